@@ -1,0 +1,1 @@
+"""Studies of speed, level and power. Run one with ``python -m benchmarks.<name>``."""

@@ -1,0 +1,129 @@
+"""From the views to a cause."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.stats import rankdata
+
+from .._design import Design
+from .._estimation import estimate
+from .._null._reference import Simulated
+from .._null._resampler import Resampler
+from .._pairwise import squared_radii
+from .._procedure import Procedure
+from .._utils.blas import single_threaded
+from .._utils.multiple import holm
+from .._utils.types import Array
+from ..methods._combination import evidence
+from ._report import Component, Diagnosis
+from ._views import COLUMNS, FARTHEST, PARTS, TAILS, Parts, Views, outlyingness
+
+_LEVEL = 0.05
+_CLEAR = 0.01
+"""The level at which a departure from elliptical symmetry outranks the tails."""
+
+
+def diagnose(test: Procedure) -> Diagnosis:
+    """Look at the sample of a test from several sides, with the same resampling."""
+    views = Views(getattr(test.method, "kernel", None))
+    run = replace(test, method=views, null="bootstrap" if test.null == "bootstrap" else "auto")
+    observed, null, rows = run.observed, run.resampled, run.sample.rows
+
+    parts = np.maximum(observed[PARTS] + views.diagonals(run.road.design), 0)
+    pvalues = _step_down(np.vstack([observed[PARTS], null[:, PARTS]]))
+    components = {
+        name: Component(float(part / parts.sum()), float(pvalue))
+        for name, part, pvalue in zip(("radial", "odd", "rest"), parts, pvalues, strict=True)
+    }
+
+    # By affine equivariance every column's statistic has the same null law.
+    pooled = Simulated(null[:, COLUMNS].ravel())
+    adjusted = holm([pooled.pvalue(value) for value in observed[COLUMNS]]).tolist()
+    labels = rows.column_labels()
+    if len(set(labels)) < len(labels):
+        labels = list(enumerate(labels))
+
+    with single_threaded():
+        scores = outlyingness(run.batch)[0]
+    outliers = rows.positions(scores > Simulated(null[:, FARTHEST]).critical_value(_LEVEL))
+    return Diagnosis(
+        cause=_cause(run, pvalues),
+        components=components,
+        column_pvalues=dict(zip(labels, adjusted, strict=True)),
+        outliers=outliers,
+        outlier_labels=None if rows.index is None else rows.index[outliers].tolist(),
+        hypothesis=run.sample.hypothesis(),
+        notes=run.notes(),
+        _floor=1 / (len(null) + 1),
+    )
+
+
+def _step_down(values: Array) -> Array:
+    """Westfall and Young's adjusted p-values for the first row, ranked among all the rows."""
+    scores = evidence(values)
+    order = np.argsort(-scores[0])
+    largest = np.maximum.accumulate(scores[:, order[::-1]], axis=1)[:, ::-1]
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate((largest >= scores[0, order]).mean(axis=0))
+    return adjusted
+
+
+def _cause(run: Procedure, pvalues: Array) -> str | None:
+    tails = np.r_[run.observed[TAILS], run.resampled[:, TAILS]]
+    rank = (rankdata(tails)[0] - 0.5) / len(tails)
+    tails_depart = pvalues[0] <= _LEVEL or 2 * min(rank, 1 - rank) <= _CLEAR
+    if pvalues.min() > _LEVEL and not tails_depart:
+        return None
+    if not tails_depart:
+        excess = run.observed[PARTS] - np.median(run.resampled[:, PARTS], axis=0)
+        return _symmetry_fault(pvalues[1:] <= _LEVEL, excess[1:])
+
+    # Wrong tails alone would swell the other parts, so judge those given the data's own radii.
+    design = run.road.resampled
+    assert design is not None and isinstance(run.method, Parts)
+    task = Resampler(Parts(run.method.kernel), design, _SameRadii(_robust_radii(run)))
+    given = replace(run.engine, n_resamples=399).run(task)[:, :-1]
+    values = np.vstack([run.observed[PARTS], given])[:, 1:]
+    is_clear = _step_down(values) <= _CLEAR
+    if is_clear.any():
+        return _symmetry_fault(is_clear, values[0] - np.median(values, axis=0))
+    return "heavy tails" if rank > 0.5 else "light tails"
+
+
+def _symmetry_fault(departs: Array, excess: Array) -> str:
+    return ("asymmetry", "shape")[int(np.argmax(np.where(departs, excess, -np.inf)))]
+
+
+def _robust_radii(run: Procedure) -> Array:
+    rows, model = run.batch.rows, run.sample.fit.model
+    if run.sample.n_train is None:
+        robust = replace(model, family=run.sample.fit.family, estimation="robust")
+        try:
+            with single_threaded(), np.errstate(divide="raise", invalid="raise", over="raise"):
+                rows = estimate(rows, robust).standardize(rows)
+        except (FloatingPointError, np.linalg.LinAlgError):
+            pass  # heavy ties leave no robust estimate; the fitted radii serve
+    radii: Array = np.sqrt(squared_radii(rows[0]))
+    return radii
+
+
+@dataclass
+class _SameRadii:
+    """The data's radii in uniform directions: the elliptical law that is nearest to the data."""
+
+    radii: Array
+    work: float = 0.0
+    prefer: str = "threads"
+    key: Any = None
+
+    def draw(self, design: Design, rng: np.random.Generator, size: int) -> Array:
+        rows = rng.standard_normal((size, design.n_features, design.n_samples)).mT
+        radii = self.radii
+        if len(radii) != design.n_samples:
+            radii = rng.choice(radii, (size, design.n_samples))
+        rows *= (radii / np.sqrt(squared_radii(rows)))[..., None]
+        return rows
+
+    def forecast(self, seconds: float) -> None:
+        """This is never slow."""

@@ -1,0 +1,129 @@
+"""The statistics behind a diagnosis. They go through the engine like any method's."""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.special import betaincinv, expit
+
+from .._design import Batch, Design
+from .._estimation import weighted_moments
+from .._pairwise import pair_sums, squared_radii
+from .._quadrature import unit_rule
+from .._spectrum import spectrum
+from .._utils.cache import TABLES
+from .._utils.types import Array
+from ..families._law import Law
+from ..kernels import _Kernel, _resolve_kernel
+from ..methods import Exact
+from ..methods._base import Method
+from ..methods._exact import exact_statistics
+from ..methods._ranks import anderson_darling, normal_scores
+
+PARTS, TAILS, FARTHEST, COLUMNS = slice(0, 3), 3, 4, slice(5, None)
+"""Where each view is among the components of `Views`."""
+
+
+class Parts(Method):
+    """The radial, odd and remaining parts of the exact statistic, less their diagonal terms."""
+
+    _has_linear_form: ClassVar[bool] = True
+
+    def __init__(self, kernel: _Kernel | None = None) -> None:
+        self.kernel = kernel
+
+    def _statistic(self, batch: Batch) -> Array:
+        rows, profile = batch.rows, _resolve_kernel(self.kernel)._profile(batch.law.median)
+        tables = spectrum(batch.law, profile)
+        if batch.design.linear:
+            radial, odd, rest = tables.parts(rows).T
+        else:
+            n, precision = rows.shape[1], batch.precision
+            within = pair_sums(rows, profile, precision=precision)[:, 0]
+            mirrored = pair_sums(rows, profile, -rows, precision=precision)[:, 0]
+            radial = tables.radial_part(np.sqrt(squared_radii(rows)))
+            odd = (within - mirrored) / (2 * n)
+            rest = exact_statistics(batch, profile)[:, 0] - radial - odd
+        if rows.shape[2] == 1:  # an even function of one variable is radial
+            radial, rest = radial + rest, np.zeros_like(rest)
+        return np.column_stack([radial, odd, rest])
+
+    def diagonals(self, design: Design) -> Array:
+        """What `_statistic` leaves out of each part."""
+        odd = 0.0 if design.linear else 0.5
+        return np.array([1 - odd, odd, 0] if design.n_features == 1 else [0, odd, 1 - odd])
+
+    def _limit(self, design: Design) -> Any:
+        return None
+
+    def _work(self, design: Design) -> float:
+        return Exact()._work(design) * (1 if design.linear else 4)
+
+
+class Views(Parts):
+    """The parts, the weight of the tails, the farthest row, and the misfit of each column."""
+
+    def _statistic(self, batch: Batch) -> Array:
+        design = batch.design
+        scores = normal_scores(batch.law.logit_of(squared_radii(batch.rows)))
+        tails = scores.var(axis=1) - 1
+        if design.n_train or not design.model.fit_scatter:
+            tails += 2 * scores.mean(axis=1)  # no estimate has absorbed a wrong scale
+        tails *= math.sqrt(design.n_samples)
+        farthest = outlyingness(batch).max(axis=1)
+        return np.column_stack([super()._statistic(batch), tails, farthest, _columns(batch)])
+
+
+def outlyingness(batch: Batch) -> Array:
+    """For each row, minus the log of the number of rows expected as far out."""
+    squares = _robust_squares(batch)
+    beyond = np.log(np.maximum(squares / batch.law.radius_at(np.array(np.inf)) ** 2, 1))
+    scores: Array = batch.law.logit_of(squares) + 10 * beyond
+    return scores - math.log(squares.shape[1])
+
+
+def _robust_squares(batch: Batch) -> Array:
+    """Squared radii by the mean and covariance of the nearest rows, so outliers cannot hide.
+
+    These are the concentration steps of the minimum covariance determinant, from a start that
+    keeps them affine equivariant, and then a step that takes back all plausible rows.
+    """
+    rows, model, law = batch.rows, batch.design.model, batch.law
+    _, n, p = rows.shape
+    squares = squared_radii(rows)
+    if batch.design.n_train or not (model.fit_location or model.fit_scatter):
+        return squares
+    for share in (0.5, 0.5, 0.5, 0.75, 0.75, 0.75, None, None):
+        rank = min(n - 1, int((share or 0.75) * (n + p + 1)))
+        edge = np.partition(squares, rank, axis=1)[:, [rank]]
+        if share is None:
+            edge = np.maximum(edge, law.radius_at(np.array(4.6)) ** 2)
+        # No weight is zero, so that the scatter stays regular when the nearest rows are tied.
+        weights = np.where(squares <= edge, 1, 1e-6 / (1 + squares))
+        mean, factor = weighted_moments(rows, model, weights)
+        squares = squared_radii((rows - mean) @ factor)
+        if model.fit_scatter:
+            squares *= law.median / np.maximum(np.median(squares, axis=1, keepdims=True), 1e-6)
+    return squares
+
+
+def _columns(batch: Batch) -> Array:
+    """Anderson-Darling for each of the original columns, standardised by its own scale."""
+    roots = np.linalg.inv(batch.whitener)
+    roots /= np.abs(roots).max(axis=1, keepdims=True)
+    roots /= np.linalg.norm(roots, axis=1, keepdims=True)
+    columns = np.sort(roots.mT @ batch.rows.mT, axis=2)
+    table = TABLES.get(("marginal", batch.law), lambda: _marginal_logits(batch.law))
+    return anderson_darling(np.sign(columns) * np.interp(np.abs(columns), *table))
+
+
+def _marginal_logits(law: Law) -> tuple[Array, Array]:
+    """The distribution function of one coordinate, on the positive half-line."""
+    p = law.n_features
+    unit = math.sqrt(law.median / p) / 100
+    end = math.asinh(float(law.radius_at(np.array(np.inf))) / unit)
+    grid = unit * np.sinh(np.linspace(0, end, 2048))
+    nodes, _, weights = unit_rule()
+    cosines = betaincinv(0.5, (p - 1) / 2, nodes) if p > 1 else np.ones_like(nodes)
+    above = expit(-law.logit_of(np.square(grid)[:, None] / cosines)) @ weights / 2
+    return grid, np.log((1 - above) / above)

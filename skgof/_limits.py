@@ -1,0 +1,22 @@
+"""The stated limits. ``docs/limits.md`` gives the way round each."""
+
+MAX_FEATURES = 2_000
+MAX_RESAMPLES = 1_000_000
+MAX_ARTIFICIAL_SAMPLES = 100_000
+MAX_SMOOTH_TERMS = 200_000
+MAX_TRANSPORT_ROWS = 5_000
+
+MAX_WORK = 1e13
+"""In kernel values, of which one core computes about 1e9 a second."""
+
+MAX_RADIUS = 1e100
+"""Standardised rows lie within this, so that their squares and sums are finite."""
+
+
+def check_work(work: float, n_samples: int, remedy: str) -> None:
+    """Refuse a test that would run for many hours."""
+    if work > MAX_WORK:
+        raise ValueError(
+            f"This test of {n_samples:,} rows needs the work of {work:.1e} kernel values, and the "
+            f"limit is {MAX_WORK:.0e} (hours on one core). {remedy}"
+        )

@@ -1,0 +1,125 @@
+"""The one engine that runs resamples, in batches, through joblib."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Protocol
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
+
+from .._limits import MAX_RESAMPLES
+from .._utils.blas import single_threaded
+from .._utils.cache import NULLS
+from .._utils.optional import require
+from .._utils.parameters import check_integer
+from .._utils.random import Stream, generator
+from .._utils.types import Array
+
+_BATCH_WORK = 1.5e7
+_MAX_BATCH = 250
+_WORTH_WORKERS = {"threads": 0.08, "processes": 3.0}
+"""Seconds of work below which starting the workers costs more than they save."""
+
+
+def batch_size_for(work: float) -> int:
+    """Resamples that take some hundredths of a second, given the kernel values in each."""
+    return int(np.clip(_BATCH_WORK // work, 1, _MAX_BATCH))
+
+
+class Task(Protocol):
+    """Simulates statistics. Workers are sent this, a seed and a batch number."""
+
+    @property
+    def batch_size(self) -> int:
+        """It must not depend on the number of workers, or the results would."""
+
+    @property
+    def prefer(self) -> str:
+        """``"threads"``, or ``"processes"`` for a task that holds the interpreter's lock."""
+
+    @property
+    def key(self) -> Any:
+        """All that the results depend on but the seed, or None if they cannot be reused."""
+
+    def __call__(self, rng: np.random.Generator, size: int) -> Array:
+        """One row for each of ``size`` resamples."""
+
+
+@dataclass(frozen=True)
+class Engine:
+    """How resamples are run. The results depend on ``seed`` and ``n_resamples`` alone."""
+
+    n_resamples: int
+    seed: int
+    reuse: bool = False
+    n_jobs: int | None = None
+    verbose: bool = False
+
+    def __post_init__(self) -> None:
+        check_integer(self.n_resamples, "n_resamples", 1, MAX_RESAMPLES)
+        if not (self.n_jobs is None or (isinstance(self.n_jobs, Integral) and self.n_jobs != 0)):
+            raise ValueError(
+                f"n_jobs={self.n_jobs!r} is not valid: it must be a non-zero integer (-1 for all "
+                "cores), or None."
+            )
+
+    def run(self, task: Task, forecast: Callable[[float], None] | None = None) -> Array:
+        """A read-only row for each resample. ``forecast`` is told the seconds still to go."""
+        if not self.reuse or task.key is None:
+            return self._simulate(task, forecast)
+        key = task.key, self.n_resamples, self.seed
+        return NULLS.get(key, lambda: self._simulate(task, forecast))
+
+    def _simulate(self, task: Task, forecast: Callable[[float], None] | None) -> Array:
+        size = task.batch_size
+        batches = [
+            (task, self.seed, index, min(size, self.n_resamples - start))
+            for index, start in enumerate(range(0, self.n_resamples, size))
+        ]
+        results = []
+        with self._progress() as advance, single_threaded():
+            for result in self._run_batches(batches, task.prefer, forecast):
+                results.append(result)
+                advance(len(result))
+        values = np.concatenate(results)
+        values.flags.writeable = False
+        return values
+
+    def _run_batches(
+        self, batches: list[Any], prefer: str, forecast: Callable[[float], None] | None
+    ) -> Iterator[Array]:
+        # The first batch runs here: it builds the tables, and tells how long the rest will take.
+        start = time.perf_counter()
+        yield _run_batch(*batches[0])
+        seconds = (time.perf_counter() - start) * (len(batches) - 1)
+
+        # Passing n_jobs on matters: with `prefer`, joblib would drop that of parallel_config.
+        n_jobs = effective_n_jobs(self.n_jobs)
+        if forecast is not None:
+            forecast(seconds / n_jobs)
+        backends = {p: get_active_backend(prefer=p)[0] for p in _WORTH_WORKERS}
+        is_chosen = type(backends["threads"]) is type(backends["processes"])
+        if n_jobs == 1 or (seconds < _WORTH_WORKERS[prefer] and not is_chosen):
+            yield from (_run_batch(*batch) for batch in batches[1:])
+            return
+        streams = getattr(backends[prefer], "supports_return_generator", False)
+        parallel = Parallel(n_jobs, prefer=prefer, return_as="generator" if streams else "list")
+        yield from parallel(delayed(_run_batch)(*batch) for batch in batches[1:])
+
+    @contextmanager
+    def _progress(self) -> Iterator[Callable[[int], Any]]:
+        if not self.verbose:
+            yield lambda count: None
+            return
+        tqdm = require("tqdm", "progress", "verbose=True").tqdm
+        with tqdm(total=self.n_resamples, desc="Resampling", unit="resample") as bar:
+            yield bar.update
+
+
+def _run_batch(task: Task, seed: int, index: int, size: int) -> Array:
+    with single_threaded():
+        return task(generator(seed, Stream.RESAMPLES, index), size)

@@ -1,0 +1,49 @@
+"""A bounded in-memory cache."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+class Cache:
+    """Keeps the most recently used values, up to a total weight."""
+
+    def __init__(self, capacity: int, weigh: Callable[[Any], int] = lambda value: 1) -> None:
+        self._capacity = capacity
+        self._weigh = weigh
+        self._values: OrderedDict[Hashable, Any] = OrderedDict()
+        self._weight = 0
+        self._lock = threading.Lock()
+
+    def get(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """The value for ``key``, computed if it is not held."""
+        value: T
+        with self._lock:
+            if key in self._values:
+                self._values.move_to_end(key)
+                value = self._values[key]
+                return value
+        value = compute()
+        weight = self._weigh(value)
+        with self._lock:
+            if key not in self._values and weight <= self._capacity:
+                self._values[key] = value
+                self._weight += weight
+                while self._weight > self._capacity:
+                    self._weight -= self._weigh(self._values.popitem(last=False)[1])
+        return value
+
+    def clear(self) -> None:
+        with self._lock:
+            self._values.clear()
+            self._weight = 0
+
+
+TABLES = Cache(capacity=512)
+"""Radial laws, kernel means and other tables, each of them tens to hundreds of kilobytes."""
+
+NULLS = Cache(capacity=64 * 2**20, weigh=lambda values: values.nbytes + 4096)
+"""Simulated nulls, up to 64 MiB."""

@@ -1,0 +1,52 @@
+"""Words and tables for reports and messages."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from textwrap import fill
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """``'a', 'b' and 'c'``, cut short after ``most`` items."""
+    words = [repr(item) for item in items]
+    if len(words) > most:
+        words[most:] = [f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def named(noun: str, items: Sequence[object]) -> str:
+    """``column 'a'``, or ``columns 'a' and 'b'``."""
+    return f"{noun}{'' if len(items) == 1 else 's'} {listing(items)}"
+
+
+def counted(count: int, noun: str) -> str:
+    """``1 row``, or ``1,200 rows``."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def pvalue_text(pvalue: float, floor: float) -> str:
+    """A p-value, marked where it is the smallest that could have come out."""
+    return f"{'≤ ' if pvalue <= floor * (1 + 1e-9) else ''}{pvalue:.3g}"
+
+
+def text_fields(title: str, fields: Iterable[tuple[str, str]]) -> str:
+    """A title over labelled, wrapped lines."""
+    lines = [
+        fill(text, 88, initial_indent=f"  {label:<13}", subsequent_indent=" " * 15)
+        for label, text in fields
+    ]
+    return "\n".join([title, *lines])
+
+
+def html_table(title: str, rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> str:
+    """A table whose rows start with a label. All text is escaped here."""
+
+    def cells(tag: str, texts: Sequence[str]) -> str:
+        return "".join(f'<{tag} style="text-align:left">{escape(t)}</{tag}>' for t in texts)
+
+    head = f"<tr>{cells('th', header)}</tr>" if header else ""
+    body = "".join(f"<tr>{cells('th', row[:1])}{cells('td', row[1:])}</tr>" for row in rows)
+    # The two classes stop MathJax from reading a label such as "$ in, $ out" as a formula.
+    return (
+        '<table class="tex2jax_ignore mathjax_ignore">'
+        f"<caption>{escape(title)}</caption>{head}{body}</table>"
+    )

@@ -1,0 +1,96 @@
+"""The base class of families."""
+
+from collections.abc import Hashable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._utils.parameters import Parameters, show
+from .._utils.types import Array
+
+
+class Family(Parameters):
+    """Base class of elliptical families. Subclass it to test a law of your own.
+
+    A row of an elliptical law is ``location + R * U @ sqrt(scatter)``, with ``U`` uniform on the
+    unit sphere, so a family is fixed by the law of its radius ``R``. A subclass defines
+    :meth:`squared_radius`, and stores each argument of ``__init__`` under its own name, as a
+    scikit-learn estimator does.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from skgof import EllipticalGoF
+    >>> from skgof.families import Family
+    >>> class UniformBall(Family):
+    ...     def squared_radius(self, n_features):
+    ...         return stats.beta(n_features / 2, 1)
+    >>> X = stats.uniform.rvs(size=(300, 1), random_state=0)
+    >>> EllipticalGoF(UniformBall(), random_state=0).fit(X).test().reject()
+    False
+    """
+
+    _name: ClassVar[str | None] = None
+    _shape: ClassVar[str | None] = None
+    """The parameter that is estimated when it is None."""
+
+    def squared_radius(self, n_features: int) -> Any:
+        """The law of ``R ** 2``, the squared Mahalanobis distance of a row.
+
+        Parameters
+        ----------
+        n_features : int
+            The dimension.
+
+        Returns
+        -------
+        frozen continuous SciPy distribution
+            On the positive numbers.
+        """
+        raise NotImplementedError(
+            f"{type(self).__name__} has no radial law. Subclass Family and define "
+            "squared_radius(self, n_features), returning a frozen SciPy distribution."
+        )
+
+    # The rest are shortcuts for the built-in families. `Law` does without each of them.
+
+    def _validate(self, n_features: int) -> None:
+        """Raise if a parameter is out of range."""
+
+    def _draw_scales(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array | None:
+        """Draws of ``sqrt(W)``, for a family ``sqrt(W) Z`` with ``Z`` standard normal."""
+        return None
+
+    def _mixing_rule(self) -> tuple[Array, Array] | None:
+        """Quadrature nodes and weights for that ``W``."""
+        return None
+
+    def _tail_index(self) -> float | None:
+        """The order at which the moments of ``R`` become infinite."""
+        return None
+
+    @property
+    def _is_free(self) -> bool:
+        """Whether the shape is left to be estimated."""
+        return self._shape is not None and getattr(self, self._shape) is None
+
+    def _with_shape(self, value: float) -> "Family":
+        return type(self)(**{**self.get_params(deep=False), str(self._shape): float(value)})
+
+    def _describe(self) -> str:
+        settings = [f"{k}={show(v)}" for k, v in self.get_params().items() if v is not None]
+        name = vars(type(self)).get("_name") or type(self).__name__
+        return f"{name} ({', '.join(settings)})" if settings else name
+
+    def _identity(self, n_features: int) -> Hashable:
+        """What the law in this dimension depends on."""
+        if type(self).__module__.startswith(__name__.rpartition(".")[0]):
+            return self._key(), n_features
+        # A user's class may read state that is not among its attributes.
+        law = self.squared_radius(n_features)
+        if not all(hasattr(law, name) for name in ("ppf", "isf", "rvs", "mean", "pdf", "dist")):
+            raise TypeError(
+                f"{type(self).__name__}.squared_radius returned {law!r}. It must return a frozen "
+                "continuous SciPy distribution, such as scipy.stats.chi2(n_features)."
+            )
+        return self._key(), n_features, np.asarray(law.ppf([0.05, 0.5, 0.95])).tobytes()

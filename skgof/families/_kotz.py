@@ -1,0 +1,57 @@
+"""The Kotz family."""
+
+import math
+from typing import Any
+
+from scipy import stats
+
+from .._utils.parameters import check_number
+from ._base import Family
+
+
+class Kotz(Family):
+    """The Kotz family, with density proportional to ``q ** (N - 1) * exp(-r * q ** s)``.
+
+    Here ``q`` is the squared Mahalanobis distance. ``Kotz(1)`` is the normal family, and
+    ``Kotz(1, s=beta)`` is the power exponential family with exponent ``beta``.
+
+    Parameters
+    ----------
+    N : float or None, default=None
+        Above ``1 - n_features / 2``. Larger values gather the rows on a shell. None estimates
+        it from the kurtosis.
+    s : float, default=1
+        Above 0. Smaller values give heavier tails.
+    r : float, default=0.5
+        Above 0. It only rescales the scatter.
+
+    Examples
+    --------
+    >>> from skgof.families import Kotz
+    >>> float(Kotz(N=2).squared_radius(3).mean())
+    5.0
+    """
+
+    _name = "Kotz"
+    _shape = "N"
+
+    def __init__(self, N: float | None = None, s: float = 1, r: float = 0.5) -> None:
+        self.N = N
+        self.s = s
+        self.r = r
+
+    def squared_radius(self, n_features: int) -> Any:
+        if self.N is None:
+            raise ValueError("N=None is yet to be estimated: use a fitted estimator's family_.")
+        shape = (self.N + n_features / 2 - 1) / self.s
+        log_scale = min(-math.log(self.r) / self.s, 700)
+        return stats.gengamma(shape, self.s, scale=math.exp(log_scale))
+
+    def _validate(self, n_features: int) -> None:
+        check_number(self.s, "s")
+        check_number(self.r, "r")
+        if self.N is not None:
+            check_number(self.N, "N", 1 - n_features / 2)
+
+    def _tail_index(self) -> float:
+        return math.inf

@@ -1,0 +1,82 @@
+"""The Laplace family and its generalisation."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.special import loggamma
+
+from .._utils.parameters import check_number
+from .._utils.types import Array
+from ._base import Family
+from ._mixture import mixture_squared_radius
+
+
+class _GammaMixture(Family):
+    """``sqrt(W) Z``, where ``W`` has a gamma law."""
+
+    def _gamma(self) -> tuple[float, float]:
+        """The shape and scale of ``W``."""
+        raise NotImplementedError
+
+    def squared_radius(self, n_features: int) -> Any:
+        shape, scale = self._gamma()
+        return mixture_squared_radius(
+            lambda s: s * math.log(scale) + loggamma(shape + s) - loggamma(shape),
+            (-shape, math.inf),
+            n_features,
+        )
+
+    def _draw_scales(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return np.sqrt(rng.gamma(*self._gamma(), size=shape))
+
+    def _tail_index(self) -> float:
+        return math.inf
+
+
+class Laplace(_GammaMixture):
+    """The multivariate Laplace family, ``sqrt(E) Z`` with ``E`` standard exponential.
+
+    Its characteristic function is ``1 / (1 + t't / 2)``, and its scatter is its covariance.
+
+    Examples
+    --------
+    >>> from skgof.families import Laplace
+    >>> round(float(Laplace().squared_radius(3).mean()), 9)
+    3.0
+    """
+
+    _name = "Laplace"
+
+    def _gamma(self) -> tuple[float, float]:
+        return 1.0, 1.0
+
+
+class GeneralizedLaplace(_GammaMixture):
+    """The generalised Laplace family, with characteristic function ``(1 + t't) ** -b``.
+
+    The covariance is ``2 * b`` times the scatter. ``b=1`` is the Laplace family, with half its
+    scatter.
+
+    Parameters
+    ----------
+    b : float
+        Above 0.01 and below 1e6. Smaller values give a sharper peak and heavier tails.
+
+    Examples
+    --------
+    >>> from skgof.families import GeneralizedLaplace
+    >>> round(float(GeneralizedLaplace(b=2).squared_radius(3).mean()), 9)
+    12.0
+    """
+
+    _name = "generalised Laplace"
+
+    def __init__(self, b: float) -> None:
+        self.b = b
+
+    def _validate(self, n_features: int) -> None:
+        check_number(self.b, "b", 0.01, 1e6)
+
+    def _gamma(self) -> tuple[float, float]:
+        return float(self.b), 2.0

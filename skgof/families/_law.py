@@ -1,0 +1,113 @@
+"""A family's standard member in one dimension: its sampler, quantiles and moments."""
+
+import math
+from collections.abc import Hashable
+from copy import deepcopy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.special import expit
+
+from .._limits import MAX_RADIUS
+from .._pairwise import squared_radii
+from .._utils.cache import TABLES
+from .._utils.types import Array
+from ._base import Family
+
+_LOGIT_RANGE = 28.0
+_LOG_LIMIT = 2 * math.log(MAX_RADIUS)
+
+
+def standard_law(family: Family, n_features: int) -> "Law":
+    """The law of a family with location zero and identity scatter."""
+    key = family._identity(n_features)
+    return TABLES.get(key, lambda: Law(deepcopy(family), n_features, key))
+
+
+class Law:
+    """A spherical law. Probabilities are held as logits, which keep both tails precise."""
+
+    def __init__(self, family: Family, n_features: int, key: Hashable) -> None:
+        self.family = family
+        self.n_features = n_features
+        self.key = key
+        self._radial = family.squared_radius(n_features)
+        self.median = float(self._radial.ppf(0.5))
+        """Of the squared radius."""
+        if not (1e-100 < self.median < 1e100 and self._radial.support()[0] >= 0):
+            raise ValueError(
+                f"The squared radius of {family!r} has median {self.median:g} and support from "
+                f"{self._radial.support()[0]:g}. It must be a law on the positive numbers with a "
+                "median between 1e-100 and 1e100: check the family's parameters."
+            )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Law) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Workers get the settings, and build the tables themselves.
+        return standard_law, (self.family, self.n_features)
+
+    def sample(self, rng: np.random.Generator, n_batches: int, n_samples: int) -> Array:
+        """A stack of samples, with each column contiguous in memory."""
+        rows = rng.standard_normal((n_batches, self.n_features, n_samples)).mT
+        scales = self.family._draw_scales(rng, (n_batches, n_samples))
+        if scales is None:
+            radii = self._radial.rvs(size=(n_batches, n_samples), random_state=rng)
+            scales = np.sqrt(radii / squared_radii(rows))
+        if scales.ndim:
+            rows *= np.minimum(scales, MAX_RADIUS)[..., None]
+        return rows
+
+    @cached_property
+    def tail_index(self) -> float:
+        """Moments of the radius are finite below this order."""
+        known = self.family._tail_index()
+        if known is not None:
+            return known
+        rise = float(np.diff(self._log_quantile(np.array([20.0, 24.0])))[0])
+        return round(2 * 4 / rise, 2) if rise > 1e-9 else math.inf
+
+    @cached_property
+    def variance(self) -> float:
+        """Of one coordinate: the covariance is this times the scatter."""
+        return float(self._radial.mean()) / self.n_features if self.tail_index > 2 else math.inf
+
+    @cached_property
+    def _spline(self) -> Any:
+        logits = np.linspace(0, _LOGIT_RANGE, 449)
+        tails = expit(-logits)
+        with np.errstate(all="ignore"):
+            logs = np.log(np.r_[self._radial.ppf(tails[:0:-1]), self._radial.isf(tails)])
+        keep = np.abs(logs) < _LOG_LIMIT
+        return CubicSpline(np.r_[-logits[:0:-1], logits][keep], logs[keep])
+
+    def _log_quantile(self, logits: Array) -> Array:
+        logs: Array = self._spline(np.clip(logits, self._spline.x[0], self._spline.x[-1]))
+        return logs
+
+    def radius_at(self, logits: Array) -> Array:
+        """Quantiles of the radius."""
+        radii: Array = np.exp(self._log_quantile(logits) / 2)
+        return radii
+
+    @cached_property
+    def _inverse(self) -> tuple[Array, Array]:
+        logits = np.linspace(self._spline.x[0], self._spline.x[-1], 4001)
+        return np.maximum.accumulate(self._log_quantile(logits)), logits
+
+    def logit_of(self, squares: Array) -> Array:
+        """The logit of the distribution function of the squared radius."""
+        logits: Array = np.interp(np.log(np.maximum(squares, 1e-300)), *self._inverse)
+        return logits
+
+    def rule(self, step: float) -> tuple[Array, Array]:
+        """Quadrature nodes for the radius, evenly spaced in logit, and their weights."""
+        logits = np.arange(-_LOGIT_RANGE, _LOGIT_RANGE + step / 2, step)
+        weights = expit(logits) * expit(-logits)
+        return self.radius_at(logits), weights / weights.sum()

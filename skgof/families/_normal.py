@@ -1,0 +1,35 @@
+"""The normal family."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._utils.types import Array
+from ._base import Family
+
+
+class Normal(Family):
+    """The multivariate normal family, whose scatter is its covariance.
+
+    Examples
+    --------
+    >>> from skgof.families import Normal
+    >>> float(Normal().squared_radius(3).mean())
+    3.0
+    """
+
+    _name = "normal"
+
+    def squared_radius(self, n_features: int) -> Any:
+        return stats.chi2(n_features)
+
+    def _draw_scales(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return np.ones(())
+
+    def _mixing_rule(self) -> tuple[Array, Array]:
+        return np.ones(1), np.ones(1)
+
+    def _tail_index(self) -> float:
+        return math.inf

@@ -1,0 +1,61 @@
+"""The elliptical stable family."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from scipy.special import loggamma
+
+from .._utils.parameters import check_number
+from .._utils.types import Array
+from ._base import Family
+from ._mixture import mixture_squared_radius
+
+
+class Stable(Family):
+    """The elliptical stable family, with characteristic function ``exp(-|t| ** alpha)``.
+
+    It has no covariance below ``alpha=2``, and is then fitted with ``estimation="robust"``.
+
+    Parameters
+    ----------
+    alpha : float
+        Above 0.1 and at most 2. 1 is the Cauchy law; 2 is normal, with variance 2.
+
+    Examples
+    --------
+    >>> from skgof.families import Stable
+    >>> round(float(Stable(alpha=1).squared_radius(1).median()), 6)
+    1.0
+    """
+
+    _name = "stable"
+
+    def __init__(self, alpha: float) -> None:
+        self.alpha = alpha
+
+    def squared_radius(self, n_features: int) -> Any:
+        if self.alpha == 2:
+            return stats.chi2(n_features, scale=2)
+        index = self.alpha / 2
+        return mixture_squared_radius(
+            lambda s: s * math.log(2) + loggamma(1 - s / index) - loggamma(1 - s),
+            (-math.inf, index),
+            n_features,
+        )
+
+    def _validate(self, n_features: int) -> None:
+        check_number(self.alpha, "alpha", 0.1, 2, include_high=True)
+
+    def _draw_scales(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        # Kanter's representation of the positive stable law, which is that of W / 2.
+        index = self.alpha / 2
+        angles = np.pi * (1 - rng.random(shape))
+        ratios = np.sin((1 - index) * angles) / rng.standard_exponential(shape)
+        roots = ratios ** ((1 - index) / self.alpha) / np.sin(angles) ** (1 / self.alpha)
+        scales: Array = np.sqrt(2 * np.sin(index * angles)) * roots
+        return scales
+
+    def _tail_index(self) -> float:
+        return math.inf if self.alpha == 2 else float(self.alpha)

@@ -1,0 +1,163 @@
+"""Kernels: the weight that the statistic gives to each scale of misfit.
+
+A kernel with bandwidth ``h`` is ``Psi(xi / h**2)``, where ``xi`` is the squared distance between
+two standardised rows. ``bandwidth="auto"`` means ``h**2 = max(1, median(R**2) / 7)`` for the
+radius ``R`` of the null law. That is 1, as in the paper, in low dimension; in high dimension it
+keeps the kernel from vanishing between all pairs of rows.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._pairwise import Profile
+from ._utils.parameters import Parameters, check_choice, check_number
+from ._utils.types import Array
+
+__all__ = ["Gaussian", "GeneralizedLaplace", "Stable"]
+
+
+@dataclass(frozen=True)
+class _GaussianProfile(Profile):
+    def apply(self, tile: Array) -> None:
+        np.exp(tile, out=tile)
+
+
+@dataclass(frozen=True)
+class _StableProfile(Profile):
+    b: float
+    smooth = False
+
+    def apply(self, tile: Array) -> None:
+        np.abs(tile, out=tile)
+        tile **= self.b / 2
+        np.negative(tile, out=tile)
+        np.exp(tile, out=tile)
+
+
+@dataclass(frozen=True)
+class _LaplaceProfile(Profile):
+    b: float
+
+    def apply(self, tile: Array) -> None:
+        np.subtract(1, tile, out=tile)
+        tile **= -self.b
+
+
+class _Kernel(Parameters):
+    bandwidth: float | str
+
+    def _validate(self) -> None:
+        if isinstance(self.bandwidth, str):
+            check_choice(self.bandwidth, "bandwidth", ["auto"], " or a positive number")
+        else:
+            check_number(self.bandwidth, "bandwidth", 1e-8, 1e8)
+
+    def _bandwidth(self, median_squared_radius: float) -> float:
+        if self.bandwidth == "auto":
+            return math.sqrt(max(1.0, median_squared_radius / 7))
+        return float(self.bandwidth)
+
+    def _profile(self, median_squared_radius: float) -> Profile:
+        return self._at_rate(self._bandwidth(median_squared_radius) ** -2)
+
+    def _at_rate(self, rate: float) -> Profile:
+        raise NotImplementedError
+
+    def _describe(self, median_squared_radius: float) -> str:
+        shape = f" (b={self.b:g})" if hasattr(self, "b") else ""
+        bandwidth = self._bandwidth(median_squared_radius)
+        return f"{type(self).__name__} kernel{shape}, bandwidth {bandwidth:.3g}"
+
+
+class Gaussian(_Kernel):
+    """The Gaussian kernel ``exp(-xi / 2)``: the paper's choice, and the default.
+
+    Parameters
+    ----------
+    bandwidth : float or "auto", default="auto"
+        In standardised units; see :mod:`skgof.kernels`.
+
+    Examples
+    --------
+    >>> from skgof import kernels, methods
+    >>> methods.Exact(kernels.Gaussian(bandwidth=2))
+    Exact(kernel=Gaussian(bandwidth=2))
+    """
+
+    def __init__(self, bandwidth: float | str = "auto") -> None:
+        self.bandwidth = bandwidth
+
+    def _at_rate(self, rate: float) -> Profile:
+        return _GaussianProfile(rate / 2)
+
+
+class Stable(_Kernel):
+    """The stable kernel ``exp(-xi ** (b / 2))``.
+
+    Parameters
+    ----------
+    b : float
+        Above 0 and at most 2. Smaller values give more weight to fine detail.
+    bandwidth : float or "auto", default="auto"
+        In standardised units; see :mod:`skgof.kernels`.
+
+    Examples
+    --------
+    >>> from skgof import kernels, methods
+    >>> methods.Exact(kernels.Stable(b=1))
+    Exact(kernel=Stable(b=1))
+    """
+
+    def __init__(self, b: float, bandwidth: float | str = "auto") -> None:
+        self.b = b
+        self.bandwidth = bandwidth
+
+    def _validate(self) -> None:
+        super()._validate()
+        check_number(self.b, "b", 0, 2, include_high=True)
+
+    def _at_rate(self, rate: float) -> Profile:
+        return _GaussianProfile(rate) if self.b == 2 else _StableProfile(rate, float(self.b))
+
+
+class GeneralizedLaplace(_Kernel):
+    """The generalised Laplace kernel ``(1 + xi) ** -b``.
+
+    Parameters
+    ----------
+    b : float
+        Above 0. Larger values make the kernel narrower.
+    bandwidth : float or "auto", default="auto"
+        In standardised units; see :mod:`skgof.kernels`.
+
+    Examples
+    --------
+    >>> from skgof import kernels, methods
+    >>> methods.Exact(kernels.GeneralizedLaplace(b=1))
+    Exact(kernel=GeneralizedLaplace(b=1))
+    """
+
+    def __init__(self, b: float, bandwidth: float | str = "auto") -> None:
+        self.b = b
+        self.bandwidth = bandwidth
+
+    def _validate(self) -> None:
+        super()._validate()
+        check_number(self.b, "b")
+
+    def _at_rate(self, rate: float) -> Profile:
+        return _LaplaceProfile(rate, float(self.b))
+
+
+def _resolve_kernel(kernel: object) -> _Kernel:
+    """The kernel that a method's setting stands for."""
+    kernel = Gaussian() if kernel is None else kernel
+    if not isinstance(kernel, _Kernel):
+        raise ValueError(
+            f"kernel={kernel!r} is not valid. Pass None, or an instance of Gaussian, Stable or "
+            "GeneralizedLaplace from skgof.kernels."
+        )
+    kernel._validate()
+    return kernel

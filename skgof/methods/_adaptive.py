@@ -1,0 +1,78 @@
+"""The adaptive test."""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._design import Batch, Design
+from .._pairwise import squared_radii
+from .._utils.types import Array
+from ..kernels import Gaussian
+from ._base import Method
+from ._combination import harmonic_evidence
+from ._exact import Exact, exact_statistics
+from ._mardia import skewness, skewness_work
+from ._ranks import anderson_darling, exponential_scores, normal_scores
+
+_WEIGHTS = {
+    "wide kernel": 4,
+    "narrow kernel": 3,
+    "radii": 4,
+    "heavy tails": 2,
+    "light tails": 2,
+    "skewness": 2,
+}
+
+
+class Adaptive(Method):
+    """Six views of the misfit under one p-value. It has the most power in general.
+
+    The views are the exact statistic at a wide and a narrow bandwidth, Anderson-Darling on the
+    radii, a score for heavy and one for light tails, and a skewness that outliers do not sway.
+    The statistic is minus the log of a weighted harmonic mean of their p-values. It is calibrated
+    on the same resamples, so the level is exact; :meth:`~skgof.EllipticalGoF.score` needs those
+    resamples too.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from skgof import NormalGoF
+    >>> NormalGoF(method="adaptive", random_state=0).fit(load_wine().data).test().pvalue
+    0.001
+    """
+
+    _has_linear_form: ClassVar[bool] = True
+    _n_components: ClassVar[int] = len(_WEIGHTS)
+
+    def _statistic(self, batch: Batch) -> Array:
+        # Each view is scaled so that its null law settles as n grows.
+        n = batch.rows.shape[1]
+        bandwidth = float(batch.law.radius_at(np.array(0.6)))  # two thirds of the rows lie within
+        kernels = exact_statistics(batch, Gaussian()._at_rate(bandwidth**-2), doublings=(0, 3))
+        squares = squared_radii(batch.rows)
+        logits = batch.law.logit_of(np.sort(squares, axis=1))
+        largest = np.maximum(squares.max(axis=1, keepdims=True), 1e-300)
+        sixth_moments = np.maximum(((squares / largest) ** 3).mean(axis=1), 1e-300)
+        return np.column_stack(
+            [
+                kernels,
+                anderson_darling(logits),
+                math.sqrt(n) * (np.square(exponential_scores(logits)).mean(axis=1) - 2),
+                math.sqrt(n) * (1 - normal_scores(logits).var(axis=1)),
+                n * skewness(batch.rows / np.sqrt(largest)[..., None]) / sixth_moments,
+            ]
+        )
+
+    def _combine(self, components: Array) -> Array:
+        return harmonic_evidence(components, list(_WEIGHTS.values()))
+
+    def _limit(self, design: Design) -> Any:
+        return None
+
+    def _work(self, design: Design) -> float:
+        kernels = Exact()._work(design) * (2 if design.linear else 1.5)
+        return kernels + skewness_work(design.n_samples, design.n_features)
+
+    def _describe(self, design: Design) -> str:
+        return f"adaptive, over {len(_WEIGHTS)} views"

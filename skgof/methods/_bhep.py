@@ -1,0 +1,94 @@
+"""The Baringhaus-Henze-Epps-Pulley statistic, and Henze and Zirkler's bandwidth for it."""
+
+import math
+from typing import Any
+
+from scipy import stats
+
+from .._design import Design
+from .._pairwise import Profile
+from .._utils.parameters import check_number
+from ..families import Normal
+from ..families._law import Law
+from ..kernels import Gaussian
+from ._exact import KernelDistance
+
+
+class _GaussianDistance(KernelDistance):
+    def _beta(self, design: Design) -> float:
+        raise NotImplementedError
+
+    def _check(self, design: Design) -> None:
+        self._require_family(design, Normal)
+        super()._check(design)
+
+    def _profile(self, design: Design, law: Law) -> Profile:
+        return Gaussian()._at_rate(self._beta(design) ** 2)
+
+    def _describe(self, design: Design) -> str:
+        return f"{type(self).__name__} (beta={self._beta(design):.4g})"
+
+
+class BHEP(_GaussianDistance):
+    """The Baringhaus-Henze-Epps-Pulley test of normality.
+
+    It is :class:`Exact` with a Gaussian kernel of bandwidth ``1 / beta``, and it never takes the
+    linear-time form.
+
+    Parameters
+    ----------
+    beta : float, default=1
+        Above 0. Smaller values look more at the tails.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from skgof import NormalGoF, methods
+    >>> X = load_iris().data[:50]
+    >>> round(NormalGoF(method=methods.BHEP(beta=2)).fit(X).test().statistic, 4)
+    1.0602
+    """
+
+    def __init__(self, beta: float = 1) -> None:
+        self.beta = beta
+
+    def _beta(self, design: Design) -> float:
+        check_number(self.beta, "beta", 1e-8, 1e8)
+        return float(self.beta)
+
+
+class HenzeZirkler(_GaussianDistance):
+    """The Henze-Zirkler test of normality: :class:`BHEP` with a ``beta`` that grows with ``n``.
+
+    ``null="asymptotic"`` gives the log-normal approximation that other software prints.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from skgof import NormalGoF
+    >>> result = NormalGoF(method="hz", null="asymptotic").fit(load_iris().data[:50]).test()
+    >>> round(result.statistic, 4), round(result.pvalue, 4)
+    (0.9488, 0.05)
+    """
+
+    def _beta(self, design: Design) -> float:
+        p = design.n_features
+        return math.pow((2 * p + 1) * design.n_samples / 4, 1 / (p + 4)) / math.sqrt(2)
+
+    def _limit(self, design: Design) -> Any:
+        self._require_classical(design)
+        p, b = design.n_features, self._beta(design) ** 2
+        a, w, q = 1 + 2 * b, (1 + b) * (1 + 3 * b), p * (p + 2)
+        mean = 1 - a ** (-p / 2) * (1 + p * b / a + q * b**2 / (2 * a**2))
+        variance = (
+            2 * (1 + 4 * b) ** (-p / 2)
+            + 2 * a**-p * (1 + 2 * p * b**2 / a**2 + 3 * q * b**4 / (4 * a**4))
+            - 4 * w ** (-p / 2) * (1 + 3 * p * b**2 / (2 * w) + q * b**4 / (2 * w**2))
+        )
+        if variance < 1e-20:
+            raise ValueError(
+                f"With {p} columns the log-normal approximation has variance {variance:.1e}, "
+                "which is lost in rounding error. Use null='bootstrap'."
+            )
+        spread = math.log1p(variance / mean**2)
+        return stats.lognorm(math.sqrt(spread), loc=-1, scale=mean * math.exp(-spread / 2))

@@ -1,0 +1,42 @@
+"""The energy statistic of Székely and Rizzo."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._design import Batch, Design
+from .._pairwise import Profile
+from .._utils.types import Array
+from ._base import Method
+from ._exact import exact_statistics
+
+
+@dataclass(frozen=True)
+class _Distance(Profile):
+    smooth = False
+
+    def apply(self, tile: Array) -> None:
+        np.sqrt(np.abs(tile, out=tile), out=tile)
+
+
+class Energy(Method):
+    """The energy test of Székely and Rizzo, for any family with a finite mean.
+
+    Moment estimates of the scatter take the divisor ``n - 1`` here, as in R's ``energy``.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from skgof import NormalGoF
+    >>> round(NormalGoF(method="energy").fit(load_iris().data[:50]).test().statistic, 4)
+    1.2034
+    """
+
+    def _check(self, design: Design) -> None:
+        self._require_moment(design, 1)
+
+    def _statistic(self, batch: Batch) -> Array:
+        if batch.design.model.is_classical:
+            batch = replace(batch, rows=batch.rows * math.sqrt(1 - 1 / batch.design.n_fitted))
+        return -exact_statistics(batch, _Distance(1.0))

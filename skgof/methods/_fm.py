@@ -1,0 +1,79 @@
+"""The statistic of Fragiadakis and Meintanis."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._design import Batch, Design
+from .._pairwise import Profile, pair_sums, squared_radii
+from .._utils.parameters import check_number
+from .._utils.types import Array
+from ..families import Laplace
+from ._base import Method
+
+
+@dataclass(frozen=True)
+class _PairTerm(Profile):
+    """``I0 + I1 + I2 / 4`` over ``I0(0)``: a quadratic in the exponent, times its exponential."""
+
+    n_features: int
+
+    def apply(self, tile: Array) -> None:
+        p, k = self.n_features, 4 * self.rate  # k is 1 / a
+        np.maximum(tile, -1e4, out=tile)
+        factor = tile * (k * k / 4)
+        factor += k + k * k * (p + 2) / 4
+        factor *= tile
+        factor += 1 + k * p / 2 + k * k * p * (p + 2) / 16
+        np.exp(tile, out=tile)
+        tile *= factor
+
+
+class FragiadakisMeintanis(Method):
+    """The test of Fragiadakis and Meintanis for the Laplace family (FM in the paper).
+
+    The statistic is ``n`` times the integral of ``|(1 + t't / 2) ecf(t) - 1|**2 exp(-a t't)``.
+    It is reconstructed from the description by Chen et al., not from the original article, and
+    may differ from that in its scaling.
+
+    Parameters
+    ----------
+    a : float, default=1
+        Above 0. Larger values look more at the tails.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from skgof import LaplaceGoF
+    >>> LaplaceGoF(method="fm", random_state=0).fit(load_iris().data).test().reject()
+    True
+    """
+
+    def __init__(self, a: float = 1) -> None:
+        self.a = a
+
+    def _check(self, design: Design) -> None:
+        check_number(self.a, "a", 1e-3, 1e3, include_high=True)
+        self._require_family(design, Laplace)
+        if design.n_features * abs(math.log(math.pi / self.a)) > 400:
+            raise ValueError(
+                f"With a={self.a} and {design.n_features} columns the factor (pi / a)**(p / 2) is "
+                "out of range. Use an a nearer to pi, or method='exact'."
+            )
+
+    def _scale(self, design: Design) -> float:
+        return math.pow(math.pi / self.a, design.n_features / 2)
+
+    def _statistic(self, batch: Batch) -> Array:
+        _, n, p = batch.rows.shape
+        term = _PairTerm(1 / (4 * self.a), p)
+        exponents = -term.rate * squared_radii(batch.rows)
+        singles = np.exp(exponents) * (1 + (p / 2 + exponents) / (2 * self.a))
+        pairs = pair_sums(batch.rows, term, precision=batch.precision)
+        values: Array = pairs / n - 2 * singles.sum(axis=1, keepdims=True)
+        return self._scale(batch.design) * values
+
+    def _offset(self, design: Design) -> float:
+        diagonal = _PairTerm(1 / (4 * self.a), design.n_features)(np.zeros(1))[0]
+        return self._scale(design) * (design.n_samples + float(diagonal))
