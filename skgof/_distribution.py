@@ -169,7 +169,9 @@ class DistributionGoF(BaseGoF):
             _warn(notes[-1], ConvergenceWarning)
         hypothesis = f"the rows follow {_describe(self.distribution_)}"
         if self._family is not None:
-            hypothesis += f", fitted to {f'{task.n_train:,} other rows' if task.n_train else 'them'}"
+            hypothesis += (
+                f", fitted to {f'{task.n_train:,} other rows' if task.n_train else 'them'}"
+            )
         excess = value - float(np.mean(values, where=np.isfinite(values)))
         return GoFResult._build(
             value,

@@ -113,7 +113,9 @@ def _test_fold(estimator: Any, X: Any, y: Any, train: Array, test: Array) -> GoF
 
 
 def compare_families(
-    X: Any, families: Iterable[str | Family] | Mapping[Any, str | Family] | None = None, **params: Any
+    X: Any,
+    families: Iterable[str | Family] | Mapping[Any, str | Family] | None = None,
+    **params: Any,
 ) -> GoFTable:
     """Test several families on the same rows, and rank them.
 
@@ -239,7 +241,9 @@ def _members(groups: Any, n_samples: int) -> dict[Any, Array]:
     for position, label in enumerate(labels):
         if label is None or type(label).__name__ == "NAType" or label != label:
             raise ValueError(f"The group of row {position} is missing. Label or drop such rows.")
-        members.setdefault(label.item() if isinstance(label, np.generic) else label, []).append(position)
+        members.setdefault(label.item() if isinstance(label, np.generic) else label, []).append(
+            position
+        )
     try:
         order = sorted(members)
     except TypeError:  # labels of mixed types

@@ -8,8 +8,7 @@ from scipy.spatial.distance import cdist
 
 from ._utils.types import Array, Precision
 
-_TILE_BYTES = 2**19
-_TILE_WIDTH = 2048
+_TILE_BYTES = 2**21
 
 # The matrix product finds a squared distance with an error of eps times the squared radii. That
 # matters only when both rows are far out, so pairs of rows past this are differenced directly.
@@ -27,6 +26,9 @@ class Profile:
 
     smooth = True
     """False for a cusp at zero, which magnifies the rounding error of tied rows."""
+
+    vanishes_at = -np.inf
+    """The entry of a tile that gives the value zero."""
 
     def apply(self, tile: Array) -> None:
         raise NotImplementedError
@@ -72,59 +74,75 @@ def pair_sums(
     -------
     ndarray of shape (n_batches, 1 + len(then))
     """
-    sums = np.zeros((len(rows), 1 + len(then)))
-    for batch, tile, on_diagonal in _tiles(rows, others, profile, precision):
-        count, height, width = tile.shape
+    pairs = _Pairs(rows, others, profile, precision)
+    steps = (profile.apply, *then)
+    sums = np.zeros((len(steps), len(rows)))
+    for i, j in pairs.strips():
+        height, width = i.stop - i.start, j.stop - j.start
+        on_diagonal = others is None and i.start == j.start
+        ones = np.ones(height, dtype=pairs.buffer.dtype)
+        columns = np.empty((len(steps), len(rows), width), dtype=ones.dtype)
+        # Each line here takes the interpreter's lock again, so more lines would stall threads.
+        for batch, tile in pairs.tiles(i, j):
+            if on_diagonal:
+                tile.reshape(len(tile), -1)[:, :: width + 1] = profile.vanishes_at
+            for step, totals in zip(steps, columns, strict=True):
+                step(tile)
+                np.matmul(ones, tile, out=totals[batch])
         weights = np.full(width, 2.0 if others is None else 1.0)
-        diagonal = tile.reshape(count, -1)[:, :: width + 1][:, : height * on_diagonal]
-        if on_diagonal:
-            weights[:height] = 1.0
-            diagonal[...] = 0
-        ones = np.ones(height, dtype=tile.dtype)
-        for index, step in enumerate((profile.apply, *then)):
-            step(tile)
-            diagonal[...] = 0
-            sums[batch, index] += (ones @ tile) @ weights
-    return sums
+        weights[: height * on_diagonal] = 1.0
+        sums += np.einsum("sbj,j->sb", columns, weights)
+    return sums.T
 
 
-def _tiles(
-    rows: Array, others: Array | None, profile: Profile, precision: Precision
-) -> Iterator[tuple[slice, Array, bool]]:
-    """Yield ``-rate * xi`` in strips; within one sample, only from the diagonal rightwards."""
-    within = others is None
-    others = rows if others is None else others
-    row_norms = profile.rate * squared_radii(rows)
-    other_norms = row_norms if within else profile.rate * squared_radii(others)
-    if max(row_norms.max(), other_norms.max()) > 1e30:
-        precision = np.float64
-    far = -1.0 if precision is np.float64 and not profile.smooth else _FAR[precision]
-    far_rows, far_others = row_norms > far, other_norms > far
-    mend = (far_rows.sum(axis=1) > within) & far_others.any(axis=1)
+class _Pairs:
+    """Finds ``-rate * xi`` by one matrix product a tile, of rows extended by their norms."""
 
-    left = _extend(2 * profile.rate * rows, -row_norms, 1.0, precision).mT
-    right = _extend(others, 1.0, -other_norms, precision)
-    n_rows, n_others = rows.shape[1], others.shape[1]
-    height = min(n_rows, 32 if n_rows <= 256 else 64)
-    capacity = max(_TILE_BYTES // left.itemsize, height * min(n_others, _TILE_WIDTH))
-    buffer = np.empty(capacity, dtype=precision)
+    def __init__(
+        self, rows: Array, others: Array | None, profile: Profile, precision: Precision
+    ) -> None:
+        self._within = others is None
+        self._rows, self._others = rows, rows if others is None else others
+        self._rate = rate = profile.rate
+        row_norms = rate * squared_radii(rows)
+        other_norms = row_norms if others is None else rate * squared_radii(others)
+        if max(row_norms.max(), other_norms.max()) > 1e30:
+            precision = np.float64
+        far = -1.0 if precision is np.float64 and not profile.smooth else _FAR[precision]
+        self._far_rows, self._far_others = row_norms > far, other_norms > far
+        to_mend = (self._far_rows.sum(axis=1) > self._within) & self._far_others.any(axis=1)
+        self._to_mend = np.flatnonzero(to_mend).tolist()
 
-    for top in range(0, n_rows, height):
-        i = slice(top, min(top + height, n_rows))
-        for start in range(top if within else 0, n_others, _TILE_WIDTH):
-            j = slice(start, min(start + _TILE_WIDTH, n_others))
-            shape = (i.stop - top, j.stop - start)
-            area = shape[0] * shape[1]
-            for first in range(0, len(rows), capacity // area):
-                batch = slice(first, min(first + capacity // area, len(rows)))
-                tile = buffer[: (batch.stop - first) * area].reshape(-1, *shape)
-                np.matmul(left[batch, i], right[batch, :, j], out=tile)
-                for b in first + mend[batch].nonzero()[0]:
-                    down, across = far_rows[b, i], far_others[b, j]
-                    if down.any() and across.any():
-                        exact = cdist(rows[b, i][down], others[b, j][across], "sqeuclidean")
-                        tile[b - first][np.ix_(down, across)] = -profile.rate * exact
-                yield batch, tile, within and start == top
+        self._left = _extend(2 * rate * rows, -row_norms, 1.0, precision).mT
+        self._right = _extend(self._others, 1.0, -other_norms, precision)
+        self._height = 32 if rows.shape[1] <= 256 else 64
+        self.buffer = np.empty(_TILE_BYTES // self._left.itemsize, dtype=precision)
+
+    def strips(self) -> Iterator[tuple[slice, slice]]:
+        """Blocks of pairs; within one sample, only from the diagonal rightwards."""
+        n_rows, n_others = self._rows.shape[1], self._others.shape[1]
+        width = len(self.buffer) // self._height
+        for top in range(0, n_rows, self._height):
+            for start in range(top if self._within else 0, n_others, width):
+                bottom, stop = min(top + self._height, n_rows), min(start + width, n_others)
+                yield slice(top, bottom), slice(start, stop)
+
+    def tiles(self, i: slice, j: slice) -> Iterator[tuple[slice, Array]]:
+        """A block of pairs, for as many samples at a time as the buffer holds."""
+        left, right = self._left[:, i], self._right[:, :, j]
+        (n_batches, height, _), width = left.shape, right.shape[2]
+        count = min(n_batches, len(self.buffer) // (height * width))
+        whole = self.buffer[: count * height * width].reshape(count, height, width)
+        to_mend = [b for b in self._to_mend if self._far_rows[b, i].any()]
+        for first in range(0, n_batches, count):
+            batch, tile = slice(first, first + count), whole[: n_batches - first]
+            np.matmul(left[batch], right[batch], out=tile)
+            while to_mend and to_mend[0] < batch.stop:
+                b = to_mend.pop(0)
+                down, across = self._far_rows[b, i], self._far_others[b, j]
+                exact = cdist(self._rows[b, i][down], self._others[b, j][across], "sqeuclidean")
+                tile[b - first][np.ix_(down, across)] = -self._rate * exact
+            yield batch, tile
 
 
 def _extend(rows: Array, first: Array | float, second: Array | float, dtype: Precision) -> Array:

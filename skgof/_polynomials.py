@@ -76,7 +76,9 @@ def product_sums(
             if weights is not None:
                 small = weights[degree][:, :, None] * small[:, None]
                 small = small.reshape(n_batches, n_weights * n_small, n_rows)
-            blocks.append((small @ large.mT).reshape(n_batches, n_weights, n_small * large.shape[1]))
+            blocks.append(
+                (small @ large.mT).reshape(n_batches, n_weights, n_small * large.shape[1])
+            )
         sums.append(np.concatenate(blocks, axis=2))
     return sums
 

@@ -82,7 +82,9 @@ class Procedure:
 
     def check_work(self, n_resamples: int) -> None:
         road = self.road
-        work = Resampler(self.method, road.resampled, self.sample.source).work if road.resampled else 0
+        work = (
+            Resampler(self.method, road.resampled, self.sample.source).work if road.resampled else 0
+        )
         remedy = "Use method='exact' or 'adaptive' with null='auto', or fewer resamples."
         total = self.method._work(road.design) + work * n_resamples
         check_work(total, road.design.n_samples, remedy)
@@ -164,7 +166,9 @@ class Procedure:
     def _effect_size(self) -> float:
         if not isinstance(self.method, Exact):
             # A short run of the default method, so that sizes compare across methods.
-            sample = self.sample if self.sample.source is None else replace(self.sample, source=None)
+            sample = (
+                self.sample if self.sample.source is None else replace(self.sample, source=None)
+            )
             return Procedure(sample, Exact(), "auto", Engine(49, 0, reuse=True))._effect_size()
         value, reference = self.compare(self.observed)
         design = self.road.design

@@ -63,7 +63,9 @@ class ResidualGoF(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: i
     False
     """
 
-    def __init__(self, estimator: Any, gof: BaseEllipticalGoF | None = None, *, cv: Any = 5) -> None:
+    def __init__(
+        self, estimator: Any, gof: BaseEllipticalGoF | None = None, *, cv: Any = 5
+    ) -> None:
         self.estimator = estimator
         self.gof = gof
         self.cv = cv
@@ -107,7 +109,9 @@ class ResidualGoF(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: i
         fitted = np.asarray(model.predict(X))
         predictions, rows = fitted, np.arange(len(fitted))
         if not is_prefit:
-            splits = None if self.cv is None else list(check_cv(self.cv).split(X, y, **split_params))
+            splits = (
+                None if self.cv is None else list(check_cv(self.cv).split(X, y, **split_params))
+            )
             folds = Folds(clone(self.estimator), deepcopy(X), deepcopy(fit_params), splits)
             if splits is not None:
                 predictions, rows = folds.predict(y), folds.rows

@@ -153,7 +153,9 @@ class Spectrum:
             parts[:, 0] = n * np.square(totals[0] / n - self._means).sum(axis=1)
             parts[:, 2] = -totals[1] / n
             for d, sums in enumerate(totals[2:]):
-                parts[:, 2 - d % 2] += np.square(sums).sum(axis=2) @ self._coefficients[d, used[d]] / n
+                parts[:, 2 - d % 2] += (
+                    np.square(sums).sum(axis=2) @ self._coefficients[d, used[d]] / n
+                )
             return parts
 
         width = block_width(p, self._highest) + 2 * len(self._table)
@@ -178,7 +180,9 @@ class Spectrum:
             elif degree == 1 and model.fit_location:
                 moved = np.outer((slope + (p - 1) * f) / r @ masses, r / p)
             elif degree == 2 and model.fit_scatter:
-                moved = np.outer((slope + p * f) @ masses, r**2 / (p * (p + 2) * self._law.variance))
+                moved = np.outer(
+                    (slope + p * f) @ masses, r**2 / (p * (p + 2) * self._law.variance)
+                )
             if design.n_train is None:
                 covariance = (f - moved) * masses @ (f - moved).T
             else:

@@ -36,7 +36,10 @@ class GoFTable(Mapping[Any, GoFResult]):
     """
 
     def __init__(
-        self, results: Mapping[Any, GoFResult], label: str, scores: Mapping[Any, float] | None = None
+        self,
+        results: Mapping[Any, GoFResult],
+        label: str,
+        scores: Mapping[Any, float] | None = None,
     ) -> None:
         self._results = dict(results)
         self._label = label
@@ -94,7 +97,9 @@ class GoFTable(Mapping[Any, GoFResult]):
                     f"{result.statistic:.4g}",
                     f"{result.effect_size:.3f}",
                     result._pvalue_text(),
-                    f"{self.scores[key]:.4g}" if self.scores else pvalue_text(pvalue, self._floor()),
+                    f"{self.scores[key]:.4g}"
+                    if self.scores
+                    else pvalue_text(pvalue, self._floor()),
                     "rejected" if pvalue <= 0.05 else "not rejected",
                 ]
             )
@@ -112,7 +117,9 @@ class GoFTable(Mapping[Any, GoFResult]):
         header, rows = self._cells()
         widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
         lines = [
-            "  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:-1], widths[1:]), row[-1]])
+            "  ".join(
+                ["", row[0].ljust(widths[0]), *map(str.rjust, row[1:-1], widths[1:]), row[-1]]
+            )
             for row in [header, *rows]
         ]
         return "\n".join([self._title(), *lines, *(f"  Note. {note}" for note in self._notes())])

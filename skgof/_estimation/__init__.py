@@ -5,4 +5,12 @@ from ._fit import Fit, fit_rows
 from ._shape import shape_note, snap_shapes
 from ._stack import estimate, weighted_moments
 
-__all__ = ["Fit", "choose_model", "estimate", "fit_rows", "shape_note", "snap_shapes", "weighted_moments"]
+__all__ = [
+    "Fit",
+    "choose_model",
+    "estimate",
+    "fit_rows",
+    "shape_note",
+    "snap_shapes",
+    "weighted_moments",
+]

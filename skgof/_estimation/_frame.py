@@ -90,7 +90,9 @@ def _scale_and_noise(column: Array, centre: float) -> tuple[float, float]:
         if high - low <= 4 * _EPS * abs(high):
             return 0.0, 0.0
         distances = np.abs(column - centre)
-        scale = float(np.median(distances[distances > 2 * _EPS * abs(centre)], overwrite_input=True))
+        scale = float(
+            np.median(distances[distances > 2 * _EPS * abs(centre)], overwrite_input=True)
+        )
         head = column[:1000]
         was_single = (head.astype(np.float32) == head).all() and (head != np.round(head)).any()
     return scale, (abs(centre) + scale) * (2.0**-24 if was_single else _EPS)

@@ -87,7 +87,12 @@ def _iterate(found: Estimate, rows: Array, model: Model, precise: bool) -> None:
         change += np.abs(mean).max(axis=(1, 2)) + np.abs(factor - np.eye(p)).max(axis=(1, 2))
         going = change > (1e-10 if precise else 1e-5)
         if not going.all():
-            active, rows, mean, factor = active[going], rows.mT[going].mT, mean[going], factor[going]
+            active, rows, mean, factor = (
+                active[going],
+                rows.mT[going].mT,
+                mean[going],
+                factor[going],
+            )
         if not len(active):
             break
         rows = (factor.mT @ rows.mT).mT

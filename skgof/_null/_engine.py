@@ -19,7 +19,7 @@ from .._utils.parameters import check_integer
 from .._utils.random import Stream, generator
 from .._utils.types import Array
 
-_BATCH_WORK = 1.5e7
+_BATCH_WORK = 2e7
 _MAX_BATCH = 250
 _WORTH_WORKERS = {"threads": 0.08, "processes": 3.0}
 """Seconds of work below which starting the workers costs more than they save."""
@@ -121,5 +121,8 @@ class Engine:
 
 
 def _run_batch(task: Task, seed: int, index: int, size: int) -> Array:
+    # Once it has freed a block this large, glibc keeps freed memory rather than handing it back
+    # after each batch. Faulting it in again would cost a third of the time.
+    np.empty(2**24, dtype=np.uint8)
     with single_threaded():
         return task(generator(seed, Stream.RESAMPLES, index), size)

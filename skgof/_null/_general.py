@@ -100,7 +100,9 @@ class GeneralResampler:
             return np.inf, True
         return float(self.measure(rows[None], Sampler(law), frame, rng)[0]), not converged
 
-    def measure(self, rows: Array, sampler: Sampler, frame: Frame, rng: np.random.Generator) -> Array:
+    def measure(
+        self, rows: Array, sampler: Sampler, frame: Frame, rng: np.random.Generator
+    ) -> Array:
         """The statistic of each of a stack of samples against a law."""
 
         def draw() -> Array:

@@ -78,7 +78,9 @@ class Resampler:
         if design.n_train is not None:
             training = design.law.sample(rng, len(rows), design.n_train)
         found = estimate(training, design.model)
-        batch = Batch(found.standardize(rows), found.whitener, design, design.law, rng, self.precision)
+        batch = Batch(
+            found.standardize(rows), found.whitener, design, design.law, rng, self.precision
+        )
         if found.shapes is None:
             return np.column_stack([statistics(self.method, batch), ~found.converged])
 
@@ -102,7 +104,9 @@ class Resampler:
 
     def _single_precision_is_safe(self) -> bool:
         double, single = (
-            np.concatenate([task(generator(0, Stream.PILOT, i), 2) for i in range(_PILOT_SIZE // 2)])
+            np.concatenate(
+                [task(generator(0, Stream.PILOT, i), 2) for i in range(_PILOT_SIZE // 2)]
+            )
             for task in (self, replace(self, precision=np.float32))
         )
         spread = np.median(np.abs(double - np.median(double, axis=0)), axis=0) / 0.67

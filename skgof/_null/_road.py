@@ -34,7 +34,9 @@ class Road:
         elif self.null == "bootstrap":
             words = f"bootstrap, {n_resamples:,} resamples"
         else:
-            words = f"asymptotic, from {n_resamples:,} resamples of {self.resampled.n_samples:,} rows"
+            words = (
+                f"asymptotic, from {n_resamples:,} resamples of {self.resampled.n_samples:,} rows"
+            )
         return words + "; linear-time statistic" * self.design.linear
 
 
@@ -57,7 +59,9 @@ def choose_road(method: Method, design: Design, null: str, *, refits: bool = Fal
 
 def is_near_limit(design: Design) -> bool:
     """Whether the level study supports the limit law here."""
-    return min(design.n_samples, design.n_fitted) >= _enough_rows(design) and not _settles_slowly(design)
+    return min(design.n_samples, design.n_fitted) >= _enough_rows(design) and not _settles_slowly(
+        design
+    )
 
 
 def is_far_from_limit(method: Method, design: Design) -> bool:

@@ -13,7 +13,8 @@ from .._validation import Rows
 from ._resampler import Resampler
 
 _WORK = 2e8
-_ALARM = 0.10
+_ALARM = 0.08
+"""The estimate ignores that ties also widen the null, so this is where the true rate passes 10%."""
 
 
 def ties_warning(
@@ -63,7 +64,7 @@ def ties_warning(
         cause = f"{counted(n_repeats, 'repeated row')}, or {cause}"
     return (
         f"The data has {cause}. The families are continuous, so with such ties a true null would "
-        f"be rejected about {rate:.0%} of the time at the 5% level. Drop repeated rows, add "
+        f"be rejected about {max(rate, 0.1):.0%} of the time at the 5% level. Drop repeated rows, add "
         "uniform noise as wide as the rounding, or test a discrete law with DistributionGoF."
     )
 
@@ -72,17 +73,24 @@ class _Ties:
     """The ties of one column."""
 
     def __init__(self, column: Array) -> None:
-        n = len(column)
-        self._values, self._counts = np.unique(column, return_counts=True)
-        self.coarseness = float(self._counts @ (np.square(self._counts) - 1.0)) / n**3
-        gaps = np.diff(self._values)
+        self.coarseness = 0.0
         self.step = 0.0
         """Of the grid that the values lie on; 0 if there is none."""
-        if self.coarseness and len(gaps) and gaps.min() > np.median(gaps) / 20:
+        ordered = np.sort(column)
+        is_new = np.r_[True, ordered[1:] != ordered[:-1]]
+        if is_new.all():
+            return
+        self._values = ordered[is_new]
+        self._counts = np.diff(np.flatnonzero(is_new), append=len(column))
+        self.coarseness = float(self._counts @ (np.square(self._counts) - 1.0)) / len(column) ** 3
+        gaps = np.diff(self._values)
+        if len(gaps) and gaps.min() > np.median(gaps) / 20:
             self.step = float(gaps.min())
 
     def impose(self, column: Array) -> None:
         """In place: round to the grid, or if that explains too few ties, tie as many by rank."""
+        if not self.coarseness:
+            return
         if self.step:
             origin = self._values[len(self._values) // 2]
             rounded = origin + self.step * np.round((column - origin) / self.step)

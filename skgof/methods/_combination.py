@@ -2,8 +2,6 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import logsumexp
-from scipy.stats import rankdata
 
 from .._utils.types import Array
 
@@ -17,9 +15,11 @@ def evidence(components: Array) -> Array:
     """
     count = len(components)
     components = np.clip(components, -1e300, 1e300)
-    scores: Array = np.log(count / rankdata(-components, method="max", axis=0))
+    ordered = np.sort(components, axis=0)
+    below = np.column_stack(list(map(np.searchsorted, ordered.T, components.T)))
+    scores: Array = np.log(count / (count - below))
     if count > 3:
-        top = -np.sort(-components, axis=0)[1 : max(3, count // 10)]
+        top = ordered[::-1][1 : max(3, count // 10)]
         scale = np.maximum((top[:-1] - top[-1]).mean(axis=0), 1e-300)
         with np.errstate(over="ignore"):
             beyond = np.minimum((components - top[0]) / scale, 1e100)
@@ -30,5 +30,5 @@ def evidence(components: Array) -> Array:
 def harmonic_evidence(components: Array, weights: ArrayLike) -> Array:
     """Minus the log of the weighted harmonic mean of the p-values, which the smallest rules."""
     shares = np.asarray(weights) / np.sum(weights)
-    combined: Array = logsumexp(evidence(components) + np.log(shares), axis=1)
+    combined: Array = np.logaddexp.reduce(evidence(components) + np.log(shares), axis=1)
     return combined

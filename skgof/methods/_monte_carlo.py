@@ -68,14 +68,20 @@ class MonteCarlo(Method):
         self, rows: Array, draw: Callable[[], Array], profile: Profile, precision: Precision
     ) -> Array:
         """The statistic of each sample, where ``draw`` gives a stack of artificial ones."""
-        terms = []
+        singles = self._singles(rows, draw, profile, precision)
+        values: Array = singles.mean(axis=0) if self.aggregate == "mean" else singles.max(axis=0)
+        return values
+
+    def _singles(
+        self, rows: Array, draw: Callable[[], Array], profile: Profile, precision: Precision
+    ) -> Array:
+        within = pair_sums(rows, profile, precision=precision)
+        sums = []
         for _ in range(self.m):
             artificial = draw()
             between = pair_sums(rows, profile, artificial, precision=precision)
-            terms.append(pair_sums(artificial, profile, precision=precision) - 2 * between)
-        total = np.mean(terms, axis=0) if self.aggregate == "mean" else np.max(terms, axis=0)
-        values: Array = total + pair_sums(rows, profile, precision=precision)
-        return values / (rows.shape[1] - 1)
+            sums.append(within + pair_sums(artificial, profile, precision=precision) - 2 * between)
+        return np.array(sums) / (rows.shape[1] - 1)
 
     def _work(self, design: Design) -> float:
         return self._pair_work(design.n_samples, design.n_features)

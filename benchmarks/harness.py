@@ -1,0 +1,76 @@
+"""What the studies share: seeds, resumable cells, and tables written into the docs."""
+
+import argparse
+import json
+import re
+import zlib
+from pathlib import Path
+
+import numpy as np
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+ROOT = Path(__file__).parents[1]
+CACHE = ROOT / "benchmarks" / ".cache"
+
+
+def rng_for(*labels):
+    """A generator that depends on a cell's labels alone."""
+    return np.random.default_rng(zlib.crc32(repr(labels).encode()))
+
+
+class Study:
+    """Runs cells, and keeps each one's result so that an interrupted run can resume."""
+
+    def __init__(self, name, description, sections=()):
+        parser = argparse.ArgumentParser(description=description)
+        parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(sections)}")
+        parser.add_argument("--quick", action="store_true", help="few trials; nothing is written")
+        parser.add_argument("--fresh", action="store_true", help="ignore the results kept so far")
+        parser.add_argument("--jobs", type=int, default=-1, help="cells that run at once")
+        options = parser.parse_args()
+        if unknown := set(options.sections) - set(sections):
+            parser.error(f"unknown sections: {', '.join(sorted(unknown))}")
+        self.name, self.quick, self._options = name, options.quick, options
+        self.sections = options.sections or list(sections)
+
+    def trials(self, count):
+        return min(count, 10) if self.quick else count
+
+    def run(self, function, cells):
+        """``{cell: function(*cell)}``, for tuples of plain values."""
+        path = CACHE / f"{self.name}-{function.__name__}.json"
+        resume = path.exists() and not self.quick
+        kept = json.loads(path.read_text()) if resume else {}
+        missing = [cell for cell in cells if self._options.fresh or repr(cell) not in kept]
+        parallel = Parallel(self._options.jobs, return_as="generator_unordered", batch_size=1)
+        results = parallel(delayed(_keyed)(function, cell) for cell in missing)
+        for key, result in tqdm(results, function.__name__, len(missing), mininterval=2):
+            kept[key] = result
+            if not self.quick:
+                CACHE.mkdir(exist_ok=True)
+                path.with_suffix(".new").write_text(json.dumps(kept))
+                path.with_suffix(".new").replace(path)
+        return {cell: kept[repr(cell)] for cell in cells}
+
+    def publish(self, page, block, header, rows):
+        """Print a table, and put it between the block's two markers in a docs page."""
+        lines = [header, ["---"] * len(header), *rows]
+        table = "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+        print(f"\n{block}\n{table}\n", flush=True)
+        path = ROOT / "docs" / page
+        if self.quick or not path.exists():
+            return
+        pattern = re.compile(f"(<!-- {block} -->\n).*?(<!-- end -->)", re.DOTALL)
+        text, count = pattern.subn(lambda m: f"{m[1]}\n{table}\n\n{m[2]}", path.read_text("utf-8"))
+        if count != 1:
+            raise SystemExit(f"{page} must have one block named {block!r}.")
+        path.write_text(text, "utf-8")
+
+
+def _keyed(function, cell):
+    return repr(cell), function(*cell)
+
+
+def percent(rate):
+    return f"{100 * rate:.1f}"
