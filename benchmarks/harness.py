@@ -34,6 +34,14 @@ class Study:
         self.name, self.quick, self._options = name, options.quick, options
         self.sections = options.sections or list(sections)
 
+    @classmethod
+    def main(cls, name, description, sections):
+        """Run the sections that the command line names. Each is a function of the study."""
+        sections = {section.__name__: section for section in sections}
+        study = cls(name, description, sections)
+        for section in study.sections:
+            sections[section](study)
+
     def trials(self, count):
         return min(count, 10) if self.quick else count
 
@@ -73,4 +81,4 @@ def _keyed(function, cell):
 
 
 def percent(rate):
-    return f"{100 * rate:.1f}"
+    return "" if rate is None else f"{100 * rate:.1f}"

@@ -167,6 +167,15 @@ def run_table1(study):
         for (name, m, _), pvalue in study.run(table1_cell, cells).items()
     ]
     study.publish("study.md", "table1", ["Test", "Our p-value", "The paper's"], rows)
+    found = study.run(seeds_cell, [(name, 1 if study.quick else 100) for name in ("mean", "max")])
+    rows = [[name, *(f"{q:.2g}" for q in quantiles)] for (name, _), quantiles in found.items()]
+    study.publish("study.md", "seeds", ["Test", "5th percentile", "Median", "95th"], rows)
+
+
+def seeds_cell(method, trials):
+    marks = np.loadtxt(os.environ["EXAM_MARKS"], delimiter=",", skiprows=1)
+    gofs = (NormalGoF(method=method, n_resamples=4999, random_state=s) for s in range(trials))
+    return np.quantile([gof.fit(marks).test().pvalue for gof in gofs], [0.05, 0.5, 0.95]).tolist()
 
 
 if __name__ == "__main__":

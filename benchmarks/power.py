@@ -152,7 +152,4 @@ def planning(study):
 
 
 if __name__ == "__main__":
-    sections = {"panel": panel, "linear": linear, "choice": choice, "planning": planning}
-    study = Study("power", __doc__, sections)
-    for section in study.sections:
-        sections[section](study)
+    Study.main("power", __doc__, [panel, linear, choice, planning])

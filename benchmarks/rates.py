@@ -17,7 +17,7 @@ def seeds(rng, trials, n_nulls=N_NULLS):
 
 def rejection_rate(gof, sampler, n, p, rng, trials, n_nulls=N_NULLS):
     """Through ``fit`` and ``test``, on rows with a random location and scatter."""
-    gof = clone(gof)
+    gof = clone(gof).set_params(n_resamples=min(gof.n_resamples, 2 * trials - 1))
     rejected = [
         gof.set_params(random_state=seed).fit(laws.affine(rng, sampler(rng, n, p))).test().reject()
         for seed in seeds(rng, trials, n_nulls)

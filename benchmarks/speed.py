@@ -208,9 +208,6 @@ def roads(study):
 
 
 if __name__ == "__main__":
-    sections = {"ratios": ratios, "roads": roads}
-    study = Study("speed", __doc__, sections)
     warnings.simplefilter("error", UserWarning)
     with threadpool_limits(1):
-        for section in study.sections:
-            sections[section](study)
+        Study.main("speed", __doc__, [ratios, roads])

@@ -53,8 +53,8 @@ def choose_road(method: Method, design: Design, null: str, *, refits: bool = Fal
         if limit is not None:
             return Road("asymptotic", design, limit=limit)
         if (reduced := _reduce(design)) != design:
-            return Road("asymptotic", design, _to_resample(reduced))
-    return Road("bootstrap", design, _to_resample(design))
+            return Road("asymptotic", design, resampled_design(reduced))
+    return Road("bootstrap", design, resampled_design(design))
 
 
 def is_near_limit(design: Design) -> bool:
@@ -105,7 +105,8 @@ def _reduce(design: Design) -> Design:
     return replace(design, n_samples=round(design.n_samples * share), n_train=n_train)
 
 
-def _to_resample(design: Design) -> Design:
+def resampled_design(design: Design) -> Design:
+    """The design, changed in ways too small to matter so that its null is cheap and shared."""
     family, p = design.model.family, design.n_features
     if design.n_train is not None:
         # Past this size, the error in the estimates is under 1% of the statistic's variance.

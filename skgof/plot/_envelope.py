@@ -1,0 +1,84 @@
+"""The Q-Q plot's numbers: the ordered radii, and a band that holds them all under the null."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import logit
+
+from .._design import Batch, Design
+from .._null._reference import Simulated
+from .._null._resampler import Resampler
+from .._null._road import resampled_design
+from .._pairwise import squared_radii
+from .._procedure import Procedure
+from .._utils.types import Array
+from ..methods._base import Method
+
+_N_RANKS = 600
+_N_EXTREMES = 50
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """Radii at some ranks: all of them in a small sample, and always the most extreme."""
+
+    rows: Array
+    expected: Array
+    observed: Array
+    lower: Array
+    upper: Array
+
+    @property
+    def is_outside(self) -> Array:
+        outside: Array = (self.observed < self.lower) | (self.observed > self.upper)
+        return outside
+
+
+def _ranks(n_samples: int) -> Array:
+    ends = np.arange(min(_N_EXTREMES, n_samples))
+    even = np.linspace(0, n_samples - 1, _N_RANKS)
+    tail = np.geomspace(1, n_samples, _N_RANKS // 6) - 1
+    ranks = np.r_[ends, even, tail].round().astype(np.intp)
+    return np.union1d(ranks, n_samples - 1 - ranks)
+
+
+class _OrderedRadii(Method):
+    """As logits of their probabilities, which have much the same law in every family."""
+
+    _sums_pairs: ClassVar[bool] = False
+
+    def _statistic(self, batch: Batch) -> Array:
+        squares = np.sort(squared_radii(batch.rows), axis=1)
+        return batch.law.logit_of(squares[:, _ranks(squares.shape[1])])
+
+    def _work(self, design: Design) -> float:
+        return 30.0 * design.n_samples
+
+
+def radii_envelope(test: Procedure) -> Envelope:
+    """The band holds the whole curve of 95% of samples, the data ranked among the resamples."""
+    sample, method = test.sample, _OrderedRadii()
+    design, law = sample.design, sample.fit.law
+    n = design.n_samples
+    task = Resampler(method, resampled_design(design), sample.source)
+    affordable = max(39, int(2e7 / (n * design.n_features)))
+    engine = replace(test.engine, n_resamples=int(np.clip(test.engine.n_resamples, 39, 999)))
+    engine = replace(engine, n_resamples=min(engine.n_resamples, affordable // 20 * 20 + 19))
+    curves = np.vstack([method._statistic(test.batch), engine.run(task)[:, :-1]])
+
+    # The extreme ranks are skewed, so each side of the median has a scale of its own.
+    low, middle, high = np.quantile(curves, [0.05, 0.5, 0.95], axis=0)
+    down, up = np.maximum(middle - low, 1e-9), np.maximum(high - middle, 1e-9)
+    distances = np.maximum((curves - middle) / up, (middle - curves) / down).max(axis=1)
+    width = Simulated(distances[1:]).critical_value(0.05)
+
+    squares, ranks = squared_radii(sample.standardized), _ranks(n)
+    rows = np.argsort(squares)[ranks]
+    return Envelope(
+        rows,
+        expected=law.radius_at(logit((ranks + 0.5) / n)),
+        observed=np.sqrt(squares[rows]),
+        lower=law.radius_at(middle - width * down),
+        upper=law.radius_at(middle + width * up),
+    )
