@@ -19,8 +19,9 @@ class NormalGoF(BaseEllipticalGoF):
     --------
     >>> from sklearn.datasets import load_iris
     >>> from skgof import NormalGoF
-    >>> round(NormalGoF().fit(load_iris().data[:50]).test().statistic, 4)
-    0.7828
+    >>> X = load_iris().data[:50]
+    >>> round(NormalGoF().fit(X).score(X), 4)
+    -0.7828
     """
 
     def _family(self) -> Family:
@@ -42,8 +43,9 @@ class StudentTGoF(BaseEllipticalGoF):
     --------
     >>> from sklearn.datasets import load_iris
     >>> from skgof import StudentTGoF
-    >>> round(StudentTGoF(nu=12).fit(load_iris().data[:50]).test().statistic, 4)
-    0.7822
+    >>> X = load_iris().data[:50]
+    >>> round(StudentTGoF(nu=12).fit(X).score(X), 4)
+    -0.7822
     """
 
     nu: float | None = None
@@ -65,8 +67,9 @@ class LaplaceGoF(BaseEllipticalGoF):
     --------
     >>> from sklearn.datasets import load_iris
     >>> from skgof import LaplaceGoF
-    >>> round(LaplaceGoF().fit(load_iris().data[:50]).test().statistic, 4)
-    1.4918
+    >>> X = load_iris().data[:50]
+    >>> round(LaplaceGoF().fit(X).score(X), 4)
+    -1.4918
     """
 
     def _family(self) -> Family:
@@ -92,8 +95,9 @@ class KotzGoF(BaseEllipticalGoF):
     --------
     >>> from sklearn.datasets import load_iris
     >>> from skgof import KotzGoF
-    >>> round(KotzGoF(N=2).fit(load_iris().data[:50]).test().statistic, 4)
-    1.1408
+    >>> X = load_iris().data[:50]
+    >>> round(KotzGoF(N=2).fit(X).score(X), 4)
+    -1.1408
     """
 
     N: float | None = None

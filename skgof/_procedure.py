@@ -118,8 +118,7 @@ class Procedure:
         source = self.sample.source
         task = Resampler(self.method, self.road.resampled, source)
         if self.engine.n_resamples >= 99:
-            with single_threaded():
-                task = task.at_lowest_precision()
+            task = task.at_lowest_precision()
         return self.engine.run(task, source.forecast if source else None)
 
     @property

@@ -74,8 +74,9 @@ class GoFTable(Mapping[Any, GoFResult]):
         return columns | {name: dict(values) for name, values in extras.items() if values}
 
     def _floor(self) -> float:
-        """The smallest adjusted p-value that could have come out."""
-        return len(self) * min(result._reference.floor for result in self.values())
+        """The smallest p-value, adjusted if the table's are, that could have come out."""
+        floor = min(result._reference.floor for result in self.values())
+        return floor if self.pvalue is None else len(self) * floor
 
     def _title(self) -> str:
         if self.pvalue is None:

@@ -1,6 +1,7 @@
 """Independent ways to what the package computes."""
 
 import numpy as np
+import pytest
 from scipy import linalg, stats
 
 from benchmarks import laws
@@ -43,3 +44,7 @@ def assert_rate(outcomes, rate, n_resamples=np.inf):
 def assert_uniform(pvalues, n_resamples=np.inf):
     assert_rate(np.less_equal(pvalues, 0.05), 0.05, n_resamples)
     assert_rate(np.less_equal(pvalues, 0.5), 0.5, n_resamples)
+
+
+def frame(X, columns="abc", **settings):
+    return pytest.importorskip("pandas").DataFrame(X, columns=list(columns), **settings)

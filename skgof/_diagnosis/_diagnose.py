@@ -72,18 +72,21 @@ def _step_down(values: Array) -> Array:
 def _cause(run: Procedure, pvalues: Array) -> str | None:
     tails = np.r_[run.observed[TAILS], run.resampled[:, TAILS]]
     rank = (rankdata(tails)[0] - 0.5) / len(tails)
-    tails_depart = pvalues[0] <= _LEVEL or 2 * min(rank, 1 - rank) <= _CLEAR
-    if pvalues.min() > _LEVEL and not tails_depart:
+    departs = pvalues <= _LEVEL
+    if Simulated(run.resampled[:, PARTS].sum(axis=1)).pvalue(run.observed[PARTS].sum()) <= _CLEAR:
+        departs |= pvalues == pvalues.min()  # the whole is clear, although no part may be
+    tails_depart = departs[0] or 2 * min(rank, 1 - rank) <= _CLEAR
+    if not (departs.any() or tails_depart):
         return None
     if not tails_depart:
         excess = run.observed[PARTS] - np.median(run.resampled[:, PARTS], axis=0)
-        return _symmetry_fault(pvalues[1:] <= _LEVEL, excess[1:])
+        return _symmetry_fault(departs[1:], excess[1:])
 
     # Wrong tails alone would swell the other parts, so judge those given the data's own radii.
     design = run.road.resampled
     assert design is not None and isinstance(run.method, Parts)
     task = Resampler(Parts(run.method.kernel), design, _SameRadii(_robust_radii(run)))
-    given = replace(run.engine, n_resamples=399).run(task)[:, :-1]
+    given = replace(run.engine, n_resamples=399).run(task.at_lowest_precision())[:, :-1]
     values = np.vstack([run.observed[PARTS], given])[:, 1:]
     is_clear = _step_down(values) <= _CLEAR
     if is_clear.any():

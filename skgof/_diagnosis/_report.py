@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .._utils.text import html_table, listing, pvalue_text, text_fields
+from .._utils.text import html_table, listing, pvalue_phrase, text_fields
 from .._utils.types import Array
 
 _ADVICE = {
@@ -15,8 +15,8 @@ _ADVICE = {
     "that depart, or test a skewed law with DistributionGoF.",
     "shape": "The contours are not ellipses, so no elliptical family will fit. Look for clusters "
     "or curved dependence: test within groups, or test a mixture with DistributionGoF.",
-    None: "No part of the statistic stands out. That does not prove the hypothesis: a small "
-    "sample hides much.",
+    None: "No part of the statistic stands out alone. That does not prove the hypothesis: a small "
+    "sample hides much, and test() may reject a misfit that is spread over the parts.",
 }
 _PART_NAMES = {"radial": "Radial part", "odd": "Odd part", "rest": "The rest"}
 
@@ -86,8 +86,10 @@ class Diagnosis:
         return _ADVICE[self.cause]
 
     def _pvalue_text(self, pvalue: float) -> str:
-        text = pvalue_text(max(pvalue, self._floor), self._floor * 1.002)
-        return f"p {text}" if text.startswith("≤") else f"p = {text}"
+        return pvalue_phrase(max(pvalue, self._floor), self._floor * 1.002)
+
+    def _title(self) -> str:
+        return f"Diagnosis: {self.cause or 'no clear departure'}"
 
     def _report(self) -> tuple[str, list[tuple[str, str]]]:
         columns = [f"{label!r} ({self._pvalue_text(p)})" for label, p in self.columns.items()]
@@ -98,7 +100,7 @@ class Diagnosis:
             outliers = f"{len(self.outliers):,}, at positions {listing(self.outliers.tolist())}"
             if self.outlier_labels not in (None, self.outliers.tolist()):
                 outliers += f"; labelled {listing(map(str, self.outlier_labels or ()))}"
-        return f"Diagnosis: {self.cause or 'no clear departure'}", [
+        return self._title(), [
             ("Hypothesis", self.hypothesis),
             ("Advice", self.advice),
             *[

@@ -105,7 +105,8 @@ def _check_rank(rows: Rows, triangle: Array, noise: Array) -> None:
     if sizes[-1] > 1:
         return
     weights = np.abs(directions[sizes <= 1] / noise).max(axis=0)
-    *others, last = rows.column_labels(weights > 1e-4 * weights.max())
+    above_noise = weights * np.linalg.norm(triangle, axis=0) > 10
+    *others, last = rows.column_labels(above_noise | (weights > 1e-4 * weights.max()))
     if not others:
         raise ValueError(
             f"Column {last!r} is constant but for rounding error, so the scatter matrix is "

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._design import Batch, Design
 from .._estimation import estimate, snap_shapes
+from .._utils.blas import single_threaded
 from .._utils.cache import TABLES
 from .._utils.random import Stream, generator
 from .._utils.types import Array, Precision
@@ -99,7 +100,8 @@ class Resampler:
         if not self.method._sums_pairs or self.design.linear or self.design.n_samples < 64:
             return self
         plain = replace(self, source=None)
-        is_safe = TABLES.get(("pilot", plain.key), plain._single_precision_is_safe)
+        with single_threaded():
+            is_safe = TABLES.get(("pilot", plain.key), plain._single_precision_is_safe)
         return replace(self, precision=np.float32) if is_safe else self
 
     def _single_precision_is_safe(self) -> bool:

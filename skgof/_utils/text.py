@@ -28,6 +28,12 @@ def pvalue_text(pvalue: float, floor: float) -> str:
     return f"{'≤ ' if pvalue <= floor * (1 + 1e-9) else ''}{pvalue:.3g}"
 
 
+def pvalue_phrase(pvalue: float, floor: float) -> str:
+    """``p = 0.2``, or ``p ≤ 0.001``."""
+    text = pvalue_text(pvalue, floor)
+    return f"p {text}" if text.startswith("≤") else f"p = {text}"
+
+
 def text_fields(title: str, fields: Iterable[tuple[str, str]]) -> str:
     """A title over labelled, wrapped lines."""
     lines = [

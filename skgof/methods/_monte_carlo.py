@@ -31,10 +31,10 @@ class MonteCarlo(Method):
 
     Examples
     --------
-    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.datasets import load_wine
     >>> from skgof import NormalGoF, methods
     >>> gof = NormalGoF(method=methods.MonteCarlo(m=5), n_resamples=199, random_state=0)
-    >>> gof.fit(load_iris().data).test().reject()
+    >>> gof.fit(load_wine().data).test().reject()
     True
     """
 

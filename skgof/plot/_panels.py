@@ -1,0 +1,127 @@
+"""The four panels. Each draws numbers that it is given on the axes that it is given."""
+
+from typing import Any
+
+import numpy as np
+
+from .._diagnosis import Diagnosis
+from .._null._reference import Simulated
+from .._result import GoFResult
+from .._utils.text import counted
+from .._utils.types import Array
+from ._envelope import Envelope
+from ._plane import COVERAGES, Plane
+from ._style import BLUE, GREY, SKY, VERMILION, verbatim
+
+_N_LABELS = 5
+
+
+def _legend(ax: Any, where: str, **settings: Any) -> None:
+    ax.legend(loc=where, fontsize="small", frameon=False, **settings)
+
+
+def draw_null(ax: Any, result: GoFResult) -> None:
+    """The null distribution, and where the statistic falls."""
+    reference = result._reference
+    if isinstance(reference, Simulated):
+        values = reference.values[np.isfinite(reference.values)] + reference.offset
+        edges = np.linspace(values.min(), np.quantile(values, 0.995) + 1e-12, 36)
+        shares = np.histogram(values, edges)[0] / len(values)
+    else:
+        edges = np.linspace(*(result.critical_value(alpha) for alpha in (0.999, 0.001)), 61)
+        shares = -np.diff([reference.pvalue(edge - reference.offset) for edge in edges])
+    density = shares / np.diff(edges)
+    ax.stairs(density, edges, fill=True, color=SKY, label="Under the null")
+    ax.set_ylim(0, 1.4 * density.max())
+    if np.isfinite(critical := result.critical_value()):
+        ax.axvline(critical, ymax=0.72, color="black", linestyle=":", label="5% critical value")
+    edge, label = edges[-1] + np.ptp(edges), f"Observed, {result.statistic:.4g}"
+    if result.statistic <= edge:
+        ax.axvline(result.statistic, ymax=0.72, color=VERMILION, linewidth=2, label=label)
+    else:
+        where = edges[-1] + np.ptp(edges) / 4, density.max() / 10
+        ax.plot(*where, ">", color=VERMILION, markersize=10, label=f"{label} (off the scale)")
+    ax.locator_params(axis="x", nbins=6)
+    title = f"{result._verdict().capitalize()} at 5%; p-value {result._pvalue_text()}"
+    ax.set(xlabel="Statistic", ylabel="Density", title=title)
+    _legend(ax, "upper right")
+
+
+def draw_qq(ax: Any, envelope: Envelope, outliers: dict[int, Any]) -> None:
+    """``outliers`` has the labels of some of the tested rows."""
+    x, y = envelope.expected, envelope.observed
+    ax.fill_between(x, envelope.lower, envelope.upper, color=SKY, lw=0, label="95% envelope")
+    ax.plot(x, x, color="black", linewidth=0.8)
+    is_outlier = np.isin(envelope.rows, list(outliers))
+    ax.plot(x[~is_outlier], y[~is_outlier], ".", color=BLUE, markersize=5, label="Rows")
+    if is_outlier.any():
+        ax.plot(x[is_outlier], y[is_outlier], "x", color=VERMILION, label="Outliers")
+    if max(y[-1], envelope.upper[-1]) > 20 * np.median(x):
+        ax.set(xscale="log", yscale="log")
+    for slot, k in enumerate(np.flatnonzero(is_outlier)[::-1][:_N_LABELS]):
+        line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.6, "relpos": (1, 0.5)}
+        note = ax.annotate("", (x[k], y[k]), (0.55, 0.95 - 0.06 * slot), arrowprops=line)
+        note.set(anncoords="axes fraction", ha="right", va="center", fontsize="small")
+        note.set(**verbatim(outliers[envelope.rows[k]], 200))
+    ax.set(xlabel="Distance expected under the null", ylabel="Observed distance")
+    ax.set_title("Distances from the centre")
+    _legend(ax, "lower right")
+
+
+def draw_contours(ax: Any, plane: Plane, n_samples: int) -> None:
+    """The rows against the fitted law, coloured by their contributions."""
+    is_line = plane.points.shape[1] == 1
+    law = np.quantile(plane.law, [0.025, 0.975], axis=0) if is_line else plane.law[1]
+    reach = np.abs(plane.points - law.mean(axis=0)) / np.ptp(law, axis=0)
+    is_seen = reach.max(axis=1) <= max(2.5, np.quantile(reach.max(axis=1), 0.9))
+    points, colours = plane.points[is_seen], plane.contributions[is_seen]
+    if is_line:
+        heights = _draw_densities(ax, points[:, 0], plane.law[:, 0], len(is_seen))
+        points = np.column_stack([points, heights])
+    else:
+        for contour, share, style in zip(plane.law, COVERAGES, ["-", "--", ":"], strict=True):
+            if np.ptp(contour[:, 0]) < 6 * np.ptp(law[:, 0]):
+                ax.plot(*contour.T, style, color="black", linewidth=1, label=f"{share:.0%}")
+        ax.yaxis.label.set(**verbatim(plane.labels[1], 40))
+        ax.set_ymargin(0.13)
+    ax.xaxis.label.set(**verbatim(plane.labels[0]))
+
+    limit, order = np.abs(colours).max(), np.argsort(np.abs(colours))
+    style = {"s": 22 if len(points) < 500 else 8, "edgecolors": "0.4", "linewidths": 0.25}
+    dots = ax.scatter(*points[order].T, c=colours[order], cmap="PuOr_r", **style)
+    dots.set_clim(-limit, limit)
+    ax.figure.colorbar(dots, ax=ax, label="Contribution to the exact statistic")
+    ax.locator_params(axis="x", nbins=5)
+    shown = "" if len(points) == n_samples else f"\n{len(points):,} of {counted(n_samples, 'row')}"
+    ax.set_title(f"Data and fitted {'density' if is_line else 'contours'}{shown}")
+    _legend(ax, "upper center", ncols=3)
+
+
+def _draw_densities(ax: Any, values: Array, draws: Array, count: int) -> Array:
+    """Returns heights for a strip of the rows, under the curves."""
+    ends = np.r_[values, np.quantile(draws, [0.025, 0.975])]
+    top = 0.0
+    for sample, total, bins, style in [
+        (values, count, np.clip(count // 5, 6, 40), {"fill": True, "color": SKY, "label": "Data"}),
+        (draws, len(draws), 80, {"baseline": None, "color": "black", "label": "Fitted law"}),
+    ]:
+        counts, edges = np.histogram(sample, bins, (ends.min(), ends.max()))
+        density = counts / total / np.diff(edges)
+        ax.stairs(density, edges, **style)
+        top = max(top, density.max())
+    ax.set(ylabel="Density", ylim=(-0.17 * top, 1.2 * top))
+    heights: Array = -top * np.random.default_rng(0).uniform(0.03, 0.14, len(values))
+    return heights
+
+
+def draw_components(ax: Any, diagnosis: Diagnosis) -> None:
+    """The share and the p-value of each part of the statistic."""
+    parts = diagnosis.components.values()
+    bars = ax.bar(
+        ["Radial\n(tails)", "Odd\n(asymmetry)", "The rest\n(shape)"],
+        [100 * part.share for part in parts],
+        color=[VERMILION if part.pvalue <= 0.05 else SKY for part in parts],
+    )
+    ax.bar_label(bars, [diagnosis._pvalue_text(part.pvalue) for part in parts], padding=3)
+    ax.set(ylim=(0, 110), xlabel="Part", ylabel="Share of the exact statistic, %")
+    ax.set_title(diagnosis._title())

@@ -1,0 +1,51 @@
+"""The picture of a table of tests."""
+
+from typing import Any
+
+from .._table import GoFTable
+from .._utils.text import pvalue_phrase
+from ._style import SKY, VERMILION, subplots, verbatim
+
+
+def plot_table(table: GoFTable, *, ax: Any = None) -> Any:
+    """Draw a bar for each row of a table: its effect size, with its p-value and verdict.
+
+    Parameters
+    ----------
+    table : GoFTable
+        The p-values shown are the adjusted ones, where it has them.
+    ax : matplotlib.axes.Axes, default=None
+        None makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from skgof import NormalGoF, check_groups
+    >>> from skgof.plot import plot_table
+    >>> table = check_groups(NormalGoF(random_state=0), *load_iris(return_X_y=True))
+    >>> plot_table(table).get_xlabel()
+    'Effect size'
+    """
+    if not isinstance(table, GoFTable):
+        raise TypeError(
+            f"table is a {type(table).__name__}, but must be the GoFTable from cross_val_test, "
+            "compare_families or check_groups. For one test, use GoFDisplay."
+        )
+    if ax is None:
+        ax = subplots(figsize=(7, 1.4 + 0.45 * len(table)))[1]
+    pvalues = table.adjusted_pvalues or {key: result.pvalue for key, result in table.items()}
+    sizes = [result.effect_size for result in table.values()]
+    colours = [VERMILION if pvalue <= 0.05 else SKY for pvalue in pvalues.values()]
+    texts = [pvalue_phrase(p, table._floor()) + ", rejected" * (p <= 0.05) for p in pvalues.values()]
+    ax.bar_label(ax.barh(range(len(table)), sizes, 0.6, color=colours), texts, padding=4)
+    ax.set_yticks(range(len(table)), [verbatim(key, 30)["text"] for key in table])
+    for tick, key in zip(ax.get_yticklabels(), table, strict=True):
+        tick.set(**verbatim(key, 30))
+    ax.set(xlim=(0, 1.6 * max(sizes) or 0.1), ylim=(len(table) - 0.5, -0.5))
+    ax.set(xlabel="Effect size", ylabel=table._label.capitalize())
+    ax.set_title(table._title().replace(" (", "\n("))
+    return ax
