@@ -85,7 +85,9 @@ def by_method(study):
 
 
 def shapes(study):
-    _method_table(study, "shapes", ESTIMATED, ["exact", "mean", "adaptive", "energy", "mardia"], 100, 3, 1000)
+    _method_table(
+        study, "shapes", ESTIMATED, ["exact", "mean", "adaptive", "energy", "mardia"], 100, 3, 1000
+    )
 
 
 def general_cell(name, trials):

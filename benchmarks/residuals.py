@@ -68,7 +68,9 @@ def learner_cell(name, is_unseen, trials):
 def learners(study):
     counts = {False: 1 if study.quick else 100, True: study.trials(1000)}
     found = study.run(learner_cell, [(name, *case) for case in counts.items() for name in LEARNERS])
-    rows = [[name, *(percent(found[name, k, counts[k]]) for k in (True, False))] for name in LEARNERS]
+    rows = [
+        [name, *(percent(found[name, k, counts[k]]) for k in (True, False))] for name in LEARNERS
+    ]
     study.publish("level.md", "learners", ["Learner", "Unseen rows", "Five-fold, refitted"], rows)
 
 

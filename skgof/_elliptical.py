@@ -17,12 +17,12 @@ from ._estimation import choose_model, fit_rows
 from ._null._road import choose_road
 from ._pairwise import squared_radii
 from ._procedure import Procedure, Sample
+from ._result import GoFResult
 from ._utils.blas import single_threaded
 from ._utils.parameters import check_integer, resolve
 from ._utils.random import Stream, draw_seed, generator
 from ._utils.types import Array, RandomStateLike
 from ._validation import Rows, check_rows
-from ._result import GoFResult
 from .families import Family
 from .methods._base import Method
 
@@ -130,9 +130,10 @@ class BaseEllipticalGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # typ
         self.family_ = resolve(fit.family, "family", {}, Family)
         self.location_ = fit.location.copy()
         self.scatter_ = fit.scatter.copy()
-        vars(self).pop("covariance_", None)
         if math.isfinite(fit.law.variance):
             self.covariance_ = fit.law.variance * fit.scatter
+        elif hasattr(self, "covariance_"):
+            del self.covariance_
         return self
 
     def _procedure(self, X: Any = None, **changes: Any) -> Procedure:

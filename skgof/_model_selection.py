@@ -18,6 +18,8 @@ from ._utils.models import n_rows, take, take_inputs, unwrap
 from ._utils.text import counted
 from ._utils.types import Array
 from .families import Family
+from .kernels import Gaussian
+from .methods import Exact
 
 
 def _test(estimator: Any, X: Any = None, y: Any = None) -> GoFResult:
@@ -180,7 +182,10 @@ def _label_families(families: Any) -> dict[Any, Any]:
 def _held_out_score(fitted: EllipticalGoF) -> float:
     """NaN if the rows are too few, or too tied, to spare a fold."""
     rows = fitted._rows.values
-    gof = clone(fitted).set_params(method="exact", null="auto")
+    # A kernel far wider than a law's peak sees no misfit, and would give that law the best score.
+    bandwidth = math.sqrt(10 * fitted._fit.law.median)
+    method = Exact(Gaussian(max(bandwidth, 1e-8) if bandwidth < 1 else "auto"))
+    gof = clone(fitted).set_params(method=method, null="auto")
     try:
         folds = KFold(5, shuffle=True, random_state=0).split(rows)
         return float(np.mean([gof.fit(rows[train]).score(rows[test]) for train, test in folds]))

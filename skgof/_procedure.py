@@ -189,7 +189,7 @@ class Procedure:
         if road.null == "asymptotic" and is_far_from_limit(self.method, design):
             alarms.append(
                 "The limit law is a poor guide with so few rows for the dimension, or with such "
-                "heavy tails. Use null='auto' or 'bootstrap'."
+                "heavy tails or so sharp a peak. Use null='auto' or 'bootstrap'."
             )
         for message in filter(None, alarms):
             _warn(message)
@@ -203,6 +203,11 @@ class Procedure:
             _warn(alarms[-1], ConvergenceWarning)
         if not fit.converged:
             alarms.append("The estimates for the data did not converge.")
+        if fit.model.is_classical and fit.law.centre_index < 0.5:
+            alarms.append(
+                "The law has so sharp a peak that moment estimates leave the test little power. "
+                "estimation='robust', with a given shape, has more."
+            )
         if fit.model.family._is_free:
             alarms.append(shape_note(fit.family, design.n_fitted, design.n_features) or "")
         return (*sample.notes, *filter(None, alarms))

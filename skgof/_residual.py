@@ -188,7 +188,7 @@ class ResidualGoF(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: i
             predictions = np.asarray(self.predict(X))
             residuals = _residuals(targets, predictions, np.arange(len(targets.values)))
             if not self._are_training_rows(targets.values, predictions):
-                gof = clone(self.gof_)
+                gof: BaseEllipticalGoF = clone(self.gof_)
                 _fit_residuals(gof, residuals, targets, predictions.dtype)
                 overlap = overlap_warning(targets.values, known.values) if self._folds else ()
                 return gof._procedure(subject="errors on unseen rows", warnings=overlap)

@@ -61,8 +61,9 @@ class Sampler:
         can_draw = callable(law) or hasattr(law, "rvs") or hasattr(law, "sample")
         if is_unfrozen or isinstance(law, type) or not can_draw:
             raise TypeError(
-                f"{self.name}={law!r} cannot be sampled. Pass a callable (rng, n_samples) -> array, "
-                "or a SciPy distribution frozen with its parameters, such as stats.poisson(3)."
+                f"{self.name}={law!r} cannot be sampled. Pass a callable (rng, n_samples) -> "
+                "array, or a SciPy distribution frozen with its parameters, such as "
+                "stats.poisson(3)."
             )
 
     def raw(self, rng: np.random.Generator, n_samples: int) -> Any:

@@ -41,7 +41,7 @@ class GoFTable(Mapping[Any, GoFResult]):
         label: str,
         scores: Mapping[Any, float] | None = None,
     ) -> None:
-        self._results = dict(results)
+        self._results: dict[Any, GoFResult] = dict(results)
         self._label = label
         self.scores = None if scores is None else {key: scores[key] for key in results}
         self.adjusted_pvalues: dict[Any, float] | None = None

@@ -47,6 +47,16 @@ def test_limit_law_matches_the_bootstrap(rng, params, is_new):
     assert_uniform([test.pvalue(values) for values in resampled])
 
 
+@pytest.mark.parametrize(
+    ("params", "sampler"),
+    [({"family": "laplace"}, laws.laplace), ({"family": "kotz", "N": 0.8}, laws.kotz(0.8))],
+    ids=["a view that the scatter absorbs", "a sharp peak"],
+)
+def test_the_adaptive_test_holds_its_level(rng, params, sampler):
+    gof = EllipticalGoF(**params, method="adaptive", n_resamples=199, random_state=0)
+    assert_uniform([gof.fit(sampler(rng, 20_000, 1)).test().pvalue for _ in range(40)], 199)
+
+
 @pytest.mark.parametrize("count", [1, 4, 300])
 def test_tail_probabilities_match_a_chi_square(count):
     law = WeightedChiSquares(np.array([0.5]), np.array([count]), 0.0)
@@ -67,6 +77,7 @@ def test_an_asymptotic_pvalue_is_never_zero(rng):
         ({}, 2999, "bootstrap, 19 resamples"),
         ({"null": "bootstrap"}, 3000, "bootstrap, 19 resamples"),
         ({"family": "t", "nu": 3}, 6000, "bootstrap, 19 resamples; linear-time statistic"),
+        ({"family": "kotz", "N": 0.1}, 6000, "bootstrap, 19 resamples; linear-time statistic"),
         ({"method": "adaptive"}, 6000, "19 resamples of 3,000 rows; linear-time statistic"),
         ({"family": "t", "nu": 1}, 6000, "19 resamples of 3,000 rows; linear-time statistic"),
     ],
@@ -74,6 +85,12 @@ def test_an_asymptotic_pvalue_is_never_zero(rng):
 def test_the_report_names_the_road(rng, params, n, road):
     result = EllipticalGoF(n_resamples=19, **params).fit(rng.normal(size=(n, 2))).test()
     assert result._road.endswith(road)
+
+
+@pytest.mark.parametrize(("family", "kurtosis"), [("normal", 1), ("Laplace", 2), ("t5", 3)])
+def test_kurtosis_by_quadrature(X, family, kurtosis):
+    law = EllipticalGoF(FAMILIES[family][0]).fit(X)._fit.law
+    assert law.kurtosis == pytest.approx(kurtosis, rel=0.01)
 
 
 def test_a_limit_law_that_fails_is_refused_or_flagged(X):

@@ -65,7 +65,9 @@ def test_the_true_family_comes_first(rng, label, sampler):
     table = compare_families(X, n_resamples=39, random_state=0)
     assert next(iter(table)) == label
     assert table.pvalue is None
-    assert table["t"].pvalue == EllipticalGoF("t", n_resamples=39, random_state=0).fit(X).test().pvalue
+    assert (
+        table["t"].pvalue == EllipticalGoF("t", n_resamples=39, random_state=0).fit(X).test().pvalue
+    )
 
 
 def test_families_keep_distinct_labels(X):

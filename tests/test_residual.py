@@ -52,14 +52,18 @@ def test_in_sample_and_prefit_residuals(X, Y):
 def test_time_series_split_leaves_out_the_first_rows(X, Y):
     model = ResidualGoF(Ridge(), GOF, cv=TimeSeriesSplit(3)).fit(X, Y)
     assert_array_equal(model.residual_rows_, np.arange(50, 200))
-    assert_allclose(model.residuals_[:50], Y[50:100] - Ridge().fit(X[:50], Y[:50]).predict(X[50:100]))
+    assert_allclose(
+        model.residuals_[:50], Y[50:100] - Ridge().fit(X[:50], Y[:50]).predict(X[50:100])
+    )
     assert model.test().n_samples == 150
 
 
 @pytest.mark.parametrize("routing", [False, True])
 def test_metadata_reaches_the_model_and_the_splitter(X, Y, rng, routing):
     groups, weights, cv = np.arange(200) % 7, rng.random(200), GroupKFold(3)
-    expected = cross_val_predict(Ridge(), X, Y, groups=groups, cv=cv, params={"sample_weight": weights})
+    expected = cross_val_predict(
+        Ridge(), X, Y, groups=groups, cv=cv, params={"sample_weight": weights}
+    )
     with config_context(enable_metadata_routing=routing):
         ridge = Ridge().set_fit_request(sample_weight=True) if routing else Ridge()
         model = ResidualGoF(ridge, GOF, cv=cv).fit(X, Y, groups=groups, sample_weight=weights)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .._utils.text import html_table, listing, pvalue_phrase, text_fields
+from .._utils.text import html_table, listing, named, pvalue_phrase, text_fields
 from .._utils.types import Array
 
 _ADVICE = {
@@ -97,7 +97,7 @@ class Diagnosis:
             columns[8:] = [f"and {len(columns) - 8} more"]
         outliers = "none"
         if len(self.outliers):
-            outliers = f"{len(self.outliers):,}, at positions {listing(self.outliers.tolist())}"
+            outliers = f"{len(self.outliers):,}, at {named('position', self.outliers.tolist())}"
             if self.outlier_labels not in (None, self.outliers.tolist()):
                 outliers += f"; labelled {listing(map(str, self.outlier_labels or ()))}"
         return self._title(), [

@@ -76,11 +76,11 @@ def rough_whitener(rows: Rows, centre: Array, *, fit_location: bool) -> Array:
             block = np.clip((rows.values[start : start + _BLOCK] - centre) / scales, -1e300, 1e300)
         block = np.column_stack([np.ones((len(block), int(fit_location))), block])
         block /= np.maximum(1, np.abs(block).max(axis=1, keepdims=True) / 10)
-        triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
     triangle = triangle[fit_location:, fit_location:] / np.sqrt(n_samples)
     triangle *= np.where(np.diag(triangle) < 0, -1, 1)[:, None]
     _check_rank(rows, triangle, noise / scales)
-    return _invert(triangle) / scales[:, None]
+    return np.asarray(_invert(triangle) / scales[:, None])
 
 
 def _scale_and_noise(column: Array, centre: float) -> tuple[float, float]:

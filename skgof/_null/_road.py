@@ -15,8 +15,8 @@ from ..methods._exact import KernelDistance
 LARGE = 3000
 """The number of rows from which the level study supports the fast roads."""
 
-_LIGHT_TAILS = 6
-"""With heavier tails than t with these degrees of freedom, moment estimates are slow to settle."""
+_LIGHT_TAILS, _MILD_KURTOSIS = 6, 2.1
+"""Those of t with 6 degrees of freedom. Beyond them, moment estimates are slow to settle."""
 
 
 @dataclass(frozen=True)
@@ -59,9 +59,8 @@ def choose_road(method: Method, design: Design, null: str, *, refits: bool = Fal
 
 def is_near_limit(design: Design) -> bool:
     """Whether the level study supports the limit law here."""
-    return min(design.n_samples, design.n_fitted) >= _enough_rows(design) and not _settles_slowly(
-        design
-    )
+    has_rows = min(design.n_samples, design.n_fitted) >= _enough_rows(design)
+    return has_rows and not _settles_slowly(design)
 
 
 def is_far_from_limit(method: Method, design: Design) -> bool:
@@ -71,7 +70,11 @@ def is_far_from_limit(method: Method, design: Design) -> bool:
 
 
 def _settles_slowly(design: Design) -> bool:
-    return _uses_second_moments(design) and design.law.tail_index < _LIGHT_TAILS
+    law = design.law
+    is_heavy = law.tail_index < _LIGHT_TAILS or law.kurtosis > _MILD_KURTOSIS
+    # Below an index of 1, the error in the location moves more rows than chance does, at any n.
+    is_peaked = design.model.fit_location and law.centre_index < 0.96
+    return (_uses_second_moments(design) and is_heavy) or is_peaked
 
 
 def _uses_second_moments(design: Design) -> bool:

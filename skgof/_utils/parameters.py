@@ -15,7 +15,8 @@ class Parameters(BaseEstimator):  # type: ignore[misc]
     """A small object with ``get_params``, equal to another with the same settings."""
 
     def _key(self) -> Hashable:
-        return type(self), tuple((name, _freeze(v)) for name, v in sorted(vars(self).items()))
+        kind: type = type(self)
+        return kind, tuple((name, _freeze(v)) for name, v in sorted(vars(self).items()))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Parameters) and self._key() == other._key()

@@ -79,6 +79,21 @@ class Law:
         return float(self._radial.mean()) / self.n_features if self.tail_index > 2 else math.inf
 
     @cached_property
+    def kurtosis(self) -> float:
+        """Of one coordinate, over that of a normal one. Infinite ones come out merely large."""
+        radii, weights = self.rule(0.25)
+        squares, p = np.square(radii / radii.max()), self.n_features
+        return (
+            float(weights @ squares**2) / max(float(weights @ squares) ** 2, 1e-300) * p / (p + 2)
+        )
+
+    @cached_property
+    def centre_index(self) -> float:
+        """The share of rows within ``r`` of the centre grows as ``r`` to this power."""
+        rise = float(np.diff(self._log_quantile(np.array([-8.0, -4.0])))[0])
+        return 2 * 4 / max(rise, 1e-9)
+
+    @cached_property
     def _spline(self) -> Any:
         logits = np.linspace(0, _LOGIT_RANGE, 449)
         tails = expit(-logits)

@@ -54,11 +54,16 @@ class Adaptive(Method):
         logits = batch.law.logit_of(np.sort(squares, axis=1))
         largest = np.maximum(squares.max(axis=1, keepdims=True), 1e-300)
         sixth_moments = np.maximum(((squares / largest) ** 3).mean(axis=1), 1e-300)
+        heavy = math.sqrt(n) * (np.square(exponential_scores(logits)).mean(axis=1) - 2)
+        if batch.design.linear:
+            # For an exponential radius the scatter absorbs this score. What is left is the
+            # tables' error, which grows with n, so resamples of fewer rows would not match it.
+            heavy[np.abs(heavy) < 0.1] = 0
         return np.column_stack(
             [
                 kernels,
                 anderson_darling(logits),
-                math.sqrt(n) * (np.square(exponential_scores(logits)).mean(axis=1) - 2),
+                heavy,
                 math.sqrt(n) * (1 - normal_scores(logits).var(axis=1)),
                 n * skewness(batch.rows / np.sqrt(largest)[..., None]) / sixth_moments,
             ]

@@ -31,9 +31,9 @@ def exact_statistics(batch: Batch, profile: Profile, doublings: Sequence[int] = 
 
         return step
 
-    steps = [square(count) for count in np.diff(doublings)]
+    steps = [square(int(count)) for count in np.diff(doublings)]
     n, squares = batch.rows.shape[1], squared_radii(batch.rows)
-    values = pair_sums(batch.rows, profile, precision=batch.precision, then=steps) / n
+    values: Array = pair_sums(batch.rows, profile, precision=batch.precision, then=steps) / n
     for index, each in enumerate(profiles):
         mean = kernel_mean(batch.law, each)
         values[:, index] += n * mean.expected - 2 * mean(squares).sum(axis=1)

@@ -41,7 +41,7 @@ def skewness(rows: Array) -> Array:
     for top in range(0, n, height):
         products = rows[:, top : top + height] @ rows.mT
         sums += np.einsum("bjk,bjk->b", np.square(products), products)
-    return sums / n**2
+    return sums / float(n) ** 2
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,8 @@ class MonteCarlo(Method):
             artificial = draw()
             between = pair_sums(rows, profile, artificial, precision=precision)
             sums.append(within + pair_sums(artificial, profile, precision=precision) - 2 * between)
-        return np.array(sums) / (rows.shape[1] - 1)
+        singles: Array = np.array(sums) / (rows.shape[1] - 1)
+        return singles
 
     def _work(self, design: Design) -> float:
         return self._pair_work(design.n_samples, design.n_features)

@@ -22,4 +22,5 @@ def anderson_darling(ordered: Array) -> Array:
     """Along the last axis of sorted logits."""
     n = ordered.shape[-1]
     values: Array = 2 * exponential_scores(ordered).sum(axis=-1) - n
-    return values - np.einsum("...i,i", ordered, np.arange(1, 2 * n, 2) / n)
+    values -= np.einsum("...i,i", ordered, np.arange(1, 2 * n, 2) / n)
+    return values

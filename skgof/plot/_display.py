@@ -61,7 +61,13 @@ class GoFDisplay:
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, X: Any = None, y: Any = None, *, panel: str | None = None, ax: Any = None
+        cls,
+        estimator: Any,
+        X: Any = None,
+        y: Any = None,
+        *,
+        panel: str | None = None,
+        ax: Any = None,
     ) -> Self:
         """Run the test and the diagnosis, and draw them.
 

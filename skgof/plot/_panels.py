@@ -28,7 +28,7 @@ def draw_null(ax: Any, result: GoFResult) -> None:
         edges = np.linspace(values.min(), np.quantile(values, 0.995) + 1e-12, 36)
         shares = np.histogram(values, edges)[0] / len(values)
     else:
-        edges = np.linspace(*(result.critical_value(alpha) for alpha in (0.999, 0.001)), 61)
+        edges = np.linspace(result.critical_value(0.999), result.critical_value(0.001), 61)
         shares = -np.diff([reference.pvalue(edge - reference.offset) for edge in edges])
     density = shares / np.diff(edges)
     ax.stairs(density, edges, fill=True, color=SKY, label="Under the null")
@@ -87,8 +87,8 @@ def draw_contours(ax: Any, plane: Plane, n_samples: int) -> None:
     ax.xaxis.label.set(**verbatim(plane.labels[0]))
 
     limit, order = np.abs(colours).max(), np.argsort(np.abs(colours))
-    style = {"s": 22 if len(points) < 500 else 8, "edgecolors": "0.4", "linewidths": 0.25}
-    dots = ax.scatter(*points[order].T, c=colours[order], cmap="PuOr_r", **style)
+    size = 22 if len(points) < 500 else 8
+    dots = ax.scatter(*points[order].T, size, colours[order], cmap="PuOr_r", ec="0.4", lw=0.25)
     dots.set_clim(-limit, limit)
     ax.figure.colorbar(dots, ax=ax, label="Contribution to the exact statistic")
     ax.locator_params(axis="x", nbins=5)
@@ -100,15 +100,17 @@ def draw_contours(ax: Any, plane: Plane, n_samples: int) -> None:
 def _draw_densities(ax: Any, values: Array, draws: Array, count: int) -> Array:
     """Returns heights for a strip of the rows, under the curves."""
     ends = np.r_[values, np.quantile(draws, [0.025, 0.975])]
-    top = 0.0
-    for sample, total, bins, style in [
-        (values, count, np.clip(count // 5, 6, 40), {"fill": True, "color": SKY, "label": "Data"}),
-        (draws, len(draws), 80, {"baseline": None, "color": "black", "label": "Fitted law"}),
-    ]:
-        counts, edges = np.histogram(sample, bins, (ends.min(), ends.max()))
+
+    def stairs(sample: Array, total: int, n_bins: int, **style: Any) -> float:
+        counts, edges = np.histogram(sample, n_bins, (ends.min(), ends.max()))
         density = counts / total / np.diff(edges)
         ax.stairs(density, edges, **style)
-        top = max(top, density.max())
+        return float(density.max())
+
+    top = max(
+        stairs(values, count, min(max(count // 5, 6), 40), fill=True, color=SKY, label="Data"),
+        stairs(draws, len(draws), 80, baseline=None, color="black", label="Fitted law"),
+    )
     ax.set(ylabel="Density", ylim=(-0.17 * top, 1.2 * top))
     heights: Array = -top * np.random.default_rng(0).uniform(0.03, 0.14, len(values))
     return heights

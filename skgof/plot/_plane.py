@@ -50,7 +50,9 @@ def worst_plane(test: Procedure, is_outlier: Array) -> Plane:
         draws = fit.restore(fit.law.sample(rng, 1, 200_000)[0])
         return Plane(shown, sample.rows.values[shown], contributions, draws, labels)
     radii, angles = _radii_in_plane(fit.law, rng), np.linspace(0, 2 * np.pi, 181)
-    circles = np.multiply.outer(np.quantile(radii, COVERAGES), np.c_[np.cos(angles), np.sin(angles)])
+    circles = np.multiply.outer(
+        np.quantile(radii, COVERAGES), np.c_[np.cos(angles), np.sin(angles)]
+    )
     if p == 2:
         return Plane(shown, sample.rows.values[shown], contributions, fit.restore(circles), labels)
 

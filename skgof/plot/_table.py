@@ -40,7 +40,9 @@ def plot_table(table: GoFTable, *, ax: Any = None) -> Any:
     pvalues = table.adjusted_pvalues or {key: result.pvalue for key, result in table.items()}
     sizes = [result.effect_size for result in table.values()]
     colours = [VERMILION if pvalue <= 0.05 else SKY for pvalue in pvalues.values()]
-    texts = [pvalue_phrase(p, table._floor()) + ", rejected" * (p <= 0.05) for p in pvalues.values()]
+    texts = [
+        pvalue_phrase(p, table._floor()) + ", rejected" * (p <= 0.05) for p in pvalues.values()
+    ]
     ax.bar_label(ax.barh(range(len(table)), sizes, 0.6, color=colours), texts, padding=4)
     ax.set_yticks(range(len(table)), [verbatim(key, 30)["text"] for key in table])
     for tick, key in zip(ax.get_yticklabels(), table, strict=True):
