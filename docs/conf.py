@@ -16,6 +16,7 @@ extensions = [
 exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
 myst_heading_anchors = 3
+smartquotes = False
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 numpydoc_show_class_members = False
@@ -35,3 +36,13 @@ sphinx_gallery_conf = {
     "download_all_examples": False,
     "write_computation_times": False,
 }
+
+
+def skip_scikit_learn(app, what, name, member, skip, options):
+    """Inherited members link into scikit-learn's own manual, which documents them."""
+    is_inherited = str(getattr(member, "__module__", "")).startswith("sklearn")
+    return True if is_inherited or name.endswith(("_request", "metadata_routing")) else None
+
+
+def setup(app):
+    app.connect("autodoc-skip-member", skip_scikit_learn)

@@ -123,7 +123,8 @@ def compare_families(
 
     Families that are not rejected at 5% come first, and among them those with no estimated
     shape, as the simpler explanation. Otherwise the order is that of the held-out score: the
-    mean ``score`` of the exact method over five shuffled folds.
+    mean ``score`` of the exact method over five shuffled folds, with the bandwidth in
+    proportion to each law's median radius.
 
     Parameters
     ----------
@@ -182,9 +183,9 @@ def _label_families(families: Any) -> dict[Any, Any]:
 def _held_out_score(fitted: EllipticalGoF) -> float:
     """NaN if the rows are too few, or too tied, to spare a fold."""
     rows = fitted._rows.values
-    # A kernel far wider than a law's peak sees no misfit, and would give that law the best score.
-    bandwidth = math.sqrt(10 * fitted._fit.law.median)
-    method = Exact(Gaussian(max(bandwidth, 1e-8) if bandwidth < 1 else "auto"))
+    # A kernel that is wide for a law sees little, and would flatter it. Tied to the median radius,
+    # the kernel has the same width in the data's units for every family that fits.
+    method = Exact(Gaussian(math.sqrt(fitted._fit.law.median / 2)))
     gof = clone(fitted).set_params(method=method, null="auto")
     try:
         folds = KFold(5, shuffle=True, random_state=0).split(rows)
