@@ -59,7 +59,7 @@ def overlap_warning(new: Array, training: Array) -> tuple[str, ...]:
     _, counts = np.unique(keys, return_counts=True)
     by_chance = counts[counts > 1].sum() / len(keys)
     n_shared = int(np.isin(_keys(new), keys).sum())
-    if n_shared <= len(new) * (0.05 + 3 * by_chance):
+    if n_shared <= max(1, len(new) * (0.05 + 3 * by_chance)):
         return ()
     return (
         f"{n_shared:,} of these {len(new):,} rows were used in fit, but the p-value takes them "

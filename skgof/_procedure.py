@@ -158,23 +158,25 @@ class Procedure:
             hypothesis=sample.hypothesis(),
             method=self.method._describe(road.design),
             details=self.method._details(self.observed, road.design, road.limit is not None),
-            notes=self.notes(self._ties(reference.floor)),
+            notes=self.notes(self.ties(reference.floor)),
             road=road.describe(self.engine.n_resamples),
         )
 
+    def by_default(self, n_resamples: int) -> "Procedure":
+        """A short run of the default test on the same rows, with no refit."""
+        sample = self.sample if self.sample.source is None else replace(self.sample, source=None)
+        return Procedure(sample, Exact(), "auto", Engine(n_resamples, 0, reuse=True))
+
     def _effect_size(self) -> float:
         if not isinstance(self.method, Exact):
-            # A short run of the default method, so that sizes compare across methods.
-            sample = (
-                self.sample if self.sample.source is None else replace(self.sample, source=None)
-            )
-            return Procedure(sample, Exact(), "auto", Engine(49, 0, reuse=True))._effect_size()
+            return self.by_default(49)._effect_size()  # so that sizes compare across methods
         value, reference = self.compare(self.observed)
         design = self.road.design
         scale = kernel_mean(design.law, self.method._profile(design, design.law)).expected
         return effect_size(value - reference.mean(), design.n_samples, scale)
 
-    def _ties(self, floor: float) -> str:
+    def ties(self, floor: float) -> str:
+        """A warning, if the ties in the rows would alone make a true null fail."""
         design = self.road.design
         n_train = design.n_train and min(design.n_train, max(20_000, 10 * design.n_samples))
         task = Resampler(self.method, replace(design, n_train=n_train))

@@ -75,6 +75,10 @@ class Folds:
             and all(type(step) in _IGNORE_TARGETS for step in steps)
         )
 
+    @property
+    def is_penalized(self) -> bool:
+        return isinstance(_steps(self.estimator)[-1], Ridge)
+
 
 def n_coefficients(fitted: Any) -> int:
     """Of each output of a fitted linear model."""

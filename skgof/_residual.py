@@ -93,6 +93,11 @@ class ResidualGoF(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: i
                 f"{type(self.estimator).__name__} is a classifier, which has no residuals. Pass a "
                 "regressor, or test the features within each class with check_groups."
             )
+        if not hasattr(self.estimator, "predict"):
+            raise TypeError(
+                f"estimator={self.estimator!r} cannot predict. Pass the regressor first and the "
+                "test second, as in ResidualGoF(Ridge(), NormalGoF())."
+            )
         targets = check_targets(y, self)
         gof._model(targets.values.shape[1]), gof._method()  # wrong settings fail here, not later
         X, y = indexable(*(np.asarray(a) if _is_bare(a) else a for a in (X, y)))
@@ -190,7 +195,10 @@ class ResidualGoF(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: i
             if not self._are_training_rows(targets.values, predictions):
                 gof: BaseEllipticalGoF = clone(self.gof_)
                 _fit_residuals(gof, residuals, targets, predictions.dtype)
-                overlap = overlap_warning(targets.values, known.values) if self._folds else ()
+                # Targets alone may be tied, and predictions repeat only to rounding error.
+                new = np.column_stack([targets.values, predictions.astype(np.float32)])
+                old = np.column_stack([known.values, self._fitted.astype(np.float32)])
+                overlap = overlap_warning(new, old) if self._folds else ()
                 return gof._procedure(subject="errors on unseen rows", warnings=overlap)
         if self._failure is not None:
             raise ValueError(self._failure)
@@ -228,6 +236,8 @@ class ResidualGoF(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: i
             note = "the model was refitted in each resample"
             if not folds.is_linear:
                 note += ", which is approximate for this learner"
+            elif folds.is_penalized:
+                note += ", which is nearly exact if the penalty is light"
         sample = replace(plain.sample, source=source, notes=(f"Residuals are {kind}; {note}.",))
         return replace(plain, sample=sample)
 

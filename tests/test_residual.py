@@ -102,6 +102,12 @@ def test_unseen_rows_need_no_refit(X, Y, monkeypatch):
     assert model.test(X[100:], Y[100:]).pvalue == expected.pvalue
 
 
+def test_some_of_the_training_rows_give_a_warning_although_the_targets_are_tied(X, Y):
+    y = Y[:, 0].round(1)
+    with pytest.warns(GoFWarning, match="120 of these 120 rows were used in fit"):
+        ResidualGoF(Ridge(), GOF).fit(X, y).test(X[:120], y[:120])
+
+
 def test_inputs_pass_through(X, Y):
     words = [f"w{k % 5} w{k % 3}" for k in range(200)]
     holes = np.where(X > 2, np.nan, X)
@@ -147,6 +153,8 @@ def test_mistakes_are_named(X, Y):
         ResidualGoF(DecisionTreeRegressor(), cv=None).fit(X, Y).test()
     with pytest.raises(TypeError, match=r"classifier.*check_groups"):
         ResidualGoF(LogisticRegression()).fit(X, Y[:, 0] > 0)
+    with pytest.raises(TypeError, match="regressor first"):
+        ResidualGoF(GOF).fit(X, Y)
     with pytest.raises(ValueError, match="both X and y"):
         ResidualGoF(Ridge()).fit(X, Y).test(X)
     with pytest.raises(ValueError, match="y has 200 missing values"):

@@ -66,5 +66,10 @@ def test_heavy_ties_give_a_warning(X, change, message):
     assert message in result.notes[0]
 
 
+def test_the_diagnosis_warns_of_ties_too(X):
+    with pytest.warns(GoFWarning, match="rounded or tied"):
+        NormalGoF(n_resamples=19, random_state=0).fit(np.round(X * 0.7)).diagnose()
+
+
 def test_fine_rounding_gives_none(X):
     assert NormalGoF(n_resamples=199, random_state=0).fit(X.round(1)).test().notes == ()

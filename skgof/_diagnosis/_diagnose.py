@@ -54,7 +54,7 @@ def diagnose(test: Procedure) -> Diagnosis:
         outliers=outliers,
         outlier_labels=None if rows.index is None else rows.index[outliers].tolist(),
         hypothesis=run.sample.hypothesis(),
-        notes=run.notes(),
+        notes=run.notes(test.by_default(199).ties(1 / 200)),
         _floor=1 / (len(null) + 1),
     )
 

@@ -64,8 +64,9 @@ def ties_warning(
         cause = f"{counted(n_repeats, 'repeated row')}, or {cause}"
     return (
         f"The data has {cause}. The families are continuous, so with such ties a true null would "
-        f"be rejected about {max(rate, 0.1):.0%} of the time at the 5% level. Drop repeated rows, "
-        "add uniform noise as wide as the rounding, or test a discrete law with DistributionGoF."
+        f"be rejected about {max(rate, 0.1):.0%} of the time at the 5% level. Drop repeated rows "
+        "and columns of labels, add uniform noise as wide as the rounding, or test a discrete law "
+        "with DistributionGoF."
     )
 
 
