@@ -141,13 +141,24 @@ def run_kernels(study, section, settings):
 
 
 def table1_cell(name, m, n_resamples):
-    marks = np.loadtxt(os.environ["EXAM_MARKS"], delimiter=",", skiprows=1)
     params = dict(METHODS[name])
     if m:
         params["method"] = methods.MonteCarlo(m, name.lower())
     if name == "DM":
         params["method"] = methods.Smooth(5)  # the paper's p-value is that of K = 5
-    return NormalGoF(n_resamples=n_resamples, random_state=0, **params).fit(marks).test().pvalue
+    return exam_pvalues(n_resamples, 1, **params)[0]
+
+
+def exam_pvalues(n_resamples, n_seeds, **params):
+    marks = np.loadtxt(os.environ["EXAM_MARKS"], delimiter=",", skiprows=1)
+    gofs = (NormalGoF(n_resamples=n_resamples, random_state=s, **params) for s in range(n_seeds))
+    return [gof.fit(marks).test().pvalue for gof in gofs]
+
+
+def median_cell(name, m, n_resamples):
+    """One draw of the artificial samples is arbitrary, so take the median of several."""
+    method = methods.MonteCarlo(m, name.lower())
+    return float(np.median(exam_pvalues(n_resamples, 11, method=method)))
 
 
 def run_table1(study):
@@ -162,20 +173,21 @@ def run_table1(study):
     others = {"BHEP": 0, "DM": 0.0031, "HMS1": 0.0172, "HMS2": 0.00385, "exact": "", "adaptive": ""}
     printed |= {(name, 0): value for name, value in others.items()}
     cells = [(k, m, study.trials(1999 if k.startswith("HMS") else 19_999)) for k, m in printed]
+    found = study.run(median_cell, [(k, m, study.trials(1999)) for k, m in printed if m])
+    medians = {cell[:2]: f"{pvalue:.2g}" for cell, pvalue in found.items()}
     rows = [
-        [f"{name}, m = {m}" if m else name, f"{pvalue:.2g}", printed[name, m]]
-        for (name, m, _), pvalue in study.run(table1_cell, cells).items()
+        [f"{k}, m = {m}" if m else k, f"{pvalue:.2g}", medians.get((k, m), ""), printed[k, m]]
+        for (k, m, _), pvalue in study.run(table1_cell, cells).items()
     ]
-    study.publish("study.md", "table1", ["Test", "Our p-value", "The paper's"], rows)
+    header = ["Test", "Our p-value, seed 0", "Median of 11 seeds", "The paper's"]
+    study.publish("study.md", "table1", header, rows)
     found = study.run(seeds_cell, [(name, 1 if study.quick else 100) for name in ("mean", "max")])
     rows = [[name, *(f"{q:.2g}" for q in quantiles)] for (name, _), quantiles in found.items()]
     study.publish("study.md", "seeds", ["Test", "5th percentile", "Median", "95th"], rows)
 
 
 def seeds_cell(method, trials):
-    marks = np.loadtxt(os.environ["EXAM_MARKS"], delimiter=",", skiprows=1)
-    gofs = (NormalGoF(method=method, n_resamples=4999, random_state=s) for s in range(trials))
-    return np.quantile([gof.fit(marks).test().pvalue for gof in gofs], [0.05, 0.5, 0.95]).tolist()
+    return np.quantile(exam_pvalues(4999, trials, method=method), [0.05, 0.5, 0.95]).tolist()
 
 
 if __name__ == "__main__":
