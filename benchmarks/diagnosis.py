@@ -39,7 +39,7 @@ def cause_cell(name, trials):
 
 
 def causes(study):
-    found = study.run(cause_cell, [(name, study.trials(100)) for name in CASES])
+    found = study.run(cause_cell, [(k, study.trials(1000 if "true" in k else 100)) for k in CASES])
     rows = [[name, *map(percent, rates)] for (name, _), rates in found.items()]
     study.publish("power.md", "causes", ["Family, data", *map(str, CAUSES)], rows)
 

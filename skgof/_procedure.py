@@ -212,4 +212,4 @@ class Procedure:
             )
         if fit.model.family._is_free:
             alarms.append(shape_note(fit.family, design.n_fitted, design.n_features) or "")
-        return (*sample.notes, *filter(None, alarms))
+        return (*sample.notes, *filter(None, [*alarms, self.method._note(design)]))

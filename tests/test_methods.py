@@ -243,3 +243,9 @@ def test_unsuitable_methods_are_refused_at_fit(X, params, message):
 def test_a_kernel_that_vanishes_is_refused(rng):
     with pytest.raises(ValueError, match=r"too narrow.*bandwidth near"):
         NormalGoF(method=methods.BHEP(20)).fit(rng.normal(size=(300, 200)))
+
+
+def test_mardia_says_when_it_is_conservative(X):
+    for nu, count in [(None, 1), (8, 0)]:
+        result = EllipticalGoF("t", nu=nu, method="mardia", n_resamples=19).fit(X).test()
+        assert sum("too large" in note for note in result.notes) == count

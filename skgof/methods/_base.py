@@ -54,6 +54,10 @@ class Method(Parameters):
         """Further numbers for the result."""
         return {}
 
+    def _note(self, design: Design) -> str:
+        """What the reader of this method's p-value should know, if anything."""
+        return ""
+
     def _require_family(self, design: Design, family: type[Family]) -> None:
         if type(design.model.family) is not family:
             raise ValueError(

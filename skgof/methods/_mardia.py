@@ -100,6 +100,12 @@ class Mardia(Method):
     def _work(self, design: Design) -> float:
         return skewness_work(design.n_samples, design.n_features)
 
+    def _note(self, design: Design) -> str:
+        return design.model.family._is_free * (
+            "The estimated shape absorbs much of b1 and b2, so this p-value is too large. Give "
+            "the shape, or use method='adaptive'."
+        )
+
     def _details(self, components: Array, design: Design, by_limit: bool) -> dict[str, float]:
         details = {"b1": float(components[0]), "b2": float(components[1])}
         if by_limit:
