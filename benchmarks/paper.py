@@ -149,10 +149,13 @@ def table1_cell(name, m, n_resamples):
     return exam_pvalues(n_resamples, 1, **params)[0]
 
 
+def exam_marks():
+    return np.loadtxt(os.environ["EXAM_MARKS"], delimiter=",", skiprows=1)
+
+
 def exam_pvalues(n_resamples, n_seeds, **params):
-    marks = np.loadtxt(os.environ["EXAM_MARKS"], delimiter=",", skiprows=1)
     gofs = (NormalGoF(n_resamples=n_resamples, random_state=s, **params) for s in range(n_seeds))
-    return [gof.fit(marks).test().pvalue for gof in gofs]
+    return [gof.fit(exam_marks()).test().pvalue for gof in gofs]
 
 
 def median_cell(name, m, n_resamples):
@@ -181,13 +184,18 @@ def run_table1(study):
     ]
     header = ["Test", "Our p-value, seed 0", "Median of 11 seeds", "The paper's"]
     study.publish("study.md", "table1", header, rows)
-    found = study.run(seeds_cell, [(name, 1 if study.quick else 100) for name in ("mean", "max")])
+    found = study.run(seeds_cell, [(name, study.trials(2000)) for name in ("mean", "max")])
     rows = [[name, *(f"{q:.2g}" for q in quantiles)] for (name, _), quantiles in found.items()]
     study.publish("study.md", "seeds", ["Test", "5th percentile", "Median", "95th"], rows)
 
 
 def seeds_cell(method, trials):
-    return np.quantile(exam_pvalues(4999, trials, method=method), [0.05, 0.5, 0.95]).tolist()
+    """Each seed's statistic against one long null."""
+    marks, gof = exam_marks(), NormalGoF(method=method, n_resamples=10 * trials - 1, random_state=0)
+    null = gof.fit(marks).test().null_distribution
+    scores = [gof.set_params(random_state=seed).score(marks) for seed in range(trials)]
+    pvalues = [(1 + np.sum(null >= -score)) / (1 + len(null)) for score in scores]
+    return np.quantile(pvalues, [0.05, 0.5, 0.95]).tolist()
 
 
 if __name__ == "__main__":
