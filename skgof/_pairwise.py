@@ -115,7 +115,8 @@ class _Pairs:
 
         self._left = _extend(2 * rate * rows, -row_norms, 1.0, precision).mT
         self._right = _extend(self._others, 1.0, -other_norms, precision)
-        self._height = 32 if rows.shape[1] <= 256 else 64
+        # Within one sample, a taller strip would waste more on its block at the diagonal.
+        self._height = 32 if rows.shape[1] <= 256 else 64 if self._within else 128
         self.buffer = np.empty(_TILE_BYTES // self._left.itemsize, dtype=precision)
 
     def strips(self) -> Iterator[tuple[slice, slice]]:

@@ -76,12 +76,16 @@ class MonteCarlo(Method):
         self, rows: Array, draw: Callable[[], Array], profile: Profile, precision: Precision
     ) -> Array:
         within = pair_sums(rows, profile, precision=precision)
-        sums = []
-        for _ in range(self.m):
-            artificial = draw()
-            between = pair_sums(rows, profile, artificial, precision=precision)
-            sums.append(within + pair_sums(artificial, profile, precision=precision) - 2 * between)
-        singles: Array = np.array(sums) / (rows.shape[1] - 1)
+        # Small stacks go several at a time, to spread the cost of each call.
+        group, sums = max(1, 2**18 // rows.size), []
+        for start in range(0, self.m, group):
+            count = min(group, self.m - start)
+            artificial = np.concatenate([draw().mT for _ in range(count)]).mT
+            copies = np.concatenate([rows.mT] * count).mT
+            between = pair_sums(copies, profile, artificial, precision=precision)
+            sums.append(pair_sums(artificial, profile, precision=precision) - 2 * between)
+        totals = within + np.concatenate(sums).reshape(self.m, -1, 1)
+        singles: Array = totals / (rows.shape[1] - 1)
         return singles
 
     def _work(self, design: Design) -> float:
