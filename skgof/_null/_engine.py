@@ -21,9 +21,6 @@ from .._utils.types import Array
 
 _BATCH_WORK = 2e7
 _MAX_BATCH = 250
-_MANY_BATCHES = 16
-"""So many are always worth threads."""
-
 _WORTH_WORKERS = {"threads": 0.08, "processes": 3.0}
 """Seconds of work below which starting the workers costs more than they save."""
 
@@ -95,23 +92,23 @@ class Engine:
     def _run_batches(
         self, batches: list[Any], prefer: str, forecast: Callable[[float], None] | None
     ) -> Iterator[Array]:
+        # The first batch runs here: it builds the tables, and tells how long the rest will take.
+        start = time.perf_counter()
+        yield _run_batch(*batches[0])
+        seconds = (time.perf_counter() - start) * (len(batches) - 1)
+
         # Passing n_jobs on matters: with `prefer`, joblib would drop that of parallel_config.
-        n_jobs, seconds = effective_n_jobs(self.n_jobs), np.inf
-        if forecast is not None or prefer != "threads" or len(batches) < _MANY_BATCHES:
-            # The first batch runs here, and tells how long the rest will take.
-            (first, *batches), start = batches, time.perf_counter()
-            yield _run_batch(*first)
-            seconds = (time.perf_counter() - start) * len(batches)
+        n_jobs = effective_n_jobs(self.n_jobs)
         if forecast is not None:
             forecast(seconds / n_jobs)
         backends = {p: get_active_backend(prefer=p)[0] for p in _WORTH_WORKERS}
         is_chosen = type(backends["threads"]) is type(backends["processes"])
         if n_jobs == 1 or (seconds < _WORTH_WORKERS[prefer] and not is_chosen):
-            yield from (_run_batch(*batch) for batch in batches)
+            yield from (_run_batch(*batch) for batch in batches[1:])
             return
         streams = getattr(backends[prefer], "supports_return_generator", False)
         parallel = Parallel(n_jobs, prefer=prefer, return_as="generator" if streams else "list")
-        yield from parallel(delayed(_run_batch)(*batch) for batch in batches)
+        yield from parallel(delayed(_run_batch)(*batch) for batch in batches[1:])
 
     @contextmanager
     def _progress(self) -> Iterator[Callable[[int], Any]]:
