@@ -34,7 +34,9 @@ def _grid(n_rows, n_columns, xlabel, size):
 
 def _save(study, name, figure):
     handles, labels = figure.axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 8))
+    figure.legend(
+        handles, labels, loc="outside upper center", ncols=len(labels) if len(labels) <= 8 else 7
+    )
     target = io.BytesIO() if study.quick else ROOT / "docs" / "images" / f"{name}.png"
     figure.savefig(target, dpi=80)
 
