@@ -1,7 +1,6 @@
 """A kernel's mean under a spherical law, ``mu(r) = E Psi(|x - X0|^2)`` for ``|x| = r``."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -9,6 +8,7 @@ from scipy.special import expit
 
 from ._pairwise import Profile
 from ._quadrature import angle_rule, squared_distances, unit_rule
+from ._spline import IndexedSpline
 from ._utils.cache import TABLES
 from ._utils.types import Array
 from .families._law import Law
@@ -40,7 +40,7 @@ class KernelMean:
     def __call__(self, squares: Array) -> Array:
         if self._spline is None:
             return self._integrate(squares)
-        positions = np.minimum(np.arcsinh(np.sqrt(squares) / self._unit), self._spline.x[-1])
+        positions = np.arcsinh(np.sqrt(squares) / self._unit)
         values: Array = self._spline(positions) + self._far_field(squares)
         return values
 
@@ -48,7 +48,7 @@ class KernelMean:
         """What ``mu`` tends to far from the centre. The table holds the difference."""
         return self._profile(squares + self._law.median)
 
-    def _tabulate(self) -> Any:
+    def _tabulate(self) -> IndexedSpline:
         def exact(positions: Array) -> Array:
             squares = np.square(self._unit * np.sinh(positions))
             blocks = np.array_split(squares, math.ceil(len(squares) / 8))
@@ -70,7 +70,7 @@ class KernelMean:
             left, right = np.r_[left[rough], middle[rough]], np.r_[middle[rough], right[rough]]
             if not rough.any() or len(grid) > 2000:
                 break
-        return CubicSpline(grid, values)
+        return IndexedSpline(grid, values)
 
     def _integrate(self, squares: Array) -> Array:
         if self._mixing is None:

@@ -7,9 +7,12 @@ keeps the kernel from vanishing between all pairs of rows.
 """
 
 import math
+import sys
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+from numpy.lib.introspect import opt_func_info
 
 from ._pairwise import Profile
 from ._utils.parameters import Parameters, check_choice, check_number
@@ -18,10 +21,32 @@ from ._utils.types import Array
 __all__ = ["Gaussian", "GeneralizedLaplace", "Stable"]
 
 
+@cache
+def _has_fast_exp2() -> bool:
+    """NumPy vectorises it only with AVX-512 on Linux; elsewhere it is far slower than exp."""
+    loop = opt_func_info("^exp2$", "float32").get("exp2", {}).get("ff", {})
+    return sys.platform == "linux" and loop.get("current") in ("AVX512_SKX", "X86_V4")
+
+
 @dataclass(frozen=True)
 class _GaussianProfile(Profile):
     def apply(self, tile: Array) -> None:
         np.exp(tile, out=tile)
+
+    def in_single_precision(self, squares: Array) -> Profile:
+        # exp2 takes 40% less time than exp, but fifty times as long where it underflows.
+        # Some pairs of rows, as far apart as their radii allow, tell how often that is.
+        base_two = _BaseTwoProfile(self.rate / math.log(2))
+        radii = np.sqrt(squares.ravel()[:4096])
+        spans = radii[1:] + radii[:-1]
+        n_underflows = np.count_nonzero(spans > math.sqrt(126 / base_two.rate))
+        return base_two if _has_fast_exp2() and n_underflows < 0.005 * spans.size else self
+
+
+@dataclass(frozen=True)
+class _BaseTwoProfile(Profile):
+    def apply(self, tile: Array) -> None:
+        np.exp2(tile, out=tile)
 
 
 @dataclass(frozen=True)

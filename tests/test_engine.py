@@ -4,7 +4,9 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 import time
+from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from joblib import parallel_config
 from numpy.testing import assert_array_equal
 
 from skgof import EllipticalGoF, NormalGoF, kernels, methods
+from skgof._null._engine import Engine
 from skgof._null._resampler import Resampler
 from skgof._utils.cache import NULLS, Cache
 
@@ -34,6 +37,28 @@ def test_backends_give_the_same_bits(X, backend):
         with parallel_config(backend, n_jobs=2):
             assert_array_equal(fresh_null(X, **params), expected)
         assert len(np.unique(expected)) == 299
+
+
+@dataclass
+class WhereItRuns:
+    batch_size: int
+    caller: int = field(default_factory=threading.get_ident)
+    prefer = "threads"
+    key = None
+
+    def __call__(self, rng, size):
+        return np.full(size, threading.get_ident() == self.caller)
+
+
+def test_a_long_run_goes_to_the_workers_whole():
+    in_caller = Engine(999, 0, n_jobs=2).run(WhereItRuns(30))
+    assert in_caller.tolist() == [False] * 999
+
+
+def test_a_run_of_unknown_length_is_timed_on_its_first_batch():
+    with parallel_config("threading"):
+        in_caller = Engine(999, 0, n_jobs=2).run(WhereItRuns(250))
+    assert in_caller.tolist() == [True] * 250 + [False] * 749
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")

@@ -38,11 +38,9 @@ class Parts(Method):
         if batch.design.linear:
             radial, odd, rest = tables.parts(rows).T
         else:
-            n, precision = rows.shape[1], batch.precision
-            within = pair_sums(rows, profile, precision=precision)[:, 0]
-            mirrored = pair_sums(rows, profile, -rows, precision=precision)[:, 0]
+            sums = pair_sums(rows, profile, -rows, others_weight=-1, precision=batch.precision)
             radial = tables.radial_part(np.sqrt(squared_radii(rows)))
-            odd = (within - mirrored) / (2 * n)
+            odd = sums[:, 0] / (2 * rows.shape[1])
             rest = exact_statistics(batch, profile)[:, 0] - radial - odd
         if rows.shape[2] == 1:  # an even function of one variable is radial
             radial, rest = radial + rest, np.zeros_like(rest)

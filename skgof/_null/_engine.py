@@ -20,6 +20,8 @@ from .._utils.random import Stream, generator
 from .._utils.types import Array
 
 _BATCH_WORK = 2e7
+_BATCH_SECONDS = 0.01
+"""About the least that `_BATCH_WORK` takes."""
 _MAX_BATCH = 250
 _WORTH_WORKERS = {"threads": 0.08, "processes": 3.0}
 """Seconds of work below which starting the workers costs more than they save."""
@@ -92,23 +94,27 @@ class Engine:
     def _run_batches(
         self, batches: list[Any], prefer: str, forecast: Callable[[float], None] | None
     ) -> Iterator[Array]:
-        # The first batch runs here: it builds the tables, and tells how long the rest will take.
-        start = time.perf_counter()
-        yield _run_batch(*batches[0])
-        seconds = (time.perf_counter() - start) * (len(batches) - 1)
-
         # Passing n_jobs on matters: with `prefer`, joblib would drop that of parallel_config.
         n_jobs = effective_n_jobs(self.n_jobs)
-        if forecast is not None:
-            forecast(seconds / n_jobs)
         backends = {p: get_active_backend(prefer=p)[0] for p in _WORTH_WORKERS}
         is_chosen = type(backends["threads"]) is type(backends["processes"])
+
+        # A batch with fewer resamples than the most has its full work. Unless that shows the run
+        # to be long, the first batch runs here, and tells how long the rest will take.
+        seconds = _BATCH_SECONDS * len(batches) if batches[0][-1] < _MAX_BATCH else 0
+        if seconds < _WORTH_WORKERS[prefer] or prefer == "processes" or forecast is not None:
+            first, *batches = batches
+            start = time.perf_counter()
+            yield _run_batch(*first)
+            seconds = (time.perf_counter() - start) * len(batches)
+        if forecast is not None:
+            forecast(seconds / n_jobs)
         if n_jobs == 1 or (seconds < _WORTH_WORKERS[prefer] and not is_chosen):
-            yield from (_run_batch(*batch) for batch in batches[1:])
+            yield from (_run_batch(*batch) for batch in batches)
             return
         streams = getattr(backends[prefer], "supports_return_generator", False)
         parallel = Parallel(n_jobs, prefer=prefer, return_as="generator" if streams else "list")
-        yield from parallel(delayed(_run_batch)(*batch) for batch in batches[1:])
+        yield from parallel(delayed(_run_batch)(*batch) for batch in batches)
 
     @contextmanager
     def _progress(self) -> Iterator[Callable[[int], Any]]:

@@ -105,9 +105,10 @@ class Resampler:
         return replace(self, precision=np.float32) if is_safe else self
 
     def _single_precision_is_safe(self) -> bool:
+        size = _PILOT_SIZE if self.batch_size >= _PILOT_SIZE else 2
         double, single = (
             np.concatenate(
-                [task(generator(0, Stream.PILOT, i), 2) for i in range(_PILOT_SIZE // 2)]
+                [task(generator(0, Stream.PILOT, i), size) for i in range(_PILOT_SIZE // size)]
             )
             for task in (self, replace(self, precision=np.float32))
         )

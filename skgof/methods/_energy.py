@@ -15,7 +15,6 @@ from ._exact import exact_statistics
 @dataclass(frozen=True)
 class _Distance(Profile):
     smooth = False
-    vanishes_at = 0.0
 
     def apply(self, tile: Array) -> None:
         np.sqrt(np.abs(tile, out=tile), out=tile)

@@ -82,8 +82,9 @@ class MonteCarlo(Method):
             count = min(group, self.m - start)
             artificial = np.concatenate([draw().mT for _ in range(count)]).mT
             copies = np.concatenate([rows.mT] * count).mT
-            between = pair_sums(copies, profile, artificial, precision=precision)
-            sums.append(pair_sums(artificial, profile, precision=precision) - 2 * between)
+            sums.append(
+                pair_sums(artificial, profile, copies, others_weight=-2, precision=precision)
+            )
         totals = within + np.concatenate(sums).reshape(self.m, -1, 1)
         singles: Array = totals / (rows.shape[1] - 1)
         return singles
