@@ -14,9 +14,11 @@ from skgof._spline import IndexedSpline
 def test_it_matches_scipy(rng, knots):
     values = rng.normal(size=len(knots))
     within = knots[:-1] + np.diff(knots) * rng.random((20, len(knots) - 1))
+    spline = CubicSpline(knots, values)
+    tolerance = 1e-12 * np.abs(spline(within)).max()
     near = [np.nextafter(knots, side) for side in (-np.inf, np.inf)]
     for points in (within.T, knots, *near, np.array([-np.inf, -5, 99, np.inf, np.nan])):
         before = points.copy()
-        expected = CubicSpline(knots, values)(np.clip(points, knots[0], knots[-1]))
-        assert_allclose(IndexedSpline(knots, values)(points), expected, rtol=1e-9, atol=1e-9)
+        expected = spline(np.clip(points, knots[0], knots[-1]))
+        assert_allclose(IndexedSpline(knots, values)(points), expected, rtol=0, atol=tolerance)
         assert_allclose(points, before, rtol=0)
