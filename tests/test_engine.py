@@ -61,6 +61,25 @@ def test_a_run_of_unknown_length_is_timed_on_its_first_batch():
     assert in_caller.tolist() == [True] * 250 + [False] * 749
 
 
+@pytest.mark.parametrize(
+    ("n", "config", "is_shared"),
+    [(10, {}, False), (10, {"backend": "threading"}, True), (300, {}, True)],
+)
+def test_tiny_samples_run_alone_unless_a_backend_is_chosen(rng, monkeypatch, n, config, is_shared):
+    threads = set()
+
+    def record(self, rng, size):
+        threads.add(threading.get_ident())
+        time.sleep(0.005)  # enough to be worth threads
+        return np.column_stack([rng.random(size), np.zeros(size)])
+
+    monkeypatch.setattr(Resampler, "__call__", record)
+    monkeypatch.setattr(Resampler, "at_lowest_precision", lambda self: self)
+    with parallel_config(**config):
+        fresh_null(rng.normal(size=(n, 2)), n_resamples=4999, n_jobs=2, random_state=None)
+    assert (threads != {threading.get_ident()}) == is_shared
+
+
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_a_dask_cluster_gives_the_same_bits(X):
     distributed = pytest.importorskip("distributed")

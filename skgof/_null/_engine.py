@@ -23,7 +23,7 @@ _BATCH_WORK = 2e7
 _BATCH_SECONDS = 0.01
 """About the least that `_BATCH_WORK` takes."""
 _MAX_BATCH = 250
-_WORTH_WORKERS = {"threads": 0.08, "processes": 3.0}
+_WORTH_WORKERS = {"threads": 0.05, "processes": 3.0, None: np.inf}
 """Seconds of work below which starting the workers costs more than they save."""
 
 
@@ -40,8 +40,8 @@ class Task(Protocol):
         """It must not depend on the number of workers, or the results would."""
 
     @property
-    def prefer(self) -> str:
-        """``"threads"``, or ``"processes"`` for a task that holds the interpreter's lock."""
+    def prefer(self) -> str | None:
+        """``"threads"``, ``"processes"``, or None to run alone unless the user chose a backend."""
 
     @property
     def key(self) -> Any:
@@ -92,7 +92,7 @@ class Engine:
         return values
 
     def _run_batches(
-        self, batches: list[Any], prefer: str, forecast: Callable[[float], None] | None
+        self, batches: list[Any], prefer: str | None, forecast: Callable[[float], None] | None
     ) -> Iterator[Array]:
         # Passing n_jobs on matters: with `prefer`, joblib would drop that of parallel_config.
         n_jobs = effective_n_jobs(self.n_jobs)

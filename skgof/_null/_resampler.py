@@ -18,6 +18,9 @@ from ._engine import batch_size_for
 _PILOT_SIZE = 6
 _PILOT_TOLERANCE = 2e-3
 """Of the null's spread. An error of this size moves a p-value by less than 0.001."""
+_LEAST_THREADED_WORK = 8e3
+"""With less in a resample, NumPy's calls are so short that threads queue for the interpreter.
+Processes do not serve either: each would build the tables of an estimated shape again."""
 
 
 class Source(Protocol):
@@ -54,9 +57,10 @@ class Resampler:
         return batch_size_for(self.work / (3 if self.design.model.family._is_free else 1))
 
     @property
-    def prefer(self) -> str:
-        in_processes = self.source is not None and self.source.prefer == "processes"
-        return "processes" if in_processes else self.method._prefer
+    def prefer(self) -> str | None:
+        if "processes" in (self.method._prefer, self.source and self.source.prefer):
+            return "processes"
+        return "threads" if self.work >= _LEAST_THREADED_WORK else None
 
     @property
     def key(self) -> Any:
