@@ -5,6 +5,8 @@ import subprocess
 import time
 import tracemalloc
 import warnings
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pingouin
@@ -56,6 +58,21 @@ def floor(n):
     return warm(lambda: [np.exp(values, out) for _ in range(1000 * n * n // 2 // len(values))])
 
 
+def ceiling(n_jobs):
+    """Work with no serial part, in calls so long that the interpreter's lock does not matter."""
+
+    def half(values):
+        out = np.empty_like(values)
+        for _ in range(600):
+            np.exp(values, out)
+
+    def both():
+        with ThreadPoolExecutor(n_jobs) as pool:
+            list(pool.map(half, -RNG.random((2, 2**18))))
+
+    return warm(both)
+
+
 def direct(X, n_resamples=19, m=10):
     """The paper's mean test as one would first write it, scaled up to 999 resamples."""
     n, p = X.shape
@@ -90,14 +107,23 @@ def r_energy(n):
     return timed
 
 
-def in_turns(timers, rounds):
-    """The best time of each. Those of the peers that take many seconds run twice."""
-    times = {name: [] for name in timers}
-    for _ in range(rounds):
-        for name, timer in timers.items():
-            if len(times[name]) < 2 or times[name][0] < 3:
-                times[name].append(timer())
-    return {name: min(values) for name, values in times.items()}
+def in_turns(first, second, rounds):
+    """Two rows of seconds. Each pair is adjacent in time, so a busy spell slows both alike.
+
+    Slow cases stop after 30 seconds, once they have three pairs.
+    """
+    pairs, start = [], time.perf_counter()
+    while len(pairs) < rounds and (len(pairs) < 3 or time.perf_counter() - start < 30):
+        pairs.append((first(), second()))
+    return np.transpose(pairs)
+
+
+def compare(study, first, second):
+    """The median times, the median ratio and its quartiles, as text."""
+    ones, others = in_turns(first, second, 2 if study.quick else 25)
+    low, middle, high = np.quantile(ones / others, [0.25, 0.5, 0.75])
+    medians = (f"{value:.3g}" for value in (np.median(ones), np.median(others), middle))
+    return *medians, f"{low:.3g} to {high:.3g}"
 
 
 def peak_memory(X):
@@ -114,33 +140,30 @@ def ratios(study):
     regressors = data(300, 20)
     targets = regressors @ data(20, 2) + data(300, 2)
     model = ResidualGoF(LinearRegression(), NormalGoF(random_state=0)).fit(regressors, targets)
-    t = in_turns(
-        {
-            "exact": ours(medium),
-            "cached": ours(medium, warm),
-            "floor": floor(1000),
-            "two workers": ours(medium, n_jobs=2),
-            "t": ours(medium, family="t", nu=12),
-            "Laplace": ours(medium, family="laplace"),
-            "Kotz": ours(medium, family="kotz", N=2),
-            "adaptive": ours(medium, method="adaptive"),
-            "R": r_energy(1000),
-            "small": ours(small),
-            "small, all cores": ours(small, n_jobs=-1),
-            "small adaptive": ours(small, method="adaptive"),
-            "small R": r_energy(100),
-            "mean": ours(medium, method="mean"),
-            "direct": direct(medium),
-            "large": ours(large),
-            "huge": ours(huge),
-            "pingouin": warm(lambda: pingouin.multivariate_normality(peer_rows)),
-            "nu given": ours(heavy, family="t", nu=6),
-            "nu estimated": ours(heavy, family="t"),
-            "refit": cold(model.test),
-            "no refit": cold(lambda: model.test(refit=False)),
-        },
-        rounds=5,
-    )
+    timers = {
+        "exact": ours(medium),
+        "cached": ours(medium, warm),
+        "floor": floor(1000),
+        "two workers": ours(medium, n_jobs=2),
+        "t": ours(medium, family="t", nu=12),
+        "Laplace": ours(medium, family="laplace"),
+        "Kotz": ours(medium, family="kotz", N=2),
+        "adaptive": ours(medium, method="adaptive"),
+        "R": r_energy(1000),
+        "small": ours(small),
+        "small, all cores": ours(small, n_jobs=-1),
+        "small adaptive": ours(small, method="adaptive"),
+        "small R": r_energy(100),
+        "mean": ours(medium, method="mean"),
+        "direct": direct(medium),
+        "large": ours(large),
+        "huge": ours(huge),
+        "pingouin": warm(lambda: pingouin.multivariate_normality(peer_rows)),
+        "nu given": ours(heavy, family="t", nu=6),
+        "nu estimated": ours(heavy, family="t"),
+        "refit": cold(model.test),
+        "no refit": cold(lambda: model.test(refit=False)),
+    }
     comparisons = [
         ("exact, n = 1,000", "exact", "the floor", "floor", "at most 3"),
         ("R `energy`, n = 1,000", "R", "exact", "exact", "at least 8"),
@@ -159,15 +182,27 @@ def ratios(study):
         ("nu estimated, 250 x 4", "nu estimated", "nu given", "nu given", "at most 20"),
         ("least squares refitted, 300 x 20", "refit", "`refit=False`", "no refit", "at most 3"),
     ]
-    rows = [
-        [name, f"{t[a]:.3g}", other, f"{t[b]:.3g}", f"{t[a] / t[b]:.3g}", target]
-        for name, a, other, b, target in comparisons
-    ]
-    rows.append(
-        ["peak memory, n = 1,000,000", "", "the data", "", f"{peak_memory(huge):.2g}", "at most 6"]
-    )
-    header = ["Case", "Seconds", "Against", "Seconds", "Ratio", "Aim"]
+    rows = []
+    for name, a, other, b, target in comparisons:
+        seconds, *figures = compare(study, timers[a], timers[b])
+        rows.append([name, seconds, other, *figures, target])
+    memory = f"{peak_memory(huge):.2g}"
+    rows.append(["peak memory, n = 1,000,000", "", "the data", "", memory, "", "at most 6"])
+    header = ["Case", "Seconds", "Against", "Seconds", "Ratio", "Its quartiles", "Aim"]
     study.publish("performance.md", "ratios", header, rows)
+
+
+def workers(study):
+    cases = {
+        "exact, n = 300": partial(ours, data(300)),
+        "exact, n = 2,500": partial(ours, data(2500)),
+        "adaptive, n = 1,000": partial(ours, data(1000), method="adaptive"),
+        "mean, n = 300": partial(ours, data(300), method="mean"),
+        "`np.exp` alone": ceiling,
+    }
+    rows = [[name, *compare(study, case(n_jobs=1), case(n_jobs=2))] for name, case in cases.items()]
+    header = ["Case", "Seconds with one", "With two", "Gain", "Its quartiles"]
+    study.publish("performance.md", "workers", header, rows)
 
 
 def roads(study):
@@ -210,4 +245,4 @@ def roads(study):
 if __name__ == "__main__":
     warnings.simplefilter("error", UserWarning)
     with threadpool_limits(1):
-        Study.main("speed", __doc__, [ratios, roads])
+        Study.main("speed", __doc__, [ratios, workers, roads])
