@@ -1,0 +1,73 @@
+"""What users stored with a release opens whole, and gives the same numbers.
+
+The pickles are written afresh by the released code, taken from git, in this environment. Kept
+files would go stale with the other libraries' own pickles.
+"""
+
+import importlib
+import io
+import os
+import pickle
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).parent
+FORMATS = {1: "9e262e0"}
+REPOSITORY = os.environ.get("SKGOF_REPOSITORY", HERE.parents[1])
+
+sys.path.append(str(HERE))
+stored = importlib.import_module("stored")
+sys.path.remove(str(HERE))
+
+
+def write_with(commit, folder):
+    command = ["git", "-C", REPOSITORY, "archive", "--format=zip", commit, "skgof"]
+    try:
+        archive = subprocess.run(command, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip(f"this needs git, and a clone that has commit {commit}")
+    zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, [folder, HERE]))}
+    command = [sys.executable, "-m", "stored", "objects.pickle"]
+    subprocess.run(command, cwd=folder, env=environment, check=True)
+    writer, kept = pickle.loads((folder / "objects.pickle").read_bytes())
+    assert Path(writer).resolve().is_relative_to(folder.resolve())
+    return kept
+
+
+def assert_holds(found, expected, where):
+    """Dicts may have gained keys. Single precision in the resamples sets the tolerance."""
+    if isinstance(expected, dict):
+        for key, value in expected.items():
+            assert_holds(found[key], value, (*where, key))
+    elif isinstance(expected, list):
+        assert len(found) == len(expected), where
+        for one, other in zip(found, expected, strict=True):
+            assert_holds(one, other, where)
+    elif isinstance(expected, float):
+        tolerance = 1e-4 if "null" in where else 1e-9
+        assert found == pytest.approx(expected, rel=tolerance, nan_ok=True), where
+    else:
+        assert found == expected, where
+
+
+# One test, so that the workers of a parallel run do not each write the pickles.
+@pytest.mark.filterwarnings("ignore::skgof.exceptions.GoFWarning")
+@pytest.mark.parametrize("version", FORMATS)
+def test_stored_objects_open_whole(version, tmp_path):
+    kept, cases = write_with(FORMATS[version], tmp_path), stored.estimators()
+    assert len(kept) > 2 * len(cases)
+    for name, (data, expected) in kept.items():
+        state, _, case = name.partition(" ")
+        item = pickle.loads(pickle.dumps(pickle.loads(data)))  # and can be stored again
+        if state == "unfitted":
+            item.fit(*cases[case][1])
+        if state in ("fitted", "unfitted"):
+            assert_holds(stored.behaviour(item, cases[case][2]), expected, (name,))
+        else:
+            assert_holds(stored.fields(item), expected, (name,))
+        assert repr(item)
