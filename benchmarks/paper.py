@@ -10,7 +10,7 @@ import numpy as np
 
 from skgof import EllipticalGoF, NormalGoF, kernels, methods
 from skgof._estimation import estimate
-from skgof._utils.blas import single_threaded
+from skgof._utils.process import single_threaded
 
 from . import figures, laws
 from .harness import Study, percent, rng_for
@@ -82,7 +82,7 @@ def kernel_cell(section, label, p, n, trials):
     """Rates by test, case and ``m``. Each ``m`` takes the first of 30 artificial samples."""
     kernel, rng = KERNELS[section][label], rng_for(section, label, p, n)
     fit = NormalGoF().fit(laws.normal(rng, n, p))._fit
-    method, profile = methods.MonteCarlo(max(M_VALUES)), kernel._profile(fit.law.median)
+    method, profile = methods.MonteCarlo(max(M_VALUES)), kernel._profile(fit.law.bandwidth)
 
     def statistics(sampler, count):
         rows = np.stack([sampler(rng, n, p) for _ in range(count)])

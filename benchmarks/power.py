@@ -8,7 +8,7 @@ from sklearn.model_selection import GridSearchCV
 from skgof import EllipticalGoF, NormalGoF, compare_families, families
 from skgof._null._engine import Engine
 from skgof._null._resampler import Resampler
-from skgof._utils.blas import single_threaded
+from skgof._utils.process import single_threaded
 from skgof.power import _asymptotic_moments, estimate_power, required_sample_size
 
 from . import laws

@@ -1,10 +1,11 @@
 """Multivariate goodness-of-fit tests as scikit-learn estimators."""
 
 from . import exceptions, families, kernels, methods, plot, power
+from ._cross_validation import cross_val_test
 from ._diagnosis import Diagnosis
 from ._distribution import DistributionGoF
 from ._elliptical import EllipticalGoF
-from ._model_selection import check_groups, compare_families, cross_val_test, gof_scorer
+from ._model_selection import check_groups, compare_families, gof_scorer
 from ._named import KotzGoF, LaplaceGoF, NormalGoF, StudentTGoF
 from ._residual import ResidualGoF
 from ._result import GoFResult

@@ -23,9 +23,9 @@ class BaseGoF(BaseEstimator):  # type: ignore[misc]
     random_state: RandomStateLike = None
     verbose: bool = False
 
-    def _remember(self, X: Any, rows: Rows, seed: int) -> None:
+    def _remember(self, rows: Rows, seed: int) -> None:
         """The last step of ``fit``, so that a failed one leaves the estimator as it was."""
-        record_features(self, X, rows, reset=True)
+        record_features(self, rows, reset=True)
         self._rows = rows
         self._seed = seed
 
@@ -44,6 +44,14 @@ class BaseGoF(BaseEstimator):  # type: ignore[misc]
         if X is None:
             return self._rows
         return check_new_rows(self, X, self._rows, getattr(self, "nan_policy", None))
+
+
+def refuse_weights(sample_weight: Any) -> None:
+    if sample_weight is not None:
+        raise ValueError(
+            "sample_weight was given, but the statistic has no weighted form. Leave it out, or "
+            "with metadata routing call set_score_request(sample_weight=False)."
+        )
 
 
 def are_same_rows(first: Array, second: Array) -> bool:

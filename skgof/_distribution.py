@@ -6,17 +6,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from . import methods
-from ._base import BaseGoF, are_same_rows, overlap_warning
+from ._base import BaseGoF, are_same_rows, overlap_warning, refuse_weights
 from ._limits import check_work
 from ._null._general import Frame, GeneralResampler
 from ._null._reference import Simulated
 from ._result import GoFResult, effect_size
 from ._samplers import Sampler, fit_distribution, is_composite
-from ._utils.blas import single_threaded
 from ._utils.parameters import resolve, show
+from ._utils.process import single_threaded
 from ._utils.random import Stream, generator, observed_generator
 from ._validation import Rows, check_rows
 from .exceptions import _warn
@@ -36,8 +37,9 @@ class DistributionGoF(BaseGoF):
     ----------
     distribution : sampler, SciPy distribution or scikit-learn model
         A callable ``(rng, n_samples) -> array`` or a frozen SciPy distribution is a simple null,
-        with an exact p-value. An unfrozen continuous SciPy family, or a model with ``fit`` and
-        ``sample``, is fitted to the data and again in each resample.
+        with an exact p-value. So is a ``FrozenEstimator`` that was fitted to other rows. An
+        unfrozen SciPy family, or a model with ``fit`` and ``sample``, is fitted to the data and
+        again in each resample.
     method : {"mean", "max"} or :class:`skgof.methods.MonteCarlo`, default="mean"
         The statistic.
     n_resamples : int, default=999
@@ -103,7 +105,7 @@ class DistributionGoF(BaseGoF):
             sampler.check_varies(1000)
         if not converged:
             _warn(f"{_describe(law)} did not converge. Raise its max_iter.", ConvergenceWarning)
-        self._remember(X, rows, seed)
+        self._remember(rows, seed)
         self.distribution_, self._family, self._frame = law, family, frame
         return self
 
@@ -123,7 +125,7 @@ class DistributionGoF(BaseGoF):
         with single_threaded():
             return float(task.measure(rows.values[None], task.sampler, self._frame, rng)[0])
 
-    def score(self, X: ArrayLike, y: Any = None) -> float:
+    def score(self, X: ArrayLike, y: Any = None, sample_weight: None = None) -> float:
         """The statistic, negated, since scikit-learn takes a greater score as better.
 
         Parameters
@@ -132,12 +134,15 @@ class DistributionGoF(BaseGoF):
             The rows to score.
         y : ignored
             For pipelines.
+        sample_weight : None
+            For pipelines too. The statistic has no weighted form.
 
         Returns
         -------
         float
             ``-self.test(X).statistic``.
         """
+        refuse_weights(sample_weight)
         check_is_fitted(self)
         rows, task, _ = self._prepare(X)
         return -self._observe(rows, task, 0)
@@ -171,6 +176,10 @@ class DistributionGoF(BaseGoF):
         if self._family is not None:
             hypothesis += (
                 f", fitted to {f'{task.n_train:,} other rows' if task.n_train else 'them'}"
+            )
+        if isinstance(self.distribution_, FrozenEstimator):
+            notes += (
+                "The p-value is exact only if the model was fitted to other rows than these.",
             )
         excess = value - float(np.mean(values, where=np.isfinite(values)))
         return GoFResult._build(

@@ -10,7 +10,7 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from . import families, methods
-from ._base import BaseGoF, are_same_rows, overlap_warning
+from ._base import BaseGoF, are_same_rows, overlap_warning, refuse_weights
 from ._design import Model
 from ._diagnosis import Diagnosis, diagnose
 from ._estimation import choose_model, fit_rows
@@ -18,8 +18,8 @@ from ._null._road import choose_road
 from ._pairwise import squared_radii
 from ._procedure import Procedure, Sample
 from ._result import GoFResult
-from ._utils.blas import single_threaded
 from ._utils.parameters import check_integer, resolve
+from ._utils.process import single_threaded
 from ._utils.random import Stream, draw_seed, generator
 from ._utils.types import Array, RandomStateLike
 from ._validation import Rows, check_rows
@@ -108,7 +108,7 @@ class BaseEllipticalGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # typ
         -------
         self
         """
-        return self._fit_rows(X, check_rows(X, self.nan_policy))
+        return self._fit_rows(check_rows(X, self.nan_policy))
 
     def _model(self, n_features: int) -> Model:
         return choose_model(
@@ -119,13 +119,13 @@ class BaseEllipticalGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # typ
             fit_scatter=self.scatter is None,
         )
 
-    def _fit_rows(self, X: Any, rows: Rows) -> Self:
+    def _fit_rows(self, rows: Rows) -> Self:
         seed, method = self._new_engine().seed, self._method()
         with single_threaded():
             model = self._model(rows.values.shape[1])
             fit = fit_rows(rows, model, self.location, self.scatter)
             choose_road(method, Sample(rows, fit).design, self.null)
-        self._remember(X, rows, seed)
+        self._remember(rows, seed)
         self._fit = fit
         self.family_ = resolve(fit.family, "family", {}, Family)
         self.location_ = fit.location.copy()
@@ -140,9 +140,9 @@ class BaseEllipticalGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # typ
         rows = self._check_rows(X)
         sample = Sample(rows, self._fit)
         if rows is not self._rows and not self._fit.model.is_simple:
-            training = self._rows.values
+            training, unit = self._rows.values, self._fit.law.bandwidth
             if len(rows.values) != len(training) or not are_same_rows(
-                sample.standardized, self._fit.standardize(self._rows)
+                sample.standardized / unit, self._fit.standardize(self._rows) / unit
             ):
                 overlap = overlap_warning(rows.values, training)
                 sample = replace(sample, n_train=len(training), warnings=overlap)
@@ -164,7 +164,7 @@ class BaseEllipticalGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # typ
         """
         return self._procedure(X).run()
 
-    def score(self, X: ArrayLike, y: Any = None) -> float:
+    def score(self, X: ArrayLike, y: Any = None, sample_weight: None = None) -> float:
         """The statistic, negated, since scikit-learn takes a greater score as better.
 
         Parameters
@@ -173,12 +173,15 @@ class BaseEllipticalGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # typ
             The rows to score.
         y : ignored
             For pipelines.
+        sample_weight : None
+            For pipelines too. The statistic has no weighted form.
 
         Returns
         -------
         float
             ``-self.test(X).statistic``.
         """
+        refuse_weights(sample_weight)
         return -self._procedure(X).statistic()
 
     def diagnose(self, X: ArrayLike | None = None) -> Diagnosis:

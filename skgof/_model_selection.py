@@ -6,26 +6,20 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.model_selection import KFold, check_cv
-from sklearn.utils import indexable
-from sklearn.utils.parallel import Parallel, delayed
+from sklearn.model_selection import KFold
 
 from ._elliptical import EllipticalGoF
-from ._residual import ResidualGoF
+from ._labels import check_labels
 from ._result import GoFResult
 from ._table import GoFTable
-from ._utils.models import n_rows, take, take_inputs, unwrap
+from ._table_rows import TableRows, fit_for_test, nan_policy_of, run_test
+from ._utils.models import n_rows, take
 from ._utils.text import counted
 from ._utils.types import Array
+from ._validation import as_column, refuse_lazy
 from .families import Family
 from .kernels import Gaussian
 from .methods import Exact
-
-
-def _test(estimator: Any, X: Any = None, y: Any = None) -> GoFResult:
-    last, X = unwrap(estimator, X)
-    result: GoFResult = last.test(X, y) if isinstance(last, ResidualGoF) else last.test(X)
-    return result
 
 
 def gof_scorer(estimator: Any, X: Any, y: Any = None) -> dict[str, float]:
@@ -57,61 +51,8 @@ def gof_scorer(estimator: Any, X: Any, y: Any = None) -> dict[str, float]:
     >>> scores["test_pvalue"]
     array([0.001, 0.001])
     """
-    result = _test(estimator, X, y)
+    result = run_test(estimator, X, y)
     return {name: getattr(result, name) for name in ("statistic", "pvalue", "effect_size")}
-
-
-def cross_val_test(
-    estimator: Any,
-    X: Any,
-    y: Any = None,
-    *,
-    cv: Any = 5,
-    groups: Any = None,
-    n_jobs: int | None = None,
-) -> GoFTable:
-    """Fit on each training fold, and test the rows that were held out.
-
-    The overall p-value is the smallest times the number of folds, which is valid however the
-    folds depend on each other.
-
-    Parameters
-    ----------
-    estimator : estimator
-        One of skgof's, a pipeline that ends in one, or a search over either. It is cloned.
-    X : array-like
-        The rows.
-    y : array-like, default=None
-        The targets, for :class:`ResidualGoF`.
-    cv : int, splitter or iterable of splits, default=5
-        An integer gives consecutive folds, without shuffling.
-    groups : array-like of shape (n_samples,), default=None
-        For the splitter.
-    n_jobs : int, default=None
-        The number of folds that run at once.
-
-    Returns
-    -------
-    GoFTable
-        A row for each fold, labelled from 0, and an overall ``pvalue``.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from skgof import NormalGoF, cross_val_test
-    >>> X = np.random.default_rng(0).exponential(size=(1000, 2))
-    >>> cross_val_test(NormalGoF(random_state=0), X, cv=2).pvalue
-    0.002
-    """
-    X, y, groups = indexable(X, y, groups)
-    splits = check_cv(cv).split(X, y, groups)
-    results = Parallel(n_jobs)(delayed(_test_fold)(clone(estimator), X, y, *s) for s in splits)
-    return GoFTable(dict(enumerate(results)), "fold")
-
-
-def _test_fold(estimator: Any, X: Any, y: Any, train: Array, test: Array) -> GoFResult:
-    estimator.fit(take_inputs(estimator, X, train, train), take(y, train))
-    return _test(estimator, take_inputs(estimator, X, test, train), take(y, test))
 
 
 def compare_families(
@@ -154,15 +95,21 @@ def compare_families(
             f"{shapes[0]}={params[shapes[0]]!r} would apply to every family. Give each its shape "
             "instead, as in families=['normal', skgof.families.StudentT(nu=5)]."
         )
-    results, scores, ranks = {}, {}, {}
-    for label, family in _label_families(families).items():
-        gof = EllipticalGoF(family, **params).fit(X)
-        results[label], scores[label] = gof.test(), _held_out_score(gof)
-        is_rejected = results[label].pvalue <= 0.05
+    X, candidates, scores = as_column(X), _label_families(families), {}
+    rows, ranks = TableRows("family", 1), {}
+
+    def test(label: Any) -> GoFResult:
+        gof = EllipticalGoF(candidates[label], **params).fit(X)
+        result, scores[label] = rows.test(gof), _held_out_score(gof)
+        is_rejected = result.pvalue <= 0.05
         is_flexible = gof._fit.model.family._is_free and not is_rejected
-        score = -results[label].effect_size if math.isnan(scores[label]) else scores[label]
+        score = -result.effect_size if math.isnan(scores[label]) else scores[label]
         ranks[label] = is_rejected, is_flexible, -score
-    return GoFTable({k: results[k] for k in sorted(ranks, key=ranks.__getitem__)}, "family", scores)
+        return result
+
+    found = {label: rows.attempt(test, label) for label in candidates}
+    order = sorted(found, key=lambda label: ranks.get(label, (True, True, 0)))
+    return rows.table({label: found[label] for label in order}, scores=scores)
 
 
 def _label_families(families: Any) -> dict[Any, Any]:
@@ -202,11 +149,13 @@ def check_groups(gof: Any, X: Any, groups: Any) -> GoFTable:
     Parameters
     ----------
     gof : estimator
-        One of skgof's that tests rows, or a pipeline that ends in one. It is cloned.
+        One of skgof's that tests rows, or a pipeline that ends in one. It is cloned. With a
+        ``FrozenEstimator``, each group is tested against its fitted law.
     X : array-like of shape (n_samples, n_features)
         The rows.
-    groups : array-like of shape (n_samples,)
-        The label of each row, by position.
+    groups : array-like of shape (n_samples,) or (n_samples, n_factors)
+        The label of each row, by position. With several columns, each combination is a group.
+        Rows with no label are left out if ``gof`` has ``nan_policy="omit"``.
 
     Returns
     -------
@@ -221,37 +170,18 @@ def check_groups(gof: Any, X: Any, groups: Any) -> GoFTable:
     >>> check_groups(NormalGoF(random_state=0), X, y).pvalue
     0.003
     """
-    members = _members(groups, n_rows(X))
-    fitted, failures = {}, []
-    for label, rows in members.items():
+    refuse_lazy(X)
+    X = as_column(X)
+    labels, codes = check_labels(groups, n_rows(X), nan_policy_of(gof))
+    order = np.argsort(codes, kind="stable")
+    unlabelled, *members = np.split(order, np.searchsorted(codes[order], range(len(labels))))
+    rows = TableRows("group", len(labels))
+
+    def test(positions: Array) -> GoFResult:
         try:
-            fitted[label] = clone(gof).fit(take(X, rows))
+            return rows.test(*fit_for_test(gof, take(X, positions)))
         except ValueError as error:
-            failures.append(f"Group {label!r} ({counted(len(rows), 'row')}): {error}")
-    if failures:
-        raise ValueError(
-            f"{len(failures)} of {len(members)} groups cannot be tested. Leave out or merge those "
-            "that are too small.\n" + "\n".join(failures[:10])
-        )
-    return GoFTable({label: _test(estimator) for label, estimator in fitted.items()}, "group")
+            raise ValueError(f"With {counted(len(positions), 'row')}: {error}") from error
 
-
-def _members(groups: Any, n_samples: int) -> dict[Any, Array]:
-    labels = np.asarray(groups, dtype=object)
-    if labels.shape != (n_samples,):
-        raise ValueError(
-            f"groups has shape {labels.shape}, but X has {counted(n_samples, 'row')}. Give one "
-            "label for each row."
-        )
-    members: dict[Any, list[int]] = {}
-    for position, label in enumerate(labels):
-        if label is None or type(label).__name__ == "NAType" or label != label:
-            raise ValueError(f"The group of row {position} is missing. Label or drop such rows.")
-        members.setdefault(label.item() if isinstance(label, np.generic) else label, []).append(
-            position
-        )
-    try:
-        order = sorted(members)
-    except TypeError:  # labels of mixed types
-        order = list(members)
-    return {label: np.array(members[label]) for label in order}
+    found = {label: rows.attempt(test, each) for label, each in zip(labels, members, strict=True)}
+    return rows.table(found, n_unlabelled=len(unlabelled))

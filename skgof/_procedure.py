@@ -1,7 +1,6 @@
 """The one road from validated rows and a fitted law to a result."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -17,7 +16,8 @@ from ._null._road import Road, choose_road, is_far_from_limit
 from ._null._ties import ties_warning
 from ._pairwise import squared_radii
 from ._result import GoFResult, effect_size
-from ._utils.blas import single_threaded
+from ._utils.cache import lazy
+from ._utils.process import single_threaded
 from ._utils.random import observed_generator
 from ._utils.types import Array
 from ._validation import Rows
@@ -40,7 +40,7 @@ class Sample:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
-    @cached_property
+    @lazy
     def standardized(self) -> Array:
         with single_threaded():
             return self.fit.standardize(self.rows)
@@ -74,7 +74,7 @@ class Procedure:
     null: str
     engine: Engine
 
-    @cached_property
+    @lazy
     def road(self) -> Road:
         refits = self.sample.source is not None
         with single_threaded():
@@ -96,7 +96,7 @@ class Procedure:
         rng = observed_generator(self.engine.seed, rows)
         return Batch(rows[None], self.sample.fit.whitener[None], design, design.law, rng)
 
-    @cached_property
+    @lazy
     def observed(self) -> Array:
         """The method's components for the user's rows, always in double precision."""
         self.check_work(0)
@@ -111,7 +111,7 @@ class Procedure:
             )
         return components
 
-    @cached_property
+    @lazy
     def _simulated(self) -> Array:
         assert self.road.resampled is not None
         self.check_work(self.engine.n_resamples)

@@ -1,7 +1,6 @@
 """Residuals of a regressor, for the user's targets and for simulated ones."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any
 
 import joblib
@@ -13,7 +12,9 @@ from sklearn.pipeline import Pipeline
 
 from ._design import Design
 from ._estimation import Fit
-from ._utils.models import n_rows, seeded_clone, take, take_inputs
+from ._folds import Splits
+from ._utils.cache import lazy
+from ._utils.models import n_rows, seeded_clone, take, take_inputs, take_params
 from ._utils.types import Array
 from .exceptions import _warn
 
@@ -40,8 +41,10 @@ class Folds:
     params: dict[str, Any]
     splits: list[tuple[Array, Array]] | None
     """None for in-sample predictions."""
+    config: Any = None
+    """scikit-learn's, when ``fit`` was called. It says how ``params`` are routed."""
 
-    @cached_property
+    @lazy
     def _order(self) -> tuple[Array, Array]:
         """The rows that some fold predicts, and where each is first predicted."""
         tested = [test for _, test in self.splits] if self.splits else [np.arange(n_rows(self.X))]
@@ -53,15 +56,24 @@ class Folds:
 
     def predict(self, y: Any, rng: np.random.Generator | None = None) -> Array:
         """Fit afresh, and predict `rows`: of shape (len(rows), n_outputs)."""
-        n = n_rows(self.X)
-        predictions = []
-        for train, test in self.splits or [(np.arange(n), np.arange(n))]:
-            model = clone(self.estimator) if rng is None else seeded_clone(self.estimator, rng)
-            params = {k: take(v, train) if _has_rows(v, n) else v for k, v in self.params.items()}
-            model.fit(take_inputs(model, self.X, train, train), take(y, train), **params)
-            predicted = model.predict(take_inputs(model, self.X, test, train))
-            predictions.append(np.asarray(predicted).reshape(len(test), -1))
-        return np.concatenate(predictions)[self._order[1]]
+        predictions: Array = self.predict_folds(self.splits, y, rng)[self._order[1]]
+        return predictions
+
+    def predict_folds(
+        self, splits: Splits | None, y: Any, rng: np.random.Generator | None = None
+    ) -> Array:
+        """The predictions of each fold's test rows, one fold after another."""
+        n, predictions = n_rows(self.X), []
+        with config_context(**self.config or {}):
+            for train, test in splits or [(np.arange(n), np.arange(n))]:
+                model = (
+                    seeded_clone(self.estimator, rng) if rng else clone(self.estimator, safe=False)
+                )
+                params = take_params(self.params, train, n)
+                model.fit(take_inputs(model, self.X, train, train), take(y, train), **params)
+                predicted = model.predict(take_inputs(model, self.X, test, train))
+                predictions.append(np.asarray(predicted).reshape(len(test), -1))
+        return np.concatenate(predictions)
 
     @property
     def is_linear(self) -> bool:
@@ -89,23 +101,24 @@ def _steps(estimator: Any) -> list[Any]:
     return [step for _, step in estimator.steps] if type(estimator) is Pipeline else [estimator]
 
 
-def _has_rows(value: Any, n: int) -> bool:
-    is_array = isinstance(value, list) or len(getattr(value, "shape", ())) > 0
-    return is_array and n_rows(value) == n
+def _holds_a_function(estimator: Any) -> bool:
+    return any(callable(v) and not isinstance(v, type) for v in estimator.get_params().values())
 
 
 class Refit:
     """A source of resampled residuals: fitted values plus simulated errors, fitted again."""
 
-    def __init__(self, folds: Folds, fitted: Array, fit: Fit, config: dict[str, Any]) -> None:
-        self._folds = folds
+    def __init__(self, folds: Folds, fitted: Array, fit: Fit) -> None:
+        self._folds = replace(
+            folds, config={**(folds.config or {}), "skip_parameter_validation": True}
+        )
         self._fitted = fitted
         self._fit = fit
-        self._config = {**config, "skip_parameter_validation": True}
         self.prefer = "threads" if folds.is_linear else "processes"
         self.work = 30.0 * fitted.size if folds.is_linear else 3e6
         self.key = None
-        if folds.is_linear:
+        # A function is hashed by its name, if at all, and that does not say what it does.
+        if folds.is_linear and not _holds_a_function(folds.estimator):
             inputs = folds.estimator, folds.X, folds.params, folds.splits
             self.key = joblib.hash((inputs, fitted, fit.location, fit.root), hash_name="sha1")
 
@@ -113,12 +126,11 @@ class Refit:
         folds, n, p = self._folds, len(self._fitted), design.n_features
         errors = self._fit.restore(design.law.sample(rng, size, n))
         targets = self._fitted.reshape(n, p) + errors
-        with config_context(**self._config):
-            if folds.is_linear:
-                together = folds.predict(targets.swapaxes(0, 1).reshape(n, -1), rng)
-                predictions = together.reshape(-1, size, p).swapaxes(0, 1)
-            else:
-                predictions = np.stack([self._predict(y, rng) for y in targets])
+        if folds.is_linear:
+            together = folds.predict(targets.swapaxes(0, 1).reshape(n, -1), rng)
+            predictions = together.reshape(-1, size, p).swapaxes(0, 1)
+        else:
+            predictions = np.stack([self._predict(y, rng) for y in targets])
         residuals = targets[:, folds.rows] - predictions - self._fit.location
         framed: Array = (self._fit.whitener.T @ residuals.mT).mT
         return framed

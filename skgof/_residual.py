@@ -1,27 +1,34 @@
 """The estimator for a regressor's residuals."""
 
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any, Self
+from numbers import Integral
+from typing import Any, Self, TypeVar
 
 import numpy as np
+from scipy.sparse import issparse
 from sklearn import get_config
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone, is_classifier
-from sklearn.model_selection import check_cv
-from sklearn.utils import get_tags, indexable
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.validation import check_is_fitted
 
 from ._base import are_same_rows, overlap_warning
 from ._diagnosis import Diagnosis, diagnose
 from ._elliptical import BaseEllipticalGoF, EllipticalGoF
+from ._folds import FoldPlan, Splits, make_splits, plan_folds
 from ._null._road import is_near_limit
 from ._procedure import Procedure
 from ._refit import Folds, Refit, n_coefficients
 from ._result import GoFResult
+from ._support import Support
+from ._utils.models import is_frozen, n_rows, tags_of, take, take_inputs, take_params
 from ._utils.text import named
 from ._utils.types import Array
-from ._validation import Rows, check_same_columns, check_targets
+from ._validation import Rows, check_same_columns, check_targets, complete_rows, refuse_lazy
+
+T = TypeVar("T")
 
 
 class ResidualGoF(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -39,7 +46,9 @@ class ResidualGoF(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: i
         The test, with its settings. None is ``EllipticalGoF()``.
     cv : int, splitter, iterable of splits, None or "prefit", default=5
         Folds for out-of-fold residuals. None gives in-sample residuals, and "prefit" takes
-        ``estimator`` as already fitted, to other rows.
+        ``estimator`` as already fitted, to other rows; so is a ``FrozenEstimator``, whatever
+        ``cv`` says. An integer gives consecutive folds, or shuffled ones where those could not
+        predict their rows, and leaves out a row whose level its fold has not seen.
 
     Attributes
     ----------
@@ -62,6 +71,9 @@ class ResidualGoF(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: i
     >>> model.test().reject()
     False
     """
+
+    _notes: tuple[str, ...] = ()
+    _warnings: tuple[str, ...] = ()
 
     def __init__(
         self, estimator: Any, gof: BaseEllipticalGoF | None = None, *, cv: Any = 5
@@ -87,50 +99,50 @@ class ResidualGoF(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: i
         -------
         self
         """
-        gof = self._new_gof()
-        if is_classifier(self.estimator):
-            raise TypeError(
-                f"{type(self.estimator).__name__} is a classifier, which has no residuals. Pass a "
-                "regressor, or test the features within each class with check_groups."
-            )
-        if not hasattr(self.estimator, "predict"):
-            raise TypeError(
-                f"estimator={self.estimator!r} cannot predict. Pass the regressor first and the "
-                "test second, as in ResidualGoF(Ridge(), NormalGoF())."
-            )
-        targets = check_targets(y, self)
+        gof, is_prefit = self._new_gof(), self._is_prefit()
+        targets = check_targets(y, self, gof.nan_policy)
         gof._model(targets.values.shape[1]), gof._method()  # wrong settings fail here, not later
-        X, y = indexable(*(np.asarray(a) if _is_bare(a) else a for a in (X, y)))
+        X, y = _as_indexable(X, targets), _as_indexable(y, targets)
         fit_params, split_params = self._route(params)
+        n_samples, is_flat = n_rows(y), np.ndim(y) == 1
 
-        folds, is_prefit = None, self._is_prefit()
-        if is_prefit:
-            check_is_fitted(
-                self.estimator,
-                msg="cv='prefit' needs a fitted model, and this %(name)s is not. Fit it first. "
-                "Wrap it in sklearn.frozen.FrozenEstimator to keep it fitted through clone.",
-            )
-        model = self.estimator if is_prefit else clone(self.estimator).fit(X, y, **fit_params)
-        fitted = np.asarray(model.predict(X))
-        predictions, rows = fitted, np.arange(len(fitted))
-        if not is_prefit:
-            splits = (
-                None if self.cv is None else list(check_cv(self.cv).split(X, y, **split_params))
-            )
-            folds = Folds(clone(self.estimator), deepcopy(X), deepcopy(fit_params), splits)
-            if splits is not None:
-                predictions, rows = folds.predict(y), folds.rows
+        def fit_and_predict(kept: Array) -> tuple[Any, Array]:
+            # Each call gets copies, since a model may write to what it is given.
+            model = self.estimator if is_prefit else clone(self.estimator, safe=False)
+            if not is_prefit:
+                settings = take_params(fit_params, kept, n_samples)
+                model.fit(take_inputs(model, X, kept, kept), take(y, kept), **settings)
+            inputs = take(X, kept) if is_prefit else take_inputs(model, X, kept, kept)
+            return model, np.asarray(model.predict(inputs))
 
-        residuals = _residuals(targets, predictions, rows)
+        targets, (model, fitted) = _on_usable_rows(fit_and_predict, X, targets, gof.nan_policy)
+        kept, folds, plan = targets.positions(slice(None)), None, FoldPlan([])
+        fitted = predictions = _as_outputs(fitted, targets)
+        if not (is_prefit or is_frozen(model)):
+            inputs, settings = (
+                take_inputs(model, X, kept, kept),
+                take_params(fit_params, kept, n_samples),
+            )
+            folds = Folds(clone(self.estimator, safe=False), inputs, settings, None, get_config())
+        if folds and self.cv is not None:
+            splits = make_splits(self.cv, X, y, kept, n_samples, **split_params)
+            plan = _plan(
+                folds, splits, isinstance(self.cv, Integral), model, targets, fitted, is_flat
+            )
+            folds = replace(folds, splits=plan.splits)
+            predictions = _predict_out_of_fold(folds, take(y, kept), plan)
+
+        residuals = _residuals(targets, predictions, folds.rows if folds else slice(None))
         self._failure = None
         try:
             _fit_residuals(gof, residuals, targets, predictions.dtype)
         except ValueError as error:  # the regressor is of use all the same, so `test` complains
             self._failure = str(error)
-        is_flat = len(np.shape(y)) == 1
         self._folds, self._targets = folds, targets
-        self._fitted = fitted.reshape(-1) if is_flat else fitted.reshape(len(fitted), -1)
-        self.estimator_, self.gof_, self.residual_rows_ = model, gof, rows.copy()
+        self._notes, self._warnings = plan.notes, plan.warnings
+        self._fitted = fitted[:, 0] if is_flat else fitted
+        self.estimator_, self.gof_ = model, gof
+        self.residual_rows_ = residuals.positions(slice(None)).copy()
         self.residuals_ = (residuals.values[:, 0] if is_flat else residuals.values).copy()
         return self
 
@@ -188,10 +200,17 @@ class ResidualGoF(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: i
         if (X is None) != (y is None):
             raise ValueError("Residuals need both X and y. Give both, or neither.")
         if X is not None:
-            targets, known = check_targets(y, self), self._targets
+            targets, known = check_targets(y, self, self.gof_.nan_policy), self._targets
             check_same_columns(targets.columns, known.columns)
-            predictions = np.asarray(self.predict(X))
-            residuals = _residuals(targets, predictions, np.arange(len(targets.values)))
+            X = _as_indexable(X, targets)
+            targets, predictions = _on_usable_rows(
+                lambda kept: np.asarray(self.predict(take(X, kept))),
+                X,
+                targets,
+                self.gof_.nan_policy,
+            )
+            predictions = _as_outputs(predictions, targets)
+            residuals = _residuals(targets, predictions, slice(None))
             if not self._are_training_rows(targets.values, predictions):
                 gof: BaseEllipticalGoF = clone(self.gof_)
                 _fit_residuals(gof, residuals, targets, predictions.dtype)
@@ -232,13 +251,14 @@ class ResidualGoF(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: i
         ):
             note = "with so many rows for each coefficient, the fit needs no allowance"
         else:
-            source = Refit(folds, self._fitted, plain.sample.fit, get_config())
+            source = Refit(folds, self._fitted, plain.sample.fit)
             note = "the model was refitted in each resample"
             if not folds.is_linear:
                 note += ", which is approximate for this learner"
             elif folds.is_penalized:
                 note += ", which is nearly exact if the penalty is light"
-        sample = replace(plain.sample, source=source, notes=(f"Residuals are {kind}; {note}.",))
+        notes = f"Residuals are {kind}; {note}.", *self._notes
+        sample = replace(plain.sample, source=source, notes=notes, warnings=self._warnings)
         return replace(plain, sample=sample)
 
     def _are_training_rows(self, targets: Array, predictions: Array) -> bool:
@@ -262,11 +282,41 @@ class ResidualGoF(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: i
         return copy
 
     def _is_prefit(self) -> bool:
+        """Whether the model is to be used as it is. This checks that it is a regressor."""
+        model = self.estimator
         if isinstance(self.cv, str) and self.cv != "prefit":
             raise ValueError(
                 f"cv={self.cv!r} is not valid. Use a number of folds, a splitter, None or 'prefit'."
             )
-        return isinstance(self.cv, str)
+        if tags_of(model).estimator_type == "classifier":
+            raise TypeError(
+                f"{type(model).__name__} is a classifier, which has no residuals. Pass a "
+                "regressor, or test the features within each class with check_groups."
+            )
+        if not hasattr(model, "predict"):
+            raise TypeError(
+                f"estimator={model!r} cannot predict. Pass the regressor first and the "
+                "test second, as in ResidualGoF(Ridge(), NormalGoF())."
+            )
+        if hasattr(model, "exog"):
+            raise TypeError(
+                f"{type(model).__name__} holds its own data, and cannot be fitted to other rows. "
+                "Pass what its fit() returns, and give rows that it has not seen."
+            )
+        if isinstance(self.cv, str) and hasattr(model, "__sklearn_tags__"):
+            check_is_fitted(
+                model,
+                msg="cv='prefit' needs a fitted model, and this %(name)s is not. Fit it first. "
+                "Wrap it in sklearn.frozen.FrozenEstimator to keep it fitted through clone.",
+            )
+        return (
+            isinstance(self.cv, str)
+            or isinstance(model, FrozenEstimator)
+            or not hasattr(model, "fit")
+        )
+
+    def _has_splitter(self) -> bool:
+        return hasattr(self.cv, "split") and not isinstance(self.cv, str)
 
     def _route(self, params: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """The parameters of the model's ``fit``, and those of the splitter."""
@@ -274,7 +324,7 @@ class ResidualGoF(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: i
             fit_params = {name: value for name, value in params.items() if name != "groups"}
             return fit_params, {"groups": params.get("groups")}
         routed = process_routing(self, "fit", **params)
-        split_params = routed["splitter"]["split"] if hasattr(self.cv, "split") else {}
+        split_params = routed["splitter"]["split"] if self._has_splitter() else {}
         return dict(routed["estimator"]["fit"]), dict(split_params)
 
     def get_metadata_routing(self) -> Any:
@@ -288,7 +338,7 @@ class ResidualGoF(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: i
         mapping = MethodMapping().add(caller="fit", callee="fit")
         mapping.add(caller="predict", callee="predict")
         router.add(estimator=self.estimator, method_mapping=mapping)
-        if hasattr(self.cv, "split") and not isinstance(self.cv, str):
+        if self._has_splitter():
             mapping = MethodMapping().add(caller="fit", callee="split")
             router.add(splitter=self.cv, method_mapping=mapping)
         return router
@@ -304,7 +354,7 @@ class ResidualGoF(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: i
         return self.estimator_.feature_names_in_
 
     def __sklearn_tags__(self) -> Any:
-        tags, inner = super().__sklearn_tags__(), deepcopy(get_tags(self.estimator))
+        tags, inner = super().__sklearn_tags__(), deepcopy(tags_of(self.estimator))
         tags.input_tags = inner.input_tags
         tags.target_tags = replace(inner.target_tags, required=True)
         tags.regressor_tags = inner.regressor_tags or tags.regressor_tags
@@ -312,23 +362,81 @@ class ResidualGoF(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: i
         return tags
 
 
-def _is_bare(data: Any) -> bool:
-    """Whether it can be turned into an array, but not indexed."""
-    return hasattr(data, "__array__") and not hasattr(data, "__getitem__")
+def _as_indexable(data: Any, targets: Rows) -> Any:
+    """The inputs or the targets, in a form whose rows can be taken."""
+    refuse_lazy(data)
+    if data is None:
+        raise ValueError("X is None. Give the model's inputs, with a row for each target.")
+    if not hasattr(data, "__getitem__") and not issparse(data):
+        data = np.asarray(data)
+    n_samples = len(targets.values) + targets.n_dropped
+    if n_rows(data) != n_samples:
+        raise ValueError(
+            f"X and y have inconsistent numbers of samples: {n_rows(data):,} and {n_samples:,}. "
+            "Give one target for each row."
+        )
+    return data
+
+
+def _on_usable_rows(
+    work: Callable[[Array], T], X: Any, targets: Rows, nan_policy: str
+) -> tuple[Rows, T]:
+    """With "omit", rows with missing inputs are dropped too, unless the model takes them."""
+    try:
+        return targets, work(targets.positions(slice(None)))
+    except ValueError:
+        if nan_policy != "omit" or (complete := complete_rows(X)) is None:
+            raise
+    targets = targets.only(complete)
+    return targets, work(targets.positions(slice(None)))
+
+
+def _plan(
+    folds: Folds,
+    splits: Splits,
+    is_ours: bool,
+    model: Any,
+    targets: Rows,
+    fitted: Array,
+    is_flat: bool,
+) -> FoldPlan:
+    def predict(splits: Splits, values: Array) -> Array:
+        return folds.predict_folds(splits, values[:, 0] if is_flat else values)
+
+    support = Support(model, folds.X)
+    return plan_folds(
+        splits, is_ours, support, targets.values, fitted, predict, is_linear=folds.is_linear
+    )
+
+
+def _predict_out_of_fold(folds: Folds, y: Any, plan: FoldPlan) -> Array:
+    try:
+        return folds.predict(y)
+    except ValueError as error:
+        if plan.warnings:
+            raise ValueError(f"{plan.warnings[0]} The model said: {error}") from error
+        raise
 
 
 def _smallest_training(folds: Folds, design: Any) -> int:
     return min((len(train) for train, _ in folds.splits or ()), default=int(design.n_samples))
 
 
-def _residuals(targets: Rows, predictions: Array, rows: Array) -> Rows:
-    values = targets.values[rows]
-    if predictions.size != values.size:
+def _as_outputs(predictions: Array, targets: Rows) -> Array:
+    if predictions.size != targets.values.size:
         raise ValueError(
             f"The model's predictions have shape {predictions.shape}, but y has shape "
-            f"{values.shape}. Give X and y with the same rows, and y with the model's outputs."
+            f"{targets.values.shape}. Give X and y with the same rows, and y with the model's "
+            "outputs."
         )
-    return replace(targets, values=values - predictions.reshape(values.shape), kept=rows)
+    return predictions.reshape(targets.values.shape).copy()
+
+
+def _residuals(targets: Rows, predictions: Array, rows: Array | slice) -> Rows:
+    values = targets.values[rows]
+    return replace(
+        targets, values=values - predictions, kept=targets.positions(rows), recorded=values
+    )
 
 
 def _fit_residuals(gof: BaseEllipticalGoF, residuals: Rows, targets: Rows, dtype: Any) -> None:
@@ -343,6 +451,6 @@ def _fit_residuals(gof: BaseEllipticalGoF, residuals: Rows, targets: Rows, dtype
             "unseen rows, and check that the target is not among the features."
         )
     try:
-        gof._fit_rows(residuals.values, residuals)
+        gof._fit_rows(residuals)
     except ValueError as error:
         raise ValueError(f"The residuals cannot be tested. {error}") from None

@@ -1,51 +1,50 @@
 """The laws that users bring: samplers, SciPy distributions and generative models."""
 
+import copyreg
 import inspect
-import warnings
-from copy import copy
+from copy import copy, deepcopy
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import stats
-from sklearn.exceptions import ConvergenceWarning
+from sklearn.frozen import FrozenEstimator
 
+from ._order import is_in_order
+from ._scipy_fit import fit_family
 from ._utils.models import seeded_clone
+from ._utils.process import without_convergence_warnings
 from ._utils.random import Stream, generator, small_seed
 from ._utils.types import Array
+
+# In SciPy 1.17 any copy or pickle of a `stats.Normal` is the standard normal. Copies are made out
+# of our reach, by `clone`, by joblib and inside users' samplers, so the remedy must be general.
+if hasattr(stats, "Normal") and type(copy(stats.Normal(mu=1, sigma=2))) is not stats.Normal:
+    copyreg.pickle(
+        stats.Normal, lambda law: (partial(stats.Normal, mu=law.mu, sigma=law.sigma), ())
+    )
 
 
 def is_composite(distribution: Any) -> bool:
     """Whether it has parameters to fit."""
     if isinstance(distribution, stats.rv_continuous):
         return not isinstance(distribution, stats.rv_histogram)
-    return all(hasattr(distribution, name) for name in ("fit", "sample", "get_params"))
+    if isinstance(distribution, stats.rv_discrete):
+        return bool(distribution.numargs)
+    is_model = all(hasattr(distribution, name) for name in ("fit", "sample"))
+    return is_model and not isinstance(distribution, FrozenEstimator | type)
 
 
 def fit_distribution(distribution: Any, rows: Array, rng: np.random.Generator) -> tuple[Any, bool]:
     """A fitted model or a frozen distribution, and whether the fit converged."""
-    if not isinstance(distribution, stats.rv_continuous):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # the caller reports it once
-            model = seeded_clone(distribution, rng).fit(rows)
-        return model, bool(getattr(model, "converged_", True))
-    if rows.shape[1] != 1:
-        raise ValueError(
-            f"scipy.stats.{distribution.name} is a law of one variable, but the data has "
-            f"{rows.shape[1]} columns. Test one column at a time, or pass a multivariate law."
-        )
-    # SciPy's optimiser has absolute tolerances, so its answer would depend on the units.
-    centre, scale = np.median(rows), np.abs(rows - np.median(rows)).mean()
-    if scale == 0:
-        raise ValueError(
-            f"The data is constant (n_samples={len(rows)}), so scipy.stats.{distribution.name} "
-            "cannot be fitted. Give rows that differ."
-        )
-    if distribution.name.startswith("vonmises"):
-        centre, scale = 0.0, 1.0  # angles have no units to change
-    with np.errstate(all="ignore"):
-        *shapes, location, spread = distribution.fit((rows[:, 0] - centre) / scale)
-    return distribution(*shapes, loc=centre + scale * location, scale=scale * spread), True
+    if isinstance(distribution, stats.rv_continuous | stats.rv_discrete):
+        return fit_family(distribution, rows), True
+    model = seeded_clone(distribution, rng)
+    with without_convergence_warnings():
+        fitted = model.fit(rows.copy(order="K"))
+    model = fitted if hasattr(fitted, "sample") else model
+    return model, bool(getattr(model, "converged_", True))
 
 
 @dataclass(frozen=True)
@@ -56,6 +55,8 @@ class Sampler:
     name: str = "distribution"
 
     def __post_init__(self) -> None:
+        if isinstance(self.law, FrozenEstimator):
+            object.__setattr__(self, "law", self.law.estimator)
         law = self.law
         is_unfrozen = callable(law) and hasattr(law, "rvs") and getattr(law, "numargs", 1) > 0
         can_draw = callable(law) or hasattr(law, "rvs") or hasattr(law, "sample")
@@ -70,13 +71,15 @@ class Sampler:
         law = self.law
         if hasattr(law, "rvs"):
             return law.rvs(size=n_samples, random_state=rng)
+        if isinstance(law, stats.gaussian_kde):
+            return law.resample(n_samples, seed=rng).T
         if not hasattr(law, "sample"):
             return law(rng, n_samples)
         accepted = inspect.signature(law.sample).parameters
         if "rng" in accepted:
             return law.sample(n_samples, rng=rng)
-        if "random_state" in accepted:
-            return law.sample(n_samples, random_state=small_seed(rng))
+        if names := [name for name in ("random_state", "seed") if name in accepted]:
+            return law.sample(n_samples, **{names[0]: small_seed(rng)})
         # A seeded GaussianMixture gives the same rows at each call, sorted by component.
         model = copy(law)
         model.random_state = small_seed(rng)
@@ -87,6 +90,19 @@ class Sampler:
         self, rng: np.random.Generator, n_samples: int, n_features: int | None = None
     ) -> Array:
         return self.check(self.raw(rng, n_samples), n_samples, n_features)
+
+    def stack(self, rng: np.random.Generator, size: int, n_samples: int, n_features: int) -> Array:
+        """Several samples. A user's sampler may order its rows, so each is a call of its own."""
+        if type(self.law).__module__.startswith(("scipy.", "sklearn.")):
+            return self(rng, size * n_samples, n_features).reshape(size, n_samples, n_features)
+        return np.stack([self(rng, n_samples, n_features) for _ in range(size)])
+
+    def shuffled(
+        self, rng: np.random.Generator, n_samples: int, n_features: int | None = None
+    ) -> Array:
+        """A sample of which any part is a sample too."""
+        rows = self(rng, n_samples, n_features)
+        return rng.permutation(rows) if is_in_order(rows) else rows
 
     def check(self, drawn: Any, n_samples: int, n_features: int | None = None) -> Array:
         rows = np.asarray(drawn)
@@ -105,7 +121,8 @@ class Sampler:
 
     def check_varies(self, n_samples: int) -> None:
         """Refuse a sampler that ignores its generator in favour of a seed of its own."""
-        first, second = (self.raw(generator(0, Stream.PILOT, i), n_samples) for i in range(2))
+        draws = (self.raw(generator(0, Stream.PILOT, i), n_samples) for i in range(2))
+        first, second = map(deepcopy, draws)  # it may fill one buffer again and again
         if isinstance(first, tuple):
             first, second = first[-1], second[-1]
         if np.array_equal(first, second):

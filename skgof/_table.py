@@ -1,11 +1,13 @@
 """A table of results."""
 
 from collections.abc import Hashable, Iterator, Mapping
+from types import MappingProxyType
 from typing import Any
 
 from ._result import GoFResult
 from ._utils.multiple import holm
-from ._utils.text import html_table, pvalue_text
+from ._utils.text import html_table, named, pvalue_text
+from .exceptions import _warn
 
 
 class GoFTable(Mapping[Any, GoFResult]):
@@ -22,6 +24,9 @@ class GoFTable(Mapping[Any, GoFResult]):
         By label, with Holm's adjustment. None for a comparison of families.
     scores : dict or None
         By label, the held-out scores of a comparison of families. Greater is better.
+    failures : dict
+        By label, why a row could not be tested. Such rows are printed, but are not in the
+        mapping, and ``pvalue`` says nothing of them.
 
     Examples
     --------
@@ -34,6 +39,9 @@ class GoFTable(Mapping[Any, GoFResult]):
     >>> table.to_dict()["n_samples"]
     {0: 59, 1: 71, 2: 48}
     """
+
+    failures: Mapping[Any, str] = MappingProxyType({})
+    _remarks: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -52,6 +60,8 @@ class GoFTable(Mapping[Any, GoFResult]):
             self.pvalue = min(adjusted)
 
     def __getitem__(self, label: Hashable) -> GoFResult:
+        if label in self.failures:
+            raise KeyError(f"{label!r} was not tested. {self.failures[label]}")
         return self._results[label]
 
     def __iter__(self) -> Iterator[Any]:
@@ -70,8 +80,17 @@ class GoFTable(Mapping[Any, GoFResult]):
         """
         names = ["n_samples", "n_dropped", "statistic", "pvalue", "effect_size"]
         columns = {name: {k: getattr(r, name) for k, r in self.items()} for name in names}
-        extras = {"adjusted_pvalue": self.adjusted_pvalues, "held_out_score": self.scores}
+        extras: dict[str, Any] = {
+            "adjusted_pvalue": self.adjusted_pvalues,
+            "held_out_score": self.scores,
+            "failure": self.failures,
+        }
         return columns | {name: dict(values) for name, values in extras.items() if values}
+
+    def _add_warning(self, message: str) -> None:
+        if message:
+            self._remarks += (message,)
+            _warn(message)
 
     def _floor(self) -> float:
         """The smallest p-value, adjusted if the table's are, that could have come out."""
@@ -83,7 +102,9 @@ class GoFTable(Mapping[Any, GoFResult]):
             return "Families, best first"
         verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"
         pvalue = pvalue_text(self.pvalue, self._floor())
-        return f"Test in every {self._label}: {verdict} at the 5% level (overall p-value {pvalue})"
+        scope = f"{len(self):,} of {len(self) + len(self.failures):,} {self._label}s"
+        scope = scope if self.failures else f"every {self._label}"
+        return f"Test in {scope}: {verdict} at the 5% level (overall p-value {pvalue})"
 
     def _cells(self) -> tuple[list[str], list[list[str]]]:
         last = "adjusted" if self.scores is None else "held-out score"
@@ -104,15 +125,25 @@ class GoFTable(Mapping[Any, GoFResult]):
                     "rejected" if pvalue <= 0.05 else "not rejected",
                 ]
             )
-        return header, rows
+        return header, rows + [[str(key), *[""] * 5, "not tested"] for key in self.failures]
 
     def _notes(self) -> list[str]:
         notes = [f"{key}: {note}" for key, result in self.items() for note in result.notes]
+        notes += [f"{key}: not tested. {why}" for key, why in self.failures.items()]
         if n_dropped := [f"{r.n_dropped:,} in {key}" for key, r in self.items() if r.n_dropped]:
             notes.append(f"Rows dropped for missing values: {', '.join(n_dropped)}.")
-        if self.pvalue is not None and self._floor() > 0.05:
-            notes.append(f"Nothing can be rejected with fewer than {20 * len(self):,} resamples.")
-        return notes
+        return [*notes, *self._remarks, *filter(None, [self._floor_warning()])]
+
+    def _floor_warning(self) -> str:
+        """Says so if a row's p-value is as small as it could be, and still cannot reject."""
+        count = 1 if self.pvalue is None else len(self)
+        stuck = [k for k, r in self.items() if 0.05 / count < r.pvalue <= r._reference.floor]
+        if not stuck or (self.pvalue is not None and self.pvalue <= 0.05):
+            return ""
+        return (
+            f"The p-value of {named(self._label, stuck)} is the smallest that could have come "
+            f"out, and nothing can be rejected with fewer than {20 * count:,} resamples."
+        )
 
     def __repr__(self) -> str:
         header, rows = self._cells()

@@ -1,6 +1,6 @@
 """From whatever the user passed to an array of finite numbers. The input is never changed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse
-from sklearn.utils.validation import validate_data
 
 from ._limits import MAX_FEATURES
 from ._utils.parameters import check_choice
 from ._utils.text import counted, listing, named
 from ._utils.types import Array
+from .exceptions import _warn
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Rows:
     kept: Array | None = None
     """Positions among the user's rows, where some were left out."""
     n_dropped: int = 0
+    recorded: Array | None = None
+    """For residuals, the targets that they were taken from, where any ties arose."""
 
     def column_labels(self, which: Any = slice(None)) -> list[Any]:
         numbers = np.arange(self.values.shape[1])[which].tolist()
@@ -36,6 +38,14 @@ class Rows:
         all_rows = np.arange(len(self.values)) if self.kept is None else self.kept
         found: Array = all_rows[which]
         return found
+
+    def only(self, positions: Array) -> "Rows":
+        """Those of the rows that are at some positions among the user's; the rest are dropped."""
+        is_kept = np.isin(self.positions(slice(None)), positions)
+        if is_kept.all():
+            return self
+        values, n_dropped = self.values[is_kept], self.n_dropped + int((~is_kept).sum())
+        return replace(self, values=values, kept=self.positions(is_kept), n_dropped=n_dropped)
 
     def name_row(self, which: int) -> str:
         position = int(self.positions(which))
@@ -47,13 +57,14 @@ def check_rows(X: Any, nan_policy: str | None, name: str = "X") -> Rows:
     """Validate a table of numbers. ``nan_policy`` is None where there is no such setting."""
     if nan_policy is not None:
         check_choice(nan_policy, "nan_policy", ["raise", "omit"])
+    X = as_frame(X, name)
     columns = column_labels(X)
     table = X if columns is not None else _as_table(X, name)
     n_samples, n_features = table.shape
     _check_shape(n_samples, n_features, name)
     labels = columns or range(n_features)
     values = np.empty((n_samples, n_features), order="F")
-    for j, column in enumerate(_columns(table)):
+    for j, column in enumerate(columns_of(table)):
         values[:, j] = _as_numbers(column, labels[j])
 
     rows = Rows(values, columns, X.index if hasattr(X, "iloc") else None)
@@ -80,33 +91,66 @@ def check_rows(X: Any, nan_policy: str | None, name: str = "X") -> Rows:
     return Rows(np.asfortranarray(values[kept]), columns, rows.index, kept, n_samples - len(kept))
 
 
-def check_targets(y: Any, estimator: Any) -> Rows:
+def check_targets(y: Any, estimator: Any, nan_policy: str) -> Rows:
     """Validate the targets of a regression, with one output or many."""
     if y is None:
         name = type(estimator).__name__
         raise ValueError(f"{name} requires y to be passed, but the target y is None.")
     if hasattr(y, "to_frame") and len(y.shape) == 1:
-        rows = check_rows(y.to_frame(), None, "y")
+        rows = check_rows(y.to_frame(), nan_policy, "y")
         return replace(rows, columns=None)  # a lone output needs no name to tell it from others
+    y = as_frame(y, "y")
     if column_labels(y) is None and not issparse(y):
         y = np.asanyarray(y)
         y = y[:, None] if y.ndim == 1 else y
-    return check_rows(y, None, "y")
+    return check_rows(y, nan_policy, "y")
+
+
+def complete_rows(X: Any) -> Array | None:
+    """The positions of the rows with no missing value, if ``X`` is a table and has others."""
+    X = as_frame(X)
+    if issparse(X) or len(getattr(X, "shape", ())) != 2:
+        return None
+    columns = (np.asarray(column) for column in columns_of(X))
+    gaps = [list(map(is_missing, c)) if c.dtype == object else c != c for c in columns]
+    is_incomplete = np.any(gaps, axis=0)
+    return np.flatnonzero(~is_incomplete) if 0 < is_incomplete.mean() < 1 else None
 
 
 def check_new_rows(estimator: Any, X: Any, fitted: Rows, nan_policy: str | None) -> Rows:
     """Validate rows given to a fitted estimator."""
+    X = as_frame(X)
     check_same_columns(column_labels(X), fitted.columns)
     rows = check_rows(X, nan_policy)
-    record_features(estimator, X, rows, reset=False)
+    record_features(estimator, rows, reset=False)
     return rows
 
 
-def record_features(estimator: Any, X: Any, rows: Rows, *, reset: bool) -> None:
-    """Set or check ``n_features_in_`` and ``feature_names_in_``."""
-    named_by_text = rows.columns and all(type(label) is str for label in rows.columns)
-    unique = named_by_text and len(set(rows.columns or ())) == rows.values.shape[1]
-    validate_data(estimator, X if unique else rows.values, skip_check_array=True, reset=reset)
+def record_features(estimator: Any, rows: Rows, *, reset: bool) -> None:
+    """Set or check ``n_features_in_`` and ``feature_names_in_``, as scikit-learn does.
+
+    Its own function reads the names of some kinds of table only, and fails on others.
+    """
+    labels, p, owner = rows.columns or (), rows.values.shape[1], type(estimator).__name__
+    has_names = len(set(labels)) == p and all(type(label) is str for label in labels)
+    if reset:
+        estimator.n_features_in_ = p
+        vars(estimator).pop("feature_names_in_", None)
+        if has_names:
+            estimator.feature_names_in_ = np.array(labels, dtype=object)
+        return
+    if has_names != hasattr(estimator, "feature_names_in_"):
+        _warn(
+            f"X has feature names, but {owner} was fitted without feature names"
+            if has_names
+            else f"X does not have valid feature names, but {owner} was fitted with feature names",
+            UserWarning,
+        )
+    if p != estimator.n_features_in_:
+        raise ValueError(
+            f"X has {p} features, but {owner} is expecting {estimator.n_features_in_} features "
+            "as input. Give the columns that fit was given."
+        )
 
 
 def check_same_columns(given: Sequence[Any] | None, fitted: Sequence[Any] | None) -> None:
@@ -129,9 +173,72 @@ def check_same_columns(given: Sequence[Any] | None, fitted: Sequence[Any] | None
     )
 
 
+@dataclass(frozen=True)
+class _Columns:
+    """Named columns, with as much of an Arrow table's interface as is used here."""
+
+    column_names: list[Any]
+    arrays: list[Any]
+
+    @property
+    def num_columns(self) -> int:
+        return len(self.arrays)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.arrays[0]) if self.arrays else 0, self.num_columns
+
+    def column(self, j: int) -> Any:
+        return self.arrays[j]
+
+
+def as_frame(X: Any, name: str = "X") -> Any:
+    """A dict of columns, or a structured array, as a table. A lazy table is refused."""
+    refuse_lazy(X, name)
+    if isinstance(X, np.ndarray) and X.dtype.names:
+        X = {field: X[field] for field in X.dtype.names}
+    if not isinstance(X, Mapping) or issparse(X):
+        return X
+    shapes = {label: np.shape(column) for label, column in X.items()}
+    if len(set(shapes.values())) > 1 or any(len(shape) != 1 for shape in shapes.values()):
+        raise ValueError(
+            f"{name} is a dict whose values have the shapes {shapes}. Give a 1D column for each "
+            "key, all of one length."
+        )
+    indexes = [column.index for column in X.values() if hasattr(column, "iloc")]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        raise ValueError(
+            f"{name} is a dict of Series with different indexes, whose rows would be matched by "
+            f"position. Align them first, with pandas.DataFrame({name})."
+        )
+    return _Columns(list(X), list(X.values()))
+
+
+def refuse_lazy(X: Any, name: str = "X") -> None:
+    """Running a query is left to the user, who knows what it costs."""
+    for method in ("collect", "compute"):
+        if hasattr(type(X), method) and not hasattr(X, "__array__"):
+            raise TypeError(
+                f"{name} is a {type(X).__name__}, which holds a query and no rows. Pass "
+                f"{name}.{method}()."
+            )
+
+
+def as_column(X: Any) -> Any:
+    """One variable as a table of one column, and anything else as it is."""
+    if hasattr(X, "to_frame") and len(X.shape) == 1:
+        return X.to_frame() if np.asarray(X).dtype.kind in "biuf" else X
+    is_flat = len(getattr(X, "shape", ())) == 1 or (
+        isinstance(X, list | tuple) and all(isinstance(item, Real) for item in X[:10])
+    )
+    if is_flat and (values := np.asanyarray(X)).dtype.kind in "biuf":
+        return values[:, None]
+    return X
+
+
 def column_labels(X: Any) -> tuple[Any, ...] | None:
     """The labels of a pandas, polars or Arrow table."""
-    if not hasattr(X, "shape") or len(X.shape) != 2:
+    if len(getattr(X, "shape", ())) != 2:
         return None
     labels = getattr(X, "column_names" if hasattr(X, "num_columns") else "columns", None)
     return None if labels is None else tuple(labels)
@@ -172,12 +279,22 @@ def _check_shape(n_samples: int, n_features: int, name: str) -> None:
         )
 
 
-def _columns(table: Any) -> Iterator[Any]:
+def columns_of(table: Any) -> Iterator[Any]:
     for j in range(table.shape[1]):
         if hasattr(table, "iloc"):
             yield table.iloc[:, j]
         else:
             yield table.column(j) if hasattr(table, "num_columns") else table[:, j]
+
+
+def is_missing(item: Any) -> bool:
+    """Whether one value is None, NaN, NaT or ``pandas.NA``."""
+    return (
+        item is None
+        or type(item).__name__ == "NAType"
+        or (item != item) is True
+        or (isinstance(item, np.generic) and bool(item != item))
+    )
 
 
 def _as_numbers(column: Any, label: Any) -> Array:
@@ -196,7 +313,7 @@ def _as_numbers(column: Any, label: Any) -> Array:
     if values.dtype.kind not in "biuf":
         items = values.tolist() if mask is None else column.tolist()
         for position, item in enumerate(items):
-            if item is None or type(item).__name__ == "NAType":
+            if is_missing(item):
                 items[position] = np.nan
             elif isinstance(item, dict | list | tuple | set):
                 rule = "Each argument must be a string-free real number"

@@ -21,6 +21,6 @@ class GoFWarning(UserWarning):
 def _warn(message: str, category: type[Warning] = GoFWarning) -> None:
     """Warn, pointing at the first caller outside this package."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith(("skgof.", "functools")):
+    while frame and frame.f_globals.get("__name__", "").startswith("skgof."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

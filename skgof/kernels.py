@@ -3,7 +3,8 @@
 A kernel with bandwidth ``h`` is ``Psi(xi / h**2)``, where ``xi`` is the squared distance between
 two standardised rows. ``bandwidth="auto"`` means ``h**2 = max(1, median(R**2) / 7)`` for the
 radius ``R`` of the null law. That is 1, as in the paper, in low dimension; in high dimension it
-keeps the kernel from vanishing between all pairs of rows.
+keeps the kernel from vanishing between all pairs of rows. For a law whose ``R**2`` has a mean
+below 0.01, the variance of a coordinate takes the place of the 1.
 """
 
 import math
@@ -70,6 +71,10 @@ class _LaplaceProfile(Profile):
         tile **= -self.b
 
 
+def _auto_bandwidth(median_squared_radius: float, unit: float = 1.0) -> float:
+    return math.sqrt(max(unit, median_squared_radius / 7))
+
+
 class _Kernel(Parameters):
     bandwidth: float | str
 
@@ -79,20 +84,18 @@ class _Kernel(Parameters):
         else:
             check_number(self.bandwidth, "bandwidth", 1e-8, 1e8)
 
-    def _bandwidth(self, median_squared_radius: float) -> float:
-        if self.bandwidth == "auto":
-            return math.sqrt(max(1.0, median_squared_radius / 7))
-        return float(self.bandwidth)
+    def _bandwidth(self, auto: float) -> float:
+        return auto if self.bandwidth == "auto" else float(self.bandwidth)
 
-    def _profile(self, median_squared_radius: float) -> Profile:
-        return self._at_rate(self._bandwidth(median_squared_radius) ** -2)
+    def _profile(self, auto: float) -> Profile:
+        return self._at_rate(self._bandwidth(auto) ** -2)
 
     def _at_rate(self, rate: float) -> Profile:
         raise NotImplementedError
 
-    def _describe(self, median_squared_radius: float) -> str:
+    def _describe(self, auto: float) -> str:
         shape = f" (b={self.b:g})" if hasattr(self, "b") else ""
-        bandwidth = self._bandwidth(median_squared_radius)
+        bandwidth = self._bandwidth(auto)
         return f"{type(self).__name__} kernel{shape}, bandwidth {bandwidth:.3g}"
 
 

@@ -13,9 +13,10 @@ from ._elliptical import BaseEllipticalGoF
 from ._kernel_mean import kernel_mean
 from ._null._engine import Engine
 from ._null._reference import Simulated
+from ._residual import ResidualGoF
 from ._samplers import Sampler
 from ._sensitivity import influence_variance, witness
-from ._utils.models import unwrap
+from ._table_rows import fit_for_test, run_test
 from ._utils.parameters import check_integer, check_number
 from ._utils.random import Stream, draw_seed, generator, small_seed
 from ._utils.types import Array, RandomStateLike
@@ -240,16 +241,27 @@ class _Trials:
     key = None
 
     def __call__(self, rng: np.random.Generator, size: int) -> Array:
-        gof = clone(self.gof)
-        if getattr(gof, "gof", "") is None:  # a ResidualGoF whose default test has no seed to set
-            gof.set_params(gof=gof._new_gof())
-        seeds = [name for name in gof.get_params() if name.endswith("random_state")]
-        gof.set_params(**{name: small_seed(rng) for name in seeds})
-        fits = (gof.fit(*_draw(self.sampler, rng, self.n_samples)) for _ in range(size))
-        return np.array([unwrap(fit, None)[0].test().reject(self.alpha) for fit in fits])
+        gof = _seeded(self.gof, rng)
+        draws = (_draw(self.sampler, rng, self.n_samples) for _ in range(size))
+        return np.array([run_test(*fit_for_test(gof, *each)).reject(self.alpha) for each in draws])
 
 
-def _asymptotic_moments(gof: Any, sampler: Any, rng: np.random.Generator) -> tuple[float, float]:
+def _seeded(estimator: Any, rng: np.random.Generator) -> Any:
+    """A clone in which all that is random follows ``rng``."""
+    copy = clone(estimator)
+    for part in [copy, *copy.get_params().values()]:
+        if isinstance(part, ResidualGoF) and part.gof is None:
+            part.gof = part._new_gof()  # or it would have no seed to set
+        if getattr(getattr(part, "cv", None), "random_state", 0) is None:
+            part.cv.random_state = small_seed(rng)
+    seeds = [name for name in copy.get_params() if name.endswith("random_state")]
+    copy.set_params(**{name: small_seed(rng) for name in seeds})
+    return copy
+
+
+def _asymptotic_moments(
+    gof: Any, sampler: Sampler, rng: np.random.Generator
+) -> tuple[float, float]:
     """The limits of the statistic's mean and variance, each over ``n``."""
     method = gof._method() if isinstance(gof, BaseEllipticalGoF) else None
     refusal = ValueError(
@@ -264,7 +276,7 @@ def _asymptotic_moments(gof: Any, sampler: Any, rng: np.random.Generator) -> tup
     test = (
         clone(gof)
         .set_params(method="exact", null="auto")
-        .fit(sampler(rng, _LARGE_SAMPLE))
+        .fit(sampler.shuffled(rng, _LARGE_SAMPLE))
         ._procedure()
     )
     design, rows = test.sample.design, test.sample.standardized
@@ -276,7 +288,7 @@ def _asymptotic_moments(gof: Any, sampler: Any, rng: np.random.Generator) -> tup
     if isinstance(method, BHEP):
         method._check(design)
         kernel.set_params(bandwidth=1 / method.beta)
-    profile = kernel._profile(law.median)
+    profile = kernel._profile(law.bandwidth)
     statistic = replace(test, method=Exact(kernel)).statistic()
     distance = max(statistic - 1 + kernel_mean(law, profile).expected, 0) / len(rows)
     variance = influence_variance(rows, model, law, profile)

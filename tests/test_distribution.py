@@ -80,7 +80,7 @@ def test_a_model_whose_sample_takes_a_seed(X):
         (lambda rng, n: np.full((n, 3), np.nan), "NaN"),
         (lambda rng, n: np.random.default_rng(0).normal(size=(n, 3)), "same rows"),
         (stats.gamma, "one variable.*3 columns"),
-        (stats.poisson, "frozen with its parameters"),
+        (stats.multivariate_normal, "frozen with its parameters"),
         ("gamma", "cannot be sampled"),
     ],
 )

@@ -124,7 +124,7 @@ def test_kernel_mean_matches_simulation(rng, family, p):
     within = np.square(draws[::2] - draws[1::2]).sum(axis=1)
     distances = cdist(np.outer(radii, np.eye(p)[0]), draws, "sqeuclidean")
     for kernel, psi in KERNELS.values():
-        table = kernel_mean(law, kernel._profile(law.median))
+        table = kernel_mean(law, kernel._profile(law.bandwidth))
         found = [*table(radii**2), table.expected]
         for value, simulated in zip(found, [*psi(distances), psi(within)], strict=True):
             error = simulated.std() / np.sqrt(len(simulated))

@@ -9,6 +9,7 @@ from sklearn.preprocessing import StandardScaler
 from benchmarks import laws
 from skgof import (
     EllipticalGoF,
+    GoFTable,
     NormalGoF,
     ResidualGoF,
     check_groups,
@@ -18,6 +19,7 @@ from skgof import (
     gof_scorer,
 )
 from skgof._utils.multiple import holm
+from skgof.exceptions import GoFWarning
 
 SETTINGS = {"n_resamples": 199, "random_state": 0}
 
@@ -96,7 +98,8 @@ def test_groups_are_tested_apart(X):
 @pytest.mark.parametrize(
     ("groups", "message"),
     [
-        (["big"] * 197 + ["tiny"] * 3, r"Group 'tiny' \(3 rows\)"),
+        (np.arange(200) // 2, "No group can be tested. For 0: With 2 rows"),
+        ("species", "leave that column out"),
         ([0] * 199 + [np.nan], "row 199 is missing"),
         ([0] * 199, "one label for each row"),
     ],
@@ -104,3 +107,83 @@ def test_groups_are_tested_apart(X):
 def test_bad_groups_are_named(X, groups, message):
     with pytest.raises(ValueError, match=message):
         check_groups(gof(), X, groups)
+
+
+def test_one_row_that_fails_says_why_and_the_rest_stand(X):
+    X[:50, 0] = 0
+    groups = ["flat"] * 50 + ["<b>"] * 2 + ["good"] * 148
+    with pytest.warns(GoFWarning, match="leaves out groups '<b>' and 'flat'"):
+        table = check_groups(gof(), X, groups)
+    assert table["good"].to_dict() == gof().fit(X[52:]).test().to_dict()
+    assert "constant in column 0" in table.failures["flat"]
+    assert "at least 5 rows" in str(table)
+    assert "1 of 3 groups" in str(table)
+    assert "<b>" not in table._repr_html_()
+    with pytest.raises(KeyError, match="not tested"):
+        table["flat"]
+
+
+def test_folds_and_families_that_fail(X):
+    everyone = np.arange(200)
+    with pytest.warns(GoFWarning, match="leaves out fold 0"):
+        table = cross_val_test(gof(), X, cv=[(everyone[:3], everyone[3:]), np.split(everyone, 2)])
+    assert list(table) == [1]
+    candidates = {"t2": families.StudentT(2), "normal": "normal"}
+    with pytest.warns(GoFWarning, match="no covariance"):
+        table = compare_families(X, candidates, estimation="moments", n_resamples=39)
+    assert (list(table), list(table.to_dict()["failure"])) == (["normal"], ["t2"])
+
+
+@pytest.mark.parametrize("seed", [0, None])
+def test_the_floor_does_not_rule_out_a_rejection(rng, seed):
+    X, groups = rng.normal(size=(600, 2)), np.repeat(np.arange(20), 30)
+    X[:30] = rng.lognormal(sigma=3, size=(30, 2))
+    table = check_groups(NormalGoF(n_resamples=99, random_state=seed), X, groups)
+    assert (table[0].n_resamples, table.adjusted_pvalues[0]) == (1999, 0.01)
+    model = ResidualGoF(Ridge(), NormalGoF(n_resamples=19, random_state=seed), cv=None)
+    assert cross_val_test(model, X[30:], np.exp(2 * X[::-1][:570, 0]), cv=3).pvalue <= 0.02
+
+
+def test_a_table_that_cannot_reject_says_so(X):
+    result = NormalGoF(n_resamples=19).fit(np.exp(X)).test()
+    assert "fewer than 40 resamples" in str(GoFTable({0: result, 1: result}, "group"))
+
+
+def test_every_kind_of_label(X):
+    pd, site, sex = pytest.importorskip("pandas"), np.arange(200) % 2, np.arange(200) // 100
+    pairs = list(zip(site.tolist(), sex.tolist(), strict=True))
+    expected = check_groups(gof(), X, pairs).to_dict()
+    assert list(expected["n_samples"]) == [(0, 0), (0, 1), (1, 0), (1, 1)]
+    columns = {"site": site, "sex": sex}
+    for labels in (
+        pd.DataFrame(columns),
+        columns,
+        np.array(pairs),
+        pd.MultiIndex.from_tuples(pairs),
+    ):
+        assert check_groups(gof(), X, labels).to_dict() == expected
+    days = np.datetime64("2020-01-01", "ns") + site * np.timedelta64(1, "D")
+    assert "2020-01-02" in str(check_groups(gof(), X, days))
+
+
+def test_omit_covers_labels_targets_and_inputs(X):
+    omit, y = gof().set_params(nan_policy="omit"), np.random.default_rng(1).normal(size=200)
+    labels = [None, np.nan, *"ab" * 99]
+    assert "missing label: 2 rows" in str(check_groups(omit, X, labels))
+    assert cross_val_test(omit, X, cv=GroupKFold(2), groups=labels)[0].n_samples == 99
+    expected = ResidualGoF(Ridge(), omit).fit(X[5:], y[5:]).test()
+    y[:3], X[3:5, 0] = np.nan, np.nan
+    model = ResidualGoF(Ridge(), omit).fit(X, y)
+    assert (model.test().statistic, model.test().n_dropped) == (expected.statistic, 5)
+    assert model.residual_rows_.tolist() == list(range(5, 200))
+    assert model.fit(X[100:], y[100:]).test(X[:100], y[:100]).n_dropped == 5
+
+
+def test_the_tables_take_one_variable(X):
+    column, labels = X[:, 0], np.arange(200) % 2
+    for table in (
+        lambda rows: check_groups(gof(), rows, labels),
+        lambda rows: cross_val_test(gof(), rows),
+        lambda rows: compare_families(rows, ["normal"], **SETTINGS),
+    ):
+        assert table(column).to_dict() == table(list(column)).to_dict() == table(X[:, :1]).to_dict()

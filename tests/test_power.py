@@ -5,6 +5,7 @@ from sklearn.linear_model import LinearRegression
 
 from benchmarks import laws
 from skgof import DistributionGoF, NormalGoF, ResidualGoF
+from skgof._samplers import Sampler
 from skgof.power import _asymptotic_moments, estimate_power, required_sample_size
 
 from .helpers import assert_rate
@@ -38,7 +39,7 @@ def test_other_estimators():
 
 
 def test_theorem_3_matches_simulation(rng):
-    distance, variance = _asymptotic_moments(NormalGoF(), cube, rng)
+    distance, variance = _asymptotic_moments(NormalGoF(), Sampler(cube), rng)
     values = [-NormalGoF().fit(X).score(X) for X in (cube(rng, 4000) for _ in range(200))]
     assert np.mean(values) / 4000 == pytest.approx(distance, rel=0.05)
     assert np.var(values) / 4000 == pytest.approx(variance, rel=3.5 * np.sqrt(2 / 200))

@@ -47,6 +47,8 @@ SAME = {
     "Arrow": lambda X: pytest.importorskip("pyarrow") and frame(X).astype("float64[pyarrow]"),
     "Arrow table": lambda X: pytest.importorskip("pyarrow").table(frame(X)),
     "polars": lambda X: pytest.importorskip("polars").DataFrame(X),
+    "dict of columns": lambda X: dict(zip("abc", X.T, strict=True)),
+    "records": lambda X: np.rec.fromarrays(X.T),
     "repeated labels": lambda X: frame(X, ["a", "a", 3]),
 }
 
@@ -58,7 +60,7 @@ def test_same_answer_as_the_clean_array(X, change):
     result = run(data)
     assert result.statistic == pytest.approx(clean.statistic, rel=1e-4)
     assert result.pvalue == clean.pvalue
-    assert np.array_equal(data, before)
+    np.testing.assert_equal(*(x if isinstance(x, dict) else np.asarray(x) for x in (data, before)))
 
 
 @pytest.mark.parametrize("dtype", [np.int64, np.uint8])
@@ -117,6 +119,8 @@ BAD = {
     "1-D": (lambda X: X[:, 0], "2D array.*1D.*reshape"),
     "3-D": (lambda X: X[None], "2D array.*3D"),
     "ragged": (lambda X: [[1, 2], [3]], "same length"),
+    "ragged dict": (lambda X: {"a": X[:, 0], "b": X[1:, 1]}, "all of one length"),
+    "lazy": (lambda X: pytest.importorskip("polars").LazyFrame(X), r"LazyFrame.*collect\(\)"),
     "sparse": (sparse.csr_array, "sparse.*toarray"),
     "complex": (lambda X: X + 0j, "Complex"),
     "1e12": (lambda X: with_value(X, 1e12), "Row 7 has the value 1e\\+12 in column 1"),
@@ -125,9 +129,15 @@ BAD = {
 }
 
 
-@pytest.mark.parametrize(("change", "message"), BAD.values(), ids=BAD)
-@pytest.mark.parametrize("entry", [run, compare_families])
-def test_bad_data_is_named(X, entry, change, message):
+def table(X):
+    return compare_families(X, ["normal", "laplace"])
+
+
+@pytest.mark.parametrize(
+    ("entry", "name"), [(run, name) for name in BAD] + [(table, n) for n in BAD if n != "1-D"]
+)
+def test_bad_data_is_named(X, entry, name):
+    change, message = BAD[name]
     with pytest.raises((ValueError, TypeError), match=message):
         entry(change(X))
 

@@ -12,16 +12,18 @@ from .._null._reference import Simulated
 from .._null._resampler import Resampler
 from .._pairwise import squared_radii
 from .._procedure import Procedure
-from .._utils.blas import single_threaded
+from .._tied_column import TiedColumn, spread_ties
 from .._utils.multiple import holm
+from .._utils.process import single_threaded
 from .._utils.types import Array
 from ..methods._combination import evidence
 from ._report import Component, Diagnosis
-from ._views import COLUMNS, FARTHEST, PARTS, TAILS, Parts, Views, outlyingness
+from ._views import COLUMNS, FARTHEST, PARTS, TAILS, Parts, Views, column_misfits, outlyingness
 
 _LEVEL = 0.05
 _CLEAR = 0.01
 """The level at which a departure from elliptical symmetry outranks the tails."""
+_TOO_FEW = "With fewer than 19 resamples nothing can stand out at the 5% level. Use 199 or more."
 
 
 def diagnose(test: Procedure) -> Diagnosis:
@@ -39,7 +41,7 @@ def diagnose(test: Procedure) -> Diagnosis:
 
     # By affine equivariance every column's statistic has the same null law.
     pooled = Simulated(null[:, COLUMNS].ravel())
-    adjusted = holm([pooled.pvalue(value) for value in observed[COLUMNS]]).tolist()
+    adjusted = holm([pooled.pvalue(value) for value in _column_misfits(run)]).tolist()
     labels = rows.column_labels()
     if len(set(labels)) < len(labels):
         labels = list(enumerate(labels))
@@ -54,9 +56,22 @@ def diagnose(test: Procedure) -> Diagnosis:
         outliers=outliers,
         outlier_labels=None if rows.index is None else rows.index[outliers].tolist(),
         hypothesis=run.sample.hypothesis(),
-        notes=run.notes(test.by_default(199).ties(1 / 200)),
+        notes=run.notes(test.by_default(199).ties(1 / 200), _TOO_FEW * (len(null) < 19)),
         _floor=1 / (len(null) + 1),
     )
+
+
+def _column_misfits(run: Procedure) -> Array:
+    """These see rounding long before the test does, so it is undone wherever it would show."""
+    rows = run.sample.rows
+    columns = [
+        spread_ties(column) if len(column) * TiedColumn(column).coarseness > 0.05 else column
+        for column in rows.values.T
+    ]
+    with single_threaded():
+        spread = run.sample.fit.standardize(replace(rows, values=np.transpose(columns)))
+        misfits: Array = column_misfits(replace(run.batch, rows=spread[None]))[0]
+    return misfits
 
 
 def _step_down(values: Array) -> Array:

@@ -33,7 +33,7 @@ class Parts(Method):
         self.kernel = kernel
 
     def _statistic(self, batch: Batch) -> Array:
-        rows, profile = batch.rows, _resolve_kernel(self.kernel)._profile(batch.law.median)
+        rows, profile = batch.rows, _resolve_kernel(self.kernel)._profile(batch.law.bandwidth)
         tables = spectrum(batch.law, profile)
         if batch.design.linear:
             radial, odd, rest = tables.parts(rows).T
@@ -69,7 +69,7 @@ class Views(Parts):
             tails += 2 * scores.mean(axis=1)  # no estimate has absorbed a wrong scale
         tails *= math.sqrt(design.n_samples)
         farthest = outlyingness(batch).max(axis=1)
-        return np.column_stack([super()._statistic(batch), tails, farthest, _columns(batch)])
+        return np.column_stack([super()._statistic(batch), tails, farthest, column_misfits(batch)])
 
 
 def outlyingness(batch: Batch) -> Array:
@@ -91,21 +91,24 @@ def _robust_squares(batch: Batch) -> Array:
     squares = squared_radii(rows)
     if batch.design.n_train or not (model.fit_location or model.fit_scatter):
         return squares
+    unit = min(1.0, law.bandwidth**2)
     for share in (0.5, 0.5, 0.5, 0.75, 0.75, 0.75, None, None):
         rank = min(n - 1, int((share or 0.75) * (n + p + 1)))
         edge = np.partition(squares, rank, axis=1)[:, [rank]]
         if share is None:
             edge = np.maximum(edge, law.radius_at(np.array(4.6)) ** 2)
         # No weight is zero, so that the scatter stays regular when the nearest rows are tied.
-        weights = np.where(squares <= edge, 1, 1e-6 / (1 + squares))
+        weights = np.where(squares <= edge, 1, 1e-6 / (1 + squares / unit))
         mean, factor = weighted_moments(rows, model, weights)
         squares = squared_radii((rows - mean) @ factor)
         if model.fit_scatter:
-            squares *= law.median / np.maximum(np.median(squares, axis=1, keepdims=True), 1e-6)
+            squares *= law.median / np.maximum(
+                np.median(squares, axis=1, keepdims=True), 1e-6 * unit
+            )
     return squares
 
 
-def _columns(batch: Batch) -> Array:
+def column_misfits(batch: Batch) -> Array:
     """Anderson-Darling for each of the original columns, standardised by its own scale."""
     roots = np.linalg.inv(batch.whitener)
     roots /= np.abs(roots).max(axis=1, keepdims=True)

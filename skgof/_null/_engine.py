@@ -10,12 +10,13 @@ from typing import Any, Protocol
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
+from sklearn import config_context, get_config
 
 from .._limits import MAX_RESAMPLES
-from .._utils.blas import single_threaded
 from .._utils.cache import NULLS
 from .._utils.optional import require
 from .._utils.parameters import check_integer
+from .._utils.process import keeping_warning_filters, single_threaded
 from .._utils.random import Stream, generator
 from .._utils.types import Array
 
@@ -77,13 +78,13 @@ class Engine:
         return NULLS.get(key, lambda: self._simulate(task, forecast))
 
     def _simulate(self, task: Task, forecast: Callable[[float], None] | None) -> Array:
-        size = task.batch_size
+        size, config = task.batch_size, get_config()
         batches = [
-            (task, self.seed, index, min(size, self.n_resamples - start))
+            (task, config, self.seed, index, min(size, self.n_resamples - start))
             for index, start in enumerate(range(0, self.n_resamples, size))
         ]
         results = []
-        with self._progress() as advance, single_threaded():
+        with self._progress() as advance, single_threaded(), keeping_warning_filters():
             for result in self._run_batches(batches, task.prefer, forecast):
                 results.append(result)
                 advance(len(result))
@@ -96,8 +97,7 @@ class Engine:
     ) -> Iterator[Array]:
         # Passing n_jobs on matters: with `prefer`, joblib would drop that of parallel_config.
         n_jobs = effective_n_jobs(self.n_jobs)
-        backends = {p: get_active_backend(prefer=p)[0] for p in _WORTH_WORKERS}
-        is_chosen = type(backends["threads"]) is type(backends["processes"])
+        is_chosen = _is_backend_chosen()
 
         # A batch with fewer resamples than the most has its full work. Unless that shows the run
         # to be long, the first batch runs here, and tells how long the rest will take.
@@ -112,7 +112,8 @@ class Engine:
         if n_jobs == 1 or (seconds < _WORTH_WORKERS[prefer] and not is_chosen):
             yield from (_run_batch(*batch) for batch in batches)
             return
-        streams = getattr(backends[prefer], "supports_return_generator", False)
+        prefer = None if is_chosen else prefer
+        streams = getattr(get_active_backend(prefer=prefer)[0], "supports_return_generator", False)
         parallel = Parallel(n_jobs, prefer=prefer, return_as="generator" if streams else "list")
         yield from parallel(delayed(_run_batch)(*batch) for batch in batches)
 
@@ -126,9 +127,18 @@ class Engine:
             yield bar.update
 
 
-def _run_batch(task: Task, seed: int, index: int, size: int) -> Array:
+def _is_backend_chosen() -> bool:
+    """Whether ``joblib.parallel_config`` leaves no choice between threads and processes."""
+    try:
+        kinds = {type(get_active_backend(prefer=p)[0]) for p in ("threads", "processes")}
+    except ValueError:  # it requires shared memory
+        return True
+    return len(kinds) == 1
+
+
+def _run_batch(task: Task, config: dict[str, Any], seed: int, index: int, size: int) -> Array:
     # Once it has freed a block this large, glibc keeps freed memory rather than handing it back
     # after each batch. Faulting it in again would cost a third of the time.
     np.empty(2**24, dtype=np.uint8)
-    with single_threaded():
+    with single_threaded(), config_context(**config):
         return task(generator(seed, Stream.RESAMPLES, index), size)

@@ -9,7 +9,7 @@ from .._limits import MAX_RADIUS
 from .._pairwise import Profile, pair_sums, squared_radii
 from .._samplers import Sampler, fit_distribution
 from .._utils.types import Array
-from ..kernels import _resolve_kernel
+from ..kernels import _auto_bandwidth, _resolve_kernel
 from ..methods import MonteCarlo
 from ._engine import batch_size_for
 
@@ -30,7 +30,7 @@ class Frame:
 
     @classmethod
     def of(cls, sampler: Sampler, n_features: int, rng: np.random.Generator) -> "Frame":
-        draws = sampler(rng, max(_N_REFERENCE, 10 * n_features), n_features)
+        draws = sampler.shuffled(rng, max(_N_REFERENCE, 10 * n_features), n_features)
         low, centre, high = np.quantile(draws, [0.16, 0.5, 0.84], axis=0)
         scales = (high - low) / 2
         for fallback in (np.abs(draws - centre).max(axis=0) / 2, np.abs(centre), 1.0):
@@ -42,9 +42,8 @@ class Frame:
         return cls(centre, root / scales[:, None], scaled[:300] @ root)
 
     @property
-    def median(self) -> float:
-        """Of the squared radius."""
-        return float(np.median(squared_radii(self.reference)))
+    def bandwidth(self) -> float:
+        return _auto_bandwidth(float(np.median(squared_radii(self.reference))))
 
     def __call__(self, rows: Array) -> Array:
         # No kernel tells a row at the limit from one beyond it.
@@ -81,8 +80,7 @@ class GeneralResampler:
         return batch_size_for(self.work)
 
     def _draw(self, sampler: Sampler, rng: np.random.Generator, size: int, n: int) -> Array:
-        p = len(self.frame.centre)
-        return sampler(rng, size * n, p).reshape(size, n, p)
+        return sampler.stack(rng, size, n, len(self.frame.centre))
 
     def __call__(self, rng: np.random.Generator, size: int) -> Array:
         rows = self._draw(self.sampler, rng, size, self.n_samples)
@@ -111,7 +109,7 @@ class GeneralResampler:
         return self.method._compare(frame(rows), draw, self._profile(frame), np.float64)[:, 0]
 
     def _profile(self, frame: Frame) -> Profile:
-        return _resolve_kernel(self.method.kernel)._profile(frame.median)
+        return _resolve_kernel(self.method.kernel)._profile(frame.bandwidth)
 
     def kernel_mean(self) -> float:
         """Between two independent rows of the law."""
@@ -120,4 +118,4 @@ class GeneralResampler:
         return max(total / (len(rows) * (len(rows) - 1)), 1e-300)
 
     def describe(self) -> str:
-        return self.method._describe_at(self.frame.median)
+        return self.method._describe_at(self.frame.bandwidth)

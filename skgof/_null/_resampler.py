@@ -7,8 +7,8 @@ import numpy as np
 
 from .._design import Batch, Design
 from .._estimation import estimate, snap_shapes
-from .._utils.blas import single_threaded
 from .._utils.cache import TABLES
+from .._utils.process import single_threaded
 from .._utils.random import Stream, generator
 from .._utils.types import Array, Precision
 from ..families._law import standard_law

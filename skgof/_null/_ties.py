@@ -1,4 +1,4 @@
-"""Whether rounding, ties or repeated rows would by themselves make a true null fail."""
+"""Whether rounding, bounds, filled gaps or repeated rows would alone make a true null fail."""
 
 from collections.abc import Callable
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._estimation import Fit
+from .._tied_column import TiedColumn
 from .._utils.random import Stream, generator
 from .._utils.text import counted, named
 from .._utils.types import Array
@@ -16,33 +17,51 @@ _WORK = 2e8
 _ALARM = 0.08
 """The estimate ignores that ties also widen the null, so this is where the true rate passes 10%."""
 
+_ADVICE = {
+    "repeats": "If rows were copied by mistake, as by a join, keep one of each.",
+    "filled": "If gaps were filled in, put them back as NaN and pass nan_policy='omit'.",
+    "bounded": "Values pile up at a floor or a ceiling, as on a rating scale, which no continuous "
+    "law describes. Keep the rows, and test a discrete or censored law with DistributionGoF.",
+    "rounded": "Add uniform noise as wide as the rounding, or test a discrete law with "
+    "DistributionGoF.",
+}
+
 
 def ties_warning(
     rows: Rows, fit: Fit, task: Resampler, pvalue: Callable[[Array], float], floor: float
 ) -> str:
     """Give samples from the fitted law the data's ties, and see how far their p-values move."""
     n = len(rows.values)
-    columns = [_Ties(column) for column in rows.values.T]
-    # The squared width of a column's steps, against its spread given the other columns.
-    inflation = np.square(fit.whitener * np.sqrt(np.diag(fit.scatter))[:, None]).sum(axis=1)
-    coarseness = np.array([column.coarseness for column in columns]) * inflation
-    copies = _copies(rows.values) if coarseness.all() else np.arange(n)
+    recorded = rows.values if rows.recorded is None else rows.recorded
+    columns = [TiedColumn(column) for column in recorded.T]
+    if not any(column.coarseness for column in columns):
+        return ""
+    # The squared width of a column's steps, against its spread given all else.
+    harm = np.array([column.coarseness + column.heaped**2 / 10 for column in columns])
+    harm *= np.square(fit.whitener * np.sqrt(np.diag(fit.scatter))[:, None]).sum(axis=1)
+    predicted = recorded - rows.values
+    if rows.recorded is not None:
+        harm *= np.maximum(recorded.var(axis=0) / np.diag(fit.scatter), 1)
+    copies = _copies(recorded) if harm.all() else np.arange(n)
     n_repeats = int((copies != np.arange(n)).sum())
-    repeated = n_repeats > 1 and not all(column.step for column in columns)
-    if n * coarseness.sum() < 0.1 and not repeated:
+    is_lattice = any(column.is_lattice for column in columns)
+    repeated = n_repeats > 1 and not is_lattice
+    if n * harm.sum() < 0.1 and (n_repeats < 2 or all(column.step for column in columns)):
         return ""
 
     shifts = []
     size = int(np.clip(_WORK / 8 // task.work, 1, 16))
-    for index in range(4):
-        clean = task.design.law.sample(generator(0, Stream.TIES, index), size, n)
-        tied = fit.restore(clean)
+    for index in range(8 if size == 16 else 4):
+        rng = generator(0, Stream.TIES, index)
+        clean = task.design.law.sample(rng, size, n)
+        tied = fit.restore(clean) + predicted
         for sample in tied:
-            for column, ties in zip(sample.T, columns, strict=True):
-                ties.impose(column)
-        if n_repeats and not repeated:
+            for values, column in zip(sample.T, columns, strict=True):
+                column.impose(values, rng)
+        if n_repeats and not repeated and len(columns) > 1:
             expected = (_copies(tied[0]) != np.arange(n)).sum()
             repeated = n_repeats > 1.5 * expected + 3 * np.sqrt(expected + 1)
+        tied = _less_predictions(tied, predicted)
         tied = (tied[:, copies] if repeated else tied) - fit.location
         scores = []
         for stack in (clean, tied @ fit.whitener):
@@ -54,53 +73,37 @@ def ties_warning(
                 pvalues = [floor] * size
             scores.append(ndtri(np.clip(pvalues, floor / 2, 0.999)))
         shifts.append(scores[0] - scores[1])
+        gap = abs(ndtri(0.05) + np.mean(shifts) - ndtri(_ALARM))
+        if np.size(shifts) >= 16 and gap > 3 * np.std(shifts) / np.sqrt(np.size(shifts)):
+            break
     rate = float(ndtr(ndtri(0.05) + np.mean(shifts)))
     if rate <= _ALARM:
         return ""
 
-    coarse = rows.column_labels(coarseness >= coarseness.max() / 4)
-    cause = f"rounded or tied values in {named('column', coarse)}"
-    if repeated and n_repeats > n / 100:
-        cause = f"{counted(n_repeats, 'repeated row')}, or {cause}"
+    is_coarse = harm >= harm.max() / 4
+    kinds = {column.kind for column, coarse in zip(columns, is_coarse, strict=True) if coarse}
+    cause = f"rounded or tied values in {named('column', rows.column_labels(is_coarse))}"
+    if (
+        repeated
+        and n_repeats > n / 100
+        and (kinds == {"rounded"} or (len(columns) > 1 and not is_lattice))
+    ):
+        cause, kinds = f"{counted(n_repeats, 'repeated row')}, or {cause}", {"repeats"}
     return (
         f"The data has {cause}. The families are continuous, so with such ties a true null would "
-        f"be rejected about {max(rate, 0.1):.0%} of the time at the 5% level. Drop repeated rows "
-        "and columns of labels, add uniform noise as wide as the rounding, or test a discrete law "
-        "with DistributionGoF."
+        f"be rejected about {max(rate, 0.1):.0%} of the time at the 5% level. "
+        + " ".join(advice for kind, advice in _ADVICE.items() if kind in kinds)
     )
 
 
-class _Ties:
-    """The ties of one column."""
-
-    def __init__(self, column: Array) -> None:
-        self.coarseness = 0.0
-        self.step = 0.0
-        """Of the grid that the values lie on; 0 if there is none."""
-        ordered = np.sort(column)
-        is_new = np.r_[True, ordered[1:] != ordered[:-1]]
-        if is_new.all():
-            return
-        self._values = ordered[is_new]
-        self._counts = np.diff(np.flatnonzero(is_new), append=len(column))
-        self.coarseness = float(self._counts @ (np.square(self._counts) - 1.0)) / len(column) ** 3
-        gaps = np.diff(self._values)
-        if len(gaps) and gaps.min() > np.median(gaps) / 20:
-            self.step = float(gaps.min())
-
-    def impose(self, column: Array) -> None:
-        """In place: round to the grid, or if that explains too few ties, tie as many by rank."""
-        if not self.coarseness:
-            return
-        if self.step:
-            origin = self._values[len(self._values) // 2]
-            rounded = origin + self.step * np.round((column - origin) / self.step)
-            if self._counts.max() <= 2 * np.unique(rounded, return_counts=True)[1].max() + 5:
-                column[:] = rounded
-                return
-        order = np.argsort(column)
-        sums = np.add.reduceat(column[order], np.cumsum(self._counts) - self._counts)
-        column[order] = np.repeat(sums / self._counts, self._counts)
+def _less_predictions(targets: Array, predicted: Array) -> Array:
+    """A stack of residuals. Bounds flatten the signal, so its slope is fitted again."""
+    mean = predicted.mean(axis=0)
+    centred = predicted - mean
+    squares = np.square(centred).sum(axis=0)
+    is_flat = squares <= 1e-20 * np.square(predicted).sum(axis=0)
+    slopes = (targets * centred).sum(axis=1, keepdims=True) / np.where(is_flat, np.inf, squares)
+    return np.asarray(targets - mean - slopes * centred)
 
 
 def _copies(values: Array) -> Array:

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Collection, Hashable, Mapping
+from copy import deepcopy
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
@@ -23,6 +24,10 @@ class Parameters(BaseEstimator):  # type: ignore[misc]
 
     def __hash__(self) -> int:
         return hash(self._key())
+
+    def __sklearn_clone__(self) -> Self:
+        # Nothing here is fitted, and a subclass may hold more than its arguments.
+        return deepcopy(self)
 
     def _label(self) -> str:
         """The object's name and all of its settings, defaults included."""

@@ -15,7 +15,8 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 def named(noun: str, items: Sequence[object]) -> str:
     """``column 'a'``, or ``columns 'a' and 'b'``."""
-    return f"{noun}{'' if len(items) == 1 else 's'} {listing(items)}"
+    plural = f"{noun[:-1]}ies" if noun.endswith("ly") else f"{noun}s"
+    return f"{noun if len(items) == 1 else plural} {listing(items)}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,12 +1,15 @@
 """The base class of families."""
 
 from collections.abc import Hashable
+from copy import copy
 from typing import Any, ClassVar
 
 import numpy as np
 
 from .._utils.parameters import Parameters, show
 from .._utils.types import Array
+
+_SHORTCUTS = ("_draw_scales", "_mixing_rule", "_tail_index")
 
 
 class Family(Parameters):
@@ -33,6 +36,17 @@ class Family(Parameters):
     _name: ClassVar[str | None] = None
     _shape: ClassVar[str | None] = None
     """The parameter that is estimated when it is None."""
+
+    def __init_subclass__(cls, **settings: Any) -> None:
+        """A subclass with a radial law of its own loses the shortcuts of its parent's."""
+        super().__init_subclass__(**settings)
+
+        def owner(name: str) -> type:
+            return next(base for base in cls.__mro__ if name in vars(base))
+
+        for name in _SHORTCUTS:
+            if not issubclass(owner(name), owner("squared_radius")):
+                setattr(cls, name, vars(Family)[name])
 
     def squared_radius(self, n_features: int) -> Any:
         """The law of ``R ** 2``, the squared Mahalanobis distance of a row.
@@ -74,8 +88,14 @@ class Family(Parameters):
         """Whether the shape is left to be estimated."""
         return self._shape is not None and getattr(self, self._shape) is None
 
+    def _is_a(self, kind: type["Family"]) -> bool:
+        """Whether it has the radial law of a built-in family, which a subclass need not."""
+        return type(self).squared_radius is kind.squared_radius
+
     def _with_shape(self, value: float) -> "Family":
-        return type(self)(**{**self.get_params(deep=False), str(self._shape): float(value)})
+        family = copy(self)
+        setattr(family, str(self._shape), float(value))
+        return family
 
     def _describe(self) -> str:
         settings = [f"{k}={show(v)}" for k, v in self.get_params().items() if v is not None]

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Hashable
 from copy import deepcopy
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,9 @@ from scipy.special import expit
 
 from .._limits import MAX_RADIUS
 from .._pairwise import squared_radii
-from .._utils.cache import TABLES
+from .._utils.cache import TABLES, lazy
 from .._utils.types import Array
+from ..kernels import _auto_bandwidth
 from ._base import Family
 
 _LOGIT_RANGE = 28.0
@@ -64,7 +64,15 @@ class Law:
             rows *= np.minimum(scales, MAX_RADIUS)[..., None]
         return rows
 
-    @cached_property
+    @lazy
+    def bandwidth(self) -> float:
+        """What a kernel's ``bandwidth="auto"`` stands for."""
+        radii, weights = self.rule(0.25)
+        mean = float(np.minimum(np.square(radii), 1) @ weights)
+        # A bandwidth of 1 would be flat across so small a law, which is measured in its own units.
+        return _auto_bandwidth(self.median, 1.0 if mean > 0.01 else mean / self.n_features)
+
+    @lazy
     def tail_index(self) -> float:
         """Moments of the radius are finite below this order."""
         known = self.family._tail_index()
@@ -73,12 +81,12 @@ class Law:
         rise = float(np.diff(self._log_quantile(np.array([20.0, 24.0])))[0])
         return round(2 * 4 / rise, 2) if rise > 1e-9 else math.inf
 
-    @cached_property
+    @lazy
     def variance(self) -> float:
         """Of one coordinate: the covariance is this times the scatter."""
         return float(self._radial.mean()) / self.n_features if self.tail_index > 2 else math.inf
 
-    @cached_property
+    @lazy
     def kurtosis(self) -> float:
         """Of one coordinate, over that of a normal one. Infinite ones come out merely large."""
         radii, weights = self.rule(0.25)
@@ -87,13 +95,13 @@ class Law:
             float(weights @ squares**2) / max(float(weights @ squares) ** 2, 1e-300) * p / (p + 2)
         )
 
-    @cached_property
+    @lazy
     def centre_index(self) -> float:
         """The share of rows within ``r`` of the centre grows as ``r`` to this power."""
         rise = float(np.diff(self._log_quantile(np.array([-8.0, -4.0])))[0])
         return 2 * 4 / max(rise, 1e-9)
 
-    @cached_property
+    @lazy
     def _spline(self) -> Any:
         logits = np.linspace(0, _LOGIT_RANGE, 449)
         tails = expit(-logits)
@@ -111,7 +119,7 @@ class Law:
         radii: Array = np.exp(self._log_quantile(logits) / 2)
         return radii
 
-    @cached_property
+    @lazy
     def _inverse(self) -> tuple[Array, Array]:
         logits = np.linspace(self._spline.x[0], self._spline.x[-1], 4001)
         return np.maximum.accumulate(self._log_quantile(logits)), logits

@@ -104,7 +104,7 @@ class Exact(KernelDistance):
         self.kernel = kernel
 
     def _profile(self, design: Design, law: Law) -> Profile:
-        return _resolve_kernel(self.kernel)._profile(law.median)
+        return _resolve_kernel(self.kernel)._profile(law.bandwidth)
 
     def _describe(self, design: Design) -> str:
-        return f"exact; {_resolve_kernel(self.kernel)._describe(design.law.median)}"
+        return f"exact; {_resolve_kernel(self.kernel)._describe(design.law.bandwidth)}"

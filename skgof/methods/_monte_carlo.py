@@ -54,13 +54,13 @@ class MonteCarlo(Method):
 
     def _check(self, design: Design) -> None:
         self._check_settings(design.n_samples)
-        check_reach(design.law, _resolve_kernel(self.kernel)._profile(design.law.median))
+        check_reach(design.law, _resolve_kernel(self.kernel)._profile(design.law.bandwidth))
 
     def _statistic(self, batch: Batch) -> Array:
         return self._compare(
             batch.rows,
             lambda: batch.law.sample(batch.rng, *batch.rows.shape[:2]),
-            _resolve_kernel(self.kernel)._profile(batch.law.median),
+            _resolve_kernel(self.kernel)._profile(batch.law.bandwidth),
             batch.precision,
         )
 
@@ -96,8 +96,8 @@ class MonteCarlo(Method):
         return (3 * self.m + 1) * pair_work(n_samples, n_features)
 
     def _describe(self, design: Design) -> str:
-        return self._describe_at(design.law.median)
+        return self._describe_at(design.law.bandwidth)
 
-    def _describe_at(self, median_squared_radius: float) -> str:
-        kernel = _resolve_kernel(self.kernel)._describe(median_squared_radius)
+    def _describe_at(self, auto_bandwidth: float) -> str:
+        kernel = _resolve_kernel(self.kernel)._describe(auto_bandwidth)
         return f"{self.aggregate} over m={self.m} artificial samples; {kernel}"

@@ -40,7 +40,7 @@ def worst_plane(test: Procedure, is_outlier: Array) -> Plane:
     used = standardized[order[:_N_USED]]
     shown = np.union1d(order[:_N_SHOWN], order[is_outlier[order]][:200])
 
-    profile = _resolve_kernel(getattr(test.method, "kernel", None))._profile(fit.law.median)
+    profile = _resolve_kernel(getattr(test.method, "kernel", None))._profile(fit.law.bandwidth)
     mean = kernel_mean(fit.law, profile)
     contributions = witness(standardized[shown], used, fit.law, profile)[0]
     contributions -= mean(squared_radii(used)).mean() - mean.expected

@@ -35,8 +35,9 @@ def plot_table(table: GoFTable, *, ax: Any = None) -> Any:
             f"table is a {type(table).__name__}, but must be the GoFTable from cross_val_test, "
             "compare_families or check_groups. For one test, use GoFDisplay."
         )
+    keys = [*table, *table.failures]
     if ax is None:
-        ax = subplots(figsize=(7, 1.4 + 0.45 * len(table)))[1]
+        ax = subplots(figsize=(7, 1.4 + 0.45 * len(keys)))[1]
     pvalues = table.adjusted_pvalues or {key: result.pvalue for key, result in table.items()}
     sizes = [result.effect_size for result in table.values()]
     colours = [VERMILION if pvalue <= 0.05 else SKY for pvalue in pvalues.values()]
@@ -44,10 +45,12 @@ def plot_table(table: GoFTable, *, ax: Any = None) -> Any:
         pvalue_phrase(p, table._floor()) + ", rejected" * (p <= 0.05) for p in pvalues.values()
     ]
     ax.bar_label(ax.barh(range(len(table)), sizes, 0.6, color=colours), texts, padding=4)
-    ax.set_yticks(range(len(table)), [verbatim(key, 30)["text"] for key in table])
-    for tick, key in zip(ax.get_yticklabels(), table, strict=True):
+    for place in range(len(table), len(keys)):
+        ax.annotate("not tested", (0, place), (4, 0), textcoords="offset points", va="center")
+    ax.set_yticks(range(len(keys)), [verbatim(key, 30)["text"] for key in keys])
+    for tick, key in zip(ax.get_yticklabels(), keys, strict=True):
         tick.set(**verbatim(key, 30))
-    ax.set(xlim=(0, 1.6 * max(sizes) or 0.1), ylim=(len(table) - 0.5, -0.5))
+    ax.set(xlim=(0, 1.6 * max(sizes) or 0.1), ylim=(len(keys) - 0.5, -0.5))
     ax.set(xlabel="Effect size", ylabel=table._label.capitalize())
     ax.set_title(table._title().replace(" (", "\n("))
     return ax
