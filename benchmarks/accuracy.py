@@ -51,8 +51,8 @@ def quantiles(study):
 def precision_cell(name, n_resamples):
     """The p-values of statistics all through the null, against that null in both precisions."""
     params, n, p = PRECISION[name]
-    test = EllipticalGoF(**params).fit(laws.normal(rng_for(name), n, p))._procedure()
-    task = Resampler(test.method, test.road.design)
+    test = EllipticalGoF(**params).fit(laws.normal(rng_for(name), n, p)).__skgof_procedure__()
+    task = Resampler.plain(test.method, test.plan.setup)
     double, single = (
         Engine(n_resamples, 0).run(replace(task, precision=precision))[:, 0]
         for precision in (np.float64, np.float32)

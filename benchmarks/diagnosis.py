@@ -47,7 +47,7 @@ def causes(study):
 def alarm_cell(family, n, trials):
     alarms = []
     for gof in _fits(family, FAMILIES[family][1], n, trials, rng_for("alarms", family, n)):
-        found, envelope = gof.diagnose(), radii_envelope(gof._procedure())
+        found, envelope = gof.diagnose(), radii_envelope(gof.__skgof_procedure__())
         alarms.append([envelope.is_outside.any(), len(found.outliers) > 0, len(found.columns) > 0])
     return np.mean(alarms, axis=0).tolist()
 

@@ -9,8 +9,8 @@ import os
 import numpy as np
 
 from skgof import EllipticalGoF, NormalGoF, kernels, methods
-from skgof._estimation import estimate
-from skgof._utils.process import single_threaded
+from skgof._estimation._stack import estimate
+from skgof._runtime._process import single_threaded
 
 from . import figures, laws
 from .harness import Study, percent, rng_for
@@ -86,7 +86,7 @@ def kernel_cell(section, label, p, n, trials):
 
     def statistics(sampler, count):
         rows = np.stack([sampler(rng, n, p) for _ in range(count)])
-        rows = estimate(rows, fit.model).standardize(rows)
+        rows = estimate(rows, fit.hypothesis).standardize(rows)
         singles = method._singles(rows, lambda: fit.law.sample(rng, count, n), profile, np.float32)
         return np.array(
             [[f(singles[:m, :, 0], axis=0) for m in M_VALUES] for f in (np.mean, np.max)]

@@ -8,7 +8,7 @@ from sklearn.model_selection import GridSearchCV
 from skgof import EllipticalGoF, NormalGoF, compare_families, families
 from skgof._null._engine import Engine
 from skgof._null._resampler import Resampler
-from skgof._utils.process import single_threaded
+from skgof._runtime._process import single_threaded
 from skgof.power import _asymptotic_moments, estimate_power, required_sample_size
 
 from . import laws
@@ -78,12 +78,12 @@ def panel(study):
 def linear_cell(p, trials):
     """Both forms of the statistic on the same samples, each against its own null."""
     rng, n = rng_for("linear", p), 5000
-    test = NormalGoF().fit(laws.normal(rng, n, p))._procedure()
-    linear = Resampler(test.method, test.road.design)
-    exact = Resampler(test.method, replace(linear.design, linear=False), precision=np.float32)
+    test = NormalGoF().fit(laws.normal(rng, n, p)).__skgof_procedure__()
+    linear = Resampler.plain(test.method, test.plan.setup)
+    exact = replace(linear, setup=replace(linear.setup, linear=False), precision=np.float32)
     critical = [
         np.quantile(Engine(5 * trials, 0).run(exact)[:, 0], 0.95),
-        test.road.limit.isf(0.05),
+        test.plan.limit.isf(0.05),
     ]
     rates = {}
     with single_threaded():

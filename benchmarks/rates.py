@@ -28,8 +28,8 @@ def rejection_rate(gof, sampler, n, p, rng, trials, n_nulls=N_NULLS):
 def stacked_rates(gof, samplers, n, p, rng, trials):
     """Against one null, with the trials measured together as resamples are."""
     gof = clone(gof).set_params(random_state=int(rng.integers(2**31)))
-    test = gof.fit(laws.normal(rng, n, p))._procedure()
-    task = Resampler(test.method, test.road.design)
+    test = gof.fit(laws.normal(rng, n, p)).__skgof_procedure__()
+    task = Resampler.plain(test.method, test.plan.setup)
     rates = []
     for sampler in samplers:
         rows = np.stack([sampler(rng, n, p) for _ in range(trials)])

@@ -16,7 +16,7 @@ from sklearn.tree import DecisionTreeRegressor
 from threadpoolctl import threadpool_limits
 
 from skgof import EllipticalGoF, NormalGoF, ResidualGoF, kernels, methods
-from skgof._utils.cache import NULLS, TABLES
+from skgof._runtime._cache import NULLS, TABLES
 
 from . import laws
 from .harness import Study

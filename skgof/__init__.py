@@ -1,15 +1,19 @@
 """Multivariate goodness-of-fit tests as scikit-learn estimators."""
 
-from . import exceptions, families, kernels, methods, plot, power
-from ._cross_validation import cross_val_test
-from ._diagnosis import Diagnosis
-from ._distribution import DistributionGoF
-from ._elliptical import EllipticalGoF
-from ._model_selection import check_groups, compare_families, gof_scorer
-from ._named import KotzGoF, LaplaceGoF, NormalGoF, StudentTGoF
-from ._residual import ResidualGoF
-from ._result import GoFResult
-from ._table import GoFTable
+import sys
+
+from . import _compat, _storage, exceptions, families, kernels, methods, plot, power
+from ._estimators._distribution import DistributionGoF
+from ._estimators._elliptical import EllipticalGoF
+from ._estimators._named import KotzGoF, LaplaceGoF, NormalGoF, StudentTGoF
+from ._estimators._residual import ResidualGoF
+from ._results._diagnosis import Diagnosis
+from ._results._result import GoFResult
+from ._results._table import GoFTable
+from ._tables._families import compare_families
+from ._tables._folds import cross_val_test
+from ._tables._groups import check_groups
+from ._tables._scorer import gof_scorer
 
 __version__ = "0.1.0"
 
@@ -35,3 +39,6 @@ __all__ = [
     "plot",
     "power",
 ]
+
+_storage.publish(sys.modules[__name__])
+_compat.install()

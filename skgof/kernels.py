@@ -15,9 +15,9 @@ from functools import cache
 import numpy as np
 from numpy.lib.introspect import opt_func_info
 
-from ._pairwise import Profile
-from ._utils.parameters import Parameters, check_choice, check_number
-from ._utils.types import Array
+from ._inputs._settings import Parameters, check_choice, check_number
+from ._numerics._pairwise import Profile
+from ._types import Array
 
 __all__ = ["Gaussian", "GeneralizedLaplace", "Stable"]
 

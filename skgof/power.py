@@ -9,19 +9,20 @@ import numpy as np
 from scipy.special import ndtr
 from sklearn.base import clone
 
-from ._elliptical import BaseEllipticalGoF
-from ._kernel_mean import kernel_mean
+from ._estimators._elliptical import BaseEllipticalGoF, EllipticalGoF
+from ._estimators._interface import fitted_procedure
+from ._estimators._residual import ResidualGoF
+from ._inputs._settings import check_integer, check_number
+from ._models._samplers import Sampler
 from ._null._engine import Engine
-from ._null._reference import Simulated
-from ._residual import ResidualGoF
-from ._samplers import Sampler
-from ._sensitivity import influence_variance, witness
-from ._table_rows import fit_for_test, run_test
-from ._utils.parameters import check_integer, check_number
-from ._utils.random import Stream, draw_seed, generator, small_seed
-from ._utils.types import Array, RandomStateLike
+from ._results._reference import Simulated
+from ._runtime._random import Stream, draw_seed, generator, small_seed
+from ._storage import Stored
+from ._types import Array, RandomStateLike
 from .kernels import _resolve_kernel
 from .methods import BHEP, Exact, MonteCarlo
+from .methods._kernel_mean import kernel_mean
+from .methods._sensitivity import influence_variance, witness
 
 __all__ = ["PowerEstimate", "estimate_power", "required_sample_size"]
 
@@ -30,7 +31,7 @@ _LARGE_SAMPLE = 200_000
 
 
 @dataclass(frozen=True)
-class PowerEstimate:
+class PowerEstimate(Stored):
     """The chance that a test rejects.
 
     Attributes
@@ -243,7 +244,7 @@ class _Trials:
     def __call__(self, rng: np.random.Generator, size: int) -> Array:
         gof = _seeded(self.gof, rng)
         draws = (_draw(self.sampler, rng, self.n_samples) for _ in range(size))
-        return np.array([run_test(*fit_for_test(gof, *each)).reject(self.alpha) for each in draws])
+        return np.array([fitted_procedure(gof, *each).run().reject(self.alpha) for each in draws])
 
 
 def _seeded(estimator: Any, rng: np.random.Generator) -> Any:
@@ -251,7 +252,7 @@ def _seeded(estimator: Any, rng: np.random.Generator) -> Any:
     copy = clone(estimator)
     for part in [copy, *copy.get_params().values()]:
         if isinstance(part, ResidualGoF) and part.gof is None:
-            part.gof = part._new_gof()  # or it would have no seed to set
+            part.gof = EllipticalGoF()  # or it would have no seed to set
         if getattr(getattr(part, "cv", None), "random_state", 0) is None:
             part.cv.random_state = small_seed(rng)
     seeds = [name for name in copy.get_params() if name.endswith("random_state")]
@@ -263,7 +264,10 @@ def _asymptotic_moments(
     gof: Any, sampler: Sampler, rng: np.random.Generator
 ) -> tuple[float, float]:
     """The limits of the statistic's mean and variance, each over ``n``."""
-    method = gof._method() if isinstance(gof, BaseEllipticalGoF) else None
+    rows = sampler.shuffled(rng, _LARGE_SAMPLE) if isinstance(gof, BaseEllipticalGoF) else None
+    method = (
+        None if rows is None else fitted_procedure(gof, rows[: 300 + 10 * rows.shape[1]]).method
+    )
     refusal = ValueError(
         f"approximate=True does not serve {gof!r}. It needs an elliptical estimator with method "
         "'exact', 'bhep' or 'mean', moment estimates and a given shape. Use approximate=False."
@@ -273,25 +277,22 @@ def _asymptotic_moments(
         or getattr(method, "aggregate", "") == "max"
     ):
         raise refusal
-    test = (
-        clone(gof)
-        .set_params(method="exact", null="auto")
-        .fit(sampler.shuffled(rng, _LARGE_SAMPLE))
-        ._procedure()
-    )
-    design, rows = test.sample.design, test.sample.standardized
-    model, law = design.model, design.law
-    if model.family._is_free or not (model.estimation == "moments" or model.is_simple):
+    test = fitted_procedure(clone(gof).set_params(method="exact", null="auto"), rows)
+    setup, rows = test.data.setup, test.data.standardized
+    hypothesis, law = setup.hypothesis, setup.law
+    if hypothesis.has_free_shape or not (
+        hypothesis.estimation == "moments" or hypothesis.is_simple
+    ):
         raise refusal
 
     kernel = _resolve_kernel(None if isinstance(method, BHEP) else method.kernel)
     if isinstance(method, BHEP):
-        method._check(design)
+        method._check(setup)
         kernel.set_params(bandwidth=1 / method.beta)
     profile = kernel._profile(law.bandwidth)
     statistic = replace(test, method=Exact(kernel)).statistic()
     distance = max(statistic - 1 + kernel_mean(law, profile).expected, 0) / len(rows)
-    variance = influence_variance(rows, model, law, profile)
+    variance = influence_variance(rows, hypothesis, law, profile)
     if isinstance(method, MonteCarlo):
         values, _ = witness(law.sample(rng, 1, 2000)[0], rows[:20_000], law, profile)
         variance += 4 * float(values.var()) / method.m
@@ -308,7 +309,7 @@ def _approximation(
         # The statistic is its null self, plus a normal term that grows with n. Past some hundreds
         # of rows the null barely changes, so it need not be simulated at full size.
         rows = sampler(rng, min(n_samples, max(300, 10 * sampler(rng, 2).shape[1])))
-        test = clone(gof).set_params(random_state=seed, null="bootstrap").fit(rows)._procedure()
+        test = fitted_procedure(clone(gof).set_params(random_state=seed, null="bootstrap"), rows)
         null = test.resampled[:, 0]
         margins = null + n_samples * distance - Simulated(null).critical_value(alpha)
         return PowerEstimate(

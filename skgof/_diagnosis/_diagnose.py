@@ -1,23 +1,23 @@
 """From the views to a cause."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from scipy.stats import rankdata
 
-from .._design import Design
-from .._estimation import estimate
-from .._null._reference import Simulated
+from .._estimation._stack import estimate
+from .._inputs._tied_column import TiedColumn, spread_ties
+from .._null._procedure import Procedure
 from .._null._resampler import Resampler
-from .._pairwise import squared_radii
-from .._procedure import Procedure
-from .._tied_column import TiedColumn, spread_ties
-from .._utils.multiple import holm
-from .._utils.process import single_threaded
-from .._utils.types import Array
+from .._numerics._multiple import holm
+from .._numerics._pairwise import squared_radii
+from .._results._diagnosis import Component, Diagnosis
+from .._results._reference import Simulated
+from .._runtime._process import single_threaded
+from .._sources._new_rows import plain
+from .._sources._same_radii import SameRadii
+from .._types import Array
 from ..methods._combination import evidence
-from ._report import Component, Diagnosis
 from ._views import COLUMNS, FARTHEST, PARTS, TAILS, Parts, Views, column_misfits, outlyingness
 
 _LEVEL = 0.05
@@ -30,9 +30,9 @@ def diagnose(test: Procedure) -> Diagnosis:
     """Look at the sample of a test from several sides, with the same resampling."""
     views = Views(getattr(test.method, "kernel", None))
     run = replace(test, method=views, null="bootstrap" if test.null == "bootstrap" else "auto")
-    observed, null, rows = run.observed, run.resampled, run.sample.rows
+    observed, null, rows = run.observed, run.resampled, run.data.rows
 
-    parts = np.maximum(observed[PARTS] + views.diagonals(run.road.design), 0)
+    parts = np.maximum(observed[PARTS] + views.diagonals(run.plan.setup), 0)
     pvalues = _step_down(np.vstack([observed[PARTS], null[:, PARTS]]))
     components = {
         name: Component(float(part / parts.sum()), float(pvalue))
@@ -55,7 +55,7 @@ def diagnose(test: Procedure) -> Diagnosis:
         column_pvalues=dict(zip(labels, adjusted, strict=True)),
         outliers=outliers,
         outlier_labels=None if rows.index is None else rows.index[outliers].tolist(),
-        hypothesis=run.sample.hypothesis(),
+        hypothesis=run.data.describe(),
         notes=run.notes(test.by_default(199).ties(1 / 200), _TOO_FEW * (len(null) < 19)),
         _floor=1 / (len(null) + 1),
     )
@@ -63,13 +63,13 @@ def diagnose(test: Procedure) -> Diagnosis:
 
 def _column_misfits(run: Procedure) -> Array:
     """These see rounding long before the test does, so it is undone wherever it would show."""
-    rows = run.sample.rows
+    rows = run.data.rows
     columns = [
         spread_ties(column) if len(column) * TiedColumn(column).coarseness > 0.05 else column
         for column in rows.values.T
     ]
     with single_threaded():
-        spread = run.sample.fit.standardize(replace(rows, values=np.transpose(columns)))
+        spread = run.data.fit.standardize(replace(rows, values=np.transpose(columns)))
         misfits: Array = column_misfits(replace(run.batch, rows=spread[None]))[0]
     return misfits
 
@@ -98,9 +98,9 @@ def _cause(run: Procedure, pvalues: Array) -> str | None:
         return _symmetry_fault(departs[1:], excess[1:])
 
     # Wrong tails alone would swell the other parts, so judge those given the data's own radii.
-    design = run.road.resampled
-    assert design is not None and isinstance(run.method, Parts)
-    task = Resampler(Parts(run.method.kernel), design, _SameRadii(_robust_radii(run)))
+    setup = run.plan.resampled
+    assert setup is not None and isinstance(run.method, Parts)
+    task = Resampler(Parts(run.method.kernel), setup, plain(SameRadii(_robust_radii(run)), setup))
     given = replace(run.engine, n_resamples=399).run(task.at_lowest_precision())[:, :-1]
     values = np.vstack([run.observed[PARTS], given])[:, 1:]
     is_clear = _step_down(values) <= _CLEAR
@@ -114,9 +114,9 @@ def _symmetry_fault(departs: Array, excess: Array) -> str:
 
 
 def _robust_radii(run: Procedure) -> Array:
-    rows, model = run.batch.rows, run.sample.fit.model
-    if run.sample.n_train is None:
-        robust = replace(model, family=run.sample.fit.family, estimation="robust")
+    rows, hypothesis = run.batch.rows, run.data.fit.hypothesis
+    if run.data.n_train is None:
+        robust = replace(hypothesis, family=run.data.fit.family, estimation="robust")
         try:
             with single_threaded(), np.errstate(divide="raise", invalid="raise", over="raise"):
                 rows = estimate(rows, robust).standardize(rows)
@@ -124,24 +124,3 @@ def _robust_radii(run: Procedure) -> Array:
             pass  # heavy ties leave no robust estimate; the fitted radii serve
     radii: Array = np.sqrt(squared_radii(rows[0]))
     return radii
-
-
-@dataclass
-class _SameRadii:
-    """The data's radii in uniform directions: the elliptical law that is nearest to the data."""
-
-    radii: Array
-    work: float = 0.0
-    prefer: str = "threads"
-    key: Any = None
-
-    def draw(self, design: Design, rng: np.random.Generator, size: int) -> Array:
-        rows = rng.standard_normal((size, design.n_features, design.n_samples)).mT
-        radii = self.radii
-        if len(radii) != design.n_samples:
-            radii = rng.choice(radii, (size, design.n_samples))
-        rows *= (radii / np.sqrt(squared_radii(rows)))[..., None]
-        return rows
-
-    def forecast(self, seconds: float) -> None:
-        """This is never slow."""

@@ -1,33 +1,30 @@
 """The statistics behind a diagnosis. They go through the engine like any method's."""
 
 import math
-from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import betaincinv, expit
 
-from .._design import Batch, Design
-from .._estimation import weighted_moments
-from .._pairwise import pair_sums, squared_radii
-from .._quadrature import unit_rule
-from .._spectrum import spectrum
-from .._utils.cache import TABLES
-from .._utils.types import Array
+from .._estimation._setup import Batch, SamplingSetup
+from .._estimation._stack import weighted_moments
+from .._numerics._pairwise import pair_sums, squared_radii
+from .._numerics._quadrature import unit_rule
+from .._runtime._cache import TABLES
+from .._types import Array
 from ..families._law import Law
 from ..kernels import _Kernel, _resolve_kernel
 from ..methods import Exact
-from ..methods._base import Method
+from ..methods._base import Cost, WithCost, WithLimit
 from ..methods._exact import exact_statistics
 from ..methods._ranks import anderson_darling, normal_scores
+from ..methods._spectrum import spectrum
 
 PARTS, TAILS, FARTHEST, COLUMNS = slice(0, 3), 3, 4, slice(5, None)
 """Where each view is among the components of `Views`."""
 
 
-class Parts(Method):
+class Parts(WithLimit, WithCost):
     """The radial, odd and remaining parts of the exact statistic, less their diagonal terms."""
-
-    _has_linear_form: ClassVar[bool] = True
 
     def __init__(self, kernel: _Kernel | None = None) -> None:
         self.kernel = kernel
@@ -35,7 +32,7 @@ class Parts(Method):
     def _statistic(self, batch: Batch) -> Array:
         rows, profile = batch.rows, _resolve_kernel(self.kernel)._profile(batch.law.bandwidth)
         tables = spectrum(batch.law, profile)
-        if batch.design.linear:
+        if batch.setup.linear:
             radial, odd, rest = tables.parts(rows).T
         else:
             sums = pair_sums(rows, profile, -rows, others_weight=-1, precision=batch.precision)
@@ -46,28 +43,25 @@ class Parts(Method):
             radial, rest = radial + rest, np.zeros_like(rest)
         return np.column_stack([radial, odd, rest])
 
-    def diagonals(self, design: Design) -> Array:
+    def diagonals(self, setup: SamplingSetup) -> Array:
         """What `_statistic` leaves out of each part."""
-        odd = 0.0 if design.linear else 0.5
-        return np.array([1 - odd, odd, 0] if design.n_features == 1 else [0, odd, 1 - odd])
+        odd = 0.0 if setup.linear else 0.5
+        return np.array([1 - odd, odd, 0] if setup.n_features == 1 else [0, odd, 1 - odd])
 
-    def _limit(self, design: Design) -> Any:
-        return None
-
-    def _work(self, design: Design) -> float:
-        return Exact()._work(design) * (1 if design.linear else 4)
+    def _cost(self, setup: SamplingSetup) -> Cost:
+        return Cost(Exact()._cost(setup).work * (1 if setup.linear else 4), has_linear_form=True)
 
 
 class Views(Parts):
     """The parts, the weight of the tails, the farthest row, and the misfit of each column."""
 
     def _statistic(self, batch: Batch) -> Array:
-        design = batch.design
+        setup = batch.setup
         scores = normal_scores(batch.law.logit_of(squared_radii(batch.rows)))
         tails = scores.var(axis=1) - 1
-        if design.n_train or not design.model.fit_scatter:
+        if setup.n_train or not setup.hypothesis.fit_scatter:
             tails += 2 * scores.mean(axis=1)  # no estimate has absorbed a wrong scale
-        tails *= math.sqrt(design.n_samples)
+        tails *= math.sqrt(setup.n_samples)
         farthest = outlyingness(batch).max(axis=1)
         return np.column_stack([super()._statistic(batch), tails, farthest, column_misfits(batch)])
 
@@ -86,10 +80,10 @@ def _robust_squares(batch: Batch) -> Array:
     These are the concentration steps of the minimum covariance determinant, from a start that
     keeps them affine equivariant, and then a step that takes back all plausible rows.
     """
-    rows, model, law = batch.rows, batch.design.model, batch.law
+    rows, hypothesis, law = batch.rows, batch.setup.hypothesis, batch.law
     _, n, p = rows.shape
     squares = squared_radii(rows)
-    if batch.design.n_train or not (model.fit_location or model.fit_scatter):
+    if batch.setup.n_train or not (hypothesis.fit_location or hypothesis.fit_scatter):
         return squares
     unit = min(1.0, law.bandwidth**2)
     for share in (0.5, 0.5, 0.5, 0.75, 0.75, 0.75, None, None):
@@ -99,9 +93,9 @@ def _robust_squares(batch: Batch) -> Array:
             edge = np.maximum(edge, law.radius_at(np.array(4.6)) ** 2)
         # No weight is zero, so that the scatter stays regular when the nearest rows are tied.
         weights = np.where(squares <= edge, 1, 1e-6 / (1 + squares / unit))
-        mean, factor = weighted_moments(rows, model, weights)
+        mean, factor = weighted_moments(rows, hypothesis, weights)
         squares = squared_radii((rows - mean) @ factor)
-        if model.fit_scatter:
+        if hypothesis.fit_scatter:
             squares *= law.median / np.maximum(
                 np.median(squares, axis=1, keepdims=True), 1e-6 * unit
             )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import digamma, gammaln, zeta
 
-from .._utils.types import Array
+from .._types import Array
 from ..families import Family, Kotz, StudentT
 
 MAX_NU = 1000.0

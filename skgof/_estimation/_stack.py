@@ -6,16 +6,18 @@ identity.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._design import Model
-from .._pairwise import squared_radii
-from .._utils.types import Array
+from .._numerics._pairwise import squared_radii
+from .._types import Array
 from ..families import Kotz
 from ..families._law import standard_law
 from ._shape import improve_nu, kotz_shapes
+
+if TYPE_CHECKING:
+    from ._hypothesis import EllipticalHypothesis
 
 MAX_ITERATIONS = 2000
 
@@ -39,39 +41,41 @@ class Estimate:
         self.shift = self.shift * np.reshape(factors, (-1, 1, 1))
 
 
-def estimate(rows: Array, model: Model, *, precise: bool = False) -> Estimate:
+def estimate(rows: Array, hypothesis: "EllipticalHypothesis", *, precise: bool = False) -> Estimate:
     """Estimate from each sample; resamples do without the ``precise`` last digits."""
     n_batches, _, p = rows.shape
-    family: Any = model.family
+    family: Any = hypothesis.family
     found = Estimate(
         np.tile(np.eye(p), (n_batches, 1, 1)),
         np.zeros((n_batches, 1, p)),
         np.ones(n_batches, dtype=bool),
     )
-    if model.is_simple:
+    if hypothesis.is_simple:
         return found
-    if model.estimation == "robust" and p == 1:
-        if model.fit_location:
+    if hypothesis.estimation == "robust" and p == 1:
+        if hypothesis.fit_location:
             found.shift = np.median(rows, axis=1, keepdims=True)
     else:
-        _iterate(found, rows, model, precise)
+        _iterate(found, rows, hypothesis, precise)
 
     if isinstance(family, Kotz) and family._is_free:
         found.shapes, variances = kotz_shapes(family, squared_radii(found.standardize(rows)), p)
-        if model.fit_scatter:
+        if hypothesis.fit_scatter:
             found.rescale(np.sqrt(variances))
-    elif model.fit_scatter and model.estimation == "moments":
+    elif hypothesis.fit_scatter and hypothesis.estimation == "moments":
         found.rescale(np.sqrt(standard_law(family, p).variance))
-    elif model.fit_scatter and model.estimation == "robust":
+    elif hypothesis.fit_scatter and hypothesis.estimation == "robust":
         medians = np.median(np.sqrt(squared_radii(found.standardize(rows))), axis=1)
         found.rescale(np.sqrt(standard_law(family, p).median) / medians)
     return found
 
 
-def _iterate(found: Estimate, rows: Array, model: Model, precise: bool) -> None:
+def _iterate(
+    found: Estimate, rows: Array, hypothesis: "EllipticalHypothesis", precise: bool
+) -> None:
     n_batches, _, p = rows.shape
-    family: Any = model.family
-    fit_nu = model.estimation == "ml" and family._is_free
+    family: Any = hypothesis.family
+    fit_nu = hypothesis.estimation == "ml" and family._is_free
     nu = np.full(n_batches, float(getattr(family, "nu", None) or 8))
     active = np.arange(n_batches)
     for _ in range(MAX_ITERATIONS):
@@ -79,10 +83,10 @@ def _iterate(found: Estimate, rows: Array, model: Model, precise: bool) -> None:
         if fit_nu:
             improved = improve_nu(nu[active], squared_radii(rows), p)
             change, nu[active] = np.abs(1 / improved - 1 / nu[active]), improved
-        mean, factor = _step(rows, model, nu[active])
+        mean, factor = _step(rows, hypothesis, nu[active])
         found.whitener[active] = found.whitener[active] @ factor
         found.shift[active] = (found.shift[active] + mean) @ factor
-        if model.estimation == "moments" and not precise:
+        if hypothesis.estimation == "moments" and not precise:
             return
         change += np.abs(mean).max(axis=(1, 2)) + np.abs(factor - np.eye(p)).max(axis=(1, 2))
         going = change > (1e-10 if precise else 1e-5)
@@ -101,22 +105,26 @@ def _iterate(found: Estimate, rows: Array, model: Model, precise: bool) -> None:
     found.shapes = nu if fit_nu else None
 
 
-def _step(rows: Array, model: Model, nu: Array) -> tuple[Array, Array]:
-    if model.estimation == "moments":
-        return weighted_moments(rows, model)
+def _step(rows: Array, hypothesis: "EllipticalHypothesis", nu: Array) -> tuple[Array, Array]:
+    if hypothesis.estimation == "moments":
+        return weighted_moments(rows, hypothesis)
     squares = squared_radii(rows)
-    if model.estimation == "ml":
+    if hypothesis.estimation == "ml":
         # Dividing the scatter by the sum of these weights, not by n, has the same fixed point,
         # and reaches it sooner.
-        return weighted_moments(rows, model, 1 / (nu[:, None] + squares))
+        return weighted_moments(rows, hypothesis, 1 / (nu[:, None] + squares))
     # A row at the centre has no direction. The offset, which vanishes as n grows, lets its weight
     # fade smoothly, or the iteration could circle it for ever.
     squares += np.median(squares, axis=1, keepdims=True) / rows.shape[1] ** 2
-    return weighted_moments(rows, model, 1 / np.sqrt(squares), tyler=True)
+    return weighted_moments(rows, hypothesis, 1 / np.sqrt(squares), tyler=True)
 
 
 def weighted_moments(
-    rows: Array, model: Model, weights: Array | None = None, *, tyler: bool = False
+    rows: Array,
+    hypothesis: "EllipticalHypothesis",
+    weights: Array | None = None,
+    *,
+    tyler: bool = False,
 ) -> tuple[Array, Array]:
     """A weighted mean, and the matrix that whitens the weighted scatter about it.
 
@@ -126,9 +134,9 @@ def weighted_moments(
     if weights is not None:
         weights = weights / weights.sum(axis=1, keepdims=True)
     mean = np.zeros((n_batches, 1, p))
-    if model.fit_location:
+    if hypothesis.fit_location:
         mean = rows.mean(axis=1, keepdims=True) if weights is None else weights[:, None] @ rows
-    if not model.fit_scatter:
+    if not hypothesis.fit_scatter:
         return mean, np.tile(np.eye(p), (n_batches, 1, 1))
 
     centred = rows - mean

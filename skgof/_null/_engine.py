@@ -12,13 +12,13 @@ from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 from sklearn import config_context, get_config
 
-from .._limits import MAX_RESAMPLES
-from .._utils.cache import NULLS
-from .._utils.optional import require
-from .._utils.parameters import check_integer
-from .._utils.process import keeping_warning_filters, single_threaded
-from .._utils.random import Stream, generator
-from .._utils.types import Array
+from .._inputs._limits import MAX_RESAMPLES
+from .._inputs._settings import check_integer
+from .._runtime._cache import NULLS
+from .._runtime._optional import require
+from .._runtime._process import keeping_warning_filters, single_threaded
+from .._runtime._random import Stream, generator
+from .._types import Array
 
 _BATCH_WORK = 2e7
 _BATCH_SECONDS = 0.01
@@ -72,10 +72,9 @@ class Engine:
 
     def run(self, task: Task, forecast: Callable[[float], None] | None = None) -> Array:
         """A read-only row for each resample. ``forecast`` is told the seconds still to go."""
-        if not self.reuse or task.key is None:
+        if not self.reuse or (key := task.key) is None:
             return self._simulate(task, forecast)
-        key = task.key, self.n_resamples, self.seed
-        return NULLS.get(key, lambda: self._simulate(task, forecast))
+        return NULLS.get((key, self.n_resamples, self.seed), lambda: self._simulate(task, forecast))
 
     def _simulate(self, task: Task, forecast: Callable[[float], None] | None) -> Array:
         size, config = task.batch_size, get_config()

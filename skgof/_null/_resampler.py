@@ -1,18 +1,20 @@
 """One resample: draw rows, estimate, standardise, and measure the misfit."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from .._design import Batch, Design
-from .._estimation import estimate, snap_shapes
-from .._utils.cache import TABLES
-from .._utils.process import single_threaded
-from .._utils.random import Stream, generator
-from .._utils.types import Array, Precision
-from ..families._law import standard_law
-from ..methods._base import Method
+from .._estimation._setup import Batch, SamplingSetup
+from .._runtime._cache import TABLES
+from .._runtime._process import single_threaded
+from .._runtime._random import Stream, generator
+from .._sources._base import Source
+from .._sources._law import FromLaw
+from .._sources._new_rows import plain
+from .._types import Array, Precision
+from ..methods._base import Method, cost_of
 from ._engine import batch_size_for
 
 _PILOT_SIZE = 6
@@ -23,89 +25,66 @@ _LEAST_THREADED_WORK = 8e3
 Processes do not serve either: each would build the tables of an estimated shape again."""
 
 
-class Source(Protocol):
-    """Turns draws from the standard law into the rows that would be tested, such as residuals."""
-
-    work: float
-    prefer: str
-    key: Any
-
-    def draw(self, design: Design, rng: np.random.Generator, size: int) -> Array: ...
-
-    def forecast(self, seconds: float) -> None: ...
-
-
 @dataclass(frozen=True)
 class Resampler:
     """A task for the engine. Its last column is 1 where the estimates did not converge."""
 
     method: Method
-    design: Design
-    source: Source | None = None
+    setup: SamplingSetup
+    source: Source
     precision: Precision = np.float64
+
+    @classmethod
+    def plain(cls, method: Method, setup: SamplingSetup) -> "Resampler":
+        """Of independent, exact rows."""
+        return cls(method, setup, plain(FromLaw(), setup))
 
     @property
     def work(self) -> float:
-        design = self.design
-        n_values = (design.n_samples + (design.n_train or 0)) * design.n_features
-        work = n_values * (25 + design.n_features / 10) + self.method._work(design)
-        return work + (self.source.work if self.source else 0)
+        setup = self.setup
+        work = setup.hypothesis.work(setup.n_samples, setup.n_train or 0, setup.n_features)
+        return work + cost_of(self.method, setup).work + self.source.work(setup)
 
     @property
     def batch_size(self) -> int:
         # A batch is split by its estimated shapes, so it starts larger.
-        return batch_size_for(self.work / (3 if self.design.model.family._is_free else 1))
+        return batch_size_for(self.work / (3 if self.setup.hypothesis.has_free_shape else 1))
 
     @property
     def prefer(self) -> str | None:
-        if "processes" in (self.method._prefer, self.source and self.source.prefer):
+        if self.source.prefers_processes or cost_of(self.method, self.setup).prefers_processes:
             return "processes"
         return "threads" if self.work >= _LEAST_THREADED_WORK else None
 
     @property
     def key(self) -> Any:
-        if self.source is not None and self.source.key is None:
-            return None
-        return self.method, self.design, self.source and self.source.key, self.precision
+        source = self.source.key
+        return None if source is None else (self.method, self.setup, source, self.precision)
 
     def __call__(self, rng: np.random.Generator, size: int) -> Array:
-        design = self.design
-        if self.source is None:
-            rows = design.law.sample(rng, size, design.n_samples)
-        else:
-            rows = self.source.draw(design, rng, size)
-        return self.measure(rows, rng)
+        return self.measure(self.source.draw(self.setup, rng, size), rng)
 
     def measure(self, rows: Array, rng: np.random.Generator) -> Array:
-        """The statistics of a stack of samples from near the standard law."""
-        design = self.design
-        training = rows
-        if design.n_train is not None:
-            training = design.law.sample(rng, len(rows), design.n_train)
-        found = estimate(training, design.model)
-        batch = Batch(
-            found.standardize(rows), found.whitener, design, design.law, rng, self.precision
-        )
-        if found.shapes is None:
-            return np.column_stack([statistics(self.method, batch), ~found.converged])
-
-        family, p = design.model.family, design.n_features
-        shapes = snap_shapes(family, found.shapes, design.n_fitted, p)
-        groups = []
-        for shape in np.unique(shapes):
-            law, chosen = standard_law(family._with_shape(shape), p), shapes == shape
-            part = replace(batch, rows=batch.rows[chosen], whitener=found.whitener[chosen], law=law)
-            groups.append(statistics(self.method, part))
-        values = np.concatenate(groups)[np.argsort(np.argsort(shapes, kind="stable"))]
-        return np.column_stack([values, ~found.converged])
+        """The statistics of a stack of samples. A sample that cannot be fitted has infinity."""
+        setup, values = self.setup, np.full((len(rows), 2), [np.inf, 1])
+        training = partial(self.source.draw_training, setup, rng)
+        for part in setup.hypothesis.standardize(rows, training, setup.law, rng):
+            batch = Batch(part.rows, part.whitener, setup, part.law, rng, self.precision)
+            found = np.column_stack([statistics(self.method, batch), ~part.converged])
+            if found.shape[1] != values.shape[1]:
+                values = np.full((len(rows), found.shape[1]), np.inf)
+            values[part.places] = found
+        return values
 
     def at_lowest_precision(self) -> "Resampler":
         """In single precision, if a pilot run with a fixed seed shows that it changes nothing."""
-        if not self.method._sums_pairs or self.design.linear or self.design.n_samples < 64:
+        setup = self.setup
+        can_gain = cost_of(self.method, setup).sums_pairs and setup.n_samples >= 64
+        if not can_gain or setup.linear or not setup.hypothesis.is_elliptical:
             return self
-        plain = replace(self, source=None)
+        pilot = Resampler.plain(self.method, setup)
         with single_threaded():
-            is_safe = TABLES.get(("pilot", plain.key), plain._single_precision_is_safe)
+            is_safe = TABLES.get(("pilot", pilot.key), pilot._single_precision_is_safe)
         return replace(self, precision=np.float32) if is_safe else self
 
     def _single_precision_is_safe(self) -> bool:

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._estimation import Fit
-from .._tied_column import TiedColumn
-from .._utils.random import Stream, generator
-from .._utils.text import counted, named
-from .._utils.types import Array
-from .._validation import Rows
+from .._estimation._elliptical_fit import EllipticalFit
+from .._inputs._messages import counted, named
+from .._inputs._rows import Rows
+from .._inputs._tied_column import TiedColumn
+from .._runtime._random import Stream, generator
+from .._types import Array
 from ._resampler import Resampler
 
 _WORK = 2e8
@@ -28,7 +28,7 @@ _ADVICE = {
 
 
 def ties_warning(
-    rows: Rows, fit: Fit, task: Resampler, pvalue: Callable[[Array], float], floor: float
+    rows: Rows, fit: EllipticalFit, task: Resampler, pvalue: Callable[[Array], float], floor: float
 ) -> str:
     """Give samples from the fitted law the data's ties, and see how far their p-values move."""
     n = len(rows.values)
@@ -53,7 +53,7 @@ def ties_warning(
     size = int(np.clip(_WORK / 8 // task.work, 1, 16))
     for index in range(8 if size == 16 else 4):
         rng = generator(0, Stream.TIES, index)
-        clean = task.design.law.sample(rng, size, n)
+        clean = task.setup.law.sample(rng, size, n)
         tied = fit.restore(clean) + predicted
         for sample in tied:
             for values, column in zip(sample.T, columns, strict=True):
@@ -66,7 +66,7 @@ def ties_warning(
         scores = []
         for stack in (clean, tied @ fit.whitener):
             try:
-                with np.errstate(divide="raise", invalid="raise"):
+                with np.errstate(divide="raise", invalid="raise", over="raise"):
                     values = task.measure(stack, generator(1, Stream.TIES, index))[:, :-1]
                 pvalues = [pvalue(each) for each in values]
             except (FloatingPointError, np.linalg.LinAlgError):  # the ties left no scatter

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._utils.parameters import Parameters, show
-from .._utils.types import Array
+from .._inputs._settings import Parameters, show
+from .._types import Array
 
 _SHORTCUTS = ("_draw_scales", "_mixing_rule", "_tail_index")
 

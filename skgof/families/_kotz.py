@@ -5,7 +5,7 @@ from typing import Any
 
 from scipy import stats
 
-from .._utils.parameters import check_number
+from .._inputs._settings import check_number
 from ._base import Family
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import expit
 
-from .._limits import MAX_RADIUS
-from .._pairwise import squared_radii
-from .._utils.cache import TABLES, lazy
-from .._utils.types import Array
+from .._inputs._limits import MAX_RADIUS
+from .._numerics._pairwise import squared_radii
+from .._runtime._cache import TABLES, lazy
+from .._types import Array
 from ..kernels import _auto_bandwidth
 from ._base import Family
 

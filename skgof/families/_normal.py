@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._utils.types import Array
+from .._types import Array
 from ._base import Family
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 from scipy.special import loggamma
 
-from .._utils.parameters import check_number
-from .._utils.types import Array
+from .._inputs._settings import check_number
+from .._types import Array
 from ._base import Family
 from ._mixture import mixture_squared_radius
 

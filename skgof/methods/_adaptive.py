@@ -1,15 +1,14 @@
 """The adaptive test."""
 
 import math
-from typing import Any, ClassVar
 
 import numpy as np
 
-from .._design import Batch, Design
-from .._pairwise import squared_radii
-from .._utils.types import Array
+from .._estimation._setup import Batch, SamplingSetup
+from .._numerics._pairwise import squared_radii
+from .._types import Array
 from ..kernels import Gaussian
-from ._base import Method
+from ._base import Combined, Cost, WithCost, WithLimit, WithWords, Words
 from ._combination import harmonic_evidence
 from ._exact import Exact, exact_statistics
 from ._mardia import skewness, skewness_work
@@ -25,7 +24,7 @@ _WEIGHTS = {
 }
 
 
-class Adaptive(Method):
+class Adaptive(Combined, WithLimit, WithCost, WithWords):
     """Six views of the misfit under one p-value. It has the most power in general.
 
     The views are the exact statistic at a wide and a narrow bandwidth, Anderson-Darling on the
@@ -42,9 +41,6 @@ class Adaptive(Method):
     0.001
     """
 
-    _has_linear_form: ClassVar[bool] = True
-    _n_components: ClassVar[int] = len(_WEIGHTS)
-
     def _statistic(self, batch: Batch) -> Array:
         # Each view is scaled so that its null law settles as n grows.
         n = batch.rows.shape[1]
@@ -55,7 +51,7 @@ class Adaptive(Method):
         largest = np.maximum(squares.max(axis=1, keepdims=True), 1e-300)
         sixth_moments = np.maximum(((squares / largest) ** 3).mean(axis=1), 1e-300)
         heavy = math.sqrt(n) * (np.square(exponential_scores(logits)).mean(axis=1) - 2)
-        if batch.design.linear:
+        if batch.setup.linear:
             # For an exponential radius the scatter absorbs this score. What is left is the
             # tables' error, which grows with n, so resamples of fewer rows would not match it.
             heavy[np.abs(heavy) < 0.1] = 0
@@ -72,12 +68,10 @@ class Adaptive(Method):
     def _combine(self, components: Array) -> Array:
         return harmonic_evidence(components, list(_WEIGHTS.values()))
 
-    def _limit(self, design: Design) -> Any:
-        return None
+    def _cost(self, setup: SamplingSetup) -> Cost:
+        kernels = Exact()._cost(setup).work * (2 if setup.linear else 1.5)
+        skew = skewness_work(setup.n_samples, setup.n_features)
+        return Cost(kernels + skew, has_linear_form=True)
 
-    def _work(self, design: Design) -> float:
-        kernels = Exact()._work(design) * (2 if design.linear else 1.5)
-        return kernels + skewness_work(design.n_samples, design.n_features)
-
-    def _describe(self, design: Design) -> str:
-        return f"adaptive, over {len(_WEIGHTS)} views"
+    def _words(self, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
+        return Words(f"adaptive, over {len(_WEIGHTS)} views")

@@ -1,82 +1,91 @@
-"""The base class of methods."""
+"""A method is a statistic and a name. The other classes here each add one optional job."""
 
-from typing import Any, ClassVar
+from dataclasses import dataclass, field
+from typing import Any
 
-from .._design import Batch, Design
-from .._pairwise import pair_work
-from .._utils.parameters import Parameters
-from .._utils.types import Array
-from ..families import Family, Normal
+from .._estimation._setup import Batch, SamplingSetup
+from .._inputs._settings import Parameters
+from .._numerics._pairwise import pair_work
+from .._types import Array
 
 
 class Method(Parameters):
-    """A statistic, large where the fit is bad. A subclass defines `_statistic` at least."""
-
-    _sums_pairs: ClassVar[bool] = True
-    """Whether single precision would make it faster."""
-    _has_linear_form: ClassVar[bool] = False
-    _n_components: ClassVar[int] = 1
-    _prefer: ClassVar[str] = "threads"
-
-    def _check(self, design: Design) -> None:
-        """Raise if a setting is out of range, or the method does not suit the design."""
+    """A statistic, large where the fit is bad. Reports call it by its class and settings."""
 
     def _statistic(self, batch: Batch) -> Array:
         """Of shape (n_batches, n_components), less the `_offset`."""
         raise NotImplementedError
 
-    def _offset(self, design: Design) -> float:
+    def _offset(self, setup: SamplingSetup) -> float:
         """A constant term, kept out of comparisons lest rounding swallow the rest."""
         return 0.0
 
+    def _check(self, setup: SamplingSetup) -> None:
+        """Raise if a setting is out of range, or the method does not suit the setup."""
+
+
+class Combined(Method):
+    """Its statistic is made of several components, by their ranks among the resamples'."""
+
     def _combine(self, components: Array) -> Array:
         """One number for each sample. It must treat the observed sample like the resamples."""
-        return components[:, 0]
+        raise NotImplementedError
 
-    def _limit(self, design: Design) -> Any:
+
+class WithLimit(Method):
+    """Its null settles as the rows grow."""
+
+    def _limit(self, setup: SamplingSetup) -> Any:
         """The limit law, with SciPy's ``sf``, ``isf`` and ``mean``; None to simulate it."""
-        raise ValueError(
-            f"{self._label()} has no asymptotic null. Use null='bootstrap', or method='exact'."
-        )
+        return None
 
-    def _limit_statistic(self, components: Array, design: Design) -> float:
+    def _limit_statistic(self, components: Array, setup: SamplingSetup) -> float:
         """The number that follows the limit law."""
         return float(components[0])
 
-    def _work(self, design: Design) -> float:
-        """The cost of one statistic, in kernel values."""
-        return pair_work(design.n_samples, design.n_features)
 
-    def _describe(self, design: Design) -> str:
-        return self._label()
+@dataclass(frozen=True)
+class Cost:
+    """What one statistic takes, and what would make it faster."""
 
-    def _details(self, components: Array, design: Design, by_limit: bool) -> dict[str, float]:
-        """Further numbers for the result."""
-        return {}
+    work: float
+    """In kernel values."""
+    sums_pairs: bool = True
+    """Whether single precision would help."""
+    has_linear_form: bool = False
+    prefers_processes: bool = False
 
-    def _note(self, design: Design) -> str:
-        """What the reader of this method's p-value should know, if anything."""
-        return ""
 
-    def _require_family(self, design: Design, family: type[Family]) -> None:
-        if type(design.model.family) is not family:
-            raise ValueError(
-                f"{self._label()} tests the {family._name} family only, not "
-                f"{design.model.family._describe()}. Use method='exact' or 'adaptive'."
-            )
+class WithCost(Method):
+    """It costs something other than one sum over pairs."""
 
-    def _require_moment(self, design: Design, order: int) -> None:
-        if design.law.tail_index <= order:
-            raise ValueError(
-                f"{self._label()} needs a finite moment of order {order}, which "
-                f"{design.law.family._describe()} lacks. Use method='exact' or 'adaptive'."
-            )
+    def _cost(self, setup: SamplingSetup) -> Cost:
+        raise NotImplementedError
 
-    def _require_classical(self, design: Design) -> None:
-        is_normal = type(design.model.family) is Normal
-        if not (is_normal and design.model.is_classical and design.n_train is None):
-            raise ValueError(
-                f"The asymptotic null of {self._label()} holds only for the normal family, with "
-                "location and scatter estimated by moments from the tested rows. Use "
-                "null='bootstrap'."
-            )
+
+@dataclass(frozen=True)
+class Words:
+    """A method's part of the report."""
+
+    name: str
+    details: dict[str, float] = field(default_factory=dict)
+    note: str = ""
+
+
+class WithWords(Method):
+    """It has more to say than its class and settings."""
+
+    def _words(self, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
+        raise NotImplementedError
+
+
+def cost_of(method: Method, setup: SamplingSetup) -> Cost:
+    if isinstance(method, WithCost):
+        return method._cost(setup)
+    return Cost(pair_work(setup.n_samples, setup.n_features))
+
+
+def words_of(method: Method, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
+    if isinstance(method, WithWords):
+        return method._words(setup, components, by_limit)
+    return Words(method._label())

@@ -5,28 +5,31 @@ from typing import Any
 
 from scipy import stats
 
-from .._design import Design
-from .._pairwise import Profile
-from .._utils.parameters import check_number
+from .._estimation._setup import SamplingSetup
+from .._inputs._settings import check_number
+from .._numerics._pairwise import Profile
+from .._types import Array
 from ..families import Normal
 from ..families._law import Law
 from ..kernels import Gaussian
+from ._base import WithWords, Words
 from ._exact import KernelDistance
+from ._requirements import require_classical, require_family
 
 
-class _GaussianDistance(KernelDistance):
-    def _beta(self, design: Design) -> float:
+class _GaussianDistance(KernelDistance, WithWords):
+    def _beta(self, setup: SamplingSetup) -> float:
         raise NotImplementedError
 
-    def _check(self, design: Design) -> None:
-        self._require_family(design, Normal)
-        super()._check(design)
+    def _check(self, setup: SamplingSetup) -> None:
+        require_family(self, setup, Normal)
+        super()._check(setup)
 
-    def _profile(self, design: Design, law: Law) -> Profile:
-        return Gaussian()._at_rate(self._beta(design) ** 2)
+    def _profile(self, setup: SamplingSetup, law: Law) -> Profile:
+        return Gaussian()._at_rate(self._beta(setup) ** 2)
 
-    def _describe(self, design: Design) -> str:
-        return f"{type(self).__name__} (beta={self._beta(design):.4g})"
+    def _words(self, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
+        return Words(f"{type(self).__name__} (beta={self._beta(setup):.4g})")
 
 
 class BHEP(_GaussianDistance):
@@ -52,7 +55,7 @@ class BHEP(_GaussianDistance):
     def __init__(self, beta: float = 1) -> None:
         self.beta = beta
 
-    def _beta(self, design: Design) -> float:
+    def _beta(self, setup: SamplingSetup) -> float:
         check_number(self.beta, "beta", 1e-8, 1e8)
         return float(self.beta)
 
@@ -71,13 +74,13 @@ class HenzeZirkler(_GaussianDistance):
     (0.9488, 0.05)
     """
 
-    def _beta(self, design: Design) -> float:
-        p = design.n_features
-        return math.pow((2 * p + 1) * design.n_samples / 4, 1 / (p + 4)) / math.sqrt(2)
+    def _beta(self, setup: SamplingSetup) -> float:
+        p = setup.n_features
+        return math.pow((2 * p + 1) * setup.n_samples / 4, 1 / (p + 4)) / math.sqrt(2)
 
-    def _limit(self, design: Design) -> Any:
-        self._require_classical(design)
-        p, b = design.n_features, self._beta(design) ** 2
+    def _limit(self, setup: SamplingSetup) -> Any:
+        require_classical(self, setup)
+        p, b = setup.n_features, self._beta(setup) ** 2
         a, w, q = 1 + 2 * b, (1 + b) * (1 + 3 * b), p * (p + 2)
         mean = 1 - a ** (-p / 2) * (1 + p * b / a + q * b**2 / (2 * a**2))
         variance = (

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.types import Array
+from .._types import Array
 
 
 def evidence(components: Array) -> Array:

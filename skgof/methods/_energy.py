@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._design import Batch, Design
-from .._pairwise import Profile
-from .._utils.types import Array
+from .._estimation._setup import Batch, SamplingSetup
+from .._numerics._pairwise import Profile
+from .._types import Array
 from ._base import Method
 from ._exact import exact_statistics
+from ._requirements import require_moment
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,10 @@ class Energy(Method):
     1.2034
     """
 
-    def _check(self, design: Design) -> None:
-        self._require_moment(design, 1)
+    def _check(self, setup: SamplingSetup) -> None:
+        require_moment(self, setup, 1)
 
     def _statistic(self, batch: Batch) -> Array:
-        if batch.design.model.is_classical:
-            batch = replace(batch, rows=batch.rows * math.sqrt(1 - 1 / batch.design.n_fitted))
+        if batch.setup.hypothesis.is_classical:
+            batch = replace(batch, rows=batch.rows * math.sqrt(1 - 1 / batch.setup.n_fitted))
         return -exact_statistics(batch, _Distance(1.0))

@@ -3,24 +3,24 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
-from .._design import Batch, Design
-from .._kernel_mean import kernel_mean
-from .._pairwise import Profile, pair_sums, squared_radii
-from .._spectrum import linear_work, spectrum
-from .._utils.types import Array
+from .._estimation._setup import Batch, SamplingSetup
+from .._numerics._pairwise import Profile, pair_sums, pair_work, squared_radii
+from .._types import Array
 from ..families._law import Law
 from ..kernels import _Kernel, _resolve_kernel
-from ._base import Method
+from ._base import Cost, WithCost, WithLimit, WithWords, Words
+from ._kernel_mean import kernel_mean
+from ._spectrum import linear_work, spectrum
 
 
 def exact_statistics(batch: Batch, profile: Profile, doublings: Sequence[int] = (0,)) -> Array:
     """``V`` less its diagonal. A Gaussian kernel's rate can be doubled by squaring its values."""
     profiles = [replace(profile, rate=profile.rate * 2**count) for count in doublings]
-    if batch.design.linear:
+    if batch.setup.linear:
         parts = [spectrum(batch.law, each).parts(batch.rows) for each in profiles]
         return np.column_stack([part.sum(axis=1) for part in parts])
 
@@ -52,33 +52,28 @@ def check_reach(law: Law, profile: Profile) -> None:
         )
 
 
-class KernelDistance(Method):
+class KernelDistance(WithLimit):
     """``n`` times a squared distance between the empirical and null characteristic functions."""
 
-    def _profile(self, design: Design, law: Law) -> Profile:
+    def _profile(self, setup: SamplingSetup, law: Law) -> Profile:
         raise NotImplementedError
 
-    def _check(self, design: Design) -> None:
-        check_reach(design.law, self._profile(design, design.law))
+    def _check(self, setup: SamplingSetup) -> None:
+        check_reach(setup.law, self._profile(setup, setup.law))
 
     def _statistic(self, batch: Batch) -> Array:
-        return exact_statistics(batch, self._profile(batch.design, batch.law))
+        return exact_statistics(batch, self._profile(batch.setup, batch.law))
 
-    def _offset(self, design: Design) -> float:
+    def _offset(self, setup: SamplingSetup) -> float:
         return 1.0
 
-    def _limit(self, design: Design) -> Any:
-        if design.model.estimation != "moments" or design.model.family._is_free:
+    def _limit(self, setup: SamplingSetup) -> Any:
+        if setup.hypothesis.estimation != "moments" or setup.hypothesis.has_free_shape:
             return None
-        return spectrum(design.law, self._profile(design, design.law)).limit(design)
-
-    def _work(self, design: Design) -> float:
-        if design.linear:
-            return linear_work(design.n_samples, design.n_features)
-        return super()._work(design)
+        return spectrum(setup.law, self._profile(setup, setup.law)).limit(setup)
 
 
-class Exact(KernelDistance):
+class Exact(KernelDistance, WithCost, WithWords):
     """The paper's test with infinitely many artificial samples. This is the default.
 
     The statistic is ``n`` times the weighted squared distance between the characteristic function
@@ -98,13 +93,15 @@ class Exact(KernelDistance):
     -0.157
     """
 
-    _has_linear_form: ClassVar[bool] = True
-
     def __init__(self, kernel: _Kernel | None = None) -> None:
         self.kernel = kernel
 
-    def _profile(self, design: Design, law: Law) -> Profile:
+    def _profile(self, setup: SamplingSetup, law: Law) -> Profile:
         return _resolve_kernel(self.kernel)._profile(law.bandwidth)
 
-    def _describe(self, design: Design) -> str:
-        return f"exact; {_resolve_kernel(self.kernel)._describe(design.law.bandwidth)}"
+    def _words(self, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
+        return Words(f"exact; {_resolve_kernel(self.kernel)._describe(setup.law.bandwidth)}")
+
+    def _cost(self, setup: SamplingSetup) -> Cost:
+        work = linear_work if setup.linear else pair_work
+        return Cost(work(setup.n_samples, setup.n_features), has_linear_form=True)

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._design import Batch, Design
-from .._pairwise import Profile, pair_sums, squared_radii
-from .._utils.parameters import check_number
-from .._utils.types import Array
+from .._estimation._setup import Batch, SamplingSetup
+from .._inputs._settings import check_number
+from .._numerics._pairwise import Profile, pair_sums, squared_radii
+from .._types import Array
 from ..families import Laplace
 from ._base import Method
+from ._requirements import require_family
 
 
 @dataclass(frozen=True)
@@ -53,17 +54,17 @@ class FragiadakisMeintanis(Method):
     def __init__(self, a: float = 1) -> None:
         self.a = a
 
-    def _check(self, design: Design) -> None:
+    def _check(self, setup: SamplingSetup) -> None:
         check_number(self.a, "a", 1e-3, 1e3, include_high=True)
-        self._require_family(design, Laplace)
-        if design.n_features * abs(math.log(math.pi / self.a)) > 400:
+        require_family(self, setup, Laplace)
+        if setup.n_features * abs(math.log(math.pi / self.a)) > 400:
             raise ValueError(
-                f"With a={self.a} and {design.n_features} columns the factor (pi / a)**(p / 2) is "
+                f"With a={self.a} and {setup.n_features} columns the factor (pi / a)**(p / 2) is "
                 "out of range. Use an a nearer to pi, or method='exact'."
             )
 
-    def _scale(self, design: Design) -> float:
-        return math.pow(math.pi / self.a, design.n_features / 2)
+    def _scale(self, setup: SamplingSetup) -> float:
+        return math.pow(math.pi / self.a, setup.n_features / 2)
 
     def _statistic(self, batch: Batch) -> Array:
         _, n, p = batch.rows.shape
@@ -72,8 +73,8 @@ class FragiadakisMeintanis(Method):
         singles = np.exp(exponents) * (1 + (p / 2 + exponents) / (2 * self.a))
         pairs = pair_sums(batch.rows, term, precision=batch.precision)
         values: Array = pairs / n - 2 * singles.sum(axis=1, keepdims=True)
-        return self._scale(batch.design) * values
+        return self._scale(batch.setup) * values
 
-    def _offset(self, design: Design) -> float:
-        diagonal = _PairTerm(1 / (4 * self.a), design.n_features)(np.zeros(1))[0]
-        return self._scale(design) * (design.n_samples + float(diagonal))
+    def _offset(self, setup: SamplingSetup) -> float:
+        diagonal = _PairTerm(1 / (4 * self.a), setup.n_features)(np.zeros(1))[0]
+        return self._scale(setup) * (setup.n_samples + float(diagonal))

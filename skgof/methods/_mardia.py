@@ -1,18 +1,19 @@
 """Mardia's skewness and kurtosis."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from .._design import Batch, Design
-from .._pairwise import squared_radii
-from .._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
-from .._utils.types import Array
-from ._base import Method
+from .._estimation._setup import Batch, SamplingSetup
+from .._numerics._limit_laws import SmallerOfTwo
+from .._numerics._pairwise import squared_radii
+from .._numerics._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
+from .._types import Array
+from ._base import Combined, Cost, WithCost, WithLimit, WithWords, Words
 from ._combination import harmonic_evidence
+from ._requirements import require_classical
 
 
 def skewness_work(n_samples: int, n_features: int) -> float:
@@ -44,18 +45,7 @@ def skewness(rows: Array) -> Array:
     return sums / float(n) ** 2
 
 
-@dataclass(frozen=True)
-class _SmallerOfTwo:
-    """The law of minus the log of the smaller of two independent p-values."""
-
-    def sf(self, value: float) -> float:
-        return math.exp(-value) * (2 - math.exp(-value))
-
-    def isf(self, probability: float) -> float:
-        return -math.log(probability / (1 + math.sqrt(1 - probability)))
-
-
-class Mardia(Method):
+class Mardia(Combined, WithLimit, WithCost, WithWords):
     """Mardia's skewness ``b1`` and kurtosis ``b2`` under one p-value.
 
     Large ``b1``, and large or small ``b2``, count against the family. Both are in the result's
@@ -71,43 +61,38 @@ class Mardia(Method):
     (3.0797, 26.5377)
     """
 
-    _sums_pairs: ClassVar[bool] = False
-    _n_components: ClassVar[int] = 2
-
     def _statistic(self, batch: Batch) -> Array:
         variance = batch.law.variance
         rows = batch.rows / math.sqrt(variance) if math.isfinite(variance) else batch.rows
-        if batch.design.model.estimation != "moments" and batch.design.model.family._is_free:
+        if batch.setup.hypothesis.estimation != "moments" and batch.setup.hypothesis.has_free_shape:
             rows = batch.rows  # the variance would jump as an estimated nu passes 2
         return np.column_stack([skewness(rows), np.square(squared_radii(rows)).mean(axis=1)])
 
     def _combine(self, components: Array) -> Array:
         return harmonic_evidence(np.column_stack([components, -components[:, 1]]), [2, 1, 1])
 
-    def _limit(self, design: Design) -> Any:
-        self._require_classical(design)
-        return _SmallerOfTwo()
+    def _limit(self, setup: SamplingSetup) -> Any:
+        require_classical(self, setup)
+        return SmallerOfTwo()
 
-    def _classical_pvalues(self, components: Array, design: Design) -> tuple[float, float]:
-        (b1, b2), n, p = components, design.n_samples, design.n_features
+    def _classical_pvalues(self, components: Array, setup: SamplingSetup) -> tuple[float, float]:
+        (b1, b2), n, p = components, setup.n_samples, setup.n_features
         z = (b2 - p * (p + 2)) / math.sqrt(8 * p * (p + 2) / n)
         pvalues = stats.chi2.sf(n * b1 / 6, math.comb(p + 2, 3)), 2 * stats.norm.sf(abs(z))
         return max(float(pvalues[0]), 1e-301), max(float(pvalues[1]), 1e-301)
 
-    def _limit_statistic(self, components: Array, design: Design) -> float:
-        return -math.log(min(self._classical_pvalues(components, design)))
+    def _limit_statistic(self, components: Array, setup: SamplingSetup) -> float:
+        return -math.log(min(self._classical_pvalues(components, setup)))
 
-    def _work(self, design: Design) -> float:
-        return skewness_work(design.n_samples, design.n_features)
+    def _cost(self, setup: SamplingSetup) -> Cost:
+        return Cost(skewness_work(setup.n_samples, setup.n_features), sums_pairs=False)
 
-    def _note(self, design: Design) -> str:
-        return design.model.family._is_free * (
+    def _words(self, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
+        note = setup.hypothesis.has_free_shape * (
             "The estimated shape absorbs much of b1 and b2, so this p-value is too large. Give "
             "the shape, or use method='adaptive'."
         )
-
-    def _details(self, components: Array, design: Design, by_limit: bool) -> dict[str, float]:
         details = {"b1": float(components[0]), "b2": float(components[1])}
         if by_limit:
-            details["pvalue_b1"], details["pvalue_b2"] = self._classical_pvalues(components, design)
-        return details
+            details["pvalue_b1"], details["pvalue_b2"] = self._classical_pvalues(components, setup)
+        return Words(self._label(), details, note)

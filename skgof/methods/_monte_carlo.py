@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._design import Batch, Design
-from .._limits import MAX_ARTIFICIAL_SAMPLES
-from .._pairwise import Profile, pair_sums, pair_work
-from .._utils.parameters import check_choice, check_integer
-from .._utils.types import Array, Precision
+from .._estimation._setup import Batch, SamplingSetup
+from .._inputs._limits import MAX_ARTIFICIAL_SAMPLES
+from .._inputs._settings import check_choice, check_integer
+from .._numerics._pairwise import Profile, pair_sums, pair_work
+from .._types import Array, Precision
 from ..kernels import _Kernel, _resolve_kernel
-from ._base import Method
+from ._base import Cost, WithCost, WithWords, Words
 from ._exact import check_reach
 
 
-class MonteCarlo(Method):
+class MonteCarlo(WithCost, WithWords):
     """The mean or the maximum of ``m`` two-sample statistics against artificial samples.
 
     These are the two statistics of Chen, Jiménez-Gamero, Meintanis and Zhu. They depend on
@@ -52,23 +52,18 @@ class MonteCarlo(Method):
                 f"The two-sample statistic needs 2 rows or more, but n_samples={n_samples}."
             )
 
-    def _check(self, design: Design) -> None:
-        self._check_settings(design.n_samples)
-        check_reach(design.law, _resolve_kernel(self.kernel)._profile(design.law.bandwidth))
+    def _check(self, setup: SamplingSetup) -> None:
+        self._check_settings(setup.n_samples)
+        if setup.hypothesis.is_elliptical:
+            check_reach(setup.law, _resolve_kernel(self.kernel)._profile(setup.law.bandwidth))
 
     def _statistic(self, batch: Batch) -> Array:
-        return self._compare(
+        singles = self._singles(
             batch.rows,
             lambda: batch.law.sample(batch.rng, *batch.rows.shape[:2]),
             _resolve_kernel(self.kernel)._profile(batch.law.bandwidth),
             batch.precision,
         )
-
-    def _compare(
-        self, rows: Array, draw: Callable[[], Array], profile: Profile, precision: Precision
-    ) -> Array:
-        """The statistic of each sample, where ``draw`` gives a stack of artificial ones."""
-        singles = self._singles(rows, draw, profile, precision)
         values: Array = singles.mean(axis=0) if self.aggregate == "mean" else singles.max(axis=0)
         return values
 
@@ -89,15 +84,9 @@ class MonteCarlo(Method):
         singles: Array = totals / (rows.shape[1] - 1)
         return singles
 
-    def _work(self, design: Design) -> float:
-        return self._pair_work(design.n_samples, design.n_features)
+    def _cost(self, setup: SamplingSetup) -> Cost:
+        return Cost((3 * self.m + 1) * pair_work(setup.n_samples, setup.n_features))
 
-    def _pair_work(self, n_samples: int, n_features: int) -> float:
-        return (3 * self.m + 1) * pair_work(n_samples, n_features)
-
-    def _describe(self, design: Design) -> str:
-        return self._describe_at(design.law.bandwidth)
-
-    def _describe_at(self, auto_bandwidth: float) -> str:
-        kernel = _resolve_kernel(self.kernel)._describe(auto_bandwidth)
-        return f"{self.aggregate} over m={self.m} artificial samples; {kernel}"
+    def _words(self, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
+        kernel = _resolve_kernel(self.kernel)._describe(setup.law.bandwidth)
+        return Words(f"{self.aggregate} over m={self.m} artificial samples; {kernel}")

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit, ndtri
 
-from .._utils.types import Array
+from .._types import Array
 
 
 def exponential_scores(logits: Array) -> Array:

@@ -1,20 +1,21 @@
 """The smooth test of Ducharme and Lafaye de Micheaux."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from .._design import Batch, Design
-from .._limits import MAX_SMOOTH_TERMS
-from .._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
-from .._utils.parameters import check_integer
-from .._utils.types import Array
+from .._estimation._setup import Batch, SamplingSetup
+from .._inputs._limits import MAX_SMOOTH_TERMS
+from .._inputs._settings import check_integer
+from .._numerics._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
+from .._types import Array
 from ..families import Normal
-from ._base import Method
+from ._base import Cost, WithCost, WithLimit
+from ._requirements import require_classical, require_family
 
 
-class Smooth(Method):
+class Smooth(WithLimit, WithCost):
     """The smooth test of normality of Ducharme and Lafaye de Micheaux (DM in the paper).
 
     The statistic is ``n`` times the sum of the squared means of all orthonormal Hermite
@@ -34,20 +35,18 @@ class Smooth(Method):
     113.99
     """
 
-    _sums_pairs: ClassVar[bool] = False
-
     def __init__(self, K: int = 5) -> None:
         self.K = K
 
-    def _n_terms(self, design: Design) -> int:
-        return n_terms(design.n_features, self.K) - n_terms(design.n_features, 2)
+    def _n_terms(self, setup: SamplingSetup) -> int:
+        return n_terms(setup.n_features, self.K) - n_terms(setup.n_features, 2)
 
-    def _check(self, design: Design) -> None:
+    def _check(self, setup: SamplingSetup) -> None:
         check_integer(self.K, "K", 3, 20)
-        self._require_family(design, Normal)
-        if self._n_terms(design) > MAX_SMOOTH_TERMS:
+        require_family(self, setup, Normal)
+        if self._n_terms(setup) > MAX_SMOOTH_TERMS:
             raise ValueError(
-                f"{self._label()} has {self._n_terms(design):,} terms with {design.n_features} "
+                f"{self._label()} has {self._n_terms(setup):,} terms with {setup.n_features} "
                 f"columns, and the limit is {MAX_SMOOTH_TERMS:,}. Lower K, or use method='mardia' "
                 "or 'adaptive'."
             )
@@ -56,15 +55,15 @@ class Smooth(Method):
         _, n, p = batch.rows.shape
         return reduce_rows(
             batch.rows,
-            block_width(p, self.K) + self._n_terms(batch.design) // n,
+            block_width(p, self.K) + self._n_terms(batch.setup) // n,
             lambda columns: product_sums(powers(columns, self.K, hermite=True), lowest=3),
             lambda totals: np.square(np.concatenate(totals, axis=2)).sum(axis=2) / n,
         )
 
-    def _limit(self, design: Design) -> Any:
-        self._require_classical(design)
-        return stats.chi2(self._n_terms(design))
+    def _limit(self, setup: SamplingSetup) -> Any:
+        require_classical(self, setup)
+        return stats.chi2(self._n_terms(setup))
 
-    def _work(self, design: Design) -> float:
-        width = block_width(design.n_features, self.K)
-        return design.n_samples * (width + self._n_terms(design) / 10)
+    def _cost(self, setup: SamplingSetup) -> Cost:
+        width = block_width(setup.n_features, self.K)
+        return Cost(setup.n_samples * (width + self._n_terms(setup) / 10), sums_pairs=False)

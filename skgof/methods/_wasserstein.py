@@ -1,6 +1,6 @@
 """The Wasserstein distance of Hallin, Mordant and Segers."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -8,20 +8,21 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit, logit, ndtri
 from scipy.stats import qmc
 
-from .._design import Batch, Design
-from .._limits import MAX_TRANSPORT_ROWS
-from .._pairwise import squared_radii
-from .._utils.cache import TABLES
-from .._utils.optional import require
-from .._utils.parameters import check_integer
-from .._utils.types import Array
+from .._estimation._setup import Batch, SamplingSetup
+from .._inputs._limits import MAX_TRANSPORT_ROWS
+from .._inputs._settings import check_integer
+from .._numerics._pairwise import squared_radii
+from .._runtime._cache import TABLES
+from .._runtime._optional import require
+from .._types import Array
 from ..families._law import Law
-from ._base import Method
+from ._base import Cost, WithCost
+from ._requirements import require_moment
 
 _N_POINTS = 2048
 
 
-class Wasserstein(Method):
+class Wasserstein(WithCost):
     """The Wasserstein test of Hallin, Mordant and Segers (HMS in the paper).
 
     The statistic is ``W ** order`` between the standardised rows and the null law. With one
@@ -44,21 +45,18 @@ class Wasserstein(Method):
     0.001
     """
 
-    _sums_pairs: ClassVar[bool] = False
-    _prefer: ClassVar[str] = "processes"
-
     def __init__(self, order: int = 2) -> None:
         self.order = order
 
-    def _check(self, design: Design) -> None:
+    def _check(self, setup: SamplingSetup) -> None:
         check_integer(self.order, "order", 1, 2)
-        self._require_moment(design, self.order)
-        if design.n_features == 1:
+        require_moment(self, setup, self.order)
+        if setup.n_features == 1:
             return
-        if design.n_samples > MAX_TRANSPORT_ROWS:
+        if setup.n_samples > MAX_TRANSPORT_ROWS:
             raise ValueError(
                 f"{self._label()} takes at most {MAX_TRANSPORT_ROWS:,} rows, and the data has "
-                f"{design.n_samples:,}. Use method='exact' or 'adaptive'."
+                f"{setup.n_samples:,}. Use method='exact' or 'adaptive'."
             )
         _solver()
 
@@ -92,8 +90,9 @@ class Wasserstein(Method):
         terms = rows * (2 * crossing - edges[:-1] - edges[1:]) - 2 * antiderivative(crossing)
         return np.asarray((terms + at_edges[:-1] + at_edges[1:]).sum(axis=1))
 
-    def _work(self, design: Design) -> float:
-        return design.n_samples * (200 if design.n_features == 1 else 150 * _N_POINTS)
+    def _cost(self, setup: SamplingSetup) -> Cost:
+        work = setup.n_samples * (200 if setup.n_features == 1 else 150 * _N_POINTS)
+        return Cost(work, sums_pairs=False, prefers_processes=True)
 
 
 def _solver() -> Any:

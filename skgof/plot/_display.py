@@ -6,12 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._diagnosis import Diagnosis, diagnose
-from .._distribution import DistributionGoF
-from .._residual import ResidualGoF
-from .._result import GoFResult
-from .._utils.models import unwrap
-from .._utils.parameters import check_choice
+from .._diagnosis._diagnose import diagnose
+from .._estimators._interface import procedure_of
+from .._inputs._settings import check_choice
+from .._results._diagnosis import Diagnosis
+from .._results._result import GoFResult
 from ._envelope import radii_envelope
 from ._panels import draw_components, draw_contours, draw_null, draw_qq
 from ._plane import worst_plane
@@ -88,11 +87,10 @@ class GoFDisplay:
         GoFDisplay
         """
         require_pyplot()
-        last, X = unwrap(estimator, X)
-        if isinstance(last, DistributionGoF):
-            return cls(last.test(X)).plot(panel, ax=ax)
-        test = last._procedure(X, y) if isinstance(last, ResidualGoF) else last._procedure(X)
-        display, diagnosis, rows = cls(test.run()), diagnose(test), test.sample.rows
+        test = procedure_of(estimator, X, y)
+        if not test.data.fit.hypothesis.is_elliptical:
+            return cls(test.run()).plot(panel, ax=ax)
+        display, diagnosis, rows = cls(test.run()), diagnose(test), test.data.rows
         is_outlier = np.isin(rows.positions(slice(None)), diagnosis.outliers)
         labels = diagnosis.outlier_labels or [f"row {k}" for k in diagnosis.outliers]
         outliers = dict(zip(np.flatnonzero(is_outlier).tolist(), labels, strict=True))

@@ -1,19 +1,18 @@
 """The Q-Q plot's numbers: the ordered radii, and a band that holds them all under the null."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 from scipy.special import logit
 
-from .._design import Batch, Design
-from .._null._reference import Simulated
+from .._estimation._setup import Batch, SamplingSetup
+from .._null._plan import resampled_setup
+from .._null._procedure import Procedure
 from .._null._resampler import Resampler
-from .._null._road import resampled_design
-from .._pairwise import squared_radii
-from .._procedure import Procedure
-from .._utils.types import Array
-from ..methods._base import Method
+from .._numerics._pairwise import squared_radii
+from .._results._reference import Simulated
+from .._types import Array
+from ..methods._base import Cost, WithCost
 
 _N_RANKS = 600
 _N_EXTREMES = 50
@@ -21,7 +20,7 @@ _N_EXTREMES = 50
 
 @dataclass(frozen=True)
 class Envelope:
-    """Radii at some ranks: all of them in a small sample, and always the most extreme."""
+    """Radii at some ranks: all of them in a small data, and always the most extreme."""
 
     rows: Array
     expected: Array
@@ -43,26 +42,24 @@ def _ranks(n_samples: int) -> Array:
     return np.union1d(ranks, n_samples - 1 - ranks)
 
 
-class _OrderedRadii(Method):
+class _OrderedRadii(WithCost):
     """As logits of their probabilities, which have much the same law in every family."""
-
-    _sums_pairs: ClassVar[bool] = False
 
     def _statistic(self, batch: Batch) -> Array:
         squares = np.sort(squared_radii(batch.rows), axis=1)
         return batch.law.logit_of(squares[:, _ranks(squares.shape[1])])
 
-    def _work(self, design: Design) -> float:
-        return 30.0 * design.n_samples
+    def _cost(self, setup: SamplingSetup) -> Cost:
+        return Cost(30.0 * setup.n_samples, sums_pairs=False)
 
 
 def radii_envelope(test: Procedure) -> Envelope:
     """The band holds the whole curve of 95% of samples, the data ranked among the resamples."""
-    sample, method = test.sample, _OrderedRadii()
-    design, law = sample.design, sample.fit.law
-    n = design.n_samples
-    task = Resampler(method, resampled_design(design), sample.source)
-    affordable = max(39, int(2e7 / (n * design.n_features)))
+    data, method = test.data, _OrderedRadii()
+    setup, law = data.setup, data.fit.law
+    n = setup.n_samples
+    task = Resampler(method, resampled_setup(setup, data.source), data.source)
+    affordable = max(39, int(2e7 / (n * setup.n_features)))
     engine = replace(test.engine, n_resamples=int(np.clip(test.engine.n_resamples, 39, 999)))
     engine = replace(engine, n_resamples=min(engine.n_resamples, affordable // 20 * 20 + 19))
     curves = np.vstack([method._statistic(test.batch), engine.run(task)[:, :-1]])
@@ -73,7 +70,7 @@ def radii_envelope(test: Procedure) -> Envelope:
     distances = np.maximum((curves - middle) / up, (middle - curves) / down).max(axis=1)
     width = Simulated(distances[1:]).critical_value(0.05)
 
-    squares, ranks = squared_radii(sample.standardized), _ranks(n)
+    squares, ranks = squared_radii(data.standardized), _ranks(n)
     rows = np.argsort(squares)[ranks]
     return Envelope(
         rows,

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._diagnosis import Diagnosis
-from .._null._reference import Simulated
-from .._result import GoFResult
-from .._utils.text import counted
-from .._utils.types import Array
+from .._inputs._messages import counted
+from .._results._diagnosis import Diagnosis
+from .._results._reference import Simulated
+from .._results._result import GoFResult
+from .._types import Array
 from ._envelope import Envelope
 from ._plane import COVERAGES, Plane
 from ._style import BLUE, GREY, SKY, VERMILION, verbatim

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import j0
 
-from .._kernel_mean import kernel_mean
-from .._pairwise import squared_radii
-from .._procedure import Procedure
-from .._sensitivity import witness
-from .._utils.types import Array
+from .._null._procedure import Procedure
+from .._numerics._pairwise import squared_radii
+from .._types import Array
 from ..families._law import Law
 from ..kernels import _resolve_kernel
+from ..methods._kernel_mean import kernel_mean
+from ..methods._sensitivity import witness
 
 COVERAGES = (0.5, 0.9, 0.99)
 _N_SHOWN = 2500
@@ -33,8 +33,8 @@ class Plane:
 
 def worst_plane(test: Procedure, is_outlier: Array) -> Plane:
     """With one or two columns, the coordinates are the user's own."""
-    sample, rng = test.sample, np.random.default_rng(0)
-    standardized, fit, names = sample.standardized, sample.fit, sample.rows.column_labels()
+    data, rng = test.data, np.random.default_rng(0)
+    standardized, fit, names = data.standardized, data.fit, data.rows.column_labels()
     n, p = standardized.shape
     order = rng.permutation(n)
     used = standardized[order[:_N_USED]]
@@ -48,13 +48,13 @@ def worst_plane(test: Procedure, is_outlier: Array) -> Plane:
     labels = [name if isinstance(name, str) else f"Column {name!r}" for name in names]
     if p == 1:
         draws = fit.restore(fit.law.sample(rng, 1, 200_000)[0])
-        return Plane(shown, sample.rows.values[shown], contributions, draws, labels)
+        return Plane(shown, data.rows.values[shown], contributions, draws, labels)
     radii, angles = _radii_in_plane(fit.law, rng), np.linspace(0, 2 * np.pi, 181)
     circles = np.multiply.outer(
         np.quantile(radii, COVERAGES), np.c_[np.cos(angles), np.sin(angles)]
     )
     if p == 2:
-        return Plane(shown, sample.rows.values[shown], contributions, fit.restore(circles), labels)
+        return Plane(shown, data.rows.values[shown], contributions, fit.restore(circles), labels)
 
     columns = fit.root / np.linalg.norm(fit.root, axis=0)
     axes = _pursue(used, radii, columns, rng)

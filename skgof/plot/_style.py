@@ -3,7 +3,7 @@
 from textwrap import fill
 from typing import Any
 
-from .._utils.optional import require
+from .._runtime._optional import require
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, SKY, VERMILION, GREY = "#0072B2", "#9AD0EE", "#D55E00", "#999999"

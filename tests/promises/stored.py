@@ -81,6 +81,9 @@ def estimators():
         "mixture": skgof.DistributionGoF(GaussianMixture(1), n_resamples=3, random_state=0),
         "pipeline": make_pipeline(StandardScaler(), skgof.NormalGoF(**QUICK)),
         "search": GridSearchCV(skgof.StudentTGoF(**QUICK), {"nu": [5, 12]}, cv=2),
+        "scored search": GridSearchCV(
+            skgof.StudentTGoF(**QUICK), {"nu": [5]}, cv=2, scoring=skgof.gof_scorer, refit="pvalue"
+        ),
     }
     gof = skgof.NormalGoF(**QUICK)
     of_errors = {
@@ -95,6 +98,9 @@ def estimators():
     found |= {name: (each, (X, Y), (NEW, NEW_Y)) for name, each in of_errors.items()}
     found["one output"] = clone(of_errors["least squares"]), (X, Y[:, 0]), (NEW, NEW_Y[:, 0])
     found["SciPy family"] = skgof.DistributionGoF(stats.norm, **QUICK), (X[:, :1],), (NEW[:, :1],)
+    if hasattr(stats, "Normal"):
+        law = stats.Normal(mu=0.1, sigma=1.5)
+        found["new law"] = skgof.DistributionGoF(law, **QUICK), (X[:, :1],), (NEW[:, :1],)
     if find_spec("pandas"):
         import pandas as pd
 
@@ -141,7 +147,7 @@ def fields(item):
         return [fields(value) for value in item]
     if isinstance(item, np.ndarray):
         return item.tolist()
-    if hasattr(item, "get_params"):
+    if hasattr(item, "get_params") and not isinstance(item, type):
         return {"class": kind, **fields(item.get_params(deep=False))}
     return item if isinstance(item, str | int | float | None) else kind
 

@@ -15,6 +15,8 @@ from pathlib import Path
 
 import pytest
 
+from skgof import NormalGoF, _storage
+
 HERE = Path(__file__).parent
 FORMATS = {1: "9e262e0"}
 REPOSITORY = os.environ.get("SKGOF_REPOSITORY", HERE.parents[1])
@@ -71,3 +73,29 @@ def test_stored_objects_open_whole(version, tmp_path):
         else:
             assert_holds(stored.fields(item), expected, (name,))
         assert repr(item)
+
+
+class PathRecorder(pickle.Unpickler):
+    def find_class(self, module, name):
+        self.paths.add(f"{module}.{name}")
+        return super().find_class(module, name)
+
+
+@pytest.mark.filterwarnings("ignore::skgof.exceptions.GoFWarning")
+def test_todays_pickles_name_public_paths_only():
+    fitted = [estimator.fit(*old) for estimator, old, _ in stored.estimators().values()]
+    reader = PathRecorder(io.BytesIO(pickle.dumps([fitted, stored.answers()])))
+    reader.paths = set()
+    reader.load()
+    ours = {path for path in reader.paths if path.startswith("skgof")}
+    public = (HERE.parent / "public_api.txt").read_text().splitlines()
+    assert len(ours) > 25
+    assert ours <= {line.partition("(")[0] for line in public}
+
+
+def test_a_later_format_is_refused(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(_storage, "FORMAT", 99)
+        data = pickle.dumps(NormalGoF())
+    with pytest.raises(ValueError, match=r"NormalGoF was stored in format 99.*Upgrade skgof"):
+        pickle.loads(data)

@@ -1,0 +1,153 @@
+"""The hypothesis of a law that is known only through its sampler."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.frozen import FrozenEstimator
+
+from .._inputs._limits import MAX_RADIUS
+from .._inputs._rows import Rows
+from .._models._samplers import Sampler, describe_law, fit_distribution, is_composite
+from .._models._wrappers import PREFIT_NOTE
+from .._numerics._pairwise import Profile, pair_sums, squared_radii
+from .._storage import record
+from .._types import Array
+from ..kernels import _auto_bandwidth
+from ._hypothesis import Standardized, Training
+
+_N_REFERENCE = 2000
+
+_SMALLEST_VARIANCE = 1e-3
+"""Given to directions in which a singular law does not vary, so that leaving it is seen."""
+
+
+@record("standardizer")
+@dataclass(frozen=True, eq=False)
+class Standardizer:
+    """A standardisation found from draws of the law. It needs no moments and no full rank."""
+
+    centre: Array
+    whitener: Array
+    reference: Array
+    """Some of the draws, standardised."""
+
+    @classmethod
+    def of(cls, sampler: Sampler, n_features: int, rng: np.random.Generator) -> "Standardizer":
+        draws = sampler.shuffled(rng, max(_N_REFERENCE, 10 * n_features), n_features)
+        low, centre, high = np.quantile(draws, [0.16, 0.5, 0.84], axis=0)
+        scales = (high - low) / 2
+        for fallback in (np.abs(draws - centre).max(axis=0) / 2, np.abs(centre), 1.0):
+            scales = np.where(scales > 0, scales, fallback)  # for a column that is mostly constant
+        scaled = (draws - centre) / scales
+        weights = 1 / np.maximum(1, np.abs(scaled).max(axis=1) / 4) ** 2
+        values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(scaled.T, aweights=weights)))
+        root = vectors / np.sqrt(np.maximum(values, _SMALLEST_VARIANCE)) @ vectors.T
+        return cls(centre, root / scales[:, None], scaled[:300] @ root)
+
+    def __call__(self, rows: Array) -> Array:
+        # No kernel tells a row at the limit from one beyond it.
+        with np.errstate(over="ignore"):
+            limits = MAX_RADIUS / np.abs(self.whitener).max(axis=1)
+            standardized: Array = np.clip(rows - self.centre, -limits, limits) @ self.whitener
+        return standardized
+
+
+class SampledLaw:
+    """The standardised law, with as much of `Law` as the two-sample statistics use."""
+
+    def __init__(self, distribution: Any, standardizer: Standardizer) -> None:
+        self.sampler, self.standardizer = Sampler(distribution), standardizer
+        self.n_features = len(standardizer.centre)
+        self.bandwidth = _auto_bandwidth(float(np.median(squared_radii(standardizer.reference))))
+
+    def sample(self, rng: np.random.Generator, n_batches: int, n_samples: int) -> Array:
+        return self.standardizer(self.sampler.stack(rng, n_batches, n_samples, self.n_features))
+
+    def kernel_mean(self, profile: Profile) -> float:
+        """Between two independent rows."""
+        rows = self.standardizer.reference
+        total = float(pair_sums(rows[None], profile)[0, 0])
+        return max(total / (len(rows) * (len(rows) - 1)), 1e-300)
+
+
+@dataclass(frozen=True, eq=False)
+class SampledHypothesis:
+    """It stands where an `EllipticalHypothesis` does."""
+
+    family: Any
+    """What is fitted again in each resample; None for a simple null."""
+
+    is_elliptical = has_free_shape = False
+    cheaper = "Use fewer resamples or rows, or EllipticalGoF if the law is elliptical."
+    on_failure = "count for the hypothesis if the fit failed"
+
+    @property
+    def is_simple(self) -> bool:
+        return self.family is None
+
+    def work(self, n_samples: int, n_train: int, n_features: int) -> float:
+        return 30 * n_samples * n_features + (0 if self.is_simple else 1e6)
+
+    def standardize(
+        self, rows: Array, training: Training, law: Any, rng: np.random.Generator
+    ) -> Iterator[Standardized]:
+        """Fit again for each of a stack of samples in the user's units. A failed fit gives none."""
+        if self.is_simple:
+            yield _standardized(rows, np.arange(len(rows)), law, True)
+            return
+        for place, sample in enumerate(rows):
+            others = training(1)
+            try:
+                fit = SampledFit.of(self.family, sample if others is None else others[0], rng, rng)
+            except (ValueError, RuntimeError):
+                continue
+            yield _standardized(sample[None], np.array([place]), fit.law, fit.converged)
+
+
+def _standardized(rows: Array, places: Array, law: Any, converged: bool) -> Standardized:
+    whitener, flags = law.standardizer.whitener[None], np.full(len(rows), converged)
+    return Standardized(places, law.standardizer(rows), whitener, law, flags)
+
+
+@record("sampled fit")
+@dataclass(frozen=True, eq=False)
+class SampledFit:
+    """A law that was given or fitted. It stands where an `EllipticalFit` does."""
+
+    distribution: Any
+    family: Any
+    standardizer: Standardizer
+    converged: bool = True
+
+    @classmethod
+    def of(
+        cls, law: Any, rows: Array, to_fit: np.random.Generator, to_draw: np.random.Generator
+    ) -> "SampledFit":
+        family, converged = law if is_composite(law) else None, True
+        if family is not None:
+            law, converged = fit_distribution(family, rows, to_fit)
+        return cls(law, family, Standardizer.of(Sampler(law), rows.shape[1], to_draw), converged)
+
+    @property
+    def hypothesis(self) -> SampledHypothesis:
+        return SampledHypothesis(self.family)
+
+    @property
+    def law(self) -> SampledLaw:
+        return SampledLaw(self.distribution, self.standardizer)
+
+    @property
+    def whitener(self) -> Array:
+        return self.standardizer.whitener
+
+    def standardize(self, rows: Rows) -> Array:
+        return self.standardizer(rows.values)
+
+    def describe(self, n_train: int | None) -> str:
+        origin = f", fitted to {n_train:,} other rows" if n_train else ", fitted to them"
+        return describe_law(self.distribution) + ("" if self.family is None else origin)
+
+    def notes(self, n_fitted: int) -> list[str]:
+        return [PREFIT_NOTE] if isinstance(self.distribution, FrozenEstimator) else []

@@ -1,0 +1,1 @@
+"""The estimators: they validate, fit and store, and hand each test to one procedure."""

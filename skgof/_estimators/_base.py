@@ -1,0 +1,126 @@
+"""What the estimators that test rows have in common."""
+
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from .._inputs._overlap import are_same_rows, overlap_warning
+from .._inputs._rows import Rows, check_new_rows, record_features
+from .._null._engine import Engine
+from .._null._observed import ObservedRows
+from .._null._procedure import Procedure
+from .._results._result import GoFResult
+from .._runtime._random import draw_seed
+from .._sources._base import Source
+from .._sources._new_rows import NewRows
+from .._storage import Stored
+from .._types import RandomStateLike
+from ..methods._base import Method
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
+    """A subclass has a ``fit``, a method and a source. The road from there is the same for all."""
+
+    n_resamples: int = 999
+    n_jobs: int | None = None
+    random_state: RandomStateLike = None
+    verbose: bool = False
+
+    def _method(self) -> Method:
+        raise NotImplementedError
+
+    def _source(self, rows: Rows, fit: Any) -> Source:
+        """How rows like these come about, if the fitted law holds."""
+        raise NotImplementedError
+
+    def _remember(self, rows: Rows, fit: Any, seed: int) -> None:
+        """The last step of ``fit``, so that a failed one leaves the estimator as it was."""
+        data = ObservedRows(rows, fit, self._source(rows, fit))
+        _ = self._procedure(data, self._new_engine(seed)).plan  # a bad combination fails here
+        record_features(self, rows, reset=True)
+        self._rows, self._fit, self._seed = rows, fit, seed
+
+    def _new_engine(self, seed: int | None = None) -> Engine:
+        """Checks the settings. A generator is drawn from once, at ``fit``."""
+        is_fixed = isinstance(self.random_state, Integral)
+        seed = draw_seed(self.random_state) if is_fixed or seed is None else seed
+        return Engine(self.n_resamples, seed, is_fixed, self.n_jobs, self.verbose)
+
+    def _procedure(self, data: ObservedRows, engine: Engine) -> Procedure:
+        return Procedure(data, self._method(), getattr(self, "null", "bootstrap"), engine)
+
+    def _check_rows(self, X: Any) -> Rows:
+        """The rows of ``X``, or the training rows if it is None."""
+        check_is_fitted(self)
+        if X is None:
+            return self._rows
+        return check_new_rows(self, X, self._rows, getattr(self, "nan_policy", None))
+
+    def __skgof_check__(self, n_features: int) -> None:
+        self._method()
+
+    def __skgof_procedure__(self, X: Any = None, y: Any = None) -> Procedure:
+        rows, training, fit = self._check_rows(X), self._rows, self._fit
+        data = ObservedRows(rows, fit, self._source(rows, fit))
+        if rows is not training and not fit.hypothesis.is_simple and not self._is_training(data):
+            data = replace(
+                data,
+                source=NewRows(data.source, self._source(training, fit)),
+                n_train=len(training.values),
+                warnings=overlap_warning(rows.values, training.values),
+            )
+        return self._procedure(data, self._new_engine(self._seed))
+
+    def _is_training(self, data: ObservedRows) -> bool:
+        unit = data.fit.law.bandwidth
+        return len(data.rows.values) == len(self._rows.values) and are_same_rows(
+            data.standardized / unit, data.fit.standardize(self._rows) / unit
+        )
+
+    def test(self, X: ArrayLike | None = None) -> GoFResult:
+        """Test whether rows follow the law.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features), default=None
+            None, or the training rows again, tests the training rows. Other rows are tested
+            against the fitted law, allowing for the error in its estimates.
+
+        Returns
+        -------
+        GoFResult
+        """
+        return self.__skgof_procedure__(X).run()
+
+    def score(self, X: ArrayLike, y: Any = None, sample_weight: None = None) -> float:
+        """The statistic, negated, since scikit-learn takes a greater score as better.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The rows to score.
+        y : ignored
+            For pipelines.
+        sample_weight : None
+            For pipelines too. The statistic has no weighted form.
+
+        Returns
+        -------
+        float
+            ``-self.test(X).statistic``.
+        """
+        _refuse_weights(sample_weight)
+        return -self.__skgof_procedure__(X).statistic()
+
+
+def _refuse_weights(sample_weight: Any) -> None:
+    if sample_weight is not None:
+        raise ValueError(
+            "sample_weight was given, but the statistic has no weighted form. Leave it out, or "
+            "with metadata routing call set_score_request(sample_weight=False)."
+        )

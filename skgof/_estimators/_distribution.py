@@ -1,0 +1,104 @@
+"""The estimator for any law that can be sampled."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+
+from .. import methods
+from .._estimation._sampled import SampledFit
+from .._inputs._rows import Rows, check_rows
+from .._inputs._settings import resolve
+from .._models._samplers import describe_law
+from .._runtime._process import single_threaded
+from .._runtime._random import Stream, generator
+from .._sources._base import Source
+from .._sources._sampler import FromSampler
+from ..exceptions import _warn
+from ..methods import MonteCarlo
+from ._base import BaseGoF
+
+_METHODS = {name: m for name, m in methods._REGISTRY.items() if isinstance(m, MonteCarlo)}
+
+
+@dataclass(eq=False, repr=False)
+class DistributionGoF(BaseGoF):
+    """Test whether rows follow any law that can be sampled, by the paper's two statistics.
+
+    The law may be continuous or discrete, skewed, or singular. The kernel takes its scale from
+    the law, so the answer does not depend on units.
+
+    Parameters
+    ----------
+    distribution : sampler, SciPy distribution or scikit-learn model
+        A callable ``(rng, n_samples) -> array`` or a frozen SciPy distribution is a simple null,
+        with an exact p-value. So is a ``FrozenEstimator`` that was fitted to other rows. An
+        unfrozen SciPy family, or a model with ``fit`` and ``sample``, is fitted to the data and
+        again in each resample.
+    method : {"mean", "max"} or :class:`skgof.methods.MonteCarlo`, default="mean"
+        The statistic.
+    n_resamples : int, default=999
+        The smallest p-value is ``1 / (n_resamples + 1)``.
+    n_jobs : int, default=None
+        The number of joblib workers. It never changes a result.
+    random_state : int, RandomState, Generator or None, default=None
+        An integer gives the same result every time.
+    verbose : bool, default=False
+        Show a progress bar, which needs tqdm.
+
+    Attributes
+    ----------
+    distribution_ : object
+        The frozen distribution or fitted model; for a simple null, ``distribution`` itself.
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Set only if the columns are named by strings.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from skgof import DistributionGoF
+    >>> counts = stats.multinomial(10, [0.2, 0.3, 0.5]).rvs(60, random_state=0)
+    >>> loaded = stats.multinomial(10, [0.5, 0.25, 0.25])
+    >>> DistributionGoF(loaded, random_state=0).fit(counts).test().pvalue
+    0.001
+    """
+
+    distribution: Any
+    _: KW_ONLY
+    method: str | MonteCarlo = "mean"
+
+    def _method(self) -> MonteCarlo:
+        return resolve(self.method, "method", _METHODS, MonteCarlo)
+
+    def _source(self, rows: Rows, fit: SampledFit) -> Source:
+        return FromSampler(fit.law.sampler, is_refitted=not fit.hypothesis.is_simple)
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Fit the law, if it has parameters to fit. This runs no test.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Independent rows. The estimator keeps a copy for :meth:`test`.
+        y : ignored
+            For pipelines.
+
+        Returns
+        -------
+        self
+        """
+        rows, seed = check_rows(X, None), self._new_engine().seed
+        self._method()._check_settings(len(rows.values))
+        with single_threaded():
+            streams = generator(seed, Stream.FIT), generator(seed, Stream.PILOT)
+            fit = SampledFit.of(self.distribution, rows.values, *streams)
+            fit.law.sampler.check_varies(1000)
+        if not fit.converged:
+            message = f"{describe_law(fit.distribution)} did not converge. Raise its max_iter."
+            _warn(message, ConvergenceWarning)
+        self._remember(rows, fit, seed)
+        self.distribution_ = fit.distribution
+        return self

@@ -1,0 +1,230 @@
+"""From whatever the user passed to an array of finite numbers. The input is never changed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.sparse import issparse
+
+from .._storage import record
+from .._types import Array
+from ..exceptions import _warn
+from ._limits import MAX_FEATURES
+from ._messages import counted, listing, named
+from ._settings import check_choice
+from ._tables import as_frame, column_labels, columns_of, is_missing
+
+
+@record("rows")
+@dataclass(frozen=True)
+class Rows:
+    """A private copy of the complete rows, and what the user calls them."""
+
+    values: Array
+    columns: tuple[Any, ...] | None = None
+    index: Any = None
+    """Labels of all the user's rows, dropped ones included."""
+    kept: Array | None = None
+    """Positions among the user's rows, where some were left out."""
+    n_dropped: int = 0
+    recorded: Array | None = None
+    """For residuals, the targets that they were taken from, where any ties arose."""
+
+    def column_labels(self, which: Any = slice(None)) -> list[Any]:
+        numbers = np.arange(self.values.shape[1])[which].tolist()
+        return [self.columns[j] for j in numbers] if self.columns else list(numbers)
+
+    def positions(self, which: Any) -> Array:
+        all_rows = np.arange(len(self.values)) if self.kept is None else self.kept
+        found: Array = all_rows[which]
+        return found
+
+    def only(self, positions: Array) -> "Rows":
+        """Those of the rows that are at some positions among the user's; the rest are dropped."""
+        is_kept = np.isin(self.positions(slice(None)), positions)
+        if is_kept.all():
+            return self
+        values, n_dropped = self.values[is_kept], self.n_dropped + int((~is_kept).sum())
+        return replace(self, values=values, kept=self.positions(is_kept), n_dropped=n_dropped)
+
+    def name_row(self, which: int) -> str:
+        position = int(self.positions(which))
+        label = position if self.index is None else self.index[[position]].tolist()[0]
+        return f"Row {position}" + ("" if label == position else f" (label {label!r})")
+
+
+def check_rows(X: Any, nan_policy: str | None, name: str = "X") -> Rows:
+    """Validate a table of numbers. ``nan_policy`` is None where there is no such setting."""
+    if isinstance(X, Rows):
+        return X
+    if nan_policy is not None:
+        check_choice(nan_policy, "nan_policy", ["raise", "omit"])
+    X = as_frame(X, name)
+    columns = column_labels(X)
+    table = X if columns is not None else _as_table(X, name)
+    n_samples, n_features = table.shape
+    _check_shape(n_samples, n_features, name)
+    labels = columns or range(n_features)
+    values = np.empty((n_samples, n_features), order="F")
+    for j, column in enumerate(columns_of(table)):
+        values[:, j] = _as_numbers(column, labels[j])
+
+    rows = Rows(values, columns, X.index if hasattr(X, "iloc") else None)
+    if np.isfinite(values).all():
+        return rows
+    if (infinite := np.isinf(values)).any():
+        raise ValueError(
+            f"{name} contains infinity in {named('column', rows.column_labels(infinite.any(0)))} "
+            f"({counted(infinite.sum(), 'value')}). Values must be finite: correct or drop them."
+        )
+    missing = np.isnan(values)
+    kept = np.flatnonzero(~missing.any(axis=1))
+    if nan_policy != "omit" or not len(kept):
+        remedy = 'Pass nan_policy="omit" to drop' if nan_policy == "raise" else "Drop"
+        raise ValueError(
+            f"{name} has {counted(missing.sum(), 'missing value')} (NaN) in "
+            f"{named('column', rows.column_labels(missing.any(axis=0)))}. "
+            + (
+                f"{remedy} the {counted(n_samples - len(kept), 'incomplete row')}."
+                if len(kept)
+                else "No row is complete: drop the columns with most missing values."
+            )
+        )
+    return Rows(np.asfortranarray(values[kept]), columns, rows.index, kept, n_samples - len(kept))
+
+
+def check_targets(y: Any, estimator: Any, nan_policy: str) -> Rows:
+    """Validate the targets of a regression, with one output or many."""
+    if y is None:
+        name = type(estimator).__name__
+        raise ValueError(f"{name} requires y to be passed, but the target y is None.")
+    if hasattr(y, "to_frame") and len(y.shape) == 1:
+        rows = check_rows(y.to_frame(), nan_policy, "y")
+        return replace(rows, columns=None)  # a lone output needs no name to tell it from others
+    y = as_frame(y, "y")
+    if column_labels(y) is None and not issparse(y):
+        y = np.asanyarray(y)
+        y = y[:, None] if y.ndim == 1 else y
+    return check_rows(y, nan_policy, "y")
+
+
+def check_new_rows(estimator: Any, X: Any, fitted: Rows, nan_policy: str | None) -> Rows:
+    """Validate rows given to a fitted estimator."""
+    X = as_frame(X)
+    check_same_columns(column_labels(X), fitted.columns)
+    rows = check_rows(X, nan_policy)
+    record_features(estimator, rows, reset=False)
+    return rows
+
+
+def record_features(estimator: Any, rows: Rows, *, reset: bool) -> None:
+    """Set or check ``n_features_in_`` and ``feature_names_in_``, as scikit-learn does.
+
+    Its own function reads the names of some kinds of table only, and fails on others.
+    """
+    labels, p, owner = rows.columns or (), rows.values.shape[1], type(estimator).__name__
+    has_names = len(set(labels)) == p and all(type(label) is str for label in labels)
+    if reset:
+        estimator.n_features_in_ = p
+        vars(estimator).pop("feature_names_in_", None)
+        if has_names:
+            estimator.feature_names_in_ = np.array(labels, dtype=object)
+        return
+    if has_names != hasattr(estimator, "feature_names_in_"):
+        _warn(
+            f"X has feature names, but {owner} was fitted without feature names"
+            if has_names
+            else f"X does not have valid feature names, but {owner} was fitted with feature names",
+            UserWarning,
+        )
+    if p != estimator.n_features_in_:
+        raise ValueError(
+            f"X has {p} features, but {owner} is expecting {estimator.n_features_in_} features "
+            "as input. Give the columns that fit was given."
+        )
+
+
+def check_same_columns(given: Sequence[Any] | None, fitted: Sequence[Any] | None) -> None:
+    """scikit-learn compares text labels only, and does not name reordered columns."""
+    if given is None or fitted is None or list(given) == list(fitted):
+        return
+    faults = [
+        f"{fault}: {listing(labels)}."
+        for fault, labels in [
+            ("Columns unseen at fit time", [c for c in given if c not in fitted]),
+            ("Columns seen at fit time, yet now missing", [c for c in fitted if c not in given]),
+        ]
+        if labels
+    ]
+    moved = [new for new, old in zip(given, fitted, strict=False) if new != old]
+    raise ValueError(
+        "The feature names should match those that were passed during fit. "
+        f"{' '.join(faults) or f'Columns in another order: {listing(moved)}.'} "
+        f"Select the columns {listing(fitted)}, in that order."
+    )
+
+
+def _as_table(X: Any, name: str) -> Array:
+    if issparse(X):
+        raise TypeError(f"{name} is sparse, but dense data is required. Pass {name}.toarray().")
+    try:
+        table = X if np.ma.isMaskedArray(X) else np.asarray(X)
+    except ValueError as error:
+        raise ValueError(f"The rows of {name} must all have the same length: {error}") from None
+    if table.dtype.kind in "US" and not isinstance(X, np.ndarray):
+        table = np.asarray(X, dtype=object)  # or one text column would turn the others to text
+    if table.ndim != 2:
+        remedy = f"np.reshape({name}, (-1, 1)) if it is one variable"
+        if table.ndim != 1:
+            remedy = "a row for each observation and a column for each variable"
+        raise ValueError(
+            f"Expected a 2D array of shape (n_samples, n_features), but {name} is "
+            f"{table.ndim}D, with shape {table.shape}. Reshape your data: use {remedy}."
+        )
+    return table
+
+
+def _check_shape(n_samples: int, n_features: int, name: str) -> None:
+    for count, noun in [(n_samples, "sample"), (n_features, "feature")]:
+        if count == 0:
+            raise ValueError(
+                f"{name} has 0 {noun}(s) (shape={(n_samples, n_features)}) while a minimum of 1 "
+                "is required. Check the step that selected the data."
+            )
+    if n_features > MAX_FEATURES:
+        raise ValueError(
+            f"{name} has {n_features:,} columns and {counted(n_samples, 'row')}, and the limit is "
+            f"{MAX_FEATURES:,} columns. Transpose it if its rows are variables, or reduce the "
+            "dimension."
+        )
+
+
+def _as_numbers(column: Any, label: Any) -> Array:
+    def refuse(what: str, remedy: str = "Drop it, or convert it to numbers") -> str:
+        return f"Column {label!r} holds {what}, but every column must be numeric. {remedy}."
+
+    kind = str(getattr(column, "dtype", getattr(column, "type", ""))).lower()
+    if kind.startswith(("categor", "enum", "dictionary")):
+        raise ValueError(refuse("categories", "Drop it, or use it as the groups of check_groups"))
+    mask = np.ma.getmaskarray(column) if np.ma.isMaskedArray(column) else None
+    values = np.asarray(column)
+    if values.dtype.kind == "c":
+        raise ValueError("Complex data not supported. " + refuse("complex numbers"))
+    if values.dtype.kind in "mM":
+        raise ValueError(refuse("dates or times"))
+    if values.dtype.kind not in "biuf":
+        items = values.tolist() if mask is None else column.tolist()
+        for position, item in enumerate(items):
+            if is_missing(item):
+                items[position] = np.nan
+            elif isinstance(item, dict | list | tuple | set):
+                rule = "Each argument must be a string-free real number"
+                raise TypeError(refuse(f"the container {item!r} in row {position}", rule))
+            elif not isinstance(item, Real | Decimal | np.bool_):
+                what = "text" if isinstance(item, str | bytes) else type(item).__name__
+                raise ValueError(refuse(f"{what} ({item!r} in row {position})"))
+        values = np.array(items, dtype=np.float64)
+    return values if mask is None else np.where(mask, np.nan, values)

@@ -1,0 +1,102 @@
+"""Parameter objects, and checks on settings."""
+
+import math
+from collections.abc import Collection, Hashable, Mapping
+from copy import deepcopy
+from numbers import Integral, Real
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from sklearn.base import BaseEstimator, clone
+
+from .._storage import Stored
+
+T = TypeVar("T")
+
+
+class Parameters(Stored, BaseEstimator):  # type: ignore[misc]
+    """A small object with ``get_params``, equal to another with the same settings."""
+
+    def _key(self) -> Hashable:
+        kind: type = type(self)
+        return kind, tuple((name, _freeze(v)) for name, v in sorted(vars(self).items()))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Parameters) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __sklearn_clone__(self) -> Self:
+        # Nothing here is fitted, and a subclass may hold more than its arguments.
+        return deepcopy(self)
+
+    def _label(self) -> str:
+        """The object's name and all of its settings, defaults included."""
+        settings = (f"{k}={show(v)}" for k, v in self.get_params(deep=False).items())
+        return f"{type(self).__name__}({', '.join(settings)})"
+
+
+def _freeze(value: Any) -> Hashable:
+    if isinstance(value, Parameters):
+        return value._key()
+    if isinstance(value, np.ndarray):
+        return value.shape, value.dtype.str, value.tobytes()
+    if isinstance(value, list | tuple):
+        return tuple(_freeze(item) for item in value)
+    if isinstance(value, Mapping):
+        return _freeze(list(value.items()))
+    # A value that cannot be hashed equals nothing, so it is never served from a cache.
+    return value if isinstance(value, Hashable) else object()
+
+
+def show(value: Any) -> str:
+    """A setting as a report prints it."""
+    return f"{float(value):.4g}" if isinstance(value, Real) else repr(value)
+
+
+def check_number(
+    value: Any,
+    name: str,
+    low: float = 0,
+    high: float = math.inf,
+    *,
+    include_high: bool = False,
+) -> None:
+    """Require a finite number above ``low`` and below ``high``.
+
+    ``sklearn.utils.check_scalar`` would let NaN and booleans through.
+    """
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if low < number < high or (include_high and number == high):
+            return
+    rule = "a finite number" + (f" above {low:g}" if low > -math.inf else "")
+    if high < math.inf:
+        rule += f" and {'at most' if include_high else 'below'} {high:g}"
+    raise ValueError(f"{name}={value!r} is not valid: {name} must be {rule}.")
+
+
+def check_integer(value: Any, name: str, low: int = 1, high: float = math.inf) -> None:
+    """Require an integer from ``low`` to ``high``."""
+    if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
+        return
+    rule = f"from {low} to {high:,}" if high < math.inf else f"of at least {low}"
+    raise ValueError(f"{name}={value!r} is not valid: {name} must be an integer {rule}.")
+
+
+def check_choice(value: Any, name: str, choices: Collection[str], also: str = "") -> None:
+    """Require one of some strings."""
+    if not (isinstance(value, str) and value in choices):
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"{name}={value!r} is not valid. Choose from {listed}{also}.")
+
+
+def resolve(value: Any, name: str, registry: Mapping[str, T], base: type[T]) -> T:
+    """A private copy of the object that ``value`` is or names."""
+    if not isinstance(value, base):
+        module = ".".join(base.__module__.split(".")[:2])
+        check_choice(value, name, registry, f", or pass a {base.__name__} object from {module}")
+        value = registry[value]
+    copy: T = clone(value)
+    return copy

@@ -1,0 +1,223 @@
+"""Fit the user's regressor, and find its residuals."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy.sparse import issparse
+from sklearn import get_config
+from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from .._inputs._overlap import are_same_rows, overlap_warning
+from .._inputs._rows import Rows
+from .._inputs._tables import complete_rows, refuse_lazy
+from .._storage import record
+from .._types import Array
+from ._folded_regressor import FoldedRegressor
+from ._folds import FoldPlan, Splits, make_splits, plan_folds
+from ._support import Support
+from ._wrappers import is_frozen, n_rows, tags_of, take, take_inputs, take_params
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Some targets less their predictions."""
+
+    rows: Rows
+    targets: Rows
+    predictions: Array
+
+
+@record("regression")
+@dataclass(frozen=True)
+class Regression:
+    """What is kept of a fit, to do it again and to know its rows."""
+
+    regressor: FoldedRegressor | None
+    """None for a model that was fitted elsewhere."""
+    targets: Rows
+    fitted: Array
+    """The in-sample predictions, flat if ``y`` was."""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def has_same_rows(self, new: Residuals) -> bool:
+        known = self.targets.values
+        if new.targets.values.shape != known.shape:
+            return False
+        centre, scale = np.tile(known.mean(axis=0), 2), np.tile(known.std(axis=0), 2)
+        scale[scale == 0] = 1
+        pairs = [known, self.fitted], [new.targets.values, new.predictions]
+        return are_same_rows(*((np.column_stack(pair) - centre) / scale for pair in pairs))
+
+    def overlap(self, new: Residuals) -> tuple[str, ...]:
+        if self.regressor is None:
+            return ()
+        # Targets alone may be tied, and predictions repeat only to rounding error.
+        return overlap_warning(
+            np.column_stack([new.targets.values, new.predictions.astype(np.float32)]),
+            np.column_stack([self.targets.values, self.fitted.astype(np.float32)]),
+        )
+
+
+def fit_regression(
+    estimator: Any,
+    cv: Any,
+    X: Any,
+    y: Any,
+    targets: Rows,
+    nan_policy: str,
+    fit_params: dict[str, Any],
+    split_params: dict[str, Any],
+) -> tuple[Any, Regression, Residuals]:
+    """The model fitted to all the rows, and the residuals that ``cv`` asks for."""
+    is_prefit = _is_prefit(estimator, cv)
+    X, y = _as_indexable(X, targets), _as_indexable(y, targets)
+    n_samples, is_flat = n_rows(y), np.ndim(y) == 1
+
+    def fit_and_predict(kept: Array) -> tuple[Any, Array]:
+        if is_prefit:
+            return estimator, np.asarray(estimator.predict(take(X, kept)))
+        # Each call gets copies, since a model may write to what it is given.
+        model, settings = clone(estimator, safe=False), take_params(fit_params, kept, n_samples)
+        model.fit(take_inputs(model, X, kept, kept), take(y, kept), **settings)
+        return model, np.asarray(model.predict(take_inputs(model, X, kept, kept)))
+
+    targets, (model, fitted) = _on_usable_rows(fit_and_predict, X, targets, nan_policy)
+    kept, regressor, plan = targets.positions(slice(None)), None, FoldPlan([])
+    fitted = predictions = _as_outputs(fitted, targets)
+    if not (is_prefit or is_frozen(model)):
+        inputs = take_inputs(model, X, kept, kept)
+        settings = take_params(fit_params, kept, n_samples)
+        regressor = FoldedRegressor(
+            clone(estimator, safe=False), inputs, settings, None, get_config()
+        )
+    if regressor and cv is not None:
+        splits = make_splits(cv, X, y, kept, n_samples, **split_params)
+        plan = _plan(regressor, splits, isinstance(cv, Integral), model, targets, fitted, is_flat)
+        regressor = replace(regressor, splits=plan.splits)
+        predictions = _predict_out_of_fold(regressor, take(y, kept), plan)
+    fitted = fitted[:, 0] if is_flat else fitted
+    regression = Regression(regressor, targets, fitted, plan.notes, plan.warnings)
+    return (
+        model,
+        regression,
+        _residuals(targets, predictions, regressor.rows if regressor else slice(None)),
+    )
+
+
+def new_residuals(model: Any, X: Any, targets: Rows, nan_policy: str) -> Residuals:
+    """Of a fitted model on any rows."""
+    X = _as_indexable(X, targets)
+    targets, predictions = _on_usable_rows(
+        lambda kept: np.asarray(model.predict(take(X, kept))), X, targets, nan_policy
+    )
+    return _residuals(targets, _as_outputs(predictions, targets), slice(None))
+
+
+def _is_prefit(model: Any, cv: Any) -> bool:
+    """Whether the model is to be used as it is. This checks that it is a regressor."""
+    if isinstance(cv, str) and cv != "prefit":
+        raise ValueError(
+            f"cv={cv!r} is not valid. Use a number of folds, a splitter, None or 'prefit'."
+        )
+    if tags_of(model).estimator_type == "classifier":
+        raise TypeError(
+            f"{type(model).__name__} is a classifier, which has no residuals. Pass a "
+            "regressor, or test the features within each class with check_groups."
+        )
+    if not hasattr(model, "predict"):
+        raise TypeError(
+            f"estimator={model!r} cannot predict. Pass the regressor first and the "
+            "test second, as in ResidualGoF(Ridge(), NormalGoF())."
+        )
+    if hasattr(model, "exog"):
+        raise TypeError(
+            f"{type(model).__name__} holds its own data, and cannot be fitted to other rows. "
+            "Pass what its fit() returns, and give rows that it has not seen."
+        )
+    if isinstance(cv, str) and hasattr(model, "__sklearn_tags__"):
+        check_is_fitted(
+            model,
+            msg="cv='prefit' needs a fitted model, and this %(name)s is not. Fit it first. "
+            "Wrap it in sklearn.frozen.FrozenEstimator to keep it fitted through clone.",
+        )
+    return isinstance(cv, str) or isinstance(model, FrozenEstimator) or not hasattr(model, "fit")
+
+
+def _as_indexable(data: Any, targets: Rows) -> Any:
+    """The inputs or the targets, in a form whose rows can be taken."""
+    refuse_lazy(data)
+    if data is None:
+        raise ValueError("X is None. Give the model's inputs, with a row for each target.")
+    if not hasattr(data, "__getitem__") and not issparse(data):
+        data = np.asarray(data)
+    n_samples = len(targets.values) + targets.n_dropped
+    if n_rows(data) != n_samples:
+        raise ValueError(
+            f"X and y have inconsistent numbers of samples: {n_rows(data):,} and {n_samples:,}. "
+            "Give one target for each row."
+        )
+    return data
+
+
+def _on_usable_rows(
+    work: Callable[[Array], T], X: Any, targets: Rows, nan_policy: str
+) -> tuple[Rows, T]:
+    """With "omit", rows with missing inputs are dropped too, unless the model takes them."""
+    try:
+        return targets, work(targets.positions(slice(None)))
+    except ValueError:
+        if nan_policy != "omit" or (complete := complete_rows(X)) is None:
+            raise
+    targets = targets.only(complete)
+    return targets, work(targets.positions(slice(None)))
+
+
+def _plan(
+    regressor: FoldedRegressor,
+    splits: Splits,
+    is_ours: bool,
+    model: Any,
+    targets: Rows,
+    fitted: Array,
+    is_flat: bool,
+) -> FoldPlan:
+    def predict(splits: Splits, values: Array) -> Array:
+        return regressor.predict_folds(splits, values[:, 0] if is_flat else values)
+
+    support = Support(model, regressor.X)
+    return plan_folds(
+        splits, is_ours, support, targets.values, fitted, predict, is_linear=regressor.is_linear
+    )
+
+
+def _predict_out_of_fold(regressor: FoldedRegressor, y: Any, plan: FoldPlan) -> Array:
+    try:
+        return regressor.predict(y)
+    except ValueError as error:
+        if plan.warnings:
+            raise ValueError(f"{plan.warnings[0]} The model said: {error}") from error
+        raise
+
+
+def _as_outputs(predictions: Array, targets: Rows) -> Array:
+    if predictions.size != targets.values.size:
+        raise ValueError(
+            f"The model's predictions have shape {predictions.shape}, but y has shape "
+            f"{targets.values.shape}. Give X and y with the same rows, and y with the model's "
+            "outputs."
+        )
+    return predictions.reshape(targets.values.shape).copy()
+
+
+def _residuals(targets: Rows, predictions: Array, which: Array | slice) -> Residuals:
+    values, kept = targets.values[which], targets.positions(which)
+    rows = replace(targets, values=values - predictions, kept=kept, recorded=values)
+    return Residuals(rows, targets, predictions)

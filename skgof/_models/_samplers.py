@@ -1,0 +1,143 @@
+"""The laws that users bring: samplers, SciPy distributions and generative models."""
+
+import copyreg
+import inspect
+from copy import copy, deepcopy
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from sklearn.frozen import FrozenEstimator
+
+from .._inputs._settings import show
+from .._numerics._order import is_in_order
+from .._runtime._process import without_convergence_warnings
+from .._runtime._random import Stream, generator, small_seed
+from .._types import Array
+from ._scipy_fit import fit_family
+from ._wrappers import seeded_clone
+
+# In SciPy 1.17 any copy or pickle of a `stats.Normal` is the standard normal. Copies are made out
+# of our reach, by `clone`, by joblib and inside users' samplers, so the remedy must be general.
+if hasattr(stats, "Normal") and type(copy(stats.Normal(mu=1, sigma=2))) is not stats.Normal:
+    copyreg.pickle(
+        stats.Normal, lambda law: (partial(stats.Normal, mu=law.mu, sigma=law.sigma), ())
+    )
+
+
+def is_composite(distribution: Any) -> bool:
+    """Whether it has parameters to fit."""
+    if isinstance(distribution, stats.rv_continuous):
+        return not isinstance(distribution, stats.rv_histogram)
+    if isinstance(distribution, stats.rv_discrete):
+        return bool(distribution.numargs)
+    is_model = all(hasattr(distribution, name) for name in ("fit", "sample"))
+    return is_model and not isinstance(distribution, FrozenEstimator | type)
+
+
+def fit_distribution(distribution: Any, rows: Array, rng: np.random.Generator) -> tuple[Any, bool]:
+    """A fitted model or a frozen distribution, and whether the fit converged."""
+    with without_convergence_warnings():
+        if isinstance(distribution, stats.rv_continuous | stats.rv_discrete):
+            return fit_family(distribution, rows), True
+        model = seeded_clone(distribution, rng)
+        fitted = model.fit(rows.copy(order="K"))
+    model = fitted if hasattr(fitted, "sample") else model
+    return model, bool(getattr(model, "converged_", True))
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Draws checked rows from a fully known law."""
+
+    law: Any
+    name: str = "distribution"
+
+    def __post_init__(self) -> None:
+        if isinstance(self.law, FrozenEstimator):
+            object.__setattr__(self, "law", self.law.estimator)
+        law = self.law
+        is_unfrozen = callable(law) and hasattr(law, "rvs") and getattr(law, "numargs", 1) > 0
+        can_draw = callable(law) or hasattr(law, "rvs") or hasattr(law, "sample")
+        if is_unfrozen or isinstance(law, type) or not can_draw:
+            raise TypeError(
+                f"{self.name}={law!r} cannot be sampled. Pass a callable (rng, n_samples) -> "
+                "array, or a SciPy distribution frozen with its parameters, such as "
+                "stats.poisson(3)."
+            )
+
+    def raw(self, rng: np.random.Generator, n_samples: int) -> Any:
+        law = self.law
+        if hasattr(law, "rvs"):
+            return law.rvs(size=n_samples, random_state=rng)
+        if isinstance(law, stats.gaussian_kde):
+            return law.resample(n_samples, seed=rng).T
+        if not hasattr(law, "sample"):
+            return law(rng, n_samples)
+        accepted = inspect.signature(law.sample).parameters
+        if "rng" in accepted:
+            return law.sample(n_samples, rng=rng)
+        if names := [name for name in ("random_state", "seed") if name in accepted]:
+            return law.sample(n_samples, **{names[0]: small_seed(rng)})
+        # A seeded GaussianMixture gives the same rows at each call, sorted by component.
+        model = copy(law)
+        model.random_state = small_seed(rng)
+        drawn = model.sample(n_samples)
+        return rng.permutation(np.asarray(drawn[0] if isinstance(drawn, tuple) else drawn))
+
+    def __call__(
+        self, rng: np.random.Generator, n_samples: int, n_features: int | None = None
+    ) -> Array:
+        return self.check(self.raw(rng, n_samples), n_samples, n_features)
+
+    def stack(self, rng: np.random.Generator, size: int, n_samples: int, n_features: int) -> Array:
+        """Several samples. A user's sampler may order its rows, so each is a call of its own."""
+        if type(self.law).__module__.startswith(("scipy.", "sklearn.")):
+            return self(rng, size * n_samples, n_features).reshape(size, n_samples, n_features)
+        return np.stack([self(rng, n_samples, n_features) for _ in range(size)])
+
+    def shuffled(
+        self, rng: np.random.Generator, n_samples: int, n_features: int | None = None
+    ) -> Array:
+        """A sample of which any part is a sample too."""
+        rows = self(rng, n_samples, n_features)
+        return rng.permutation(rows) if is_in_order(rows) else rows
+
+    def check(self, drawn: Any, n_samples: int, n_features: int | None = None) -> Array:
+        rows = np.asarray(drawn)
+        if rows.dtype.kind not in "biuf" or not np.isfinite(rows).all():
+            fault = "NaN or infinity" if rows.dtype.kind == "f" else f"values of type {rows.dtype}"
+            raise ValueError(f"The {self.name} returned {fault}. It must return finite numbers.")
+        shape = rows.shape
+        rows = rows[:, None] if rows.ndim == 1 else rows
+        if rows.ndim != 2 or len(rows) != n_samples or n_features not in (None, rows.shape[1]):
+            raise ValueError(
+                f"Asked for {n_samples} rows, the {self.name} returned shape {shape}. It must "
+                f"return shape ({n_samples}, {n_features or 'n_features'})"
+                + (", with as many columns as the data." if n_features else ".")
+            )
+        return rows.astype(np.float64)
+
+    def check_varies(self, n_samples: int) -> None:
+        """Refuse a sampler that ignores its generator in favour of a seed of its own."""
+        draws = (self.raw(generator(0, Stream.PILOT, i), n_samples) for i in range(2))
+        first, second = map(deepcopy, draws)  # it may fill one buffer again and again
+        if isinstance(first, tuple):
+            first, second = first[-1], second[-1]
+        if np.array_equal(first, second):
+            raise ValueError(
+                f"The {self.name} returned the same rows at two calls. It must draw from the "
+                "generator that it is given, as in lambda rng, n: rng.normal(size=(n, 2))."
+            )
+
+
+def describe_law(law: Any) -> str:
+    if hasattr(law, "dist") and hasattr(law, "kwds"):
+        settings = [*map(show, law.args), *(f"{k}={show(v)}" for k, v in law.kwds.items())]
+        return f"{law.dist.name}({', '.join(settings)})"
+    if hasattr(law, "get_params"):
+        return repr(law)
+    name = getattr(law, "__name__", type(law).__name__).removesuffix("_frozen")
+    return "the law of the sampler" if name == "<lambda>" else f"the law {name}"

@@ -1,0 +1,37 @@
+"""The rows to test."""
+
+from dataclasses import dataclass
+
+from .._estimation._elliptical_fit import EllipticalFit
+from .._estimation._setup import SamplingSetup
+from .._inputs._rows import Rows
+from .._runtime._cache import lazy
+from .._runtime._process import single_threaded
+from .._sources._base import Source
+from .._types import Array
+
+
+@dataclass(frozen=True)
+class ObservedRows:
+    """The user's rows, the law that was fitted, and how such rows come about."""
+
+    rows: Rows
+    fit: EllipticalFit
+    """Or a `SampledFit`, where the hypothesis is not elliptical."""
+    source: Source
+    n_train: int | None = None
+    subject: str = "rows"
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @lazy
+    def standardized(self) -> Array:
+        with single_threaded():
+            return self.fit.standardize(self.rows)
+
+    @property
+    def setup(self) -> SamplingSetup:
+        return SamplingSetup(self.fit.hypothesis, self.fit.law, len(self.rows.values), self.n_train)
+
+    def describe(self) -> str:
+        return f"the {self.subject} follow {self.fit.describe(self.n_train)}"

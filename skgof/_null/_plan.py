@@ -1,0 +1,132 @@
+"""Which form of the statistic, and which null, a test takes."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._estimation._setup import SamplingSetup
+from .._estimation._shape import snap_shapes
+from .._inputs._settings import check_choice
+from .._numerics._pairwise import pair_work
+from .._sources._base import Source
+from ..families._law import standard_law
+from ..methods._base import Method, WithLimit, cost_of
+from ..methods._exact import KernelDistance
+from ..methods._spectrum import highest_degree, linear_work
+
+LARGE = 3000
+"""The number of rows from which the level study supports the fast roads."""
+
+_LIGHT_TAILS, _MILD_KURTOSIS = 6, 2.1
+"""Those of t with 6 degrees of freedom. Beyond them, moment estimates are slow to settle."""
+
+
+@dataclass(frozen=True)
+class ReferencePlan:
+    """The setup of the observed statistic, and either a limit law or a setup to resample."""
+
+    null: str
+    setup: SamplingSetup
+    resampled: SamplingSetup | None = None
+    limit: Any = None
+
+    def describe(self, n_resamples: int) -> str:
+        if self.resampled is None:
+            words = "asymptotic, from the limit law"
+        elif self.null == "bootstrap":
+            words = f"bootstrap, {n_resamples:,} resamples"
+        else:
+            words = (
+                f"asymptotic, from {n_resamples:,} resamples of {self.resampled.n_samples:,} rows"
+            )
+        return words + "; linear-time statistic" * self.setup.linear
+
+
+def choose_plan(method: Method, setup: SamplingSetup, null: str, source: Source) -> ReferencePlan:
+    check_choice(null, "null", ["auto", "bootstrap", "asymptotic"])
+    method._check(setup)
+    is_near = not source.depends_on_data and is_near_limit(setup)
+    can_be_linear = null != "bootstrap" and cost_of(method, setup).has_linear_form
+    if can_be_linear and _is_worth_linear(setup, is_near):
+        setup = replace(setup, linear=True)
+    if null == "asymptotic" or (setup.linear and is_near):
+        if not isinstance(method, WithLimit):
+            raise ValueError(
+                f"{method._label()} has no asymptotic null. Use null='bootstrap', or "
+                "method='exact'."
+            )
+        if source.depends_on_data:
+            raise ValueError(
+                "null='asymptotic' holds for independent, exact rows only. Use null='auto'."
+            )
+        limit = method._limit(setup)
+        _check_limit_exists(setup)
+        if limit is not None:
+            return ReferencePlan("asymptotic", setup, limit=limit)
+        if (reduced := _reduce(setup)) != setup:
+            return ReferencePlan("asymptotic", setup, resampled_setup(reduced, source))
+    return ReferencePlan("bootstrap", setup, resampled_setup(setup, source))
+
+
+def is_near_limit(setup: SamplingSetup) -> bool:
+    """Whether the level study supports the limit law here."""
+    has_rows = min(setup.n_samples, setup.n_fitted) >= _enough_rows(setup)
+    return has_rows and not _settles_slowly(setup)
+
+
+def is_far_from_limit(method: Method, setup: SamplingSetup) -> bool:
+    """Whether a kernel statistic's limit law is known to mislead here."""
+    too_few = setup.n_fitted < setup.n_features**2
+    return isinstance(method, KernelDistance) and (too_few or _settles_slowly(setup))
+
+
+def _settles_slowly(setup: SamplingSetup) -> bool:
+    law = setup.law
+    is_heavy = law.tail_index < _LIGHT_TAILS or law.kurtosis > _MILD_KURTOSIS
+    # Below an index of 1, the error in the location moves more rows than chance does, at any n.
+    is_peaked = setup.hypothesis.fit_location and law.centre_index < 0.96
+    return (_uses_second_moments(setup) and is_heavy) or is_peaked
+
+
+def _uses_second_moments(setup: SamplingSetup) -> bool:
+    return setup.hypothesis.estimation == "moments" and setup.hypothesis.fit_scatter
+
+
+def _enough_rows(setup: SamplingSetup) -> int:
+    return max(LARGE, 8 * setup.n_features**2)
+
+
+def _is_worth_linear(setup: SamplingSetup, is_near: bool) -> bool:
+    n, p = setup.n_samples, setup.n_features
+    if p > 1 and highest_degree(p) < 3:
+        return pair_work(n, p) > 1e9  # it would miss most skewness, so it is the last resort
+    return is_near or (n >= LARGE and linear_work(n, p) < pair_work(n, p))
+
+
+def _check_limit_exists(setup: SamplingSetup) -> None:
+    if _uses_second_moments(setup) and setup.law.tail_index <= 4:
+        raise ValueError(
+            f"With moment estimates the limit law needs a fourth moment, which "
+            f"{setup.law.family._describe()} lacks. Use null='auto' or 'bootstrap', or "
+            "estimation='robust'."
+        )
+
+
+def _reduce(setup: SamplingSetup) -> SamplingSetup:
+    """The smallest setup of the same proportions that is near the limit."""
+    share = min(1.0, _enough_rows(setup) / min(setup.n_samples, setup.n_fitted))
+    n_train = setup.n_train and round(setup.n_train * share)
+    return replace(setup, n_samples=round(setup.n_samples * share), n_train=n_train)
+
+
+def resampled_setup(setup: SamplingSetup, source: Source) -> SamplingSetup:
+    """The setup, changed in ways too small to matter so that its null is cheap and shared."""
+    family, p = setup.hypothesis.family, setup.n_features
+    if setup.n_train is not None and not source.depends_on_data:
+        # Past this size, the error in the estimates is under 1% of the statistic's variance.
+        plenty = max(20_000, 200 * setup.n_samples, 100 * p**2)
+        setup = replace(setup, n_train=min(setup.n_train, plenty))
+    if setup.hypothesis.has_free_shape:
+        shape = getattr(setup.law.family, str(family._shape))
+        shape = float(snap_shapes(family, shape, setup.n_fitted, p))
+        setup = replace(setup, law=standard_law(family._with_shape(shape), p))
+    return setup

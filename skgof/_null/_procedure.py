@@ -1,0 +1,179 @@
+"""The one road from checked rows and their estimates to a result."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from .._estimation._sampled import SampledLaw
+from .._estimation._setup import Batch
+from .._inputs._limits import check_work
+from .._numerics._pairwise import squared_radii
+from .._results._reference import Limit, Reference, Simulated
+from .._results._result import GoFResult, effect_size
+from .._runtime._cache import lazy
+from .._runtime._process import single_threaded
+from .._runtime._random import observed_generator
+from .._sources._law import FromLaw
+from .._sources._new_rows import plain
+from .._types import Array
+from ..exceptions import _warn
+from ..kernels import _resolve_kernel
+from ..methods import Exact
+from ..methods._base import Combined, Method, WithLimit, cost_of, words_of
+from ..methods._kernel_mean import kernel_mean
+from ._engine import Engine
+from ._observed import ObservedRows
+from ._plan import ReferencePlan, choose_plan, is_far_from_limit
+from ._resampler import Resampler, statistics
+from ._ties import ties_warning
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """A method and a null, applied to some rows. Each step is computed once, when it is needed."""
+
+    data: ObservedRows
+    method: Method
+    null: str
+    engine: Engine
+
+    @lazy
+    def plan(self) -> ReferencePlan:
+        with single_threaded():
+            return choose_plan(self.method, self.data.setup, self.null, self.data.source)
+
+    def about(self, subject: str, **changes: Any) -> "Procedure":
+        """The same test, of rows that came about in another way."""
+        return replace(self, data=replace(self.data, subject=subject, **changes))
+
+    def check_work(self, n_resamples: int) -> None:
+        setup, resampled = self.plan.setup, self.plan.resampled
+        work = Resampler(self.method, resampled, self.data.source).work if resampled else 0
+        total = cost_of(self.method, setup).work + work * n_resamples
+        check_work(total, setup.n_samples, setup.hypothesis.cheaper)
+
+    @property
+    def batch(self) -> Batch:
+        """The user's rows, as a stack of one."""
+        rows, setup = self.data.standardized, self.plan.setup
+        rng = observed_generator(self.engine.seed, rows)
+        return Batch(rows[None], self.data.fit.whitener[None], setup, setup.law, rng)
+
+    @lazy
+    def observed(self) -> Array:
+        """The method's components for the user's rows, always in double precision."""
+        self.check_work(0)
+        with single_threaded():
+            components: Array = statistics(self.method, self.batch)[0]
+        if not np.isfinite(components).all():
+            farthest = int(np.argmax(squared_radii(self.data.standardized)))
+            raise ValueError(
+                f"{self.data.rows.name_row(farthest)} is so far out that {self.method._label()} "
+                "overflows. Correct or drop the row, or use method='exact'."
+            )
+        return components
+
+    @lazy
+    def _simulated(self) -> Array:
+        assert self.plan.resampled is not None
+        self.check_work(self.engine.n_resamples)
+        source = self.data.source
+        task = Resampler(self.method, self.plan.resampled, source)
+        if self.engine.n_resamples >= 99:
+            task = task.at_lowest_precision()
+        return self.engine.run(task, source.forecast if source.prefers_processes else None)
+
+    @property
+    def resampled(self) -> Array:
+        """The components of each resample."""
+        return self._simulated[:, :-1]
+
+    def compare(self, components: Array) -> tuple[float, Reference]:
+        """A sample's statistic, less the offset, and what to compare it with."""
+        method, plan = self.method, self.plan
+        offset = method._offset(plan.setup)
+        if plan.limit is not None and isinstance(method, WithLimit):
+            return method._limit_statistic(components, plan.setup), Limit(plan.limit, offset)
+        values = np.vstack([components, self.resampled])
+        values = method._combine(values) if isinstance(method, Combined) else values[:, 0]
+        return float(values[0]), Simulated(values[1:], offset)
+
+    def pvalue(self, components: Array) -> float:
+        value, reference = self.compare(components)
+        return reference.pvalue(value)
+
+    def statistic(self) -> float:
+        """Without resampling, unless the method ranks its components among the resamples'."""
+        value = self.observed[0]
+        if isinstance(self.method, Combined):
+            value = self.compare(self.observed)[0]
+        return float(value + self.method._offset(self.plan.setup))
+
+    def run(self) -> GoFResult:
+        self.check_work(self.engine.n_resamples)
+        plan = self.plan
+        value, reference = self.compare(self.observed)
+        words = words_of(self.method, plan.setup, self.observed, plan.limit is not None)
+        return GoFResult._build(
+            value,
+            reference,
+            self.data.rows,
+            null=plan.null,
+            effect_size=self._effect_size(),
+            hypothesis=self.data.describe(),
+            method=words.name,
+            details=words.details,
+            notes=(*self.notes(self.ties(reference.floor)), *filter(None, [words.note])),
+            road=plan.describe(self.engine.n_resamples),
+        )
+
+    def by_default(self, n_resamples: int) -> "Procedure":
+        """A short run of the default test on the same rows, taken as independent and exact."""
+        data = self.data
+        if data.source.depends_on_data:
+            data = replace(data, source=plain(FromLaw(), data.setup))
+        return Procedure(data, Exact(), "auto", Engine(n_resamples, 0, reuse=True))
+
+    def _effect_size(self) -> float:
+        setup, law = self.plan.setup, self.data.fit.law
+        if setup.hypothesis.is_elliptical and not isinstance(self.method, Exact):
+            return self.by_default(49)._effect_size()  # so that sizes compare across methods
+        value, reference = self.compare(self.observed)
+        profile = _resolve_kernel(getattr(self.method, "kernel", None))._profile(law.bandwidth)
+        if isinstance(law, SampledLaw):
+            scale = law.kernel_mean(profile)
+        else:
+            scale = kernel_mean(law, profile).expected
+        return effect_size(value - reference.mean(), setup.n_samples, scale)
+
+    def ties(self, floor: float) -> str:
+        """A warning, if the ties in the rows would alone make a true null fail."""
+        setup = self.plan.setup
+        if not setup.hypothesis.is_elliptical:
+            return ""
+        n_train = setup.n_train and min(setup.n_train, max(20_000, 10 * setup.n_samples))
+        task = Resampler.plain(self.method, replace(setup, n_train=n_train))
+        with single_threaded():
+            return ties_warning(self.data.rows, self.data.fit, task, self.pvalue, floor)
+
+    def notes(self, *warnings: str) -> tuple[str, ...]:
+        """What the reader of the p-value should know. The graver ones are also warnings."""
+        data, plan, setup = self.data, self.plan, self.plan.setup
+        alarms = [*data.warnings, *warnings]
+        if plan.null == "asymptotic" and is_far_from_limit(self.method, setup):
+            alarms.append(
+                "The limit law is a poor guide with so few rows for the dimension, or with such "
+                "heavy tails or so sharp a peak. Use null='auto' or 'bootstrap'."
+            )
+        for message in filter(None, alarms):
+            _warn(message)
+
+        if plan.resampled and (n_failed := np.count_nonzero(self._simulated[:, -1])):
+            alarms.append(
+                f"The estimates did not converge in {n_failed:,} of {self.engine.n_resamples:,} "
+                f"resamples, which {setup.hypothesis.on_failure}."
+            )
+            _warn(alarms[-1], ConvergenceWarning)
+        return (*data.notes, *filter(None, [*alarms, *data.fit.notes(setup.n_fitted)]))

@@ -1,0 +1,40 @@
+"""A cubic spline that is quick to evaluate at points in no order."""
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from .._types import Array
+
+_CELLS = 2**14
+
+
+class IndexedSpline:
+    """SciPy's spline, held constant beyond its knots, with an index to its pieces.
+
+    SciPy bisects the knots for each point, which takes five times as long.
+    """
+
+    def __init__(self, knots: Array, values: Array) -> None:
+        self._knots = knots
+        self._coefficients = CubicSpline(knots, values).c
+        self._scale = _CELLS / (knots[-1] - knots[0])
+        # A cell points to the piece that the cells before it end in.
+        cells = self._cell(knots[1:-1])
+        self._pieces = np.searchsorted(cells, np.arange(_CELLS + 1)).astype(np.int32)
+
+    def __call__(self, points: Array) -> Array:
+        flat = np.clip(points.ravel(), self._knots[0], self._knots[-1])
+        pieces = self._pieces.take(self._cell(flat), mode="clip").astype(np.intp)
+        beyond = np.flatnonzero(flat >= self._knots[1:].take(pieces))
+        pieces[beyond] = np.searchsorted(self._knots[1:-1], flat[beyond], side="right")
+        flat -= self._knots.take(pieces)
+        values: Array = self._coefficients[0].take(pieces)
+        for coefficients in self._coefficients[1:]:
+            values *= flat
+            values += coefficients.take(pieces)
+        return values.reshape(points.shape)
+
+    def _cell(self, points: Array) -> Array:
+        with np.errstate(invalid="ignore"):  # NaN may fall in any cell, and stays NaN
+            cells: Array = ((points - self._knots[0]) * self._scale).astype(np.intp)
+        return cells

@@ -1,0 +1,162 @@
+"""A table of results."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
+
+from .._inputs._messages import named
+from .._numerics._multiple import holm
+from .._storage import Stored
+from ..exceptions import _warn
+from ._result import GoFResult
+from ._text import html_table, pvalue_text
+
+
+class GoFTable(Stored, Mapping[Any, GoFResult]):
+    """A mapping from labels to results, which prints as a table.
+
+    :func:`cross_val_test`, :func:`compare_families` and :func:`check_groups` return one.
+
+    Attributes
+    ----------
+    pvalue : float or None
+        The p-value of the hypothesis that all the rows of the table hold: the smallest adjusted
+        p-value. None for a comparison of families.
+    adjusted_pvalues : dict or None
+        By label, with Holm's adjustment. None for a comparison of families.
+    scores : dict or None
+        By label, the held-out scores of a comparison of families. Greater is better.
+    failures : dict
+        By label, why a row could not be tested. Such rows are printed, but are not in the
+        mapping, and ``pvalue`` says nothing of them.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from skgof import NormalGoF, check_groups
+    >>> X, y = load_wine(return_X_y=True)
+    >>> table = check_groups(NormalGoF(random_state=0), X, y)
+    >>> list(table), table[0].n_samples
+    ([0, 1, 2], 59)
+    >>> table.to_dict()["n_samples"]
+    {0: 59, 1: 71, 2: 48}
+    """
+
+    def __init__(
+        self,
+        results: Mapping[Any, GoFResult],
+        label: str,
+        scores: Mapping[Any, float] | None = None,
+    ) -> None:
+        self._results: dict[Any, GoFResult] = dict(results)
+        self._label = label
+        self._remarks: tuple[str, ...] = ()
+        self.failures: dict[Any, str] = {}
+        self.scores = None if scores is None else {key: scores[key] for key in results}
+        self.adjusted_pvalues: dict[Any, float] | None = None
+        self.pvalue: float | None = None
+        if scores is None:
+            adjusted = holm([result.pvalue for result in results.values()]).tolist()
+            self.adjusted_pvalues = dict(zip(results, adjusted, strict=True))
+            self.pvalue = min(adjusted)
+
+    def __getitem__(self, label: Hashable) -> GoFResult:
+        if label in self.failures:
+            raise KeyError(f"{label!r} was not tested. {self.failures[label]}")
+        return self._results[label]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def to_dict(self) -> dict[str, dict[Any, Any]]:
+        """The table by columns, for ``pandas.DataFrame``.
+
+        Returns
+        -------
+        dict
+            From the name of a column to a dict from label to value.
+        """
+        names = ["n_samples", "n_dropped", "statistic", "pvalue", "effect_size"]
+        columns = {name: {k: getattr(r, name) for k, r in self.items()} for name in names}
+        extras: dict[str, Any] = {
+            "adjusted_pvalue": self.adjusted_pvalues,
+            "held_out_score": self.scores,
+            "failure": self.failures,
+        }
+        return columns | {name: dict(values) for name, values in extras.items() if values}
+
+    def _add_warning(self, message: str) -> None:
+        if message:
+            self._remarks += (message,)
+            _warn(message)
+
+    def _floor(self) -> float:
+        """The smallest p-value, adjusted if the table's are, that could have come out."""
+        floor = min(result._reference.floor for result in self.values())
+        return floor if self.pvalue is None else len(self) * floor
+
+    def _title(self) -> str:
+        if self.pvalue is None:
+            return "Families, best first"
+        verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"
+        pvalue = pvalue_text(self.pvalue, self._floor())
+        scope = f"{len(self):,} of {len(self) + len(self.failures):,} {self._label}s"
+        scope = scope if self.failures else f"every {self._label}"
+        return f"Test in {scope}: {verdict} at the 5% level (overall p-value {pvalue})"
+
+    def _cells(self) -> tuple[list[str], list[list[str]]]:
+        last = "adjusted" if self.scores is None else "held-out score"
+        header = [self._label, "rows", "statistic", "effect size", "p-value", last, "verdict"]
+        rows = []
+        for key, result in self.items():
+            pvalue = (self.adjusted_pvalues or {}).get(key, result.pvalue)
+            rows.append(
+                [
+                    str(key),
+                    f"{result.n_samples:,}",
+                    f"{result.statistic:.4g}",
+                    f"{result.effect_size:.3f}",
+                    result._pvalue_text(),
+                    f"{self.scores[key]:.4g}"
+                    if self.scores
+                    else pvalue_text(pvalue, self._floor()),
+                    "rejected" if pvalue <= 0.05 else "not rejected",
+                ]
+            )
+        return header, rows + [[str(key), *[""] * 5, "not tested"] for key in self.failures]
+
+    def _notes(self) -> list[str]:
+        notes = [f"{key}: {note}" for key, result in self.items() for note in result.notes]
+        notes += [f"{key}: not tested. {why}" for key, why in self.failures.items()]
+        if n_dropped := [f"{r.n_dropped:,} in {key}" for key, r in self.items() if r.n_dropped]:
+            notes.append(f"Rows dropped for missing values: {', '.join(n_dropped)}.")
+        return [*notes, *self._remarks, *filter(None, [self._floor_warning()])]
+
+    def _floor_warning(self) -> str:
+        """Says so if a row's p-value is as small as it could be, and still cannot reject."""
+        count = 1 if self.pvalue is None else len(self)
+        stuck = [k for k, r in self.items() if 0.05 / count < r.pvalue <= r._reference.floor]
+        if not stuck or (self.pvalue is not None and self.pvalue <= 0.05):
+            return ""
+        return (
+            f"The p-value of {named(self._label, stuck)} is the smallest that could have come "
+            f"out, and nothing can be rejected with fewer than {20 * count:,} resamples."
+        )
+
+    def __repr__(self) -> str:
+        header, rows = self._cells()
+        widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+        lines = [
+            "  ".join(
+                ["", row[0].ljust(widths[0]), *map(str.rjust, row[1:-1], widths[1:]), row[-1]]
+            )
+            for row in [header, *rows]
+        ]
+        return "\n".join([self._title(), *lines, *(f"  Note. {note}" for note in self._notes())])
+
+    def _repr_html_(self) -> str:
+        header, rows = self._cells()
+        notes = [("Note", note) for note in self._notes()]
+        return html_table(self._title(), rows, header) + (html_table("", notes) if notes else "")

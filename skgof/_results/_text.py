@@ -1,0 +1,40 @@
+"""P-values and tables, as text and as HTML."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from textwrap import fill
+
+
+def pvalue_text(pvalue: float, floor: float) -> str:
+    """A p-value, marked where it is the smallest that could have come out."""
+    return f"{'≤ ' if pvalue <= floor * (1 + 1e-9) else ''}{pvalue:.3g}"
+
+
+def pvalue_phrase(pvalue: float, floor: float) -> str:
+    """``p = 0.2``, or ``p ≤ 0.001``."""
+    text = pvalue_text(pvalue, floor)
+    return f"p {text}" if text.startswith("≤") else f"p = {text}"
+
+
+def text_fields(title: str, fields: Iterable[tuple[str, str]]) -> str:
+    """A title over labelled, wrapped lines."""
+    lines = [
+        fill(text, 88, initial_indent=f"  {label:<13}", subsequent_indent=" " * 15)
+        for label, text in fields
+    ]
+    return "\n".join([title, *lines])
+
+
+def html_table(title: str, rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> str:
+    """A table whose rows start with a label. All text is escaped here."""
+
+    def cells(tag: str, texts: Sequence[str]) -> str:
+        return "".join(f'<{tag} style="text-align:left">{escape(t)}</{tag}>' for t in texts)
+
+    head = f"<tr>{cells('th', header)}</tr>" if header else ""
+    body = "".join(f"<tr>{cells('th', row[:1])}{cells('td', row[1:])}</tr>" for row in rows)
+    # The two classes stop MathJax from reading a label such as "$ in, $ out" as a formula.
+    return (
+        '<table class="tex2jax_ignore mathjax_ignore">'
+        f"<caption>{escape(title)}</caption>{head}{body}</table>"
+    )

@@ -1,0 +1,1 @@
+"""What is shared by the whole process: threads, caches, seeds and optional imports."""

@@ -1,0 +1,77 @@
+"""State that belongs to the whole process. It is changed for a run, and put back as it was."""
+
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import cache
+from typing import Any
+
+from sklearn.exceptions import ConvergenceWarning
+from threadpoolctl import ThreadpoolController
+
+
+class _Shared:
+    """A context that the first thread to need it enters, and the last one leaves."""
+
+    def __init__(self, context: Callable[[], AbstractContextManager[Any]]) -> None:
+        self._context = context
+        self._stack = ExitStack()
+        self._lock = threading.Lock()
+        self._users = 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._users == 0:
+                self._stack.enter_context(self._context())
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                self._stack.close()
+
+
+@cache
+def _controller(user_api: str) -> Any:
+    return ThreadpoolController().select(user_api=user_api)
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    # threadpoolctl ignores other threads' limits until the thread that set one leaves a `with`.
+    # This may end in another thread than it began in, so each end has a `with` of its own.
+    limiter = _controller("blas").limit(limits=1)
+    with _controller("blas").limit(limits=1):
+        pass
+    try:
+        yield
+    finally:
+        with limiter:
+            pass
+
+
+_BLAS = _Shared(_one_blas_thread)
+_FILTERS = _Shared(warnings.catch_warnings)
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """One thread for BLAS and OpenMP: the same bits every time, and no oversubscription."""
+    with _BLAS, _controller("openmp").limit(limits=1):  # OpenMP's limit is the thread's own
+        yield
+
+
+def keeping_warning_filters() -> AbstractContextManager[None]:
+    """For running others' code in threads, whose ``catch_warnings`` would leave filters behind."""
+    return _FILTERS
+
+
+@contextmanager
+def without_convergence_warnings() -> Iterator[None]:
+    """For many fits, whose failures the caller counts and reports once."""
+    with _FILTERS:
+        warnings.filterwarnings("ignore", category=ConvergenceWarning, module=r"sklearn\.mixture")
+        warnings.filterwarnings("ignore", category=RuntimeWarning, module=r"scipy\.stats")
+        yield

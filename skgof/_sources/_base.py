@@ -1,0 +1,45 @@
+"""What every source is."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from .._estimation._setup import SamplingSetup
+from .._types import Array
+
+
+class Source:
+    """Simulates rows as they would reach the test if the hypothesis held.
+
+    A subclass defines `draw`, often by changing what an inner source draws. It is sent to the
+    workers, so it must pickle.
+    """
+
+    depends_on_data = True
+    """If so, each resample is as large as the data, and no limit law applies."""
+    prefers_processes = False
+
+    def draw(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
+        """A stack of shape (size, n_samples, n_features).
+
+        For an elliptical hypothesis, the units are those of the data once it is standardised.
+        """
+        raise NotImplementedError
+
+    def draw_training(
+        self, setup: SamplingSetup, rng: np.random.Generator, size: int
+    ) -> Array | None:
+        """The rows that give the estimates, unless they are the tested ones."""
+        return None
+
+    @property
+    def key(self) -> Hashable:
+        """All that the draws depend on but the setup, or None if they must not be cached."""
+        return None if self.depends_on_data else type(self).__qualname__
+
+    def work(self, setup: SamplingSetup) -> float:
+        """The cost of one resample beyond that of plain draws, in kernel values."""
+        return 0.0
+
+    def forecast(self, seconds: float) -> None:
+        """A source that prefers processes is told how long the run will take."""

@@ -1,0 +1,16 @@
+"""Independent, exact rows of an elliptical law."""
+
+import numpy as np
+
+from .._estimation._setup import SamplingSetup
+from .._types import Array
+from ._base import Source
+
+
+class FromLaw(Source):
+    """The estimates are affine equivariant, so the standard member serves for any data."""
+
+    depends_on_data = False
+
+    def draw(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
+        return setup.law.sample(rng, size, setup.n_samples)

@@ -1,0 +1,34 @@
+"""Rows that are tested against the estimates from other rows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._estimation._setup import SamplingSetup
+from .._types import Array
+from ._base import Source
+from ._law import FromLaw
+
+
+class NewRows(Source):
+    """Each resample has a training sample of its own."""
+
+    def __init__(self, tested: Source, training: Source) -> None:
+        self._tested, self._training = tested, training
+        self.depends_on_data = tested.depends_on_data or training.depends_on_data
+        self.prefers_processes = tested.prefers_processes
+
+    def draw(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
+        return self._tested.draw(setup, rng, size)
+
+    def draw_training(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
+        return self._training.draw(replace(setup, n_samples=setup.n_fitted), rng, size)
+
+    def work(self, setup: SamplingSetup) -> float:
+        training = replace(setup, n_samples=setup.n_fitted)
+        return self._tested.work(setup) + self._training.work(training)
+
+
+def plain(tested: Source, setup: SamplingSetup) -> Source:
+    """A source of the tested rows, with independent, exact training rows if the setup has any."""
+    return NewRows(tested, FromLaw()) if setup.n_train else tested

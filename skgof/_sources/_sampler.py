@@ -1,0 +1,19 @@
+"""Rows of a law that the user can sample."""
+
+import numpy as np
+
+from .._estimation._setup import SamplingSetup
+from .._models._samplers import Sampler
+from .._types import Array
+from ._base import Source
+
+
+class FromSampler(Source):
+    """In the user's units. A sampler may have state that cannot be seen, so nothing is cached."""
+
+    def __init__(self, sampler: Sampler, *, is_refitted: bool) -> None:
+        self._sampler = sampler
+        self.prefers_processes = is_refitted
+
+    def draw(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
+        return self._sampler.stack(rng, size, setup.n_samples, setup.n_features)

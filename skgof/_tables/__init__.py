@@ -1,0 +1,1 @@
+"""Tests across folds, families and groups, built on fitted estimators."""

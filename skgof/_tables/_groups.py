@@ -1,0 +1,61 @@
+"""A test within each group."""
+
+from typing import Any
+
+import numpy as np
+
+from .._estimators._interface import fitted_procedure
+from .._inputs._labels import check_labels
+from .._inputs._messages import counted
+from .._inputs._tables import as_column, refuse_lazy
+from .._models._wrappers import n_rows, take
+from .._results._result import GoFResult
+from .._results._table import GoFTable
+from .._types import Array
+from ._rows import TableRows, nan_policy_of
+
+
+def check_groups(gof: Any, X: Any, groups: Any) -> GoFTable:
+    """Test within each group, as LDA, QDA and MANOVA assume a law within each class.
+
+    Each group has its own location and scatter: whether the scatters are equal is not tested.
+
+    Parameters
+    ----------
+    gof : estimator
+        One of skgof's that tests rows, or a pipeline that ends in one. It is cloned. With a
+        ``FrozenEstimator``, each group is tested against its fitted law.
+    X : array-like of shape (n_samples, n_features)
+        The rows.
+    groups : array-like of shape (n_samples,) or (n_samples, n_factors)
+        The label of each row, by position. With several columns, each combination is a group.
+        Rows with no label are left out if ``gof`` has ``nan_policy="omit"``.
+
+    Returns
+    -------
+    GoFTable
+        A row for each group, with Holm's ``adjusted_pvalues`` and an overall ``pvalue``.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from skgof import NormalGoF, check_groups
+    >>> X, y = load_wine(return_X_y=True)
+    >>> check_groups(NormalGoF(random_state=0), X, y).pvalue
+    0.003
+    """
+    refuse_lazy(X)
+    X = as_column(X)
+    labels, codes = check_labels(groups, n_rows(X), nan_policy_of(gof))
+    order = np.argsort(codes, kind="stable")
+    unlabelled, *members = np.split(order, np.searchsorted(codes[order], range(len(labels))))
+    rows = TableRows("group", len(labels), gof)
+
+    def test(positions: Array) -> GoFResult:
+        try:
+            return rows.test(fitted_procedure(gof, take(X, positions)))
+        except ValueError as error:
+            raise ValueError(f"With {counted(len(positions), 'row')}: {error}") from error
+
+    found = {label: rows.attempt(test, each) for label, each in zip(labels, members, strict=True)}
+    return rows.table(found, n_unlabelled=len(unlabelled))

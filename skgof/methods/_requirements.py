@@ -1,0 +1,31 @@
+"""What a method may demand of the hypothesis."""
+
+from .._estimation._setup import SamplingSetup
+from ..families import Family, Normal
+from ._base import Method
+
+
+def require_family(method: Method, setup: SamplingSetup, family: type[Family]) -> None:
+    if type(setup.hypothesis.family) is not family:
+        raise ValueError(
+            f"{method._label()} tests the {family._name} family only, not "
+            f"{setup.hypothesis.family._describe()}. Use method='exact' or 'adaptive'."
+        )
+
+
+def require_moment(method: Method, setup: SamplingSetup, order: int) -> None:
+    if setup.law.tail_index <= order:
+        raise ValueError(
+            f"{method._label()} needs a finite moment of order {order}, which "
+            f"{setup.law.family._describe()} lacks. Use method='exact' or 'adaptive'."
+        )
+
+
+def require_classical(method: Method, setup: SamplingSetup) -> None:
+    is_normal = type(setup.hypothesis.family) is Normal
+    if not (is_normal and setup.hypothesis.is_classical and setup.n_train is None):
+        raise ValueError(
+            f"The asymptotic null of {method._label()} holds only for the normal family, with "
+            "location and scatter estimated by moments from the tested rows. Use "
+            "null='bootstrap'."
+        )

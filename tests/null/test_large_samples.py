@@ -1,0 +1,112 @@
+"""The linear-time statistic, its limit law, and the choice of road."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from benchmarks import laws
+from skgof import EllipticalGoF, NormalGoF, kernels, methods
+from skgof._null._engine import Engine
+from skgof._null._resampler import Resampler
+from skgof._numerics._limit_laws import WeightedChiSquares
+from skgof.exceptions import GoFWarning
+
+from ..helpers import FAMILIES, assert_uniform
+
+
+@pytest.mark.parametrize("p", [1, 2, 5])
+@pytest.mark.parametrize("name", ["normal", "Laplace", "Kotz"])
+def test_linear_statistic_is_near_the_exact_one(rng, name, p):
+    family, sampler = FAMILIES[name]
+    X = sampler(rng, 3000, p)
+    X[:, 0] += 0.1 * X[:, -1] ** 2
+    linear, exact = (EllipticalGoF(family, null=k).fit(X).score(X) for k in ("auto", "bootstrap"))
+    assert linear != exact
+    assert linear == pytest.approx(exact, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("params", "is_new"),
+    [
+        ({}, False),
+        ({}, True),
+        ({"family": "laplace"}, False),
+        ({"location": 0}, False),
+        ({"scatter": np.eye(2)}, False),
+        ({"method": methods.Exact(kernels.Stable(1))}, False),
+    ],
+    ids=str,
+)
+def test_limit_law_matches_the_bootstrap(rng, params, is_new):
+    gof = EllipticalGoF(**params).fit(rng.normal(size=(3000, 2)))
+    test = gof.__skgof_procedure__(rng.normal(size=(4000, 2)) if is_new else None)
+    assert test.plan.limit is not None
+    resampled = Engine(300, 0).run(Resampler.plain(test.method, test.plan.setup))
+    assert_uniform([test.pvalue(values) for values in resampled])
+
+
+@pytest.mark.parametrize(
+    ("params", "sampler"),
+    [({"family": "laplace"}, laws.laplace), ({"family": "kotz", "N": 0.8}, laws.kotz(0.8))],
+    ids=["a view that the scatter absorbs", "a sharp peak"],
+)
+def test_the_adaptive_test_holds_its_level(rng, params, sampler):
+    gof = EllipticalGoF(**params, method="adaptive", n_resamples=199, random_state=0)
+    assert_uniform([gof.fit(sampler(rng, 20_000, 1)).test().pvalue for _ in range(40)], 199)
+
+
+@pytest.mark.parametrize("count", [1, 4, 300])
+def test_tail_probabilities_match_a_chi_square(count):
+    law = WeightedChiSquares(np.array([0.5]), np.array([count]), 0.0)
+    for tail in (0.9, 0.5, 0.05, 1e-8, 1e-100):
+        assert law.sf(0.5 * stats.chi2.isf(tail, count)) == pytest.approx(tail, rel=0.02, abs=0)
+
+
+def test_an_asymptotic_pvalue_is_never_zero(rng):
+    result = NormalGoF().fit(rng.exponential(size=(20_000, 2))).test()
+    assert (result.null, result.null_distribution) == ("asymptotic", None)
+    assert 0 < result.pvalue < 1e-100
+    assert "limit law; linear-time" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("params", "n", "road"),
+    [
+        ({}, 2999, "bootstrap, 19 resamples"),
+        ({"null": "bootstrap"}, 3000, "bootstrap, 19 resamples"),
+        ({"family": "t", "nu": 3}, 6000, "bootstrap, 19 resamples; linear-time statistic"),
+        ({"family": "kotz", "N": 0.1}, 6000, "bootstrap, 19 resamples; linear-time statistic"),
+        ({"method": "adaptive"}, 6000, "19 resamples of 3,000 rows; linear-time statistic"),
+        ({"family": "t", "nu": 1}, 6000, "19 resamples of 3,000 rows; linear-time statistic"),
+    ],
+)
+def test_the_report_names_the_road(rng, params, n, road):
+    result = EllipticalGoF(n_resamples=19, **params).fit(rng.normal(size=(n, 2))).test()
+    assert result._road.endswith(road)
+
+
+@pytest.mark.parametrize(("family", "kurtosis"), [("normal", 1), ("Laplace", 2), ("t5", 3)])
+def test_kurtosis_by_quadrature(X, family, kurtosis):
+    law = EllipticalGoF(FAMILIES[family][0]).fit(X)._fit.law
+    assert law.kurtosis == pytest.approx(kurtosis, rel=0.01)
+
+
+def test_a_limit_law_that_fails_is_refused_or_flagged(X):
+    with pytest.raises(ValueError, match="fourth moment"):
+        EllipticalGoF("t", nu=4, null="asymptotic").fit(X)
+    with pytest.warns(GoFWarning, match="poor guide"):
+        EllipticalGoF("t", nu=4.5, null="asymptotic").fit(X).test()
+
+
+def test_a_million_rows(rng):
+    X = rng.normal(size=(10**6, 2))
+    tracemalloc.start()
+    result = NormalGoF().fit(X).test()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.effect_size < 0.003
+    assert peak < 8 * X.nbytes
+    with pytest.raises(ValueError, match=r"1,000,000 rows.*limit.*null='auto'"):
+        NormalGoF(null="bootstrap").fit(X).test()
