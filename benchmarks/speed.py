@@ -15,7 +15,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.tree import DecisionTreeRegressor
 from threadpoolctl import threadpool_limits
 
-from skgof import EllipticalGoF, NormalGoF, ResidualGoF, kernels, methods
+from skgof import CopulaGoF, EllipticalGoF, NormalGoF, ResidualGoF, kernels, methods
 from skgof._runtime._cache import NULLS, TABLES
 
 from . import laws
@@ -242,7 +242,37 @@ def roads(study):
     study.publish("performance.md", "roads", ["100,000 rows", "Road", "Seconds"], rows)
 
 
+def sources(study):
+    def case(kind, n, n_resamples=999):
+        X, settings = data(n), {"n_resamples": n_resamples, "random_state": 0}
+        groups = np.arange(n) // 5 if kind == "groups" else None
+        if kind in ("serial", "groups"):
+            gof = NormalGoF(dependence=kind, **settings)
+        elif kind == "rounded":
+            X, gof = X.round(), NormalGoF(resolution=1, **settings)
+        else:
+            gof = CopulaGoF(**settings)
+        return lambda: gof.fit(X, groups=groups).test()
+
+    rows, plain = [], ours(data(1000))
+    for kind in ("serial", "groups", "rounded", "copula"):
+        ones, others = in_turns(cold(case(kind, 1000)), plain, 3)
+        row = [kind, f"{np.median(ones / others):.2g}"]
+        for n in (10_000, 100_000):
+            few, more = (cold(case(kind, n, count))() for count in (9, 39))
+            tracemalloc.start()
+            case(kind, n, 3)()
+            row += [
+                f"{few + (more - few) * 33:.2g}",
+                f"{tracemalloc.get_traced_memory()[1] / 2**20:.0f}",
+            ]
+            tracemalloc.stop()
+        rows.append(row)
+    header = ["Source", "Against plain, 1,000", "Seconds, 10,000", "MiB", "Seconds, 100,000", "MiB"]
+    study.publish("performance.md", "sources", header, rows)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("error", UserWarning)
     with threadpool_limits(1):
-        Study.main("speed", __doc__, [ratios, workers, roads])
+        Study.main("speed", __doc__, [ratios, workers, roads, sources])

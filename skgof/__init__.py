@@ -3,6 +3,7 @@
 import sys
 
 from . import _compat, _storage, exceptions, families, kernels, methods, plot, power
+from ._estimators._copula import CopulaGoF
 from ._estimators._distribution import DistributionGoF
 from ._estimators._elliptical import EllipticalGoF
 from ._estimators._named import KotzGoF, LaplaceGoF, NormalGoF, StudentTGoF
@@ -18,6 +19,7 @@ from ._tables._scorer import gof_scorer
 __version__ = "0.1.0"
 
 __all__ = [
+    "CopulaGoF",
     "Diagnosis",
     "DistributionGoF",
     "EllipticalGoF",

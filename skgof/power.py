@@ -74,6 +74,7 @@ def estimate_power(
         One of skgof's, or a pipeline that ends in one. Its own ``random_state`` is replaced.
     alternative : callable or frozen SciPy distribution
         A callable is ``(rng, n_samples) -> X``, or ``-> (X, y)`` for :class:`~skgof.ResidualGoF`.
+        For ``dependence="groups"`` it is ``-> (X, y, groups)``, where ``y`` may be None.
     n_samples : int
         The number of rows in each data set.
     alpha : float, default=0.05
@@ -165,7 +166,7 @@ def required_sample_size(
     curve = _curve(gof, alternative, alpha, n_trials, approximate, n_jobs, random_state, verbose)
     check_number(power, "power", alpha, 1)
     if min_samples is None:
-        X, _ = _draw(Sampler(alternative, "alternative"), np.random.default_rng(0), 10)
+        X, *_ = _draw(Sampler(alternative, "alternative"), np.random.default_rng(0), 10)
         min_samples = 10 + (np.shape(X)[1] if np.ndim(X) == 2 else 1)
     check_integer(min_samples, "min_samples")
     check_integer(max_samples, "max_samples", min_samples)
@@ -221,12 +222,12 @@ def _curve(
     return simulate
 
 
-def _draw(sampler: Sampler, rng: np.random.Generator, n_samples: int) -> tuple[Any, Any]:
+def _draw(sampler: Sampler, rng: np.random.Generator, n_samples: int) -> tuple[Any, ...]:
     drawn = sampler.raw(rng, n_samples)
     if isinstance(drawn, tuple):
-        return drawn[0], drawn[1]
+        return drawn[:3]
     rows = sampler.check(drawn, n_samples)
-    return (drawn if hasattr(drawn, "columns") else rows), None
+    return (drawn if hasattr(drawn, "columns") else rows,)
 
 
 @dataclass(frozen=True)
@@ -244,7 +245,9 @@ class _Trials:
     def __call__(self, rng: np.random.Generator, size: int) -> Array:
         gof = _seeded(self.gof, rng)
         draws = (_draw(self.sampler, rng, self.n_samples) for _ in range(size))
-        return np.array([fitted_procedure(gof, *each).run().reject(self.alpha) for each in draws])
+        tests = (fitted_procedure(gof, *each) for each in draws)
+        # Among so many data sets, some would look dependent by chance.
+        return np.array([test.unchecked().run().reject(self.alpha) for test in tests])
 
 
 def _seeded(estimator: Any, rng: np.random.Generator) -> Any:
@@ -264,13 +267,15 @@ def _asymptotic_moments(
     gof: Any, sampler: Sampler, rng: np.random.Generator
 ) -> tuple[float, float]:
     """The limits of the statistic's mean and variance, each over ``n``."""
-    rows = sampler.shuffled(rng, _LARGE_SAMPLE) if isinstance(gof, BaseEllipticalGoF) else None
+    is_plain = isinstance(gof, BaseEllipticalGoF) and gof.dependence in (None, "independent")
+    rows = sampler.shuffled(rng, _LARGE_SAMPLE) if is_plain and gof.resolution is None else None
     method = (
         None if rows is None else fitted_procedure(gof, rows[: 300 + 10 * rows.shape[1]]).method
     )
     refusal = ValueError(
         f"approximate=True does not serve {gof!r}. It needs an elliptical estimator with method "
-        "'exact', 'bhep' or 'mean', moment estimates and a given shape. Use approximate=False."
+        "'exact', 'bhep' or 'mean', moment estimates, a given shape, and independent, exact rows. "
+        "Use approximate=False."
     )
     if (
         not isinstance(method, Exact | BHEP | MonteCarlo)

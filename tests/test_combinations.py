@@ -2,13 +2,27 @@
 
 import itertools
 import re
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import pytest
+from joblib import parallel_config
 from sklearn.linear_model import LinearRegression
+from sklearn.pipeline import make_pipeline
 
-from skgof import EllipticalGoF, ResidualGoF, families, methods
+from skgof import (
+    CopulaGoF,
+    EllipticalGoF,
+    ResidualGoF,
+    check_groups,
+    compare_families,
+    cross_val_test,
+    families,
+    methods,
+)
+from skgof.plot import GoFDisplay
+from skgof.power import estimate_power
 
 from .helpers import UniformBall
 
@@ -74,3 +88,90 @@ def test_each_combination_works_or_is_refused(method, family):
         else:
             with pytest.raises(ValueError, match=r"Use (method|estimation|null)="):
                 run(gof, rows)
+
+
+USES = TABLE["Estimator"]
+SOURCES = [name for name, cells in TABLE.items() if len(cells) == len(USES) and cells[0] == "yes"]
+LABELS = np.arange(120) // 4
+
+
+def estimator(name, **params):
+    words = set(name.split())
+    params |= {"dependence": next(iter(words & {"serial", "groups"}), None), "random_state": 0}
+    params |= {"resolution": 0.25} if "rounded" in words else {}
+    return (CopulaGoF if "copula" in words else EllipticalGoF)(**{"n_resamples": 19} | params)
+
+
+def quarters(rng, n):
+    return np.round(4 * rng.normal(size=(n, 2))) / 4
+
+
+def use(name, how):
+    gof, rng = estimator(name), np.random.default_rng(0)
+    X, labels = quarters(rng, 120), LABELS if "groups" in name else None
+    old, new = (None, None) if labels is None else np.split(labels, 2)
+    if how == "new rows":
+        return [gof.fit(X[:60], groups=old).test(X[60:], groups=new)]
+    if how == "errors":
+        inputs = rng.normal(size=(120, 2))
+        model = ResidualGoF(LinearRegression(), gof).fit(inputs[:60], X[:60], groups=old)
+        return [model.test(), model.test(inputs[60:], X[60:], groups=new)]
+    if how == "diagnose and plots":
+        pytest.importorskip("matplotlib")
+        return [GoFDisplay.from_estimator(gof.fit(X, groups=labels)).result]
+    if how == "tables":
+        folds = cross_val_test(make_pipeline("passthrough", gof), X, cv=2, groups=labels)
+        return [*folds.values(), *compare_families(X, ["normal"], gof=gof, groups=labels).values()]
+    if how == "check_groups":
+        return list(check_groups(gof, X, LABELS // 15).values())
+    if how == "power":
+        found = estimate_power(
+            gof, lambda rng, n: (quarters(rng, n), None, labels), 120, n_trials=2
+        )
+        assert 0 <= found.power <= 1
+        return []
+    return [gof.set_params(null="asymptotic").fit(X, groups=labels).test()]
+
+
+@pytest.mark.parametrize("how", USES)
+@pytest.mark.parametrize("name", SOURCES)
+def test_each_source_works_or_is_refused(name, how):
+    if TABLE[name][USES.index(how)] == "no":
+        with pytest.raises((ValueError, TypeError), match=r"null|groups=|directly"):
+            use(name, how)
+        return
+    words = {"serial": "serially", "groups": "groups", "rounded": "rounded", "copula": "margins"}
+    for result in use(name, how):
+        assert 0 < result.pvalue <= 1
+        assert all(words[word] in " ".join(str(result).split()) for word in name.split())
+
+
+@pytest.mark.parametrize("name", ["rounded serial", "rounded groups", "copula"])
+def test_each_source_serves_every_family_and_method(rng, name):
+    X, labels = quarters(rng, 120), LABELS if "groups" in name else None
+    pairs = [
+        (family, "exact") for family in FAMILIES if "N estimated" not in family or name != "copula"
+    ]
+    others = set(methods._REGISTRY) - {"wasserstein", "exact"}
+    for family, method in pairs + [
+        ("Laplace" if m == "fm" else "normal", m) for m in sorted(others)
+    ]:
+        gof = estimator(name, family=FAMILIES[family][0], method=method, n_resamples=3)
+        assert np.isfinite(gof.fit(X, groups=labels).test().null_distribution).all()
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.parametrize("backend", ["threading", "loky", "dask"])
+def test_each_source_gives_the_same_bits_on_every_backend(rng, backend):
+    X = quarters(rng, 120)
+    fits = [
+        estimator(name, n_resamples=520).fit(X, groups=LABELS if "groups" in name else None)
+        for name in ("rounded serial", "rounded groups", "copula serial")
+    ]
+    expected = [fit.test().null_distribution for fit in fits]
+    with ExitStack() as stack:
+        if backend == "dask":
+            client = pytest.importorskip("distributed").Client
+            stack.enter_context(client(processes=False, n_workers=1, dashboard_address=None))
+        stack.enter_context(parallel_config(backend, n_jobs=2))
+        np.testing.assert_array_equal([fit.test().null_distribution for fit in fits], expected)

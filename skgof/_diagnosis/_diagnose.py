@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from .._estimation._stack import estimate
-from .._inputs._tied_column import TiedColumn, spread_ties
+from .._inputs._tied_column import coarseness, spread_ties
 from .._null._procedure import Procedure
 from .._null._resampler import Resampler
 from .._numerics._multiple import holm
@@ -15,9 +15,12 @@ from .._results._diagnosis import Component, Diagnosis
 from .._results._reference import Simulated
 from .._runtime._process import single_threaded
 from .._sources._new_rows import plain
+from .._sources._ranked import Ranked
+from .._sources._rounded import Rounded
 from .._sources._same_radii import SameRadii
 from .._types import Array
 from ..methods._combination import evidence
+from ..methods._pair_views import PairViews
 from ._views import COLUMNS, FARTHEST, PARTS, TAILS, Parts, Views, column_misfits, outlyingness
 
 _LEVEL = 0.05
@@ -39,9 +42,7 @@ def diagnose(test: Procedure) -> Diagnosis:
         for name, part, pvalue in zip(("radial", "odd", "rest"), parts, pvalues, strict=True)
     }
 
-    # By affine equivariance every column's statistic has the same null law.
-    pooled = Simulated(null[:, COLUMNS].ravel())
-    adjusted = holm([pooled.pvalue(value) for value in _column_misfits(run)]).tolist()
+    adjusted = holm(_column_pvalues(run)).tolist()
     labels = rows.column_labels()
     if len(set(labels)) < len(labels):
         labels = list(enumerate(labels))
@@ -49,23 +50,50 @@ def diagnose(test: Procedure) -> Diagnosis:
     with single_threaded():
         scores = outlyingness(run.batch)[0]
     outliers = rows.positions(scores > Simulated(null[:, FARTHEST]).critical_value(_LEVEL))
+    is_copula = isinstance(test.data.source, Ranked)
+    cause = _copula_cause(test) if isinstance(test.method, PairViews) else _cause(run, pvalues)
+    ties = (test if test.data.source.describe() else test.by_default(199)).ties(1 / 200)
+    too_few = _TOO_FEW * (len(null) < 19)
     return Diagnosis(
-        cause=_cause(run, pvalues),
+        cause=cause,
         components=components,
         column_pvalues=dict(zip(labels, adjusted, strict=True)),
         outliers=outliers,
         outlier_labels=None if rows.index is None else rows.index[outliers].tolist(),
         hypothesis=run.data.describe(),
-        notes=run.notes(test.by_default(199).ties(1 / 200), _TOO_FEW * (len(null) < 19)),
+        notes=run.notes(ties, run.dependence(cause is not None), too_few),
+        _is_copula=is_copula,
         _floor=1 / (len(null) + 1),
     )
+
+
+def _column_pvalues(run: Procedure) -> list[float]:
+    """By affine equivariance all columns have one null law, or nearly so but for its scale."""
+    null, source = run.resampled[:, COLUMNS], run.data.source
+    if isinstance(source, Ranked):
+        return [1.0] * null.shape[1]  # a copula's resamples have the data's own columns
+    is_rounded = any(isinstance(layer, Rounded) for layer in source.layers())
+    observed = run.observed[COLUMNS] if is_rounded else _column_misfits(run)
+    if source.describe():
+        both = np.vstack([observed, null])
+        both = (both - both.mean(axis=0)) / np.maximum(both.std(axis=0), 1e-300)
+        observed, null = both[0], both[1:]
+    pooled = Simulated(null.ravel())
+    return [pooled.pvalue(value) for value in observed]
+
+
+def _copula_cause(test: Procedure) -> str | None:
+    assert isinstance(test.method, PairViews)
+    if test.pvalue(test.observed) > _LEVEL:
+        return None
+    return test.method.cause(np.vstack([test.observed, test.resampled]))
 
 
 def _column_misfits(run: Procedure) -> Array:
     """These see rounding long before the test does, so it is undone wherever it would show."""
     rows = run.data.rows
     columns = [
-        spread_ties(column) if len(column) * TiedColumn(column).coarseness > 0.05 else column
+        spread_ties(column) if len(column) * coarseness(column) > 0.05 else column
         for column in rows.values.T
     ]
     with single_threaded():
@@ -100,7 +128,9 @@ def _cause(run: Procedure, pvalues: Array) -> str | None:
     # Wrong tails alone would swell the other parts, so judge those given the data's own radii.
     setup = run.plan.resampled
     assert setup is not None and isinstance(run.method, Parts)
-    task = Resampler(Parts(run.method.kernel), setup, plain(SameRadii(_robust_radii(run)), setup))
+    source = run.data.source
+    same = SameRadii(_robust_radii(run), source if source.describe() else None)
+    task = Resampler(Parts(run.method.kernel), setup, plain(same, setup))
     given = replace(run.engine, n_resamples=399).run(task.at_lowest_precision())[:, :-1]
     values = np.vstack([run.observed[PARTS], given])[:, 1:]
     is_clear = _step_down(values) <= _CLEAR

@@ -3,15 +3,11 @@
 import math
 
 import numpy as np
-from scipy.special import betaincinv, expit
 
 from .._estimation._setup import Batch, SamplingSetup
 from .._estimation._stack import weighted_moments
 from .._numerics._pairwise import pair_sums, squared_radii
-from .._numerics._quadrature import unit_rule
-from .._runtime._cache import TABLES
 from .._types import Array
-from ..families._law import Law
 from ..kernels import _Kernel, _resolve_kernel
 from ..methods import Exact
 from ..methods._base import Cost, WithCost, WithLimit
@@ -108,17 +104,4 @@ def column_misfits(batch: Batch) -> Array:
     roots /= np.abs(roots).max(axis=1, keepdims=True)
     roots /= np.linalg.norm(roots, axis=1, keepdims=True)
     columns = np.sort(roots.mT @ batch.rows.mT, axis=2)
-    table = TABLES.get(("marginal", batch.law), lambda: _marginal_logits(batch.law))
-    return anderson_darling(np.sign(columns) * np.interp(np.abs(columns), *table))
-
-
-def _marginal_logits(law: Law) -> tuple[Array, Array]:
-    """The distribution function of one coordinate, on the positive half-line."""
-    p = law.n_features
-    unit = math.sqrt(law.median / p) / 100
-    end = math.asinh(float(law.radius_at(np.array(np.inf))) / unit)
-    grid = unit * np.sinh(np.linspace(0, end, 2048))
-    nodes, _, weights = unit_rule()
-    cosines = betaincinv(0.5, (p - 1) / 2, nodes) if p > 1 else np.ones_like(nodes)
-    above = expit(-law.logit_of(np.square(grid)[:, None] / cosines)) @ weights / 2
-    return grid, np.log((1 - above) / above)
+    return anderson_darling(np.sign(columns) * np.interp(np.abs(columns), *batch.law.marginal))

@@ -37,6 +37,8 @@ class EllipticalFit:
     root: Array
     """The inverse of the whitener."""
     converged: bool
+    steps: Array | None = None
+    """Of the grid that each column was rounded to."""
 
     @property
     def law(self) -> Law:

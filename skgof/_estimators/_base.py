@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from .._inputs._labels import shared_groups_warning, with_groups
 from .._inputs._overlap import are_same_rows, overlap_warning
 from .._inputs._rows import Rows, check_new_rows, record_features
 from .._null._engine import Engine
 from .._null._observed import ObservedRows
 from .._null._procedure import Procedure
 from .._results._result import GoFResult
+from .._runtime._process import single_threaded
 from .._runtime._random import draw_seed
 from .._sources._base import Source
 from .._sources._new_rows import NewRows
@@ -52,37 +54,67 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
         return Engine(self.n_resamples, seed, is_fixed, self.n_jobs, self.verbose)
 
     def _procedure(self, data: ObservedRows, engine: Engine) -> Procedure:
-        return Procedure(data, self._method(), getattr(self, "null", "bootstrap"), engine)
+        data = replace(data, dependence=self._setting("dependence", "independent"))
+        return Procedure(data, self._method(), self._setting("null", "bootstrap"), engine)
+
+    def _setting(self, name: str, default: Any = None) -> Any:
+        """One that not every estimator has."""
+        return getattr(self, name, default)
+
+    def _with_groups(self, rows: Rows, groups: Any) -> Rows:
+        dependence = self._setting("dependence", "independent")
+        return with_groups(rows, groups, dependence, self._setting("nan_policy"))
 
     def _check_rows(self, X: Any) -> Rows:
         """The rows of ``X``, or the training rows if it is None."""
         check_is_fitted(self)
         if X is None:
             return self._rows
-        return check_new_rows(self, X, self._rows, getattr(self, "nan_policy", None))
+        return check_new_rows(self, X, self._rows, self._setting("nan_policy"))
 
     def __skgof_check__(self, n_features: int) -> None:
         self._method()
 
-    def __skgof_procedure__(self, X: Any = None, y: Any = None) -> Procedure:
+    def __skgof_procedure__(self, X: Any = None, y: Any = None, groups: Any = None) -> Procedure:
         rows, training, fit = self._check_rows(X), self._rows, self._fit
-        data = ObservedRows(rows, fit, self._source(rows, fit))
-        if rows is not training and not fit.hypothesis.is_simple and not self._is_training(data):
-            data = replace(
-                data,
-                source=NewRows(data.source, self._source(training, fit)),
-                n_train=len(training.values),
-                warnings=overlap_warning(rows.values, training.values),
-            )
+        if X is not None:
+            rows = self._with_groups(rows, groups)
+        if rows is training or self._is_training(rows):
+            own = training if rows.groups is None and training.groups is not None else rows
+            data = ObservedRows(rows, fit, self._source(own, fit))
+        elif fit.hypothesis.is_simple:
+            data = ObservedRows(rows, fit, self._source(rows, fit))
+        else:
+            source = NewRows(self._source(rows, fit), self._source(training, fit))
+            overlap = overlap_warning(rows.values, training.values)
+            overlap = overlap or shared_groups_warning(rows, training)
+            data = ObservedRows(rows, fit, source, len(training.values), warnings=overlap)
         return self._procedure(data, self._new_engine(self._seed))
 
-    def _is_training(self, data: ObservedRows) -> bool:
-        unit = data.fit.law.bandwidth
-        return len(data.rows.values) == len(self._rows.values) and are_same_rows(
-            data.standardized / unit, data.fit.standardize(self._rows) / unit
-        )
+    def _is_training(self, rows: Rows) -> bool:
+        if len(rows.values) != len(self._rows.values):
+            return False
+        unit = self._fit.law.bandwidth
+        with single_threaded():
+            return are_same_rows(
+                *(self._fit.standardize(each) / unit for each in (rows, self._rows))
+            )
 
-    def test(self, X: ArrayLike | None = None) -> GoFResult:
+    def get_metadata_routing(self) -> Any:
+        """The metadata that it asks for: ``groups`` if it uses them, unless you say otherwise.
+
+        Returns
+        -------
+        MetadataRequest
+        """
+        request = super().get_metadata_routing()
+        wanted = {"groups": self._setting("dependence") == "groups", "sample_weight": False}
+        for method in (request.fit, request.score):
+            for name in [name for name, alias in method.requests.items() if alias is None]:
+                method.add_request(param=name, alias=wanted.get(name))
+        return request
+
+    def test(self, X: ArrayLike | None = None, *, groups: Any = None) -> GoFResult:
         """Test whether rows follow the law.
 
         Parameters
@@ -90,14 +122,18 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
         X : array-like of shape (n_samples, n_features), default=None
             None, or the training rows again, tests the training rows. Other rows are tested
             against the fitted law, allowing for the error in its estimates.
+        groups : array-like of shape (n_samples,), default=None
+            The labels of new rows, for ``dependence="groups"``.
 
         Returns
         -------
         GoFResult
         """
-        return self.__skgof_procedure__(X).run()
+        return self.__skgof_procedure__(X, groups=groups).run()
 
-    def score(self, X: ArrayLike, y: Any = None, sample_weight: None = None) -> float:
+    def score(
+        self, X: ArrayLike, y: Any = None, sample_weight: None = None, *, groups: Any = None
+    ) -> float:
         """The statistic, negated, since scikit-learn takes a greater score as better.
 
         Parameters
@@ -108,6 +144,9 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
             For pipelines.
         sample_weight : None
             For pipelines too. The statistic has no weighted form.
+        groups : array-like of shape (n_samples,), default=None
+            The labels of new rows, for ``dependence="groups"``. Only the methods whose
+            statistic is made of p-values need them.
 
         Returns
         -------
@@ -115,7 +154,7 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
             ``-self.test(X).statistic``.
         """
         _refuse_weights(sample_weight)
-        return -self.__skgof_procedure__(X).statistic()
+        return -self.__skgof_procedure__(X, groups=groups).statistic()
 
 
 def _refuse_weights(sample_weight: Any) -> None:

@@ -1,84 +1,33 @@
 """The estimators for elliptical families."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
-from typing import Any, Self, TypeVar
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import OneToOneFeatureMixin, TransformerMixin
-from sklearn.utils.validation import check_is_fitted
 
-from .. import families, methods
-from .._diagnosis._diagnose import diagnose
+from .. import methods
 from .._estimation._elliptical_fit import EllipticalFit, fit_rows
 from .._estimation._hypothesis import EllipticalHypothesis, choose_hypothesis
+from .._inputs._resolution import check_resolution
 from .._inputs._rows import Rows, check_rows
-from .._inputs._settings import check_integer, resolve
+from .._inputs._settings import resolve
 from .._numerics._pairwise import squared_radii
-from .._results._diagnosis import Diagnosis
 from .._runtime._process import single_threaded
-from .._runtime._random import Stream, draw_seed, generator
 from .._sources._base import Source
-from .._sources._law import FromLaw
+from .._sources._choice import choose_source
+from .._sources._rounded import Rounded
 from .._types import Array, RandomStateLike
 from ..families import Family
+from ..families._names import resolve_family
 from ..methods._base import Method
-from ._base import BaseGoF
-
-T = TypeVar("T", bound=type)
-
-_SHARED_DOC = """method : str or object from :mod:`skgof.methods`, default="exact"
-        The statistic: "exact", "mean", "max", "adaptive", "bhep", "hz", "energy", "mardia",
-        "smooth", "wasserstein" or "fm". "adaptive" has the most power in general.
-    estimation : {"auto", "moments", "ml", "robust"}, default="auto"
-        "auto" is "moments" where the family has a covariance, "ml" for t with ``nu`` estimated
-        or at most 2, and otherwise "robust".
-    location : array-like of shape (n_features,) or float, default=None
-        A known location, which is then not estimated.
-    scatter : array-like of shape (n_features, n_features), default=None
-        A known scatter, which is then not estimated.
-    null : {"auto", "bootstrap", "asymptotic"}, default="auto"
-        "auto" is the bootstrap below 3,000 rows, and a faster road above where that holds its
-        level. "bootstrap" never approximates.
-    n_resamples : int, default=999
-        The smallest p-value is ``1 / (n_resamples + 1)``.
-    nan_policy : {"raise", "omit"}, default="raise"
-        "omit" leaves out rows with missing values, and the result counts them.
-    n_jobs : int, default=None
-        The number of joblib workers. It never changes a result.
-    random_state : int, RandomState, Generator or None, default=None
-        An integer gives the same result every time, and lets tests of one shape share a null.
-    verbose : bool, default=False
-        Show a progress bar, which needs tqdm.
-
-    Attributes
-    ----------
-    location_ : ndarray of shape (n_features,)
-        The centre of the law.
-    scatter_ : ndarray of shape (n_features, n_features)
-        The scatter, in the family's parametrisation.
-    covariance_ : ndarray of shape (n_features, n_features)
-        Set only if the fitted law has a covariance.
-    family_ : object from :mod:`skgof.families`
-        The family, with any estimated shape.
-    n_features_in_ : int
-        The number of columns.
-    feature_names_in_ : ndarray of shape (n_features,)
-        Set only if the columns are named by strings."""
-
-
-def with_shared_doc(cls: T) -> T:
-    """Fill in the parameters and attributes that all the elliptical estimators have."""
-    doc = cls.__doc__ or ""
-    is_indented = "    {shared}" in doc  # Python 3.13 strips the indentation of docstrings
-    shared = _SHARED_DOC if is_indented else _SHARED_DOC.replace("\n    ", "\n")
-    cls.__doc__ = doc.replace("{shared}", shared)
-    return cls
+from ._family import FamilyGoF
+from ._shared_doc import with_shared_doc
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class BaseEllipticalGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # type: ignore[misc]
+class BaseEllipticalGoF(FamilyGoF):
     """Everything but the choice of family."""
 
     method: str | Method = "exact"
@@ -86,7 +35,7 @@ class BaseEllipticalGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # typ
     location: ArrayLike | None = None
     scatter: ArrayLike | None = None
     null: str = "auto"
-    nan_policy: str = "raise"
+    resolution: Any = None
 
     def _family(self) -> Family:
         raise NotImplementedError
@@ -104,31 +53,49 @@ class BaseEllipticalGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # typ
         )
 
     def _source(self, rows: Rows, fit: EllipticalFit) -> Source:
-        return FromLaw()
+        if fit.steps is None or not fit.steps.any():
+            return choose_source(self.dependence, rows, fit)
+        inner = choose_source(self.dependence, rows, fit, np.square(fit.steps) / 12)
+        return Rounded(inner, rows, fit, fit.steps)
 
     def __skgof_check__(self, n_features: int) -> None:
         super().__skgof_check__(n_features)
         self._hypothesis(n_features)
+        is_plain = self.dependence in (None, "independent") and self.resolution is None
+        if self.null == "asymptotic" and not is_plain:
+            raise ValueError(
+                "null='asymptotic' holds for independent, exact rows only, and so not with "
+                "dependence or resolution. Use null='auto'."
+            )
 
-    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+    def fit(self, X: ArrayLike, y: Any = None, groups: Any = None) -> Self:
         """Estimate what is not known of the law. This runs no test.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            Independent rows. The estimator keeps a copy for :meth:`test`.
+            The rows. The estimator keeps a copy for :meth:`test`.
         y : ignored
             For pipelines.
+        groups : array-like of shape (n_samples,), default=None
+            The label of each row, for ``dependence="groups"``.
 
         Returns
         -------
         self
         """
         rows, seed = check_rows(X, self.nan_policy), self._new_engine().seed
+        rows = self._training_rows(rows, groups)
         with single_threaded():
             hypothesis = self._hypothesis(rows.values.shape[1])
             fit = fit_rows(rows, hypothesis, self.location, self.scatter)
-        self._remember(rows, fit, seed)
+            if self.resolution is not None:
+                fit = replace(fit, steps=check_resolution(self.resolution, rows))
+            self._remember(rows, fit, seed)
+        if fit.steps is not None:
+            self.resolution_ = fit.steps.copy()
+        elif hasattr(self, "resolution_"):
+            del self.resolution_
         self.family_ = resolve(fit.family, "family", {}, Family)
         self.location_ = fit.location.copy()
         self.scatter_ = fit.scatter.copy()
@@ -138,29 +105,10 @@ class BaseEllipticalGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # typ
             del self.covariance_
         return self
 
-    def diagnose(self, X: ArrayLike | None = None) -> Diagnosis:
-        """Say why the fit fails, if it does.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features), default=None
-            As in :meth:`test`.
-
-        Returns
-        -------
-        Diagnosis
-        """
-        return diagnose(self.__skgof_procedure__(X))
-
     def _standardize(self, X: Any) -> Array:
         """A row for each of the user's, with NaN for those that were left out."""
         rows = self._check_rows([] if X is None else X)
-        standardized: Array = self._fit.standardize(rows)
-        if not rows.n_dropped:
-            return standardized
-        filled = np.full((len(standardized) + rows.n_dropped, standardized.shape[1]), np.nan)
-        filled[rows.kept] = standardized
-        return filled
+        return rows.in_place(self._fit.standardize(rows))
 
     def transform(self, X: ArrayLike) -> Array:
         """Standardise rows by the location and the symmetric root of the scatter.
@@ -205,16 +153,8 @@ class BaseEllipticalGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # typ
         -------
         ndarray of shape (n_samples, n_features)
         """
-        check_is_fitted(self)
-        check_integer(n_samples, "n_samples")
-        seed = draw_seed(self.random_state if random_state is None else random_state)
-        draws = self._fit.law.sample(generator(seed, Stream.SAMPLE), 1, n_samples)
-        return np.asarray(self._fit.restore(draws[0]))
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self.nan_policy == "omit"
-        return tags
+        draws = self._draw(n_samples, random_state)
+        return np.asarray(self._fit.restore(draws))
 
 
 @with_shared_doc
@@ -252,15 +192,4 @@ class EllipticalGoF(BaseEllipticalGoF):
     N: float | None = None
 
     def _family(self) -> Family:
-        family = resolve(self.family, "family", families._REGISTRY, Family)
-        for name, owner in [("nu", "t"), ("N", "kotz")]:
-            value = getattr(self, name)
-            if value is None:
-                continue
-            if family._shape != name or getattr(family, name) not in (None, value):
-                raise ValueError(
-                    f"{name}={value!r} does not go with family={self.family!r}. It is the shape "
-                    f"of family={owner!r}: use that family, or leave {name}=None."
-                )
-            family.set_params(**{name: value})
-        return family
+        return resolve_family(self.family, nu=self.nu, N=self.N)

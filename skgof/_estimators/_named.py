@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from ..families import Family, Kotz, Laplace, Normal, StudentT
-from ._elliptical import BaseEllipticalGoF, with_shared_doc
+from ._elliptical import BaseEllipticalGoF
+from ._shared_doc import with_shared_doc
 
 
 @with_shared_doc

@@ -11,13 +11,15 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, proces
 from sklearn.utils.validation import check_is_fitted
 
 from .._diagnosis._diagnose import diagnose
+from .._inputs._labels import require_groups, with_groups
 from .._inputs._messages import named
-from .._inputs._rows import check_same_columns, check_targets
+from .._inputs._rows import check_rows, check_same_columns, check_targets
 from .._models._folded_regressor import n_coefficients
 from .._models._regression import Residuals, fit_regression, new_residuals
-from .._models._wrappers import PREFIT_NOTE, tags_of
+from .._models._wrappers import PREFIT_NOTE, n_rows, tags_of, take
 from .._null._plan import is_near_limit
 from .._null._procedure import Procedure
+from .._numerics._order import sorted_columns
 from .._results._diagnosis import Diagnosis
 from .._results._result import GoFResult
 from .._sources._refit import Refit
@@ -84,8 +86,8 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         y : array-like of shape (n_samples,) or (n_samples, n_outputs)
             The targets.
         **params : dict
-            ``groups`` goes to the splitter, and the rest to the inner model's ``fit``. With
-            metadata routing on, they go where they were requested.
+            ``groups`` goes to the splitter and the test, and the rest to the inner model's ``fit``.
+            With metadata routing on, they go where they were requested.
 
         Returns
         -------
@@ -94,8 +96,11 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         gof = self._new_gof()
         targets = check_targets(y, self, gof.nan_policy)
         gof.__skgof_check__(targets.values.shape[1])
+        fit_params, split_params, groups = self._route(params, gof)
+        targets = with_groups(targets, groups, gof.dependence, gof.nan_policy)
+        require_groups(targets, gof.dependence)
         model, regression, residuals = fit_regression(
-            self.estimator, self.cv, X, y, targets, gof.nan_policy, *self._route(params)
+            self.estimator, self.cv, X, y, targets, gof.nan_policy, fit_params, split_params
         )
         self._failure = None
         try:
@@ -124,7 +129,9 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         check_is_fitted(self)
         return self.estimator_.predict(X, **params)
 
-    def test(self, X: Any = None, y: Any = None, *, refit: bool = True) -> GoFResult:
+    def test(
+        self, X: Any = None, y: Any = None, *, refit: bool = True, groups: Any = None
+    ) -> GoFResult:
         """Test whether the errors follow the family.
 
         Parameters
@@ -135,31 +142,37 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         refit : bool, default=True
             False treats the training residuals as independent errors. That is fast, but rejects
             too often when the model has many parameters for its rows.
+        groups : array-like of shape (n_samples,), default=None
+            The labels of new rows, for ``dependence="groups"``.
 
         Returns
         -------
         GoFResult
         """
-        return self.__skgof_procedure__(X, y, refit).run()
+        return self.__skgof_procedure__(X, y, groups, refit).run()
 
-    def diagnose(self, X: Any = None, y: Any = None) -> Diagnosis:
+    def diagnose(self, X: Any = None, y: Any = None, *, groups: Any = None) -> Diagnosis:
         """Say why the errors do not follow the family, if they do not.
 
         Parameters
         ----------
         X, y : object, default=None
             As in :meth:`test`.
+        groups : array-like of shape (n_samples,), default=None
+            The labels of new rows, for ``dependence="groups"``.
 
         Returns
         -------
         Diagnosis
         """
-        return diagnose(self.__skgof_procedure__(X, y))
+        return diagnose(self.__skgof_procedure__(X, y, groups))
 
     def __skgof_check__(self, n_features: int) -> None:
         self._new_gof().__skgof_check__(n_features)
 
-    def __skgof_procedure__(self, X: Any = None, y: Any = None, refit: bool = True) -> Procedure:
+    def __skgof_procedure__(
+        self, X: Any = None, y: Any = None, groups: Any = None, refit: bool = True
+    ) -> Procedure:
         check_is_fitted(self)
         if (X is None) != (y is None):
             raise ValueError("Residuals need both X and y. Give both, or neither.")
@@ -167,10 +180,12 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
             regression, nan_policy = self._regression, self.gof_.nan_policy
             targets = check_targets(y, self, nan_policy)
             check_same_columns(targets.columns, regression.targets.columns)
+            targets = with_groups(targets, groups, self.gof_.dependence, nan_policy)
             residuals = new_residuals(self.estimator_, X, targets, nan_policy)
             if not regression.has_same_rows(residuals):
                 test = procedure_of(_fit_residuals(clone(self.gof_), residuals))
-                return test.about("errors on unseen rows", warnings=regression.overlap(residuals))
+                test = test.about("errors on unseen rows", warnings=regression.overlap(residuals))
+                return _unless_sorted(test, X)
         if self._failure is not None:
             raise ValueError(self._failure)
         return self._training_procedure(refit)
@@ -208,15 +223,16 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
             elif regressor.is_penalized:
                 note += ", which is nearly exact if the penalty is light"
         notes = f"Residuals are {kind}; {note}.", *regression.notes
-        return test.about("errors", notes=notes, warnings=regression.warnings, source=source)
+        test = test.about("errors", notes=notes, warnings=regression.warnings, source=source)
+        return _unless_sorted(test, regressor.X)
 
     def _new_gof(self) -> BaseEllipticalGoF:
         gof = EllipticalGoF() if self.gof is None else self.gof
         if not isinstance(gof, BaseEllipticalGoF):
             raise TypeError(
                 f"gof={gof!r} is not valid. Pass None, or an instance of EllipticalGoF, NormalGoF, "
-                "StudentTGoF, LaplaceGoF or KotzGoF. DistributionGoF can test the residuals of "
-                "unseen rows directly."
+                "StudentTGoF, LaplaceGoF or KotzGoF. CopulaGoF and DistributionGoF can test the "
+                "residuals of unseen rows directly."
             )
         copy: BaseEllipticalGoF = clone(gof)
         return copy
@@ -224,14 +240,19 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
     def _has_splitter(self) -> bool:
         return hasattr(self.cv, "split") and not isinstance(self.cv, str)
 
-    def _route(self, params: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The parameters of the model's ``fit``, and those of the splitter."""
+    def _route(
+        self, params: dict[str, Any], gof: BaseEllipticalGoF
+    ) -> tuple[dict[str, Any], dict[str, Any], Any]:
+        """The parameters of the model's ``fit`` and of the splitter, and the test's groups."""
+        is_grouped = gof.dependence == "groups"
         if not get_config()["enable_metadata_routing"]:
             fit_params = {name: value for name, value in params.items() if name != "groups"}
-            return fit_params, {"groups": params.get("groups")}
+            groups = params.get("groups")
+            return fit_params, {"groups": groups}, groups if is_grouped else None
         routed = process_routing(self, "fit", **params)
         split_params = routed["splitter"]["split"] if self._has_splitter() else {}
-        return dict(routed["estimator"]["fit"]), dict(split_params)
+        groups = routed["gof"]["fit"].get("groups") if is_grouped else None
+        return dict(routed["estimator"]["fit"]), dict(split_params), groups
 
     def get_metadata_routing(self) -> Any:
         """The routing of metadata to the inner model and the splitter.
@@ -244,6 +265,8 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         mapping = MethodMapping().add(caller="fit", callee="fit")
         mapping.add(caller="predict", callee="predict")
         router.add(estimator=self.estimator, method_mapping=mapping)
+        if getattr(self.gof, "dependence", None) == "groups":
+            router.add(gof=self.gof, method_mapping=MethodMapping().add(caller="fit", callee="fit"))
         if self._has_splitter():
             mapping = MethodMapping().add(caller="fit", callee="split")
             router.add(splitter=self.cv, method_mapping=mapping)
@@ -266,6 +289,20 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         tags.regressor_tags = inner.regressor_tags or tags.regressor_tags
         tags.non_deterministic = inner.non_deterministic
         return tags
+
+
+def _unless_sorted(test: Procedure, X: Any) -> Procedure:
+    """Along a sorted input, a missed curve would look like dependence. A time index is no such."""
+    if test.data.dependence is not None:
+        return test
+    try:
+        inputs = check_rows(take(X, np.arange(min(n_rows(X), 1000))), "omit").values
+    except (TypeError, ValueError):
+        return test
+    steps = np.diff(inputs[:, sorted_columns(inputs)], axis=0)
+    if steps.size and (np.ptp(steps, axis=0) > 0.2 * np.abs(steps.mean(axis=0))).all():
+        return test.unchecked()
+    return test
 
 
 def _fit_residuals(gof: BaseEllipticalGoF, found: Residuals) -> BaseEllipticalGoF:

@@ -1,12 +1,15 @@
 """The labels that put rows into groups."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._types import Array
+from ..exceptions import _warn
 from ._messages import counted
-from ._tables import as_frame, column_labels, columns_of, is_missing
+from ._rows import Rows
+from ._tables import as_frame, column_labels, columns_of, is_missing, plain_items
 
 
 def check_labels(groups: Any, n_samples: int, nan_policy: str | None) -> tuple[list[Any], Array]:
@@ -16,7 +19,7 @@ def check_labels(groups: Any, n_samples: int, nan_policy: str | None) -> tuple[l
     """
     groups = as_frame(groups, "groups")
     if column_labels(groups) is not None or len(getattr(groups, "shape", ())) == 2:
-        columns = [_items(column) for column in columns_of(groups)]
+        columns = [plain_items(column) for column in columns_of(groups)]
         labels = list(zip(*columns, strict=True)) if len(columns) > 1 else columns[0]
     elif isinstance(groups, str) or not hasattr(groups, "__len__"):
         raise ValueError(
@@ -25,7 +28,8 @@ def check_labels(groups: Any, n_samples: int, nan_policy: str | None) -> tuple[l
         )
     else:
         labels = [
-            tuple(_items(x)) if isinstance(x, list | np.ndarray) else x for x in _items(groups)
+            tuple(plain_items(x)) if isinstance(x, list | np.ndarray) else x
+            for x in plain_items(groups)
         ]
     if len(labels) != n_samples:
         raise ValueError(
@@ -52,11 +56,34 @@ def check_labels(groups: Any, n_samples: int, nan_policy: str | None) -> tuple[l
     return distinct, codes
 
 
-def _items(column: Any) -> list[Any]:
-    """Plain Python values. NumPy would turn a fine time into an integer."""
-    if isinstance(column, np.ndarray) and column.dtype.kind in "mM":
-        return list(column)
-    for name in ("to_pylist", "to_list", "tolist"):
-        if hasattr(column, name):
-            return list(getattr(column, name)())
-    return [item.item() if isinstance(item, np.number | np.str_) else item for item in column]
+def with_groups(rows: Rows, groups: Any, dependence: Any, nan_policy: str | None) -> Rows:
+    """The rows with their labels, if ``dependence`` calls for those."""
+    if groups is None:
+        return rows
+    if dependence != "groups":
+        _warn(
+            f"groups was given, but with dependence={dependence!r} it is not used. Pass "
+            "dependence='groups' to an elliptical estimator or CopulaGoF to allow for the groups."
+        )
+        return rows
+    labels, codes = check_labels(groups, len(rows.values) + rows.n_dropped, nan_policy)
+    rows = rows.only(np.flatnonzero(codes >= 0))
+    return replace(rows, groups=codes[rows.positions(slice(None))], group_labels=labels)
+
+
+def require_groups(rows: Rows, dependence: Any) -> None:
+    if dependence == "groups" and rows.groups is None:
+        raise ValueError(
+            "dependence='groups' needs the label of each row, but groups is None. Pass them, as in "
+            "fit(X, groups=labels). check_groups cannot pass them, so there call the estimator on "
+            "each subset."
+        )
+
+
+def shared_groups_warning(new: Rows, training: Rows) -> tuple[str, ...]:
+    if not (shared := set(new.group_labels or ()) & set(training.group_labels or ())):
+        return ()
+    return (
+        f"{len(shared):,} of these rows' groups were used in fit too, but the p-value takes them "
+        "for new ones. Hold out whole groups, or give new groups new labels.",
+    )

@@ -5,6 +5,7 @@ MAX_RESAMPLES = 1_000_000
 MAX_ARTIFICIAL_SAMPLES = 100_000
 MAX_SMOOTH_TERMS = 200_000
 MAX_TRANSPORT_ROWS = 5_000
+MAX_NULL_VALUES = 100_000_000
 
 MAX_WORK = 1e13
 """In kernel values, of which one core computes about 1e9 a second."""
@@ -19,4 +20,13 @@ def check_work(work: float, n_samples: int, remedy: str) -> None:
         raise ValueError(
             f"This test of {n_samples:,} rows needs the work of {work:.1e} kernel values, and the "
             f"limit is {MAX_WORK:.0e} (hours on one core). {remedy}"
+        )
+
+
+def check_memory(n_resamples: int, n_components: int) -> None:
+    if n_resamples * n_components > MAX_NULL_VALUES:
+        raise ValueError(
+            f"{n_resamples:,} resamples of {n_components:,} numbers each are over the limit of "
+            f"{MAX_NULL_VALUES:,} numbers. Use n_resamples={MAX_NULL_VALUES // n_components} or "
+            "fewer."
         )

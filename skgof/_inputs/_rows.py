@@ -32,6 +32,9 @@ class Rows:
     n_dropped: int = 0
     recorded: Array | None = None
     """For residuals, the targets that they were taken from, where any ties arose."""
+    groups: Array | None = None
+    """Each row's place among the ``group_labels``."""
+    group_labels: list[Any] | None = None
 
     def column_labels(self, which: Any = slice(None)) -> list[Any]:
         numbers = np.arange(self.values.shape[1])[which].tolist()
@@ -42,13 +45,25 @@ class Rows:
         found: Array = all_rows[which]
         return found
 
+    def take(self, which: Any) -> "Rows":
+        """Some of the rows. The others do not count as dropped."""
+        groups = None if self.groups is None else self.groups[which]
+        return replace(self, values=self.values[which], kept=self.positions(which), groups=groups)
+
     def only(self, positions: Array) -> "Rows":
         """Those of the rows that are at some positions among the user's; the rest are dropped."""
         is_kept = np.isin(self.positions(slice(None)), positions)
         if is_kept.all():
             return self
-        values, n_dropped = self.values[is_kept], self.n_dropped + int((~is_kept).sum())
-        return replace(self, values=values, kept=self.positions(is_kept), n_dropped=n_dropped)
+        return replace(self.take(is_kept), n_dropped=self.n_dropped + int((~is_kept).sum()))
+
+    def in_place(self, values: Array) -> Array:
+        """Values of these rows, with NaN for the user's rows that were dropped."""
+        if not self.n_dropped:
+            return values
+        filled = np.full((len(values) + self.n_dropped, values.shape[1]), np.nan)
+        filled[self.kept] = values
+        return filled
 
     def name_row(self, which: int) -> str:
         position = int(self.positions(which))

@@ -100,3 +100,8 @@ def resolve(value: Any, name: str, registry: Mapping[str, T], base: type[T]) -> 
         value = registry[value]
     copy: T = clone(value)
     return copy
+
+
+def check_dependence(dependence: Any) -> None:
+    if dependence is not None:
+        check_choice(dependence, "dependence", ["independent", "serial", "groups"], " or None")

@@ -12,7 +12,7 @@ from .._types import Array
 
 
 @dataclass(frozen=True)
-class _Columns:
+class NamedColumns:
     """Named columns, with as much of an Arrow table's interface as is used here."""
 
     column_names: list[Any]
@@ -49,7 +49,7 @@ def as_frame(X: Any, name: str = "X") -> Any:
             f"{name} is a dict of Series with different indexes, whose rows would be matched by "
             f"position. Align them first, with pandas.DataFrame({name})."
         )
-    return _Columns(list(X), list(X.values()))
+    return NamedColumns(list(X), list(X.values()))
 
 
 def refuse_lazy(X: Any, name: str = "X") -> None:
@@ -109,3 +109,13 @@ def complete_rows(X: Any) -> Array | None:
     gaps = [list(map(is_missing, c)) if c.dtype == object else c != c for c in columns]
     is_incomplete = np.any(gaps, axis=0)
     return np.flatnonzero(~is_incomplete) if 0 < is_incomplete.mean() < 1 else None
+
+
+def plain_items(column: Any) -> list[Any]:
+    """Plain Python values. NumPy would turn a fine time into an integer."""
+    if isinstance(column, np.ndarray) and column.dtype.kind in "mM":
+        return list(column)
+    for name in ("to_pylist", "to_list", "tolist"):
+        if hasattr(column, name):
+            return list(getattr(column, name)())
+    return [item.item() if isinstance(item, np.number | np.str_) else item for item in column]

@@ -1,17 +1,26 @@
 """The ties of one column: how they came about, and how to give them to simulated values."""
 
+import math
+
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from .._types import Array
+
+
+def coarseness(column: Array) -> float:
+    """Twelve times the variance that the ties take from the ranks, as shares of the rows."""
+    counts = np.unique(column, return_counts=True)[1]
+    return float(counts @ (np.square(counts) - 1.0)) / len(column) ** 3
 
 
 class TiedColumn:
     """Values that were filled in, that pile up at a bound, or that lie on a grid."""
 
-    def __init__(self, column: Array) -> None:
-        self.coarseness = 0.0
-        """Twelve times the variance that the ties take from the ranks, as shares of the rows."""
+    def __init__(self, column: Array, latent: Array) -> None:
+        """``latent`` is a large sample of what the column would hold without ties."""
+        self.coarseness = coarseness(column)
+        self.surprise = 0.0
+        """The rows that are missing beyond the bounds, past the few that chance explains."""
         self.heaped = 0.0
         """The share of the rows that were filled in, or that pile up at a bound.
         Those that were given a far value count for more."""
@@ -20,13 +29,9 @@ class TiedColumn:
         self.is_lattice = False
         """Whether the values are spaced as rounding leaves them, and not as chance does."""
         self.kind = "rounded"
-        ordered, n = np.sort(column), len(column)
-        is_new = np.r_[True, ordered[1:] != ordered[:-1]]
-        if is_new.all():
+        if not self.coarseness:
             return
-        values, counts = ordered[is_new], np.diff(np.flatnonzero(is_new), append=n)
-        self.coarseness = float(counts @ (np.square(counts) - 1.0)) / n**3
-
+        (values, counts), n = np.unique(column, return_counts=True), len(column)
         filled = _filled(values, counts)
         self._fills = np.repeat(values, filled)
         self._values, self._counts = values[counts > filled], (counts - filled)[counts > filled]
@@ -35,7 +40,7 @@ class TiedColumn:
             self.step = float(gaps.min())
         self.is_lattice = bool(self.step) or _is_lattice(gaps)
 
-        self._is_bound = self._bounds()
+        self._is_bound = self._bounds(np.sort(latent))
         piled = self._counts[[0, -1]] @ self._is_bound
         self.heaped = float(filled.sum() + piled + 10 * filled[[0, -1]].sum()) / n
         if filled.sum() > max(piled, n / 100):
@@ -70,18 +75,22 @@ class TiedColumn:
         slope = np.sqrt(weights @ np.square(edges - level) / (weights @ np.square(cuts - centre)))
         return level - slope * centre, slope
 
-    def _bounds(self) -> Array:
+    def _bounds(self, latent: Array) -> Array:
         """Whether the lowest and the highest value hold the rows that would lie beyond them."""
         values, counts, n = self._values, self._counts, self._counts.sum()
-        if len(values) < 3:
-            return np.ones(2, dtype=bool)
-        ends, sides = counts[[0, -1]], np.array([1, -1])
-        if not self.step:
-            return np.asarray(ends > 2 * counts[[1, -2]])
-        level, slope = self._line(ndtri(np.cumsum(counts)[:-1] / n))
-        scores = sides * (values[[0, -1]] - level) / slope
-        beyond, with_end = n * ndtr(scores + np.array([[-0.5], [0.5]]) * self.step / slope)
-        return np.asarray((beyond > 2) & (ends > 0.6 * with_end))
+        if len(values) < 3 or not self.step:
+            is_bound = (
+                np.ones(2, bool) if len(values) < 3 else counts[[0, -1]] > 2 * counts[[1, -2]]
+            )
+            self.surprise = math.inf if is_bound.any() else 0.0
+            return np.asarray(is_bound)
+        level, slope = self._line(latent[np.cumsum(counts)[:-1] * len(latent) // n])
+        edges = values[[0, -1]] + np.array([[-0.5, 0.5], [0.5, -0.5]]) * self.step
+        below = np.searchsorted(level + slope * latent, edges) / len(latent)
+        beyond, with_end = n * np.abs(below - [0, 1])
+        is_bound = (beyond > 2) & (counts[[0, -1]] > 0.6 * with_end)
+        self.surprise = float((beyond - 2) @ is_bound)
+        return np.asarray(is_bound)
 
 
 def _filled(values: Array, counts: Array) -> Array:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.model_selection import KFold, check_cv
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._inputs._messages import counted
 from .._numerics._order import is_in_order
@@ -36,6 +37,7 @@ def make_splits(cv: Any, X: Any, y: Any, kept: Array, n_samples: int, **params: 
     """Positions among the ``kept`` rows. A splitter sees all the rows, and may give masks."""
     if isinstance(cv, Integral):
         return list(check_cv(cv).split(kept))
+    params = params if splits_by_groups(cv) else {k: v for k, v in params.items() if k != "groups"}
     places, everyone = np.full(n_samples, -1), np.arange(n_samples)
     places[kept] = np.arange(len(kept))
     splits = []
@@ -52,6 +54,14 @@ def make_splits(cv: Any, X: Any, y: Any, kept: Array, n_samples: int, **params: 
     if not splits:
         raise ValueError(f"cv={cv!r} gives no split with a test row. A generator serves only once.")
     return splits
+
+
+def splits_by_groups(cv: Any) -> bool:
+    """Whether a splitter wants the groups. One that is not scikit-learn's may."""
+    if not hasattr(cv, "get_n_splits"):
+        return False
+    is_known = type(cv).__module__.startswith("sklearn.")
+    return not is_known or bool(get_routing_for_object(cv).consumes("split", ["groups"]))
 
 
 def shuffled_splits(n_folds: int, n_samples: int) -> Splits:

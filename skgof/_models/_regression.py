@@ -218,6 +218,6 @@ def _as_outputs(predictions: Array, targets: Rows) -> Array:
 
 
 def _residuals(targets: Rows, predictions: Array, which: Array | slice) -> Residuals:
-    values, kept = targets.values[which], targets.positions(which)
-    rows = replace(targets, values=values - predictions, kept=kept, recorded=values)
+    rows = targets.take(which)
+    rows = replace(rows, values=rows.values - predictions, recorded=rows.values)
     return Residuals(rows, targets, predictions)

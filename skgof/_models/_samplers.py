@@ -125,7 +125,7 @@ class Sampler:
         draws = (self.raw(generator(0, Stream.PILOT, i), n_samples) for i in range(2))
         first, second = map(deepcopy, draws)  # it may fill one buffer again and again
         if isinstance(first, tuple):
-            first, second = first[-1], second[-1]
+            first, second = (each[0] if each[1] is None else each[1] for each in (first, second))
         if np.array_equal(first, second):
             raise ValueError(
                 f"The {self.name} returned the same rows at two calls. It must draw from the "

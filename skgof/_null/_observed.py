@@ -23,6 +23,8 @@ class ObservedRows:
     subject: str = "rows"
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    dependence: str | None = "independent"
+    """The user's setting, which says what a rejection is checked for."""
 
     @lazy
     def standardized(self) -> Array:

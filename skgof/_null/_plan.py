@@ -29,7 +29,7 @@ class ReferencePlan:
     resampled: SamplingSetup | None = None
     limit: Any = None
 
-    def describe(self, n_resamples: int) -> str:
+    def describe(self, n_resamples: int, source: Source) -> str:
         if self.resampled is None:
             words = "asymptotic, from the limit law"
         elif self.null == "bootstrap":
@@ -38,13 +38,15 @@ class ReferencePlan:
             words = (
                 f"asymptotic, from {n_resamples:,} resamples of {self.resampled.n_samples:,} rows"
             )
+        if source.describe():
+            words += f", {source.describe()}"
         return words + "; linear-time statistic" * self.setup.linear
 
 
 def choose_plan(method: Method, setup: SamplingSetup, null: str, source: Source) -> ReferencePlan:
     check_choice(null, "null", ["auto", "bootstrap", "asymptotic"])
     method._check(setup)
-    is_near = not source.depends_on_data and is_near_limit(setup)
+    is_near = source.enough_rows < min(setup.n_samples, setup.n_fitted) and is_near_limit(setup)
     can_be_linear = null != "bootstrap" and cost_of(method, setup).has_linear_form
     if can_be_linear and _is_worth_linear(setup, is_near):
         setup = replace(setup, linear=True)
@@ -54,15 +56,11 @@ def choose_plan(method: Method, setup: SamplingSetup, null: str, source: Source)
                 f"{method._label()} has no asymptotic null. Use null='bootstrap', or "
                 "method='exact'."
             )
-        if source.depends_on_data:
-            raise ValueError(
-                "null='asymptotic' holds for independent, exact rows only. Use null='auto'."
-            )
-        limit = method._limit(setup)
+        limit = None if source.depends_on_data else method._limit(setup)
         _check_limit_exists(setup)
         if limit is not None:
             return ReferencePlan("asymptotic", setup, limit=limit)
-        if (reduced := _reduce(setup)) != setup:
+        if (reduced := _reduce(setup, source)) != setup:
             return ReferencePlan("asymptotic", setup, resampled_setup(reduced, source))
     return ReferencePlan("bootstrap", setup, resampled_setup(setup, source))
 
@@ -111,9 +109,10 @@ def _check_limit_exists(setup: SamplingSetup) -> None:
         )
 
 
-def _reduce(setup: SamplingSetup) -> SamplingSetup:
+def _reduce(setup: SamplingSetup, source: Source) -> SamplingSetup:
     """The smallest setup of the same proportions that is near the limit."""
-    share = min(1.0, _enough_rows(setup) / min(setup.n_samples, setup.n_fitted))
+    enough = max(_enough_rows(setup), source.enough_rows)
+    share = min(1.0, enough / min(setup.n_samples, setup.n_fitted))
     n_train = setup.n_train and round(setup.n_train * share)
     return replace(setup, n_samples=round(setup.n_samples * share), n_train=n_train)
 

@@ -8,7 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._estimation._sampled import SampledLaw
 from .._estimation._setup import Batch
-from .._inputs._limits import check_work
+from .._inputs._limits import check_memory, check_work
 from .._numerics._pairwise import squared_radii
 from .._results._reference import Limit, Reference, Simulated
 from .._results._result import GoFResult, effect_size
@@ -17,6 +17,9 @@ from .._runtime._process import single_threaded
 from .._runtime._random import observed_generator
 from .._sources._law import FromLaw
 from .._sources._new_rows import plain
+from .._sources._ranked import Ranked
+from .._sources._refit import Refit
+from .._sources._rounded import Rounded
 from .._types import Array
 from ..exceptions import _warn
 from ..kernels import _resolve_kernel
@@ -24,6 +27,7 @@ from ..methods import Exact
 from ..methods._base import Combined, Method, WithLimit, cost_of, words_of
 from ..methods._kernel_mean import kernel_mean
 from ._engine import Engine
+from ._notice import dependence_warning
 from ._observed import ObservedRows
 from ._plan import ReferencePlan, choose_plan, is_far_from_limit
 from ._resampler import Resampler, statistics
@@ -47,6 +51,10 @@ class Procedure:
     def about(self, subject: str, **changes: Any) -> "Procedure":
         """The same test, of rows that came about in another way."""
         return replace(self, data=replace(self.data, subject=subject, **changes))
+
+    def unchecked(self) -> "Procedure":
+        """The same test, with no warning that the rows look dependent."""
+        return self.about(self.data.subject, dependence="independent")
 
     def check_work(self, n_resamples: int) -> None:
         setup, resampled = self.plan.setup, self.plan.resampled
@@ -80,7 +88,9 @@ class Procedure:
         assert self.plan.resampled is not None
         self.check_work(self.engine.n_resamples)
         source = self.data.source
-        task = Resampler(self.method, self.plan.resampled, source)
+        check_memory(self.engine.n_resamples, len(self.observed))
+        whitener = self.data.fit.whitener if source.describe() else None
+        task = Resampler(self.method, self.plan.resampled, source, whitener=whitener)
         if self.engine.n_resamples >= 99:
             task = task.at_lowest_precision()
         return self.engine.run(task, source.forecast if source.prefers_processes else None)
@@ -116,6 +126,8 @@ class Procedure:
         plan = self.plan
         value, reference = self.compare(self.observed)
         words = words_of(self.method, plan.setup, self.observed, plan.limit is not None)
+        is_rejected = reference.pvalue(value) <= 0.05
+        notes = self.notes(self.ties(reference.floor), self.dependence(is_rejected))
         return GoFResult._build(
             value,
             reference,
@@ -125,8 +137,8 @@ class Procedure:
             hypothesis=self.data.describe(),
             method=words.name,
             details=words.details,
-            notes=(*self.notes(self.ties(reference.floor)), *filter(None, [words.note])),
-            road=plan.describe(self.engine.n_resamples),
+            notes=(*notes, *filter(None, [words.note])),
+            road=plan.describe(self.engine.n_resamples, self.data.source),
         )
 
     def by_default(self, n_resamples: int) -> "Procedure":
@@ -139,7 +151,12 @@ class Procedure:
     def _effect_size(self) -> float:
         setup, law = self.plan.setup, self.data.fit.law
         if setup.hypothesis.is_elliptical and not isinstance(self.method, Exact):
-            return self.by_default(49)._effect_size()  # so that sizes compare across methods
+            # Sizes compare across methods. What rounding or dependence alone gives is no effect.
+            test, source = self.by_default(49), self.data.source
+            if source.describe():
+                errors = source.inner if isinstance(source, Refit) else source
+                test = test.about(self.data.subject, source=errors)
+            return test._effect_size()
         value, reference = self.compare(self.observed)
         profile = _resolve_kernel(getattr(self.method, "kernel", None))._profile(law.bandwidth)
         if isinstance(law, SampledLaw):
@@ -149,19 +166,30 @@ class Procedure:
         return effect_size(value - reference.mean(), setup.n_samples, scale)
 
     def ties(self, floor: float) -> str:
-        """A warning, if the ties in the rows would alone make a true null fail."""
-        setup = self.plan.setup
-        if not setup.hypothesis.is_elliptical:
+        """A warning, if ties that the source does not make would alone make a true null fail."""
+        setup, test, layers = self.plan.setup, self, self.data.source.layers()
+        if not setup.hypothesis.is_elliptical or any(isinstance(s, Ranked) for s in layers):
             return ""
+        if self.data.source.describe():
+            test, floor = self.by_default(199), 1 / 200
+            setup = test.plan.setup
         n_train = setup.n_train and min(setup.n_train, max(20_000, 10 * setup.n_samples))
-        task = Resampler.plain(self.method, replace(setup, n_train=n_train))
+        task = Resampler.plain(test.method, replace(setup, n_train=n_train))
+        steps = next((layer.steps for layer in layers if isinstance(layer, Rounded)), None)
         with single_threaded():
-            return ties_warning(self.data.rows, self.data.fit, task, self.pvalue, floor)
+            return ties_warning(self.data.rows, self.data.fit, task, test.pvalue, floor, steps)
+
+    def dependence(self, is_rejected: bool) -> str:
+        """A warning, if dependence that the source does not make may explain a rejection."""
+        if not is_rejected:
+            return ""
+        with single_threaded():
+            return dependence_warning(self.data.rows, self.data.standardized, self.data.dependence)
 
     def notes(self, *warnings: str) -> tuple[str, ...]:
         """What the reader of the p-value should know. The graver ones are also warnings."""
         data, plan, setup = self.data, self.plan, self.plan.setup
-        alarms = [*data.warnings, *warnings]
+        alarms = [*data.warnings, *(layer.warning for layer in data.source.layers()), *warnings]
         if plan.null == "asymptotic" and is_far_from_limit(self.method, setup):
             alarms.append(
                 "The limit law is a poor guide with so few rows for the dimension, or with such "

@@ -33,6 +33,8 @@ class Resampler:
     setup: SamplingSetup
     source: Source
     precision: Precision = np.float64
+    whitener: Array | None = None
+    """The data's, if the method is to know which directions are the user's columns."""
 
     @classmethod
     def plain(cls, method: Method, setup: SamplingSetup) -> "Resampler":
@@ -59,7 +61,9 @@ class Resampler:
     @property
     def key(self) -> Any:
         source = self.source.key
-        return None if source is None else (self.method, self.setup, source, self.precision)
+        if source is None or self.whitener is not None:
+            return None
+        return self.method, self.setup, source, self.precision
 
     def __call__(self, rng: np.random.Generator, size: int) -> Array:
         return self.measure(self.source.draw(self.setup, rng, size), rng)
@@ -69,7 +73,8 @@ class Resampler:
         setup, values = self.setup, np.full((len(rows), 2), [np.inf, 1])
         training = partial(self.source.draw_training, setup, rng)
         for part in setup.hypothesis.standardize(rows, training, setup.law, rng):
-            batch = Batch(part.rows, part.whitener, setup, part.law, rng, self.precision)
+            whitener = part.whitener if self.whitener is None else self.whitener @ part.whitener
+            batch = Batch(part.rows, whitener, setup, part.law, rng, self.precision)
             found = np.column_stack([statistics(self.method, batch), ~part.converged])
             if found.shape[1] != values.shape[1]:
                 values = np.full((len(rows), found.shape[1]), np.inf)

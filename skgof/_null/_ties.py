@@ -7,8 +7,9 @@ from scipy.special import ndtr, ndtri
 
 from .._estimation._elliptical_fit import EllipticalFit
 from .._inputs._messages import counted, named
+from .._inputs._resolution import find_step
 from .._inputs._rows import Rows
-from .._inputs._tied_column import TiedColumn
+from .._inputs._tied_column import TiedColumn, coarseness
 from .._runtime._random import Stream, generator
 from .._types import Array
 from ._resampler import Resampler
@@ -16,37 +17,59 @@ from ._resampler import Resampler
 _WORK = 2e8
 _ALARM = 0.08
 """The estimate ignores that ties also widen the null, so this is where the true rate passes 10%."""
+_CLEAR_BOUNDS = 4
+"""Rows missing beyond the ends of all the columns, which rounding alone seldom leaves."""
 
 _ADVICE = {
     "repeats": "If rows were copied by mistake, as by a join, keep one of each.",
     "filled": "If gaps were filled in, put them back as NaN and pass nan_policy='omit'.",
     "bounded": "Values pile up at a floor or a ceiling, as on a rating scale, which no continuous "
-    "law describes. Keep the rows, and test a discrete or censored law with DistributionGoF.",
-    "rounded": "Add uniform noise as wide as the rounding, or test a discrete law with "
-    "DistributionGoF.",
+    "law describes. Keep the rows, and test their dependence with CopulaGoF.",
+    "rounded": "If they were rounded, pass resolution='auto' or the step, and the null is rounded "
+    "too.",
+    "uneven": "They lie on no even grid. If they were rounded and then transformed, or are counts "
+    "or categories, test their dependence with CopulaGoF, or their law with DistributionGoF.",
 }
 
 
 def ties_warning(
-    rows: Rows, fit: EllipticalFit, task: Resampler, pvalue: Callable[[Array], float], floor: float
+    rows: Rows,
+    fit: EllipticalFit,
+    task: Resampler,
+    pvalue: Callable[[Array], float],
+    floor: float,
+    steps: Array | None = None,
 ) -> str:
-    """Give samples from the fitted law the data's ties, and see how far their p-values move."""
+    """Give samples from the fitted law the data's ties, and see how far their p-values move.
+
+    ``steps`` are those that the null already rounds to.
+    """
     n = len(rows.values)
     recorded = rows.values if rows.recorded is None else rows.recorded
-    columns = [TiedColumn(column) for column in recorded.T]
-    if not any(column.coarseness for column in columns):
+    if not any(map(coarseness, recorded.T)):
         return ""
+    predicted = recorded - rows.values
+    latent = task.setup.law.sample(generator(2, Stream.TIES), 1 + 4000 // n, n)
+    latent = np.concatenate(fit.restore(latent) + predicted)
+    columns = [TiedColumn(*pair) for pair in zip(recorded.T, latent.T, strict=True)]
+    if sum(column.surprise for column in columns) < _CLEAR_BOUNDS:
+        for column in columns:
+            column.kind = column.kind.replace("bounded", "rounded")
+    is_rounded = np.zeros(len(columns), dtype=bool) if steps is None else steps > 0
+    is_allowed_for = is_rounded & [column.kind == "rounded" for column in columns]
     # The squared width of a column's steps, against its spread given all else.
     harm = np.array([column.coarseness + column.heaped**2 / 10 for column in columns])
     harm *= np.square(fit.whitener * np.sqrt(np.diag(fit.scatter))[:, None]).sum(axis=1)
-    predicted = recorded - rows.values
     if rows.recorded is not None:
         harm *= np.maximum(recorded.var(axis=0) / np.diag(fit.scatter), 1)
     copies = _copies(recorded) if harm.all() else np.arange(n)
     n_repeats = int((copies != np.arange(n)).sum())
     is_lattice = any(column.is_lattice for column in columns)
     repeated = n_repeats > 1 and not is_lattice
+    harm[is_allowed_for] = 0
     if n * harm.sum() < 0.1 and (n_repeats < 2 or all(column.step for column in columns)):
+        return ""
+    if is_allowed_for.all():
         return ""
 
     shifts = []
@@ -56,9 +79,9 @@ def ties_warning(
         clean = task.setup.law.sample(rng, size, n)
         tied = fit.restore(clean) + predicted
         for sample in tied:
-            for values, column in zip(sample.T, columns, strict=True):
-                column.impose(values, rng)
-        if n_repeats and not repeated and len(columns) > 1:
+            for j in np.flatnonzero(~is_allowed_for):
+                columns[j].impose(sample[:, j], rng)
+        if n_repeats and not repeated and len(columns) > 1 and not is_allowed_for.any():
             expected = (_copies(tied[0]) != np.arange(n)).sum()
             repeated = n_repeats > 1.5 * expected + 3 * np.sqrt(expected + 1)
         tied = _less_predictions(tied, predicted)
@@ -82,6 +105,12 @@ def ties_warning(
 
     is_coarse = harm >= harm.max() / 4
     kinds = {column.kind for column, coarse in zip(columns, is_coarse, strict=True) if coarse}
+    if (
+        kinds == {"rounded"}
+        and not repeated
+        and not any(find_step(c) for c in recorded.T[is_coarse])
+    ):
+        kinds = {"uneven"}
     cause = f"rounded or tied values in {named('column', rows.column_labels(is_coarse))}"
     if (
         repeated

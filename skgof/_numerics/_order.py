@@ -31,8 +31,10 @@ def blocks_differ(values: Array, blocks: list[Array]) -> bool:
 
 
 def sorted_columns(values: Array) -> Array:
-    """Whether each column only rises or only falls, where that cannot be chance."""
+    """Whether each column rises or falls throughout, or within a few runs, and not by chance."""
     steps = np.diff(values, axis=0)
     is_monotone = (steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)
     n_off_mode = (values != np.median(values, axis=0)).sum(axis=0)
-    return np.asarray(is_monotone & (n_off_mode >= 6))
+    ups, downs = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
+    is_in_runs = (np.minimum(ups, downs) <= 0.1 * (ups + downs)) & (ups + downs >= 20)
+    return np.asarray((is_monotone & (n_off_mode >= 6)) | is_in_runs)

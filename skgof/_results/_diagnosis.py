@@ -20,6 +20,20 @@ _ADVICE = {
     None: "No part of the statistic stands out alone. That does not prove the hypothesis: a small "
     "sample hides much, and test() may reject a misfit that is spread over the parts.",
 }
+_COPULA_ADVICE = {
+    "heavy tails": "Extreme values come together more often than this copula allows. Try "
+    "CopulaGoF('t'), which estimates its degrees of freedom. On a questionnaire, this is what "
+    "people who favour the ends or the middle of every scale give.",
+    "light tails": "Extreme values come together less often than this copula implies. Try more "
+    "degrees of freedom, or the normal copula.",
+    "asymmetry": "The columns depend on each other more at one end than at the other, which no "
+    "elliptical copula allows and no transform of the columns mends. One correlation describes "
+    "them only roughly; a Clayton or Gumbel copula may fit.",
+    "shape": "Some pairs of columns depend on each other in a way that no correlation describes. "
+    "Look for clusters or curved dependence, and test within groups.",
+    None: "Nothing stands out. That does not prove the hypothesis: a small sample hides much, and "
+    "so do columns with few distinct values.",
+}
 _PART_NAMES = {"radial": "Radial part", "odd": "Odd part", "rest": "The rest"}
 
 
@@ -76,6 +90,7 @@ class Diagnosis(Stored):
     hypothesis: str
     notes: tuple[str, ...]
     _floor: float
+    _is_copula: bool = False
 
     @property
     def columns(self) -> dict[Any, float]:
@@ -86,7 +101,7 @@ class Diagnosis(Stored):
     @property
     def advice(self) -> str:
         """What to do about the cause."""
-        return _ADVICE[self.cause]
+        return (_COPULA_ADVICE if self._is_copula else _ADVICE)[self.cause]
 
     def _pvalue_text(self, pvalue: float) -> str:
         return pvalue_phrase(max(pvalue, self._floor), self._floor * 1.002)
@@ -103,14 +118,15 @@ class Diagnosis(Stored):
             outliers = f"{len(self.outliers):,}, at {named('position', self.outliers.tolist())}"
             if self.outlier_labels not in (None, self.outliers.tolist()):
                 outliers += f"; labelled {listing(map(str, self.outlier_labels or ()))}"
+        parts = [
+            (_PART_NAMES[name], f"{part.share:.0%} ({self._pvalue_text(part.pvalue)})")
+            for name, part in self.components.items()
+        ]
+        parts.append(("Columns", ", ".join(columns) or "none departs on its own"))
         return self._title(), [
             ("Hypothesis", self.hypothesis),
             ("Advice", self.advice),
-            *[
-                (_PART_NAMES[name], f"{part.share:.0%} ({self._pvalue_text(part.pvalue)})")
-                for name, part in self.components.items()
-            ],
-            ("Columns", ", ".join(columns) or "none departs on its own"),
+            *([] if self._is_copula else parts),  # ties, and not the copula, would rule them
             ("Outliers", outliers),
             *[("Note", note) for note in self.notes],
         ]

@@ -1,5 +1,6 @@
 """A table of results."""
 
+import math
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
@@ -125,7 +126,10 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
                     "rejected" if pvalue <= 0.05 else "not rejected",
                 ]
             )
-        return header, rows + [[str(key), *[""] * 5, "not tested"] for key in self.failures]
+        rows += [[str(key), *[""] * 5, "not tested"] for key in self.failures]
+        if self.scores and all(map(math.isnan, self.scores.values())):
+            return header[:5] + header[6:], [row[:5] + row[6:] for row in rows]
+        return header, rows
 
     def _notes(self) -> list[str]:
         notes = [f"{key}: {note}" for key, result in self.items() for note in result.notes]

@@ -1,5 +1,6 @@
 """What every source is."""
 
+import math
 from collections.abc import Hashable
 
 import numpy as np
@@ -16,8 +17,21 @@ class Source:
     """
 
     depends_on_data = True
-    """If so, each resample is as large as the data, and no limit law applies."""
+    """If so, no limit law applies, and nothing is cached unless it has a `key`."""
+    enough_rows: float = math.inf
+    """The size from which its null no longer changes, so that resamples need be no larger."""
     prefers_processes = False
+    inner: "Source | None" = None
+    description = ""
+    """How its rows differ from independent, exact ones, for the report."""
+    warning = ""
+
+    def layers(self) -> list["Source"]:
+        """The sources that it is made of, the innermost first."""
+        return [*(self.inner.layers() if self.inner else []), self]
+
+    def describe(self) -> str:
+        return " and ".join(layer.description for layer in self.layers() if layer.description)
 
     def draw(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
         """A stack of shape (size, n_samples, n_features).

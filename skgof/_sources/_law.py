@@ -11,6 +11,7 @@ class FromLaw(Source):
     """The estimates are affine equivariant, so the standard member serves for any data."""
 
     depends_on_data = False
+    enough_rows = 0
 
     def draw(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
         return setup.law.sample(rng, size, setup.n_samples)

@@ -14,19 +14,22 @@ class NewRows(Source):
     """Each resample has a training sample of its own."""
 
     def __init__(self, tested: Source, training: Source) -> None:
-        self._tested, self._training = tested, training
+        self.inner: Source = tested
+        self._training = training
+        self.enough_rows = max(tested.enough_rows, training.enough_rows)
+        self.warning = training.warning and f"Of the training rows: {training.warning}"
         self.depends_on_data = tested.depends_on_data or training.depends_on_data
         self.prefers_processes = tested.prefers_processes
 
     def draw(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
-        return self._tested.draw(setup, rng, size)
+        return self.inner.draw(setup, rng, size)
 
     def draw_training(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
         return self._training.draw(replace(setup, n_samples=setup.n_fitted), rng, size)
 
     def work(self, setup: SamplingSetup) -> float:
         training = replace(setup, n_samples=setup.n_fitted)
-        return self._tested.work(setup) + self._training.work(training)
+        return self.inner.work(setup) + self._training.work(training)
 
 
 def plain(tested: Source, setup: SamplingSetup) -> Source:

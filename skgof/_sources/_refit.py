@@ -13,6 +13,7 @@ from .._models._folded_regressor import FoldedRegressor
 from .._types import Array
 from ..exceptions import _warn
 from ._base import Source
+from ._rounded import Rounded
 
 _SLOW_SECONDS = 60
 
@@ -28,7 +29,10 @@ class Refit(Source):
         self, errors: Source, regressor: FoldedRegressor, fitted: Array, fit: EllipticalFit
     ) -> None:
         config = {**(regressor.config or {}), "skip_parameter_validation": True}
-        self._errors, self._regressor = errors, replace(regressor, config=config)
+        if isinstance(errors, Rounded):
+            errors = errors.about(fitted.reshape(len(fitted), -1)[regressor.rows])
+        self.inner: Source = errors
+        self._regressor = replace(regressor, config=config)
         self._fitted, self._fit = fitted, fit
         self.prefers_processes = not regressor.is_linear
 
@@ -36,18 +40,23 @@ class Refit(Source):
     def key(self) -> Hashable:
         model, fit = self._regressor, self._fit
         # A function is hashed by its name, if at all, and that does not say what it does.
-        if not model.is_linear or self._errors.key is None or _holds_a_function(model.estimator):
+        if not model.is_linear or self.inner.key is None or _holds_a_function(model.estimator):
             return None
         inputs = model.estimator, model.X, model.params, model.splits, self._fitted
-        return self._errors.key, joblib.hash((inputs, fit.location, fit.root), hash_name="sha1")
+        return self.inner.key, joblib.hash((inputs, fit.location, fit.root), hash_name="sha1")
 
     def work(self, setup: SamplingSetup) -> float:
         refit = 30.0 * self._fitted.size if self._regressor.is_linear else 3e6
-        return refit + self._errors.work(setup)
+        return refit + self.inner.work(setup)
 
     def draw(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
         regressor, n, p = self._regressor, len(self._fitted), setup.n_features
-        errors = self._fit.restore(self._errors.draw(replace(setup, n_samples=n), rng, size))
+        if self.inner.depends_on_data and setup.n_samples < n:
+            errors = setup.law.sample(rng, size, n)  # for the rows that no fold tests
+            errors[:, regressor.rows] = self.inner.draw(setup, rng, size)
+        else:
+            errors = self.inner.draw(replace(setup, n_samples=n), rng, size)
+        errors = self._fit.restore(errors)
         targets = self._fitted.reshape(n, p) + errors
         if regressor.is_linear:
             together = regressor.predict(targets.swapaxes(0, 1).reshape(n, -1), rng)

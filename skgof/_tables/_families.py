@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.model_selection import KFold
 
+from .._estimators._copula import CopulaGoF
 from .._estimators._elliptical import EllipticalGoF
 from .._estimators._interface import procedure_of
 from .._inputs._tables import as_column
@@ -15,6 +16,7 @@ from .._null._observed import ObservedRows
 from .._results._result import GoFResult
 from .._results._table import GoFTable
 from ..families import Family
+from ..families._names import resolve_family
 from ..kernels import Gaussian
 from ..methods import Exact
 from ._rows import TableRows
@@ -23,6 +25,9 @@ from ._rows import TableRows
 def compare_families(
     X: Any,
     families: Iterable[str | Family] | Mapping[Any, str | Family] | None = None,
+    *,
+    gof: Any = None,
+    groups: Any = None,
     **params: Any,
 ) -> GoFTable:
     """Test several families on the same rows, and rank them.
@@ -39,8 +44,14 @@ def compare_families(
     families : list or dict of str or objects from :mod:`skgof.families`, default=None
         The keys of a dict are the labels. None compares the normal, Laplace, t and Kotz
         families, the last two with estimated shapes.
+    gof : EllipticalGoF or CopulaGoF, default=None
+        The test, whose family is replaced. None is ``EllipticalGoF()``. With a
+        :class:`CopulaGoF`, the default families are the normal and the t, and the effect size
+        takes the place of the held-out score.
+    groups : array-like of shape (n_samples,), default=None
+        For ``dependence="groups"``.
     **params : dict
-        For :class:`EllipticalGoF`, such as ``method`` and ``random_state``.
+        For the test, such as ``method`` and ``random_state``.
 
     Returns
     -------
@@ -60,15 +71,23 @@ def compare_families(
             f"{shapes[0]}={params[shapes[0]]!r} would apply to every family. Give each its shape "
             "instead, as in families=['normal', skgof.families.StudentT(nu=5)]."
         )
+    template = EllipticalGoF() if gof is None else gof
+    if not isinstance(template, EllipticalGoF | CopulaGoF):
+        raise TypeError(f"gof={gof!r} has no family to vary. Pass EllipticalGoF() or CopulaGoF().")
+    is_copula = isinstance(template, CopulaGoF)
+    if families is None:
+        families = ["normal", "t"] if is_copula else ["normal", "t", "laplace", "kotz"]
     X, candidates, scores = as_column(X), _label_families(families), {}
     rows, ranks = TableRows("family", 1), {}
 
     def test(label: Any) -> GoFResult:
-        gof = EllipticalGoF(candidates[label], **params).fit(X)
-        procedure = procedure_of(gof)
-        result, scores[label] = rows.test(procedure), _held_out_score(gof, procedure.data)
+        shapes = {name: None for name in ("nu", "N") if hasattr(template, name)}
+        gof = clone(template).set_params(family=candidates[label], **shapes, **params)
+        procedure = procedure_of(gof.fit(X, groups=groups))
+        result = rows.test(procedure)
+        scores[label] = math.nan if is_copula else _held_out_score(gof, procedure.data)
         is_rejected = result.pvalue <= 0.05
-        is_flexible = procedure.data.fit.hypothesis.has_free_shape and not is_rejected
+        is_flexible = resolve_family(candidates[label])._is_free and not is_rejected
         score = -result.effect_size if math.isnan(scores[label]) else scores[label]
         ranks[label] = is_rejected, is_flexible, -score
         return result
@@ -79,8 +98,6 @@ def compare_families(
 
 
 def _label_families(families: Any) -> dict[Any, Any]:
-    if families is None:
-        families = ["normal", "t", "laplace", "kotz"]
     if isinstance(families, str | Family):
         families = [families]
     if not isinstance(families, Mapping):
@@ -89,7 +106,7 @@ def _label_families(families: Any) -> dict[Any, Any]:
             label = family._describe() if isinstance(family, Family) else str(family)
             families[label if label not in families else f"{label} #{len(families) + 1}"] = family
     if not families:
-        raise ValueError("families is empty. Give one or more, or None for the default four.")
+        raise ValueError("families is empty. Give one or more, or None for the default ones.")
     return dict(families)
 
 
@@ -99,7 +116,7 @@ def _held_out_score(fitted: EllipticalGoF, data: ObservedRows) -> float:
     # A kernel that is wide for a law sees little, and would flatter it. Tied to the median radius,
     # the kernel has the same width in the data's units for every family that fits.
     method = Exact(Gaussian(math.sqrt(data.fit.law.median / 2)))
-    gof = clone(fitted).set_params(method=method, null="auto")
+    gof = clone(fitted).set_params(method=method, null="auto", dependence=None, resolution=None)
     try:
         folds = KFold(5, shuffle=True, random_state=0).split(rows)
         return float(np.mean([gof.fit(rows[train]).score(rows[test]) for train, test in folds]))

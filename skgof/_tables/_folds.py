@@ -5,15 +5,12 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sklearn import get_config
 from sklearn.base import clone
-from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import Pipeline
+from sklearn.model_selection import GroupKFold
 from sklearn.utils import check_consistent_length
-from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._estimators._interface import procedure_of
+from .._estimators._interface import fit_with_groups, procedure_of, setting_of
 from .._estimators._residual import ResidualGoF
 from .._inputs._labels import check_labels
 from .._inputs._messages import named
@@ -27,7 +24,7 @@ from .._results._result import GoFResult
 from .._results._table import GoFTable
 from .._runtime._process import keeping_warning_filters
 from .._types import Array
-from ._rows import TableRows, nan_policy_of
+from ._rows import TableRows
 
 
 def cross_val_test(
@@ -54,7 +51,7 @@ def cross_val_test(
         The targets, for :class:`ResidualGoF`.
     cv : int, splitter or iterable of splits, default=5
         An integer gives consecutive folds, or shuffled ones if the table is sorted so that those
-        could not predict their rows.
+        could not predict their rows. With ``dependence="groups"``, it keeps each group whole.
     groups : array-like of shape (n_samples,), default=None
         For the splitter, and for the estimator if it uses them.
     n_jobs : int, default=None
@@ -79,10 +76,16 @@ def cross_val_test(
     kept = np.arange(n_samples)
     check_consistent_length(kept, y)
     if groups is not None:
-        _, codes = check_labels(groups, n_samples, nan_policy_of(estimator))
+        _, codes = check_labels(groups, n_samples, setting_of(estimator, "nan_policy"))
         kept = np.flatnonzero(codes >= 0)
         if len(kept) < n_samples or np.ndim(groups) != 1:
             groups = codes
+    if (
+        isinstance(cv, Integral)
+        and groups is not None
+        and setting_of(estimator, "dependence") == "groups"
+    ):
+        cv = GroupKFold(cv)
     splits = make_splits(cv, X, y, kept, n_samples, groups=groups)
     data = _Data(estimator, X, y, groups, kept)
     plan = data.plan(splits, isinstance(cv, Integral))
@@ -102,24 +105,25 @@ class _Data:
     def __init__(self, estimator: Any, X: Any, y: Any, groups: Any, kept: Array) -> None:
         self._estimator, self._X, self._y, self._groups, self._kept = estimator, X, y, groups, kept
         models = [part.estimator for part in parts_of(estimator) if isinstance(part, ResidualGoF)]
+        self._dependence = setting_of(estimator, "dependence")
         self._is_regressor = bool(models)
         self._is_frozen = any(map(is_frozen, [estimator, *models]))
 
     def fit(self, train: Array) -> Any:
         model, rows = clone(self._estimator), self._kept[train]
-        names = [] if self._groups is None else _names_of_groups(model)
-        params = {name: take(self._groups, rows) for name in names}
-        return model.fit(self.inputs(train, train), take(self._y, rows), **params)
+        X, y = self.inputs(train, train), take(self._y, rows)
+        return fit_with_groups(model, X, y, take(self._groups, rows))
 
     def inputs(self, rows: Array, train: Array) -> Any:
         return take_inputs(self._estimator, self._X, self._kept[rows], self._kept[train])
 
     def test(self, rows: TableRows, train: Array, test: Array) -> GoFResult:
         X, y = self.inputs(test, train), take(self._y, self._kept[test])
-        return rows.test(procedure_of(self.fit(train), X, y))
+        groups = take(self._groups, self._kept[test]) if self._dependence == "groups" else None
+        return rows.test(procedure_of(self.fit(train), X, y, groups))
 
     def plan(self, splits: Splits, is_ours: bool) -> FoldPlan:
-        if self._is_frozen:
+        if self._is_frozen or self._dependence in ("serial", "groups"):
             return FoldPlan(splits)
         if self._is_regressor:
             try:
@@ -172,21 +176,10 @@ class _Data:
 
     def drift_warning(self, splits: Splits) -> str:
         """Drift and a hidden sort look alike, so the user is told of both."""
-        numbers = None if self._is_regressor else self._numbers()
+        numbers = None if self._is_regressor or self._dependence == "serial" else self._numbers()
         if numbers is None or not self._folds_differ(splits, numbers, slice(None)):
             return ""
         return (
             "The folds are consecutive, and their means differ: the rows drift, or were sorted. If "
             "their order means nothing, pass cv=KFold(5, shuffle=True, random_state=0)."
         )
-
-
-def _names_of_groups(estimator: Any) -> list[str]:
-    """The name under which an estimator's ``fit`` wants the groups, if it does."""
-    if get_config()["enable_metadata_routing"]:
-        return list(get_routing_for_object(estimator).consumes("fit", ["groups"]))
-    if isinstance(estimator, Pipeline):
-        return [f"{estimator.steps[-1][0]}__{name}" for name in _names_of_groups(estimator[-1])]
-    has_splitter = hasattr(getattr(estimator, "cv", None), "get_n_splits")
-    wants = has_splitter and get_routing_for_object(estimator.cv).consumes("split", ["groups"])
-    return ["groups"] if wants and not isinstance(estimator, FrozenEstimator) else []

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators._interface import fitted_procedure
+from .._estimators._interface import fitted_procedure, setting_of
 from .._inputs._labels import check_labels
 from .._inputs._messages import counted
 from .._inputs._tables import as_column, refuse_lazy
@@ -12,7 +12,7 @@ from .._models._wrappers import n_rows, take
 from .._results._result import GoFResult
 from .._results._table import GoFTable
 from .._types import Array
-from ._rows import TableRows, nan_policy_of
+from ._rows import TableRows
 
 
 def check_groups(gof: Any, X: Any, groups: Any) -> GoFTable:
@@ -46,7 +46,7 @@ def check_groups(gof: Any, X: Any, groups: Any) -> GoFTable:
     """
     refuse_lazy(X)
     X = as_column(X)
-    labels, codes = check_labels(groups, n_rows(X), nan_policy_of(gof))
+    labels, codes = check_labels(groups, n_rows(X), setting_of(gof, "nan_policy"))
     order = np.argsort(codes, kind="stable")
     unlabelled, *members = np.split(order, np.searchsorted(codes[order], range(len(labels))))
     rows = TableRows("group", len(labels), gof)

@@ -15,11 +15,6 @@ from .._runtime._random import draw_seed
 from ..exceptions import _warn
 
 
-def nan_policy_of(estimator: Any) -> str | None:
-    policies = [getattr(part, "nan_policy", None) for part in parts_of(estimator)]
-    return next(filter(None, policies), None)
-
-
 class TableRows:
     """``n_tests`` is the number of p-values that are adjusted for each other."""
 

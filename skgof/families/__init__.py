@@ -8,10 +8,3 @@ from ._stable import Stable
 from ._student_t import StudentT
 
 __all__ = ["Family", "GeneralizedLaplace", "Kotz", "Laplace", "Normal", "Stable", "StudentT"]
-
-_REGISTRY: dict[str, Family] = {
-    "normal": Normal(),
-    "t": StudentT(),
-    "laplace": Laplace(),
-    "kotz": Kotz(),
-}

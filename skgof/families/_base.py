@@ -9,7 +9,7 @@ import numpy as np
 from .._inputs._settings import Parameters, show
 from .._types import Array
 
-_SHORTCUTS = ("_draw_scales", "_mixing_rule", "_tail_index")
+_SHORTCUTS = ("_draw_scales", "_mixing_rule", "_tail_index", "_marginal_quantiles")
 
 
 class Family(Parameters):
@@ -81,6 +81,10 @@ class Family(Parameters):
 
     def _tail_index(self) -> float | None:
         """The order at which the moments of ``R`` become infinite."""
+        return None
+
+    def _marginal_quantiles(self, shares: Array) -> Array | None:
+        """Of one coordinate."""
         return None
 
     @property

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.special import expit
+from scipy.special import betaincinv, expit, logit
 
 from .._inputs._limits import MAX_RADIUS
 from .._numerics._pairwise import squared_radii
+from .._numerics._quadrature import unit_rule
 from .._runtime._cache import TABLES, lazy
 from .._types import Array
 from ..kernels import _auto_bandwidth
@@ -134,3 +135,22 @@ class Law:
         logits = np.arange(-_LOGIT_RANGE, _LOGIT_RANGE + step / 2, step)
         weights = expit(logits) * expit(-logits)
         return self.radius_at(logits), weights / weights.sum()
+
+    @lazy
+    def marginal(self) -> tuple[Array, Array]:
+        """Points of the positive half-line, and the logits of one coordinate's law at them."""
+        p = self.n_features
+        unit = math.sqrt(self.median / p) / 100
+        end = math.asinh(float(self.radius_at(np.array(np.inf))) / unit)
+        grid = unit * np.sinh(np.linspace(0, end, 2048))
+        nodes, _, weights = unit_rule()
+        cosines = betaincinv(0.5, (p - 1) / 2, nodes) if p > 1 else np.ones_like(nodes)
+        above = expit(-self.logit_of(np.square(grid)[:, None] / cosines)) @ weights / 2
+        return grid, np.log((1 - above) / above)
+
+    def marginal_quantiles(self, shares: Array) -> Array:
+        """Of one coordinate."""
+        if (known := self.family._marginal_quantiles(shares)) is not None:
+            return known
+        points, logits = self.marginal
+        return np.asarray(np.sign(shares - 0.5) * np.interp(np.abs(logit(shares)), logits, points))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
+from scipy.special import ndtri
 
 from .._types import Array
 from ._base import Family
@@ -33,3 +34,6 @@ class Normal(Family):
 
     def _tail_index(self) -> float:
         return math.inf
+
+    def _marginal_quantiles(self, shares: Array) -> Array:
+        return np.asarray(ndtri(shares))

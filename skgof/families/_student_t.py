@@ -64,3 +64,6 @@ class StudentT(Family):
 
     def _tail_index(self) -> float:
         return self._nu
+
+    def _marginal_quantiles(self, shares: Array) -> Array:
+        return np.asarray(stats.t.ppf(shares, self._nu))

@@ -67,6 +67,7 @@ class GoFDisplay:
         *,
         panel: str | None = None,
         ax: Any = None,
+        groups: Any = None,
     ) -> Self:
         """Run the test and the diagnosis, and draw them.
 
@@ -81,13 +82,15 @@ class GoFDisplay:
             As in :meth:`plot`.
         ax : matplotlib.axes.Axes or array of them, default=None
             As in :meth:`plot`.
+        groups : array-like of shape (n_samples,), default=None
+            The labels of new rows, for ``dependence="groups"``.
 
         Returns
         -------
         GoFDisplay
         """
         require_pyplot()
-        test = procedure_of(estimator, X, y)
+        test = procedure_of(estimator, X, y, groups)
         if not test.data.fit.hypothesis.is_elliptical:
             return cls(test.run()).plot(panel, ax=ax)
         display, diagnosis, rows = cls(test.run()), diagnose(test), test.data.rows

@@ -12,6 +12,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from benchmarks import laws
 from skgof import (
+    CopulaGoF,
     DistributionGoF,
     EllipticalGoF,
     KotzGoF,
@@ -27,7 +28,15 @@ FIVE = [EllipticalGoF(), NormalGoF(), StudentTGoF(nu=12), LaplaceGoF(), KotzGoF(
 
 
 @parametrize_with_checks(
-    [*FIVE, StudentTGoF(), KotzGoF(), ResidualGoF(Ridge()), DistributionGoF(GaussianMixture())]
+    [
+        *FIVE,
+        StudentTGoF(),
+        KotzGoF(),
+        NormalGoF(dependence="serial", resolution="auto"),
+        CopulaGoF(n_resamples=19),
+        ResidualGoF(Ridge()),
+        DistributionGoF(GaussianMixture()),
+    ]
 )
 def test_estimator_checks(estimator, check):
     check(estimator)

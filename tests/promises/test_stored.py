@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from skgof import NormalGoF, _storage
+from skgof import CopulaGoF, NormalGoF, _storage
 
 HERE = Path(__file__).parent
 FORMATS = {1: "9e262e0"}
@@ -84,6 +84,11 @@ class PathRecorder(pickle.Unpickler):
 @pytest.mark.filterwarnings("ignore::skgof.exceptions.GoFWarning")
 def test_todays_pickles_name_public_paths_only():
     fitted = [estimator.fit(*old) for estimator, old, _ in stored.estimators().values()]
+    labels, rounded = [0, 1, 2] * 20, stored.X.round()
+    fitted += [
+        CopulaGoF("t").fit(rounded),
+        NormalGoF(dependence="groups", resolution=1).fit(rounded, groups=labels),
+    ]
     reader = PathRecorder(io.BytesIO(pickle.dumps([fitted, stored.answers()])))
     reader.paths = set()
     reader.load()

@@ -36,7 +36,7 @@ def echo(rows):
 def test_it_holds_its_level_where_the_plain_test_fails(rng):
     samples, settings = (
         echo(rng.normal(size=(100, 40, 3))),
-        {"n_resamples": 19, "random_state": rng},
+        {"n_resamples": 19, "random_state": rng, "dependence": "independent"},
     )
     assert_uniform([EchoGoF(**settings).fit(X).test().pvalue for X in samples])
     assert np.mean([NormalGoF(**settings).fit(X).test().reject() for X in samples]) > 0.3

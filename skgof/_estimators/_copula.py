@@ -1,0 +1,203 @@
+"""The estimator for a family's dependence, whatever the columns' own laws."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .. import methods
+from .._estimation._copula import CopulaFit, fit_copula
+from .._estimation._ranks import Margins, mid_shares
+from .._inputs._ordinal import check_ordinal_rows
+from .._inputs._rows import Rows, check_same_columns, record_features
+from .._inputs._settings import resolve
+from .._inputs._tables import as_frame, column_labels
+from .._null._observed import ObservedRows
+from .._null._procedure import Procedure
+from .._numerics._roots import matrix_power
+from .._runtime._process import single_threaded
+from .._sources._choice import choose_source
+from .._sources._ranked import Ranked
+from .._types import Array, RandomStateLike
+from ..families import Family
+from ..families._names import resolve_family
+from ..methods import Exact
+from ..methods._base import Method
+from ..methods._pair_views import PairViews
+from ._family import FamilyGoF
+
+
+@dataclass(eq=False, repr=False)
+class CopulaGoF(FamilyGoF):
+    """Test whether the columns depend on each other as a family's do, whatever their own laws.
+
+    This is the Gaussian or t copula of returns, and the latent normal law that polychoric
+    correlations assume of rating scales. Only ranks are used, so columns may be continuous,
+    ordinal, binary, censored, or a mix. Resamples have the data's own ties.
+
+    Other rows than the training ones, given to :meth:`test`, :meth:`score` or :meth:`diagnose`,
+    are judged on their own: their ranks, their correlation and any free ``nu`` are found afresh.
+
+    Parameters
+    ----------
+    family : {"normal", "t", "laplace"} or object from :mod:`skgof.families`, default="normal"
+        Any but the t needs its shape given.
+    nu : float, default=None
+        The degrees of freedom of "t". None estimates them, between 1 and 1,000.
+    method : str or object from :mod:`skgof.methods`, default="pairs"
+        "pairs" looks at joint tails, at asymmetry, and at the cells of each pair of columns. It
+        has the most power, above all with ties. Any method of :class:`EllipticalGoF` can be used
+        instead, on the family's quantiles of the ranks.
+    dependence : {"independent", "serial", "groups"} or None, default=None
+        As in :class:`EllipticalGoF`.
+    nan_policy : {"raise", "omit"}, default="raise"
+        "omit" leaves out rows with missing values, and the result counts them.
+    n_resamples : int, default=999
+        The smallest p-value is ``1 / (n_resamples + 1)``.
+    n_jobs : int, default=None
+        The number of joblib workers. It never changes a result.
+    random_state : int, RandomState, Generator or None, default=None
+        An integer gives the same result every time. The estimates do not depend on it.
+    verbose : bool, default=False
+        Show a progress bar, which needs tqdm.
+
+    Attributes
+    ----------
+    correlation_ : ndarray of shape (n_features, n_features)
+        Of the latent law, allowing for ties. It is found by simulation, to about 0.01.
+    family_ : object from :mod:`skgof.families`
+        The family, with any estimated ``nu``.
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Set only if the columns are named by strings.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> from skgof import CopulaGoF
+    >>> latent = stats.multivariate_t(shape=0.5 + 0.5 * np.eye(3), df=3).rvs(500, random_state=0)
+    >>> ratings = np.digitize(latent, [-1.5, -0.5, 0.5, 1.5])
+    >>> CopulaGoF("normal", random_state=0).fit(ratings).test().reject()
+    True
+    >>> CopulaGoF("t", random_state=0).fit(ratings).test().reject()
+    False
+    """
+
+    family: str | Family = "normal"
+    _: KW_ONLY
+    nu: float | None = None
+    method: str | Method = "pairs"
+
+    def _method(self) -> Method:
+        """A stand-in for "pairs", which is made for each table."""
+        return resolve(self.method, "method", {"pairs": Exact(), **methods._REGISTRY}, Method)
+
+    def fit(self, X: ArrayLike, y: Any = None, groups: Any = None) -> Self:
+        """Estimate the latent correlation, and ``nu`` if it is free. This runs no test.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Numbers, or ordered categories. The estimator keeps a copy for :meth:`test`.
+        y : ignored
+            For pipelines.
+        groups : array-like of shape (n_samples,), default=None
+            The label of each row, for ``dependence="groups"``.
+
+        Returns
+        -------
+        self
+        """
+        (rows, categories), seed = check_ordinal_rows(X, self.nan_policy), self._new_engine().seed
+        rows = self._training_rows(rows, groups)
+        scores, fit = self._fit_copula(rows)
+        self._remember(scores, fit, seed)
+        self._values, self._categories = np.sort(rows.values, axis=0), categories
+        self.family_, self.correlation_ = resolve_family(fit.family), np.array(fit.correlation)
+        return self
+
+    def _fit_copula(self, rows: Rows) -> tuple[Rows, CopulaFit]:
+        with single_threaded():
+            return fit_copula(rows, resolve_family(self.family, nu=self.nu))
+
+    def _source(self, rows: Rows, fit: CopulaFit) -> Ranked:
+        margins = Margins(mid_shares(rows.values))
+        lost = (1 - np.square(margins.fidelity)) * rows.values.var(axis=0)
+        inner = choose_source(self.dependence, rows, fit, lost * (margins.fidelity < 0.999))
+        return Ranked(inner, margins, rows, fit)
+
+    def _observe(self, scores: Rows, fit: CopulaFit) -> Procedure:
+        method, notes = self._method(), []
+        with single_threaded():
+            source = self._source(scores, fit)
+            if self.method == "pairs":
+                method = PairViews(
+                    scores.values, fit.location, source.margins, not fit.absorbs_tails()
+                )
+            elif fit.is_nu_estimated:
+                notes = [
+                    "With nu estimated, this method's p-value is too large. Use method='pairs'."
+                ]
+        data = ObservedRows(scores, fit, source, notes=tuple(notes), dependence=self.dependence)
+        return Procedure(data, method, "auto", self._new_engine(self._seed))
+
+    def _check_rows(self, X: Any) -> Rows:
+        check_is_fitted(self)
+        check_same_columns(column_labels(as_frame(X)), self._rows.columns)
+        rows, _ = check_ordinal_rows(X, self.nan_policy, self._categories)
+        record_features(self, rows, reset=False)
+        return rows
+
+    def __skgof_procedure__(self, X: Any = None, y: Any = None, groups: Any = None) -> Procedure:
+        check_is_fitted(self)
+        if X is None:
+            return self._observe(self._rows, self._fit)
+        rows = self._with_groups(self._check_rows(X), groups)
+        scores, fit = self._fit_copula(rows)
+        if np.array_equal(scores.values, self._rows.values) and rows.groups is None:
+            return self._observe(self._rows, self._fit)
+        return self._observe(scores, fit)
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Each value's quantile in the family, by its mid-rank among the training rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            With ``nan_policy="omit"``, an incomplete row gives a row of NaN.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+        """
+        rows = self._check_rows([] if X is None else X)
+        ranks = [
+            sum(np.searchsorted(known, column, side) for side in ("left", "right")) / 2 + 0.5
+            for known, column in zip(self._values.T, rows.values.T, strict=True)
+        ]
+        shares = np.transpose(ranks) / (len(self._values) + 1)
+        return rows.in_place(self._fit.law.marginal_quantiles(shares))
+
+    def sample(self, n_samples: int = 1, *, random_state: RandomStateLike = None) -> Array:
+        """Draw rows from the fitted copula, with the training columns' own laws.
+
+        Parameters
+        ----------
+        n_samples : int, default=1
+            The number of rows.
+        random_state : int, RandomState, Generator or None, default=None
+            None uses the estimator's, so an integer there gives the same rows at each call.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+            An ordered category is given by its position, from 0.
+        """
+        latent, n = self._draw(n_samples, random_state), len(self._values)
+        edges = self._fit.law.marginal_quantiles(np.arange(1, n) / n)
+        places = np.searchsorted(edges, latent @ matrix_power(self.correlation_, 0.5))
+        return np.take_along_axis(self._values, places, axis=0)

@@ -1,0 +1,62 @@
+"""The parameters and attributes that the elliptical estimators have in common, written once."""
+
+from typing import TypeVar
+
+T = TypeVar("T", bound=type)
+
+_SHARED_DOC = """method : str or object from :mod:`skgof.methods`, default="exact"
+        The statistic: "exact", "mean", "max", "adaptive", "bhep", "hz", "energy", "mardia",
+        "smooth", "wasserstein" or "fm". "adaptive" has the most power in general.
+    estimation : {"auto", "moments", "ml", "robust"}, default="auto"
+        "auto" is "moments" where the family has a covariance, "ml" for t with ``nu`` estimated
+        or at most 2, and otherwise "robust".
+    location : array-like of shape (n_features,) or float, default=None
+        A known location, which is then not estimated.
+    scatter : array-like of shape (n_features, n_features), default=None
+        A known scatter, which is then not estimated.
+    null : {"auto", "bootstrap", "asymptotic"}, default="auto"
+        "auto" is the bootstrap below 3,000 rows, and a faster road above where that holds its
+        level. "bootstrap" never approximates.
+    dependence : {"independent", "serial", "groups"} or None, default=None
+        "serial" takes the rows for a stationary series, in time order, and "groups" for rows that
+        are alike within the ``groups`` given to ``fit``. The hypothesis is about the law of one
+        row. None assumes independence, but warns if dependence may explain a rejection.
+    resolution : float, sequence, mapping, "auto" or None, default=None
+        The step that values were rounded to: for all columns, or for each by position or by name,
+        with 0 for exact. "auto" finds them. The hypothesis is about the values before rounding.
+    n_resamples : int, default=999
+        The smallest p-value is ``1 / (n_resamples + 1)``.
+    nan_policy : {"raise", "omit"}, default="raise"
+        "omit" leaves out rows with missing values, and the result counts them.
+    n_jobs : int, default=None
+        The number of joblib workers. It never changes a result.
+    random_state : int, RandomState, Generator or None, default=None
+        An integer gives the same result every time, and lets tests of one shape share a null.
+    verbose : bool, default=False
+        Show a progress bar, which needs tqdm.
+
+    Attributes
+    ----------
+    location_ : ndarray of shape (n_features,)
+        The centre of the law.
+    scatter_ : ndarray of shape (n_features, n_features)
+        The scatter, in the family's parametrisation.
+    covariance_ : ndarray of shape (n_features, n_features)
+        Set only if the fitted law has a covariance.
+    family_ : object from :mod:`skgof.families`
+        The family, with any estimated shape.
+    resolution_ : ndarray of shape (n_features,)
+        The steps. Set only if ``resolution`` is not None.
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Set only if the columns are named by strings."""
+
+
+def with_shared_doc(cls: T) -> T:
+    """Fill in the parameters and attributes that all the elliptical estimators have."""
+    doc = cls.__doc__ or ""
+    is_indented = "    {shared}" in doc  # Python 3.13 strips the indentation of docstrings
+    shared = _SHARED_DOC if is_indented else _SHARED_DOC.replace("\n    ", "\n")
+    cls.__doc__ = doc.replace("{shared}", shared)
+    return cls

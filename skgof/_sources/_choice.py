@@ -1,0 +1,38 @@
+"""From the argument ``dependence`` to a source."""
+
+import numpy as np
+
+from .._estimation._elliptical_fit import EllipticalFit
+from .._inputs._rows import Rows
+from .._numerics._roots import matrix_power
+from .._runtime._process import single_threaded
+from .._types import Array
+from ._base import Source
+from ._groups import Grouped, Unlabelled
+from ._law import FromLaw
+from ._serial import Serial
+
+
+def choose_source(
+    dependence: str | None, rows: Rows, fit: EllipticalFit, noise: Array | None = None
+) -> Source:
+    """``noise`` is the variance, by column, of what rounding or ties have added to the rows."""
+    if dependence is None or dependence == "independent":
+        return FromLaw()
+    if dependence == "groups" and rows.groups is None:
+        return Unlabelled()
+    with single_threaded():
+        return _dependent(dependence, rows, fit, noise)
+
+
+def _dependent(dependence: str, rows: Rows, fit: EllipticalFit, noise: Array | None) -> Source:
+    standardized = fit.standardize(rows)
+    if noise is not None and noise.any():
+        spread = np.atleast_2d(np.cov(standardized.T, ddof=0))
+        frame = fit.whitener @ matrix_power(spread, -0.5)
+        noise = frame.T * noise @ frame
+    else:
+        noise = None
+    if rows.groups is None or dependence == "serial":
+        return Serial(standardized, fit.law, noise)
+    return Grouped(standardized, fit.law, rows.groups, noise)

@@ -1,0 +1,32 @@
+"""From the arguments ``family``, ``nu`` and ``N`` to a family."""
+
+from typing import Any
+
+from .._inputs._settings import resolve
+from ._base import Family
+from ._kotz import Kotz
+from ._laplace import Laplace
+from ._normal import Normal
+from ._student_t import StudentT
+
+_REGISTRY: dict[str, Family] = {
+    "normal": Normal(),
+    "t": StudentT(),
+    "laplace": Laplace(),
+    "kotz": Kotz(),
+}
+
+
+def resolve_family(given: Any, *, nu: float | None = None, N: float | None = None) -> Family:
+    """A private copy, with its shape."""
+    family = resolve(given, "family", _REGISTRY, Family)
+    for name, owner, value in [("nu", "t", nu), ("N", "kotz", N)]:
+        if value is None:
+            continue
+        if family._shape != name or getattr(family, name) not in (None, value):
+            raise ValueError(
+                f"{name}={value!r} does not go with family={given!r}. It is the shape of "
+                f"family={owner!r}: use that family, or leave {name}=None."
+            )
+        setattr(family, name, value)
+    return family

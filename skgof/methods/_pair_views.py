@@ -1,0 +1,136 @@
+"""The default test of a copula."""
+
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from .._estimation._ranks import Margins
+from .._estimation._setup import Batch, SamplingSetup
+from .._numerics._pairwise import squared_radii
+from .._numerics._roots import whiten
+from .._types import Array
+from ..families import Normal
+from ._base import Combined, Cost, WithCost, WithWords, Words
+from ._combination import harmonic_evidence
+
+_VIEWS = {
+    "heavy tails": ("heavy tails", 3),
+    "joint extremes": ("heavy tails", 3),
+    "light tails": ("light tails", 1),
+    "skewness of the common factor": ("asymmetry", 2),
+    "spread along the common factor": ("asymmetry", 3),
+    "all skewness": ("asymmetry", 1),
+    "all pairs": ("shape", 2),
+    "the worst pair": ("shape", 1),
+}
+"""The cause that each view points to, and its weight."""
+_MAX_PAIRS, _MAX_AXES, _DEGREE = 150, 8, 4
+
+
+class PairViews(Combined, WithCost, WithWords):
+    """Moments of the normal scores, and smooth contrasts of the cells of each pair of columns.
+
+    Ties give these a mean of their own under the null, so each is measured from its mean over the
+    resamples. The time is linear in the rows.
+    """
+
+    def __init__(self, scores: Array, centre: Array, margins: Margins, sees_tails: bool) -> None:
+        """``scores`` are the family's, and ``centre`` is what standardising takes off them."""
+        n, p = scores.shape
+        self._centre, self._sees_tails = centre, sees_tails
+        self._knots, self._normal = np.sort(scores.T, axis=1), margins.ordered
+        correlation = margins.scores.T @ margins.scores / n
+        self._axes = np.linalg.eigh(correlation)[1][:, ::-1][:, :_MAX_AXES]
+        self._triples = np.array(list(combinations_with_replacement(range(min(p, _MAX_AXES)), 3))).T
+        pairs = np.transpose(np.triu_indices(p, 1))
+        self._pairs = pairs[np.argsort(-np.abs(correlation[*pairs.T]), kind="stable")][
+            :_MAX_PAIRS
+        ].T
+
+        # Orthonormal under each column's own margin. One with k values has k - 1 contrasts.
+        self._bases = np.zeros((p, _DEGREE, _DEGREE + 1))
+        for basis, column in zip(self._bases, margins.ordered, strict=True):
+            count = min(len(np.unique(column)), _DEGREE + 1)
+            triangle = np.linalg.qr(_functions(column)[:count].T / np.sqrt(n), mode="r")
+            triangle *= np.sign(np.diag(triangle))[:, None]
+            basis[: count - 1, :count] = np.linalg.pinv(triangle, 1e-8).T[1:]
+
+    def _label(self) -> str:
+        return "method='pairs'"
+
+    def _statistic(self, batch: Batch) -> Array:
+        size, n, p = batch.rows.shape
+        columns = np.linalg.inv(batch.whitener).mT @ batch.rows.mT + self._centre[:, None]
+        for j, table in enumerate(zip(self._knots, self._normal, strict=True)):
+            if batch.law.family._is_a(Normal):
+                columns[:, j] = (columns[:, j] - table[0].mean()) / table[0].std()
+            else:
+                columns[:, j] = np.interp(columns[:, j], *table)
+        white = whiten(columns.mT)
+        squares, along = squared_radii(white), (white @ self._axes).mT
+        thirds = np.stack(
+            [(along[:, [k]] * along) @ along.mT for k in range(along.shape[1])], axis=1
+        )
+
+        contrasts = (self._bases @ _functions(columns)).reshape(size, p * _DEGREE, n)
+        cells = (contrasts @ contrasts.mT / n).reshape(size, p, _DEGREE, p, _DEGREE).swapaxes(2, 3)
+        extremes = cells[:, *np.triu_indices(p, 1), 1, 1].sum(axis=1)
+        # The first product of each pair is its correlation, which was fitted.
+        cells = cells[:, *self._pairs].reshape(size, -1, _DEGREE**2)[..., 1:]
+        return np.column_stack(
+            [
+                np.square(squares).mean(axis=1),
+                extremes,
+                (along[:, 0] * (squares - np.square(along[:, 0]))).mean(axis=1),
+                thirds[:, *self._triples] / n,
+                cells.reshape(size, -1),
+            ]
+        )
+
+    def _views(self, components: Array) -> Array:
+        centred = components - components.mean(axis=0)
+        (kurtosis, extremes, spread), thirds, cells = np.split(
+            centred.T, [3, 3 + len(self._triples.T)]
+        )
+        pairs = _squared_scores(cells).reshape(len(self._pairs.T), -1, len(components)).sum(axis=1)
+        skewness = _squared_scores(thirds).sum(axis=0)
+        moments = [kurtosis, extremes, -kurtosis, np.abs(thirds[0]), np.abs(spread), skewness]
+        views = np.column_stack([*moments, pairs.sum(axis=0), pairs.max(axis=0)])
+        views[:, :3] *= self._sees_tails
+        return np.round(views, 10)  # so that rounding error breaks no ties
+
+    def _weights(self) -> Array:
+        return np.array([weight for _, weight in _VIEWS.values()])
+
+    def _combine(self, components: Array) -> Array:
+        return harmonic_evidence(self._views(components), self._weights())
+
+    def cause(self, components: Array) -> str:
+        """That of the view in which the first sample stands out most."""
+        views = self._views(components)
+        scores = (views[0] - views[1:].mean(axis=0)) / (views[1:].std(axis=0) + 1e-9)
+        # A sum of squares grows as the square of the misfit, and the single moments do not.
+        scores[-3:] = np.sqrt(2 * np.maximum(scores[-3:], 0))
+        return list(_VIEWS.values())[int(np.argmax(scores))][0]
+
+    def _cost(self, setup: SamplingSetup) -> Cost:
+        n, p = setup.n_samples, setup.n_features
+        return Cost(n * p * (100.0 + p) + 16 * p * p, sums_pairs=False)
+
+    def _words(self, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
+        return Words(f"pairs, over {len(_VIEWS) - 3 * (not self._sees_tails)} views")
+
+
+def _functions(scores: Array) -> Array:
+    """On a new axis before the last. They are bounded, since powers would follow outliers."""
+    bounded = np.tanh(scores / 2)
+    square = np.square(bounded)
+    return np.stack(
+        [np.ones_like(scores), scores, square, square * bounded, square * square], axis=-2
+    )
+
+
+def _squared_scores(centred: Array) -> Array:
+    """A contrast that barely varies is kept from counting as much as the rest."""
+    variances = np.square(centred).mean(axis=1, keepdims=True)
+    return np.asarray(np.square(centred) / (variances + 0.1 * variances.mean() + 1e-20))
