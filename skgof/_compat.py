@@ -70,6 +70,11 @@ def _upgrade(item: Any, state: dict[str, Any]) -> None:
             "targets": state.pop("_targets"),
             "fitted": state.pop("_fitted"),
         }
+        state["tested_residuals_"] = state["residuals_"].copy()
+        if state["_failure"] is None:
+            values = state["residuals_"].reshape(len(state["residuals_"]), -1)
+            tested = {RECORD_KEY: "tested", "values": values, "meaning": "importance"}
+            state["_regression"]["tested"] = tested
     elif isinstance(item, package.DistributionGoF):
         for name in {"distribution", "distribution_"} & set(state):
             _restore_normal(state[name])

@@ -315,7 +315,7 @@ def _approximation(
         # of rows the null barely changes, so it need not be simulated at full size.
         rows = sampler(rng, min(n_samples, max(300, 10 * sampler(rng, 2).shape[1])))
         test = fitted_procedure(clone(gof).set_params(random_state=seed, null="bootstrap"), rows)
-        null = test.resampled[:, 0]
+        null = test.in_full().resampled[:, 0]
         margins = null + n_samples * distance - Simulated(null).critical_value(alpha)
         return PowerEstimate(
             float(ndtr(margins / math.sqrt(n_samples * variance)).mean()), math.nan

@@ -14,6 +14,7 @@ DEPTHS = {
     for depth, row in enumerate(ROWS)
     for name in re.findall(r"`(\w+)`", row.split("|")[1])
 }
+RESIDUAL = ["residual", "additive", "predictive", "error_law"]
 
 
 def imports():
@@ -43,7 +44,7 @@ def test_tools_use_no_private_attribute_of_an_estimator():
     fitted = skgof.NormalGoF().fit([[0.0], [1], [3]])
     private = {name for name in dir(fitted) if re.match("_[a-z]", name)}
     files = [*PACKAGE.glob("plot/*.py"), *PACKAGE.glob("_tables/*.py"), PACKAGE / "power.py"]
-    for file in [*files, PACKAGE / "_estimators" / "_residual.py"]:
+    for file in [*files, *(PACKAGE / "_estimators" / f"_{name}.py" for name in RESIDUAL)]:
         for node in ast.walk(ast.parse(file.read_text("utf-8"))):
             if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self":
                 assert node.attr not in private, (file.name, ast.unparse(node))

@@ -21,6 +21,7 @@ from .._sources._same_radii import SameRadii
 from .._types import Array
 from ..methods._combination import evidence
 from ..methods._pair_views import PairViews
+from ._dispersion import PREDICTIVE_ADVICE, dispersion_fault
 from ._views import COLUMNS, FARTHEST, PARTS, TAILS, Parts, Views, column_misfits, outlyingness
 
 _LEVEL = 0.05
@@ -32,7 +33,9 @@ _TOO_FEW = "With fewer than 19 resamples nothing can stand out at the 5% level. 
 def diagnose(test: Procedure) -> Diagnosis:
     """Look at the sample of a test from several sides, with the same resampling."""
     views = Views(getattr(test.method, "kernel", None))
-    run = replace(test, method=views, null="bootstrap" if test.null == "bootstrap" else "auto")
+    run = replace(
+        test.in_full(), method=views, null="bootstrap" if test.null == "bootstrap" else "auto"
+    )
     observed, null, rows = run.observed, run.resampled, run.data.rows
 
     parts = np.maximum(observed[PARTS] + views.diagonals(run.plan.setup), 0)
@@ -52,6 +55,11 @@ def diagnose(test: Procedure) -> Diagnosis:
     outliers = rows.positions(scores > Simulated(null[:, FARTHEST]).critical_value(_LEVEL))
     is_copula = isinstance(test.data.source, Ranked)
     cause = _copula_cause(test) if isinstance(test.method, PairViews) else _cause(run, pvalues)
+    advice = ""
+    if test.data.spread is not None and (found := dispersion_fault(run, test.data.spread, cause)):
+        cause, advice = found
+    elif test.data.claim and cause is not None:
+        advice = PREDICTIVE_ADVICE[cause]
     ties = (test if test.data.source.describe() else test.by_default(199)).ties(1 / 200)
     too_few = _TOO_FEW * (len(null) < 19)
     return Diagnosis(
@@ -63,6 +71,7 @@ def diagnose(test: Procedure) -> Diagnosis:
         hypothesis=run.data.describe(),
         notes=run.notes(ties, run.dependence(cause is not None), too_few),
         _is_copula=is_copula,
+        _advice=advice,
         _floor=1 / (len(null) + 1),
     )
 

@@ -14,8 +14,9 @@ from ..methods._base import Cost, WithCost, WithLimit
 from ..methods._exact import exact_statistics
 from ..methods._ranks import anderson_darling, normal_scores
 from ..methods._spectrum import spectrum
+from ..methods._spread import spread_views
 
-PARTS, TAILS, FARTHEST, COLUMNS = slice(0, 3), 3, 4, slice(5, None)
+PARTS, TAILS, FARTHEST, SPREAD, COLUMNS = slice(0, 3), 3, 4, slice(5, 7), slice(7, None)
 """Where each view is among the components of `Views`."""
 
 
@@ -49,7 +50,7 @@ class Parts(WithLimit, WithCost):
 
 
 class Views(Parts):
-    """The parts, the weight of the tails, the farthest row, and the misfit of each column."""
+    """The parts, the weight of the tails, the farthest row, the spread, and each column."""
 
     def _statistic(self, batch: Batch) -> Array:
         setup = batch.setup
@@ -59,7 +60,9 @@ class Views(Parts):
             tails += 2 * scores.mean(axis=1)  # no estimate has absorbed a wrong scale
         tails *= math.sqrt(setup.n_samples)
         farthest = outlyingness(batch).max(axis=1)
-        return np.column_stack([super()._statistic(batch), tails, farthest, column_misfits(batch)])
+        spread = spread_views(np.clip(batch.rows, -1e50, 1e50))[:, :2]
+        parts = super()._statistic(batch)
+        return np.column_stack([parts, tails, farthest, spread, column_misfits(batch)])
 
 
 def outlyingness(batch: Batch) -> Array:

@@ -28,7 +28,7 @@ from ..methods._base import Method
 class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
     """A subclass has a ``fit``, a method and a source. The road from there is the same for all."""
 
-    n_resamples: int = 999
+    n_resamples: int | str = 999
     n_jobs: int | None = None
     random_state: RandomStateLike = None
     verbose: bool = False
@@ -51,7 +51,9 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
         """Checks the settings. A generator is drawn from once, at ``fit``."""
         is_fixed = isinstance(self.random_state, Integral)
         seed = draw_seed(self.random_state) if is_fixed or seed is None else seed
-        return Engine(self.n_resamples, seed, is_fixed, self.n_jobs, self.verbose)
+        is_auto = isinstance(self.n_resamples, str) and self.n_resamples == "auto"
+        count: Any = 999 if is_auto else self.n_resamples
+        return Engine(count, seed, is_fixed, self.n_jobs, self.verbose, is_auto)
 
     def _procedure(self, data: ObservedRows, engine: Engine) -> Procedure:
         data = replace(data, dependence=self._setting("dependence", "independent"))
@@ -75,7 +77,10 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
     def __skgof_check__(self, n_features: int) -> None:
         self._method()
 
-    def __skgof_procedure__(self, X: Any = None, y: Any = None, groups: Any = None) -> Procedure:
+    def __skgof_procedure__(
+        self, X: Any = None, y: Any = None, groups: Any = None, sample_weight: Any = None
+    ) -> Procedure:
+        refuse_weights(sample_weight)
         rows, training, fit = self._check_rows(X), self._rows, self._fit
         if X is not None:
             rows = self._with_groups(rows, groups)
@@ -108,10 +113,9 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
         MetadataRequest
         """
         request = super().get_metadata_routing()
-        wanted = {"groups": self._setting("dependence") == "groups", "sample_weight": False}
         for method in (request.fit, request.score):
-            for name in [name for name, alias in method.requests.items() if alias is None]:
-                method.add_request(param=name, alias=wanted.get(name))
+            if method.requests.get("groups", False) is None:
+                method.add_request(param="groups", alias=self._setting("dependence") == "groups")
         return request
 
     def test(self, X: ArrayLike | None = None, *, groups: Any = None) -> GoFResult:
@@ -153,11 +157,10 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
         float
             ``-self.test(X).statistic``.
         """
-        _refuse_weights(sample_weight)
-        return -self.__skgof_procedure__(X, groups=groups).statistic()
+        return -self.__skgof_procedure__(X, groups=groups, sample_weight=sample_weight).statistic()
 
 
-def _refuse_weights(sample_weight: Any) -> None:
+def refuse_weights(sample_weight: Any) -> None:
     if sample_weight is not None:
         raise ValueError(
             "sample_weight was given, but the statistic has no weighted form. Leave it out, or "

@@ -26,6 +26,7 @@ from ..families._names import resolve_family
 from ..methods import Exact
 from ..methods._base import Method
 from ..methods._pair_views import PairViews
+from ._base import refuse_weights
 from ._family import FamilyGoF
 
 
@@ -54,8 +55,9 @@ class CopulaGoF(FamilyGoF):
         As in :class:`EllipticalGoF`.
     nan_policy : {"raise", "omit"}, default="raise"
         "omit" leaves out rows with missing values, and the result counts them.
-    n_resamples : int, default=999
-        The smallest p-value is ``1 / (n_resamples + 1)``.
+    n_resamples : int or "auto", default=999
+        The smallest p-value is ``1 / (n_resamples + 1)``. "auto" stops as soon as the p-value is
+        clearly large, and otherwise goes on to 999.
     n_jobs : int, default=None
         The number of joblib workers. It never changes a result.
     random_state : int, RandomState, Generator or None, default=None
@@ -152,7 +154,10 @@ class CopulaGoF(FamilyGoF):
         record_features(self, rows, reset=False)
         return rows
 
-    def __skgof_procedure__(self, X: Any = None, y: Any = None, groups: Any = None) -> Procedure:
+    def __skgof_procedure__(
+        self, X: Any = None, y: Any = None, groups: Any = None, sample_weight: Any = None
+    ) -> Procedure:
+        refuse_weights(sample_weight)
         check_is_fitted(self)
         if X is None:
             return self._observe(self._rows, self._fit)

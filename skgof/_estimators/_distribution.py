@@ -38,8 +38,9 @@ class DistributionGoF(BaseGoF):
         again in each resample.
     method : {"mean", "max"} or :class:`skgof.methods.MonteCarlo`, default="mean"
         The statistic.
-    n_resamples : int, default=999
-        The smallest p-value is ``1 / (n_resamples + 1)``.
+    n_resamples : int or "auto", default=999
+        The smallest p-value is ``1 / (n_resamples + 1)``. "auto" stops as soon as the p-value is
+        clearly large, and otherwise goes on to 999.
     n_jobs : int, default=None
         The number of joblib workers. It never changes a result.
     random_state : int, RandomState, Generator or None, default=None

@@ -37,7 +37,7 @@ class BaseEllipticalGoF(FamilyGoF):
     null: str = "auto"
     resolution: Any = None
 
-    def _family(self) -> Family:
+    def __skgof_family__(self) -> Family:
         raise NotImplementedError
 
     def _method(self) -> Method:
@@ -45,7 +45,7 @@ class BaseEllipticalGoF(FamilyGoF):
 
     def _hypothesis(self, n_features: int) -> EllipticalHypothesis:
         return choose_hypothesis(
-            self._family(),
+            self.__skgof_family__(),
             self.estimation,
             n_features,
             fit_location=self.location is None,
@@ -191,5 +191,5 @@ class EllipticalGoF(BaseEllipticalGoF):
     nu: float | None = None
     N: float | None = None
 
-    def _family(self) -> Family:
+    def __skgof_family__(self) -> Family:
         return resolve_family(self.family, nu=self.nu, N=self.N)

@@ -1,6 +1,7 @@
 """All that the tables, the plots, ``power`` and `ResidualGoF` may ask of an estimator.
 
-Beyond its public members, that is two methods, named as scikit-learn names its own hooks.
+Beyond its public members, that is two methods, named as scikit-learn names its own hooks. An
+elliptical estimator also gives its family, through ``__skgof_family__``.
 """
 
 from typing import Any, Protocol, runtime_checkable
@@ -12,7 +13,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._models._folds import splits_by_groups
-from .._models._wrappers import is_frozen, last_step, parts_of
+from .._models._wrappers import for_last_step, is_frozen, last_step, parts_of
 from .._null._procedure import Procedure
 
 
@@ -21,11 +22,15 @@ class Testable(Protocol):
     def __skgof_check__(self, n_features: int) -> None:
         """Raise if the settings cannot serve so many columns."""
 
-    def __skgof_procedure__(self, X: Any = None, y: Any = None, groups: Any = None) -> Procedure:
+    def __skgof_procedure__(
+        self, X: Any = None, y: Any = None, groups: Any = None, sample_weight: Any = None
+    ) -> Procedure:
         """The test that ``test`` would run, not yet run."""
 
 
-def procedure_of(estimator: Any, X: Any = None, y: Any = None, groups: Any = None) -> Procedure:
+def procedure_of(
+    estimator: Any, X: Any = None, y: Any = None, groups: Any = None, sample_weight: Any = None
+) -> Procedure:
     """Of a fitted estimator of ours, or of a pipeline, search or frozen estimator around one."""
     last, X = last_step(estimator, X)
     if not isinstance(last, Testable):
@@ -34,7 +39,7 @@ def procedure_of(estimator: Any, X: Any = None, y: Any = None, groups: Any = Non
             "that ends in one, or a fitted search over one with refit on. Wrap a regressor in "
             "ResidualGoF."
         )
-    return last.__skgof_procedure__(X, y, groups)
+    return last.__skgof_procedure__(X, y, groups, sample_weight)
 
 
 def fitted_procedure(estimator: Any, X: Any, y: Any = None, groups: Any = None) -> Procedure:
@@ -49,10 +54,10 @@ def setting_of(estimator: Any, name: str) -> Any:
     return next(filter(None, (getattr(test, name, None) for test in tests)), None)
 
 
-def fit_with_groups(estimator: Any, X: Any, y: Any, groups: Any) -> Any:
+def fit_with_groups(estimator: Any, X: Any, y: Any, groups: Any, **params: Any) -> Any:
     """Fit, and pass the groups under the names by which a splitter or the test would get them."""
     names = [] if groups is None else _names_of_groups(estimator)
-    return estimator.fit(X, y, **dict.fromkeys(names, groups))
+    return estimator.fit(X, y, **dict.fromkeys(names, groups), **for_last_step(estimator, params))
 
 
 def _names_of_groups(estimator: Any) -> list[str]:

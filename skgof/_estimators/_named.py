@@ -25,7 +25,7 @@ class NormalGoF(BaseEllipticalGoF):
     -0.7828
     """
 
-    def _family(self) -> Family:
+    def __skgof_family__(self) -> Family:
         return Normal()
 
 
@@ -51,7 +51,7 @@ class StudentTGoF(BaseEllipticalGoF):
 
     nu: float | None = None
 
-    def _family(self) -> Family:
+    def __skgof_family__(self) -> Family:
         return StudentT(self.nu)
 
 
@@ -73,7 +73,7 @@ class LaplaceGoF(BaseEllipticalGoF):
     -1.4918
     """
 
-    def _family(self) -> Family:
+    def __skgof_family__(self) -> Family:
         return Laplace()
 
 
@@ -105,5 +105,5 @@ class KotzGoF(BaseEllipticalGoF):
     s: float = 1
     r: float = 0.5
 
-    def _family(self) -> Family:
+    def __skgof_family__(self) -> Family:
         return Kotz(self.N, self.s, self.r)

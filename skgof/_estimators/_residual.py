@@ -2,6 +2,7 @@
 
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,20 +13,21 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._diagnosis._diagnose import diagnose
 from .._inputs._labels import require_groups, with_groups
-from .._inputs._messages import named
-from .._inputs._rows import check_rows, check_same_columns, check_targets
-from .._models._folded_regressor import n_coefficients
-from .._models._regression import Residuals, fit_regression, new_residuals
-from .._models._wrappers import PREFIT_NOTE, n_rows, tags_of, take
-from .._null._plan import is_near_limit
+from .._inputs._rows import check_rows, check_same_columns
+from .._inputs._weights import check_weighted_targets
+from .._models._predictive import PredictiveLaw
+from .._models._regression import Regression, Residuals, Tested, fit_regression, new_residuals
+from .._models._wrappers import PREFIT_NOTE, for_last_step, n_rows, tags_of, take, weights_among
 from .._null._procedure import Procedure
 from .._numerics._order import sorted_columns
 from .._results._diagnosis import Diagnosis
 from .._results._result import GoFResult
-from .._sources._refit import Refit
+from .._runtime._random import draw_seed
 from .._storage import Stored
+from ._additive import additive_test, fit_errors
 from ._elliptical import BaseEllipticalGoF, EllipticalGoF
-from ._interface import procedure_of
+from ._error_law import check_error_settings, choose_law
+from ._predictive import fit_quantiles, predictive_test
 
 
 class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -33,7 +35,8 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
 
     Residuals are not independent draws of the errors, so :meth:`test` refits the model in each
     resample. That is exact for least squares, and an approximation for other learners. On rows
-    that the model has not seen, the test is exact for any learner and needs no refit.
+    that the model has not seen, the test of additive errors is exact for any learner and needs no
+    refit.
 
     Parameters
     ----------
@@ -46,6 +49,16 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         ``estimator`` as already fitted, to other rows; so is a ``FrozenEstimator``, whatever
         ``cv`` says. An integer gives consecutive folds, or shuffled ones where those could not
         predict their rows, and leaves out a row whose level its fold has not seen.
+    predictive : {"auto", "poisson", "gamma", "normal"}, callable or None, default="auto"
+        The law of a target, given its row. None is the prediction plus an error from the family
+        of ``gof``. "auto" is what the model assumes: Poisson or gamma for those losses, additive
+        errors on the transformed scale for ``TransformedTargetRegressor``, and otherwise None.
+        "normal" takes the spread from ``predict(X, return_std=True)``. A callable
+        ``(model, X)`` returns a frozen SciPy law with parameters for each row, or a list with one
+        for each output.
+    weights : {"auto", "precision", "importance"}, default="auto"
+        What a ``sample_weight`` means: a variance in proportion to ``1 / weight``, nothing, or
+        the likelier of the two. Rows of weight 0 are left out.
 
     Attributes
     ----------
@@ -53,6 +66,9 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         Fitted to all the rows. It makes the predictions.
     residuals_ : ndarray of shape (n_residuals,) or (n_residuals, n_outputs)
         In the order of the rows. A row in several test folds has the residual of the first.
+    tested_residuals_ : ndarray of the same shape
+        What the test sees: the residuals weighted or on the transformed scale, or the quantile
+        residuals of a predictive law. NaN if they cannot be tested, and :meth:`test` says why.
     residual_rows_ : ndarray of shape (n_residuals,)
         The positions of those rows. Some splitters never test some rows.
     gof_ : estimator
@@ -70,11 +86,19 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
     """
 
     def __init__(
-        self, estimator: Any, gof: BaseEllipticalGoF | None = None, *, cv: Any = 5
+        self,
+        estimator: Any,
+        gof: BaseEllipticalGoF | None = None,
+        *,
+        cv: Any = 5,
+        predictive: Any = "auto",
+        weights: str = "auto",
     ) -> None:
         self.estimator = estimator
         self.gof = gof
         self.cv = cv
+        self.predictive = predictive
+        self.weights = weights
 
     def fit(self, X: Any, y: Any, **params: Any) -> Self:
         """Fit the model, and fit the family to its residuals.
@@ -94,23 +118,34 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         self
         """
         gof = self._new_gof()
-        targets = check_targets(y, self, gof.nan_policy)
-        gof.__skgof_check__(targets.values.shape[1])
         fit_params, split_params, groups = self._route(params, gof)
+        targets = check_weighted_targets(y, weights_among(fit_params), self, gof.nan_policy)
+        self.__skgof_check__(targets.values.shape[1])
         targets = with_groups(targets, groups, gof.dependence, gof.nan_policy)
         require_groups(targets, gof.dependence)
+        choose = partial(choose_law, self.predictive, gof, n_outputs=targets.values.shape[1])
         model, regression, residuals = fit_regression(
-            self.estimator, self.cv, X, y, targets, gof.nan_policy, fit_params, split_params
+            self.estimator, self.cv, X, y, targets, gof.nan_policy, fit_params, split_params, choose
         )
-        self._failure = None
+        regression = replace(regression, seed=draw_seed(deepcopy(gof.random_state)))
+        self._failure, tested = None, np.full_like(residuals.rows.values, np.nan)
         try:
-            _fit_residuals(gof, residuals)
+            found = self._fit_test(gof, regression, residuals)
+            regression, tested = replace(regression, tested=found), found.values
         except ValueError as error:  # the regressor is of use all the same, so `test` complains
             self._failure = str(error)
         self._regression, self.estimator_, self.gof_ = regression, model, gof
         self.residual_rows_ = residuals.rows.positions(slice(None)).copy()
-        self.residuals_ = residuals.rows.values.reshape(-1, *regression.fitted.shape[1:]).copy()
+        self.residuals_, self.tested_residuals_ = (
+            values.reshape(-1, *regression.fitted.shape[1:]).copy()
+            for values in (residuals.rows.values, tested)
+        )
         return self
+
+    def _fit_test(self, gof: Any, regression: Regression, residuals: Residuals) -> Tested:
+        if isinstance(regression.law, PredictiveLaw):
+            return fit_quantiles(gof, residuals, regression.law, self.weights, regression.seed)
+        return fit_errors(gof, residuals, regression.law, self.weights)
 
     def predict(self, X: Any, **params: Any) -> Any:
         """Predict with the inner model.
@@ -130,7 +165,13 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         return self.estimator_.predict(X, **params)
 
     def test(
-        self, X: Any = None, y: Any = None, *, refit: bool = True, groups: Any = None
+        self,
+        X: Any = None,
+        y: Any = None,
+        *,
+        refit: bool = True,
+        groups: Any = None,
+        sample_weight: Any = None,
     ) -> GoFResult:
         """Test whether the errors follow the family.
 
@@ -141,17 +182,22 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
             hypothesis is that the fitted model's prediction errors follow the family.
         refit : bool, default=True
             False treats the training residuals as independent errors. That is fast, but rejects
-            too often when the model has many parameters for its rows.
+            too often when the model has many parameters for its rows. With a predictive law, unseen
+            rows are refitted for too, and False asks whether this fitted model's own laws hold.
         groups : array-like of shape (n_samples,), default=None
             The labels of new rows, for ``dependence="groups"``.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weights of new rows.
 
         Returns
         -------
         GoFResult
         """
-        return self.__skgof_procedure__(X, y, groups, refit).run()
+        return self.__skgof_procedure__(X, y, groups, sample_weight, refit).run()
 
-    def diagnose(self, X: Any = None, y: Any = None, *, groups: Any = None) -> Diagnosis:
+    def diagnose(
+        self, X: Any = None, y: Any = None, *, groups: Any = None, sample_weight: Any = None
+    ) -> Diagnosis:
         """Say why the errors do not follow the family, if they do not.
 
         Parameters
@@ -160,71 +206,77 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
             As in :meth:`test`.
         groups : array-like of shape (n_samples,), default=None
             The labels of new rows, for ``dependence="groups"``.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weights of new rows.
 
         Returns
         -------
         Diagnosis
         """
-        return diagnose(self.__skgof_procedure__(X, y, groups))
+        return diagnose(self.__skgof_procedure__(X, y, groups, sample_weight))
 
     def __skgof_check__(self, n_features: int) -> None:
-        self._new_gof().__skgof_check__(n_features)
+        gof = self._new_gof()
+        gof.__skgof_check__(n_features)
+        check_error_settings(self.predictive, self.weights, gof)
 
     def __skgof_procedure__(
-        self, X: Any = None, y: Any = None, groups: Any = None, refit: bool = True
+        self,
+        X: Any = None,
+        y: Any = None,
+        groups: Any = None,
+        sample_weight: Any = None,
+        refit: bool = True,
     ) -> Procedure:
         check_is_fitted(self)
         if (X is None) != (y is None):
             raise ValueError("Residuals need both X and y. Give both, or neither.")
+        gof, regression = self.gof_, self._regression
         if X is not None:
-            regression, nan_policy = self._regression, self.gof_.nan_policy
-            targets = check_targets(y, self, nan_policy)
+            targets = check_weighted_targets(y, sample_weight, self, gof.nan_policy)
             check_same_columns(targets.columns, regression.targets.columns)
-            targets = with_groups(targets, groups, self.gof_.dependence, nan_policy)
-            residuals = new_residuals(self.estimator_, X, targets, nan_policy)
-            if not regression.has_same_rows(residuals):
-                test = procedure_of(_fit_residuals(clone(self.gof_), residuals))
-                test = test.about("errors on unseen rows", warnings=regression.overlap(residuals))
-                return _unless_sorted(test, X)
-        if self._failure is not None:
-            raise ValueError(self._failure)
-        return self._training_procedure(refit)
-
-    def _training_procedure(self, refit: bool) -> Procedure:
-        gof, regression, test = self.gof_, self._regression, procedure_of(self.gof_)
-        if (regressor := regression.regressor) is None:
-            return test.about("errors of the fitted model", notes=(PREFIT_NOTE,))
-        setup, source, splits = test.data.setup, test.data.source, regressor.splits
-        kind = "in-sample" if splits is None else f"out-of-fold ({len(splits)} folds)"
-        shares_limit = regressor.is_linear and setup.hypothesis.fit_location
-        n_train = min((len(train) for train, _ in splits or ()), default=setup.n_samples)
-
-        if not refit:
-            note = "the model was not refitted in the resamples, so the p-value is approximate"
-        elif gof.null == "asymptotic" and not shares_limit:
-            raise ValueError(
-                "null='asymptotic' cannot allow for the fit of this model. Use null='auto', or "
-                "refit=False, or test rows that the model has not seen."
+            targets = with_groups(targets, groups, gof.dependence, gof.nan_policy)
+            residuals, X = new_residuals(
+                self.estimator_, regression.law, X, targets, gof.nan_policy
             )
-        elif gof.null == "asymptotic":
-            note = "the limit law ignores the fit, so the p-value is approximate"
-        elif (
-            shares_limit
-            and gof.null == "auto"
-            and is_near_limit(setup)
-            and 10 * n_coefficients(self.estimator_) ** 2 <= n_train
+            if not regression.has_same_rows(residuals):
+                return self._test_unseen(residuals, X, refit)
+        elif sample_weight is not None:
+            raise ValueError(
+                "sample_weight is for new rows. Give those of the training rows to fit."
+            )
+        if regression.tested is None:
+            raise ValueError(self._failure)
+        test, notes = self._test_of(gof, regression.tested, refit, None), regression.notes
+        if regression.regressor is None:
+            subject = test.data.subject + " of the fitted model" * (regression.law is None)
+            return test.adding(subject, (PREFIT_NOTE,), regression.law_warnings)
+        test = test.adding(test.data.subject, notes, regression.law_warnings + regression.warnings)
+        # Folds that cannot predict their rows leave runs of residuals, and have their own warning.
+        if regression.warnings:
+            return test.unchecked()
+        return _unless_sorted(test, regression.regressor.X)
+
+    def _test_unseen(self, residuals: Residuals, X: Any, refit: bool) -> Procedure:
+        gof, regression = clone(self.gof_), self._regression
+        test = self._test_of(gof, self._fit_test(gof, regression, residuals), refit, X)
+        warnings = [*regression.overlap(residuals), *regression.law_warnings]
+        if (
+            regression.tested
+            and regression.tested.meaning == "precision"
+            and residuals.rows.weights is None
         ):
-            note = "with so many rows for each coefficient, the fit needs no allowance"
-        else:
-            source = Refit(source, regressor, regression.fitted, test.data.fit)
-            note = "the model was refitted in each resample"
-            if not regressor.is_linear:
-                note += ", which is approximate for this learner"
-            elif regressor.is_penalized:
-                note += ", which is nearly exact if the penalty is light"
-        notes = f"Residuals are {kind}; {note}.", *regression.notes
-        test = test.about("errors", notes=notes, warnings=regression.warnings, source=source)
-        return _unless_sorted(test, regressor.X)
+            warnings.append(
+                "The training rows' weights were precisions, but these rows have none, so they "
+                "were taken to be equally precise. Pass theirs as sample_weight."
+            )
+        return _unless_sorted(test.adding(f"{test.data.subject} on unseen rows", (), warnings), X)
+
+    def _test_of(self, gof: Any, tested: Tested, refit: bool, unseen: Any) -> Procedure:
+        known = gof, self.estimator_, self._regression, tested, self.weights
+        if isinstance(self._regression.law, PredictiveLaw):
+            return predictive_test(*known, refit, unseen)
+        return additive_test(*known, refit if unseen is None else None)
 
     def _new_gof(self) -> BaseEllipticalGoF:
         gof = EllipticalGoF() if self.gof is None else self.gof
@@ -248,7 +300,11 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         if not get_config()["enable_metadata_routing"]:
             fit_params = {name: value for name, value in params.items() if name != "groups"}
             groups = params.get("groups")
-            return fit_params, {"groups": groups}, groups if is_grouped else None
+            return (
+                for_last_step(self.estimator, fit_params),
+                {"groups": groups},
+                groups if is_grouped else None,
+            )
         routed = process_routing(self, "fit", **params)
         split_params = routed["splitter"]["split"] if self._has_splitter() else {}
         groups = routed["gof"]["fit"].get("groups") if is_grouped else None
@@ -303,21 +359,3 @@ def _unless_sorted(test: Procedure, X: Any) -> Procedure:
     if steps.size and (np.ptp(steps, axis=0) > 0.2 * np.abs(steps.mean(axis=0))).all():
         return test.unchecked()
     return test
-
-
-def _fit_residuals(gof: BaseEllipticalGoF, found: Residuals) -> BaseEllipticalGoF:
-    residuals, targets, dtype = found.rows, found.targets, found.predictions.dtype
-    if not np.isfinite(residuals.values).all():
-        raise ValueError("The model predicts NaN or infinity, so its residuals cannot be tested.")
-    eps = np.finfo(dtype if dtype.kind == "f" else np.float64).eps
-    noise = 8 * eps * np.abs(targets.values).max(axis=0) + 1e-11 * targets.values.std(axis=0)
-    if (vanish := np.abs(residuals.values).max(axis=0) <= noise).any():
-        raise ValueError(
-            f"The residuals of {named('output', residuals.column_labels(vanish))} are all zero: "
-            "the model reproduces its targets. Use out-of-fold residuals (cv=5), or test(X, y) on "
-            "unseen rows, and check that the target is not among the features."
-        )
-    try:
-        return gof.fit(residuals)  # type: ignore[arg-type]
-    except ValueError as error:
-        raise ValueError(f"The residuals cannot be tested. {error}") from None

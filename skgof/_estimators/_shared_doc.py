@@ -24,8 +24,9 @@ _SHARED_DOC = """method : str or object from :mod:`skgof.methods`, default="exac
     resolution : float, sequence, mapping, "auto" or None, default=None
         The step that values were rounded to: for all columns, or for each by position or by name,
         with 0 for exact. "auto" finds them. The hypothesis is about the values before rounding.
-    n_resamples : int, default=999
-        The smallest p-value is ``1 / (n_resamples + 1)``.
+    n_resamples : int or "auto", default=999
+        The smallest p-value is ``1 / (n_resamples + 1)``. "auto" stops as soon as the p-value is
+        clearly large, and otherwise goes on to 999.
     nan_policy : {"raise", "omit"}, default="raise"
         "omit" leaves out rows with missing values, and the result counts them.
     n_jobs : int, default=None

@@ -66,7 +66,7 @@ def with_groups(rows: Rows, groups: Any, dependence: Any, nan_policy: str | None
             "dependence='groups' to an elliptical estimator or CopulaGoF to allow for the groups."
         )
         return rows
-    labels, codes = check_labels(groups, len(rows.values) + rows.n_dropped, nan_policy)
+    labels, codes = check_labels(groups, rows.n_given, nan_policy)
     rows = rows.only(np.flatnonzero(codes >= 0))
     return replace(rows, groups=codes[rows.positions(slice(None))], group_labels=labels)
 

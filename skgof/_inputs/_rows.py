@@ -35,6 +35,14 @@ class Rows:
     groups: Array | None = None
     """Each row's place among the ``group_labels``."""
     group_labels: list[Any] | None = None
+    weights: Array | None = None
+    n_unweighted: int = 0
+    """The number of rows left out for a weight of 0, which do not count as dropped."""
+
+    @property
+    def n_given(self) -> int:
+        """The number of the user's rows."""
+        return len(self.values) + self.n_dropped + self.n_unweighted
 
     def column_labels(self, which: Any = slice(None)) -> list[Any]:
         numbers = np.arange(self.values.shape[1])[which].tolist()
@@ -47,8 +55,9 @@ class Rows:
 
     def take(self, which: Any) -> "Rows":
         """Some of the rows. The others do not count as dropped."""
-        groups = None if self.groups is None else self.groups[which]
-        return replace(self, values=self.values[which], kept=self.positions(which), groups=groups)
+        groups, weights = (None if x is None else x[which] for x in (self.groups, self.weights))
+        kept = self.positions(which)
+        return replace(self, values=self.values[which], kept=kept, groups=groups, weights=weights)
 
     def only(self, positions: Array) -> "Rows":
         """Those of the rows that are at some positions among the user's; the rest are dropped."""
@@ -65,14 +74,24 @@ class Rows:
         filled[self.kept] = values
         return filled
 
+    def name_rows(self, mask: Array) -> str:
+        """``rows 3 and 5``, by their labels if they have any."""
+        positions = self.positions(mask)
+        return named("row", (positions if self.index is None else self.index[positions]).tolist())
+
     def name_row(self, which: int) -> str:
         position = int(self.positions(which))
         label = position if self.index is None else self.index[[position]].tolist()[0]
         return f"Row {position}" + ("" if label == position else f" (label {label!r})")
 
 
-def check_rows(X: Any, nan_policy: str | None, name: str = "X") -> Rows:
-    """Validate a table of numbers. ``nan_policy`` is None where there is no such setting."""
+def check_rows(
+    X: Any, nan_policy: str | None, name: str = "X", wanted: Array | None = None
+) -> Rows:
+    """Validate a table of numbers. ``nan_policy`` is None where there is no such setting.
+
+    Rows that are not ``wanted`` are left out, whatever numbers they hold.
+    """
     if isinstance(X, Rows):
         return X
     if nan_policy is not None:
@@ -88,6 +107,9 @@ def check_rows(X: Any, nan_policy: str | None, name: str = "X") -> Rows:
         values[:, j] = _as_numbers(column, labels[j])
 
     rows = Rows(values, columns, X.index if hasattr(X, "iloc") else None)
+    if wanted is not None and not wanted.all():
+        rows = replace(rows.take(wanted), n_unweighted=int((~wanted).sum()))
+        values, n_samples = rows.values, len(rows.values)
     if np.isfinite(values).all():
         return rows
     if (infinite := np.isinf(values)).any():
@@ -108,22 +130,33 @@ def check_rows(X: Any, nan_policy: str | None, name: str = "X") -> Rows:
                 else "No row is complete: drop the columns with most missing values."
             )
         )
-    return Rows(np.asfortranarray(values[kept]), columns, rows.index, kept, n_samples - len(kept))
+    values, n_dropped = np.asfortranarray(values[kept]), n_samples - len(kept)
+    return replace(rows, values=values, kept=rows.positions(kept), n_dropped=n_dropped)
 
 
-def check_targets(y: Any, estimator: Any, nan_policy: str) -> Rows:
+def check_targets(y: Any, estimator: Any, nan_policy: str, wanted: Array | None = None) -> Rows:
     """Validate the targets of a regression, with one output or many."""
     if y is None:
         name = type(estimator).__name__
         raise ValueError(f"{name} requires y to be passed, but the target y is None.")
     if hasattr(y, "to_frame") and len(y.shape) == 1:
-        rows = check_rows(y.to_frame(), nan_policy, "y")
+        rows = check_rows(y.to_frame(), nan_policy, "y", wanted)
         return replace(rows, columns=None)  # a lone output needs no name to tell it from others
     y = as_frame(y, "y")
     if column_labels(y) is None and not issparse(y):
         y = np.asanyarray(y)
         y = y[:, None] if y.ndim == 1 else y
-    return check_rows(y, nan_policy, "y")
+    return check_rows(y, nan_policy, "y", wanted)
+
+
+def outside_support(rows: Rows, mask: Any, law: str) -> ValueError:
+    """The error for targets that a law cannot give."""
+    first = np.asarray(rows.recorded)[np.argmax(mask)]
+    return ValueError(
+        f"The target of {rows.name_rows(mask)} (the first is {', '.join(f'{y:g}' for y in first)}) "
+        f"is impossible under {law}. Correct or drop such rows, or choose another law with "
+        "predictive. A rate needs its exposure as sample_weight."
+    )
 
 
 def check_new_rows(estimator: Any, X: Any, fitted: Rows, nan_policy: str | None) -> Rows:

@@ -77,12 +77,14 @@ def check_number(
     raise ValueError(f"{name}={value!r} is not valid: {name} must be {rule}.")
 
 
-def check_integer(value: Any, name: str, low: int = 1, high: float = math.inf) -> None:
+def check_integer(
+    value: Any, name: str, low: int = 1, high: float = math.inf, also: str = ""
+) -> None:
     """Require an integer from ``low`` to ``high``."""
     if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
         return
     rule = f"from {low} to {high:,}" if high < math.inf else f"of at least {low}"
-    raise ValueError(f"{name}={value!r} is not valid: {name} must be an integer {rule}.")
+    raise ValueError(f"{name}={value!r} is not valid: {name} must be an integer {rule}{also}.")
 
 
 def check_choice(value: Any, name: str, choices: Collection[str], also: str = "") -> None:

@@ -1,5 +1,6 @@
 """A regressor with its inputs and folds, to be fitted to real targets and to simulated ones."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +27,9 @@ _IGNORE_TARGETS = (
     preprocessing.StandardScaler,
 )
 
+Reader = Callable[[Any, Any, Array], Array]
+"""From a fitted model, some inputs and their targets, to some numbers for each row."""
+
 
 @record("folded regressor")
 @dataclass(frozen=True)
@@ -50,26 +54,47 @@ class FoldedRegressor:
     def rows(self) -> Array:
         return self._order[0]
 
-    def predict(self, y: Any, rng: np.random.Generator | None = None) -> Array:
-        """Fit afresh, and predict `rows`: of shape (len(rows), n_outputs)."""
-        predictions: Array = self.predict_folds(self.splits, y, rng)[self._order[1]]
+    def describe(self) -> str:
+        return "in-sample" if self.splits is None else f"out-of-fold ({len(self.splits)} folds)"
+
+    def fit(self, y: Any, rng: np.random.Generator | None, train: Array | None = None) -> Any:
+        """A fresh model. ``rng`` sets the seeds that the user did not."""
+        n = n_rows(self.X)
+        train = np.arange(n) if train is None else train
+        model = seeded_clone(self.estimator, rng) if rng else clone(self.estimator, safe=False)
+        with config_context(**self.config or {}):
+            X, params = take_inputs(model, self.X, train, train), take_params(self.params, train, n)
+            model.fit(X, take(y, train), **params)
+        return model
+
+    def predict(
+        self, y: Any, rng: np.random.Generator | None = None, read: Reader | None = None
+    ) -> Array:
+        """Fit afresh, and predict `rows`, or ``read`` other numbers for them."""
+        predictions: Array = self.predict_folds(self.splits, y, rng, read)[self._order[1]]
         return predictions
 
     def predict_folds(
-        self, splits: Splits | None, y: Any, rng: np.random.Generator | None = None
+        self,
+        splits: Splits | None,
+        y: Any,
+        rng: np.random.Generator | None = None,
+        read: Reader | None = None,
     ) -> Array:
-        """The predictions of each fold's test rows, one fold after another."""
-        n, predictions = n_rows(self.X), []
-        with config_context(**self.config or {}):
-            for train, test in splits or [(np.arange(n), np.arange(n))]:
-                model = (
-                    seeded_clone(self.estimator, rng) if rng else clone(self.estimator, safe=False)
-                )
-                params = take_params(self.params, train, n)
-                model.fit(take_inputs(model, self.X, train, train), take(y, train), **params)
-                predicted = model.predict(take_inputs(model, self.X, test, train))
-                predictions.append(np.asarray(predicted).reshape(len(test), -1))
-        return np.concatenate(predictions)
+        """For each fold's test rows, one fold after another."""
+        everyone, found = np.arange(n_rows(self.X)), []
+        for train, test in splits or [(everyone, everyone)]:
+            model = self.fit(y, rng, train)
+            X = take_inputs(model, self.X, test, train)
+            with config_context(**self.config or {}):
+                if read is None:
+                    numbers = model.predict(X)
+                else:
+                    numbers = read(
+                        model, X, np.asarray(take(y, test), np.float64).reshape(len(test), -1)
+                    )
+            found.append(np.asarray(numbers).reshape(len(test), -1))
+        return np.concatenate(found)
 
     @property
     def is_linear(self) -> bool:
@@ -80,12 +105,16 @@ class FoldedRegressor:
             and not last.positive
             and np.ndim(getattr(last, "alpha", 0)) == 0
             and getattr(last, "solver", "auto") in ("auto", "cholesky", "svd")
-            and all(type(step) in _IGNORE_TARGETS for step in steps)
+            and all(map(ignores_targets, steps))
         )
 
     @property
     def is_penalized(self) -> bool:
         return isinstance(_steps(self.estimator)[-1], Ridge)
+
+
+def ignores_targets(step: Any) -> bool:
+    return type(step) in _IGNORE_TARGETS
 
 
 def n_coefficients(fitted: Any) -> int:

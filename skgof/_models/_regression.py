@@ -1,6 +1,7 @@
 """Fit the user's regressor, and find its residuals."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, TypeVar
@@ -32,6 +33,19 @@ class Residuals:
     rows: Rows
     targets: Rows
     predictions: Array
+    numbers: Array
+    """What the law read off the model for each row."""
+
+
+@record("tested")
+@dataclass(frozen=True)
+class Tested:
+    """What the test sees of some residuals, and what it took their weights to mean."""
+
+    values: Array
+    meaning: str
+    numbers: Array | None = None
+    targets: Array | None = None
 
 
 @record("regression")
@@ -46,6 +60,13 @@ class Regression:
     """The in-sample predictions, flat if ``y`` was."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    law: Any = None
+    """A `PredictiveLaw`, a `TargetScale`, or None for additive errors."""
+    numbers: Any = None
+    """What the law read off the model that was fitted to all the rows."""
+    law_warnings: tuple[str, ...] = ()
+    tested: Tested | None = None
+    seed: int = 0
 
     def has_same_rows(self, new: Residuals) -> bool:
         known = self.targets.values
@@ -75,6 +96,7 @@ def fit_regression(
     nan_policy: str,
     fit_params: dict[str, Any],
     split_params: dict[str, Any],
+    choose_law: Callable[[Any, Any], tuple[Any, tuple[str, ...]]],
 ) -> tuple[Any, Regression, Residuals]:
     """The model fitted to all the rows, and the residuals that ``cv`` asks for."""
     is_prefit = _is_prefit(estimator, cv)
@@ -91,34 +113,40 @@ def fit_regression(
 
     targets, (model, fitted) = _on_usable_rows(fit_and_predict, X, targets, nan_policy)
     kept, regressor, plan = targets.positions(slice(None)), None, FoldPlan([])
-    fitted = predictions = _as_outputs(fitted, targets)
+    fitted = _as_outputs(fitted, targets)
+
+    def inputs() -> Any:
+        return take(X, kept) if is_prefit else take_inputs(model, X, kept, kept)
+
+    law, warnings = choose_law(model, inputs())
+    numbers = law.read(model, inputs(), targets.values) if law else fitted[:, :0]
+    residuals = _residuals(targets, fitted, numbers, slice(None))
     if not (is_prefit or is_frozen(model)):
-        inputs = take_inputs(model, X, kept, kept)
-        settings = take_params(fit_params, kept, n_samples)
-        regressor = FoldedRegressor(
-            clone(estimator, safe=False), inputs, settings, None, get_config()
-        )
+        settings, fresh = take_params(fit_params, kept, n_samples), clone(estimator, safe=False)
+        regressor = FoldedRegressor(fresh, inputs(), settings, None, get_config())
     if regressor and cv is not None:
         splits = make_splits(cv, X, y, kept, n_samples, **split_params)
         plan = _plan(regressor, splits, isinstance(cv, Integral), model, targets, fitted, is_flat)
         regressor = replace(regressor, splits=plan.splits)
-        predictions = _predict_out_of_fold(regressor, take(y, kept), plan)
+        found = _predict_out_of_fold(regressor, take(y, kept), plan, law)
+        predictions, read = np.hsplit(found, [fitted.shape[1]])
+        residuals = _residuals(targets, predictions, read, regressor.rows)
     fitted = fitted[:, 0] if is_flat else fitted
     regression = Regression(regressor, targets, fitted, plan.notes, plan.warnings)
-    return (
-        model,
-        regression,
-        _residuals(targets, predictions, regressor.rows if regressor else slice(None)),
-    )
+    return model, replace(regression, law=law, numbers=numbers, law_warnings=warnings), residuals
 
 
-def new_residuals(model: Any, X: Any, targets: Rows, nan_policy: str) -> Residuals:
-    """Of a fitted model on any rows."""
+def new_residuals(
+    model: Any, law: Any, X: Any, targets: Rows, nan_policy: str
+) -> tuple[Residuals, Any]:
+    """Of a fitted model on any rows, and the inputs of those that were kept."""
     X = _as_indexable(X, targets)
     targets, predictions = _on_usable_rows(
         lambda kept: np.asarray(model.predict(take(X, kept))), X, targets, nan_policy
     )
-    return _residuals(targets, _as_outputs(predictions, targets), slice(None))
+    kept, predictions = targets.positions(slice(None)), _as_outputs(predictions, targets)
+    numbers = law.read(model, take(X, kept), targets.values) if law else predictions[:, :0]
+    return _residuals(targets, predictions, numbers, slice(None)), take(X, kept)
 
 
 def _is_prefit(model: Any, cv: Any) -> bool:
@@ -158,7 +186,7 @@ def _as_indexable(data: Any, targets: Rows) -> Any:
         raise ValueError("X is None. Give the model's inputs, with a row for each target.")
     if not hasattr(data, "__getitem__") and not issparse(data):
         data = np.asarray(data)
-    n_samples = len(targets.values) + targets.n_dropped
+    n_samples = targets.n_given
     if n_rows(data) != n_samples:
         raise ValueError(
             f"X and y have inconsistent numbers of samples: {n_rows(data):,} and {n_samples:,}. "
@@ -198,9 +226,14 @@ def _plan(
     )
 
 
-def _predict_out_of_fold(regressor: FoldedRegressor, y: Any, plan: FoldPlan) -> Array:
+def _predict_out_of_fold(regressor: FoldedRegressor, y: Any, plan: FoldPlan, law: Any) -> Array:
+    """The predictions, and beside them what the law reads off the same fits."""
+
+    def read(model: Any, X: Any, y: Array) -> Array:
+        return np.hstack([np.reshape(model.predict(deepcopy(X)), y.shape), law.read(model, X, y)])
+
     try:
-        return regressor.predict(y)
+        return regressor.predict(y, read=read if law else None)
     except ValueError as error:
         if plan.warnings:
             raise ValueError(f"{plan.warnings[0]} The model said: {error}") from error
@@ -217,7 +250,9 @@ def _as_outputs(predictions: Array, targets: Rows) -> Array:
     return predictions.reshape(targets.values.shape).copy()
 
 
-def _residuals(targets: Rows, predictions: Array, which: Array | slice) -> Residuals:
+def _residuals(
+    targets: Rows, predictions: Array, numbers: Array, which: Array | slice
+) -> Residuals:
     rows = targets.take(which)
     rows = replace(rows, values=rows.values - predictions, recorded=rows.values)
-    return Residuals(rows, targets, predictions)
+    return Residuals(rows, targets, predictions, numbers)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse
+from sklearn import get_config
 from sklearn.base import BaseEstimator, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
@@ -102,3 +103,17 @@ def parts_of(estimator: Any) -> list[Any]:
     parts = [estimator, *estimator.get_params().values()]
     frozen = [parts_of(part.estimator) for part in parts if isinstance(part, FrozenEstimator)]
     return parts + [part for inner in frozen for part in inner]
+
+
+def for_last_step(estimator: Any, params: Mapping[str, Any]) -> dict[str, Any]:
+    """Without metadata routing, a pipeline takes ``sample_weight`` under its last step's name."""
+    prefix, is_routed = "", get_config()["enable_metadata_routing"]
+    while isinstance(estimator, Pipeline) and not is_routed:
+        prefix, estimator = f"{prefix}{estimator.steps[-1][0]}__", estimator[-1]
+    return {prefix * (name == "sample_weight") + name: value for name, value in params.items()}
+
+
+def weights_among(params: Mapping[str, Any]) -> Any:
+    """The ``sample_weight`` among the parameters of a fit, under any step's name."""
+    names = [name for name in params if name.rpartition("__")[2] == "sample_weight"]
+    return params[names[-1]] if names else None

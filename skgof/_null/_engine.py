@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import Any, Protocol
 
@@ -24,6 +25,7 @@ _BATCH_WORK = 2e7
 _BATCH_SECONDS = 0.01
 """About the least that `_BATCH_WORK` takes."""
 _MAX_BATCH = 250
+_FIRST_STAGE = 30
 _WORTH_WORKERS = {"threads": 0.05, "processes": 3.0, None: np.inf}
 """Seconds of work below which starting the workers costs more than they save."""
 
@@ -61,9 +63,10 @@ class Engine:
     reuse: bool = False
     n_jobs: int | None = None
     verbose: bool = False
+    stops_early: bool = False
 
     def __post_init__(self) -> None:
-        check_integer(self.n_resamples, "n_resamples", 1, MAX_RESAMPLES)
+        check_integer(self.n_resamples, "n_resamples", 1, MAX_RESAMPLES, ", or 'auto'")
         if not (self.n_jobs is None or (isinstance(self.n_jobs, Integral) and self.n_jobs != 0)):
             raise ValueError(
                 f"n_jobs={self.n_jobs!r} is not valid: it must be a non-zero integer (-1 for all "
@@ -72,18 +75,48 @@ class Engine:
 
     def run(self, task: Task, forecast: Callable[[float], None] | None = None) -> Array:
         """A read-only row for each resample. ``forecast`` is told the seconds still to go."""
-        if not self.reuse or (key := task.key) is None:
-            return self._simulate(task, forecast)
-        return NULLS.get((key, self.n_resamples, self.seed), lambda: self._simulate(task, forecast))
+        with self._progress() as advance:
+            return self._stage(task, 0, self.n_resamples, advance, forecast)
 
-    def _simulate(self, task: Task, forecast: Callable[[float], None] | None) -> Array:
+    def run_until(self, task: Task, is_enough: Callable[[Array], bool]) -> Array:
+        """As `run`, in stages that grow by half, until ``is_enough`` of the rows so far."""
+        with self._progress() as advance:
+            values = self._stage(task, 0, min(_FIRST_STAGE, self.n_resamples), advance, None)
+            while (done := len(values)) < self.n_resamples and not is_enough(values):
+                more = self._stage(
+                    task, done, min(done + done // 2, self.n_resamples), advance, None
+                )
+                values = np.concatenate([values, more])
+        return values
+
+    def _stage(
+        self,
+        task: Task,
+        first: int,
+        last: int,
+        advance: Callable[[int], Any],
+        forecast: Callable[[float], None] | None,
+    ) -> Array:
+        simulate = partial(self._simulate, task, first, last, advance, forecast)
+        if not self.reuse or (key := task.key) is None:
+            return simulate()
+        return NULLS.get((key, first, last, self.seed), simulate)
+
+    def _simulate(
+        self,
+        task: Task,
+        first: int,
+        last: int,
+        advance: Callable[[int], Any],
+        forecast: Callable[[float], None] | None,
+    ) -> Array:
         size, config = task.batch_size, get_config()
         batches = [
-            (task, config, self.seed, index, min(size, self.n_resamples - start))
-            for index, start in enumerate(range(0, self.n_resamples, size))
+            (task, config, self.seed, index, min(size, last - start))
+            for index, start in enumerate(range(first, last, size), first)
         ]
         results = []
-        with self._progress() as advance, single_threaded(), keeping_warning_filters():
+        with single_threaded(), keeping_warning_filters():
             for result in self._run_batches(batches, task.prefer, forecast):
                 results.append(result)
                 advance(len(result))
@@ -100,7 +133,8 @@ class Engine:
 
         # A batch with fewer resamples than the most has its full work. Unless that shows the run
         # to be long, the first batch runs here, and tells how long the rest will take.
-        seconds = _BATCH_SECONDS * len(batches) if batches[0][-1] < _MAX_BATCH else 0
+        is_full = batches[0][-1] == batches[0][0].batch_size < _MAX_BATCH
+        seconds = _BATCH_SECONDS * len(batches) if is_full else 0
         if seconds < _WORTH_WORKERS[prefer] or prefer == "processes" or forecast is not None:
             first, *batches = batches
             start = time.perf_counter()
@@ -108,7 +142,7 @@ class Engine:
             seconds = (time.perf_counter() - start) * len(batches)
         if forecast is not None:
             forecast(seconds / n_jobs)
-        if n_jobs == 1 or (seconds < _WORTH_WORKERS[prefer] and not is_chosen):
+        if n_jobs == 1 or not batches or (seconds < _WORTH_WORKERS[prefer] and not is_chosen):
             yield from (_run_batch(*batch) for batch in batches)
             return
         prefer = None if is_chosen else prefer

@@ -28,7 +28,7 @@ def dependence_warning(rows: Rows, standardized: Array, dependence: str | None) 
         return ""
     scores, radii = (_scores(each[:_MAX_ROWS]) for each in (standardized, squares))
     if dependence is None and (found := _harmful_correlation(scores)):
-        if _is_sorted_by_class(scores):
+        if _is_sorted_by_class(scores) or _is_sorted_by_total(standardized[:_MAX_ROWS]):
             return ""
         return (
             f"The rows look dependent: their autocorrelation is {found[1]:.2f} at lag {found[0]}, "
@@ -87,19 +87,33 @@ def _harmful_correlation(scores: Array) -> tuple[int, float] | None:
 def _is_sorted_by_class(scores: Array) -> bool:
     """Whether a few steps in the mean explain it all. That is a mixture, and rightly rejected."""
     n, p = scores.shape
-    runs = [scores - scores.mean(axis=0)]
+    runs, rest = [scores - scores.mean(axis=0)], None
     for _ in range(_MAX_CLASSES - 1):
         steps = [_best_step(run) for run in runs]
         which = int(np.argmax([gain for gain, _ in steps]))
         variance = sum(np.square(run).sum() for run in runs) / (n * p)
-        if steps[which][0] < variance * stats.chi2.isf(_FALSE_ALARMS / n, p):
-            break
         runs[which : which + 1] = [
             r - r.mean(axis=0) for r in np.split(runs[which], [steps[which][1]])
         ]
-    rest = np.concatenate(runs)
+        # A class in the middle of the table has two steps, of which the first may be faint.
+        if steps[which][0] >= variance * stats.chi2.isf(_FALSE_ALARMS / n, p):
+            rest = np.concatenate(runs)
+    if rest is None:
+        return False
     before, after = (_autocorrelations(each, 1).max() for each in (scores, rest))
-    return len(runs) > 1 and after < 0.55 * before and _harmful_correlation(rest) is None
+    return after < 0.55 * before and _harmful_correlation(rest) is None
+
+
+def _is_sorted_by_total(rows: Array) -> bool:
+    """Whether one combination of the columns gives the order, and the others are independent."""
+    n, p = rows.shape
+    if p == 1 or n < 5 * p:
+        return False
+    white = whiten(rows)
+    axes = np.linalg.svd(_scores(np.arange(n))[None] @ white)[2]
+    total, others = np.hsplit(_scores(white @ axes.T), [1])
+    follows = abs(np.corrcoef(total[:, 0], _scores(np.arange(n)))[0, 1]) > 0.97
+    return bool(follows) and _harmful_correlation(others) is None
 
 
 def _best_step(run: Array) -> tuple[float, int]:

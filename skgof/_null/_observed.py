@@ -1,8 +1,9 @@
 """The rows to test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .._estimation._elliptical_fit import EllipticalFit
+from .._estimation._quantile_fit import Spread
 from .._estimation._setup import SamplingSetup
 from .._inputs._rows import Rows
 from .._runtime._cache import lazy
@@ -25,6 +26,11 @@ class ObservedRows:
     warnings: tuple[str, ...] = ()
     dependence: str | None = "independent"
     """The user's setting, which says what a rejection is checked for."""
+    claim: str = ""
+    """The hypothesis, where the fit does not say it."""
+    details: dict[str, float] = field(default_factory=dict)
+    spread: Spread | None = None
+    """Set where the rows' spread is part of the hypothesis."""
 
     @lazy
     def standardized(self) -> Array:
@@ -36,4 +42,4 @@ class ObservedRows:
         return SamplingSetup(self.fit.hypothesis, self.fit.law, len(self.rows.values), self.n_train)
 
     def describe(self) -> str:
-        return f"the {self.subject} follow {self.fit.describe(self.n_train)}"
+        return self.claim or f"the {self.subject} follow {self.fit.describe(self.n_train)}"

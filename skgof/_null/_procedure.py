@@ -1,5 +1,6 @@
 """The one road from checked rows and their estimates to a result."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,7 +19,6 @@ from .._runtime._random import observed_generator
 from .._sources._law import FromLaw
 from .._sources._new_rows import plain
 from .._sources._ranked import Ranked
-from .._sources._refit import Refit
 from .._sources._rounded import Rounded
 from .._types import Array
 from ..exceptions import _warn
@@ -32,6 +32,10 @@ from ._observed import ObservedRows
 from ._plan import ReferencePlan, choose_plan, is_far_from_limit
 from ._resampler import Resampler, statistics
 from ._ties import ties_warning
+
+_ENOUGH_BEYOND = 20
+"""A run may stop once so many resamples have reached the statistic."""
+_CLEARLY_LARGE = 0.15
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,21 @@ class Procedure:
     def about(self, subject: str, **changes: Any) -> "Procedure":
         """The same test, of rows that came about in another way."""
         return replace(self, data=replace(self.data, subject=subject, **changes))
+
+    def adding(self, subject: str, notes: Iterable[str], warnings: Iterable[str]) -> "Procedure":
+        """The same test, with more to tell its reader."""
+        data = self.data
+        return self.about(
+            subject, notes=(*data.notes, *notes), warnings=(*data.warnings, *warnings)
+        )
+
+    def in_full(self) -> "Procedure":
+        """The same test, with a fixed number of resamples: fewer, if each is slow."""
+        engine = self.engine
+        if engine.stops_early:
+            count = 199 if self.data.source.prefers_processes else engine.n_resamples
+            engine = replace(engine, n_resamples=count, stops_early=False)
+        return replace(self, engine=engine)
 
     def unchecked(self) -> "Procedure":
         """The same test, with no warning that the rows look dependent."""
@@ -93,7 +112,27 @@ class Procedure:
         task = Resampler(self.method, self.plan.resampled, source, whitener=whitener)
         if self.engine.n_resamples >= 99:
             task = task.at_lowest_precision()
-        return self.engine.run(task, source.forecast if source.prefers_processes else None)
+        if not self.engine.stops_early:
+            return self.engine.run(task, source.forecast if source.prefers_processes else None)
+        values = self.engine.run_until(task, lambda so_far: self._stop(so_far) is not None)
+        return values[: self._stop(values)]
+
+    def _stop(self, simulated: Array) -> int | None:
+        """The number of these resamples after which the p-value is clearly large, if it is."""
+        values = self._statistics(self.observed, simulated[:, :-1])
+        reached = np.flatnonzero(Simulated(values[1:]).reaches(values[0]))
+        if len(reached) < _ENOUGH_BEYOND:
+            return None
+        if not isinstance(self.method, Combined):
+            return int(reached[_ENOUGH_BEYOND - 1]) + 1
+        # Such a statistic changes with each resample, so Besag and Clifford's proof fails. Stopping
+        # only far above any level leaves each rejection to the full run, whose p-value is valid.
+        return len(simulated) if len(reached) > _CLEARLY_LARGE * len(values) else None
+
+    def _statistics(self, components: Array, resampled: Array) -> Array:
+        """Of a sample, and then of each resample."""
+        values = np.vstack([components, resampled])
+        return self.method._combine(values) if isinstance(self.method, Combined) else values[:, 0]
 
     @property
     def resampled(self) -> Array:
@@ -106,9 +145,12 @@ class Procedure:
         offset = method._offset(plan.setup)
         if plan.limit is not None and isinstance(method, WithLimit):
             return method._limit_statistic(components, plan.setup), Limit(plan.limit, offset)
-        values = np.vstack([components, self.resampled])
-        values = method._combine(values) if isinstance(method, Combined) else values[:, 0]
-        return float(values[0]), Simulated(values[1:], offset)
+        values, most = self._statistics(components, self.resampled), self.engine.n_resamples
+        if len(values) > most:
+            return float(values[0]), Simulated(values[1:], offset)
+        return float(values[0]), Simulated(
+            values[1:], offset, most, not isinstance(method, Combined)
+        )
 
     def pvalue(self, components: Array) -> float:
         value, reference = self.compare(components)
@@ -126,6 +168,7 @@ class Procedure:
         plan = self.plan
         value, reference = self.compare(self.observed)
         words = words_of(self.method, plan.setup, self.observed, plan.limit is not None)
+        count = len(self.resampled) if plan.resampled else 0
         is_rejected = reference.pvalue(value) <= 0.05
         notes = self.notes(self.ties(reference.floor), self.dependence(is_rejected))
         return GoFResult._build(
@@ -136,9 +179,10 @@ class Procedure:
             effect_size=self._effect_size(),
             hypothesis=self.data.describe(),
             method=words.name,
-            details=words.details,
+            details=words.details | self.data.details,
             notes=(*notes, *filter(None, [words.note])),
-            road=plan.describe(self.engine.n_resamples, self.data.source),
+            road=plan.describe(count, self.data.source)
+            + "; stopped early" * (0 < count < self.engine.n_resamples),
         )
 
     def by_default(self, n_resamples: int) -> "Procedure":
@@ -154,7 +198,7 @@ class Procedure:
             # Sizes compare across methods. What rounding or dependence alone gives is no effect.
             test, source = self.by_default(49), self.data.source
             if source.describe():
-                errors = source.inner if isinstance(source, Refit) else source
+                errors = [layer for layer in source.layers() if layer.description][-1]
                 test = test.about(self.data.subject, source=errors)
             return test._effect_size()
         value, reference = self.compare(self.observed)
@@ -170,7 +214,7 @@ class Procedure:
         setup, test, layers = self.plan.setup, self, self.data.source.layers()
         if not setup.hypothesis.is_elliptical or any(isinstance(s, Ranked) for s in layers):
             return ""
-        if self.data.source.describe():
+        if self.data.source.describe() or self.engine.stops_early or self.data.claim:
             test, floor = self.by_default(199), 1 / 200
             setup = test.plan.setup
         n_train = setup.n_train and min(setup.n_train, max(20_000, 10 * setup.n_samples))
@@ -200,7 +244,7 @@ class Procedure:
 
         if plan.resampled and (n_failed := np.count_nonzero(self._simulated[:, -1])):
             alarms.append(
-                f"The estimates did not converge in {n_failed:,} of {self.engine.n_resamples:,} "
+                f"The estimates did not converge in {n_failed:,} of {len(self.resampled):,} "
                 f"resamples, which {setup.hypothesis.on_failure}."
             )
             _warn(alarms[-1], ConvergenceWarning)

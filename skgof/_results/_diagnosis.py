@@ -52,9 +52,10 @@ class Diagnosis(Stored):
 
     Attributes
     ----------
-    cause : {"heavy tails", "light tails", "asymmetry", "shape"} or None
+    cause : {"heavy tails", "light tails", "asymmetry", "shape", "overdispersion", \
+"underdispersion"} or None
         The main departure, if there is one at about the 5% level. A clear departure from
-        elliptical symmetry outranks the tails.
+        elliptical symmetry outranks the tails. The last two are for a predictive law.
     components : dict
         The ``"radial"``, ``"odd"`` and ``"rest"`` parts of the exact statistic. Each has a
         ``share`` of it, and a ``pvalue`` adjusted for the three.
@@ -91,6 +92,7 @@ class Diagnosis(Stored):
     notes: tuple[str, ...]
     _floor: float
     _is_copula: bool = False
+    _advice: str = ""
 
     @property
     def columns(self) -> dict[Any, float]:
@@ -101,7 +103,7 @@ class Diagnosis(Stored):
     @property
     def advice(self) -> str:
         """What to do about the cause."""
-        return (_COPULA_ADVICE if self._is_copula else _ADVICE)[self.cause]
+        return self._advice or (_COPULA_ADVICE if self._is_copula else _ADVICE)[self.cause]
 
     def _pvalue_text(self, pvalue: float) -> str:
         return pvalue_phrase(max(pvalue, self._floor), self._floor * 1.002)

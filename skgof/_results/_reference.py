@@ -19,18 +19,26 @@ class Simulated:
 
     values: Array
     offset: float = 0.0
+    most: int | None = None
+    """The number that would have been drawn, had the run not stopped early."""
+    ends_beyond: bool = False
+    """Whether it stopped at a value that reached the statistic, as in Besag and Clifford's rule."""
 
     @property
     def floor(self) -> float:
-        return 1 / (len(self.values) + 1)
+        return 1 / ((self.most or len(self.values)) + 1)
+
+    def reaches(self, value: float) -> Array:
+        # Discrete laws give true ties, which rounding error must not break.
+        return np.asarray(self.values >= value - _TIE_TOLERANCE * abs(value))
 
     def pvalue(self, value: float) -> float:
-        # Discrete laws give true ties, which rounding error must not break.
-        beyond = np.count_nonzero(self.values >= value - _TIE_TOLERANCE * abs(value))
-        return (1 + int(beyond)) / (len(self.values) + 1)
+        own = not self.ends_beyond
+        return max((own + int(self.reaches(value).sum())) / (own + len(self.values)), self.floor)
 
     def critical_value(self, alpha: float) -> float:
-        rank = math.floor(alpha / self.floor + 1e-9)
+        own = not self.ends_beyond
+        rank = math.floor(alpha * (own + len(self.values)) + 1e-9) + self.ends_beyond
         return self.offset + float(np.sort(self.values)[-rank]) if rank else math.inf
 
     def mean(self) -> float:

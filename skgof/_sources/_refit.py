@@ -1,6 +1,7 @@
 """The residuals of a model that is fitted again to simulated targets."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -10,12 +11,17 @@ import numpy as np
 from .._estimation._elliptical_fit import EllipticalFit
 from .._estimation._setup import SamplingSetup
 from .._models._folded_regressor import FoldedRegressor
+from .._models._target_scale import TargetScale
 from .._types import Array
 from ..exceptions import _warn
 from ._base import Source
 from ._rounded import Rounded
 
 _SLOW_SECONDS = 60
+_REDRAWS = 50
+
+REFITTED = "the model was refitted in each resample"
+NOT_REFITTED = "the model was not refitted in the resamples, so the p-value is approximate"
 
 
 def _holds_a_function(estimator: Any) -> bool:
@@ -23,17 +29,27 @@ def _holds_a_function(estimator: Any) -> bool:
 
 
 class Refit(Source):
-    """Fitted values plus the errors of an inner source, less the predictions of a new fit."""
+    """Fitted values plus the errors of an inner source, less the predictions of a new fit.
+
+    Each row's error is divided by its entry of ``scales``, and its residual multiplied. With a
+    ``target``, all this happens on the scale that the model transforms its target to.
+    """
 
     def __init__(
-        self, errors: Source, regressor: FoldedRegressor, fitted: Array, fit: EllipticalFit
+        self,
+        errors: Source,
+        regressor: FoldedRegressor,
+        fitted: Array,
+        fit: EllipticalFit,
+        scales: Array,
+        target: TargetScale | None = None,
     ) -> None:
         config = {**(regressor.config or {}), "skip_parameter_validation": True}
         if isinstance(errors, Rounded):
             errors = errors.about(fitted.reshape(len(fitted), -1)[regressor.rows])
         self.inner: Source = errors
         self._regressor = replace(regressor, config=config)
-        self._fitted, self._fit = fitted, fit
+        self._fitted, self._fit, self._scales, self._target = fitted, fit, scales, target
         self.prefers_processes = not regressor.is_linear
 
     @property
@@ -42,7 +58,7 @@ class Refit(Source):
         # A function is hashed by its name, if at all, and that does not say what it does.
         if not model.is_linear or self.inner.key is None or _holds_a_function(model.estimator):
             return None
-        inputs = model.estimator, model.X, model.params, model.splits, self._fitted
+        inputs = model.estimator, model.X, model.params, model.splits, self._fitted, self._scales
         return self.inner.key, joblib.hash((inputs, fit.location, fit.root), hash_name="sha1")
 
     def work(self, setup: SamplingSetup) -> float:
@@ -50,38 +66,63 @@ class Refit(Source):
         return refit + self.inner.work(setup)
 
     def draw(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
-        regressor, n, p = self._regressor, len(self._fitted), setup.n_features
-        if self.inner.depends_on_data and setup.n_samples < n:
-            errors = setup.law.sample(rng, size, n)  # for the rows that no fold tests
-            errors[:, regressor.rows] = self.inner.draw(setup, rng, size)
-        else:
-            errors = self.inner.draw(replace(setup, n_samples=n), rng, size)
-        errors = self._fit.restore(errors)
-        targets = self._fitted.reshape(n, p) + errors
+        regressor, targets = self._regressor, self._targets(setup, rng, size)
         if regressor.is_linear:
-            together = regressor.predict(targets.swapaxes(0, 1).reshape(n, -1), rng)
-            predictions = together.reshape(-1, size, p).swapaxes(0, 1)
+            together = regressor.predict(targets.swapaxes(0, 1).reshape(len(self._fitted), -1), rng)
+            predictions = together.reshape(-1, size, setup.n_features).swapaxes(0, 1)
+            residuals = targets[:, regressor.rows] - predictions
         else:
-            predictions = np.stack([self._predict(y, rng) for y in targets])
-        residuals = targets[:, regressor.rows] - predictions - self._fit.location
+            residuals = np.stack([self._residuals(y, setup, rng) for y in targets])
+        residuals = residuals * self._scales[regressor.rows] - self._fit.location
         framed: Array = (self._fit.whitener.T @ residuals.mT).mT
         return framed
 
-    def _predict(self, y: Array, rng: np.random.Generator) -> Array:
-        remedy = "Test rows that the model has not seen, with test(X, y), or pass refit=False."
-        try:
-            predictions = self._regressor.predict(y.reshape(self._fitted.shape), rng)
-        except ValueError as error:
-            message = f"The model could not be fitted to simulated targets: {error} {remedy}"
-            raise ValueError(message) from error
-        if not np.isfinite(predictions).all():
-            raise ValueError(f"Fitted to simulated targets, the model predicts NaN. {remedy}")
-        return predictions
+    def _targets(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
+        n = len(self._fitted)
+        if self.inner.depends_on_data and setup.n_samples < n:
+            errors = setup.law.sample(rng, size, n)  # for the rows that no fold tests
+            errors[:, self._regressor.rows] = self.inner.draw(setup, rng, size)
+        else:
+            errors = self.inner.draw(replace(setup, n_samples=n), rng, size)
+        return np.asarray(self._fitted.reshape(n, -1) + self._fit.restore(errors) / self._scales)
+
+    def _residuals(self, y: Array, setup: SamplingSetup, rng: np.random.Generator) -> Array:
+        regressor, target = self._regressor, self._target
+        with simulated_fit():
+            if target is None:
+                found = y[regressor.rows] - regressor.predict(y.reshape(self._fitted.shape), rng)
+            else:
+                y = target.restore(y)
+                # A power has a bounded range, which real targets never leave either.
+                for _ in range(_REDRAWS):
+                    if (is_lost := np.isnan(y).any(axis=1)).any():
+                        y[is_lost] = target.restore(self._targets(setup, rng, 1)[0])[is_lost]
+                numbers = regressor.predict(y.reshape(self._fitted.shape), rng, target.read)
+                found = np.subtract(*np.hsplit(numbers, 2)[::-1])
+            if not np.isfinite(found).all():
+                raise ValueError("It predicts NaN.")
+        return np.asarray(found)
 
     def forecast(self, seconds: float) -> None:
-        if seconds > _SLOW_SECONDS:
-            _warn(
-                f"Refitting the model in each resample will take about {seconds / 60:.0f} "
-                "minutes. test(X, y) on rows that the model has not seen needs no refit, and is "
-                "exact. n_jobs on the gof estimator also helps."
-            )
+        warn_if_slow(seconds)
+
+
+@contextmanager
+def simulated_fit() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(
+            f"The model could not be fitted to simulated targets: {error} Test rows that the model "
+            "has not seen, with test(X, y), or pass refit=False."
+        ) from error
+
+
+def warn_if_slow(seconds: float) -> None:
+    if seconds > _SLOW_SECONDS:
+        _warn(
+            f"Refitting the model in each resample will take about {seconds / 60:.0f} minutes. "
+            "n_resamples='auto' on the gof estimator stops as soon as the p-value is clearly "
+            "large, and n_jobs there helps too. Additive errors on rows that the model has not "
+            "seen, with test(X, y), need no refit."
+        )

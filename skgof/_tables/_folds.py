@@ -1,5 +1,6 @@
 """A test of the held-out rows of each fold."""
 
+from copy import copy
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
@@ -10,12 +11,14 @@ from sklearn.model_selection import GroupKFold
 from sklearn.utils import check_consistent_length
 from sklearn.utils.parallel import Parallel, delayed
 
+from .._estimators._base import refuse_weights
 from .._estimators._interface import fit_with_groups, procedure_of, setting_of
 from .._estimators._residual import ResidualGoF
 from .._inputs._labels import check_labels
 from .._inputs._messages import named
 from .._inputs._rows import check_rows, check_targets
 from .._inputs._tables import as_column, refuse_lazy
+from .._inputs._weights import check_weights
 from .._models._folds import FoldPlan, Splits, make_splits, plan_folds, shuffled_splits
 from .._models._support import Support
 from .._models._wrappers import is_frozen, n_rows, parts_of, take, take_inputs
@@ -34,6 +37,7 @@ def cross_val_test(
     *,
     cv: Any = 5,
     groups: Any = None,
+    sample_weight: Any = None,
     n_jobs: int | None = None,
 ) -> GoFTable:
     """Fit on each training fold, and test the rows that were held out.
@@ -54,6 +58,8 @@ def cross_val_test(
         could not predict their rows. With ``dependence="groups"``, it keeps each group whole.
     groups : array-like of shape (n_samples,), default=None
         For the splitter, and for the estimator if it uses them.
+    sample_weight : array-like of shape (n_samples,), default=None
+        For :class:`ResidualGoF`, in each fit and each test. Rows of weight 0 are in no fold.
     n_jobs : int, default=None
         The number of folds that run at once.
 
@@ -80,6 +86,10 @@ def cross_val_test(
         kept = np.flatnonzero(codes >= 0)
         if len(kept) < n_samples or np.ndim(groups) != 1:
             groups = codes
+    n_unlabelled = n_samples - len(kept)
+    if sample_weight is not None:
+        sample_weight = check_weights(sample_weight, n_samples)
+        kept = kept[sample_weight[kept] > 0]
     if (
         isinstance(cv, Integral)
         and groups is not None
@@ -87,13 +97,13 @@ def cross_val_test(
     ):
         cv = GroupKFold(cv)
     splits = make_splits(cv, X, y, kept, n_samples, groups=groups)
-    data = _Data(estimator, X, y, groups, kept)
+    data = _Data(estimator, X, y, groups, sample_weight, kept)
     plan = data.plan(splits, isinstance(cv, Integral))
 
     rows = TableRows("fold", len(plan.splits), estimator)
     with keeping_warning_filters():
         found = Parallel(n_jobs)(delayed(rows.attempt)(data.test, rows, *s) for s in plan.splits)
-    table = rows.table(dict(enumerate(found)), plan.warnings, plan.notes, n_samples - len(kept))
+    table = rows.table(dict(enumerate(found)), plan.warnings, plan.notes, n_unlabelled)
     if isinstance(cv, Integral) and not plan.notes and (table.pvalue or 1) <= 0.05:
         table._add_warning(data.drift_warning(splits))
     return table
@@ -102,9 +112,12 @@ def cross_val_test(
 class _Data:
     """An estimator and the rows for it. Splits are positions among the ``kept`` rows."""
 
-    def __init__(self, estimator: Any, X: Any, y: Any, groups: Any, kept: Array) -> None:
+    def __init__(
+        self, estimator: Any, X: Any, y: Any, groups: Any, weights: Any, kept: Array
+    ) -> None:
         self._estimator, self._X, self._y, self._groups, self._kept = estimator, X, y, groups, kept
         models = [part.estimator for part in parts_of(estimator) if isinstance(part, ResidualGoF)]
+        self._weights = weights
         self._dependence = setting_of(estimator, "dependence")
         self._is_regressor = bool(models)
         self._is_frozen = any(map(is_frozen, [estimator, *models]))
@@ -112,7 +125,10 @@ class _Data:
     def fit(self, train: Array) -> Any:
         model, rows = clone(self._estimator), self._kept[train]
         X, y = self.inputs(train, train), take(self._y, rows)
-        return fit_with_groups(model, X, y, take(self._groups, rows))
+        params = {} if self._weights is None else {"sample_weight": self._weights[rows]}
+        if params and not self._is_regressor:
+            refuse_weights(self._weights)
+        return fit_with_groups(model, X, y, take(self._groups, rows), **params)
 
     def inputs(self, rows: Array, train: Array) -> Any:
         return take_inputs(self._estimator, self._X, self._kept[rows], self._kept[train])
@@ -120,7 +136,8 @@ class _Data:
     def test(self, rows: TableRows, train: Array, test: Array) -> GoFResult:
         X, y = self.inputs(test, train), take(self._y, self._kept[test])
         groups = take(self._groups, self._kept[test]) if self._dependence == "groups" else None
-        return rows.test(procedure_of(self.fit(train), X, y, groups))
+        weights = take(self._weights, self._kept[test])
+        return rows.test(procedure_of(self.fit(train), X, y, groups, weights))
 
     def plan(self, splits: Splits, is_ours: bool) -> FoldPlan:
         if self._is_frozen or self._dependence in ("serial", "groups"):
@@ -154,9 +171,8 @@ class _Data:
         def predict(folds: Splits, values: Array) -> Array:
             y = np.zeros((n_rows(self._X), values.shape[1]))
             y[self._kept] = values
-            data = _Data(
-                self._estimator, self._X, y[:, 0] if is_flat else y, self._groups, self._kept
-            )
+            data = copy(self)
+            data._y = y[:, 0] if is_flat else y
             parts = [data.fit(train).predict(data.inputs(test, train)) for train, test in folds]
             return np.concatenate(parts).reshape(-1, values.shape[1])
 

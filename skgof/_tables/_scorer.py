@@ -5,7 +5,9 @@ from typing import Any
 from .._estimators._interface import procedure_of
 
 
-def gof_scorer(estimator: Any, X: Any, y: Any = None) -> dict[str, float]:
+def gof_scorer(
+    estimator: Any, X: Any, y: Any = None, sample_weight: Any = None
+) -> dict[str, float]:
     """A scorer for ``cross_validate`` and searches, which runs the test.
 
     The statistic and the effect size are not negated: a search should refit on ``"pvalue"``.
@@ -18,6 +20,8 @@ def gof_scorer(estimator: Any, X: Any, y: Any = None) -> dict[str, float]:
         New rows, or the training rows, which get the in-sample test.
     y : array-like, default=None
         The targets, for :class:`ResidualGoF`.
+    sample_weight : array-like, default=None
+        Their weights.
 
     Returns
     -------
@@ -34,5 +38,5 @@ def gof_scorer(estimator: Any, X: Any, y: Any = None) -> dict[str, float]:
     >>> scores["test_pvalue"]
     array([0.001, 0.001])
     """
-    result = procedure_of(estimator, X, y).run()
+    result = procedure_of(estimator, X, y, sample_weight=sample_weight).run()
     return {name: getattr(result, name) for name in ("statistic", "pvalue", "effect_size")}

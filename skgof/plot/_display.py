@@ -68,6 +68,7 @@ class GoFDisplay:
         panel: str | None = None,
         ax: Any = None,
         groups: Any = None,
+        sample_weight: Any = None,
     ) -> Self:
         """Run the test and the diagnosis, and draw them.
 
@@ -84,13 +85,15 @@ class GoFDisplay:
             As in :meth:`plot`.
         groups : array-like of shape (n_samples,), default=None
             The labels of new rows, for ``dependence="groups"``.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weights of new rows.
 
         Returns
         -------
         GoFDisplay
         """
         require_pyplot()
-        test = procedure_of(estimator, X, y, groups)
+        test = procedure_of(estimator, X, y, groups, sample_weight)
         if not test.data.fit.hypothesis.is_elliptical:
             return cls(test.run()).plot(panel, ax=ax)
         display, diagnosis, rows = cls(test.run()), diagnose(test), test.data.rows

@@ -55,6 +55,7 @@ class _OrderedRadii(WithCost):
 
 def radii_envelope(test: Procedure) -> Envelope:
     """The band holds the whole curve of 95% of samples, the data ranked among the resamples."""
+    test = test.in_full()
     data, method = test.data, _OrderedRadii()
     setup, law = data.setup, data.fit.law
     n = setup.n_samples

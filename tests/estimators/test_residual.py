@@ -145,7 +145,7 @@ def test_the_test_does_not_see_later_changes_to_the_data(X, Y):
 
 def test_a_slow_refit_points_to_unseen_rows(X, Y, monkeypatch):
     monkeypatch.setattr(_refit, "_SLOW_SECONDS", 0)
-    with pytest.warns(GoFWarning, match="rows that the model has not seen"):
+    with pytest.warns(GoFWarning, match="n_resamples='auto'.*rows that the model has not seen"):
         ResidualGoF(PlainRidge(), GOF, cv=None).fit(X, Y).test()
 
 
@@ -161,4 +161,4 @@ def test_mistakes_are_named(X, Y):
     with pytest.raises(ValueError, match="y has 200 missing values"):
         ResidualGoF(Ridge()).fit(X, Y * [1, np.nan])
     with pytest.raises(ValueError, match=r"simulated targets.*refit=False"):
-        ResidualGoF(PoissonRegressor(), GOF).fit(X, np.exp(Y[:, 0])).test()
+        ResidualGoF(PoissonRegressor(), GOF, predictive=None).fit(X, np.exp(Y[:, 0])).test()

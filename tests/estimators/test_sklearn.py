@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from sklearn.base import clone
-from sklearn.linear_model import Ridge
+from sklearn.linear_model import BayesianRidge, PoissonRegressor, Ridge
 from sklearn.mixture import GaussianMixture
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -35,6 +35,8 @@ FIVE = [EllipticalGoF(), NormalGoF(), StudentTGoF(nu=12), LaplaceGoF(), KotzGoF(
         NormalGoF(dependence="serial", resolution="auto"),
         CopulaGoF(n_resamples=19),
         ResidualGoF(Ridge()),
+        ResidualGoF(BayesianRidge(), cv=None, predictive="normal"),
+        ResidualGoF(PoissonRegressor(), cv=None),
         DistributionGoF(GaussianMixture()),
     ]
 )

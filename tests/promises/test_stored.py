@@ -14,8 +14,10 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.linear_model import PoissonRegressor
 
-from skgof import CopulaGoF, NormalGoF, _storage
+from skgof import CopulaGoF, NormalGoF, ResidualGoF, _storage
 
 HERE = Path(__file__).parent
 FORMATS = {1: "9e262e0"}
@@ -86,6 +88,8 @@ def test_todays_pickles_name_public_paths_only():
     fitted = [estimator.fit(*old) for estimator, old, _ in stored.estimators().values()]
     labels, rounded = [0, 1, 2] * 20, stored.X.round()
     fitted += [
+        ResidualGoF(PoissonRegressor()).fit(stored.X, rounded[:, 0] ** 2),
+        ResidualGoF(TransformedTargetRegressor()).fit(stored.X, stored.Y, sample_weight=range(60)),
         CopulaGoF("t").fit(rounded),
         NormalGoF(dependence="groups", resolution=1).fit(rounded, groups=labels),
     ]

@@ -1,0 +1,50 @@
+"""Any method, with views of a spread that is part of the hypothesis."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._estimation._setup import Batch, SamplingSetup
+from .._types import Array
+from ._base import Combined, Cost, Method, WithCost, WithLimit, WithWords, Words, cost_of, words_of
+from ._combination import harmonic_evidence
+
+_WEIGHTS = {"the method": 3, "too wide": 3, "too narrow": 3, "a long lower tail": 1}
+
+
+def spread_views(rows: Array) -> Array:
+    """For a stack of rows whose law has mean 0 and variance 1, scaled to settle as n grows."""
+    squares, root = np.square(rows), np.sqrt(rows.shape[1])
+    variances = root * (squares.mean(axis=1) - 1)
+    lower = root * ((squares * (rows < 0)).mean(axis=1) - 0.5)
+    return np.column_stack([variances.max(axis=1), -variances.min(axis=1), lower.max(axis=1)])
+
+
+class WithSpread(Combined, WithLimit, WithCost, WithWords):
+    """The kernels barely see a variance that is a third too large, and its own views do."""
+
+    def __init__(self, method: Method) -> None:
+        self.method = method
+
+    @property
+    def kernel(self) -> Any:
+        return getattr(self.method, "kernel", None)
+
+    def _check(self, setup: SamplingSetup) -> None:
+        self.method._check(setup)
+
+    def _statistic(self, batch: Batch) -> Array:
+        return np.column_stack([self.method._statistic(batch), spread_views(batch.rows)])
+
+    def _combine(self, components: Array) -> Array:
+        own, views = components[:, :-3], components[:, -3:]
+        own = self.method._combine(own) if isinstance(self.method, Combined) else own[:, 0]
+        return harmonic_evidence(np.column_stack([own, views]), list(_WEIGHTS.values()))
+
+    def _cost(self, setup: SamplingSetup) -> Cost:
+        return cost_of(self.method, setup)
+
+    def _words(self, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
+        words = words_of(self.method, setup, components[:-3], by_limit)
+        return replace(words, name=f"{words.name}; with views of the spread")
