@@ -119,6 +119,23 @@ def cross(rng, n, p):
     return rows
 
 
+def ball(rng, n, p):
+    return sphere(rng, n, p) * rng.random((n, 1)) ** (1 / p)
+
+
+def turned(law):
+    """Independent columns, under a random rotation."""
+    return lambda rng, n, p: independent(law)(rng, n, p) @ np.linalg.qr(normal(rng, p, p))[0]
+
+
+def correlated(rows, rho=0.5):
+    """Uncorrelated columns, given the correlation ``rho ** abs(i - j)``."""
+    rows = np.array(rows, dtype=float)
+    for j in range(1, rows.shape[1]):
+        rows[:, j] = rho * rows[:, j - 1] + np.sqrt(1 - rho**2) * rows[:, j]
+    return rows
+
+
 def affine(rng, rows):
     """The rows under a random location and scatter."""
     p = rows.shape[1]

@@ -61,8 +61,9 @@ def _upgrade(item: Any, state: dict[str, Any]) -> None:
                     state.setdefault(name, parameter.default)
     if isinstance(item, package.Diagnosis):
         state["components"] = {name: _plain(part) for name, part in state["components"].items()}
+        state.update(_details={}, _advice={})
     elif isinstance(item, package.GoFTable):
-        state.update(failures={}, _remarks=())
+        state.update(failures={}, _remarks=(), log_likelihoods={}, shapes={}, _subjects={})
     elif isinstance(item, package.ResidualGoF) and "_folds" in state:
         state["_regression"] = {
             RECORD_KEY: "regression",

@@ -1,79 +1,143 @@
-"""From the views to a cause."""
+"""From a test to its diagnosis: the views, and for a rejection the causes."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.stats import rankdata
 
-from .._estimation._stack import estimate
 from .._inputs._tied_column import coarseness, spread_ties
 from .._null._procedure import Procedure
 from .._null._resampler import Resampler
 from .._numerics._multiple import holm
-from .._numerics._pairwise import squared_radii
-from .._results._diagnosis import Component, Diagnosis
+from .._results._diagnosis import ADVICE, COPULA_ADVICE, Component, Diagnosis
 from .._results._reference import Simulated
 from .._runtime._process import single_threaded
-from .._sources._new_rows import plain
 from .._sources._ranked import Ranked
 from .._sources._rounded import Rounded
-from .._sources._same_radii import SameRadii
 from .._types import Array
 from ..methods._combination import evidence
 from ..methods._pair_views import PairViews
-from ._dispersion import PREDICTIVE_ADVICE, dispersion_fault
-from ._views import COLUMNS, FARTHEST, PARTS, TAILS, Parts, Views, column_misfits, outlyingness
+from ._contest import Contest
+from ._dispersion import dispersion_fault, for_predictive_law
+from ._errors import BARELY, Detrended, detrend, looked_at
+from ._repair import Repair
+from ._views import COLUMNS, FARTHEST, PARTS, TAILS, Views, column_misfits, robust_distances
 
 _LEVEL = 0.05
-_CLEAR = 0.01
-"""The level at which a departure from elliptical symmetry outranks the tails."""
+_FEWEST_RESAMPLES, _FREE_WORK = 99, 4e8
 _TOO_FEW = "With fewer than 19 resamples nothing can stand out at the 5% level. Use 199 or more."
 
 
-def diagnose(test: Procedure) -> Diagnosis:
-    """Look at the sample of a test from several sides, with the same resampling."""
-    views = Views(getattr(test.method, "kernel", None))
-    run = replace(
-        test.in_full(), method=views, null="bootstrap" if test.null == "bootstrap" else "auto"
-    )
-    observed, null, rows = run.observed, run.resampled, run.data.rows
-
-    parts = np.maximum(observed[PARTS] + views.diagonals(run.plan.setup), 0)
+def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
+    """The verdict is the test's own, unless a table has adjusted it."""
+    if not test.data.fit.hypothesis.is_elliptical:
+        raise TypeError(
+            "DistributionGoF has no diagnosis. Test an elliptical family with EllipticalGoF, or "
+            "plot the rows beside a sample of the law."
+        )
+    if is_rejected is None:
+        is_rejected = test.pvalue(test.observed) <= _LEVEL
+    run, data, rows = _viewed(test), test.data, test.data.rows
+    assert isinstance(run.method, Views)
+    observed, null = run.observed, run.resampled
+    parts = np.maximum(observed[PARTS] + run.method.diagonals(run.plan.setup), 0)
     pvalues = _step_down(np.vstack([observed[PARTS], null[:, PARTS]]))
     components = {
         name: Component(float(part / parts.sum()), float(pvalue))
         for name, part, pvalue in zip(("radial", "odd", "rest"), parts, pvalues, strict=True)
     }
-
-    adjusted = holm(_column_pvalues(run)).tolist()
     labels = rows.column_labels()
     if len(set(labels)) < len(labels):
         labels = list(enumerate(labels))
 
+    ties = (test if data.source.describe() else test.by_default(199)).ties(1 / 200)
+    dependence = test.dependence(is_rejected)
     with single_threaded():
-        scores = outlyingness(run.batch)[0]
-    outliers = rows.positions(scores > Simulated(null[:, FARTHEST]).critical_value(_LEVEL))
-    is_copula = isinstance(test.data.source, Ranked)
-    cause = _copula_cause(test) if isinstance(test.method, PairViews) else _cause(run, pvalues)
-    advice = ""
-    if test.data.spread is not None and (found := dispersion_fault(run, test.data.spread, cause)):
-        cause, advice = found
-    elif test.data.claim and cause is not None:
-        advice = PREDICTIVE_ADVICE[cause]
-    ties = (test if test.data.source.describe() else test.by_default(199)).ties(1 / 200)
-    too_few = _TOO_FEW * (len(null) < 19)
+        distances, scores = (each[0] for each in robust_distances(run.batch))
+        farthest = np.sort(null[:, FARTHEST])
+        outlier_pvalues = 1 - np.searchsorted(farthest, scores) / (len(farthest) + 1)
+        is_outlier = outlier_pvalues <= _LEVEL + 1e-12
+        trends = detrend(data, observed[COLUMNS])
+        repairs = _repairs(test, run, trends, is_outlier, pvalues) if is_rejected else []
+    unused = [] if is_rejected else trends.major
+    remarks = [f"The errors' law is not rejected, but: {each.advice}" for each in unused]
+    outliers = rows.positions(is_outlier)
+    details: dict[str, Any] = {}
+    for repair in reversed(repairs):
+        details |= repair.details
     return Diagnosis(
-        cause=cause,
+        cause=repairs[0].cause if repairs else None,
         components=components,
-        column_pvalues=dict(zip(labels, adjusted, strict=True)),
+        column_pvalues=dict(zip(labels, holm(_column_pvalues(run)).tolist(), strict=True)),
         outliers=outliers,
         outlier_labels=None if rows.index is None else rows.index[outliers].tolist(),
-        hypothesis=run.data.describe(),
-        notes=run.notes(ties, run.dependence(cause is not None), too_few),
-        _is_copula=is_copula,
-        _advice=advice,
+        hypothesis=data.describe(),
+        notes=(*run.notes(ties, dependence, _TOO_FEW * (len(null) < 19)), *remarks),
+        _details=details,
+        distances=rows.in_all(distances),
+        outlier_pvalues=rows.in_all(outlier_pvalues),
+        _is_copula=isinstance(data.source, Ranked),
+        _advice={repair.cause: repair.advice for repair in repairs},
         _floor=1 / (len(null) + 1),
     )
+
+
+def _viewed(test: Procedure) -> Procedure:
+    """The same resampling under the views. A long one gets half of the test's work at most."""
+    views, test = Views(getattr(test.method, "kernel", None)), test.in_full()
+    run = replace(test, method=views, null="bootstrap" if test.null == "bootstrap" else "auto")
+    costs = [
+        Resampler(each.method, each.plan.resampled, each.data.source).work
+        if each.plan.resampled
+        else 0
+        for each in (test, run)
+    ]
+    count = test.engine.n_resamples
+    affordable = int(max(_FREE_WORK, costs[0] * count / 2) / costs[1]) // 100 * 100 - 1
+    if test.data.source.prefers_processes:  # each resample refits a model
+        affordable = 199
+    count = min(count, max(affordable, _FEWEST_RESAMPLES))
+    return replace(run, engine=replace(run.engine, n_resamples=count))
+
+
+def _repairs(
+    test: Procedure, run: Procedure, trends: Detrended, is_outlier: Array, pvalues: Array
+) -> list[Repair]:
+    """Of a test that rejects: never none."""
+    data = test.data
+    if isinstance(data.source, Ranked):
+        cause = _by_parts(run, pvalues)
+        if isinstance(test.method, PairViews):
+            cause = test.method.cause(np.vstack([test.observed, test.resampled]))
+        return [Repair(cause, 0, COPULA_ADVICE[cause])]
+    bar = Simulated(run.resampled[:, FARTHEST]).critical_value(_LEVEL)
+    contest = Contest(
+        data, data.rows.values, np.arange(len(is_outlier)), bar, is_outlier, run.observed[COLUMNS]
+    )
+    if trends.errors is not None:
+        contest = replace(contest, values=trends.errors, places=looked_at(data), is_outlier=None)
+    major = list(trends.major)
+    if data.spread is not None and (dispersion := dispersion_fault(run, data.spread)):
+        # A wrong dispersion bends the quantile residuals in every other way too.
+        is_signal = bool(major) and major[0].cause == "missed signal" and major[0].gain > BARELY
+        return [*major[:is_signal], dispersion, *major[is_signal:]]
+    found = contest.repairs(is_explained=bool(major))
+    if not (found or major or trends.minor):
+        cause = _by_parts(run, pvalues)
+        found = [Repair(cause, 0, f"No single repair helps clearly. {ADVICE[cause]}")]
+    return (
+        major + [for_predictive_law(each) if data.claim else each for each in found] + trends.minor
+    )
+
+
+def _by_parts(run: Procedure, pvalues: Array) -> str:
+    """The view that stands out most."""
+    tails = np.r_[run.observed[TAILS], run.resampled[:, TAILS]]
+    rank = (rankdata(tails)[0] - 0.5) / len(tails)
+    if min(pvalues[0], 6 * min(rank, 1 - rank)) <= pvalues[1:].min():
+        return "heavy tails" if rank > 0.5 else "light tails"
+    return "asymmetry" if pvalues[1] <= pvalues[2] else "shape"
 
 
 def _column_pvalues(run: Procedure) -> list[float]:
@@ -89,13 +153,6 @@ def _column_pvalues(run: Procedure) -> list[float]:
         observed, null = both[0], both[1:]
     pooled = Simulated(null.ravel())
     return [pooled.pvalue(value) for value in observed]
-
-
-def _copula_cause(test: Procedure) -> str | None:
-    assert isinstance(test.method, PairViews)
-    if test.pvalue(test.observed) > _LEVEL:
-        return None
-    return test.method.cause(np.vstack([test.observed, test.resampled]))
 
 
 def _column_misfits(run: Procedure) -> Array:
@@ -119,47 +176,3 @@ def _step_down(values: Array) -> Array:
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate((largest >= scores[0, order]).mean(axis=0))
     return adjusted
-
-
-def _cause(run: Procedure, pvalues: Array) -> str | None:
-    tails = np.r_[run.observed[TAILS], run.resampled[:, TAILS]]
-    rank = (rankdata(tails)[0] - 0.5) / len(tails)
-    departs = pvalues <= _LEVEL
-    if Simulated(run.resampled[:, PARTS].sum(axis=1)).pvalue(run.observed[PARTS].sum()) <= _CLEAR:
-        departs |= pvalues == pvalues.min()  # the whole is clear, although no part may be
-    tails_depart = departs[0] or 2 * min(rank, 1 - rank) <= _CLEAR
-    if not (departs.any() or tails_depart):
-        return None
-    if not tails_depart:
-        excess = run.observed[PARTS] - np.median(run.resampled[:, PARTS], axis=0)
-        return _symmetry_fault(departs[1:], excess[1:])
-
-    # Wrong tails alone would swell the other parts, so judge those given the data's own radii.
-    setup = run.plan.resampled
-    assert setup is not None and isinstance(run.method, Parts)
-    source = run.data.source
-    same = SameRadii(_robust_radii(run), source if source.describe() else None)
-    task = Resampler(Parts(run.method.kernel), setup, plain(same, setup))
-    given = replace(run.engine, n_resamples=399).run(task.at_lowest_precision())[:, :-1]
-    values = np.vstack([run.observed[PARTS], given])[:, 1:]
-    is_clear = _step_down(values) <= _CLEAR
-    if is_clear.any():
-        return _symmetry_fault(is_clear, values[0] - np.median(values, axis=0))
-    return "heavy tails" if rank > 0.5 else "light tails"
-
-
-def _symmetry_fault(departs: Array, excess: Array) -> str:
-    return ("asymmetry", "shape")[int(np.argmax(np.where(departs, excess, -np.inf)))]
-
-
-def _robust_radii(run: Procedure) -> Array:
-    rows, hypothesis = run.batch.rows, run.data.fit.hypothesis
-    if run.data.n_train is None:
-        robust = replace(hypothesis, family=run.data.fit.family, estimation="robust")
-        try:
-            with single_threaded(), np.errstate(divide="raise", invalid="raise", over="raise"):
-                rows = estimate(rows, robust).standardize(rows)
-        except (FloatingPointError, np.linalg.LinAlgError):
-            pass  # heavy ties leave no robust estimate; the fitted radii serve
-    radii: Array = np.sqrt(squared_radii(rows[0]))
-    return radii

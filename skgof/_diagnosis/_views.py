@@ -1,6 +1,7 @@
 """The statistics behind a diagnosis. They go through the engine like any method's."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -52,6 +53,10 @@ class Parts(WithLimit, WithCost):
 class Views(Parts):
     """The parts, the weight of the tails, the farthest row, the spread, and each column."""
 
+    def _cost(self, setup: SamplingSetup) -> Cost:
+        cost, n, p = super()._cost(setup), setup.n_samples, setup.n_features
+        return replace(cost, work=cost.work + n * (200 + p * (100 + p)))
+
     def _statistic(self, batch: Batch) -> Array:
         setup = batch.setup
         scores = normal_scores(batch.law.logit_of(squared_radii(batch.rows)))
@@ -59,18 +64,18 @@ class Views(Parts):
         if setup.n_train or not setup.hypothesis.fit_scatter:
             tails += 2 * scores.mean(axis=1)  # no estimate has absorbed a wrong scale
         tails *= math.sqrt(setup.n_samples)
-        farthest = outlyingness(batch).max(axis=1)
+        farthest = robust_distances(batch)[1].max(axis=1)
         spread = spread_views(np.clip(batch.rows, -1e50, 1e50))[:, :2]
         parts = super()._statistic(batch)
         return np.column_stack([parts, tails, farthest, spread, column_misfits(batch)])
 
 
-def outlyingness(batch: Batch) -> Array:
-    """For each row, minus the log of the number of rows expected as far out."""
+def robust_distances(batch: Batch) -> tuple[Array, Array]:
+    """For each row, its distance, and minus the log of the number of rows expected as far out."""
     squares = _robust_squares(batch)
     beyond = np.log(np.maximum(squares / batch.law.radius_at(np.array(np.inf)) ** 2, 1))
     scores: Array = batch.law.logit_of(squares) + 10 * beyond
-    return scores - math.log(squares.shape[1])
+    return np.sqrt(squares), scores - math.log(squares.shape[1])
 
 
 def _robust_squares(batch: Batch) -> Array:

@@ -44,6 +44,11 @@ class EllipticalFit:
     def law(self) -> Law:
         return standard_law(self.family, len(self.location))
 
+    @property
+    def scales(self) -> Array:
+        """Of each column."""
+        return np.asarray(np.sqrt(np.diag(self.scatter)))
+
     def standardize(self, rows: Rows) -> Array:
         return _whiten(rows, self.location, self.whitener, MAX_RADIUS)
 

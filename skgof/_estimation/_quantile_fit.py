@@ -82,27 +82,33 @@ class Forecast:
         return correlation_about_zero(matrix_power(correlation, 0.5, 1e-3))
 
     def spread(self, y: Array, residuals: Array) -> "Spread":
-        ratios, zeros = [], ""
+        scaled, zeros = residuals.copy(), ""
         for j, each in enumerate(self.laws):
             values = each.values(y[:, j])
             with np.errstate(all="ignore"):
                 mean, variance = each.family.stats(*each.parameters)
-                pearson = float(np.mean(np.square(values - mean) / variance))
+                own = (values - mean) / np.sqrt(variance)
+                pearson = float(np.mean(np.square(own)))
             has_variance = np.isfinite(variance).all() and np.isfinite(pearson)
-            ratios.append(pearson if has_variance else float(np.square(residuals[:, j]).mean()))
+            if has_variance:
+                scaled[:, j] = own
             if each.is_discrete and has_variance and not zeros:
                 zeros = _excess_zeros(each, values, float(np.mean(mean**2 / variance)), pearson)
-        return Spread(np.array(ratios), zeros)
+        return Spread(scaled, zeros)
 
 
 @dataclass(frozen=True)
 class Spread:
     """How the targets vary, against what their laws claim."""
 
-    ratios: Array
-    """For each output, the mean squared Pearson residual."""
+    pearson: Array
+    """Pearson's residuals, or the quantile residuals of a law without a variance."""
     zeros: str
     """Says so if zeros beyond the law's explain the excess."""
+
+    @property
+    def ratios(self) -> Array:
+        return np.asarray(np.square(self.pearson).mean(axis=0))
 
 
 def correlation_about_zero(residuals: Array) -> Array:

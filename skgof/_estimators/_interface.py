@@ -1,7 +1,8 @@
 """All that the tables, the plots, ``power`` and `ResidualGoF` may ask of an estimator.
 
 Beyond its public members, that is two methods, named as scikit-learn names its own hooks. An
-elliptical estimator also gives its family, through ``__skgof_family__``.
+elliptical estimator also gives its family, through ``__skgof_family__``, and a `ResidualGoF` takes
+another test of its residuals through ``__skgof_retest__``.
 """
 
 from typing import Any, Protocol, runtime_checkable

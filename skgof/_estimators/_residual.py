@@ -1,6 +1,6 @@
 """The estimator for a regressor's residuals."""
 
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
@@ -15,9 +15,18 @@ from .._diagnosis._diagnose import diagnose
 from .._inputs._labels import require_groups, with_groups
 from .._inputs._rows import check_rows, check_same_columns
 from .._inputs._weights import check_weighted_targets
+from .._models._assumptions import is_parametric
 from .._models._predictive import PredictiveLaw
-from .._models._regression import Regression, Residuals, Tested, fit_regression, new_residuals
+from .._models._regression import (
+    Regression,
+    Residuals,
+    Tested,
+    fit_regression,
+    new_residuals,
+    residuals_of,
+)
 from .._models._wrappers import PREFIT_NOTE, for_last_step, n_rows, tags_of, take, weights_among
+from .._null._observed import Regressed
 from .._null._procedure import Procedure
 from .._numerics._order import sorted_columns
 from .._results._diagnosis import Diagnosis
@@ -128,19 +137,41 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
             self.estimator, self.cv, X, y, targets, gof.nan_policy, fit_params, split_params, choose
         )
         regression = replace(regression, seed=draw_seed(deepcopy(gof.random_state)))
+        self.estimator_ = model
+        return self._fit_residuals(gof, regression, residuals)
+
+    def _fit_residuals(self, gof: Any, regression: Regression, residuals: Residuals) -> Self:
         self._failure, tested = None, np.full_like(residuals.rows.values, np.nan)
         try:
             found = self._fit_test(gof, regression, residuals)
             regression, tested = replace(regression, tested=found), found.values
         except ValueError as error:  # the regressor is of use all the same, so `test` complains
-            self._failure = str(error)
-        self._regression, self.estimator_, self.gof_ = regression, model, gof
+            self._failure, regression = str(error), replace(regression, tested=None)
+        self._regression, self.gof_ = regression, gof
         self.residual_rows_ = residuals.rows.positions(slice(None)).copy()
         self.residuals_, self.tested_residuals_ = (
             values.reshape(-1, *regression.fitted.shape[1:]).copy()
             for values in (residuals.rows.values, tested)
         )
         return self
+
+    def __skgof_retest__(self, gof: BaseEllipticalGoF) -> Self:
+        """A copy that holds the same fitted model and residuals, and another test of them."""
+        check_is_fitted(self)
+        regression = self._regression
+        if isinstance(regression.law, PredictiveLaw):
+            raise TypeError(
+                f"Each target has {regression.law.describe()}, so there are no additive errors to "
+                "give a family. Fit the ResidualGoF with predictive=None."
+            )
+        regressed, other = self._regressed(), copy(self)
+        other.gof, targets = gof, regression.targets
+        predictions = targets.values[regressed.places] - self.residuals_.reshape(
+            -1, targets.values.shape[1]
+        )
+        numbers = predictions if regression.law is None else regression.tested_numbers
+        residuals = residuals_of(targets, predictions, numbers, regressed.places)
+        return other._fit_residuals(clone(gof), regression, residuals)
 
     def _fit_test(self, gof: Any, regression: Regression, residuals: Residuals) -> Tested:
         if isinstance(regression.law, PredictiveLaw):
@@ -248,6 +279,7 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         if regression.tested is None:
             raise ValueError(self._failure)
         test, notes = self._test_of(gof, regression.tested, refit, None), regression.notes
+        test = test.about(test.data.subject, regressed=self._regressed())
         if regression.regressor is None:
             subject = test.data.subject + " of the fitted model" * (regression.law is None)
             return test.adding(subject, (PREFIT_NOTE,), regression.law_warnings)
@@ -257,9 +289,23 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
             return test.unchecked()
         return _unless_sorted(test, regression.regressor.X)
 
+    def _regressed(self) -> Regressed:
+        regression, regressor = self._regression, self._regression.regressor
+        targets = regression.targets.values
+        places = regressor.rows if regressor else np.arange(len(targets))
+        predictions = targets[places] - self.residuals_.reshape(len(places), -1)
+        # Equal predictions must stay equal: the rounding error would follow the targets.
+        grain = np.maximum(1e-11 * np.abs(targets).max(axis=0), 1e-300)
+        predictions = np.round(predictions / grain) * grain
+        is_overfit = bool(regressor and not regressor.splits and not is_parametric(self.estimator_))
+        inputs = regressor.X if regressor else regression.inputs
+        return Regressed(inputs, places, predictions, is_overfit)
+
     def _test_unseen(self, residuals: Residuals, X: Any, refit: bool) -> Procedure:
         gof, regression = clone(self.gof_), self._regression
         test = self._test_of(gof, self._fit_test(gof, regression, residuals), refit, X)
+        regressed = Regressed(X, np.arange(n_rows(X)), residuals.predictions, False)
+        test = test.about(test.data.subject, regressed=regressed)
         warnings = [*regression.overlap(residuals), *regression.law_warnings]
         if (
             regression.tested
@@ -286,8 +332,8 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
                 "StudentTGoF, LaplaceGoF or KotzGoF. CopulaGoF and DistributionGoF can test the "
                 "residuals of unseen rows directly."
             )
-        copy: BaseEllipticalGoF = clone(gof)
-        return copy
+        fresh: BaseEllipticalGoF = clone(gof)
+        return fresh
 
     def _has_splitter(self) -> bool:
         return hasattr(self.cv, "split") and not isinstance(self.cv, str)

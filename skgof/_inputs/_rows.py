@@ -13,7 +13,7 @@ from .._storage import record
 from .._types import Array
 from ..exceptions import _warn
 from ._limits import MAX_FEATURES
-from ._messages import counted, listing, named
+from ._messages import counted, listing, named, quoted
 from ._settings import check_choice
 from ._tables import as_frame, column_labels, columns_of, is_missing
 
@@ -74,15 +74,23 @@ class Rows:
         filled[self.kept] = values
         return filled
 
-    def name_rows(self, mask: Array) -> str:
+    def in_all(self, values: Array) -> Array:
+        """One number for each of these rows, among NaN for all the user's others."""
+        positions = self.positions(slice(None))
+        filled = np.full(max(self.n_given, positions.max() + 1), np.nan)
+        filled[positions] = values
+        return filled
+
+    def name_rows(self, which: Array, most: int = 8) -> str:
         """``rows 3 and 5``, by their labels if they have any."""
-        positions = self.positions(mask)
-        return named("row", (positions if self.index is None else self.index[positions]).tolist())
+        positions = self.positions(which)
+        labels = (positions if self.index is None else self.index[positions]).tolist()
+        return named("row", labels, most)
 
     def name_row(self, which: int) -> str:
         position = int(self.positions(which))
         label = position if self.index is None else self.index[[position]].tolist()[0]
-        return f"Row {position}" + ("" if label == position else f" (label {label!r})")
+        return f"Row {position}" + ("" if label == position else f" (label {quoted(label)})")
 
 
 def check_rows(

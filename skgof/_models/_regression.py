@@ -67,6 +67,10 @@ class Regression:
     law_warnings: tuple[str, ...] = ()
     tested: Tested | None = None
     seed: int = 0
+    tested_numbers: Any = None
+    """What the law read for the residuals' rows, out-of-fold if they are."""
+    inputs: Any = None
+    """Those of a model that was fitted elsewhere."""
 
     def has_same_rows(self, new: Residuals) -> bool:
         known = self.targets.values
@@ -120,7 +124,7 @@ def fit_regression(
 
     law, warnings = choose_law(model, inputs())
     numbers = law.read(model, inputs(), targets.values) if law else fitted[:, :0]
-    residuals = _residuals(targets, fitted, numbers, slice(None))
+    residuals = residuals_of(targets, fitted, numbers, slice(None))
     if not (is_prefit or is_frozen(model)):
         settings, fresh = take_params(fit_params, kept, n_samples), clone(estimator, safe=False)
         regressor = FoldedRegressor(fresh, inputs(), settings, None, get_config())
@@ -130,9 +134,12 @@ def fit_regression(
         regressor = replace(regressor, splits=plan.splits)
         found = _predict_out_of_fold(regressor, take(y, kept), plan, law)
         predictions, read = np.hsplit(found, [fitted.shape[1]])
-        residuals = _residuals(targets, predictions, read, regressor.rows)
+        residuals = residuals_of(targets, predictions, read, regressor.rows)
     fitted = fitted[:, 0] if is_flat else fitted
     regression = Regression(regressor, targets, fitted, plan.notes, plan.warnings)
+    regression = replace(
+        regression, tested_numbers=residuals.numbers, inputs=None if regressor else inputs()
+    )
     return model, replace(regression, law=law, numbers=numbers, law_warnings=warnings), residuals
 
 
@@ -146,7 +153,7 @@ def new_residuals(
     )
     kept, predictions = targets.positions(slice(None)), _as_outputs(predictions, targets)
     numbers = law.read(model, take(X, kept), targets.values) if law else predictions[:, :0]
-    return _residuals(targets, predictions, numbers, slice(None)), take(X, kept)
+    return residuals_of(targets, predictions, numbers, slice(None)), take(X, kept)
 
 
 def _is_prefit(model: Any, cv: Any) -> bool:
@@ -250,7 +257,7 @@ def _as_outputs(predictions: Array, targets: Rows) -> Array:
     return predictions.reshape(targets.values.shape).copy()
 
 
-def _residuals(
+def residuals_of(
     targets: Rows, predictions: Array, numbers: Array, which: Array | slice
 ) -> Residuals:
     rows = targets.take(which)

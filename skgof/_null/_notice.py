@@ -41,9 +41,9 @@ def dependence_warning(rows: Rows, standardized: Array, dependence: str | None) 
     implied = np.square(_autocorrelations(scores, lags)).mean() - 1 / len(radii)
     clustering = _autocorrelations(radii, lags).mean()
     error = (len(radii) * lags) ** -0.5
-    if clustering - 2 * max(implied, 0) > max(0.04, 3.2 * error) and not _is_sorted_by_class(
-        scores
-    ):
+    is_clear = clustering - 2 * max(implied, 0) > max(0.04, 3.2 * error)
+    is_clear = is_clear and _autocorrelations(_without_block(radii), lags).mean() > clustering / 3
+    if is_clear and not _is_sorted_by_class(scores):
         return (
             "The volatility clusters: far rows follow far rows (their distances have a mean "
             f"autocorrelation of {clustering:.2f} over {lags} lags). No null here allows for that, "
@@ -51,6 +51,13 @@ def dependence_warning(rows: Rows, standardized: Array, dependence: str | None) 
             "standardised residuals."
         )
     return ""
+
+
+def _without_block(radii: Array) -> Array:
+    """Less the run of rows that are farthest out, since outliers are often entered together."""
+    sums = np.r_[0, np.cumsum(radii[:, 0] - 0.9)]
+    end = int(np.argmax(sums - np.minimum.accumulate(sums)))
+    return np.delete(radii, slice(int(np.argmin(sums[: end + 1])), end), axis=0)
 
 
 def _scores(values: Array) -> Array:

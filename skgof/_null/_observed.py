@@ -1,6 +1,7 @@
 """The rows to test."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from .._estimation._elliptical_fit import EllipticalFit
 from .._estimation._quantile_fit import Spread
@@ -10,6 +11,19 @@ from .._runtime._cache import lazy
 from .._runtime._process import single_threaded
 from .._sources._base import Source
 from .._types import Array
+
+
+@dataclass(frozen=True)
+class Regressed:
+    """Where some residuals came from."""
+
+    inputs: Any
+    """As the model took them. None if they were not kept."""
+    places: Array
+    """Of the residuals, among the inputs' rows."""
+    predictions: Array
+    is_overfit: bool
+    """Whether the predictions may hold some of the errors."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +45,7 @@ class ObservedRows:
     details: dict[str, float] = field(default_factory=dict)
     spread: Spread | None = None
     """Set where the rows' spread is part of the hypothesis."""
+    regressed: Regressed | None = None
 
     @lazy
     def standardized(self) -> Array:

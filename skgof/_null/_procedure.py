@@ -24,7 +24,7 @@ from .._types import Array
 from ..exceptions import _warn
 from ..kernels import _resolve_kernel
 from ..methods import Exact
-from ..methods._base import Combined, Method, WithLimit, cost_of, words_of
+from ..methods._base import Combined, Findings, Method, WithLimit, cost_of, words_of
 from ..methods._kernel_mean import kernel_mean
 from ._engine import Engine
 from ._notice import dependence_warning
@@ -167,16 +167,20 @@ class Procedure:
         self.check_work(self.engine.n_resamples)
         plan = self.plan
         value, reference = self.compare(self.observed)
-        words = words_of(self.method, plan.setup, self.observed, plan.limit is not None)
+        words = words_of(self.method, self._findings())
         count = len(self.resampled) if plan.resampled else 0
         is_rejected = reference.pvalue(value) <= 0.05
         notes = self.notes(self.ties(reference.floor), self.dependence(is_rejected))
+        size, least = self._effect_size()
+        is_bound = is_rejected and size == 0
         return GoFResult._build(
             value,
             reference,
             self.data.rows,
             null=plan.null,
-            effect_size=self._effect_size(),
+            effect_size=least if is_bound else size,
+            _effect_is_bound=is_bound,
+            _lines=words.lines,
             hypothesis=self.data.describe(),
             method=words.name,
             details=words.details | self.data.details,
@@ -185,6 +189,12 @@ class Procedure:
             + "; stopped early" * (0 < count < self.engine.n_resamples),
         )
 
+    def _findings(self) -> Findings:
+        data, resampled = self.data, self.resampled if self.plan.resampled else None
+        is_plain = not (data.source.describe() or data.claim)
+        labels = data.rows.column_labels()
+        return Findings(self.plan.setup, self.batch, self.observed, resampled, is_plain, labels)
+
     def by_default(self, n_resamples: int) -> "Procedure":
         """A short run of the default test on the same rows, taken as independent and exact."""
         data = self.data
@@ -192,7 +202,8 @@ class Procedure:
             data = replace(data, source=plain(FromLaw(), data.setup))
         return Procedure(data, Exact(), "auto", Engine(n_resamples, 0, reuse=True))
 
-    def _effect_size(self) -> float:
+    def _effect_size(self) -> tuple[float, float]:
+        """That of the data, and the least that could be told from chance."""
         setup, law = self.plan.setup, self.data.fit.law
         if setup.hypothesis.is_elliptical and not isinstance(self.method, Exact):
             # Sizes compare across methods. What rounding or dependence alone gives is no effect.
@@ -207,7 +218,11 @@ class Procedure:
             scale = law.kernel_mean(profile)
         else:
             scale = kernel_mean(law, profile).expected
-        return effect_size(value - reference.mean(), setup.n_samples, scale)
+        edge = reference.critical_value(max(0.05, reference.floor)) - reference.offset
+        size, least = (
+            effect_size(x - reference.mean(), setup.n_samples, scale) for x in (value, edge)
+        )
+        return size, least
 
     def ties(self, floor: float) -> str:
         """A warning, if ties that the source does not make would alone make a true null fail."""

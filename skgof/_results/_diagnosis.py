@@ -1,14 +1,14 @@
 """What `diagnose` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from .._inputs._messages import listing, named
+from .._inputs._messages import listing, named, pvalue_phrase
 from .._storage import Stored, record
 from .._types import Array
-from ._text import html_table, pvalue_phrase, text_fields
+from ._text import html_table, text_fields
 
-_ADVICE = {
+ADVICE = {
     "heavy tails": "Rows lie far out more often than the family allows. Check the outliers, or "
     "try a heavier family: family='t' estimates its degrees of freedom.",
     "light tails": "The distances from the centre vary less than the family's do. Try a lighter "
@@ -17,10 +17,9 @@ _ADVICE = {
     "that depart, or test a skewed law with DistributionGoF.",
     "shape": "The contours are not ellipses, so no elliptical family will fit. Look for clusters "
     "or curved dependence: test within groups, or test a mixture with DistributionGoF.",
-    None: "No part of the statistic stands out alone. That does not prove the hypothesis: a small "
-    "sample hides much, and test() may reject a misfit that is spread over the parts.",
+    None: "The test does not reject. That does not prove the hypothesis: few rows hide much.",
 }
-_COPULA_ADVICE = {
+COPULA_ADVICE = {
     "heavy tails": "Extreme values come together more often than this copula allows. Try "
     "CopulaGoF('t'), which estimates its degrees of freedom. On a questionnaire, this is what "
     "people who favour the ends or the middle of every scale give.",
@@ -52,10 +51,11 @@ class Diagnosis(Stored):
 
     Attributes
     ----------
-    cause : {"heavy tails", "light tails", "asymmetry", "shape", "overdispersion", \
-"underdispersion"} or None
-        The main departure, if there is one at about the 5% level. A clear departure from
-        elliptical symmetry outranks the tails. The last two are for a predictive law.
+    cause : str or None
+        The main cause, or None if and only if the test does not reject at the 5% level. It is
+        "heavy tails", "light tails", "asymmetry", "outliers", "clusters" or "shape"; for new rows
+        or known parameters, also "location" or "scale"; for residuals, "missed signal" or "uneven
+        spread"; and for a predictive law, "overdispersion" or "underdispersion".
     components : dict
         The ``"radial"``, ``"odd"`` and ``"rest"`` parts of the exact statistic. Each has a
         ``share`` of it, and a ``pvalue`` adjusted for the three.
@@ -67,6 +67,9 @@ class Diagnosis(Stored):
         is one or more in 5% of samples.
     outlier_labels : list or None
         Their labels, if the data had an index.
+    distances, outlier_pvalues : ndarray of shape (n_samples,)
+        For each of the user's rows, its Mahalanobis distance by a robust fit, and the chance that
+        a true null has any row so far out. NaN for a row that was not tested.
     hypothesis : str
         In words.
     notes : tuple of str
@@ -81,6 +84,8 @@ class Diagnosis(Stored):
     >>> diagnosis = NormalGoF(random_state=0).fit(X).diagnose()
     >>> diagnosis.cause, list(diagnosis.columns)
     ('asymmetry', [1])
+    >>> diagnosis.advice
+    'The data is skewed. Take log(x) of column 1.'
     """
 
     cause: str | None
@@ -90,9 +95,23 @@ class Diagnosis(Stored):
     outlier_labels: list[Any] | None
     hypothesis: str
     notes: tuple[str, ...]
+    distances: Array | None = None
+    outlier_pvalues: Array | None = None
     _floor: float
+    _details: dict[str, Any] = field(default_factory=dict)
     _is_copula: bool = False
-    _advice: str = ""
+    _advice: dict[str, str] = field(default_factory=dict)
+    """By cause, the main one first."""
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        """All the clear causes, the main one first."""
+        return tuple(self._advice) or tuple(filter(None, [self.cause]))
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """The numbers in the advice, such as ``"transforms"``, ``"nu"`` and ``"cluster_sizes"``."""
+        return self._details
 
     @property
     def columns(self) -> dict[Any, float]:
@@ -102,11 +121,12 @@ class Diagnosis(Stored):
 
     @property
     def advice(self) -> str:
-        """What to do about the cause."""
-        return self._advice or (_COPULA_ADVICE if self._is_copula else _ADVICE)[self.cause]
+        """What to do about the main cause."""
+        general = COPULA_ADVICE if self._is_copula else ADVICE
+        return next(iter(self._advice.values()), None) or general[self.cause]
 
     def _pvalue_text(self, pvalue: float) -> str:
-        return pvalue_phrase(max(pvalue, self._floor), self._floor * 1.002)
+        return pvalue_phrase(max(pvalue, self._floor), self._floor * 1.02)
 
     def _title(self) -> str:
         return f"Diagnosis: {self.cause or 'no clear departure'}"
@@ -119,7 +139,7 @@ class Diagnosis(Stored):
         if len(self.outliers):
             outliers = f"{len(self.outliers):,}, at {named('position', self.outliers.tolist())}"
             if self.outlier_labels not in (None, self.outliers.tolist()):
-                outliers += f"; labelled {listing(map(str, self.outlier_labels or ()))}"
+                outliers += f"; labelled {listing(self.outlier_labels or ())}"
         parts = [
             (_PART_NAMES[name], f"{part.share:.0%} ({self._pvalue_text(part.pvalue)})")
             for name, part in self.components.items()
@@ -128,6 +148,7 @@ class Diagnosis(Stored):
         return self._title(), [
             ("Hypothesis", self.hypothesis),
             ("Advice", self.advice),
+            *[("After that", f"{c.capitalize()}. {self._advice[c]}") for c in self.causes[1:]],
             *([] if self._is_copula else parts),  # ties, and not the copula, would rule them
             ("Outliers", outliers),
             *[("Note", note) for note in self.notes],

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._inputs._messages import SMALLEST
 from .._storage import record
 from .._types import Array
 
@@ -52,7 +53,7 @@ class Limit:
 
     law: Any
     offset: float = 0.0
-    floor = 1e-300
+    floor = SMALLEST
 
     def pvalue(self, value: float) -> float:
         return min(max(float(self.law.sf(value)), self.floor), 1.0)

@@ -4,14 +4,14 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from .._inputs._messages import counted
+from .._inputs._messages import counted, pvalue_text
 from .._inputs._rows import Rows
 from .._inputs._settings import check_number
 from .._storage import Stored
 from .._types import Array
 from ..exceptions import _warn
 from ._reference import Reference, Simulated
-from ._text import html_table, pvalue_text, text_fields
+from ._text import html_table, text_fields
 
 
 def effect_size(excess: float, n_samples: int, scale: float) -> float:
@@ -42,6 +42,8 @@ class GoFResult(Stored):
     effect_size : float
         The distance between the data's characteristic function and the null's, as a share of
         the length of the null's, less what chance alone gives. It does not grow with ``n``.
+        If a test rejects for a fault that this distance cannot tell from chance, it is the least
+        size that the distance could have told, and prints with "<".
     hypothesis, method : str
         In words.
     details : dict of str to float
@@ -75,6 +77,8 @@ class GoFResult(Stored):
     notes: tuple[str, ...]
     _road: str
     _reference: Reference
+    _lines: tuple[tuple[str, str], ...] = ()
+    _effect_is_bound: bool = False
 
     @classmethod
     def _build(
@@ -147,6 +151,12 @@ class GoFResult(Stored):
     def _pvalue_text(self) -> str:
         return pvalue_text(self.pvalue, self._reference.floor)
 
+    def _effect_text(self) -> str:
+        size = self.effect_size
+        if size == 0 and self.pvalue <= 0.05:
+            return "too small to measure"
+        return "< " * self._effect_is_bound + f"{size:{'.1e' if 0 < size < 0.001 else '.3f'}}"
+
     def _verdict(self) -> str:
         return "rejected" if self.pvalue <= 0.05 else "not rejected"
 
@@ -167,9 +177,10 @@ class GoFResult(Stored):
             ("Data", data),
             ("Method", self.method),
             ("Null", self._road),
-            ("Statistic", f"{self.statistic:.6g}{details}"),
+            *self._lines,
+            ("Statistic", f"{self.statistic:.6g}{'' if self._lines else details}"),
             ("p-value", pvalue),
-            ("Effect size", f"{self.effect_size:.3f}"),
+            ("Effect size", self._effect_text()),
             *[("Note", note) for note in notes],
         ]
 

@@ -1,15 +1,17 @@
 """A table of results."""
 
 import math
+import pickle
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
-from .._inputs._messages import named
+from .._inputs._messages import label_text, listing, named, pvalue_text
 from .._numerics._multiple import holm
 from .._storage import Stored
 from ..exceptions import _warn
+from ._diagnosis import Diagnosis
 from ._result import GoFResult
-from ._text import html_table, pvalue_text
+from ._text import html_table
 
 
 class GoFTable(Stored, Mapping[Any, GoFResult]):
@@ -26,6 +28,9 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
         By label, with Holm's adjustment. None for a comparison of families.
     scores : dict or None
         By label, the held-out scores of a comparison of families. Greater is better.
+    log_likelihoods, shapes : dict
+        By label, for a comparison of families: the mean log-likelihood of a held-out row, and a
+        dict of the law's ``nu`` or ``N``.
     failures : dict
         By label, why a row could not be tested. Such rows are printed, but are not in the
         mapping, and ``pvalue`` says nothing of them.
@@ -52,6 +57,9 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
         self._label = label
         self._remarks: tuple[str, ...] = ()
         self.failures: dict[Any, str] = {}
+        self.log_likelihoods: dict[Any, float] = {}
+        self.shapes: dict[Any, dict[str, float]] = {}
+        self._subjects: dict[Any, Any] = {}
         self.scores = None if scores is None else {key: scores[key] for key in results}
         self.adjusted_pvalues: dict[Any, float] | None = None
         self.pvalue: float | None = None
@@ -71,6 +79,46 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
     def __len__(self) -> int:
         return len(self._results)
 
+    def diagnose(self, label: Hashable) -> Diagnosis:
+        """Say why one row of the table is rejected, if it is.
+
+        :meth:`skgof.plot.GoFDisplay.from_table` draws it.
+
+        Parameters
+        ----------
+        label : hashable
+            The group, fold or family.
+
+        Returns
+        -------
+        Diagnosis
+            Its verdict is the table's, and its positions are those in the whole data.
+        """
+        diagnosis: Diagnosis = self._subject(label).diagnose(self._is_rejected(label))
+        return diagnosis
+
+    def _is_rejected(self, label: Hashable) -> bool:
+        return (self.adjusted_pvalues or {}).get(label, self[label].pvalue) <= 0.05
+
+    def _subject(self, label: Hashable) -> Any:
+        if label not in self and label not in self.failures:
+            raise KeyError(f"{label!r} is not in the table, which has {listing(self)}.")
+        if self[label] and label not in self._subjects:
+            raise ValueError(
+                f"The table does not hold the fit of {self._label} {label!r}. Of many folds only "
+                "the rejected ones are kept, and a stored table lacks fits that could not be "
+                "pickled or that skgof 0.1 made. Make the table again, or fit those rows yourself."
+            )
+        return self._subjects[label]
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        try:
+            pickle.dumps(state["_subjects"])
+        except (pickle.PicklingError, AttributeError, TypeError):  # a model with a lambda in it
+            state["_subjects"] = {}
+        return state
+
     def to_dict(self) -> dict[str, dict[Any, Any]]:
         """The table by columns, for ``pandas.DataFrame``.
 
@@ -84,8 +132,12 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
         extras: dict[str, Any] = {
             "adjusted_pvalue": self.adjusted_pvalues,
             "held_out_score": self.scores,
+            "held_out_log_likelihood": self.log_likelihoods,
             "failure": self.failures,
         }
+        for label, shape in self.shapes.items():
+            for name, value in shape.items():
+                extras.setdefault(name, dict.fromkeys(self, math.nan))[label] = value
         return columns | {name: dict(values) for name, values in extras.items() if values}
 
     def _add_warning(self, message: str) -> None:
@@ -108,33 +160,39 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
         return f"Test in {scope}: {verdict} at the 5% level (overall p-value {pvalue})"
 
     def _cells(self) -> tuple[list[str], list[list[str]]]:
-        last = "adjusted" if self.scores is None else "held-out score"
-        header = [self._label, "rows", "statistic", "effect size", "p-value", last, "verdict"]
-        rows = []
-        for key, result in self.items():
-            pvalue = (self.adjusted_pvalues or {}).get(key, result.pvalue)
-            rows.append(
-                [
-                    str(key),
-                    f"{result.n_samples:,}",
-                    f"{result.statistic:.4g}",
-                    f"{result.effect_size:.3f}",
-                    result._pvalue_text(),
-                    f"{self.scores[key]:.4g}"
-                    if self.scores
-                    else pvalue_text(pvalue, self._floor()),
-                    "rejected" if pvalue <= 0.05 else "not rejected",
-                ]
-            )
-        rows += [[str(key), *[""] * 5, "not tested"] for key in self.failures]
-        if self.scores and all(map(math.isnan, self.scores.values())):
-            return header[:5] + header[6:], [row[:5] + row[6:] for row in rows]
-        return header, rows
+        def shape(key: Any) -> str:
+            return ", ".join(f"{name}={x:.3g}" for name, x in self.shapes.get(key, {}).items())
+
+        def texts(values: Mapping[Any, float] | None, form: str) -> list[str]:
+            found = [(values or {}).get(key, math.nan) for key in self]
+            return ["" if math.isnan(value) else f"{value:{form}}" for value in found]
+
+        adjusted = (self.adjusted_pvalues or {}).values()
+        columns = {
+            "shape": [shape(key) for key in self],
+            "rows": [f"{result.n_samples:,}" for result in self.values()],
+            "statistic": [f"{result.statistic:.4g}" for result in self.values()],
+            "effect size": [result._effect_text() for result in self.values()],
+            "p-value": [result._pvalue_text() for result in self.values()],
+            "adjusted": [pvalue_text(pvalue, self._floor()) for pvalue in adjusted],
+            "held-out score": texts(self.scores, ".4g"),
+            "log-likelihood": texts(self.log_likelihoods, ".3f"),
+            "verdict": ["rejected" if self._is_rejected(key) else "not rejected" for key in self],
+        }
+        columns = {name: cells for name, cells in columns.items() if any(cells)}
+        rows = [list(row) for row in zip(map(label_text, self), *columns.values(), strict=True)]
+        blanks = [""] * (len(columns) - 1)
+        rows += [[label_text(key), *blanks, "not tested"] for key in self.failures]
+        return [self._label, *columns], rows
 
     def _notes(self) -> list[str]:
-        notes = [f"{key}: {note}" for key, result in self.items() for note in result.notes]
-        notes += [f"{key}: not tested. {why}" for key, why in self.failures.items()]
-        if n_dropped := [f"{r.n_dropped:,} in {key}" for key, r in self.items() if r.n_dropped]:
+        notes = [
+            f"{label_text(key)}: {note}" for key, result in self.items() for note in result.notes
+        ]
+        notes += [f"{label_text(key)}: not tested. {why}" for key, why in self.failures.items()]
+        if n_dropped := [
+            f"{r.n_dropped:,} in {label_text(key)}" for key, r in self.items() if r.n_dropped
+        ]:
             notes.append(f"Rows dropped for missing values: {', '.join(n_dropped)}.")
         return [*notes, *self._remarks, *filter(None, [self._floor_warning()])]
 

@@ -1,19 +1,8 @@
-"""P-values and tables, as text and as HTML."""
+"""Tables, as text and as HTML."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
 from textwrap import fill
-
-
-def pvalue_text(pvalue: float, floor: float) -> str:
-    """A p-value, marked where it is the smallest that could have come out."""
-    return f"{'≤ ' if pvalue <= floor * (1 + 1e-9) else ''}{pvalue:.3g}"
-
-
-def pvalue_phrase(pvalue: float, floor: float) -> str:
-    """``p = 0.2``, or ``p ≤ 0.001``."""
-    text = pvalue_text(pvalue, floor)
-    return f"p {text}" if text.startswith("≤") else f"p = {text}"
 
 
 def text_fields(title: str, fields: Iterable[tuple[str, str]]) -> str:

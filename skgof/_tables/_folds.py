@@ -12,7 +12,7 @@ from sklearn.utils import check_consistent_length
 from sklearn.utils.parallel import Parallel, delayed
 
 from .._estimators._base import refuse_weights
-from .._estimators._interface import fit_with_groups, procedure_of, setting_of
+from .._estimators._interface import fit_with_groups, setting_of
 from .._estimators._residual import ResidualGoF
 from .._inputs._labels import check_labels
 from .._inputs._messages import named
@@ -23,11 +23,11 @@ from .._models._folds import FoldPlan, Splits, make_splits, plan_folds, shuffled
 from .._models._support import Support
 from .._models._wrappers import is_frozen, n_rows, parts_of, take, take_inputs
 from .._numerics._order import blocks_differ, sorted_columns
-from .._results._result import GoFResult
 from .._results._table import GoFTable
 from .._runtime._process import keeping_warning_filters
 from .._types import Array
-from ._rows import TableRows
+from ._rows import Row, TableRows
+from ._subject import Subject, index_of
 
 
 def cross_val_test(
@@ -133,11 +133,12 @@ class _Data:
     def inputs(self, rows: Array, train: Array) -> Any:
         return take_inputs(self._estimator, self._X, self._kept[rows], self._kept[train])
 
-    def test(self, rows: TableRows, train: Array, test: Array) -> GoFResult:
+    def test(self, rows: TableRows, train: Array, test: Array) -> Row:
         X, y = self.inputs(test, train), take(self._y, self._kept[test])
         groups = take(self._groups, self._kept[test]) if self._dependence == "groups" else None
         weights = take(self._weights, self._kept[test])
-        return rows.test(procedure_of(self.fit(train), X, y, groups, weights))
+        place = self._kept[test], n_rows(self._X), index_of(self._X if y is None else self._y)
+        return rows.test(Subject(self.fit(train), (X, y, groups, weights), *place))
 
     def plan(self, splits: Splits, is_ours: bool) -> FoldPlan:
         if self._is_frozen or self._dependence in ("serial", "groups"):

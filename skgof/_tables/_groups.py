@@ -3,16 +3,17 @@
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
-from .._estimators._interface import fitted_procedure, setting_of
+from .._estimators._interface import fit_with_groups, setting_of
 from .._inputs._labels import check_labels
 from .._inputs._messages import counted
 from .._inputs._tables import as_column, refuse_lazy
-from .._models._wrappers import n_rows, take
-from .._results._result import GoFResult
+from .._models._wrappers import is_frozen, n_rows, take
 from .._results._table import GoFTable
 from .._types import Array
-from ._rows import TableRows
+from ._rows import Row, TableRows
+from ._subject import Subject, index_of
 
 
 def check_groups(gof: Any, X: Any, groups: Any) -> GoFTable:
@@ -51,9 +52,12 @@ def check_groups(gof: Any, X: Any, groups: Any) -> GoFTable:
     unlabelled, *members = np.split(order, np.searchsorted(codes[order], range(len(labels))))
     rows = TableRows("group", len(labels), gof)
 
-    def test(positions: Array) -> GoFResult:
+    def test(positions: Array) -> Row:
         try:
-            return rows.test(fitted_procedure(gof, take(X, positions)))
+            own = take(X, positions)
+            fitted = fit_with_groups(clone(gof), own, None, None)
+            arguments = (own,) if is_frozen(fitted) else ()
+            return rows.test(Subject(fitted, arguments, positions, n_rows(X), index_of(X)))
         except ValueError as error:
             raise ValueError(f"With {counted(len(positions), 'row')}: {error}") from error
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._inputs._limits import MAX_RESAMPLES
 from .._inputs._messages import counted, named
@@ -13,6 +13,15 @@ from .._results._result import GoFResult
 from .._results._table import GoFTable
 from .._runtime._random import draw_seed
 from ..exceptions import _warn
+from ._subject import Subject
+
+_MOST_KEPT = 20
+"""Of more folds than this, only those that may be rejected keep their fits."""
+
+
+class Row(NamedTuple):
+    result: GoFResult
+    subject: Subject | None
 
 
 class TableRows:
@@ -26,13 +35,18 @@ class TableRows:
         is_seeded = any(getattr(part, "random_state", None) is not None for part in parts)
         self._seed = None if is_seeded or not parts else draw_seed(None)
 
-    def attempt(self, test: Callable[..., GoFResult], *arguments: Any) -> GoFResult | ValueError:
+    def attempt(self, test: Callable[..., Row], *arguments: Any) -> Row | ValueError:
         try:
             return test(*arguments)
         except ValueError as error:
             return error
 
-    def test(self, procedure: Procedure) -> GoFResult:
+    def test(self, subject: Subject) -> Row:
+        result = self._run(subject.procedure())
+        is_kept = self._label != "fold" or self._n_tests <= _MOST_KEPT or result.pvalue <= 0.05
+        return Row(result, subject if is_kept else None)
+
+    def _run(self, procedure: Procedure) -> GoFResult:
         """Again with more resamples, if too few alone may keep the row from being rejected.
 
         The second p-value is valid, and it only replaces small ones, so the outcome is valid too.
@@ -51,13 +65,14 @@ class TableRows:
 
     def table(
         self,
-        found: Mapping[Any, GoFResult | ValueError],
+        found: Mapping[Any, Row | ValueError],
         warnings: tuple[str, ...] = (),
         notes: tuple[str, ...] = (),
         n_unlabelled: int = 0,
         scores: Mapping[Any, float] | None = None,
     ) -> GoFTable:
-        results = {k: each for k, each in found.items() if isinstance(each, GoFResult)}
+        rows = {k: each for k, each in found.items() if isinstance(each, Row)}
+        results = {k: row.result for k, row in rows.items()}
         failures = {k: each for k, each in found.items() if isinstance(each, ValueError)}
         if not results:
             label, error = next(iter(failures.items()))
@@ -66,6 +81,7 @@ class TableRows:
         table = GoFTable(results, self._label, scores)
         table.failures = {label: str(error) for label, error in failures.items()}
         table._remarks = notes
+        table._subjects = {k: row.subject for k, row in rows.items() if row.subject}
         if n_unlabelled:
             table._remarks += (f"Dropped for a missing label: {counted(n_unlabelled, 'row')}.",)
         for message in warnings:

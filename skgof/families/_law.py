@@ -130,6 +130,14 @@ class Law:
         logits: Array = np.interp(np.log(np.maximum(squares, 1e-300)), *self._inverse)
         return logits
 
+    def log_density(self, squares: Array) -> Array:
+        """Of rows with these squared radii."""
+        half, squares = self.n_features / 2, np.maximum(squares, 1e-12 * self.median)
+        with np.errstate(all="ignore"):
+            logs = self._radial.logpdf(squares) - (half - 1) * np.log(squares)
+        logs += math.lgamma(half) - half * math.log(math.pi)
+        return np.where(np.isnan(logs), -np.inf, logs)
+
     def rule(self, step: float) -> tuple[Array, Array]:
         """Quadrature nodes for the radius, evenly spaced in logit, and their weights."""
         logits = np.arange(-_LOGIT_RANGE, _LOGIT_RANGE + step / 2, step)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 from scipy.fft import next_fast_len
 from scipy.interpolate import CubicSpline
-from scipy.special import expit, loggamma, logit
+from scipy.special import expit, log_expit, loggamma, logit
 
 from .._types import Array
 
@@ -64,6 +64,11 @@ def _tabulated(logs: Array, logits: Array, cumulant: Callable[[Any], Any], order
         def _pdf(self, x: Array) -> Any:
             slope = forward(np.clip(np.log(x), logs[0], logs[-1]), 1)
             return self._cdf(x) * self._sf(x) * slope / x
+
+        def _logpdf(self, x: Array) -> Any:
+            logits = extended(forward, np.log(x))
+            slope = forward(np.clip(np.log(x), logs[0], logs[-1]), 1)
+            return log_expit(logits) + log_expit(-logits) + np.log(slope / x)
 
         def _ppf(self, q: Array) -> Any:
             return np.exp(extended(backward, logit(q)))

@@ -8,7 +8,7 @@ from .._estimation._setup import Batch, SamplingSetup
 from .._numerics._pairwise import squared_radii
 from .._types import Array
 from ..kernels import Gaussian
-from ._base import Combined, Cost, WithCost, WithLimit, WithWords, Words
+from ._base import Combined, Cost, Findings, WithCost, WithLimit, WithWords, Words
 from ._combination import harmonic_evidence
 from ._exact import Exact, exact_statistics
 from ._mardia import skewness, skewness_work
@@ -73,5 +73,5 @@ class Adaptive(Combined, WithLimit, WithCost, WithWords):
         skew = skewness_work(setup.n_samples, setup.n_features)
         return Cost(kernels + skew, has_linear_form=True)
 
-    def _words(self, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
+    def _words(self, found: Findings) -> Words:
         return Words(f"adaptive, over {len(_WEIGHTS)} views")

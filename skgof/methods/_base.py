@@ -1,6 +1,6 @@
 """A method is a statistic and a name. The other classes here each add one optional job."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._estimation._setup import Batch, SamplingSetup
@@ -70,12 +70,34 @@ class Words:
     name: str
     details: dict[str, float] = field(default_factory=dict)
     note: str = ""
+    lines: tuple[tuple[str, str], ...] = ()
+    """Labelled lines, which lead the statistic and stand for the details."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a method's words are made from."""
+
+    setup: SamplingSetup
+    batch: Batch
+    observed: Array
+    resampled: Array | None
+    """The components of each resample, or None under a limit law."""
+    is_plain: bool
+    """Whether the rows were taken for independent, exact ones."""
+    labels: list[Any]
+    """Of the columns."""
+
+    def first(self, count: int) -> "Findings":
+        """With only some of the components."""
+        resampled = None if self.resampled is None else self.resampled[:, :count]
+        return replace(self, observed=self.observed[:count], resampled=resampled)
 
 
 class WithWords(Method):
     """It has more to say than its class and settings."""
 
-    def _words(self, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
+    def _words(self, found: Findings) -> Words:
         raise NotImplementedError
 
 
@@ -85,7 +107,7 @@ def cost_of(method: Method, setup: SamplingSetup) -> Cost:
     return Cost(pair_work(setup.n_samples, setup.n_features))
 
 
-def words_of(method: Method, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
+def words_of(method: Method, found: Findings) -> Words:
     if isinstance(method, WithWords):
-        return method._words(setup, components, by_limit)
+        return method._words(found)
     return Words(method._label())

@@ -8,11 +8,10 @@ from scipy import stats
 from .._estimation._setup import SamplingSetup
 from .._inputs._settings import check_number
 from .._numerics._pairwise import Profile
-from .._types import Array
 from ..families import Normal
 from ..families._law import Law
 from ..kernels import Gaussian
-from ._base import WithWords, Words
+from ._base import Findings, WithWords, Words
 from ._exact import KernelDistance
 from ._requirements import require_classical, require_family
 
@@ -28,8 +27,8 @@ class _GaussianDistance(KernelDistance, WithWords):
     def _profile(self, setup: SamplingSetup, law: Law) -> Profile:
         return Gaussian()._at_rate(self._beta(setup) ** 2)
 
-    def _words(self, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
-        return Words(f"{type(self).__name__} (beta={self._beta(setup):.4g})")
+    def _words(self, found: Findings) -> Words:
+        return Words(f"{type(self).__name__} (beta={self._beta(found.setup):.4g})")
 
 
 class BHEP(_GaussianDistance):

@@ -12,7 +12,7 @@ from .._numerics._pairwise import Profile, pair_sums, pair_work, squared_radii
 from .._types import Array
 from ..families._law import Law
 from ..kernels import _Kernel, _resolve_kernel
-from ._base import Cost, WithCost, WithLimit, WithWords, Words
+from ._base import Cost, Findings, WithCost, WithLimit, WithWords, Words
 from ._kernel_mean import kernel_mean
 from ._spectrum import linear_work, spectrum
 
@@ -99,8 +99,8 @@ class Exact(KernelDistance, WithCost, WithWords):
     def _profile(self, setup: SamplingSetup, law: Law) -> Profile:
         return _resolve_kernel(self.kernel)._profile(law.bandwidth)
 
-    def _words(self, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
-        return Words(f"exact; {_resolve_kernel(self.kernel)._describe(setup.law.bandwidth)}")
+    def _words(self, found: Findings) -> Words:
+        return Words(f"exact; {_resolve_kernel(self.kernel)._describe(found.setup.law.bandwidth)}")
 
     def _cost(self, setup: SamplingSetup) -> Cost:
         work = linear_work if setup.linear else pair_work

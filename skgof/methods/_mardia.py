@@ -7,13 +7,14 @@ import numpy as np
 from scipy import stats
 
 from .._estimation._setup import Batch, SamplingSetup
+from .._inputs._messages import SMALLEST, pvalue_phrase
 from .._numerics._limit_laws import SmallerOfTwo
 from .._numerics._pairwise import squared_radii
 from .._numerics._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
 from .._types import Array
-from ._base import Combined, Cost, WithCost, WithLimit, WithWords, Words
+from ._base import Combined, Cost, Findings, WithCost, WithLimit, WithWords, Words
 from ._combination import harmonic_evidence
-from ._requirements import require_classical
+from ._requirements import is_classical, require_classical
 
 
 def skewness_work(n_samples: int, n_features: int) -> float:
@@ -48,9 +49,12 @@ def skewness(rows: Array) -> Array:
 class Mardia(Combined, WithLimit, WithCost, WithWords):
     """Mardia's skewness ``b1`` and kurtosis ``b2`` under one p-value.
 
-    Large ``b1``, and large or small ``b2``, count against the family. Both are in the result's
-    ``details``. The statistic is minus the log of the harmonic mean of their p-values. With
-    ``null="asymptotic"`` it is that of the smaller classical p-value, and ``details`` holds both.
+    Large ``b1``, and large or small ``b2``, count against the family. The statistic is minus the
+    log of the harmonic mean of their p-values, or with ``null="asymptotic"`` of the smaller one.
+
+    The result's ``details`` has ``b1`` and ``b2``, and with resamples ``resampled_pvalue_b1`` and
+    ``resampled_pvalue_b2``. For independent normal rows it also has the classical numbers: the
+    skewness's ``chi2``, ``df`` and ``pvalue_b1``, and the kurtosis's ``z`` and ``pvalue_b2``.
 
     Examples
     --------
@@ -75,24 +79,48 @@ class Mardia(Combined, WithLimit, WithCost, WithWords):
         require_classical(self, setup)
         return SmallerOfTwo()
 
-    def _classical_pvalues(self, components: Array, setup: SamplingSetup) -> tuple[float, float]:
-        (b1, b2), n, p = components, setup.n_samples, setup.n_features
-        z = (b2 - p * (p + 2)) / math.sqrt(8 * p * (p + 2) / n)
-        pvalues = stats.chi2.sf(n * b1 / 6, math.comb(p + 2, 3)), 2 * stats.norm.sf(abs(z))
-        return max(float(pvalues[0]), 1e-301), max(float(pvalues[1]), 1e-301)
-
     def _limit_statistic(self, components: Array, setup: SamplingSetup) -> float:
-        return -math.log(min(self._classical_pvalues(components, setup)))
+        numbers = _classical(components, setup)
+        return -math.log(min(numbers["pvalue_b1"], numbers["pvalue_b2"]))
 
     def _cost(self, setup: SamplingSetup) -> Cost:
         return Cost(skewness_work(setup.n_samples, setup.n_features), sums_pairs=False)
 
-    def _words(self, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
-        note = setup.hypothesis.has_free_shape * (
+    def _words(self, found: Findings) -> Words:
+        note = found.setup.hypothesis.has_free_shape * (
             "The estimated shape absorbs much of b1 and b2, so this p-value is too large. Give "
             "the shape, or use method='adaptive'."
         )
-        details = {"b1": float(components[0]), "b2": float(components[1])}
-        if by_limit:
-            details["pvalue_b1"], details["pvalue_b2"] = self._classical_pvalues(components, setup)
-        return Words(self._label(), details, note)
+        b1, b2 = map(float, found.observed)
+        details, texts = {"b1": b1, "b2": b2}, [f"b1 = {b1:.6g}", f"b2 = {b2:.6g}"]
+        if found.is_plain and is_classical(found.setup):
+            details |= _classical(found.observed, found.setup)
+            texts[0] += f", chi-square({details['df']:,}) = {details['chi2']:.6g}"
+            texts[1] += f", z = {details['z']:.6g}"
+            for k in (0, 1):
+                texts[k] += f", {pvalue_phrase(details[f'pvalue_b{k + 1}'], SMALLEST, 4)}"
+        if found.resampled is not None:
+            count = len(found.resampled) + 1
+            above, below = (
+                (1 + (sign * (found.resampled - found.observed) >= 0).sum(axis=0)) / count
+                for sign in (1, -1)
+            )
+            pvalues = float(above[0]), float(min(1, 2 * above[1], 2 * below[1]))
+            for k, pvalue in enumerate(pvalues, 1):
+                details[f"resampled_pvalue_b{k}"] = pvalue
+                texts[k - 1] += f"; by resampling {pvalue_phrase(pvalue, k / count)}"
+        lines = ("Skewness", texts[0]), ("Kurtosis", texts[1])
+        return Words(self._label(), details, note, lines)
+
+
+def _classical(components: Array, setup: SamplingSetup) -> dict[str, float]:
+    (b1, b2), n, p = components, setup.n_samples, setup.n_features
+    chi2, df = float(n * b1 / 6), math.comb(p + 2, 3)
+    z = float(b2 - p * (p + 2)) / math.sqrt(8 * p * (p + 2) / n)
+    return {
+        "chi2": chi2,
+        "df": df,
+        "z": z,
+        "pvalue_b1": max(float(stats.chi2.sf(chi2, df)), SMALLEST / 10),
+        "pvalue_b2": max(float(2 * stats.norm.sf(abs(z))), SMALLEST / 10),
+    }

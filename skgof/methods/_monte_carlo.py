@@ -10,7 +10,7 @@ from .._inputs._settings import check_choice, check_integer
 from .._numerics._pairwise import Profile, pair_sums, pair_work
 from .._types import Array, Precision
 from ..kernels import _Kernel, _resolve_kernel
-from ._base import Cost, WithCost, WithWords, Words
+from ._base import Cost, Findings, WithCost, WithWords, Words
 from ._exact import check_reach
 
 
@@ -87,6 +87,6 @@ class MonteCarlo(WithCost, WithWords):
     def _cost(self, setup: SamplingSetup) -> Cost:
         return Cost((3 * self.m + 1) * pair_work(setup.n_samples, setup.n_features))
 
-    def _words(self, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
-        kernel = _resolve_kernel(self.kernel)._describe(setup.law.bandwidth)
+    def _words(self, found: Findings) -> Words:
+        kernel = _resolve_kernel(self.kernel)._describe(found.setup.law.bandwidth)
         return Words(f"{self.aggregate} over m={self.m} artificial samples; {kernel}")

@@ -10,7 +10,7 @@ from .._numerics._pairwise import squared_radii
 from .._numerics._roots import whiten
 from .._types import Array
 from ..families import Normal
-from ._base import Combined, Cost, WithCost, WithWords, Words
+from ._base import Combined, Cost, Findings, WithCost, WithWords, Words
 from ._combination import harmonic_evidence
 
 _VIEWS = {
@@ -117,7 +117,7 @@ class PairViews(Combined, WithCost, WithWords):
         n, p = setup.n_samples, setup.n_features
         return Cost(n * p * (100.0 + p) + 16 * p * p, sums_pairs=False)
 
-    def _words(self, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
+    def _words(self, found: Findings) -> Words:
         return Words(f"pairs, over {len(_VIEWS) - 3 * (not self._sees_tails)} views")
 
 

@@ -21,9 +21,13 @@ def require_moment(method: Method, setup: SamplingSetup, order: int) -> None:
         )
 
 
-def require_classical(method: Method, setup: SamplingSetup) -> None:
+def is_classical(setup: SamplingSetup) -> bool:
     is_normal = type(setup.hypothesis.family) is Normal
-    if not (is_normal and setup.hypothesis.is_classical and setup.n_train is None):
+    return is_normal and setup.hypothesis.is_classical and setup.n_train is None
+
+
+def require_classical(method: Method, setup: SamplingSetup) -> None:
+    if not is_classical(setup):
         raise ValueError(
             f"The asymptotic null of {method._label()} holds only for the normal family, with "
             "location and scatter estimated by moments from the tested rows. Use "

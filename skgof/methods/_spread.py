@@ -7,7 +7,18 @@ import numpy as np
 
 from .._estimation._setup import Batch, SamplingSetup
 from .._types import Array
-from ._base import Combined, Cost, Method, WithCost, WithLimit, WithWords, Words, cost_of, words_of
+from ._base import (
+    Combined,
+    Cost,
+    Findings,
+    Method,
+    WithCost,
+    WithLimit,
+    WithWords,
+    Words,
+    cost_of,
+    words_of,
+)
 from ._combination import harmonic_evidence
 
 _WEIGHTS = {"the method": 3, "too wide": 3, "too narrow": 3, "a long lower tail": 1}
@@ -45,6 +56,6 @@ class WithSpread(Combined, WithLimit, WithCost, WithWords):
     def _cost(self, setup: SamplingSetup) -> Cost:
         return cost_of(self.method, setup)
 
-    def _words(self, setup: SamplingSetup, components: Array, by_limit: bool) -> Words:
-        words = words_of(self.method, setup, components[:-3], by_limit)
+    def _words(self, found: Findings) -> Words:
+        words = words_of(self.method, found.first(-3))
         return replace(words, name=f"{words.name}; with views of the spread")

@@ -1,6 +1,7 @@
 """The display of one test."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any, Self
 
@@ -9,21 +10,27 @@ import numpy as np
 from .._diagnosis._diagnose import diagnose
 from .._estimators._interface import procedure_of
 from .._inputs._settings import check_choice
+from .._null._procedure import Procedure
 from .._results._diagnosis import Diagnosis
 from .._results._result import GoFResult
+from .._results._table import GoFTable
+from ._columns import Quantiles, column_quantiles, draw_column
 from ._envelope import radii_envelope
 from ._panels import draw_components, draw_contours, draw_null, draw_qq
 from ._plane import worst_plane
+from ._residuals import draw_residuals, residual_scatters
 from ._style import require_pyplot, subplots, verbatim
 
 
 class GoFDisplay:
-    """A test and its diagnosis, in four panels. Make one with :meth:`from_estimator`.
+    """A test and its diagnosis, in panels. Make one with :meth:`from_estimator`.
 
     ``"null"`` is the null distribution with the observed statistic. ``"qq"`` is the ordered
-    distances from the centre, in an envelope that holds them all in 95% of true nulls.
-    ``"contours"`` is the data in the plane where it fits worst. ``"components"`` is the parts of
-    the statistic.
+    distances from the centre, in an envelope that holds them all in 95% of true nulls, or the
+    usual Q-Q plot of a single column. ``"contours"`` is the data in the plane where it fits worst.
+    ``"components"`` is the parts of the statistic. ``"columns"`` is a Q-Q plot of each column,
+    the worst first. Residuals have ``"fitted"`` and ``"input"`` too, which draw them against the
+    prediction and against the input that is most to blame.
 
     Parameters
     ----------
@@ -39,7 +46,7 @@ class GoFDisplay:
     figure_ : matplotlib.figure.Figure
         The figure last drawn on.
     ax_ : matplotlib.axes.Axes or ndarray of them
-        The axes last drawn on.
+        The axes last drawn on. Of the whole figure, those of the first four panels.
 
     Examples
     --------
@@ -57,6 +64,7 @@ class GoFDisplay:
         self.result = result
         self.diagnosis: Diagnosis | None = None
         self._panels: dict[str, Callable[[Any], None]] = {"null": partial(draw_null, result=result)}
+        self._columns: list[Quantiles] = []
 
     @classmethod
     def from_estimator(
@@ -79,7 +87,7 @@ class GoFDisplay:
             :class:`~skgof.DistributionGoF` has the ``"null"`` panel alone.
         X, y : array-like, default=None
             As in the estimator's ``test``.
-        panel : {"null", "qq", "contours", "components"}, default=None
+        panel : str, default=None
             As in :meth:`plot`.
         ax : matplotlib.axes.Axes or array of them, default=None
             As in :meth:`plot`.
@@ -94,43 +102,77 @@ class GoFDisplay:
         """
         require_pyplot()
         test = procedure_of(estimator, X, y, groups, sample_weight)
+        return cls(test.run())._look_at(test, None).plot(panel, ax=ax)
+
+    @classmethod
+    def from_table(
+        cls, table: GoFTable, label: Hashable, *, panel: str | None = None, ax: Any = None
+    ) -> Self:
+        """Diagnose one row of a table, and draw it.
+
+        Parameters
+        ----------
+        table : GoFTable
+            From :func:`~skgof.check_groups`, :func:`~skgof.cross_val_test` or
+            :func:`~skgof.compare_families`.
+        label : hashable
+            The group, fold or family.
+        panel : str, default=None
+            As in :meth:`plot`.
+        ax : matplotlib.axes.Axes or array of them, default=None
+            As in :meth:`plot`.
+
+        Returns
+        -------
+        GoFDisplay
+        """
+        require_pyplot()
+        test = table._subject(label).procedure()
+        return cls(table[label])._look_at(test, table._is_rejected(label)).plot(panel, ax=ax)
+
+    def _look_at(self, test: Procedure, is_rejected: bool | None) -> Self:
         if not test.data.fit.hypothesis.is_elliptical:
-            return cls(test.run()).plot(panel, ax=ax)
-        display, diagnosis, rows = cls(test.run()), diagnose(test), test.data.rows
+            return self
+        self.diagnosis = diagnosis = diagnose(test, is_rejected)
+        rows = test.data.rows
         is_outlier = np.isin(rows.positions(slice(None)), diagnosis.outliers)
         labels = diagnosis.outlier_labels or [f"row {k}" for k in diagnosis.outliers]
         outliers = dict(zip(np.flatnonzero(is_outlier).tolist(), labels, strict=True))
+        self._columns = column_quantiles(test, diagnosis)
         plane = worst_plane(test, is_outlier)
-        display.diagnosis = diagnosis
-        display._panels |= {
+        self._panels |= {
             "qq": partial(draw_qq, envelope=radii_envelope(test), outliers=outliers),
             "contours": partial(draw_contours, plane=plane, n_samples=len(rows.values)),
             "components": partial(draw_components, diagnosis=diagnosis),
         }
-        return display.plot(panel, ax=ax)
+        for name, scatter in residual_scatters(test.data, diagnosis).items():
+            self._panels[name] = partial(draw_residuals, scatter=scatter)
+        return self
 
     def plot(self, panel: str | None = None, *, ax: Any = None) -> Self:
         """Draw again, without computing again.
 
         Parameters
         ----------
-        panel : {"null", "qq", "contours", "components"}, default=None
-            None draws them all.
+        panel : {"null", "qq", "contours", "components", "columns", "fitted", "input"}, default=None
+            None draws the first four, and beside them the residuals' two or the worst columns.
         ax : matplotlib.axes.Axes or array of them, default=None
-            One for each panel to draw. None makes a new figure.
+            One for each panel, which is four for ``panel=None``, or for each column to draw. None
+            makes a new figure, with up to 36 columns.
 
         Returns
         -------
         self
         """
         if panel is not None:
-            check_choice(panel, "panel", list(self._panels))
-        names = list(self._panels) if panel is None else [panel]
+            check_choice(panel, "panel", [*self._panels, *["columns"] * bool(self._columns)])
+        if panel == "columns":
+            return self._plot_columns(ax)
+        names = list(self._panels)[:4] if panel is None else [panel]
         if ax is None and len(names) == 1:
             ax = subplots(figsize=(5.6, 4.2))[1]
         elif ax is None:
-            figure, ax = subplots(2, 2, figsize=(10.5, 8.4))
-            figure.suptitle("").set(**verbatim(f"Hypothesis: {self.result.hypothesis}", 100))
+            ax = self._whole_figure()
         axes = np.ravel(ax)
         if len(axes) != len(names):
             raise ValueError(
@@ -140,4 +182,30 @@ class GoFDisplay:
         for name, each in zip(names, axes, strict=True):
             self._panels[name](each)
         self.figure_, self.ax_ = axes[0].figure, ax
+        return self
+
+    def _whole_figure(self) -> Any:
+        """Draws the panels at the side, and returns the axes for the first four."""
+        beside = list(self._panels.values())[4:]
+        if len(self._columns) > 1 or beside:
+            beside += [partial(draw_column, column=column) for column in self._columns]
+        width = 3 if beside else 2
+        figure, axes = subplots(2, width, figsize=(4.9 * width, 8.4))
+        figure.suptitle("").set(**verbatim(f"Hypothesis: {self.result.hypothesis}", 100, lines=3))
+        for draw, each in zip(beside, axes[:, 2:].flat, strict=False):
+            draw(each)
+        return axes[:, :2]
+
+    def _plot_columns(self, ax: Any) -> Self:
+        count = len(self._columns)
+        if ax is None:
+            across = math.ceil(math.sqrt(count))
+            down, size = math.ceil(count / across), 4.2 if count == 1 else 2.6
+            grid = np.ravel(subplots(down, across, figsize=(size * across, size * down))[1])
+            for each in grid[count:]:
+                each.remove()
+            ax = grid[:count]
+        for column, each in zip(self._columns, np.ravel(ax), strict=False):
+            draw_column(each, column, 24)
+        self.figure_, self.ax_ = np.ravel(ax)[0].figure, ax
         return self

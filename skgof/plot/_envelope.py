@@ -12,7 +12,9 @@ from .._null._resampler import Resampler
 from .._numerics._pairwise import squared_radii
 from .._results._reference import Simulated
 from .._types import Array
+from ..families._law import Law
 from ..methods._base import Cost, WithCost
+from ._style import column_name
 
 _N_RANKS = 600
 _N_EXTREMES = 50
@@ -27,6 +29,8 @@ class Envelope:
     observed: Array
     lower: Array
     upper: Array
+    name: str = ""
+    """Of a single column, whose own values these are, with their signs."""
 
     @property
     def is_outside(self) -> Array:
@@ -34,7 +38,7 @@ class Envelope:
         return outside
 
 
-def _ranks(n_samples: int) -> Array:
+def shown_ranks(n_samples: int) -> Array:
     ends = np.arange(min(_N_EXTREMES, n_samples))
     even = np.linspace(0, n_samples - 1, _N_RANKS)
     tail = np.geomspace(1, n_samples, _N_RANKS // 6) - 1
@@ -46,11 +50,18 @@ class _OrderedRadii(WithCost):
     """As logits of their probabilities, which have much the same law in every family."""
 
     def _statistic(self, batch: Batch) -> Array:
+        if batch.rows.shape[2] == 1:
+            ordered = np.sort(batch.rows[..., 0] * np.sign(batch.whitener[:, 0]), axis=1)
+            return _signed_logits(batch.law, ordered[:, shown_ranks(ordered.shape[1])])
         squares = np.sort(squared_radii(batch.rows), axis=1)
-        return batch.law.logit_of(squares[:, _ranks(squares.shape[1])])
+        return batch.law.logit_of(squares[:, shown_ranks(squares.shape[1])])
 
     def _cost(self, setup: SamplingSetup) -> Cost:
         return Cost(30.0 * setup.n_samples, sums_pairs=False)
+
+
+def _signed_logits(law: Law, values: Array) -> Array:
+    return np.asarray(np.sign(values) * np.interp(np.abs(values), *law.marginal))
 
 
 def radii_envelope(test: Procedure) -> Envelope:
@@ -71,7 +82,15 @@ def radii_envelope(test: Procedure) -> Envelope:
     distances = np.maximum((curves - middle) / up, (middle - curves) / down).max(axis=1)
     width = Simulated(distances[1:]).critical_value(0.05)
 
-    squares, ranks = squared_radii(data.standardized), _ranks(n)
+    squares, ranks = squared_radii(data.standardized), shown_ranks(n)
+    if setup.n_features == 1:
+        rows = np.argsort(data.rows.values[:, 0])[ranks]
+        logits = np.array([logit((ranks + 0.5) / n), middle - width * down, middle + width * up])
+        standard = np.sign(logits) * np.interp(np.abs(logits), *law.marginal[::-1])
+        expected, lower, upper = data.fit.location + data.fit.scales * standard
+        return Envelope(
+            rows, expected, data.rows.values[rows, 0], lower, upper, column_name(data, 0)
+        )
     rows = np.argsort(squares)[ranks]
     return Envelope(
         rows,

@@ -1,5 +1,8 @@
-"""The four panels. Each draws numbers that it is given on the axes that it is given."""
+"""The panels of the test, the distances, the contours and the parts.
 
+Each draws numbers that it is given on the axes that it is given."""
+
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -11,13 +14,9 @@ from .._results._result import GoFResult
 from .._types import Array
 from ._envelope import Envelope
 from ._plane import COVERAGES, Plane
-from ._style import BLUE, GREY, SKY, VERMILION, verbatim
+from ._style import BLUE, GREY, SKY, VERMILION, legend, verbatim
 
 _N_LABELS = 5
-
-
-def _legend(ax: Any, where: str, **settings: Any) -> None:
-    ax.legend(loc=where, fontsize="small", frameon=False, **settings)
 
 
 def draw_null(ax: Any, result: GoFResult) -> None:
@@ -44,7 +43,7 @@ def draw_null(ax: Any, result: GoFResult) -> None:
     ax.locator_params(axis="x", nbins=6)
     title = f"{result._verdict().capitalize()} at 5%; p-value {result._pvalue_text()}"
     ax.set(xlabel="Statistic", ylabel="Density", title=title)
-    _legend(ax, "upper right")
+    legend(ax, "upper right")
 
 
 def draw_qq(ax: Any, envelope: Envelope, outliers: dict[int, Any]) -> None:
@@ -56,25 +55,38 @@ def draw_qq(ax: Any, envelope: Envelope, outliers: dict[int, Any]) -> None:
     ax.plot(x[~is_outlier], y[~is_outlier], ".", color=BLUE, markersize=5, label="Rows")
     if is_outlier.any():
         ax.plot(x[is_outlier], y[is_outlier], "x", color=VERMILION, label="Outliers")
-    if max(y[-1], envelope.upper[-1]) > 20 * np.median(x):
+    if not envelope.name and max(y[-1], envelope.upper[-1]) > 20 * np.median(x):
         ax.set(xscale="log", yscale="log")
-    for slot, k in enumerate(np.flatnonzero(is_outlier)[::-1][:_N_LABELS]):
-        line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.6, "relpos": (1, 0.5)}
-        note = ax.annotate("", (x[k], y[k]), (0.55, 0.95 - 0.06 * slot), arrowprops=line)
-        note.set(anncoords="axes fraction", ha="right", va="center", fontsize="small")
-        note.set(**verbatim(outliers[envelope.rows[k]], 200))
-    ax.set(xlabel="Distance expected under the null", ylabel="Observed distance")
-    ax.set_title("Distances from the centre")
-    _legend(ax, "lower right")
+    for slot, k in enumerate(_labelled(envelope, is_outlier)):
+        is_low = bool(envelope.name) and y[k] < np.median(y)
+        line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.6, "relpos": (1 - is_low, 0.5)}
+        where = (0.3, 0.28 - 0.06 * slot) if is_low else (0.55, 0.95 - 0.06 * slot)
+        note = ax.annotate("", (x[k], y[k]), where, arrowprops=line, va="center", fontsize="small")
+        note.set(anncoords="axes fraction", ha="left" if is_low else "right")
+        note.set(**verbatim(outliers[envelope.rows[k]], 26, lines=1))
+    if envelope.name:
+        ax.set(xlabel="Value expected under the null", title="Q-Q plot")
+        ax.yaxis.label.set(**verbatim(envelope.name, 40))
+    else:
+        ax.set(xlabel="Distance expected under the null", ylabel="Observed distance")
+        ax.set_title("Distances from the centre")
+    legend(ax, "lower right")
+
+
+def _labelled(envelope: Envelope, is_outlier: Array) -> Array:
+    """The farthest outliers, from the top down."""
+    places = np.flatnonzero(is_outlier)
+    sizes = np.abs(envelope.observed[places] - np.median(envelope.observed) * bool(envelope.name))
+    return np.sort(places[np.argsort(-sizes)[:_N_LABELS]])[::-1]
 
 
 def draw_contours(ax: Any, plane: Plane, n_samples: int) -> None:
-    """The rows against the fitted law, coloured by their contributions."""
+    """The rows against the fitted law, coloured by how crowded they are."""
     is_line = plane.points.shape[1] == 1
     law = np.quantile(plane.law, [0.025, 0.975], axis=0) if is_line else plane.law[1]
     reach = np.abs(plane.points - law.mean(axis=0)) / np.ptp(law, axis=0)
     is_seen = reach.max(axis=1) <= max(2.5, np.quantile(reach.max(axis=1), 0.9))
-    points, colours = plane.points[is_seen], plane.contributions[is_seen]
+    points, colours = plane.points[is_seen], plane.excess[is_seen]
     if is_line:
         heights = _draw_densities(ax, points[:, 0], plane.law[:, 0], len(is_seen))
         points = np.column_stack([points, heights])
@@ -84,17 +96,18 @@ def draw_contours(ax: Any, plane: Plane, n_samples: int) -> None:
                 ax.plot(*contour.T, style, color="black", linewidth=1, label=f"{share:.0%}")
         ax.yaxis.label.set(**verbatim(plane.labels[1], 40))
         ax.set_ymargin(0.13)
-    ax.xaxis.label.set(**verbatim(plane.labels[0]))
+    ax.xaxis.label.set(**verbatim(plane.labels[0], 40))
 
-    limit, order = np.abs(colours).max(), np.argsort(np.abs(colours))
+    order = np.argsort(np.abs(colours))
     size = 22 if len(points) < 500 else 8
     dots = ax.scatter(*points[order].T, size, colours[order], cmap="PuOr_r", ec="0.4", lw=0.25)
-    dots.set_clim(-limit, limit)
-    ax.figure.colorbar(dots, ax=ax, label="Contribution to the exact statistic")
+    dots.set_clim(-2, 2)
+    bar = ax.figure.colorbar(dots, ax=ax, label="Rows found, over rows expected")
+    bar.set_ticks(range(-2, 3), labels=["1/4", "1/2", "1", "2", "4"])
     ax.locator_params(axis="x", nbins=5)
     shown = "" if len(points) == n_samples else f"\n{len(points):,} of {counted(n_samples, 'row')}"
     ax.set_title(f"Data and fitted {'density' if is_line else 'contours'}{shown}")
-    _legend(ax, "upper center", ncols=3)
+    legend(ax, "upper center", ncols=3)
 
 
 def _draw_densities(ax: Any, values: Array, draws: Array, count: int) -> Array:
@@ -126,4 +139,4 @@ def draw_components(ax: Any, diagnosis: Diagnosis) -> None:
     )
     ax.bar_label(bars, [diagnosis._pvalue_text(part.pvalue) for part in parts], padding=3)
     ax.set(ylim=(0, 110), xlabel="Part", ylabel="Share of the exact statistic, %")
-    ax.set_title(diagnosis._title())
+    ax.set_title(fill(f"Diagnosis: {', '.join(diagnosis.causes) or 'no clear departure'}", 44))

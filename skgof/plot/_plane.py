@@ -1,17 +1,16 @@
-"""The contour plot's numbers: the plane of the largest misfit, and each row's contribution."""
+"""The contour plot's numbers: the plane of the largest misfit, and where rows are in excess."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.special import j0
 
 from .._null._procedure import Procedure
 from .._numerics._pairwise import squared_radii
 from .._types import Array
 from ..families._law import Law
-from ..kernels import _resolve_kernel
-from ..methods._kernel_mean import kernel_mean
-from ..methods._sensitivity import witness
+from ._style import column_name, verbatim
 
 COVERAGES = (0.5, 0.9, 0.99)
 _N_SHOWN = 2500
@@ -24,8 +23,8 @@ class Plane:
 
     rows: Array
     points: Array
-    contributions: Array
-    """To the exact statistic, which is their sum over all the rows."""
+    excess: Array
+    """The logarithm to base 2 of the rows found near each, over the rows expected."""
     law: Array
     """The contours that hold `COVERAGES` of the law; with one column, draws from it."""
     labels: list[str]
@@ -34,27 +33,26 @@ class Plane:
 def worst_plane(test: Procedure, is_outlier: Array) -> Plane:
     """With one or two columns, the coordinates are the user's own."""
     data, rng = test.data, np.random.default_rng(0)
-    standardized, fit, names = data.standardized, data.fit, data.rows.column_labels()
+    standardized, fit = data.standardized, data.fit
     n, p = standardized.shape
     order = rng.permutation(n)
     used = standardized[order[:_N_USED]]
     shown = np.union1d(order[:_N_SHOWN], order[is_outlier[order]][:200])
 
-    profile = _resolve_kernel(getattr(test.method, "kernel", None))._profile(fit.law.bandwidth)
-    mean = kernel_mean(fit.law, profile)
-    contributions = witness(standardized[shown], used, fit.law, profile)[0]
-    contributions -= mean(squared_radii(used)).mean() - mean.expected
-
-    labels = [name if isinstance(name, str) else f"Column {name!r}" for name in names]
+    labels = [column_name(data, j) for j in range(p)]
     if p == 1:
-        draws = fit.restore(fit.law.sample(rng, 1, 200_000)[0])
-        return Plane(shown, data.rows.values[shown], contributions, draws, labels)
+        draws = fit.law.sample(rng, 1, 200_000)[0]
+        excess = _excess(standardized[shown], used, draws)
+        return Plane(shown, data.rows.values[shown], excess, fit.restore(draws), labels)
     radii, angles = _radii_in_plane(fit.law, rng), np.linspace(0, 2 * np.pi, 181)
     circles = np.multiply.outer(
         np.quantile(radii, COVERAGES), np.c_[np.cos(angles), np.sin(angles)]
     )
+    turns = rng.uniform(0, 2 * np.pi, len(radii))
+    draws = radii[:, None] * np.c_[np.cos(turns), np.sin(turns)]
     if p == 2:
-        return Plane(shown, data.rows.values[shown], contributions, fit.restore(circles), labels)
+        excess = _excess(standardized[shown], used, draws)
+        return Plane(shown, data.rows.values[shown], excess, fit.restore(circles), labels)
 
     columns = fit.root / np.linalg.norm(fit.root, axis=0)
     axes = _pursue(used, radii, columns, rng)
@@ -63,11 +61,32 @@ def worst_plane(test: Procedure, is_outlier: Array) -> Plane:
     correlations = axes.T @ columns
     best = np.abs(correlations).argmax(axis=1)
     axes *= np.sign(correlations[[0, 1], best])
+    labels = [verbatim(label, 40, 1)["text"] for label in labels]
     labels = [
-        f"Axis {k + 1}: correlation {abs(correlations[k, j]):.2f} with {labels[j]}"
+        f"Axis {k + 1} (r = {abs(correlations[k, j]):.2f} with {labels[j]})"
         for k, j in enumerate(best)
     ]
-    return Plane(shown, standardized[shown] @ axes, contributions, circles, labels)
+    points = standardized[shown] @ axes
+    return Plane(shown, points, _excess(points, used @ axes, draws), circles, labels)
+
+
+def _excess(points: Array, rows: Array, draws: Array) -> Array:
+    """Among a point's nearest neighbours, or in the tails among the rows that are as far out."""
+    count = min(len(rows), max(5, round(len(rows) ** 0.5)))
+    reach = KDTree(rows).query(points, [count])[0][:, 0] + 1e-9
+    near = KDTree(draws).query_ball_point(points, reach, return_length=True)
+    found = KDTree(rows).query_ball_point(points, reach, return_length=True)
+    # In the tails a neighbourhood reaches back to the bulk, and would tell of that.
+    sides = np.sign(points) if points.shape[1] == 1 else np.ones((len(points), 1))
+    for side in np.unique(sides):
+        sizes = [
+            side * x[:, 0] if x.shape[1] == 1 else squared_radii(x) for x in (points, rows, draws)
+        ]
+        beyond = [len(x) - np.searchsorted(np.sort(x), sizes[0]) for x in sizes[1:]]
+        is_tail = (sides[:, 0] == side) & (beyond[1] < 0.02 * len(draws))
+        found[is_tail], near[is_tail] = beyond[0][is_tail], beyond[1][is_tail]
+    expected = near * len(rows) / len(draws)
+    return np.asarray(np.log2(np.maximum(found - 0.5, 0.5) / (expected + 0.1)))
 
 
 def _radii_in_plane(law: Law, rng: np.random.Generator, count: int = 50_000) -> Array:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from .._inputs._messages import pvalue_phrase
 from .._results._table import GoFTable
-from .._results._text import pvalue_phrase
 from ._style import SKY, VERMILION, subplots, verbatim
 
 

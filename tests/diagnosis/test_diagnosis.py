@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.spatial.distance import cdist
 
 from benchmarks import laws
@@ -18,8 +19,10 @@ def diagnose(X, **params):
         (laws.student(4), "heavy tails"),
         (laws.kotz(4), "light tails"),
         (laws.last_exponential, "asymmetry"),
-        (laws.skew_t(4, 4), "asymmetry"),
-        (laws.mixture(0.5, laws.normal, laws.shifted(4)), "shape"),
+        (laws.turned(stats.expon()), "asymmetry"),
+        (laws.mixture(0.5, laws.normal, laws.shifted(4)), "clusters"),
+        (laws.clusters(4, 5), "clusters"),
+        (laws.cross, "shape"),
     ],
 )
 def test_planted_faults_are_named(rng, sampler, cause):
@@ -68,4 +71,4 @@ def test_outliers_do_not_hide_each_other(X):
 def test_large_samples_new_rows_and_one_column(rng):
     assert diagnose(laws.student(8)(rng, 6000, 1)).cause == "heavy tails"
     gof = NormalGoF(n_resamples=199, random_state=0).fit(rng.normal(size=(200, 2)))
-    assert gof.diagnose(rng.normal(size=(100, 2)) * 0.4).cause == "light tails"
+    assert gof.diagnose(rng.normal(size=(100, 2)) * 0.4).causes == ("scale",)

@@ -47,7 +47,18 @@ def test_published_statistics(request, data, params, exam_value, setosa_value):
 )
 def test_published_mardia(request, data, b1, b2):
     result = NormalGoF(method="mardia", random_state=0).fit(request.getfixturevalue(data)).test()
-    assert result.details == pytest.approx({"b1": b1, "b2": b2}, rel=1e-9)
+    assert [result.details["b1"], result.details["b2"]] == pytest.approx([b1, b2], rel=1e-9)
+
+
+def test_mardia_prints_what_mvn_does(setosa):
+    """R's MVN 6.3."""
+    result = NormalGoF(method="mardia", random_state=0).fit(setosa).test()
+    theirs = {"chi2": 25.6643, "df": 20, "pvalue_b1": 0.177186, "z": 1.29499, "pvalue_b2": 0.195323}
+    assert {name: result.details[name] for name in theirs} == pytest.approx(theirs, rel=5e-6)
+    assert "chi-square(20) = 25.6643, p = 0.1772" in str(result)
+    far = NormalGoF(method="mardia", null="asymptotic").fit(np.exp(9 * setosa)).test()
+    assert "p < 1e-300" in str(far)
+    assert "chi2" not in NormalGoF(method="mardia", dependence="serial").fit(setosa).test().details
 
 
 def test_classical_pvalues(setosa):

@@ -62,3 +62,12 @@ def test_errors_along_a_sorted_input_are_no_series_but_along_time_they_are(rng):
     assert len(model.fit(x[:, None], 3 * x**2 + rng.normal(size=200)).test().notes) == 1
     with pytest.warns(GoFWarning, match="look dependent"):
         model.fit(np.arange(200)[:, None], np.exp(SERIES["AR(0.8)"](rng, 200, 1))).test()
+
+
+def test_a_block_of_outliers_and_an_order_by_total_are_no_dependence(rng):
+    X = rng.normal(size=(200, 3))
+    X[:14] += 9
+    skewed = np.exp(rng.normal(size=(200, 3)) / 4)
+    for rows in (X, skewed[np.argsort(skewed.sum(axis=1))]):
+        result = NormalGoF(method="mardia", n_resamples=39, random_state=0).fit(rows).test()
+        assert (result.reject(), result.notes) == (True, ())

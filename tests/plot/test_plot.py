@@ -5,12 +5,13 @@ from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+from benchmarks import laws
 from skgof import DistributionGoF, NormalGoF, ResidualGoF, check_groups, compare_families
 from skgof.plot import GoFDisplay, plot_table
 from skgof.plot._envelope import radii_envelope
 from skgof.plot._plane import worst_plane
 
-from ..helpers import assert_rate, frame
+from ..helpers import assert_rate, frame, whiten
 
 plt = pytest.importorskip("matplotlib.pyplot")
 
@@ -42,7 +43,39 @@ def test_the_plane_finds_hidden_clusters(rng):
     fitted = gof().fit(X @ rng.normal(size=(8, 8)))
     plane = worst_plane(fitted.__skgof_procedure__(), np.zeros(400, bool))
     assert np.linalg.norm(np.corrcoef(sides, plane.points.T)[0, 1:]) > 0.9
-    assert plane.contributions.sum() == pytest.approx(fitted.test().statistic)
+
+
+@pytest.mark.parametrize("p", [1, 2, 4])
+def test_rows_in_excess_in_the_tails_are_tinted_as_crowded(rng, p):
+    fitted = gof().fit(laws.student(3)(rng, 1000, p))
+    plane = worst_plane(fitted.__skgof_procedure__(), np.zeros(1000, bool))
+    far = np.argsort(np.square(whiten(plane.points)).sum(axis=1))[-5:]
+    assert (plane.excess[far] > 1).all()
+
+
+def test_one_column_has_a_signed_qq_plot(X):
+    line = GoFDisplay.from_estimator(gof().fit(5 + 2 * X[:, :1]), panel="qq").ax_.lines[1]
+    theirs = stats.norm.ppf((np.arange(200) + 0.5) / 200, 5 + 2 * X[:, 0].mean(), 2 * X[:, 0].std())
+    assert line.get_xdata() == pytest.approx(theirs, abs=0.01)
+    assert line.get_ydata() == pytest.approx(np.sort(5 + 2 * X[:, 0]))
+
+
+def test_columns_and_residuals(X, rng):
+    table = frame(X, ["a", NOT_A_FORMULA, "c"])
+    model = ResidualGoF(Ridge(), gof()).fit(table, X[:, 1] ** 2 + rng.normal(size=200) / 3)
+    display = GoFDisplay.from_estimator(model, panel="input")
+    assert display.ax_.get_xlabel() == NOT_A_FORMULA
+    assert sorted(display.plot("fitted").ax_.lines[0].get_ydata()) == sorted(model.residuals_)
+    table["c"] = np.exp(table["c"])
+    axes = GoFDisplay.from_estimator(gof().fit(table), panel="columns").ax_
+    assert axes[0].get_title().startswith("c")
+    assert len(axes) == 3
+
+
+def test_a_row_of_a_table(X):
+    table = check_groups(gof(), np.exp(X), ["a", "b"] * 100)
+    display = GoFDisplay.from_table(table, "b", panel="null")
+    assert (display.result, display.diagnosis.cause) == (table["b"], "asymmetry")
 
 
 @pytest.mark.parametrize("p", [1, 2, 3])

@@ -1,0 +1,150 @@
+"""The causes of a rejection: fit each repair, take the one that helps most, and look again."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._estimation._hypothesis import EllipticalHypothesis
+from .._estimation._setup import Batch, SamplingSetup
+from .._inputs._tied_column import spread_ties
+from .._null._observed import ObservedRows
+from .._numerics._pairwise import squared_radii
+from .._types import Array
+from ..families._law import standard_law
+from ._drift import drifts
+from ._mixtures import any_shape, clusters, grown_mixtures
+from ._repair import Repair, Sample
+from ._tails import other_radii, without_outliers
+from ._transforms import retailed_columns, straightened, transformed_columns, transformed_directions
+from ._views import robust_distances
+
+_MOST_ROWS, _MOST_COLUMNS, _ROUNDS = 3000, 30, 3
+_CLEAR, _CLEAR_SHARE = 5.0, 0.1
+"""The least gain of a further cause: in all, and as a share of the main one's."""
+_VAGUE = 0.5
+"""The weight of a repair that gives the user less to act on. It wins only by explaining more."""
+
+
+@dataclass(frozen=True)
+class Contest:
+    data: ObservedRows
+    values: Array
+    """The tested rows, less any trend."""
+    places: Array
+    """Of those rows, among all the tested ones."""
+    outlier_bar: float
+    """The score of `robust_distances` that makes an outlier."""
+    is_outlier: Array | None
+    """None if a trend was taken out, so that they must be found again."""
+    misfits: Array
+    """Of each column."""
+
+    @property
+    def _noun(self) -> str:
+        return "column" if self.data.regressed is None else "output"
+
+    def repairs(self, is_explained: bool) -> list[Repair]:
+        """The clear ones, the main one first. ``is_explained`` says that another cause is known."""
+        rows, columns = self._choose()
+        sample = self._sample(rows, columns)
+        if len(rows) < len(columns) + 8:
+            return []
+        found, stages = list[Repair](), [sample]
+        while len(found) < _ROUNDS:
+            causes = {repair.cause.replace("light", "heavy") for repair in found}
+            is_far = None if found or self.is_outlier is None else self.is_outlier[rows]
+            best = self._winner(sample, causes, is_far, columns)
+            bar = max(_CLEAR, _CLEAR_SHARE * found[0].gain) if found else 0
+            if best is None or best.gain <= bar:
+                break
+            found.append(best)
+            if best.mended is None:
+                break
+            sample = best.mended
+            if sample.has_units:
+                stages.append(sample)
+        moved = self._drifts([stages[0], stages[-1]], columns, bool(found) or is_explained)
+        if moved or is_explained:
+            found = [repair for repair in found if repair.gain > _CLEAR]
+        return sorted(found + moved, key=lambda repair: -repair.gain) if moved else found
+
+    def _choose(self) -> tuple[Array, Array]:
+        """Rows evenly spaced in their distance, so that their order is of no account."""
+        n, p = self.values.shape
+        radii = squared_radii((self.values - self.data.fit.location) @ self.data.fit.whitener)
+        order = np.lexsort([*self.values.T[:3], np.log1p(radii).round(6)])
+        rows = order[np.linspace(0, n - 1, min(n, _MOST_ROWS)).round().astype(np.intp)]
+        count = p if p <= min(_MOST_COLUMNS, n // 3) else max(1, min(_MOST_COLUMNS, n // 5))
+        return rows, np.sort(np.argsort(-self.misfits)[:count])
+
+    def _sample(self, rows: Array, columns: Array) -> Sample:
+        values, rng = self.values[np.ix_(rows, columns)], np.random.default_rng(0)
+        steps = self.data.fit.steps
+        for j, column in enumerate(values.T):
+            distinct = np.unique(column)
+            is_declared = steps is not None and steps[columns[j]] > 0
+            if (
+                len(distinct) > 2 or is_declared
+            ):  # rounding is no fault of the law, but two values are
+                order = rng.permutation(len(column))
+                values[order, j] = spread_ties(column[order])
+                if distinct[0] > 0:
+                    values[:, j] = np.maximum(values[:, j], distinct[0] / 2)
+        law = self.data.fit.law
+        if len(columns) < law.n_features:
+            law = standard_law(law.family, len(columns))
+        return Sample(
+            values,
+            self.places[rows],
+            law,
+            self.data.rows.column_labels(columns),
+            len(self.data.rows.values),
+        )
+
+    def _far_rows(self, sample: Sample) -> Array:
+        hypothesis = EllipticalHypothesis(sample.law.family, "moments")
+        setup = SamplingSetup(hypothesis, sample.law, len(sample.values))
+        rows, rng = sample.ellipse.standardize(sample.values), np.random.default_rng(0)
+        batch = Batch(rows[None], sample.ellipse.whitener[None], setup, sample.law, rng)
+        return np.asarray(robust_distances(batch)[1][0] > max(self.outlier_bar, 3))
+
+    def _winner(
+        self, sample: Sample, done: set[str], is_far: Array | None, columns: Array
+    ) -> Repair | None:
+        noun = self._noun
+        # Against a given law, rows that have all moved look like outliers, and are not.
+        hypothesis = self.data.fit.hypothesis
+        is_own = hypothesis.fit_location and hypothesis.fit_scatter and not self.data.n_train
+        if is_far is not None and self.is_outlier is not None and is_own:
+            places = np.flatnonzero(self.is_outlier)
+        else:
+            is_far = self._far_rows(sample)
+            places = sample.places[is_far]
+        mixtures = grown_mixtures(sample)
+        offers = [
+            (without_outliers(sample, is_far, self.data.rows, places), 1.0),
+            (clusters(sample, mixtures, self.data.fit.location[columns]), 1.0),
+            (other_radii(sample), 1.0),
+            (transformed_columns(sample, noun), 1.0),
+            (retailed_columns(sample, noun), _VAGUE),
+            (transformed_directions(sample, noun), _VAGUE),
+            (straightened(sample, noun), _VAGUE),
+            (any_shape(sample, mixtures), _VAGUE * 0.9),
+        ]
+        ranked = [
+            replace(repair, gain=repair.gain * weight)
+            for repair, weight in offers
+            if repair is not None and repair.cause.replace("light", "heavy") not in done
+        ]
+        return max(ranked, key=lambda repair: repair.gain, default=None)
+
+    def _drifts(self, ends: list[Sample], columns: Array, is_explained: bool) -> list[Repair]:
+        fit = self.data.fit
+        if self.data.claim:  # a predictive law has its own account of the spread
+            return []
+        if len(columns) < len(fit.location):
+            scatter = fit.scatter[np.ix_(columns, columns)]
+            whitener = np.linalg.inv(np.linalg.cholesky(scatter)).T
+            fit = replace(fit, location=fit.location[columns], scatter=scatter, whitener=whitener)
+        moved = drifts(ends, fit, self.data.n_train, 1e-3)
+        return moved if moved or is_explained else drifts(ends, fit, self.data.n_train, 0.05)

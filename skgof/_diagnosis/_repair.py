@@ -1,0 +1,128 @@
+"""What the repairs work on, and what each of them offers."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .._numerics._pairwise import squared_radii
+from .._numerics._roots import matrix_power
+from .._runtime._cache import lazy
+from .._types import Array
+from ..families import Normal
+from ..families._law import Law
+
+_HEAVY_NU = 5.0
+
+
+@dataclass(frozen=True)
+class Ellipse:
+    """A law's location and scatter for some rows."""
+
+    location: Array
+    whitener: Array
+
+    def standardize(self, values: Array) -> Array:
+        return np.asarray((values - self.location) @ self.whitener)
+
+    def log_densities(self, values: Array, law: Law) -> Array:
+        # The floor keeps a row beyond a bounded law's edge from ruling every comparison.
+        logs = law.log_density(squared_radii(self.standardize(values)))
+        logs[np.isneginf(logs)] = np.min(logs, where=np.isfinite(logs), initial=0) - 20
+        return np.asarray(logs + np.linalg.slogdet(self.whitener)[1])
+
+    def stretched(self, factor: float) -> "Ellipse":
+        return replace(self, whitener=self.whitener / factor)
+
+
+def moments(values: Array, weights: Array | None = None) -> Ellipse:
+    """The weighted mean and covariance, whatever the columns' units."""
+    location = np.average(values, axis=0, weights=weights)
+    centred = (values - location) * (1 if weights is None else np.sqrt(weights)[:, None])
+    scales = np.maximum(np.sqrt(np.square(centred).mean(axis=0)), 1e-150)
+    centred /= scales
+    return Ellipse(
+        location, matrix_power(centred.T @ centred / len(values), -0.5) / scales[:, None]
+    )
+
+
+def reweighted(values: Array, ellipse: Ellipse, nu: float) -> Ellipse:
+    """One step towards the estimates of a t."""
+    weights = 1 / (nu + squared_radii(ellipse.standardize(values)))
+    return moments(values, weights / weights.mean())
+
+
+def fit_ellipse(values: Array, law: Law) -> Ellipse:
+    """Near the greatest likelihood, for any law."""
+    ellipse = moments(values)
+    if law.family._is_a(Normal):
+        return ellipse
+    if law.kurtosis > 1.05:
+        for _ in range(8):
+            ellipse = reweighted(values, ellipse, min(law.tail_index, _HEAVY_NU))
+    return best_stretch(values, ellipse, law)
+
+
+def best_stretch(values: Array, ellipse: Ellipse, law: Law) -> Ellipse:
+    squares = squared_radii(ellipse.standardize(values))
+    best = math.log(max(np.median(squares), 1e-300) / law.median)
+    for width in (1.2, 0.3, 0.075, 0.02):
+        logs = best + np.linspace(-width, width, 7)
+        found = np.maximum(law.log_density(squares / np.exp(logs)[:, None]), -1e6).mean(axis=1)
+        best = logs[np.argmax(found - law.n_features * logs / 2)]
+    return ellipse.stretched(math.exp(best / 2))
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Some rows in the user's units, as the repairs so far have left them, and their law."""
+
+    values: Array
+    places: Array
+    """Of the rows, among the tested ones."""
+    law: Law
+    labels: list[Any]
+    """Of the columns."""
+    n_whole: int
+    """The number of rows that these stand for."""
+    has_units: bool = True
+    """False once a column is transformed."""
+
+    @lazy
+    def ellipse(self) -> Ellipse:
+        return fit_ellipse(self.values, self.law)
+
+    @lazy
+    def log_likelihood(self) -> float:
+        return float(self.ellipse.log_densities(self.values, self.law).sum())
+
+    @lazy
+    def whitened(self) -> Array:
+        """By the mean and covariance. Each coordinate stays near its own column."""
+        return moments(self.values).standardize(self.values)
+
+    def penalty(self, n_parameters: float) -> float:
+        """That of the Bayesian information criterion."""
+        return n_parameters * math.log(len(self.values)) / 2
+
+    def gain(self, log_likelihood: float, n_parameters: float) -> float:
+        return log_likelihood - self.log_likelihood - self.penalty(n_parameters)
+
+    def columns_along(self, scores: Array) -> list[Any]:
+        """The few columns that are most correlated with some function of the rows."""
+        sizes = np.abs(np.corrcoef(scores, self.values.T)[0, 1:])
+        return [self.labels[j] for j in np.argsort(-sizes)[:3] if sizes[j] >= 0.7 * sizes.max()]
+
+
+@dataclass(frozen=True)
+class Repair:
+    """A cause, and what mending it is worth."""
+
+    cause: str
+    gain: float
+    """In log-likelihood, less the penalty for the repair's parameters."""
+    advice: str
+    details: dict[str, Any] = field(default_factory=dict)
+    mended: Sample | None = None
+    """What is left for other repairs to explain."""

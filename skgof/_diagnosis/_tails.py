@@ -1,0 +1,98 @@
+"""Repairs of the distances from the centre: another radial law, or leaving a few rows out."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import stats
+
+from .._estimation._shape import improve_nu, kotz_shapes
+from .._inputs._rows import Rows
+from .._numerics._pairwise import squared_radii
+from .._types import Array
+from ..families import Family, Kotz, Normal, StudentT
+from ..families._law import Law, standard_law
+from ._repair import Repair, Sample, moments, reweighted
+
+
+def are_few(count: float, n_samples: int) -> bool:
+    """Whether so many rows are outliers, and not a cluster."""
+    return count <= 0.105 * n_samples or count <= min(20, 0.2 * n_samples)
+
+
+def _student(values: Array) -> StudentT:
+    ellipse, nu = moments(values), np.array([8.0])
+    for _ in range(12):
+        ellipse = reweighted(values, ellipse, nu[0])
+        nu = improve_nu(nu, squared_radii(ellipse.standardize(values))[None], values.shape[1])
+    return StudentT(float(f"{nu[0]:.2g}"))
+
+
+def _families(sample: Sample) -> list[Family]:
+    """The t, and the Kotz laws that match the kurtosis with a shell or with a flat top."""
+    squares, p = squared_radii(sample.whitened), sample.law.n_features
+    t = _student(sample.values)
+    families: list[Family] = [t if t._nu < 60 else Normal()]
+    if np.square(squares).mean() < p * (p + 2):
+        for s in (1, 3):
+            N = float(kotz_shapes(Kotz(s=s), squares[None], p)[0][0])
+            families += [Kotz(float(f"{max(N, 1):.2g}"), s)]
+    return families
+
+
+def _log_spread(law: Law) -> float:
+    return float(np.ptp(np.log(law.radius_at(np.array([0.0, 4.6])))))
+
+
+def other_radii(sample: Sample) -> Repair:
+    """The likeliest of some other elliptical families."""
+    p = sample.law.n_features
+    others = (replace(sample, law=standard_law(family, p)) for family in _families(sample))
+    best = max(others, key=lambda other: other.log_likelihood)
+    family, details = best.law.family, {}
+    is_heavier = _log_spread(best.law) > _log_spread(sample.law)
+    if isinstance(family, StudentT):
+        details["nu"] = family.nu
+        law = f"a t with about {family.nu:g} degrees of freedom: family='t' estimates them"
+    elif isinstance(family, Kotz):
+        details["N"] = family.N
+        law = f"skgof.families.{family!r}"
+    else:
+        law = "the normal family"
+    fact = "more" if is_heavier else "less"
+    return Repair(
+        "heavy tails" if is_heavier else "light tails",
+        sample.gain(best.log_likelihood, 1),
+        f"Rows lie far out {fact} often than the family allows. Try {law}.",
+        details,
+        best,
+    )
+
+
+def without_outliers(sample: Sample, is_far: Array, rows: Rows, places: Array) -> Repair | None:
+    """The family for most rows, and a wide normal law for those that a robust fit flags.
+
+    ``places`` are those of the flagged ones among all the tested ``rows``.
+    """
+    (n, p), count = sample.values.shape, int(is_far.sum())
+    if not count or not are_few(count, n) or n - count < p + 2:
+        return None
+    bulk = replace(sample, values=sample.values[~is_far], places=sample.places[~is_far])
+    near = bulk.ellipse.log_densities(sample.values, sample.law) + math.log1p(-count / n)
+    frame = moments(bulk.values)
+    framed = frame.standardize(sample.values)
+    shift = np.linalg.slogdet(frame.whitener)[1] + math.log(count / n)
+
+    def gain(centre: Array, n_parameters: int) -> float:
+        spread = math.sqrt(max(np.square(framed[is_far] - centre).mean(), 1))
+        far = stats.norm.logpdf(framed, centre, spread).sum(axis=1) + shift
+        return sample.gain(np.logaddexp(near, far).sum(), n_parameters)
+
+    # Rows that are merely the end of a long tail leave that tail behind them.
+    left = max(other_radii(bulk).gain, 0)
+    advice = (
+        f"The fit is spoilt by {rows.name_rows(np.sort(places), 20)}, far from the rest. Check for "
+        "errors of entry or a different origin, and report the analysis with and without."
+    )
+    best = max(gain(np.zeros(p), 1), gain(framed[is_far].mean(axis=0), p + 1))
+    return Repair("outliers", best - left, advice, {"rows": rows.positions(np.sort(places))}, bulk)

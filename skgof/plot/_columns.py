@@ -1,0 +1,61 @@
+"""Each column's own Q-Q plot."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._null._procedure import Procedure
+from .._results._diagnosis import Diagnosis
+from .._types import Array
+from ._envelope import shown_ranks
+from ._style import BLUE, SKY, VERMILION, column_name, verbatim
+
+MOST_COLUMNS = 36
+
+
+@dataclass(frozen=True)
+class Quantiles:
+    """One column's ordered values, and the fitted law's, in the user's units."""
+
+    name: str
+    expected: Array
+    observed: Array
+    band: Array
+    """It holds each value of independent rows in 99% of samples from the fitted law."""
+    verdict: str
+    departs: bool
+
+
+def column_quantiles(test: Procedure, diagnosis: Diagnosis) -> list[Quantiles]:
+    """The columns that depart most, the worst first."""
+    rows, fit = test.data.rows, test.data.fit
+    n, pvalues = len(rows.values), np.array(list(diagnosis.column_pvalues.values()))
+    ranks, scales = shown_ranks(n), fit.scales
+    shares = np.vstack(
+        [(ranks + 0.5) / n, stats.beta.ppf([[0.005], [0.995]], ranks + 1, n - ranks)]
+    )
+    standard = fit.law.marginal_quantiles(shares)
+    ordered = np.sort(rows.values, axis=0)[ranks]
+    gaps = np.abs((ordered - fit.location) / scales - standard[0][:, None]).mean(axis=0)
+    found = []
+    for j in np.lexsort([-gaps, pvalues])[:MOST_COLUMNS]:
+        expected, *band = fit.location[j] + scales[j] * standard
+        name = column_name(test.data, j)
+        verdict = diagnosis._pvalue_text(pvalues[j])
+        found.append(
+            Quantiles(name, expected, ordered[:, j], np.array(band), verdict, pvalues[j] <= 0.05)
+        )
+    return found
+
+
+def draw_column(ax: Any, column: Quantiles, width: int = 40) -> None:
+    ax.fill_between(column.expected, *column.band, color=SKY, lw=0)
+    ax.plot(column.expected, column.expected, color="black", linewidth=0.8)
+    colour = VERMILION if column.departs else BLUE
+    ax.plot(column.expected, column.observed, ".", color=colour, markersize=4)
+    ax.locator_params(nbins=5)
+    ax.set(xlabel="Expected", ylabel="Observed")
+    title = verbatim(column.name, width, lines=1)
+    ax.title.set(**title | {"text": f"{title['text']}\n{column.verdict}"}, fontsize="medium")

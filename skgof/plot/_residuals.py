@@ -1,0 +1,78 @@
+"""Residuals against the predictions, and against the input that is most to blame."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._diagnosis._errors import inputs_of, looked_at
+from .._diagnosis._trends import by_promise
+from .._inputs._predictors import Predictor
+from .._null._observed import ObservedRows
+from .._results._diagnosis import Diagnosis
+from .._types import Array
+from ._style import BLUE, VERMILION, column_name, legend, verbatim
+
+_N_SHOWN = 3000
+
+
+@dataclass(frozen=True)
+class Scatter:
+    predictor: Predictor
+    errors: Array
+    name: str
+
+
+def residual_scatters(data: ObservedRows, diagnosis: Diagnosis) -> dict[str, Scatter]:
+    """By panel. Of several outputs, the one that departs most."""
+    if data.regressed is None:
+        return {}
+    labels, places, details = data.rows.column_labels(), looked_at(data), diagnosis.details
+    j = int(np.argmin(list(diagnosis.column_pvalues.values())))
+    j = labels.index(details["output"]) if "output" in details else j
+    errors, name = data.rows.values[places, j], column_name(data, j)
+    prediction = Predictor("Prediction", data.regressed.predictions[places, j], is_prediction=True)
+    found = {"fitted": Scatter(prediction, errors, name)}
+    if inputs := inputs_of(data):
+        blamed = [each for each in inputs if each.label in details.get("inputs", ())]
+        predictor = (blamed or by_promise(inputs, errors[:, None]))[0]
+        if len(blamed) == 2:
+            a, b = (each.values - np.nanmean(each.values) for each in blamed)
+            predictor = Predictor(f"{blamed[0].label} times {blamed[1].label}, centred", a * b)
+        elif not isinstance(predictor.label, str):
+            predictor = replace(predictor, label=f"Input {predictor.label!r}")
+        found["input"] = Scatter(predictor, errors, name)
+    return found
+
+
+def draw_residuals(ax: Any, scatter: Scatter) -> None:
+    predictor, rng = scatter.predictor, np.random.default_rng(0)
+    order = np.argsort(predictor.values)[: np.isfinite(predictor.values).sum()]
+    x, y = predictor.values[order], scatter.errors[order]
+    starts = np.unique(x, return_index=True)[1][1:]
+    if len(starts) > 30:
+        starts = np.linspace(0, len(x), int(np.clip(len(x) // 25, 3, 12)) + 1)[1:-1].astype(int)
+    centres = np.array([np.median(each) for each in np.split(x, starts)])
+    low, middle, high = np.transpose([np.quantile(e, [0.1, 0.5, 0.9]) for e in np.split(y, starts)])
+    if predictor.levels:
+        names = [verbatim(level, 16, lines=1) for level in predictor.levels]
+        ax.set_xticks(range(len(names)), [name["text"] for name in names], parse_math=False)
+        ax.tick_params(axis="x", rotation=90 if len(names) > 4 else 0)
+        x = x + rng.uniform(-0.2, 0.2, len(x))
+    elif predictor.is_time:
+        x, centres = ((86_400 * days).astype("datetime64[s]") for days in (x, centres))
+        ax.tick_params(axis="x", rotation=30)
+    else:
+        ax.locator_params(axis="x", nbins=6)
+    shown = rng.permutation(len(x))[:_N_SHOWN]
+    ax.plot(x[shown], y[shown], ".", color=BLUE, markersize=4, alpha=0.5)
+    ax.axhline(0, color="black", linewidth=0.8)
+    style = "_" if predictor.levels else "--"
+    settings = {"color": VERMILION, "markersize": 14, "markeredgewidth": 2}
+    ax.plot(centres, middle, "o" if predictor.levels else "-", color=VERMILION, label="Median")
+    ax.plot(centres, low, style, label="10% and 90%", **settings)
+    ax.plot(centres, high, style, **settings)
+    ax.xaxis.label.set(**verbatim(predictor.label))
+    ax.yaxis.label.set(**verbatim(scatter.name, 40))
+    ax.set_title(f"Against {'the prediction' if predictor.is_prediction else 'an input'}")
+    legend(ax, "best")
