@@ -127,7 +127,7 @@ PLANTED = {
 def diagnoses(name, p, trials):
     (family, diagnose, _), rng = PLANTED[name], rng_for("planted", name, p)
     for seed in seeds(rng, trials, 5):
-        settings = {"method": "adaptive", "n_resamples": 199, "random_state": seed}
+        settings = {"method": "omnibus", "n_resamples": 199, "random_state": seed}
         yield diagnose(EllipticalGoF(**FAMILIES[family][0], **settings), rng, p)
 
 

@@ -182,3 +182,44 @@ OTHERS = [
     ("t12", "two clusters", clusters(2, 2)),
     ("Kotz 2", "independent gamma(8)", independent(stats.gamma(8))),
 ]
+
+
+def standard(law):
+    """Independent columns of a SciPy law, with mean 0 and variance 1."""
+    return lambda rng, n, p: (independent(law)(rng, n, p) - law.mean()) / law.std()
+
+
+def by_ranks(law, count=None, base=normal):
+    """Correlated columns, of which the first ``count`` are given a law through their ranks."""
+
+    def sample(rng, n, p):
+        rows = correlated(base(rng, n, p))
+        rows[:, :count] = law.ppf(stats.norm.cdf(rows[:, :count]))
+        return rows
+
+    return sample
+
+
+def _bent(rng, n, p):
+    rows = correlated(normal(rng, n, p))
+    rows[:, -1] += 0.45 * rows[:, 0] ** 2
+    return rows
+
+
+def _one_turned(rng, n, p):
+    rows = np.column_stack([standard(stats.gamma(2))(rng, n, 1), normal(rng, n, p - 1)])
+    return correlated(rows @ np.linalg.qr(normal(rng, p, p))[0])
+
+
+COLUMN_FAULTS = {
+    "one column gamma(4)": by_ranks(stats.gamma(4), 1),
+    "one column t4": by_ranks(stats.t(4), 1),
+    "one column uniform": by_ranks(stats.uniform(), 1),
+    "two columns lognormal(0.3)": by_ranks(stats.lognorm(0.3), 2),
+    "all columns gamma(20)": by_ranks(stats.gamma(20)),
+    "all columns beta(3, 3)": by_ranks(stats.beta(3, 3)),
+    "t13, or t28 with 20 columns": lambda rng, n, p: correlated(student(8 + p)(rng, n, p)),
+    "one column bent by another": _bent,
+    "gamma(4), rotated": lambda rng, n, p: correlated(turned(stats.gamma(4))(rng, n, p)),
+    "one gamma(2), rotated": _one_turned,
+}

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import linalg
 
 from .._estimation._hypothesis import EllipticalHypothesis
 from .._estimation._setup import Batch, SamplingSetup
@@ -75,7 +76,13 @@ class Contest:
         order = np.lexsort([*self.values.T[:3], np.log1p(radii).round(6)])
         rows = order[np.linspace(0, n - 1, min(n, _MOST_ROWS)).round().astype(np.intp)]
         count = p if p <= min(_MOST_COLUMNS, n // 3) else max(1, min(_MOST_COLUMNS, n // 5))
-        return rows, np.sort(np.argsort(-self.misfits)[:count])
+        columns = np.argsort(-self.misfits)[: min(count, np.count_nonzero(self.misfits))]
+        # A column that the others determine would leave no likelihood.
+        root = self.data.fit.root[:, columns] / self.data.fit.scales[columns]
+        if self.data.fit.hypothesis.n_columns:
+            triangle, order = linalg.qr(root, mode="r", pivoting=True)
+            columns = columns[order[: (np.abs(np.diag(triangle)) > 1e-5).sum()]]
+        return rows, np.sort(columns)
 
     def _sample(self, rows: Array, columns: Array) -> Sample:
         values, rng = self.values[np.ix_(rows, columns)], np.random.default_rng(0)
@@ -91,7 +98,7 @@ class Contest:
                 if distinct[0] > 0:
                     values[:, j] = np.maximum(values[:, j], distinct[0] / 2)
         law = self.data.fit.law
-        if len(columns) < law.n_features:
+        if len(columns) != law.n_features:
             law = standard_law(law.family, len(columns))
         return Sample(
             values,
@@ -143,8 +150,11 @@ class Contest:
         if self.data.claim:  # a predictive law has its own account of the spread
             return []
         if len(columns) < len(fit.location):
-            scatter = fit.scatter[np.ix_(columns, columns)]
+            root = fit.root[:, columns]
+            scatter = root.T @ root
             whitener = np.linalg.inv(np.linalg.cholesky(scatter)).T
-            fit = replace(fit, location=fit.location[columns], scatter=scatter, whitener=whitener)
+            fit = replace(
+                fit, location=fit.location[columns], scatter=scatter, whitener=whitener, root=root
+            )
         moved = drifts(ends, fit, self.data.n_train, 1e-3)
         return moved if moved or is_explained else drifts(ends, fit, self.data.n_train, 0.05)

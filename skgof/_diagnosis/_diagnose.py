@@ -18,11 +18,13 @@ from .._sources._rounded import Rounded
 from .._types import Array
 from ..methods._combination import evidence
 from ..methods._pair_views import PairViews
+from ..methods._ranks import anderson_darling
 from ._contest import Contest
 from ._dispersion import dispersion_fault, for_predictive_law
 from ._errors import BARELY, Detrended, detrend, looked_at
 from ._repair import Repair
 from ._views import COLUMNS, FARTHEST, PARTS, TAILS, Views, column_misfits, robust_distances
+from ._wide import WideViews, wide_distances, wide_repairs
 
 _LEVEL = 0.05
 _FEWEST_RESAMPLES, _FREE_WORK = 99, 4e8
@@ -39,27 +41,23 @@ def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
     if is_rejected is None:
         is_rejected = test.pvalue(test.observed) <= _LEVEL
     run, data, rows = _viewed(test), test.data, test.data.rows
-    assert isinstance(run.method, Views)
-    observed, null = run.observed, run.resampled
-    parts = np.maximum(observed[PARTS] + run.method.diagonals(run.plan.setup), 0)
-    pvalues = _step_down(np.vstack([observed[PARTS], null[:, PARTS]]))
-    components = {
-        name: Component(float(part / parts.sum()), float(pvalue))
-        for name, part, pvalue in zip(("radial", "odd", "rest"), parts, pvalues, strict=True)
-    }
+    null, components = run.resampled, _components(run)
     labels = rows.column_labels()
     if len(set(labels)) < len(labels):
         labels = list(enumerate(labels))
 
-    ties = (test if data.source.describe() else test.by_default(199)).ties(1 / 200)
     dependence = test.dependence(is_rejected)
     with single_threaded():
-        distances, scores = (each[0] for each in robust_distances(run.batch))
+        if data.setup.is_wide:
+            distances = scores = wide_distances(run.batch)[0]
+        else:
+            distances, scores = (each[0] for each in robust_distances(run.batch))
+        misfits = _for_each_column(run, column_misfits(run.batch)[0])
         farthest = np.sort(null[:, FARTHEST])
         outlier_pvalues = 1 - np.searchsorted(farthest, scores) / (len(farthest) + 1)
         is_outlier = outlier_pvalues <= _LEVEL + 1e-12
-        trends = detrend(data, observed[COLUMNS])
-        repairs = _repairs(test, run, trends, is_outlier, pvalues) if is_rejected else []
+        trends, columns = detrend(data, misfits), holm(_column_pvalues(run))
+        repairs = _repairs(test, run, trends, is_outlier, misfits, columns) if is_rejected else []
     unused = [] if is_rejected else trends.major
     remarks = [f"The errors' law is not rejected, but: {each.advice}" for each in unused]
     outliers = rows.positions(is_outlier)
@@ -69,11 +67,11 @@ def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
     return Diagnosis(
         cause=repairs[0].cause if repairs else None,
         components=components,
-        column_pvalues=dict(zip(labels, holm(_column_pvalues(run)).tolist(), strict=True)),
+        column_pvalues=dict(zip(labels, columns.tolist(), strict=True)),
         outliers=outliers,
         outlier_labels=None if rows.index is None else rows.index[outliers].tolist(),
         hypothesis=data.describe(),
-        notes=(*run.notes(ties, dependence, _TOO_FEW * (len(null) < 19)), *remarks),
+        notes=(*run.notes(test.ties, dependence, _TOO_FEW * (len(null) < 19)), *remarks),
         _details=details,
         distances=rows.in_all(distances),
         outlier_pvalues=rows.in_all(outlier_pvalues),
@@ -83,9 +81,28 @@ def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
     )
 
 
+def _components(run: Procedure) -> dict[str, Component]:
+    if not isinstance(run.method, Views):
+        return {}
+    parts = np.maximum(run.observed[PARTS] + run.method.diagonals(run.plan.setup), 0)
+    pvalues = _step_down(np.vstack([run.observed[PARTS], run.resampled[:, PARTS]]))
+    return {
+        name: Component(float(part / parts.sum()), float(pvalue))
+        for name, part, pvalue in zip(("radial", "odd", "rest"), parts, pvalues, strict=True)
+    }
+
+
+def _for_each_column(run: Procedure, misfits: Array) -> Array:
+    """From the columns that vary to all."""
+    filled = np.zeros(run.data.setup.n_columns)
+    filled[run.data.fit.scales > 0] = misfits
+    return filled
+
+
 def _viewed(test: Procedure) -> Procedure:
     """The same resampling under the views. A long one gets half of the test's work at most."""
-    views, test = Views(getattr(test.method, "kernel", None)), test.in_full()
+    views = WideViews() if test.data.setup.is_wide else Views(getattr(test.method, "kernel", None))
+    test = test.in_full()
     run = replace(test, method=views, null="bootstrap" if test.null == "bootstrap" else "auto")
     costs = [
         Resampler(each.method, each.plan.resampled, each.data.source).work
@@ -102,37 +119,48 @@ def _viewed(test: Procedure) -> Procedure:
 
 
 def _repairs(
-    test: Procedure, run: Procedure, trends: Detrended, is_outlier: Array, pvalues: Array
+    test: Procedure,
+    run: Procedure,
+    trends: Detrended,
+    is_outlier: Array,
+    misfits: Array,
+    columns: Array,
 ) -> list[Repair]:
-    """Of a test that rejects: never none."""
+    """Of a test that rejects: never none. ``columns`` has their adjusted p-values."""
     data = test.data
     if isinstance(data.source, Ranked):
-        cause = _by_parts(run, pvalues)
+        cause = _by_parts(run)
         if isinstance(test.method, PairViews):
             cause = test.method.cause(np.vstack([test.observed, test.resampled]))
         return [Repair(cause, 0, COPULA_ADVICE[cause])]
     bar = Simulated(run.resampled[:, FARTHEST]).critical_value(_LEVEL)
-    contest = Contest(
-        data, data.rows.values, np.arange(len(is_outlier)), bar, is_outlier, run.observed[COLUMNS]
-    )
+    contest = Contest(data, data.rows.values, np.arange(len(is_outlier)), bar, is_outlier, misfits)
     if trends.errors is not None:
         contest = replace(contest, values=trends.errors, places=looked_at(data), is_outlier=None)
     major = list(trends.major)
+    if data.setup.is_wide:
+        # Of so many columns, the worst look bad by chance, so only clear ones can compete.
+        found = wide_repairs(test, is_outlier, int((columns <= _LEVEL).sum()))
+        if not found and (columns <= _LEVEL).any():
+            found = replace(contest, misfits=misfits * (columns <= _LEVEL)).repairs(False)
+        unknown = Repair("shape", 0, "No simple repair helps. The test's report names its view.")
+        return major + found or [unknown]
     if data.spread is not None and (dispersion := dispersion_fault(run, data.spread)):
         # A wrong dispersion bends the quantile residuals in every other way too.
         is_signal = bool(major) and major[0].cause == "missed signal" and major[0].gain > BARELY
         return [*major[:is_signal], dispersion, *major[is_signal:]]
     found = contest.repairs(is_explained=bool(major))
     if not (found or major or trends.minor):
-        cause = _by_parts(run, pvalues)
+        cause = _by_parts(run)
         found = [Repair(cause, 0, f"No single repair helps clearly. {ADVICE[cause]}")]
     return (
         major + [for_predictive_law(each) if data.claim else each for each in found] + trends.minor
     )
 
 
-def _by_parts(run: Procedure, pvalues: Array) -> str:
+def _by_parts(run: Procedure) -> str:
     """The view that stands out most."""
+    pvalues = np.array([part.pvalue for part in _components(run).values()])
     tails = np.r_[run.observed[TAILS], run.resampled[:, TAILS]]
     rank = (rankdata(tails)[0] - 0.5) / len(tails)
     if min(pvalues[0], 6 * min(rank, 1 - rank)) <= pvalues[1:].min():
@@ -151,8 +179,13 @@ def _column_pvalues(run: Procedure) -> list[float]:
         both = np.vstack([observed, null])
         both = (both - both.mean(axis=0)) / np.maximum(both.std(axis=0), 1e-300)
         observed, null = both[0], both[1:]
-    pooled = Simulated(null.ravel())
-    return [pooled.pvalue(value) for value in observed]
+    pooled = np.sort(null.ravel())
+    pvalues = 1 - np.searchsorted(pooled, _for_each_column(run, observed)) / (len(pooled) + 1)
+    if len(observed) > null.shape[1]:  # too few for Holm's adjustment, so a fitted tail goes on
+        top = pooled[-max(len(pooled) // 1000, 2) :]
+        beyond = np.maximum(_for_each_column(run, observed) - top[-1], 0)
+        pvalues *= np.exp(-np.minimum(beyond / (top.mean() - top[0] + 1e-9), 20))
+    return list(pvalues.tolist())
 
 
 def _column_misfits(run: Procedure) -> Array:
@@ -162,10 +195,10 @@ def _column_misfits(run: Procedure) -> Array:
         spread_ties(column) if len(column) * coarseness(column) > 0.05 else column
         for column in rows.values.T
     ]
-    with single_threaded():
-        spread = run.data.fit.standardize(replace(rows, values=np.transpose(columns)))
-        misfits: Array = column_misfits(replace(run.batch, rows=spread[None]))[0]
-    return misfits
+    fit = run.data.fit
+    varies = fit.scales > 0
+    scaled = (np.array(columns)[varies] - fit.location[varies, None]) / fit.scales[varies, None]
+    return anderson_darling(fit.law.marginal_logits(np.sort(scaled, axis=1)))
 
 
 def _step_down(values: Array) -> Array:

@@ -129,14 +129,18 @@ def clusters(sample: Sample, mixtures: list[Mixture], centre: Array) -> Repair |
     counts = sorted(np.round(sizes[is_many] * sample.n_whole / len(rows)).astype(int).tolist())[
         ::-1
     ]
-    advice = (
-        f"The rows form {len(counts)} clusters, of about {listing(counts)} rows"
-        + f", which differ most in {named('column', columns)}" * (values.shape[1] > 1)
-        + ". Find the variable that separates them and use check_groups, or test a "
-        "GaussianMixture with DistributionGoF."
-    )
+    where = f", which differ most in {named('column', columns)}" * (values.shape[1] > 1)
+    advice = cluster_advice(counts, where)
     details = {"cluster_sizes": counts, "columns": columns}
     return Repair("clusters", gain, advice, details, mended if is_regular else None)
+
+
+def cluster_advice(sizes: list[int], where: str) -> str:
+    return (
+        f"The rows form {len(sizes)} clusters, of about {listing(sizes)} rows{where}. Find the "
+        "variable that separates them and use check_groups, or test a GaussianMixture with "
+        "DistributionGoF."
+    )
 
 
 def any_shape(sample: Sample, mixtures: list[Mixture]) -> Repair:

@@ -90,9 +90,13 @@ def without_outliers(sample: Sample, is_far: Array, rows: Rows, places: Array) -
 
     # Rows that are merely the end of a long tail leave that tail behind them.
     left = max(other_radii(bulk).gain, 0)
-    advice = (
-        f"The fit is spoilt by {rows.name_rows(np.sort(places), 20)}, far from the rest. Check for "
-        "errors of entry or a different origin, and report the analysis with and without."
-    )
+    advice = outlier_advice(rows, np.sort(places))
     best = max(gain(np.zeros(p), 1), gain(framed[is_far].mean(axis=0), p + 1))
     return Repair("outliers", best - left, advice, {"rows": rows.positions(np.sort(places))}, bulk)
+
+
+def outlier_advice(rows: Rows, places: Array) -> str:
+    return (
+        f"The fit is spoilt by {rows.name_rows(places, 20)}, far from the rest. Check for errors "
+        "of entry or a different origin, and report the analysis with and without."
+    )

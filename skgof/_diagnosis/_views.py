@@ -12,12 +12,14 @@ from .._types import Array
 from ..kernels import _Kernel, _resolve_kernel
 from ..methods import Exact
 from ..methods._base import Cost, WithCost, WithLimit
+from ..methods._columns import by_column
 from ..methods._exact import exact_statistics
 from ..methods._ranks import anderson_darling, normal_scores
 from ..methods._spectrum import spectrum
 from ..methods._spread import spread_views
 
-PARTS, TAILS, FARTHEST, SPREAD, COLUMNS = slice(0, 3), 3, 4, slice(5, 7), slice(7, None)
+FIRST_COLUMN = 7
+PARTS, TAILS, FARTHEST, SPREAD, COLUMNS = slice(0, 3), 3, 4, slice(5, 7), slice(FIRST_COLUMN, None)
 """Where each view is among the components of `Views`."""
 
 
@@ -108,8 +110,8 @@ def _robust_squares(batch: Batch) -> Array:
 
 def column_misfits(batch: Batch) -> Array:
     """Anderson-Darling for each of the original columns, standardised by its own scale."""
-    roots = np.linalg.inv(batch.whitener)
-    roots /= np.abs(roots).max(axis=1, keepdims=True)
-    roots /= np.linalg.norm(roots, axis=1, keepdims=True)
-    columns = np.sort(roots.mT @ batch.rows.mT, axis=2)
-    return anderson_darling(np.sign(columns) * np.interp(np.abs(columns), *batch.law.marginal))
+
+    def misfits(ordered: Array) -> Array:
+        return anderson_darling(batch.law.marginal_logits(ordered))
+
+    return by_column(batch, misfits)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._inputs._limits import MAX_RADIUS
+from .._inputs._limits import MAX_RADIUS, check_features
 from .._inputs._messages import counted, listing
 from .._inputs._rows import Rows
 from .._inputs._tables import column_labels
@@ -18,7 +18,7 @@ from ..families._law import Law, standard_law
 from ._hypothesis import EllipticalHypothesis
 from ._shape import shape_note
 from ._stack import MAX_ITERATIONS, estimate
-from ._start import check_location, check_scatter, rough_whitener
+from ._start import ANY_RANK, SingularError, check_location, check_scatter, rough_whitener
 
 _MAX_MOMENT_RADIUS = 1e10
 """A row farther out than this rounds the others' share of the covariance away."""
@@ -33,6 +33,7 @@ class EllipticalFit:
     family: Family
     location: Array
     scatter: Array
+    """Empty if it is singular."""
     whitener: Array
     root: Array
     """The inverse of the whitener."""
@@ -42,12 +43,12 @@ class EllipticalFit:
 
     @property
     def law(self) -> Law:
-        return standard_law(self.family, len(self.location))
+        return standard_law(self.family, len(self.root))
 
     @property
     def scales(self) -> Array:
         """Of each column."""
-        return np.asarray(np.sqrt(np.diag(self.scatter)))
+        return np.asarray(np.hypot.reduce(np.abs(self.root), axis=0))
 
     def standardize(self, rows: Rows) -> Array:
         return _whiten(rows, self.location, self.whitener, MAX_RADIUS)
@@ -59,7 +60,7 @@ class EllipticalFit:
 
     def rotation(self) -> Array:
         """Turns the standardised rows into those of the symmetric root."""
-        left, _, right = np.linalg.svd(self.root)
+        left, _, right = np.linalg.svd(self.root, full_matrices=False)
         rotation: Array = left @ right
         return rotation
 
@@ -72,6 +73,13 @@ class EllipticalFit:
             notes.append(
                 "The law has so sharp a peak that moment estimates leave the test little power. "
                 "estimation='robust', with a given shape, has more."
+            )
+        if self.hypothesis.n_columns:
+            constant = int((self.scales == 0).sum())
+            notes.append(
+                f"The {counted(len(self.location), 'column')} have rank {len(self.root):,}"
+                + f", with {constant:,} constant" * (constant > 0)
+                + ", so the law is tested in the space that the rows span."
             )
         if self.hypothesis.has_free_shape:
             notes.append(shape_note(self.family, n_fitted, len(self.location)) or "")
@@ -132,13 +140,14 @@ def _check_size(rows: Rows, hypothesis: EllipticalHypothesis) -> None:
     n_samples, p = rows.values.shape
     needed = p + 2 if hypothesis.fit_scatter else 1 if hypothesis.is_simple else 2
     if n_samples < needed:
-        raise ValueError(
+        raise SingularError(
             f"The data has {counted(n_samples, 'row')} and {counted(p, 'column')} "
             f"(n_samples={n_samples}, n_features={p})"
             + (f" after dropping {rows.n_dropped:,} incomplete rows" if rows.n_dropped else "")
             + f", but at least {needed} rows are needed. Transpose it if its rows are variables, "
-            "or add rows, or reduce the dimension."
+            f"or add rows, or reduce the dimension, {ANY_RANK}"
         )
+    check_features(n_samples, p, SingularError)
 
 
 def _check_labels(labels: Any, rows: Rows) -> None:
@@ -158,7 +167,7 @@ def _whiten(rows: Rows, centre: Array, whitener: Array, limit: float) -> Array:
         if max(whitened.max(), -whitened.min()) <= limit:
             return whitened
         row = int(np.argmax(~(np.abs(whitened) <= limit).all(axis=1)))
-        column = int(np.argmax(np.abs((rows.values[row] - centre) * np.diag(whitener))))
+        column = int(np.argmax(np.abs(rows.values[row] - centre) * np.abs(whitener).max(axis=1)))
     raise ValueError(
         f"{rows.name_row(row)} has the value {rows.values[row, column]:.3g} in column "
         f"{rows.column_labels()[column]!r}, over {limit:.0e} times the spread of the law. The "

@@ -39,6 +39,8 @@ class EllipticalHypothesis:
     estimation: str
     fit_location: bool = True
     fit_scatter: bool = True
+    n_columns: int = 0
+    """Set if the scatter is singular. The law's dimension is then its rank."""
 
     is_elliptical = True
     cheaper = "Use method='exact' or 'adaptive' with null='auto', or fewer resamples."

@@ -80,6 +80,7 @@ class SampledHypothesis:
     """What is fitted again in each resample; None for a simple null."""
 
     is_elliptical = has_free_shape = False
+    n_columns = 0
     cheaper = "Use fewer resamples or rows, or EllipticalGoF if the law is elliptical."
     on_failure = "count for the hypothesis if the fit failed"
 

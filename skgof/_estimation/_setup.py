@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._runtime._cache import lazy
 from .._types import Array, Precision
 from ..families._law import Law
 from ._hypothesis import EllipticalHypothesis
@@ -26,6 +27,16 @@ class SamplingSetup:
         return self.law.n_features
 
     @property
+    def n_columns(self) -> int:
+        """Of the user's table, which has more than the law's dimension if it is singular."""
+        return self.hypothesis.n_columns or self.n_features
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether standardising leaves every sample of this size the same."""
+        return self.hypothesis.is_elliptical and self.hypothesis.n_columns > self.n_samples - 2 > 0
+
+    @property
     def n_fitted(self) -> int:
         return self.n_train or self.n_samples
 
@@ -36,10 +47,29 @@ class Batch:
 
     rows: Array
     """Of shape (n_batches, n_samples, n_features)."""
-    whitener: Array
-    """The matrices that the centred rows were multiplied by."""
+    whitener: Array | None
+    """The matrices that the centred rows were multiplied by, unless `frame` allows for them."""
     setup: SamplingSetup
     law: Law
     """The setup's law, unless it was estimated again."""
     rng: np.random.Generator
     precision: Precision = np.float64
+    frame: Array | None = None
+    """From the units that the rows came in to the user's columns, where those are known."""
+
+    @lazy
+    def root(self) -> Array:
+        """A stack of matrices, or of one for all, from the standardised rows to the columns."""
+        if self.whitener is None:
+            return np.asarray(self.frame)[None]
+        root: Array = np.linalg.inv(self.whitener)
+        return root if self.frame is None else root @ self.frame
+
+    @lazy
+    def unit_root(self) -> Array:
+        """As `root`, to columns of unit scale. A constant one is left out."""
+        sizes = np.abs(self.root).max(axis=1, keepdims=True)
+        varies = sizes[0, 0] > 0
+        root = self.root / sizes if varies.all() else self.root[..., varies] / sizes[..., varies]
+        root /= np.sqrt(np.einsum("bkj,bkj->bj", root, root))[:, None]
+        return np.asarray(root)

@@ -15,6 +15,11 @@ from .._types import Array
 
 _EPS = float(np.finfo(np.float64).eps)
 _BLOCK = 16384
+ANY_RANK = "or use NormalGoF(method='omnibus'), which takes any rank."
+
+
+class SingularError(ValueError):
+    """The rows do not span the columns."""
 
 
 def check_location(location: Any, n_features: int) -> Array:
@@ -58,9 +63,10 @@ def rough_whitener(rows: Rows, centre: Array, *, fit_location: bool) -> Array:
         [_scale_and_noise(column, at) for column, at in zip(rows.values.T, centre, strict=True)]
     ).T
     if (constant := scales == 0).any():
-        raise ValueError(
+        raise SingularError(
             f"The data is constant in {named('column', rows.column_labels(constant))}, so the "
-            f"scatter matrix is singular. Drop {'it' if constant.sum() == 1 else 'them'}."
+            f"scatter matrix is singular. Drop {'it' if constant.sum() == 1 else 'them'}, "
+            + ANY_RANK
         )
     if (extreme := (scales < 1e-150) | (scales > 1e150)).any():
         raise ValueError(
@@ -93,9 +99,14 @@ def _scale_and_noise(column: Array, centre: float) -> tuple[float, float]:
         scale = float(
             np.median(distances[distances > 2 * _EPS * abs(centre)], overwrite_input=True)
         )
-        head = column[:1000]
-        was_single = (head.astype(np.float32) == head).all() and (head != np.round(head)).any()
-    return scale, (abs(centre) + scale) * (2.0**-24 if was_single else _EPS)
+    return scale, (abs(centre) + scale) * (2.0**-24 if is_single_precision(column) else _EPS)
+
+
+def is_single_precision(columns: Array) -> Any:
+    """For each column, whether it was stored with 32 bits."""
+    head = columns[:1000]
+    with np.errstate(over="ignore"):
+        return (head.astype(np.float32) == head).all(axis=0) & (head != np.round(head)).any(axis=0)
 
 
 def _check_rank(rows: Rows, triangle: Array, noise: Array) -> None:
@@ -108,14 +119,14 @@ def _check_rank(rows: Rows, triangle: Array, noise: Array) -> None:
     above_noise = weights * np.linalg.norm(triangle, axis=0) > 10
     *others, last = rows.column_labels(above_noise | (weights > 1e-4 * weights.max()))
     if not others:
-        raise ValueError(
+        raise SingularError(
             f"Column {last!r} is constant but for rounding error, so the scatter matrix is "
             "singular. Drop it, or store it with more precision."
         )
     count = int((sizes <= 1).sum())
-    raise ValueError(
+    raise SingularError(
         f"Column {last!r} is a linear combination of {listing(others)}, so the scatter matrix is "
-        f"singular. Drop {'one' if count == 1 else count} of them."
+        f"singular. Drop {'one' if count == 1 else count} of them, {ANY_RANK}"
     )
 
 

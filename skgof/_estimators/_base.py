@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from .._estimation._singular import check_in_span
 from .._inputs._labels import shared_groups_warning, with_groups
 from .._inputs._overlap import are_same_rows, overlap_warning
 from .._inputs._rows import Rows, check_new_rows, record_features
@@ -90,6 +92,8 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
         elif fit.hypothesis.is_simple:
             data = ObservedRows(rows, fit, self._source(rows, fit))
         else:
+            if fit.hypothesis.n_columns:
+                check_in_span(rows, fit, len(training.values))
             source = NewRows(self._source(rows, fit), self._source(training, fit))
             overlap = overlap_warning(rows.values, training.values)
             overlap = overlap or shared_groups_warning(rows, training)
@@ -99,6 +103,9 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
     def _is_training(self, rows: Rows) -> bool:
         if len(rows.values) != len(self._rows.values):
             return False
+        if self._fit.hypothesis.n_columns:  # standardising would drop what lies outside the span
+            centre, scales = self._fit.location, np.maximum(self._fit.scales, 1e-150)
+            return are_same_rows(*((each.values - centre) / scales for each in (rows, self._rows)))
         unit = self._fit.law.bandwidth
         with single_threaded():
             return are_same_rows(

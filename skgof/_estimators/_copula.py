@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from .. import methods
 from .._estimation._copula import CopulaFit, fit_copula
 from .._estimation._ranks import Margins, mid_shares
+from .._inputs._limits import check_features
 from .._inputs._ordinal import check_ordinal_rows
 from .._inputs._rows import Rows, check_same_columns, record_features
 from .._inputs._settings import resolve
@@ -123,6 +124,7 @@ class CopulaGoF(FamilyGoF):
         return self
 
     def _fit_copula(self, rows: Rows) -> tuple[Rows, CopulaFit]:
+        check_features(*rows.values.shape)
         with single_threaded():
             return fit_copula(rows, resolve_family(self.family, nu=self.nu))
 

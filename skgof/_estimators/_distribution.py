@@ -8,6 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .. import methods
 from .._estimation._sampled import SampledFit
+from .._inputs._limits import check_features
 from .._inputs._rows import Rows, check_rows
 from .._inputs._settings import resolve
 from .._models._samplers import describe_law
@@ -92,6 +93,7 @@ class DistributionGoF(BaseGoF):
         self
         """
         rows, seed = check_rows(X, None), self._new_engine().seed
+        check_features(*rows.values.shape)
         self._method()._check_settings(len(rows.values))
         with single_threaded():
             streams = generator(seed, Stream.FIT), generator(seed, Stream.PILOT)

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from .. import methods
 from .._estimation._elliptical_fit import EllipticalFit, fit_rows
 from .._estimation._hypothesis import EllipticalHypothesis, choose_hypothesis
+from .._estimation._singular import fit_singular
+from .._estimation._start import SingularError
 from .._inputs._resolution import check_resolution
 from .._inputs._rows import Rows, check_rows
 from .._inputs._settings import resolve
@@ -19,7 +21,7 @@ from .._sources._base import Source
 from .._sources._choice import choose_source
 from .._sources._rounded import Rounded
 from .._types import Array, RandomStateLike
-from ..families import Family
+from ..families import Family, Normal
 from ..families._names import resolve_family
 from ..methods._base import Method
 from ._family import FamilyGoF
@@ -87,23 +89,44 @@ class BaseEllipticalGoF(FamilyGoF):
         rows, seed = check_rows(X, self.nan_policy), self._new_engine().seed
         rows = self._training_rows(rows, groups)
         with single_threaded():
-            hypothesis = self._hypothesis(rows.values.shape[1])
-            fit = fit_rows(rows, hypothesis, self.location, self.scatter)
+            fit = self._fit_law(rows)
             if self.resolution is not None:
                 fit = replace(fit, steps=check_resolution(self.resolution, rows))
             self._remember(rows, fit, seed)
-        if fit.steps is not None:
-            self.resolution_ = fit.steps.copy()
-        elif hasattr(self, "resolution_"):
-            del self.resolution_
-        self.family_ = resolve(fit.family, "family", {}, Family)
-        self.location_ = fit.location.copy()
-        self.scatter_ = fit.scatter.copy()
-        if math.isfinite(fit.law.variance):
-            self.covariance_ = fit.law.variance * fit.scatter
-        elif hasattr(self, "covariance_"):
-            del self.covariance_
+        scatter = fit.scatter
+        if fit.hypothesis.n_columns and len(fit.location) < len(rows.values):
+            scatter = fit.root.T @ fit.root
+        attributes = {
+            "family_": resolve(fit.family, "family", {}, Family),
+            "location_": fit.location.copy(),
+            "resolution_": None if fit.steps is None else fit.steps.copy(),
+            "scatter_": scatter.copy() if scatter.size else None,
+        }
+        has_covariance = scatter.size and math.isfinite(fit.law.variance)
+        attributes["covariance_"] = fit.law.variance * scatter if has_covariance else None
+        for name, value in attributes.items():
+            if value is not None:
+                setattr(self, name, value)
+            elif hasattr(self, name):
+                delattr(self, name)
         return self
+
+    def _fit_law(self, rows: Rows) -> EllipticalFit:
+        n, p = rows.values.shape
+        hypothesis = self._hypothesis(p)
+        try:
+            return fit_rows(rows, hypothesis, self.location, self.scatter)
+        except SingularError as error:
+            is_normal = type(hypothesis.family) is Normal and hypothesis.is_classical
+            if not (self._method()._takes_singular and is_normal):
+                raise ValueError(str(error)) from None
+        if self.resolution is not None or (p > n - 2 and self.dependence in ("serial", "groups")):
+            raise ValueError(
+                f"The scatter of these {n:,} rows and {p:,} columns is singular. resolution needs "
+                "a regular one, and dependence needs more rows than columns. Use None for both, or "
+                "fewer columns."
+            )
+        return fit_singular(rows, hypothesis)
 
     def _standardize(self, X: Any) -> Array:
         """A row for each of the user's, with NaN for those that were left out."""

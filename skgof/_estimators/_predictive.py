@@ -7,6 +7,7 @@ import numpy as np
 
 from .._estimation._quantile_fit import Forecast, correlation_about_zero
 from .._estimation._start import rough_whitener
+from .._inputs._limits import check_features
 from .._inputs._rows import outside_support
 from .._models._assumptions import is_parametric
 from .._models._predictive import GammaLaw, PredictiveLaw
@@ -28,6 +29,7 @@ def fit_quantiles(
 ) -> Tested:
     """Fit the test to the quantile residuals, whose location and scale are known."""
     rows, y = found.rows, np.asarray(found.rows.recorded)
+    check_features(*y.shape)
     for numbers in found.numbers.reshape(len(y), -1, y.shape[1]).T:
         is_wrong, fault = law.fault(numbers)
         if is_wrong.any():

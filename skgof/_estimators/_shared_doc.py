@@ -5,8 +5,9 @@ from typing import TypeVar
 T = TypeVar("T", bound=type)
 
 _SHARED_DOC = """method : str or object from :mod:`skgof.methods`, default="exact"
-        The statistic: "exact", "mean", "max", "adaptive", "bhep", "hz", "energy", "mardia",
-        "smooth", "wasserstein" or "fm". "adaptive" has the most power in general.
+        The statistic: "exact", "omnibus", "adaptive", "mean", "max", "bhep", "hz", "energy",
+        "mardia", "royston", "doornik-hansen", "smooth", "wasserstein" or "fm". "omnibus" has the
+        most power in general, and for the normal family it takes any number of columns.
     estimation : {"auto", "moments", "ml", "robust"}, default="auto"
         "auto" is "moments" where the family has a covariance, "ml" for t with ``nu`` estimated
         or at most 2, and otherwise "robust".
@@ -41,7 +42,7 @@ _SHARED_DOC = """method : str or object from :mod:`skgof.methods`, default="exac
     location_ : ndarray of shape (n_features,)
         The centre of the law.
     scatter_ : ndarray of shape (n_features, n_features)
-        The scatter, in the family's parametrisation.
+        The scatter, in the family's parametrisation. Not set with more columns than rows.
     covariance_ : ndarray of shape (n_features, n_features)
         Set only if the fitted law has a covariance.
     family_ : object from :mod:`skgof.families`

@@ -1,6 +1,10 @@
 """The stated limits. ``docs/limits.md`` gives the way round each."""
 
+from ._messages import counted
+
 MAX_FEATURES = 2_000
+"""Of a law with a scatter matrix."""
+MAX_COLUMNS = 1_000_000
 MAX_RESAMPLES = 1_000_000
 MAX_ARTIFICIAL_SAMPLES = 100_000
 MAX_SMOOTH_TERMS = 200_000
@@ -12,6 +16,15 @@ MAX_WORK = 1e13
 
 MAX_RADIUS = 1e100
 """Standardised rows lie within this, so that their squares and sums are finite."""
+
+
+def check_features(n_samples: int, n_features: int, error: type[ValueError] = ValueError) -> None:
+    if n_features > MAX_FEATURES:
+        raise error(
+            f"The data has {n_features:,} columns and {counted(n_samples, 'row')}, and the limit "
+            f"is {MAX_FEATURES:,} columns. Transpose it if its rows are variables, or reduce the "
+            "dimension, or use NormalGoF(method='omnibus')."
+        )
 
 
 def check_work(work: float, n_samples: int, remedy: str) -> None:

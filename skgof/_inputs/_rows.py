@@ -12,7 +12,7 @@ from scipy.sparse import issparse
 from .._storage import record
 from .._types import Array
 from ..exceptions import _warn
-from ._limits import MAX_FEATURES
+from ._limits import MAX_COLUMNS
 from ._messages import counted, listing, named, quoted
 from ._settings import check_choice
 from ._tables import as_frame, column_labels, columns_of, is_missing
@@ -250,10 +250,10 @@ def _check_shape(n_samples: int, n_features: int, name: str) -> None:
                 f"{name} has 0 {noun}(s) (shape={(n_samples, n_features)}) while a minimum of 1 "
                 "is required. Check the step that selected the data."
             )
-    if n_features > MAX_FEATURES:
+    if n_features > MAX_COLUMNS:
         raise ValueError(
             f"{name} has {n_features:,} columns and {counted(n_samples, 'row')}, and the limit is "
-            f"{MAX_FEATURES:,} columns. Transpose it if its rows are variables, or reduce the "
+            f"{MAX_COLUMNS:,} columns. Transpose it if its rows are variables, or reduce the "
             "dimension."
         )
 

@@ -9,6 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._estimation._sampled import SampledLaw
 from .._estimation._setup import Batch
+from .._estimation._singular import principal_frame
 from .._inputs._limits import check_memory, check_work
 from .._numerics._pairwise import squared_radii
 from .._results._reference import Limit, Reference, Simulated
@@ -26,12 +27,14 @@ from ..kernels import _resolve_kernel
 from ..methods import Exact
 from ..methods._base import Combined, Findings, Method, WithLimit, cost_of, words_of
 from ..methods._kernel_mean import kernel_mean
+from ..methods._requirements import is_classical
 from ._engine import Engine
 from ._notice import dependence_warning
 from ._observed import ObservedRows
 from ._plan import ReferencePlan, choose_plan, is_far_from_limit
 from ._resampler import Resampler, statistics
-from ._ties import ties_warning
+from ._ties import has_ties, ties_warning, wide_ties_warning
+from ._wide_effect import effect_by_column
 
 _ENOUGH_BEYOND = 20
 """A run may stop once so many resamples have reached the statistic."""
@@ -86,7 +89,22 @@ class Procedure:
         """The user's rows, as a stack of one."""
         rows, setup = self.data.standardized, self.plan.setup
         rng = observed_generator(self.engine.seed, rows)
-        return Batch(rows[None], self.data.fit.whitener[None], setup, setup.law, rng)
+        frame = self.data.fit.root if setup.hypothesis.is_elliptical else None
+        return Batch(rows[None], None, setup, setup.law, rng, frame=frame)
+
+    @lazy
+    def task(self) -> Resampler:
+        """What makes one resample. It knows the user's columns only if it must."""
+        data, setup = self.data, self.plan.resampled or self.plan.setup
+        task, is_plain = Resampler(self.method, setup, data.source), not data.source.describe()
+        needs_columns = cost_of(self.method, setup).sees_columns or setup.hypothesis.n_columns
+        if not setup.hypothesis.is_elliptical or (is_plain and not needs_columns):
+            return task
+        frame = data.fit.root
+        if not data.source.depends_on_data:
+            with single_threaded():
+                frame = principal_frame(data.fit, data.standardized)
+        return replace(task, frame=frame, is_rotation=is_plain and is_classical(setup))
 
     @lazy
     def observed(self) -> Array:
@@ -108,8 +126,7 @@ class Procedure:
         self.check_work(self.engine.n_resamples)
         source = self.data.source
         check_memory(self.engine.n_resamples, len(self.observed))
-        whitener = self.data.fit.whitener if source.describe() else None
-        task = Resampler(self.method, self.plan.resampled, source, whitener=whitener)
+        task = self.task
         if self.engine.n_resamples >= 99:
             task = task.at_lowest_precision()
         if not self.engine.stops_early:
@@ -144,7 +161,8 @@ class Procedure:
         method, plan = self.method, self.plan
         offset = method._offset(plan.setup)
         if plan.limit is not None and isinstance(method, WithLimit):
-            return method._limit_statistic(components, plan.setup), Limit(plan.limit, offset)
+            law = method._limit_given(components) or plan.limit
+            return method._limit_statistic(components, plan.setup), Limit(law, offset)
         values, most = self._statistics(components, self.resampled), self.engine.n_resamples
         if len(values) > most:
             return float(values[0]), Simulated(values[1:], offset)
@@ -170,7 +188,7 @@ class Procedure:
         words = words_of(self.method, self._findings())
         count = len(self.resampled) if plan.resampled else 0
         is_rejected = reference.pvalue(value) <= 0.05
-        notes = self.notes(self.ties(reference.floor), self.dependence(is_rejected))
+        notes = self.notes(self.ties, self.dependence(is_rejected))
         size, least = self._effect_size()
         is_bound = is_rejected and size == 0
         return GoFResult._build(
@@ -186,6 +204,7 @@ class Procedure:
             details=words.details | self.data.details,
             notes=(*notes, *filter(None, [words.note])),
             road=plan.describe(count, self.data.source)
+            + ", rotations of the data" * (count > 0 and self.task.is_rotation)
             + "; stopped early" * (0 < count < self.engine.n_resamples),
         )
 
@@ -205,6 +224,9 @@ class Procedure:
     def _effect_size(self) -> tuple[float, float]:
         """That of the data, and the least that could be told from chance."""
         setup, law = self.plan.setup, self.data.fit.law
+        if setup.is_wide:
+            with single_threaded():
+                return effect_by_column(self.batch)
         if setup.hypothesis.is_elliptical and not isinstance(self.method, Exact):
             # Sizes compare across methods. What rounding or dependence alone gives is no effect.
             test, source = self.by_default(49), self.data.source
@@ -224,26 +246,38 @@ class Procedure:
         )
         return size, least
 
-    def ties(self, floor: float) -> str:
+    @lazy
+    def ties(self) -> str:
         """A warning, if ties that the source does not make would alone make a true null fail."""
-        setup, test, layers = self.plan.setup, self, self.data.source.layers()
-        if not setup.hypothesis.is_elliptical or any(isinstance(s, Ranked) for s in layers):
+        data, test, layers = self.data, self, self.data.source.layers()
+        if not data.fit.hypothesis.is_elliptical or any(isinstance(s, Ranked) for s in layers):
             return ""
-        if self.data.source.describe() or self.engine.stops_early or self.data.claim:
-            test, floor = self.by_default(199), 1 / 200
-            setup = test.plan.setup
+        if self.plan.setup.is_wide:
+            return wide_ties_warning(data.rows)
+        if not has_ties(data.rows):
+            return ""
+        if data.source.describe() or self.engine.stops_early or data.claim:
+            test = self.by_default(199)
+            if cost_of(self.method, self.plan.setup).sees_columns and not data.claim:
+                test = replace(test, method=self.method)
+        setup, floor = test.plan.setup, test.compare(test.observed)[1].floor
         n_train = setup.n_train and min(setup.n_train, max(20_000, 10 * setup.n_samples))
         task = Resampler.plain(test.method, replace(setup, n_train=n_train))
+        task = replace(task, frame=data.fit.root)
         steps = next((layer.steps for layer in layers if isinstance(layer, Rounded)), None)
         with single_threaded():
-            return ties_warning(self.data.rows, self.data.fit, task, test.pvalue, floor, steps)
+            return ties_warning(data.rows, data.fit, task, test.pvalue, floor, steps)
 
     def dependence(self, is_rejected: bool) -> str:
         """A warning, if dependence that the source does not make may explain a rejection."""
         if not is_rejected:
             return ""
         with single_threaded():
-            return dependence_warning(self.data.rows, self.data.standardized, self.data.dependence)
+            rows, standardized = self.data.rows, self.data.standardized
+            if self.plan.setup.is_wide:  # a few columns stand for all
+                root = self.batch.unit_root[0]
+                standardized = standardized @ root[:, :: -(-root.shape[1] // 5)]
+            return dependence_warning(rows, standardized, self.data.dependence)
 
     def notes(self, *warnings: str) -> tuple[str, ...]:
         """What the reader of the p-value should know. The graver ones are also warnings."""

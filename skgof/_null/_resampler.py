@@ -1,5 +1,6 @@
 """One resample: draw rows, estimate, standardise, and measure the misfit."""
 
+import hashlib
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -33,8 +34,14 @@ class Resampler:
     setup: SamplingSetup
     source: Source
     precision: Precision = np.float64
-    whitener: Array | None = None
-    """The data's, if the method is to know which directions are the user's columns."""
+    frame: Array | None = None
+    """From the drawn rows to the user's columns, if the method is to know them."""
+    is_rotation: bool = False
+    """Whether each resample's own covariance is to be the data's.
+
+    Given their mean and covariance, normal rows are uniform over rotations, so this null is exact
+    for any statistic.
+    """
 
     @classmethod
     def plain(cls, method: Method, setup: SamplingSetup) -> "Resampler":
@@ -61,9 +68,10 @@ class Resampler:
     @property
     def key(self) -> Any:
         source = self.source.key
-        if source is None or self.whitener is not None:
+        if source is None:
             return None
-        return self.method, self.setup, source, self.precision
+        frame = None if self.frame is None else hashlib.sha1(self.frame.tobytes()).digest()
+        return self.method, self.setup, source, self.precision, frame, self.is_rotation
 
     def __call__(self, rng: np.random.Generator, size: int) -> Array:
         return self.measure(self.source.draw(self.setup, rng, size), rng)
@@ -73,8 +81,8 @@ class Resampler:
         setup, values = self.setup, np.full((len(rows), 2), [np.inf, 1])
         training = partial(self.source.draw_training, setup, rng)
         for part in setup.hypothesis.standardize(rows, training, setup.law, rng):
-            whitener = part.whitener if self.whitener is None else self.whitener @ part.whitener
-            batch = Batch(part.rows, whitener, setup, part.law, rng, self.precision)
+            whitener = None if self.is_rotation else part.whitener
+            batch = Batch(part.rows, whitener, setup, part.law, rng, self.precision, self.frame)
             found = np.column_stack([statistics(self.method, batch), ~part.converged])
             if found.shape[1] != values.shape[1]:
                 values = np.full((len(rows), found.shape[1]), np.inf)
@@ -86,6 +94,8 @@ class Resampler:
         setup = self.setup
         can_gain = cost_of(self.method, setup).sums_pairs and setup.n_samples >= 64
         if not can_gain or setup.linear or not setup.hypothesis.is_elliptical:
+            return self
+        if setup.hypothesis.n_columns:  # a model can leave singular rows no freedom at all
             return self
         pilot = Resampler.plain(self.method, setup)
         with single_threaded():

@@ -32,6 +32,23 @@ _ADVICE = {
 }
 
 
+def has_ties(rows: Rows) -> bool:
+    return any(map(coarseness, (rows.values if rows.recorded is None else rows.recorded).T))
+
+
+def wide_ties_warning(rows: Rows) -> str:
+    """With more columns than rows, by the shift that ties give to Shapiro and Wilk's statistic."""
+    recorded = rows.values if rows.recorded is None else rows.recorded
+    shifts = np.array([len(c) * coarseness(c) * (np.ptp(c) > 0) for c in recorded.T])
+    if shifts.max() < 1.5 and shifts.sum() < 0.3 * np.sqrt(len(shifts)):
+        return ""
+    columns = named("column", rows.column_labels(shifts >= shifts.max() / 4))
+    return (
+        f"The data has rounded or tied values in {columns}. The normal law is continuous, so such "
+        "ties alone can make a true null fail. Test the columns that have none."
+    )
+
+
 def ties_warning(
     rows: Rows,
     fit: EllipticalFit,
@@ -46,8 +63,6 @@ def ties_warning(
     """
     n = len(rows.values)
     recorded = rows.values if rows.recorded is None else rows.recorded
-    if not any(map(coarseness, recorded.T)):
-        return ""
     predicted = recorded - rows.values
     latent = task.setup.law.sample(generator(2, Stream.TIES), 1 + 4000 // n, n)
     latent = np.concatenate(fit.restore(latent) + predicted)
@@ -59,9 +74,9 @@ def ties_warning(
     is_allowed_for = is_rounded & [column.kind == "rounded" for column in columns]
     # The squared width of a column's steps, against its spread given all else.
     harm = np.array([column.coarseness + column.heaped**2 / 10 for column in columns])
-    harm *= np.square(fit.whitener * np.sqrt(np.diag(fit.scatter))[:, None]).sum(axis=1)
+    harm *= np.square(fit.whitener * fit.scales[:, None]).sum(axis=1)
     if rows.recorded is not None:
-        harm *= np.maximum(recorded.var(axis=0) / np.diag(fit.scatter), 1)
+        harm *= np.maximum(recorded.var(axis=0) / np.maximum(fit.scales, 1e-150) ** 2, 1)
     copies = _copies(recorded) if harm.all() else np.arange(n)
     n_repeats = int((copies != np.arange(n)).sum())
     is_lattice = any(column.is_lattice for column in columns)

@@ -58,7 +58,8 @@ class Diagnosis(Stored):
         spread"; and for a predictive law, "overdispersion" or "underdispersion".
     components : dict
         The ``"radial"``, ``"odd"`` and ``"rest"`` parts of the exact statistic. Each has a
-        ``share`` of it, and a ``pvalue`` adjusted for the three.
+        ``share`` of it, and a ``pvalue`` adjusted for the three. With more columns than rows
+        there are none.
     column_pvalues : dict
         For every column, by name or else by position, the p-value of its own distribution, with
         Holm's adjustment.

@@ -69,7 +69,7 @@ class Refit(Source):
         regressor, targets = self._regressor, self._targets(setup, rng, size)
         if regressor.is_linear:
             together = regressor.predict(targets.swapaxes(0, 1).reshape(len(self._fitted), -1), rng)
-            predictions = together.reshape(-1, size, setup.n_features).swapaxes(0, 1)
+            predictions = together.reshape(-1, size, targets.shape[2]).swapaxes(0, 1)
             residuals = targets[:, regressor.rows] - predictions
         else:
             residuals = np.stack([self._residuals(y, setup, rng) for y in targets])

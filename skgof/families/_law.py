@@ -156,6 +156,10 @@ class Law:
         above = expit(-self.logit_of(np.square(grid)[:, None] / cosines)) @ weights / 2
         return grid, np.log((1 - above) / above)
 
+    def marginal_logits(self, values: Array) -> Array:
+        """Of one coordinate's distribution function."""
+        return np.asarray(np.sign(values) * np.interp(np.abs(values), *self.marginal))
+
     def marginal_quantiles(self, shares: Array) -> Array:
         """Of one coordinate."""
         if (known := self.family._marginal_quantiles(shares)) is not None:

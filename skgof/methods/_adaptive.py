@@ -14,7 +14,7 @@ from ._exact import Exact, exact_statistics
 from ._mardia import skewness, skewness_work
 from ._ranks import anderson_darling, exponential_scores, normal_scores
 
-_WEIGHTS = {
+ADAPTIVE_WEIGHTS = {
     "wide kernel": 4,
     "narrow kernel": 3,
     "radii": 4,
@@ -25,7 +25,7 @@ _WEIGHTS = {
 
 
 class Adaptive(Combined, WithLimit, WithCost, WithWords):
-    """Six views of the misfit under one p-value. It has the most power in general.
+    """Six views of the misfit under one p-value. No linear map of the rows changes it.
 
     The views are the exact statistic at a wide and a narrow bandwidth, Anderson-Darling on the
     radii, a score for heavy and one for light tails, and a skewness that outliers do not sway.
@@ -66,7 +66,7 @@ class Adaptive(Combined, WithLimit, WithCost, WithWords):
         )
 
     def _combine(self, components: Array) -> Array:
-        return harmonic_evidence(components, list(_WEIGHTS.values()))
+        return harmonic_evidence(components, list(ADAPTIVE_WEIGHTS.values()))
 
     def _cost(self, setup: SamplingSetup) -> Cost:
         kernels = Exact()._cost(setup).work * (2 if setup.linear else 1.5)
@@ -74,4 +74,4 @@ class Adaptive(Combined, WithLimit, WithCost, WithWords):
         return Cost(kernels + skew, has_linear_form=True)
 
     def _words(self, found: Findings) -> Words:
-        return Words(f"adaptive, over {len(_WEIGHTS)} views")
+        return Words(f"adaptive, over {len(ADAPTIVE_WEIGHTS)} views")

@@ -1,7 +1,7 @@
 """A method is a statistic and a name. The other classes here each add one optional job."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 from .._estimation._setup import Batch, SamplingSetup
 from .._inputs._settings import Parameters
@@ -11,6 +11,8 @@ from .._types import Array
 
 class Method(Parameters):
     """A statistic, large where the fit is bad. Reports call it by its class and settings."""
+
+    _takes_singular: ClassVar[bool] = False
 
     def _statistic(self, batch: Batch) -> Array:
         """Of shape (n_batches, n_components), less the `_offset`."""
@@ -39,6 +41,10 @@ class WithLimit(Method):
         """The limit law, with SciPy's ``sf``, ``isf`` and ``mean``; None to simulate it."""
         return None
 
+    def _limit_given(self, components: Array) -> Any:
+        """The limit law, if it depends on the data."""
+        return None
+
     def _limit_statistic(self, components: Array, setup: SamplingSetup) -> float:
         """The number that follows the limit law."""
         return float(components[0])
@@ -54,6 +60,8 @@ class Cost:
     """Whether single precision would help."""
     has_linear_form: bool = False
     prefers_processes: bool = False
+    sees_columns: bool = False
+    """Whether it is not affine invariant, so that its null depends on the data's correlation."""
 
 
 class WithCost(Method):

@@ -60,7 +60,7 @@ class PairViews(Combined, WithCost, WithWords):
 
     def _statistic(self, batch: Batch) -> Array:
         size, n, p = batch.rows.shape
-        columns = np.linalg.inv(batch.whitener).mT @ batch.rows.mT + self._centre[:, None]
+        columns = batch.root.mT @ batch.rows.mT + self._centre[:, None]
         for j, table in enumerate(zip(self._knots, self._normal, strict=True)):
             if batch.law.family._is_a(Normal):
                 columns[:, j] = (columns[:, j] - table[0].mean()) / table[0].std()

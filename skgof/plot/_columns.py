@@ -32,7 +32,7 @@ def column_quantiles(test: Procedure, diagnosis: Diagnosis) -> list[Quantiles]:
     """The columns that depart most, the worst first."""
     rows, fit = test.data.rows, test.data.fit
     n, pvalues = len(rows.values), np.array(list(diagnosis.column_pvalues.values()))
-    ranks, scales = shown_ranks(n), fit.scales
+    ranks, scales = shown_ranks(n), np.maximum(fit.scales, 1e-300)
     shares = np.vstack(
         [(ranks + 0.5) / n, stats.beta.ppf([[0.005], [0.995]], ranks + 1, n - ranks)]
     )
@@ -40,7 +40,7 @@ def column_quantiles(test: Procedure, diagnosis: Diagnosis) -> list[Quantiles]:
     ordered = np.sort(rows.values, axis=0)[ranks]
     gaps = np.abs((ordered - fit.location) / scales - standard[0][:, None]).mean(axis=0)
     found = []
-    for j in np.lexsort([-gaps, pvalues])[:MOST_COLUMNS]:
+    for j in np.lexsort([-gaps, pvalues, fit.scales == 0])[:MOST_COLUMNS]:
         expected, *band = fit.location[j] + scales[j] * standard
         name = column_name(test.data, j)
         verdict = diagnosis._pvalue_text(pvalues[j])

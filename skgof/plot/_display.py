@@ -145,6 +145,8 @@ class GoFDisplay:
             "contours": partial(draw_contours, plane=plane, n_samples=len(rows.values)),
             "components": partial(draw_components, diagnosis=diagnosis),
         }
+        if not diagnosis.components:  # with more columns than rows, the worst has its place
+            self._panels["components"] = partial(draw_column, column=self._columns[0])
         for name, scatter in residual_scatters(test.data, diagnosis).items():
             self._panels[name] = partial(draw_residuals, scatter=scatter)
         return self
@@ -188,7 +190,10 @@ class GoFDisplay:
         """Draws the panels at the side, and returns the axes for the first four."""
         beside = list(self._panels.values())[4:]
         if len(self._columns) > 1 or beside:
-            beside += [partial(draw_column, column=column) for column in self._columns]
+            columns = self._columns[
+                int(self.diagnosis is not None and not self.diagnosis.components) :
+            ]
+            beside += [partial(draw_column, column=column) for column in columns]
         width = 3 if beside else 2
         figure, axes = subplots(2, width, figsize=(4.9 * width, 8.4))
         figure.suptitle("").set(**verbatim(f"Hypothesis: {self.result.hypothesis}", 100, lines=3))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import logit
 
+from .._diagnosis._wide import wide_distances
 from .._estimation._setup import Batch, SamplingSetup
 from .._null._plan import resampled_setup
 from .._null._procedure import Procedure
@@ -12,7 +13,6 @@ from .._null._resampler import Resampler
 from .._numerics._pairwise import squared_radii
 from .._results._reference import Simulated
 from .._types import Array
-from ..families._law import Law
 from ..methods._base import Cost, WithCost
 from ._style import column_name
 
@@ -50,18 +50,17 @@ class _OrderedRadii(WithCost):
     """As logits of their probabilities, which have much the same law in every family."""
 
     def _statistic(self, batch: Batch) -> Array:
-        if batch.rows.shape[2] == 1:
-            ordered = np.sort(batch.rows[..., 0] * np.sign(batch.whitener[:, 0]), axis=1)
-            return _signed_logits(batch.law, ordered[:, shown_ranks(ordered.shape[1])])
+        if batch.setup.is_wide:
+            return np.sort(wide_distances(batch), axis=1)[:, shown_ranks(batch.rows.shape[1])]
+        if batch.setup.n_columns == 1:
+            ordered = np.sort(batch.rows[..., 0] * np.sign(batch.root[:, 0, :1]), axis=1)
+            return batch.law.marginal_logits(ordered[:, shown_ranks(ordered.shape[1])])
         squares = np.sort(squared_radii(batch.rows), axis=1)
         return batch.law.logit_of(squares[:, shown_ranks(squares.shape[1])])
 
     def _cost(self, setup: SamplingSetup) -> Cost:
-        return Cost(30.0 * setup.n_samples, sums_pairs=False)
-
-
-def _signed_logits(law: Law, values: Array) -> Array:
-    return np.asarray(np.sign(values) * np.interp(np.abs(values), *law.marginal))
+        wide = setup.n_features**2 * setup.n_columns / 10 * setup.is_wide
+        return Cost(30.0 * setup.n_samples + wide, sums_pairs=False)
 
 
 def radii_envelope(test: Procedure) -> Envelope:
@@ -71,6 +70,8 @@ def radii_envelope(test: Procedure) -> Envelope:
     setup, law = data.setup, data.fit.law
     n = setup.n_samples
     task = Resampler(method, resampled_setup(setup, data.source), data.source)
+    if setup.is_wide:
+        task = replace(test.task, method=method)
     affordable = max(39, int(2e7 / (n * setup.n_features)))
     engine = replace(test.engine, n_resamples=int(np.clip(test.engine.n_resamples, 39, 999)))
     engine = replace(engine, n_resamples=min(engine.n_resamples, affordable // 20 * 20 + 19))
@@ -83,7 +84,10 @@ def radii_envelope(test: Procedure) -> Envelope:
     width = Simulated(distances[1:]).critical_value(0.05)
 
     squares, ranks = squared_radii(data.standardized), shown_ranks(n)
-    if setup.n_features == 1:
+    if setup.is_wide:
+        rows = np.argsort(wide_distances(test.batch)[0])[ranks]
+        return Envelope(rows, middle, curves[0], middle - width * down, middle + width * up)
+    if setup.n_columns == 1:
         rows = np.argsort(data.rows.values[:, 0])[ranks]
         logits = np.array([logit((ranks + 0.5) / n), middle - width * down, middle + width * up])
         standard = np.sign(logits) * np.interp(np.abs(logits), *law.marginal[::-1])

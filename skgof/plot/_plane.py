@@ -1,6 +1,6 @@
 """The contour plot's numbers: the plane of the largest misfit, and where rows are in excess."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -40,10 +40,16 @@ def worst_plane(test: Procedure, is_outlier: Array) -> Plane:
     shown = np.union1d(order[:_N_SHOWN], order[is_outlier[order]][:200])
 
     labels = [column_name(data, j) for j in range(p)]
+    if fit.hypothesis.n_columns:  # its standardised rows are principal components
+        labels = [f"Principal component {k + 1}" for k in range(p)]
+        p = min(p, 2) if data.setup.is_wide else p
+        standardized, used, identity = standardized[:, :p], used[:, :p], np.eye(p)
+        fit = replace(fit, location=np.zeros(p), root=identity)
+    values = standardized if fit.hypothesis.n_columns else data.rows.values
     if p == 1:
         draws = fit.law.sample(rng, 1, 200_000)[0]
         excess = _excess(standardized[shown], used, draws)
-        return Plane(shown, data.rows.values[shown], excess, fit.restore(draws), labels)
+        return Plane(shown, values[shown], excess, fit.restore(draws), labels)
     radii, angles = _radii_in_plane(fit.law, rng), np.linspace(0, 2 * np.pi, 181)
     circles = np.multiply.outer(
         np.quantile(radii, COVERAGES), np.c_[np.cos(angles), np.sin(angles)]
@@ -52,7 +58,7 @@ def worst_plane(test: Procedure, is_outlier: Array) -> Plane:
     draws = radii[:, None] * np.c_[np.cos(turns), np.sin(turns)]
     if p == 2:
         excess = _excess(standardized[shown], used, draws)
-        return Plane(shown, data.rows.values[shown], excess, fit.restore(circles), labels)
+        return Plane(shown, values[shown], excess, fit.restore(circles), labels)
 
     columns = fit.root / np.linalg.norm(fit.root, axis=0)
     axes = _pursue(used, radii, columns, rng)

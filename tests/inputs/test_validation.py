@@ -125,7 +125,7 @@ BAD = {
     "complex": (lambda X: X + 0j, "Complex"),
     "1e12": (lambda X: with_value(X, 1e12), "Row 7 has the value 1e\\+12 in column 1"),
     "1e200": (lambda X: frame(with_value(X, 1e200)), "Row 7 .* in column 'b'"),
-    "too wide": (lambda X: np.zeros((2, 2001)), "2,001 columns.*limit is 2,000"),
+    "too wide": (lambda X: np.zeros((2, 1_000_001)), "1,000,001 columns.*limit is 1,000,000"),
 }
 
 
