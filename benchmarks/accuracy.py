@@ -12,6 +12,7 @@ import numpy as np
 from skgof import EllipticalGoF, NormalGoF, kernels, methods
 from skgof._null._engine import Engine
 from skgof._null._resampler import Resampler
+from skgof._types import Compiled
 
 from . import laws
 from .harness import Study, rng_for
@@ -55,12 +56,12 @@ def precision_cell(name, n_resamples):
     task = Resampler.plain(test.method, test.plan.setup)
     double, single = (
         Engine(n_resamples, 0).run(replace(task, precision=precision))[:, 0]
-        for precision in (np.float64, np.float32)
+        for precision in (np.float64, Compiled)
     )
     observed = np.quantile(double, rng_for(name).random(10_000))
     ranks = [np.searchsorted(np.sort(values), observed) for values in (double, single)]
     shifts = np.abs(ranks[0] - ranks[1]) / (n_resamples + 1)
-    is_used = task.at_lowest_precision().precision is np.float32
+    is_used = task.at_lowest_precision(999).precision is not np.float64
     return ["yes" if is_used else "no", f"{shifts.mean():.1g}", f"{shifts.max():.1g}"]
 
 

@@ -10,7 +10,7 @@ from skgof import DistributionGoF, EllipticalGoF, cross_val_test, families, kern
 
 from . import laws
 from .harness import Study, percent, rng_for
-from .rates import rejection_rate, seeds
+from .rates import rejection_rate, seeds, stacked_rates
 
 FAMILIES = {
     "normal": ({}, laws.normal),
@@ -43,6 +43,10 @@ LARGE_OTHERS = {
     "Cauchy": ({"family": "t", "nu": 1}, laws.student(1), 3),
     "Laplace, robust": ({"family": "laplace", "estimation": "robust"}, laws.laplace, 3),
     "t, nu estimated": ({"family": "t"}, laws.student(6), 3),
+    "t, nu estimated, normal rows": ({"family": "t"}, laws.normal, 3),
+    "adaptive, p = 6": ({"method": "adaptive"}, laws.normal, 6),
+    "adaptive, nu estimated": ({"method": "adaptive", "family": "t"}, laws.student(6), 3),
+    "Kotz, N estimated": ({"family": "kotz"}, laws.kotz(2), 3),
 }
 
 MULTINOMIAL = stats.multinomial(10, [0.2, 0.3, 0.5])
@@ -137,10 +141,33 @@ def large(study):
     rates = iter(study.run(large_cell, cells).values())
     rows = [[name, *(percent(next(rates)) for _ in sizes)] for name in LARGE_FAMILIES]
     study.publish("level.md", "large", ["Family", *(f"n = {n:,}" for n in sizes)], rows)
-    found = study.run(large_cell, [(name, 6000, trials) for name in LARGE_OTHERS])
+
+
+def roads(study):
+    names = list(LARGE_OTHERS)[:: 4 if study.quick else 1]
+    found = study.run(large_cell, [(name, 6000, study.trials(1000)) for name in names])
     rows = [[name, percent(rate)] for (name, *_), rate in found.items()]
     study.publish("level.md", "roads", ["Setting", "Level"], rows)
 
 
+def far_cell(nu, n, p, trials):
+    """The trials are measured as resamples are, against four long nulls."""
+    rng = rng_for("far rows", nu, n, p)
+    gof = EllipticalGoF("t", nu=nu, n_resamples=999 if trials < 100 else 9999)
+    assert gof.fit(laws.normal(rng, n, p)).__skgof_procedure__().plan.far_rows
+    return np.mean(
+        [stacked_rates(gof, [laws.student(nu)], n, p, rng, trials // 4) for _ in range(4)]
+    )
+
+
+def far_rows(study):
+    cases = [(3, 10_000, 2), (3, 30_000, 5), (4.5, 10_000, 5), (4.5, 10_000, 15)]
+    cells = [(*case, study.trials(2000)) for case in cases[: 1 if study.quick else None]]
+    rows = [
+        [nu, f"{n:,} x {p}", percent(v)] for (nu, n, p, _), v in study.run(far_cell, cells).items()
+    ]
+    study.publish("level.md", "far rows", ["nu", "Size", "Level"], rows)
+
+
 if __name__ == "__main__":
-    Study.main("level", __doc__, [by_method, shapes, general, new_rows, large])
+    Study.main("level", __doc__, [by_method, shapes, general, new_rows, large, roads, far_rows])

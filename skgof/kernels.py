@@ -16,6 +16,7 @@ import numpy as np
 from numpy.lib.introspect import opt_func_info
 
 from ._inputs._settings import Parameters, check_choice, check_number
+from ._numerics._compiled import GAUSSIAN, LAPLACE, STABLE, Loop
 from ._numerics._pairwise import Profile
 from ._types import Array
 
@@ -33,6 +34,9 @@ def _has_fast_exp2() -> bool:
 class _GaussianProfile(Profile):
     def apply(self, tile: Array) -> None:
         np.exp(tile, out=tile)
+
+    def loop(self) -> Loop:
+        return Loop(GAUSSIAN, self.rate / math.log(2))
 
     def in_single_precision(self, squares: Array) -> Profile:
         # exp2 takes 40% less time than exp, but fifty times as long where it underflows.
@@ -61,6 +65,10 @@ class _StableProfile(Profile):
         np.negative(tile, out=tile)
         np.exp(tile, out=tile)
 
+    def loop(self) -> Loop | None:
+        # The loop's least square is 1e-36, which a very sharp cusp would tell from 0.
+        return Loop(STABLE, self.rate, self.b / 2) if self.b >= 0.4 else None
+
 
 @dataclass(frozen=True)
 class _LaplaceProfile(Profile):
@@ -69,6 +77,9 @@ class _LaplaceProfile(Profile):
     def apply(self, tile: Array) -> None:
         np.subtract(1, tile, out=tile)
         tile **= -self.b
+
+    def loop(self) -> Loop:
+        return Loop(LAPLACE, self.rate, self.b)
 
 
 def _auto_bandwidth(median_squared_radius: float, unit: float = 1.0) -> float:

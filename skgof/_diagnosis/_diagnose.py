@@ -8,7 +8,6 @@ from scipy.stats import rankdata
 
 from .._inputs._tied_column import coarseness, spread_ties
 from .._null._procedure import Procedure
-from .._null._resampler import Resampler
 from .._numerics._multiple import holm
 from .._results._diagnosis import ADVICE, COPULA_ADVICE, Component, Diagnosis
 from .._results._reference import Simulated
@@ -104,12 +103,7 @@ def _viewed(test: Procedure) -> Procedure:
     views = WideViews() if test.data.setup.is_wide else Views(getattr(test.method, "kernel", None))
     test = test.in_full()
     run = replace(test, method=views, null="bootstrap" if test.null == "bootstrap" else "auto")
-    costs = [
-        Resampler(each.method, each.plan.resampled, each.data.source).work
-        if each.plan.resampled
-        else 0
-        for each in (test, run)
-    ]
+    costs = test.resample_work, run.resample_work
     count = test.engine.n_resamples
     affordable = int(max(_FREE_WORK, costs[0] * count / 2) / costs[1]) // 100 * 100 - 1
     if test.data.source.prefers_processes:  # each resample refits a model

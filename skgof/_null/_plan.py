@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from .._estimation._setup import SamplingSetup
 from .._estimation._shape import snap_shapes
 from .._inputs._settings import check_choice
@@ -11,10 +13,13 @@ from .._sources._base import Source
 from ..families._law import standard_law
 from ..methods._base import Method, WithLimit, cost_of
 from ..methods._exact import KernelDistance
-from ..methods._spectrum import highest_degree, linear_work
+from ..methods._kernel_limit import FarRows
+from ..methods._spectrum import highest_degree, linear_work, spectrum
 
 LARGE = 3000
 """The number of rows from which the level study supports the fast roads."""
+
+_FAR, _SMALLEST_STAND_IN = 10_000, 1000
 
 _LIGHT_TAILS, _MILD_KURTOSIS = 6, 2.1
 """Those of t with 6 degrees of freedom. Beyond them, moment estimates are slow to settle."""
@@ -28,10 +33,14 @@ class ReferencePlan:
     setup: SamplingSetup
     resampled: SamplingSetup | None = None
     limit: Any = None
+    far_rows: Any = None
+    """A task that stands for resamples of the setup, where that would be slow."""
 
     def describe(self, n_resamples: int, source: Source) -> str:
         if self.resampled is None:
             words = "asymptotic, from the limit law"
+        elif self.far_rows is not None:
+            words = f"asymptotic, from {n_resamples:,} resamples of the farthest rows"
         elif self.null == "bootstrap":
             words = f"bootstrap, {n_resamples:,} resamples"
         else:
@@ -62,7 +71,21 @@ def choose_plan(method: Method, setup: SamplingSetup, null: str, source: Source)
             return ReferencePlan("asymptotic", setup, limit=limit)
         if (reduced := _reduce(setup, source)) != setup:
             return ReferencePlan("asymptotic", setup, resampled_setup(reduced, source))
+    elif setup.linear and isinstance(method, KernelDistance) and _far_rows_rule(setup, source):
+        task = FarRows(spectrum(setup.law, method._profile(setup, setup.law)), setup)
+        return ReferencePlan("asymptotic", setup, setup, far_rows=task)
     return ReferencePlan("bootstrap", setup, resampled_setup(setup, source))
+
+
+def _far_rows_rule(setup: SamplingSetup, source: Source) -> bool:
+    """Whether heavy tails alone keep moment estimates from their limit, and only mildly."""
+    law, rows = setup.law, min(setup.n_samples, setup.n_fitted)
+    is_plain = not (source.depends_on_data or setup.hypothesis.has_free_shape)
+    if not (is_plain and _uses_second_moments(setup) and rows >= max(_FAR, _enough_rows(setup))):
+        return False
+    # One sample in twenty has a row this far out, and it must not swamp the variance.
+    farthest = float(law.radius_at(np.log([20.0 * setup.n_fitted]))[0]) ** 2
+    return law.centre_index >= 0.96 and farthest < setup.n_fitted * law.variance
 
 
 def is_near_limit(setup: SamplingSetup) -> bool:
@@ -111,7 +134,11 @@ def _check_limit_exists(setup: SamplingSetup) -> None:
 
 def _reduce(setup: SamplingSetup, source: Source) -> SamplingSetup:
     """The smallest setup of the same proportions that is near the limit."""
-    enough = max(_enough_rows(setup), source.enough_rows)
+    enough: float = _enough_rows(setup)
+    is_quick = setup.law.kurtosis < 1.3 or not _uses_second_moments(setup)
+    if is_quick and not source.depends_on_data and min(setup.n_samples, setup.n_fitted) > enough:
+        enough = min(enough, max(_SMALLEST_STAND_IN, 24 * setup.n_features**2))
+    enough = max(enough, source.enough_rows)
     share = min(1.0, enough / min(setup.n_samples, setup.n_fitted))
     n_train = setup.n_train and round(setup.n_train * share)
     return replace(setup, n_samples=round(setup.n_samples * share), n_train=n_train)

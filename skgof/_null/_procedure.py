@@ -78,9 +78,16 @@ class Procedure:
         """The same test, with no warning that the rows look dependent."""
         return self.about(self.data.subject, dependence="independent")
 
+    @property
+    def resample_work(self) -> float:
+        resampled = self.plan.resampled
+        if resampled is None or self.plan.far_rows:
+            return 0.0
+        return Resampler(self.method, resampled, self.data.source).work
+
     def check_work(self, n_resamples: int) -> None:
-        setup, resampled = self.plan.setup, self.plan.resampled
-        work = Resampler(self.method, resampled, self.data.source).work if resampled else 0
+        setup = self.plan.setup
+        work = self.resample_work
         total = cost_of(self.method, setup).work + work * n_resamples
         check_work(total, setup.n_samples, setup.hypothesis.cheaper)
 
@@ -126,9 +133,9 @@ class Procedure:
         self.check_work(self.engine.n_resamples)
         source = self.data.source
         check_memory(self.engine.n_resamples, len(self.observed))
-        task = self.task
-        if self.engine.n_resamples >= 99:
-            task = task.at_lowest_precision()
+        task = self.plan.far_rows or self.task
+        if self.engine.n_resamples >= 99 and task is self.task:
+            task = self.task.at_lowest_precision(self.engine.n_resamples)
         if not self.engine.stops_early:
             return self.engine.run(task, source.forecast if source.prefers_processes else None)
         values = self.engine.run_until(task, lambda so_far: self._stop(so_far) is not None)
@@ -283,7 +290,11 @@ class Procedure:
         """What the reader of the p-value should know. The graver ones are also warnings."""
         data, plan, setup = self.data, self.plan, self.plan.setup
         alarms = [*data.warnings, *(layer.warning for layer in data.source.layers()), *warnings]
-        if plan.null == "asymptotic" and is_far_from_limit(self.method, setup):
+        if (
+            plan.null == "asymptotic"
+            and not plan.far_rows
+            and is_far_from_limit(self.method, setup)
+        ):
             alarms.append(
                 "The limit law is a poor guide with so few rows for the dimension, or with such "
                 "heavy tails or so sharp a peak. Use null='auto' or 'bootstrap'."

@@ -2,25 +2,29 @@
 
 import hashlib
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from .._estimation._setup import Batch, SamplingSetup
+from .._numerics._compiled import MOST_FEATURES, is_available
 from .._runtime._cache import TABLES
 from .._runtime._process import single_threaded
 from .._runtime._random import Stream, generator
 from .._sources._base import Source
 from .._sources._law import FromLaw
 from .._sources._new_rows import plain
-from .._types import Array, Precision
+from .._types import Array, Compiled, Precision
+from ..exceptions import _warn
 from ..methods._base import Method, cost_of
 from ._engine import batch_size_for
 
 _PILOT_SIZE = 6
 _PILOT_TOLERANCE = 2e-3
 """Of the null's spread. An error of this size moves a p-value by less than 0.001."""
+_WORTH_COMPILING, _WORTH_A_MENTION = 2e8, 2e9
+"""In kernel values. With less than the first, loading Numba takes longer than it saves."""
 _LEAST_THREADED_WORK = 8e3
 """With less in a resample, NumPy's calls are so short that threads queue for the interpreter.
 Processes do not serve either: each would build the tables of an estimated shape again."""
@@ -89,18 +93,29 @@ class Resampler:
             values[part.places] = found
         return values
 
-    def at_lowest_precision(self) -> "Resampler":
-        """In single precision, if a pilot run with a fixed seed shows that it changes nothing."""
+    def at_lowest_precision(self, n_resamples: int) -> "Resampler":
+        """In single precision, if a pilot run with a fixed seed shows that it changes nothing.
+
+        A long run takes the compiled loop. That turns on the size of the job alone, and not on what
+        is already compiled, so that the same call always gives the same bits.
+        """
         setup = self.setup
         can_gain = cost_of(self.method, setup).sums_pairs and setup.n_samples >= 64
-        if not can_gain or setup.linear or not setup.hypothesis.is_elliptical:
+        if not can_gain or not setup.hypothesis.is_elliptical:
             return self
         if setup.hypothesis.n_columns:  # a model can leave singular rows no freedom at all
             return self
         pilot = Resampler.plain(self.method, setup)
         with single_threaded():
             is_safe = TABLES.get(("pilot", pilot.key), pilot._single_precision_is_safe)
-        return replace(self, precision=np.float32) if is_safe else self
+        if not is_safe:
+            return self
+        work = cost_of(self.method, setup).work * n_resamples
+        if work < _WORTH_COMPILING or setup.linear or setup.n_features > MOST_FEATURES:
+            return replace(self, precision=np.float32)
+        if work > _WORTH_A_MENTION and not is_available():
+            _mention_the_extra()
+        return replace(self, precision=Compiled)
 
     def _single_precision_is_safe(self) -> bool:
         size = _PILOT_SIZE if self.batch_size >= _PILOT_SIZE else 2
@@ -112,6 +127,16 @@ class Resampler:
         )
         spread = np.median(np.abs(double - np.median(double, axis=0)), axis=0) / 0.67
         return bool((np.abs(single - double).max(axis=0) <= _PILOT_TOLERANCE * spread).all())
+
+
+@cache
+def _mention_the_extra() -> None:
+    """Once in a process. It is no `GoFWarning`, since it says nothing of the p-value."""
+    _warn(
+        "This test would run about three times as fast with Numba, which is missing or does not "
+        'work with this NumPy. Run pip install "skgof[fast]".',
+        UserWarning,
+    )
 
 
 def statistics(method: Method, batch: Batch) -> Array:

@@ -1,12 +1,14 @@
 """The hot loop: sums of a kernel over pairs of rows, in tiles that fit the processor's cache."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._types import Array, Precision
+from .._types import Array, Compiled, Precision
+from ._compiled import TWO_GAUSSIANS, Loop, compiled_sums
 
 _TILE_BYTES = 2**22
 """Smaller tiles are no faster, and threads then wait more often for the interpreter's lock."""
@@ -30,6 +32,10 @@ class Profile:
 
     def apply(self, tile: Array) -> None:
         raise NotImplementedError
+
+    def loop(self) -> Loop | None:
+        """The same kernel for the compiled loop, if that has it."""
+        return None
 
     def in_single_precision(self, squares: Array) -> "Profile":
         """The same kernel, in its fastest form for rows with these squared radii."""
@@ -59,7 +65,7 @@ def pair_sums(
     *,
     others_weight: float = 1.0,
     precision: Precision = np.float64,
-    then: Sequence[Callable[[Array], None]] = (),
+    eighth_powers: bool = False,
 ) -> Array:
     """Sum a kernel over ordered pairs of different rows, and over pairs of a row and another.
 
@@ -72,17 +78,23 @@ def pair_sums(
         Of a pair of a row and another.
     precision : type
         Of the kernel values. Their totals are always in double precision.
-    then : sequence of callables
-        Each changes the kernel values in place, to give one more sum.
+    eighth_powers : bool
+        Whether to sum those of a Gaussian kernel too, which are the kernel at eight times the rate.
 
     Returns
     -------
-    ndarray of shape (n_batches, 1 + len(then))
+    ndarray of shape (n_batches, 1 + eighth_powers)
     """
     n_batches, n_samples, _ = rows.shape
+    if precision is Compiled and (loop := profile.loop()):
+        loop = loop._replace(kind=TWO_GAUSSIANS) if eighth_powers else loop
+        if (found := compiled_sums(rows, others, others_weight, loop)) is not None:
+            return found
     points = rows if others is None else np.concatenate([rows.mT, others.mT], axis=2).mT
-    pairs = _Pairs(points, n_samples, profile, precision)
-    steps = (pairs.profile.apply, *then)
+    pairs = _Pairs(
+        points, n_samples, profile, np.float64 if precision is np.float64 else np.float32
+    )
+    steps = [pairs.profile.apply, _raise_to_eighth][: 1 + eighth_powers]
     sums = np.zeros((len(steps), n_batches))
     weights = np.full(points.shape[1], 2.0)
     weights[n_samples:] = others_weight
@@ -103,13 +115,18 @@ def pair_sums(
     return sums.T
 
 
+def _raise_to_eighth(tile: Array) -> None:
+    for _ in range(3):
+        np.square(tile, out=tile)
+
+
 class _Pairs:
     """Pairs each of the first ``n_rows`` points with the points from it onwards.
 
     It finds ``-rate * xi`` by one matrix product a tile, of points extended by their norms.
     """
 
-    def __init__(self, points: Array, n_rows: int, profile: Profile, precision: Precision) -> None:
+    def __init__(self, points: Array, n_rows: int, profile: Profile, precision: Any) -> None:
         self._points, self._n_rows = points, n_rows
         squares = squared_radii(points)
         if profile.rate * squares.max() > 1e30:
@@ -155,7 +172,7 @@ class _Pairs:
             yield batch, tile
 
 
-def _extend(rows: Array, first: Array | float, second: Array | float, dtype: Precision) -> Array:
+def _extend(rows: Array, first: Array | float, second: Array | float, dtype: Any) -> Array:
     """The rows with two more columns, transposed."""
     n_batches, n_samples, n_features = rows.shape
     extended = np.empty((n_batches, n_features + 2, n_samples), dtype=dtype)

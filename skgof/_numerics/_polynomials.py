@@ -86,9 +86,11 @@ def product_sums(
 def _products(factors: Sequence[Array]) -> list[Array]:
     """All products of each degree. Those of the first few columns come first."""
     n_batches, n_columns, n_rows = factors[0].shape
-    degrees = range(1, len(factors))
-    terms = [np.ones((n_batches, 1, n_rows))]
-    terms += [np.empty((n_batches, math.comb(n_columns + d - 1, d), n_rows)) for d in degrees]
+    degrees, dtype = range(1, len(factors)), factors[0].dtype
+    terms = [np.ones((n_batches, 1, n_rows), dtype)]
+    terms += [
+        np.empty((n_batches, math.comb(n_columns + d - 1, d), n_rows), dtype) for d in degrees
+    ]
     filled = [1] + [0] * len(degrees)
     for column in range(n_columns):
         for degree in reversed(degrees):

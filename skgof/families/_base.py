@@ -9,7 +9,13 @@ import numpy as np
 from .._inputs._settings import Parameters, show
 from .._types import Array
 
-_SHORTCUTS = ("_draw_scales", "_mixing_rule", "_tail_index", "_marginal_quantiles")
+_SHORTCUTS = (
+    "_draw_scales",
+    "_mixing_rule",
+    "_tail_index",
+    "_marginal_quantiles",
+    "_gaussian_mean",
+)
 
 
 class Family(Parameters):
@@ -77,6 +83,10 @@ class Family(Parameters):
 
     def _mixing_rule(self) -> tuple[Array, Array] | None:
         """Quadrature nodes and weights for that ``W``."""
+        return None
+
+    def _gaussian_mean(self, squares: Array, rate: float, n_features: int) -> Array | None:
+        """``E exp(-rate |x - X|^2)``, for points ``x`` with these squared radii."""
         return None
 
     def _tail_index(self) -> float | None:

@@ -3,9 +3,12 @@
 import math
 from typing import Any
 
+import numpy as np
 from scipy import stats
+from scipy.special import hyp1f1
 
 from .._inputs._settings import check_number
+from .._types import Array
 from ._base import Family
 
 
@@ -52,6 +55,18 @@ class Kotz(Family):
         check_number(self.r, "r")
         if self.N is not None:
             check_number(self.N, "N", 1 - n_features / 2)
+
+    def _gaussian_mean(self, squares: Array, rate: float, n_features: int) -> Array | None:
+        shape, ratio = (self.N or 0) + n_features / 2 - 1, rate / self.r
+        if self.s != 1 or shape > 50:  # beyond that, Kummer's function overflows
+            return None
+        exponents = rate * squares / (1 + ratio)
+        with np.errstate(all="ignore"):
+            values = hyp1f1(
+                n_features / 2 - shape, n_features / 2, -ratio * np.minimum(exponents, 1500)
+            )
+            values *= np.exp(-exponents - shape * math.log1p(ratio))
+        return np.asarray(values) if np.isfinite(values).all() else None
 
     def _tail_index(self) -> float:
         return math.inf

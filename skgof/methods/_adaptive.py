@@ -45,7 +45,7 @@ class Adaptive(Combined, WithLimit, WithCost, WithWords):
         # Each view is scaled so that its null law settles as n grows.
         n = batch.rows.shape[1]
         bandwidth = float(batch.law.radius_at(np.array(0.6)))  # two thirds of the rows lie within
-        kernels = exact_statistics(batch, Gaussian()._at_rate(bandwidth**-2), doublings=(0, 3))
+        kernels = exact_statistics(batch, Gaussian()._at_rate(bandwidth**-2), and_narrow=True)
         squares = squared_radii(batch.rows)
         logits = batch.law.logit_of(np.sort(squares, axis=1))
         largest = np.maximum(squares.max(axis=1, keepdims=True), 1e-300)

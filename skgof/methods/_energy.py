@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._estimation._setup import Batch, SamplingSetup
+from .._numerics._compiled import DISTANCE, Loop
 from .._numerics._pairwise import Profile
 from .._types import Array
 from ._base import Method
@@ -19,6 +20,9 @@ class _Distance(Profile):
 
     def apply(self, tile: Array) -> None:
         np.sqrt(np.abs(tile, out=tile), out=tile)
+
+    def loop(self) -> Loop:
+        return Loop(DISTANCE, self.rate)
 
 
 class Energy(Method):

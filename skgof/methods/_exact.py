@@ -1,7 +1,6 @@
 """The exact statistic."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,31 +12,24 @@ from .._types import Array
 from ..families._law import Law
 from ..kernels import _Kernel, _resolve_kernel
 from ._base import Cost, Findings, WithCost, WithLimit, WithWords, Words
+from ._kernel_limit import limit_law
 from ._kernel_mean import kernel_mean
-from ._spectrum import linear_work, spectrum
+from ._spectrum import linear_parts, linear_work, spectrum
 
 
-def exact_statistics(batch: Batch, profile: Profile, doublings: Sequence[int] = (0,)) -> Array:
-    """``V`` less its diagonal. A Gaussian kernel's rate can be doubled by squaring its values."""
-    profiles = [replace(profile, rate=profile.rate * 2**count) for count in doublings]
+def exact_statistics(batch: Batch, profile: Profile, *, and_narrow: bool = False) -> Array:
+    """``V`` less its diagonal, and if asked, that of a Gaussian kernel at eight times the rate."""
+    profiles = [profile, replace(profile, rate=8 * profile.rate)][: 1 + and_narrow]
     if batch.setup.linear:
-        parts = [spectrum(batch.law, each).parts(batch.rows) for each in profiles]
-        return np.column_stack([part.sum(axis=1) for part in parts])
-
-    def square(count: int) -> Any:
-        def step(tile: Array) -> None:
-            for _ in range(count):
-                np.square(tile, out=tile)
-
-        return step
-
-    steps = [square(int(count)) for count in np.diff(doublings)]
+        dtype = np.float64 if batch.precision is np.float64 else np.float32
+        parts = linear_parts([spectrum(batch.law, each) for each in profiles], batch.rows, dtype)
+        return np.asarray(parts.sum(axis=2))
     n, squares = batch.rows.shape[1], squared_radii(batch.rows)
-    values: Array = pair_sums(batch.rows, profile, precision=batch.precision, then=steps) / n
+    values = pair_sums(batch.rows, profile, precision=batch.precision, eighth_powers=and_narrow) / n
     for index, each in enumerate(profiles):
         mean = kernel_mean(batch.law, each)
         values[:, index] += n * mean.expected - 2 * mean(squares).sum(axis=1)
-    return values
+    return np.asarray(values)
 
 
 def check_reach(law: Law, profile: Profile) -> None:
@@ -68,9 +60,12 @@ class KernelDistance(WithLimit):
         return 1.0
 
     def _limit(self, setup: SamplingSetup) -> Any:
-        if setup.hypothesis.estimation != "moments" or setup.hypothesis.has_free_shape:
+        hypothesis = setup.hypothesis
+        if hypothesis.estimation != "ml" and (
+            hypothesis.estimation != "moments" or hypothesis.has_free_shape
+        ):
             return None
-        return spectrum(setup.law, self._profile(setup, setup.law)).limit(setup)
+        return limit_law(spectrum(setup.law, self._profile(setup, setup.law)), setup)
 
 
 class Exact(KernelDistance, WithCost, WithWords):

@@ -74,7 +74,10 @@ class KernelMean:
 
     def _integrate(self, squares: Array) -> Array:
         if self._mixing is None:
-            return self._integrate_radius_and_angle(squares)
+            law, known = self._law, None
+            if isinstance(self._profile, _GaussianProfile):
+                known = law.family._gaussian_mean(squares, self._profile.rate, law.n_features)
+            return self._integrate_radius_and_angle(squares) if known is None else known
         variances, weights = self._mixing
         spreads = 1 + 2 * self._profile.rate * variances
         terms = np.exp(squares[..., None] * (-self._profile.rate / spreads))

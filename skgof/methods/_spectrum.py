@@ -1,4 +1,4 @@
-"""The statistic in linear time, and its limit law, from the kernel's leading eigenfunctions.
+"""The statistic in linear time, from the kernel's leading eigenfunctions.
 
 Under a spherical law each eigenfunction is a function of the radius times a spherical harmonic
 of some degree ``l``. ``docs/mathematics.md`` has the derivation.
@@ -6,12 +6,11 @@ of some degree ``l``. ``docs/mathematics.md`` has the derivation.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from .._estimation._setup import SamplingSetup
-from .._numerics._limit_laws import WeightedChiSquares
 from .._numerics._pairwise import Profile
 from .._numerics._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
 from .._numerics._quadrature import angle_rule, squared_distances
@@ -71,20 +70,22 @@ class Spectrum:
         self._unit = math.sqrt(law.median)
         self._harmonics = _harmonics(law.n_features, highest_degree(law.n_features))
         tables = self._eigenfunctions(profile)
-        self._degrees = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
+        self.degrees = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
         self._table = np.vstack(tables)
         self._slopes = np.diff(self._table, append=self._table[:, -1:])
-        self._highest = int(self._degrees.max())
-        self._is_radial = self._degrees == 0
+        self.highest = int(self.degrees.max())
+        self.is_radial = self.degrees == 0
+        self.counts = [each.count for each in self._harmonics]
+        """Of the harmonics of each degree."""
         radii, weights = law.rule(step=1 / 64)
-        self._means = self._features(radii)[self._is_radial] @ weights
+        self.means = self.features(radii)[self.is_radial] @ weights
 
         # Entry (d, f) is what the d-th power of the cosine counts for with feature f.
-        self._coefficients = np.zeros((self._highest + 1, len(self._table)))
-        for feature, degree in enumerate(self._degrees):
-            self._coefficients[: degree + 1, feature] = self._harmonics[degree].polynomial.coef
-        self._coefficients[:, self._is_radial] = 0
-        self._coefficients *= np.array([[math.factorial(d)] for d in range(self._highest + 1)])
+        self.coefficients = np.zeros((self.highest + 1, len(self._table)))
+        for feature, degree in enumerate(self.degrees):
+            self.coefficients[: degree + 1, feature] = self._harmonics[degree].polynomial.coef
+        self.coefficients[:, self.is_radial] = 0
+        self.coefficients *= np.array([[math.factorial(d)] for d in range(self.highest + 1)])
 
     def _eigenfunctions(self, profile: Profile) -> list[Array]:
         """Nystrom's method for each degree, scaled by the root of eigenvalue times count."""
@@ -113,7 +114,7 @@ class Spectrum:
             tables.append((kernel[len(nodes) :] @ vectors[:, keep] * scales).T)
         return tables
 
-    def _features(self, radii: Array, which: Array | slice = slice(None)) -> Array:
+    def features(self, radii: Array, which: Array | slice = slice(None)) -> Array:
         """Of shape (n_features, *radii.shape), by linear interpolation."""
         positions = np.minimum(np.arcsinh(radii / self._unit), _GRID[-1]) / _GRID[1]
         cells = positions.astype(np.intp)
@@ -127,68 +128,47 @@ class Spectrum:
         n = radii.shape[1]
         return reduce_rows(
             radii[..., None],
-            len(self._means),
-            lambda block: [self._features(block[:, 0], self._is_radial).sum(axis=2).T],
-            lambda totals: n * np.square(totals[0] / n - self._means).sum(axis=1),
+            len(self.means),
+            lambda block: [self.features(block[:, 0], self.is_radial).sum(axis=2).T],
+            lambda totals: n * np.square(totals[0] / n - self.means).sum(axis=1),
         )
 
     def parts(self, rows: Array) -> Array:
-        """The radial, odd and remaining parts of ``V - 1``, for a stack of samples.
+        """The radial, odd and remaining parts of ``V - 1``, for a stack of samples."""
+        return linear_parts([self], rows)[:, 0]
 
-        The diagonal terms of ``V`` add up to 1, so those of the features are taken off the last.
-        """
-        _, n, p = rows.shape
-        used = [np.flatnonzero(row) for row in self._coefficients]
 
-        def partial(columns: Array) -> list[Array]:
-            radii = np.sqrt(np.einsum("bin,bin->bn", columns, columns))
-            features = self._features(radii).swapaxes(0, 1)
-            directions = columns / np.maximum(radii, 1e-300)[:, None]
-            sums = product_sums(powers(directions, self._highest), [features[:, f] for f in used])
-            diagonal = np.einsum("bfn,bfn->b", features, features)
-            return [features[:, self._is_radial].sum(axis=2), diagonal, *sums]
+def linear_parts(spectra: list[Spectrum], rows: Array, dtype: Any = np.float64) -> Array:
+    """`Spectrum.parts` for several kernels, which share the products of the directions.
 
-        def finish(totals: list[Array]) -> Array:
-            parts = np.zeros((len(totals[0]), 3))
-            parts[:, 0] = n * np.square(totals[0] / n - self._means).sum(axis=1)
-            parts[:, 2] = -totals[1] / n
-            for d, sums in enumerate(totals[2:]):
-                parts[:, 2 - d % 2] += (
-                    np.square(sums).sum(axis=2) @ self._coefficients[d, used[d]] / n
-                )
-            return parts
+    The diagonal terms of ``V`` add up to 1, so those of the features are taken off the last part.
+    """
+    _, n, p = rows.shape
+    highest = max(each.highest for each in spectra)
+    owners = np.repeat(np.eye(len(spectra)), [len(each.degrees) for each in spectra], axis=0)
+    coefficients = np.hstack(
+        [np.pad(each.coefficients, [(0, highest - each.highest), (0, 0)]) for each in spectra]
+    )
+    used = [np.flatnonzero(row) for row in coefficients]
+    is_radial = np.concatenate([each.is_radial for each in spectra])
+    means = np.concatenate([each.means for each in spectra])
 
-        width = block_width(p, self._highest) + 2 * len(self._table)
-        return reduce_rows(rows, width, partial, finish)
+    def partial(columns: Array) -> list[Array]:
+        radii = np.sqrt(np.einsum("bin,bin->bn", columns, columns))
+        features = np.concatenate([each.features(radii) for each in spectra]).swapaxes(0, 1)
+        directions = columns / np.maximum(radii, 1e-300)[:, None]
+        weights = [features[:, f].astype(dtype, copy=False) for f in used]
+        sums = product_sums(powers(directions.astype(dtype, copy=False), highest), weights)
+        diagonal = np.einsum("bfn,bfn->bf", features, features)
+        return [features[:, is_radial].sum(axis=2), diagonal, *sums]
 
-    def limit(self, setup: SamplingSetup) -> WeightedChiSquares:
-        """The limit law of ``V - 1`` under moment estimates (the paper's Proposition 2)."""
-        p, hypothesis = setup.n_features, setup.hypothesis
-        r, masses = self._law.rule(step=1 / 64)
-        features = self._features(r)
-        slopes = (self._features(r * 1.005) - self._features(r * 0.995)) / 0.01  # r f'(r)
-        shift = -float(np.square(features).sum(axis=0) @ masses)
-        features[self._is_radial] -= self._means[:, None]
+    def finish(totals: list[Array]) -> Array:
+        parts = np.zeros((len(totals[0]), len(spectra), 3))
+        parts[..., 0] = n * np.square(totals[0] / n - means) @ owners[is_radial]
+        parts[..., 2] = -totals[1] @ owners / n
+        for d, sums in enumerate(totals[2:]):
+            shares = coefficients[d, used[d], None] * owners[used[d]]
+            parts[..., 2 - d % 2] += np.square(sums, dtype=np.float64).sum(axis=2) @ shares / n
+        return parts
 
-        weights, counts = [], []
-        for degree in np.unique(self._degrees):
-            f, slope = features[self._degrees == degree], slopes[self._degrees == degree]
-            # How each feature's mean moves with the estimates, times their influence function.
-            moved = np.zeros_like(f)
-            if degree == 0 and hypothesis.fit_scatter:
-                moved = np.outer(slope @ masses, (r**2 / (p * self._law.variance) - 1) / 2)
-            elif degree == 1 and hypothesis.fit_location:
-                moved = np.outer((slope + (p - 1) * f) / r @ masses, r / p)
-            elif degree == 2 and hypothesis.fit_scatter:
-                moved = np.outer(
-                    (slope + p * f) @ masses, r**2 / (p * (p + 2) * self._law.variance)
-                )
-            if setup.n_train is None:
-                covariance = (f - moved) * masses @ (f - moved).T
-            else:
-                ratio = setup.n_samples / setup.n_train
-                covariance = f * masses @ f.T + ratio * moved * masses @ moved.T
-            count = self._harmonics[degree].count
-            weights += list(np.maximum(np.linalg.eigvalsh(covariance), 0) / count)
-            counts += [count] * len(f)
-        return WeightedChiSquares(np.array(weights), np.array(counts, dtype=np.float64), shift)
+    return reduce_rows(rows, block_width(p, highest) + 2 * len(owners), partial, finish)

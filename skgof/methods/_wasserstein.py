@@ -66,7 +66,8 @@ class Wasserstein(WithCost):
             return self._on_a_line(np.sort(batch.rows[..., 0], axis=1), law)[:, None]
         points = TABLES.get(("points", law), lambda: _points(law))
         metric = "euclidean" if self.order == 1 else "sqeuclidean"
-        costs = (cdist(_own_axes(rows, law), points, metric) for rows in batch.rows)
+        # The solver is a third faster with the points as its sources.
+        costs = (cdist(points, _own_axes(rows, law), metric) for rows in batch.rows)
         return np.array([[_solver().emd2([], [], cost, numItermax=10**9)] for cost in costs])
 
     def _on_a_line(self, rows: Array, law: Law) -> Array:

@@ -110,3 +110,22 @@ def test_a_million_rows(rng):
     assert peak < 8 * X.nbytes
     with pytest.raises(ValueError, match=r"1,000,000 rows.*limit.*null='auto'"):
         NormalGoF(null="bootstrap").fit(X).test()
+
+
+@pytest.mark.parametrize(
+    ("params", "nu", "n_train"),
+    [
+        ({"nu": 3.5}, 3.5, None),
+        ({"nu": 4.5, "location": 0}, 4.5, 10_000),
+        ({}, 4, None),
+        ({"nu": 1}, 1, 5000),
+    ],
+)
+def test_the_short_roads_of_the_t_match_whole_resamples(rng, params, nu, n_train):
+    gof = EllipticalGoF("t", random_state=0, **params).fit(
+        laws.student(nu)(rng, n_train or 10_000, 2)
+    )
+    test = gof.__skgof_procedure__(laws.student(nu)(rng, 10_000, 2) if n_train else None)
+    assert test.plan.far_rows or test.plan.limit
+    whole = Resampler.plain(test.method, test.plan.setup)(rng, 120)[:, :1]
+    assert_uniform([test.pvalue(each) for each in whole], 999)

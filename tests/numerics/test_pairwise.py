@@ -54,8 +54,8 @@ def test_both_exponentials_give_the_gaussian_sums(rng, monkeypatch, has_fast_exp
     assert (profile.in_single_precision(squared_radii(rows[:, 2:])) != profile) == has_fast_exp2
     for sample in (rows, rows[:, 2:]):
         values = np.exp(-pdist(sample[0], "sqeuclidean") / 2)
-        sums = pair_sums(sample, profile, precision=np.float32, then=[lambda t: np.square(t, t)])
-        assert sums[0] == pytest.approx([2 * values.sum(), 2 * values @ values], rel=1e-6)
+        sums = pair_sums(sample, profile, precision=np.float32, eighth_powers=True)
+        assert sums[0] == pytest.approx([2 * values.sum(), 2 * (values**8).sum()], rel=2e-5)
 
 
 def test_exp2_is_avoided_where_it_would_underflow(rng, monkeypatch):

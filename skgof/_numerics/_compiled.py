@@ -1,0 +1,74 @@
+"""The door to the compiled pair sum, which the extra ``fast`` provides."""
+
+import math
+import threading
+import warnings
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Array
+
+GAUSSIAN, TWO_GAUSSIANS, DISTANCE, LAPLACE, STABLE = range(5)
+WIDTH, LANES = 5, 32
+"""The loop takes so many columns at a time, and so many rows. The points are padded to suit."""
+MOST_FEATURES = 60
+"""With more, the matrix products of BLAS are faster."""
+_LARGEST = 1e15
+
+_LOCK = threading.Lock()
+
+
+class Loop(NamedTuple):
+    """A kernel as the loop knows it."""
+
+    kind: int
+    rate: float
+    power: float = 0.0
+
+
+@cache
+def _load(kind: int) -> Any:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            from ._loops import compile_loop
+
+            loop = compile_loop(kind)
+    except Exception:  # a Numba that does not match NumPy fails in many ways
+        return None
+    return loop if hasattr(loop, "signatures") else None  # NUMBA_DISABLE_JIT leaves plain Python
+
+
+def load(kind: int) -> Any:
+    """The compiled function, or None if Numba is missing or does not work."""
+    with _LOCK:
+        return _load(kind)
+
+
+def is_available() -> bool:
+    return load(GAUSSIAN) is not None
+
+
+def compiled_sums(
+    rows: Array, others: Array | None, others_weight: float, loop: Loop
+) -> Array | None:
+    """As `pair_sums`, or None if NumPy must do it."""
+    n_batches, n_samples, n_features = rows.shape
+    if n_features > MOST_FEATURES or (function := load(loop.kind)) is None:
+        return None
+    n_points = n_samples + (0 if others is None else others.shape[1])
+    shape = n_batches, math.ceil(n_features / WIDTH) * WIDTH, math.ceil(n_points / LANES) * LANES
+    points, weights = np.zeros(shape, dtype=np.float32), np.zeros(shape[2], dtype=np.float32)
+    weights[:n_samples], weights[n_samples:n_points] = 2, others_weight
+    with np.errstate(over="ignore"):
+        np.multiply(
+            rows.mT, math.sqrt(loop.rate), points[:, :n_features, :n_samples], casting="same_kind"
+        )
+        if others is not None:
+            target = points[:, :n_features, n_samples:n_points]
+            np.multiply(others.mT, math.sqrt(loop.rate), target, casting="same_kind")
+    if not max(points.max(), -points.min()) < _LARGEST:
+        return None
+    sums: Array = function(points, n_samples, weights, loop.power)
+    return sums[:, : 1 + (loop.kind == TWO_GAUSSIANS)]
