@@ -137,7 +137,7 @@ def wide(study):
 def level_cell(family, n, p, kind, trials):
     """Each trial has resamples of its own, so that a few serve."""
     rng, (settings, sampler) = rng_for("omnibus level", family, n, p, kind), FAMILIES[family]
-    gof = EllipticalGoF(**settings, method="omnibus", n_resamples=39 if p > n else 99)
+    gof = EllipticalGoF(**settings, method="omnibus", n_resamples=19 if p > n else 39)
     rates = []
     for _ in range(trials):
         X = laws.correlated(sampler(rng, n, p), 0.95 if kind == "strong" else 0.2)

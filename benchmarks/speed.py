@@ -1,27 +1,31 @@
 """Times against the floor and the peers, measured in turns. Run nothing else meanwhile."""
 
+import io
+import os
 import shutil
 import subprocess
+import sys
+import tempfile
 import time
 import tracemalloc
 import warnings
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pingouin
-from scipy.spatial.distance import cdist, pdist
-from sklearn.linear_model import LinearRegression
-from sklearn.tree import DecisionTreeRegressor
 from threadpoolctl import threadpool_limits
 
-from skgof import CopulaGoF, EllipticalGoF, NormalGoF, ResidualGoF, kernels, methods
+from skgof import CopulaGoF, EllipticalGoF, NormalGoF, families, kernels, methods
 from skgof._runtime._cache import NULLS, TABLES
 
 from . import laws
-from .harness import Study
+from .harness import CACHE, ROOT, Study
 
 RNG = np.random.default_rng(0)
+RELEASE_1 = "9e262e0"
 
 
 def data(n, p=5, law=laws.normal):
@@ -52,10 +56,52 @@ def ours(X, timer=cold, **params):
     return timer(lambda: EllipticalGoF(random_state=0, **params).fit(X).test())
 
 
-def floor(n):
-    values = -RNG.random(128 * 128)
-    out = np.empty_like(values)
-    return warm(lambda: [np.exp(values, out) for _ in range(1000 * n * n // 2 // len(values))])
+def floor(n_sums=1):
+    """999 pair sums of 1,000 x 5 in registers, by ``floor.c`` beside this file."""
+
+    def timed():
+        if not shutil.which("gcc"):
+            return np.nan
+        program = CACHE / "floor"
+        CACHE.mkdir(exist_ok=True)
+        flags = ["-O3", "-march=native", "-ffast-math", "-o", program]
+        subprocess.run(["gcc", *flags, Path(__file__).with_name("floor.c")], check=True)
+        return n_sums * float(subprocess.check_output([program]).split()[0])
+
+    return timed
+
+
+def in_a_process(setup, call, fast=True, release=None):
+    """Seconds for ``call`` in a new process, with an empty compile cache."""
+    code = f"""
+import sys, time, warnings
+warnings.simplefilter("ignore")
+{"" if fast else "sys.modules['numba'] = None"}
+import numpy as np
+X = np.random.default_rng(0).normal(size=(1000, 5))
+{setup}
+start = time.perf_counter()
+{call}
+print(time.perf_counter() - start)"""
+
+    def timed():
+        with tempfile.TemporaryDirectory() as folder:
+            if release:
+                archive = subprocess.check_output(
+                    ["git", "archive", "--format=zip", release, "skgof"]
+                )
+                zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
+            settings = {"NUMBA_CACHE_DIR": folder, "OPENBLAS_NUM_THREADS": "1"}
+            environment = os.environ | settings | {"PYTHONPATH": folder if release else str(ROOT)}
+            command = [sys.executable, "-c", code]
+            return float(subprocess.check_output(command, cwd=folder, env=environment))
+
+    return timed
+
+
+def without_numba(settings, release=None):
+    call = f"skgof.NormalGoF({settings}).fit(X).test()"
+    return in_a_process("import skgof", call, fast=False, release=release)
 
 
 def ceiling(n_jobs):
@@ -71,25 +117,6 @@ def ceiling(n_jobs):
             list(pool.map(half, -RNG.random((2, 2**18))))
 
     return warm(both)
-
-
-def direct(X, n_resamples=19, m=10):
-    """The paper's mean test as one would first write it, scaled up to 999 resamples."""
-    n, p = X.shape
-
-    def statistic(rows):
-        rows = rows - rows.mean(axis=0)
-        rows = rows @ np.linalg.inv(np.linalg.cholesky(rows.T @ rows / n)).T
-        total = np.exp(-pdist(rows, "sqeuclidean") / 2).sum()
-        for artificial in RNG.standard_normal((m, n, p)):
-            total += np.exp(-pdist(artificial, "sqeuclidean") / 2).sum() / m
-            total -= np.exp(-cdist(rows, artificial, "sqeuclidean") / 2).sum() / m
-        return 2 * total / (n - 1)
-
-    timed = warm(
-        lambda: [statistic(rows) for rows in [X, *data(n * n_resamples).reshape(-1, n, p)]]
-    )
-    return lambda: timed() * 1000 / (n_resamples + 1)
 
 
 def r_energy(n):
@@ -110,10 +137,10 @@ def r_energy(n):
 def in_turns(first, second, rounds):
     """Two rows of seconds. Each pair is adjacent in time, so a busy spell slows both alike.
 
-    Slow cases stop after 30 seconds, once they have three pairs.
+    Slow cases stop after 10 seconds, once they have three pairs.
     """
     pairs, start = [], time.perf_counter()
-    while len(pairs) < rounds and (len(pairs) < 3 or time.perf_counter() - start < 30):
+    while len(pairs) < rounds and (len(pairs) < 3 or time.perf_counter() - start < 10):
         pairs.append((first(), second()))
     return np.transpose(pairs)
 
@@ -126,9 +153,9 @@ def compare(study, first, second):
     return *medians, f"{low:.3g} to {high:.3g}"
 
 
-def peak_memory(X):
+def peak_memory(case, X):
     tracemalloc.start()
-    ours(X)()
+    case(X)()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / X.nbytes
@@ -136,59 +163,76 @@ def peak_memory(X):
 
 def ratios(study):
     small, medium, large, huge = (data(n) for n in (100, 1000, 10**5, 10**6))
-    heavy, peer_rows = data(250, 4, laws.student(6)), data(10_000)
-    regressors = data(300, 20)
-    targets = regressors @ data(20, 2) + data(300, 2)
-    model = ResidualGoF(LinearRegression(), NormalGoF(random_state=0)).fit(regressors, targets)
-    timers = {
-        "exact": ours(medium),
-        "cached": ours(medium, warm),
-        "floor": floor(1000),
-        "two workers": ours(medium, n_jobs=2),
-        "t": ours(medium, family="t", nu=12),
-        "Laplace": ours(medium, family="laplace"),
-        "Kotz": ours(medium, family="kotz", N=2),
-        "adaptive": ours(medium, method="adaptive"),
-        "R": r_energy(1000),
-        "small": ours(small),
-        "small, all cores": ours(small, n_jobs=-1),
-        "small adaptive": ours(small, method="adaptive"),
-        "small R": r_energy(100),
-        "mean": ours(medium, method="mean"),
-        "direct": direct(medium),
-        "large": ours(large),
-        "huge": ours(huge),
-        "pingouin": warm(lambda: pingouin.multivariate_normality(peer_rows)),
-        "nu given": ours(heavy, family="t", nu=6),
-        "nu estimated": ours(heavy, family="t"),
-        "refit": cold(model.test),
-        "no refit": cold(lambda: model.test(refit=False)),
-    }
+    peer_rows, broad, wide = data(10_000), data(2000, 20, laws.student(8)), data(100, 20_000)
+    exact, default = ours(medium), ours(large)
+    first = "import skgof; skgof.NormalGoF().fit(X[:100]).test()"
+    mean = "method='mean', n_resamples=99"
+
+    def student(nu, **params):
+        return ours(data(10**5, law=laws.student(nu)), family="t", **params)
+
+    def omnibus(X):
+        return ours(X, method="omnibus", n_resamples=99)
+
     comparisons = [
-        ("exact, n = 1,000", "exact", "the floor", "floor", "at most 3"),
-        ("R `energy`, n = 1,000", "R", "exact", "exact", "at least 8"),
-        ("t (nu = 12), n = 1,000", "t", "normal", "exact", "at most 1.3"),
-        ("Laplace, n = 1,000", "Laplace", "normal", "exact", "at most 1.3"),
-        ("Kotz (N = 2), n = 1,000", "Kotz", "normal", "exact", "at most 1.3"),
-        ("one worker, n = 1,000", "exact", "two workers", "two workers", "at least 1.6"),
-        ("`n_jobs=-1`, n = 100", "small, all cores", "one worker", "small", "about 1"),
-        ("R `energy`, n = 100", "small R", "exact", "small", "at least 5"),
-        ("direct mean test, n = 1,000", "direct", "our mean test", "mean", "at least 5"),
-        ("first test, n = 1,000", "exact", "a second of that shape", "cached", "at least 20"),
-        ("n = 1,000,000", "huge", "pingouin, n = 10,000", "pingouin", "at most 1.5"),
-        ("n = 1,000,000", "huge", "n = 100,000", "large", "at most 12"),
-        ("adaptive, n = 1,000", "adaptive", "exact", "exact", "at most 2.5"),
-        ("adaptive, n = 100", "small adaptive", "exact", "small", "at most 2.5"),
-        ("nu estimated, 250 x 4", "nu estimated", "nu given", "nu given", "at most 20"),
-        ("least squares refitted, 300 x 20", "refit", "`refit=False`", "no refit", "at most 3"),
+        ("exact, 1,000 rows", exact, "the floor", floor()),
+        ("mean, 1,000 rows", ours(medium, method="mean"), "the floor of 31 sums", floor(31)),
+        ("R `energy`, 1,000 rows", r_energy(1000), "exact", exact),
+        ("R `energy`, 100 rows", r_energy(100), "exact", ours(small)),
+        ("exact without `fast`", without_numba(""), "skgof 0.1", without_numba("", RELEASE_1)),
+        (
+            "mean without `fast`, 99 resamples",
+            without_numba(mean),
+            "skgof 0.1",
+            without_numba(mean, RELEASE_1),
+        ),
+        ("one worker, 1,000 rows", exact, "two", ours(medium, n_jobs=2)),
+        (
+            "omnibus, 1,000 rows",
+            ours(medium, method="omnibus"),
+            "adaptive",
+            ours(medium, method="adaptive"),
+        ),
+        ("adaptive, 100,000 rows", ours(large, method="adaptive"), "the default", default),
+        ("omnibus, 100,000 rows", ours(large, method="omnibus"), "the default", default),
+        ("t, `nu` estimated, 100,000 rows", student(4), "the default", default),
+        ("t4.5 by moments, 100,000 rows", student(4.5, nu=4.5), "the default", default),
+        ("t3 by moments, 100,000 rows", student(3, nu=3), "the default", default),
+        (
+            "`diagnose` of t8 rows, 2,000 x 20",
+            cold(lambda: NormalGoF(random_state=0).fit(broad).diagnose()),
+            "`test`",
+            ours(broad),
+        ),
+        (
+            "import and test, 100 rows",
+            in_a_process("", first),
+            "without `fast`",
+            in_a_process("", first, False),
+        ),
+        (
+            "omnibus, 100 x 20,000, 99 resamples",
+            omnibus(wide),
+            "100 x 2,000",
+            omnibus(wide[:, :2000]),
+        ),
+        (
+            "1,000,000 rows",
+            ours(huge),
+            "pingouin, 10,000 rows",
+            warm(lambda: pingouin.multivariate_normality(peer_rows)),
+        ),
+        ("1,000,000 rows", ours(huge), "100,000 rows", default),
     ]
+    for method in ("exact", "adaptive"):  # loads the compiled code
+        ours(medium, method=method)()
     rows = []
-    for name, a, other, b, target in comparisons:
-        seconds, *figures = compare(study, timers[a], timers[b])
-        rows.append([name, seconds, other, *figures, target])
-    memory = f"{peak_memory(huge):.2g}"
-    rows.append(["peak memory, n = 1,000,000", "", "the data", "", memory, "", "at most 6"])
-    header = ["Case", "Seconds", "Against", "Seconds", "Ratio", "Its quartiles", "Aim"]
+    for name, one, other_name, other in comparisons:
+        seconds, *figures = compare(study, one, other)
+        rows.append([name, seconds, other_name, *figures])
+    for name, case, X in [("1,000,000 rows", ours, huge), ("100 x 20,000", omnibus, wide)]:
+        rows.append([f"peak memory, {name}", "", "the data", "", f"{peak_memory(case, X):.2g}", ""])
+    header = ["Case", "Seconds", "Against", "Seconds", "Ratio", "Its quartiles"]
     study.publish("performance.md", "ratios", header, rows)
 
 
@@ -197,7 +241,6 @@ def workers(study):
         "exact, n = 300": partial(ours, data(300)),
         "exact, n = 2,500": partial(ours, data(2500)),
         "adaptive, n = 1,000": partial(ours, data(1000), method="adaptive"),
-        "mean, n = 300": partial(ours, data(300), method="mean"),
         "`np.exp` alone": ceiling,
     }
     rows = [[name, *compare(study, case(n_jobs=1), case(n_jobs=2))] for name, case in cases.items()]
@@ -205,41 +248,58 @@ def workers(study):
     study.publish("performance.md", "workers", header, rows)
 
 
-def roads(study):
-    n = 100_000
-    X, regressors = data(n), data(n, 10)
-    y = regressors[:, :2] + data(n, 2)
-    gof = NormalGoF(random_state=0)
-    tree = DecisionTreeRegressor(max_depth=4)
+def _seconds(gof, X, **labels):
+    """For 999 resamples. A slow case is scaled up from a short run, and marked."""
 
-    def fitted(rows=X, **params):
-        return lambda: EllipticalGoF(random_state=0, **params).fit(rows).test()
+    def timed(count):
+        return cold(lambda: gof.set_params(n_resamples=count).fit(X, **labels).test())()
 
-    cases = {
-        "default": fitted(),
-        "stable kernel": fitted(method=methods.Exact(kernels.Stable(1))),
-        "generalised Laplace kernel": fitted(method=methods.Exact(kernels.GeneralizedLaplace(1))),
-        "new rows": lambda: gof.fit(X).test(data(n)),
-        "least-squares residuals": lambda: (
-            ResidualGoF(LinearRegression(), gof).fit(regressors, y).test()
-        ),
-        "a tree's errors on unseen rows": lambda: (
-            ResidualGoF(tree, gof, cv=None).fit(regressors, y).test(data(n, 10), data(n, 2))
-        ),
-        "adaptive": fitted(method="adaptive"),
-        "t, nu estimated": fitted(data(n, law=laws.student(3)), family="t"),
-        "Cauchy": fitted(data(n, law=laws.student(1)), family="t", nu=1),
-        't3, `estimation="ml"`': fitted(
-            data(n, law=laws.student(3)), family="t", nu=3, estimation="ml"
-        ),
-        "t3, by moments": fitted(data(n, law=laws.student(3)), family="t", nu=3),
+    try:
+        test = gof.set_params(n_resamples=999).fit(X, **labels).__skgof_procedure__()
+        test.check_work(999)
+    except ValueError:
+        return "refused"
+    work = test.resample_work
+    if work < 3e6 and gof.method != "wasserstein":
+        return f"{timed(999):.2g}"
+    if work > 3e9:
+        return "over 1,000"
+    task, count = test.task.at_lowest_precision(999), int(np.clip(5e8 // work, 1, 30))
+    task(RNG, 1)
+    return f"~{float(f'{999 / count * warm(lambda: task(RNG, count))():.2g}'):,g}"
+
+
+def grid(study):
+    def case(law=laws.normal, **settings):
+        return EllipticalGoF(random_state=0, **{"dependence": "independent"} | settings), law
+
+    t3, t5 = laws.student(3), laws.student(5)
+    cases = {name: case(method=name) for name in methods._REGISTRY if name != "fm"}
+    cases |= {
+        "fm": case(laws.laplace, family="laplace", method="fm"),
+        "stable kernel": case(method=methods.Exact(kernels.Stable(1))),
+        "t5, moments": case(t5, family="t", nu=5),
+        "t5, omnibus": case(t5, family="t", nu=5, method="omnibus"),
+        "t3, ml": case(t3, family="t", nu=3, estimation="ml"),
+        "t, nu estimated": case(t5, family="t"),
+        "Laplace": case(laws.laplace, family="laplace"),
+        "Kotz, N estimated": case(laws.kotz(2), family="kotz"),
+        "stable 1.5, robust": case(laws.stable(1.5), family=families.Stable(1.5)),
+        "serial": case(dependence="serial"),
+        "groups of 5": case(dependence="groups"),
+        "rounded": case(lambda *shape: laws.normal(*shape).round(), resolution=1),
+        "copula": (CopulaGoF(random_state=0), laws.normal),
     }
-    rows = []
-    for name, case in cases.items():
-        results = []
-        seconds = cold(lambda case=case, results=results: results.append(case()))()
-        rows.append([name, results[0]._road, f"{seconds:.3g}"])
-    study.publish("performance.md", "roads", ["100,000 rows", "Road", "Seconds"], rows)
+    sizes, rows = (100,) if study.quick else (100, 1000, 10_000, 100_000), []
+    for name, (gof, law) in cases.items():
+        labels = [{"groups": np.arange(n) // 5} if "groups" in name else {} for n in sizes]
+        rows.append(
+            [
+                name,
+                *(_seconds(gof, data(n, law=law), **k) for n, k in zip(sizes, labels, strict=True)),
+            ]
+        )
+    study.publish("performance.md", "grid", ["Case", *(f"{n:,} rows" for n in sizes)], rows)
 
 
 def sources(study):
@@ -275,4 +335,4 @@ def sources(study):
 if __name__ == "__main__":
     warnings.simplefilter("error", UserWarning)
     with threadpool_limits(1):
-        Study.main("speed", __doc__, [ratios, workers, roads, sources])
+        Study.main("speed", __doc__, [ratios, workers, grid, sources])

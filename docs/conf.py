@@ -24,8 +24,12 @@ numpydoc_show_class_members = False
 html_theme = "pydata_sphinx_theme"
 html_title = "skgof"
 html_show_sourcelink = False
-html_theme_options = {"show_toc_level": 2, "navigation_with_keys": False}
-html_sidebars = {"quickstart": [], "contributing": []}
+html_theme_options = {
+    "show_toc_level": 2,
+    "navigation_with_keys": False,
+    "header_links_before_dropdown": 6,
+}
+html_sidebars = {"quickstart": [], "tasks": []}
 
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",

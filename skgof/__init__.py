@@ -16,7 +16,7 @@ from ._tables._folds import cross_val_test
 from ._tables._groups import check_groups
 from ._tables._scorer import gof_scorer
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "CopulaGoF",

@@ -13,7 +13,7 @@ from .._types import Array
 from ._repair import Repair, Sample
 
 _POWERS = {0.5: "sqrt({})", 1 / 3: "cbrt({})", -0.5: "1 / sqrt({})", -1: "1 / {}", 2: "{} ** 2"}
-_GAPS = (0.003, 0.01, 0.03, 0.06, 0.12, 0.25, 0.5, 1, 2, 4, 8)
+_GAPS = (0.003, 0.01, 0.03, 0.06, 0.12, 0.25, 0.5, 1, 2, 4, 8, 16)
 """Between a logarithm's pole and the nearest value, in standard deviations."""
 
 
@@ -34,13 +34,16 @@ def _change(formula: str, values: Array, log_slopes: Array, handicap: float = 0)
 
 def _unskewing(x: Array) -> Iterator[Change]:
     """Powers of a positive column, and logarithms from a point beyond either end of any."""
-    handicap = 3 + 0.01 * len(x)
+    handicap = 0.0
     if x.min() > 0:
         unit, logs = np.median(x), np.log(x)
-        yield _change("log(x)", logs, -logs)
+        plain = [_change("log(x)", logs, -logs)]
         for power, formula in _POWERS.items():
             slopes = math.log(abs(power)) + (power - 1) * logs - power * math.log(unit)
-            yield _change(formula.format("x"), (x / unit) ** power, slopes, handicap / 2)
+            plain.append(_change(formula.format("x"), (x / unit) ** power, slopes, 1.5))
+        yield from plain
+        gain = max(each.log_jacobian for each in plain) + len(x) * math.log(x.std())
+        handicap = float(np.clip(gain / 2, 0, 3 + 0.01 * len(x)))
     for sign in (1, -1):
         for gap in np.multiply(_GAPS, np.subtract(*np.quantile(x, [0.84, 0.16])) / 2 or x.std()):
             digits = 1 - math.floor(math.log10(gap))
@@ -48,7 +51,7 @@ def _unskewing(x: Array) -> Iterator[Change]:
             if (inner := sign * x + shift).min() > 0:
                 forward = f"x {'-' if shift < 0 else '+'} {abs(shift):.15g}"
                 formula = f"log({forward})" if sign > 0 else f"log({shift:.15g} - x)"
-                yield _change(formula, np.log(inner), -np.log(inner), handicap)
+                yield _change(formula, np.log(inner), -np.log(inner), 1 + handicap)
 
 
 def _retailing(x: Array) -> Iterator[Change]:

@@ -127,7 +127,7 @@ class Diagnosis(Stored):
         return next(iter(self._advice.values()), None) or general[self.cause]
 
     def _pvalue_text(self, pvalue: float) -> str:
-        return pvalue_phrase(max(pvalue, self._floor), self._floor * 1.02)
+        return pvalue_phrase(pvalue if pvalue > 1.02 * self._floor else self._floor, self._floor)
 
     def _title(self) -> str:
         return f"Diagnosis: {self.cause or 'no clear departure'}"

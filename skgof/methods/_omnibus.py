@@ -88,7 +88,7 @@ class Omnibus(Combined, WithLimit, WithCost, WithWords):
         assert found.resampled is not None
         pvalues, order = view_pvalues(found.observed, found.resampled)
         name, floor = f"omnibus; the strongest view is {order[0]}", 1 / (len(found.resampled) + 1)
-        if order[0] in _OF_COLUMNS:
+        if order[0] in _OF_COLUMNS and len(found.labels) > 1:
             name += f", in {named('column', _blamed(found, order[0]), 5)}"
         texts = [f"{view} ({pvalue_phrase(pvalues[view], floor)})" for view in order[:3]]
         details = {f"pvalue_{re.sub('[ -]', '_', view)}": p for view, p in pvalues.items()}
@@ -154,6 +154,7 @@ def _column_views(batch: Batch, ordered: Array) -> Array:
     is_normal = law.family._is_a(Normal)
     logits = None if is_normal and not batch.setup.linear else law.marginal_logits(ordered)
     scores = ordered if logits is None or is_normal else normal_scores(logits)
+    means = scores.mean(axis=2)
     variances, skews, kurtoses = shape_of(scores)
     if logits is not None and batch.setup.linear:  # Shapiro and Wilk's null never settles
         moments = n * (np.square(skews) / 12 + np.square(kurtoses - 3) / 48)
@@ -161,4 +162,14 @@ def _column_views(batch: Batch, ordered: Array) -> Array:
     else:
         fits = np.square(scores @ wilk_weights(n)) / (n * variances)
         misfits = -log_ndtr(-normal_deviates(fits, n))
+    hypothesis, n_train = batch.setup.hypothesis, batch.setup.n_train
+    count = n / (1 + n / n_train) if n_train else n
+    for is_fitted, shifts in [
+        (hypothesis.fit_location, means),
+        (hypothesis.fit_scatter, np.log(variances) / math.sqrt(2)),
+    ]:
+        if n_train or not is_fitted:  # then a column can also have moved, or widened
+            misfits = np.maximum(
+                misfits, -log_ndtr(-math.sqrt(count) * np.abs(shifts)) - math.log(2)
+            )
     return np.stack([misfits, skews, kurtoses], axis=2)

@@ -189,3 +189,12 @@ def test_many_rows_take_the_short_road(rng):
     X[:, 1] += 0.04 * X[:, 1] ** 2
     result = gof(n_resamples=39).fit(X).test()
     assert (result.null, result.reject()) == ("asymptotic", True)
+
+
+@pytest.mark.parametrize("change", [lambda x: x + 0.6, lambda x: 1.6 * x])
+def test_one_column_of_new_rows_that_drifted(rng, change):
+    old, new = rng.normal(size=(2, 200, 10))
+    new[:, 6] = change(new[:, 6])
+    result = gof().fit(old).test(new)
+    assert result.reject()
+    assert result.method.endswith("in column 6")

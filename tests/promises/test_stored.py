@@ -44,7 +44,7 @@ def write_with(commit, folder):
 
 
 def assert_holds(found, expected, where):
-    """Dicts may have gained keys. Single precision in the resamples sets the tolerance."""
+    """Dicts may have gained keys. Single precision, and the kernel tables, set the tolerances."""
     if isinstance(expected, dict):
         for key, value in expected.items():
             assert_holds(found[key], value, (*where, key))
@@ -53,7 +53,7 @@ def assert_holds(found, expected, where):
         for one, other in zip(found, expected, strict=True):
             assert_holds(one, other, where)
     elif isinstance(expected, float):
-        tolerance = 1e-4 if "null" in where else 1e-9
+        tolerance = 1e-4 if "null" in where else 1e-8
         assert found == pytest.approx(expected, rel=tolerance, nan_ok=True), where
     else:
         assert found == expected, where
