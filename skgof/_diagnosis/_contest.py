@@ -22,6 +22,7 @@ from ._views import robust_distances
 _MOST_ROWS, _MOST_COLUMNS, _ROUNDS = 3000, 30, 3
 _CLEAR, _CLEAR_SHARE = 5.0, 0.1
 """The least gain of a further cause: in all, and as a share of the main one's."""
+_HEAP = 0.2
 _VAGUE = 0.5
 """The weight of a repair that gives the user less to act on. It wins only by explaining more."""
 
@@ -58,7 +59,7 @@ class Contest:
             bar = max(_CLEAR, _CLEAR_SHARE * found[0].gain) if found else 0
             if best is None or best.gain <= bar:
                 break
-            found.append(best)
+            found.append(self._minding_heaps(best, columns))
             if best.mended is None:
                 break
             sample = best.mended
@@ -68,6 +69,19 @@ class Contest:
         if moved or is_explained:
             found = [repair for repair in found if repair.gain > _CLEAR]
         return sorted(found + moved, key=lambda repair: -repair.gain) if moved else found
+
+    def _minding_heaps(self, repair: Repair, columns: Array) -> Repair:
+        """A transform leaves equal values equal."""
+        advice, labels = repair.advice, self.data.rows.column_labels(columns)
+        for label, column in zip(labels, self.values[:, columns].T, strict=True):
+            if label in repair.details.get("transforms", ()):
+                values, counts = np.unique(column, return_counts=True)
+                if (share := counts.max() / len(column)) > _HEAP:
+                    advice += (
+                        f" But {share:.0%} of {label!r} is {values[counts.argmax()]:g}, which no "
+                        "transform mends."
+                    )
+        return replace(repair, advice=advice)
 
     def _choose(self) -> tuple[Array, Array]:
         """Rows evenly spaced in their distance, so that their order is of no account."""

@@ -60,9 +60,10 @@ def detrend(data: ObservedRows, misfits: Array) -> Detrended:
     means = errors if data.spread is None else data.spread.pearson[places]
     trends = Trends(means[:, outputs], inputs_of(data), predictions, others)
     found = [trends.signal(names, not data.regressed.is_overfit)]
-    if data.spread is not None and found[0] is None:
+    if data.spread is not None:  # the sizes of small counts' Pearson residuals follow their means
         trends.errors = errors[:, outputs]
-    found.append(trends.spread(names))
+    is_distorted = data.spread is not None and found[0] is not None and found[0][1]
+    found.append(None if is_distorted else trends.spread(names, is_additive=not data.claim))
     if found[0] and found[1] and found[0][0].gain < min(BARELY, found[1][0].gain / 3):
         found.reverse()  # an uneven spread alone can tilt an unweighted fit that much
     major, minor = list[Repair](), list[Repair]()

@@ -189,7 +189,7 @@ class Trends:
         repair = Repair("missed signal", found[0].gain, advice, _blame(first, output))
         return repair, share - 13 / len(self.errors) >= _LEAST_SHARE
 
-    def spread(self, outputs: list[str]) -> tuple[Repair, bool] | None:
+    def spread(self, outputs: list[str], *, is_additive: bool) -> tuple[Repair, bool] | None:
         """As `signal`, which must come first."""
         first, p = None, self.errors.shape[1]
         for _ in range(_ROUNDS):
@@ -209,11 +209,13 @@ class Trends:
         )
         slope = 0 if predictor.levels else np.corrcoef(logs, _shares(predictor.values))[0, 1]
         verb = "grows with" if slope > 0.8 else "shrinks with" if slope < -0.8 else "depends on"
+        remedy = "Pass sample_weight in proportion to 1 / variance"
+        remedy += ", or model the logarithm of a positive target" * (verb == "grows with")
+        if not is_additive:
+            remedy = "That is beyond what the laws claim, so give them a dispersion that varies"
         advice = (
             f"The spread of the errors{outputs[output]} {verb} {predictor.describe()}, by a factor "
-            f"of about {ratio:.2g}. Pass sample_weight in proportion to 1 / variance"
-            + ", or model the logarithm of a positive target" * (verb == "grows with")
-            + "."
+            f"of about {ratio:.2g}. {remedy}."
         )
         repair = Repair("uneven spread", best.gain, advice, _blame((predictor,), output))
         return repair, ratio >= _LEAST_RATIO

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn import config_context, decomposition, impute, preprocessing
 from sklearn.base import clone
+from sklearn.compose import ColumnTransformer
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.pipeline import Pipeline
 
@@ -19,8 +20,10 @@ from ._wrappers import n_rows, seeded_clone, take, take_inputs, take_params
 _IGNORE_TARGETS = (
     decomposition.PCA,
     impute.SimpleImputer,
+    preprocessing.FunctionTransformer,
     preprocessing.MinMaxScaler,
     preprocessing.OneHotEncoder,
+    preprocessing.OrdinalEncoder,
     preprocessing.PolynomialFeatures,
     preprocessing.RobustScaler,
     preprocessing.SplineTransformer,
@@ -114,7 +117,12 @@ class FoldedRegressor:
 
 
 def ignores_targets(step: Any) -> bool:
-    return type(step) in _IGNORE_TARGETS
+    if type(step) is ColumnTransformer:
+        parts = [step.remainder, *(part for _, part, _ in step.transformers)]
+        return all(map(ignores_targets, parts))
+    if type(step) is Pipeline:
+        return all(map(ignores_targets, _steps(step)))
+    return step is None or isinstance(step, str) or type(step) in _IGNORE_TARGETS
 
 
 def n_coefficients(fitted: Any) -> int:

@@ -12,6 +12,7 @@ from .._estimation._setup import Batch
 from .._estimation._singular import principal_frame
 from .._inputs._limits import check_memory, check_work
 from .._numerics._pairwise import squared_radii
+from .._numerics._roots import whiten
 from .._results._reference import Limit, Reference, Simulated
 from .._results._result import GoFResult, effect_size
 from .._runtime._cache import lazy
@@ -283,7 +284,7 @@ class Procedure:
             rows, standardized = self.data.rows, self.data.standardized
             if self.plan.setup.is_wide:  # a few columns stand for all
                 root = self.batch.unit_root[0]
-                standardized = standardized @ root[:, :: -(-root.shape[1] // 5)]
+                standardized = whiten(standardized @ root[:, :: -(-root.shape[1] // 5)])
             return dependence_warning(rows, standardized, self.data.dependence)
 
     def notes(self, *warnings: str) -> tuple[str, ...]:

@@ -23,8 +23,8 @@ COPULA_ADVICE = {
     "heavy tails": "Extreme values come together more often than this copula allows. Try "
     "CopulaGoF('t'), which estimates its degrees of freedom. On a questionnaire, this is what "
     "people who favour the ends or the middle of every scale give.",
-    "light tails": "Extreme values come together less often than this copula implies. Try more "
-    "degrees of freedom, or the normal copula.",
+    "light tails": "Extreme values come together less often than this copula implies. For a t, "
+    "try more degrees of freedom. For the normal, look for a dependence that rises and falls.",
     "asymmetry": "The columns depend on each other more at one end than at the other, which no "
     "elliptical copula allows and no transform of the columns mends. One correlation describes "
     "them only roughly; a Clayton or Gumbel copula may fit.",

@@ -186,8 +186,13 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
         return [self._label, *columns], rows
 
     def _notes(self) -> list[str]:
+        owners: dict[str, list[str]] = {}
+        for key, result in self.items():
+            for note in result.notes:
+                owners.setdefault(note, []).append(label_text(key))
         notes = [
-            f"{label_text(key)}: {note}" for key, result in self.items() for note in result.notes
+            note if len(keys) == len(self) > 1 else f"{', '.join(keys)}: {note}"
+            for note, keys in owners.items()
         ]
         notes += [f"{label_text(key)}: not tested. {why}" for key, why in self.failures.items()]
         if n_dropped := [

@@ -226,3 +226,25 @@ def test_the_mixture_agrees_with_scikit_learns(rng):
     theirs = GaussianMixture(2, covariance_type="tied", reg_covar=2e-3, random_state=0).fit(rows)
     ours = fit_mixture(rows, rows[:, 0] > 0, tied=True)
     assert ours.log_likelihood / 1000 == pytest.approx(theirs.score(rows), abs=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:The data has rounded")
+def test_a_heap_is_not_promised_a_cure(X):
+    X[:, 1] = np.maximum(np.exp(X[:, 1]) - 0.7, 0)
+    share = (X[:, 1] == 0).mean()
+    assert f"But {share:.0%} of 1 is 0, which no transform mends." in gof().fit(X).diagnose().advice
+
+
+def test_a_linear_model_behind_a_column_transformer_is_exact_and_says_so_once(X):
+    model = make_pipeline(
+        make_column_transformer((FunctionTransformer(np.exp), [0])), LinearRegression()
+    )
+    table = compare_families(
+        X[:, :2],
+        ["normal", "laplace"],
+        gof=ResidualGoF(model),
+        y=X[:, 2],
+        n_resamples=19,
+        random_state=0,
+    )
+    assert str(table).count("the model was refitted in each resample.") == 1

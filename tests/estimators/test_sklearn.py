@@ -33,6 +33,7 @@ FIVE = [EllipticalGoF(), NormalGoF(), StudentTGoF(nu=12), LaplaceGoF(), KotzGoF(
         StudentTGoF(),
         KotzGoF(),
         NormalGoF(dependence="serial", resolution="auto"),
+        NormalGoF(method="omnibus", n_resamples=19, random_state=0),
         CopulaGoF(n_resamples=19),
         ResidualGoF(Ridge()),
         ResidualGoF(BayesianRidge(), cv=None, predictive="normal"),

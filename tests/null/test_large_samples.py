@@ -78,8 +78,9 @@ def test_an_asymptotic_pvalue_is_never_zero(rng):
         ({"null": "bootstrap"}, 3000, "bootstrap, 19 resamples"),
         ({"family": "t", "nu": 3}, 6000, "bootstrap, 19 resamples; linear-time statistic"),
         ({"family": "kotz", "N": 0.1}, 6000, "bootstrap, 19 resamples; linear-time statistic"),
-        ({"method": "adaptive"}, 6000, "19 resamples of 3,000 rows; linear-time statistic"),
-        ({"family": "t", "nu": 1}, 6000, "19 resamples of 3,000 rows; linear-time statistic"),
+        ({"method": "adaptive"}, 6000, "19 resamples of 1,000 rows; linear-time statistic"),
+        ({"family": "t", "nu": 1}, 6000, "the limit law; linear-time statistic"),
+        ({"family": "t", "nu": 3}, 10_000, "of the farthest rows; linear-time statistic"),
     ],
 )
 def test_the_report_names_the_road(rng, params, n, road):
