@@ -14,7 +14,7 @@ DEPTHS = {
     for depth, row in enumerate(ROWS)
     for name in re.findall(r"`(\w+)`", row.split("|")[1])
 }
-RESIDUAL = ["residual", "additive", "predictive", "error_law"]
+RESIDUAL = ["residual", "additive", "predictive", "error_law", "origin"]
 
 
 def imports():

@@ -13,9 +13,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._diagnosis._diagnose import diagnose
 from .._inputs._labels import require_groups, with_groups
-from .._inputs._rows import check_rows, check_same_columns
+from .._inputs._rows import check_same_columns
 from .._inputs._weights import check_weighted_targets
-from .._models._assumptions import is_parametric
 from .._models._predictive import PredictiveLaw
 from .._models._regression import (
     Regression,
@@ -25,10 +24,9 @@ from .._models._regression import (
     new_residuals,
     residuals_of,
 )
-from .._models._wrappers import PREFIT_NOTE, for_last_step, n_rows, tags_of, take, weights_among
+from .._models._wrappers import PREFIT_NOTE, for_last_step, n_rows, tags_of, weights_among
 from .._null._observed import Regressed
 from .._null._procedure import Procedure
-from .._numerics._order import sorted_columns
 from .._results._diagnosis import Diagnosis
 from .._results._result import GoFResult
 from .._runtime._random import draw_seed
@@ -36,6 +34,7 @@ from .._storage import Stored
 from ._additive import additive_test, fit_errors
 from ._elliptical import BaseEllipticalGoF, EllipticalGoF
 from ._error_law import check_error_settings, choose_law
+from ._origin import regressed_of, unless_sorted
 from ._predictive import fit_quantiles, predictive_test
 
 
@@ -164,7 +163,7 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
                 f"Each target has {regression.law.describe()}, so there are no additive errors to "
                 "give a family. Fit the ResidualGoF with predictive=None."
             )
-        regressed, other = self._regressed(), copy(self)
+        regressed, other = regressed_of(regression, self.estimator_, self.residuals_), copy(self)
         other.gof, targets = gof, regression.targets
         predictions = targets.values[regressed.places] - self.residuals_.reshape(
             -1, targets.values.shape[1]
@@ -279,7 +278,9 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         if regression.tested is None:
             raise ValueError(self._failure)
         test, notes = self._test_of(gof, regression.tested, refit, None), regression.notes
-        test = test.about(test.data.subject, regressed=self._regressed())
+        test = test.about(
+            test.data.subject, regressed=regressed_of(regression, self.estimator_, self.residuals_)
+        )
         if regression.regressor is None:
             subject = test.data.subject + " of the fitted model" * (regression.law is None)
             return test.adding(subject, (PREFIT_NOTE,), regression.law_warnings)
@@ -287,19 +288,7 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         # Folds that cannot predict their rows leave runs of residuals, and have their own warning.
         if regression.warnings:
             return test.unchecked()
-        return _unless_sorted(test, regression.regressor.X)
-
-    def _regressed(self) -> Regressed:
-        regression, regressor = self._regression, self._regression.regressor
-        targets = regression.targets.values
-        places = regressor.rows if regressor else np.arange(len(targets))
-        predictions = targets[places] - self.residuals_.reshape(len(places), -1)
-        # Equal predictions must stay equal: the rounding error would follow the targets.
-        grain = np.maximum(1e-11 * np.abs(targets).max(axis=0), 1e-300)
-        predictions = np.round(predictions / grain) * grain
-        is_overfit = bool(regressor and not regressor.splits and not is_parametric(self.estimator_))
-        inputs = regressor.X if regressor else regression.inputs
-        return Regressed(inputs, places, predictions, is_overfit)
+        return unless_sorted(test, regression.regressor.X)
 
     def _test_unseen(self, residuals: Residuals, X: Any, refit: bool) -> Procedure:
         gof, regression = clone(self.gof_), self._regression
@@ -316,7 +305,7 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
                 "The training rows' weights were precisions, but these rows have none, so they "
                 "were taken to be equally precise. Pass theirs as sample_weight."
             )
-        return _unless_sorted(test.adding(f"{test.data.subject} on unseen rows", (), warnings), X)
+        return unless_sorted(test.adding(f"{test.data.subject} on unseen rows", (), warnings), X)
 
     def _test_of(self, gof: Any, tested: Tested, refit: bool, unseen: Any) -> Procedure:
         known = gof, self.estimator_, self._regression, tested, self.weights
@@ -391,17 +380,3 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         tags.regressor_tags = inner.regressor_tags or tags.regressor_tags
         tags.non_deterministic = inner.non_deterministic
         return tags
-
-
-def _unless_sorted(test: Procedure, X: Any) -> Procedure:
-    """Along a sorted input, a missed curve would look like dependence. A time index is no such."""
-    if test.data.dependence is not None:
-        return test
-    try:
-        inputs = check_rows(take(X, np.arange(min(n_rows(X), 1000))), "omit").values
-    except (TypeError, ValueError):
-        return test
-    steps = np.diff(inputs[:, sorted_columns(inputs)], axis=0)
-    if steps.size and (np.ptp(steps, axis=0) > 0.2 * np.abs(steps.mean(axis=0))).all():
-        return test.unchecked()
-    return test

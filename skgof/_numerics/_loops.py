@@ -98,13 +98,14 @@ def _sums(points: Any, n_rows: int, initial: Any, power: Any, kind: int) -> Any:
                 if i >= left:
                     weights[i] = 0
                 start, stop = np.uintp(max(left, (i + 1) // LANES * LANES)), np.uintp(right)
-                for k in range(WIDTH, n_columns, WIDTH):
-                    kept = F(k > WIDTH)
+                for k in range(0, n_columns, WIDTH):
+                    kept = F(k > 0)
                     for j in range(start, stop):
                         squares[j] = _square(z, k, i, j, kept * squares[j])
+                # A pass of its own is faster, since each chain of operations is then short.
                 first, second = F(0), F(0)
                 for j in range(start, stop):
-                    value = _kernel(_square(z, 0, i, j, squares[j]), kind, power)
+                    value = _kernel(squares[j], kind, power)
                     first += weights[j] * value
                     if kind == TWO_GAUSSIANS:
                         value = max(value, F(2**-15))  # subnormal numbers are slow
