@@ -22,6 +22,8 @@ autodoc_preserve_defaults = True
 numpydoc_show_class_members = False
 
 html_theme = "pydata_sphinx_theme"
+html_static_path = ["_static"]
+html_css_files = ["wrap.css"]
 html_title = "skgof"
 html_show_sourcelink = False
 html_theme_options = {

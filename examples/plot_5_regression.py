@@ -2,7 +2,7 @@
 A missed curve and an uneven spread
 ===================================
 
-The mileage of 392 cars against their horsepower (Quinlan, 1993), before and after the advice.
+The mileage of 392 cars against their horsepower (from ``ISLR``), before and after the advice.
 """
 
 import matplotlib.pyplot as plt

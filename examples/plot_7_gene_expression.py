@@ -2,7 +2,7 @@
 More genes than samples
 =======================
 
-The expression of 500 genes in 189 samples of seven tissues, from Irizarry's ``dslabs``.
+The expression of 500 genes in 189 samples of seven tissues, from ``dslabs``.
 """
 
 import matplotlib.pyplot as plt

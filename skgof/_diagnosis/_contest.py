@@ -7,15 +7,17 @@ from scipy import linalg
 
 from .._estimation._hypothesis import EllipticalHypothesis
 from .._estimation._setup import Batch, SamplingSetup
+from .._inputs._messages import named
 from .._inputs._tied_column import spread_ties
 from .._null._observed import ObservedRows
 from .._numerics._pairwise import squared_radii
 from .._types import Array
+from ..families import Kotz
 from ..families._law import standard_law
 from ._drift import drifts
 from ._mixtures import any_shape, clusters, grown_mixtures
 from ._repair import Repair, Sample
-from ._tails import other_radii, without_outliers
+from ._tails import are_few, other_radii, outlier_advice, without_outliers
 from ._transforms import retailed_columns, straightened, transformed_columns, transformed_directions
 from ._views import robust_distances
 
@@ -45,12 +47,20 @@ class Contest:
     def _noun(self) -> str:
         return "column" if self.data.regressed is None else "output"
 
+    @property
+    def _is_own(self) -> bool:
+        """Whether the tested rows gave the location and the scatter."""
+        hypothesis = self.data.fit.hypothesis
+        return hypothesis.fit_location and hypothesis.fit_scatter and not self.data.n_train
+
     def repairs(self, is_explained: bool) -> list[Repair]:
         """The clear ones, the main one first. ``is_explained`` says that another cause is known."""
         rows, columns = self._choose()
-        sample = self._sample(rows, columns)
-        if len(rows) < len(columns) + 8:
+        if stuck := self._stuck():
+            return [stuck]
+        if len(rows) < len(columns) + 5 or not len(columns):
             return []
+        sample = self._sample(rows, columns)
         found, stages = list[Repair](), [sample]
         while len(found) < _ROUNDS:
             causes = {repair.cause.replace("light", "heavy") for repair in found}
@@ -70,6 +80,33 @@ class Contest:
             found = [repair for repair in found if repair.gain > _CLEAR]
         return sorted(found + moved, key=lambda repair: -repair.gain) if moved else found
 
+    def _stuck(self) -> Repair | None:
+        """New rows can be constant in a column, and then have no likelihood."""
+        is_stuck = (np.ptp(self.values, axis=0) == 0) & (self.data.fit.scales > 0)
+        if len(self.values) < 5 or not is_stuck.any():
+            return None
+        labels = self.data.rows.column_labels(is_stuck)
+        advice = f"The rows do not vary in {named('column', labels)}. Look for a stuck value."
+        return Repair("scale", 0, advice, {"scales": dict.fromkeys(labels, 0.0)})
+
+    def plain_repair(self) -> Repair | None:
+        """What can be said where no repair gains, as with a handful of rows."""
+        if self.is_outlier is None or not self.is_outlier.any():
+            return None
+        rows, places = self.data.rows, np.flatnonzero(self.is_outlier)
+        if len(places) > 1 and not are_few(len(places), len(self.values)):
+            if self.data.n_train is None and self.data.fit.hypothesis.fit_location:
+                return None
+            shifts = self.values.mean(axis=0) - self.data.fit.location
+            sizes = np.abs(shifts) / np.maximum(self.data.fit.scales, 1e-300)
+            label, standardized = rows.column_labels()[sizes.argmax()], self.data.standardized
+            if squared_radii(standardized.mean(axis=0)) > squared_radii(standardized).mean() / 2:
+                return Repair(
+                    "location", 0, f"The rows have moved, most of all in column {label!r}."
+                )
+            return Repair("scale", 0, "The rows are more widely spread than the law allows.")
+        return Repair("outliers", 0, outlier_advice(rows, places), {"rows": rows.positions(places)})
+
     def _minding_heaps(self, repair: Repair, columns: Array) -> Repair:
         """A transform leaves equal values equal."""
         advice, labels = repair.advice, self.data.rows.column_labels(columns)
@@ -78,9 +115,11 @@ class Contest:
                 values, counts = np.unique(column, return_counts=True)
                 if (share := counts.max() / len(column)) > _HEAP:
                     advice += (
-                        f" But {share:.0%} of {label!r} is {values[counts.argmax()]:g}, which no "
-                        "transform mends."
+                        f" But {share:.0%} of column {label!r} is {values[counts.argmax()]:g}, "
+                        "which no transform mends."
                     )
+        if "transforms" in repair.details and len(columns) < self.data.fit.law.n_features:
+            advice += f" Only the worst {len(columns)} columns were tried, so diagnose again."
         return replace(repair, advice=advice)
 
     def _choose(self) -> tuple[Array, Array]:
@@ -92,14 +131,22 @@ class Contest:
         count = p if p <= min(_MOST_COLUMNS, n // 3) else max(1, min(_MOST_COLUMNS, n // 5))
         columns = np.argsort(-self.misfits)[: min(count, np.count_nonzero(self.misfits))]
         # A column that the others determine would leave no likelihood.
-        root = self.data.fit.root[:, columns] / self.data.fit.scales[columns]
-        if self.data.fit.hypothesis.n_columns:
-            triangle, order = linalg.qr(root, mode="r", pivoting=True)
-            columns = columns[order[: (np.abs(np.diag(triangle)) > 1e-5).sum()]]
+        chosen = self.values[np.ix_(rows, columns)]
+        ranges = np.maximum(np.ptp(chosen, axis=0), 1e-300)
+        triangle, order = linalg.qr(
+            (chosen - chosen.mean(axis=0)) / ranges, mode="r", pivoting=True
+        )
+        is_singular = self.data.fit.hypothesis.n_columns
+        columns = columns[
+            order[: (np.abs(np.diag(triangle)) > (1e-5 if is_singular else 1e-12)).sum()]
+        ]
         return rows, np.sort(columns)
 
     def _sample(self, rows: Array, columns: Array) -> Sample:
-        values, rng = self.values[np.ix_(rows, columns)], np.random.default_rng(0)
+        values, rng = (
+            np.clip(self.values[np.ix_(rows, columns)], -1e140, 1e140),
+            np.random.default_rng(0),
+        )
         steps = self.data.fit.steps
         for j, column in enumerate(values.T):
             distinct = np.unique(column)
@@ -113,7 +160,10 @@ class Contest:
                     values[:, j] = np.maximum(values[:, j], distinct[0] / 2)
         law = self.data.fit.law
         if len(columns) != law.n_features:
-            law = standard_law(law.family, len(columns))
+            family = law.family
+            if isinstance(family, Kotz):  # the same law of the radius needs another N
+                family = family._with_shape((family.N or 0) + (law.n_features - len(columns)) / 2)
+            law = standard_law(family, len(columns))
         return Sample(
             values,
             self.places[rows],
@@ -134,9 +184,7 @@ class Contest:
     ) -> Repair | None:
         noun = self._noun
         # Against a given law, rows that have all moved look like outliers, and are not.
-        hypothesis = self.data.fit.hypothesis
-        is_own = hypothesis.fit_location and hypothesis.fit_scatter and not self.data.n_train
-        if is_far is not None and self.is_outlier is not None and is_own:
+        if is_far is not None and self.is_outlier is not None and self._is_own:
             places = np.flatnonzero(self.is_outlier)
         else:
             is_far = self._far_rows(sample)
@@ -161,7 +209,7 @@ class Contest:
 
     def _drifts(self, ends: list[Sample], columns: Array, is_explained: bool) -> list[Repair]:
         fit = self.data.fit
-        if self.data.claim:  # a predictive law has its own account of the spread
+        if self.data.claim or self._is_own:  # a predictive law has its own account of the spread
             return []
         if len(columns) < len(fit.location):
             root = fit.root[:, columns]

@@ -134,16 +134,18 @@ def _repairs(
     major = list(trends.major)
     if data.setup.is_wide:
         # Of so many columns, the worst look bad by chance, so only clear ones can compete.
-        found = wide_repairs(test, is_outlier, int((columns <= _LEVEL).sum()))
+        found = wide_repairs(test, is_outlier, (columns <= _LEVEL)[data.fit.scales > 0])
         if not found and (columns <= _LEVEL).any():
             found = replace(contest, misfits=misfits * (columns <= _LEVEL)).repairs(False)
         unknown = Repair("shape", 0, "No simple repair helps. The test's report names its view.")
         return major + found or [unknown]
     if data.spread is not None and (dispersion := dispersion_fault(run, data.spread)):
         # A wrong dispersion bends the quantile residuals in every other way too.
-        is_signal = bool(major) and major[0].cause == "missed signal" and major[0].gain > BARELY
+        is_signal = bool(major and major[0].cause == "missed signal" and major[0].gain > BARELY)
         return [*major[:is_signal], dispersion, *major[is_signal:]]
     found = contest.repairs(is_explained=bool(major))
+    if not (found or major) and (repair := contest.plain_repair()):
+        found = [repair]
     if not (found or major or trends.minor):
         cause = _by_parts(run)
         found = [Repair(cause, 0, f"No single repair helps clearly. {ADVICE[cause]}")]

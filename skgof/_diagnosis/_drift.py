@@ -24,7 +24,7 @@ def _worst(sample: Sample, scores: Array) -> list[int]:
 
 
 def _list(sample: Sample, columns: list[int], texts: list[str]) -> str:
-    words = [f"{sample.labels[j]!r} {texts[j]}" for j in columns[:_MOST_NAMED]]
+    words = [f"column {sample.labels[j]!r} {texts[j]}" for j in columns[:_MOST_NAMED]]
     more = len(columns) - _MOST_NAMED
     return ", ".join(words) + f", and {more:,} more columns" * (more > 0)
 

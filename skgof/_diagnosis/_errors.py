@@ -59,7 +59,9 @@ def detrend(data: ObservedRows, misfits: Array) -> Detrended:
     # Quantile residuals of too narrow a law have a trend of their own, and Pearson's have none.
     means = errors if data.spread is None else data.spread.pearson[places]
     trends = Trends(means[:, outputs], inputs_of(data), predictions, others)
-    found = [trends.signal(names, not data.regressed.is_overfit)]
+    # Predictions that are mostly the noise of the fit go against their own errors.
+    is_sound = (data.regressed.predictions.std(axis=0) > 0.7 * errors.std(axis=0))[outputs].all()
+    found = [trends.signal(names, bool(is_sound) and not data.regressed.is_overfit)]
     if data.spread is not None:  # the sizes of small counts' Pearson residuals follow their means
         trends.errors = errors[:, outputs]
     is_distorted = data.spread is not None and found[0] is not None and found[0][1]

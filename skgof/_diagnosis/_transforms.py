@@ -72,6 +72,8 @@ def _choose(
     """The changes that are jointly likeliest for a normal law, the new rows, and the Jacobian."""
     n, p = values.shape
     options = [[_change("x", x, np.zeros(n), -penalty), *candidates(x)] for x in values.T]
+    # Any transform of two values is linear, and only seems to gain.
+    options = [each if len(np.unique(each[0].values)) > 2 else each[:1] for each in options]
     jacobians = [np.array([change.log_jacobian for change in each]) for each in options]
     stacks = [np.array([change.values for change in each]) for each in options]
 

@@ -9,6 +9,7 @@ from scipy import stats
 from scipy.special import ndtri
 
 from .._inputs._predictors import Predictor
+from .._numerics._pairwise import squared_radii
 from .._types import Array
 from ._repair import Repair
 
@@ -67,7 +68,12 @@ def _robust_score(term: _Term, errors: Array) -> Array:
     """A chi-square for each output, which an uneven spread or a few wild errors do not swell."""
     sums = term.basis.T @ errors
     variances = np.array([term.basis.T * np.square(e) @ term.basis for e in errors.T])
-    return np.asarray(np.einsum("jo,ojk,ko->o", sums, np.linalg.pinv(variances), sums))
+    scores = np.einsum("jo,ojk,ko->o", sums, np.linalg.pinv(variances), sums)
+    # That saturates when a few rows carry a strong signal, but leaving rows out still shows it.
+    n, kept = len(errors), np.maximum(1 - squared_radii(term.basis) - 1 / len(errors), 1e-3)
+    left = np.square((errors - term.fitted(errors)) / kept[:, None]).sum(axis=0)
+    shares = left / np.maximum(np.square(errors).sum(axis=0), 1e-300)
+    return np.asarray(np.maximum(scores, -n * np.log(shares + 1e-300) * (shares < 0.7)))
 
 
 def _rank_score(term: _Term, scores: Array) -> Array:
@@ -158,13 +164,14 @@ class Trends:
             return np.asarray(errors - errors.mean(axis=0))
 
         before, found = self.errors.var(axis=0), list[_Found]()
-        for _ in range(_ROUNDS):
+        for _ in range(_ROUNDS - 1 + self.errors.shape[1]):
             terms = self._terms + self._products(centred(self.errors))
             best = self._best(terms + self._own * trusts_prediction, _robust_score, centred)
             if best is None:
                 break
             found.append(best)
-            self.errors -= self._flexible(best.term).fitted(self.errors)
+            at = [best.output]
+            self.errors[:, at] -= self._flexible(best.term).fitted(self.errors[:, at])
         if not found:
             return None
         first, *others = (each.term.predictors for each in found)
@@ -189,9 +196,23 @@ class Trends:
         repair = Repair("missed signal", found[0].gain, advice, _blame(first, output))
         return repair, share - 13 / len(self.errors) >= _LEAST_SHARE
 
+    def _untilt(self) -> None:
+        """A few wild targets tilt a fit, and the other errors then grow towards both ends."""
+        n = len(self.errors)
+        numbers = [each.values for each in self._inputs if not each.levels][
+            : min(n // 8, _MOST_TRIED)
+        ]
+        design = np.column_stack([np.ones(n), *map(_scaled, numbers)])
+        for errors in self.errors.T:
+            for _ in range(10):
+                scale = 3 * np.median(np.abs(errors)) + 1e-9 * np.abs(errors).max() + 1e-150
+                roots = (1 + np.square(errors / scale)) ** -0.5
+                errors -= design @ np.linalg.lstsq(design * roots[:, None], errors * roots)[0]
+
     def spread(self, outputs: list[str], *, is_additive: bool) -> tuple[Repair, bool] | None:
         """As `signal`, which must come first."""
         first, p = None, self.errors.shape[1]
+        self._untilt()
         for _ in range(_ROUNDS):
             if (best := self._best(self._terms + self._own, _rank_score, _sizes)) is None:
                 break

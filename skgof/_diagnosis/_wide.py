@@ -9,8 +9,14 @@ from .._null._procedure import Procedure
 from .._types import Array
 from ..families._law import standard_law
 from ..methods._base import Cost, WithCost
-from ..methods._columns import column_work
-from ..methods._omnibus import OMNIBUS_WEIGHTS, principal_components, row_sizes, view_pvalues
+from ..methods._columns import column_work, shape_of
+from ..methods._omnibus import (
+    OMNIBUS_WEIGHTS,
+    excess_kurtosis,
+    principal_components,
+    row_sizes,
+    view_pvalues,
+)
 from ._mixtures import cluster_advice, clusters, grown_mixtures
 from ._repair import Repair, Sample
 from ._tails import are_few, outlier_advice
@@ -59,10 +65,10 @@ class WideViews(WithCost):
         return Cost(work, sums_pairs=False, sees_columns=True)
 
 
-def wide_repairs(test: Procedure, is_outlier: Array, n_departing: int) -> list[Repair]:
+def wide_repairs(test: Procedure, is_outlier: Array, departs: Array) -> list[Repair]:
     """Groups along the leading components, a few far rows, and faults that the columns share."""
     data, n = test.data, len(is_outlier)
-    pvalues, order = view_pvalues(test.observed, test.resampled)
+    pvalues, _ = view_pvalues(test.observed, test.resampled)
     clear, found = max(0.01, 1 / (len(test.resampled) + 1)), list[Repair]()
     count = min(2, data.standardized.shape[1])
     law, leading = standard_law(data.fit.family, count), data.standardized[:, :count]
@@ -83,24 +89,28 @@ def wide_repairs(test: Procedure, is_outlier: Array, n_departing: int) -> list[R
         places = np.flatnonzero(is_outlier)
         details = {"rows": data.rows.positions(places)}
         found.append(Repair("outliers", 0, outlier_advice(data.rows, places), details))
-    # Either one gives the columns a skew and tails, and so does one very bad column.
-    is_local = order[0] == "worst column" and 0 < n_departing <= 2 + data.setup.n_columns / 50
-    if found or is_local:
+    if found:  # either one gives the columns a skew and tails
         return found
-    scores = _shared_sizes(test)
-    views = sorted((v for v in _GENERAL if pvalues.get(v, 1) <= clear), key=lambda v: -scores[v])
-    return [Repair(_GENERAL[view][0], 0, _GENERAL[view][1]) for view in views[:1]]
+    scores = _shared_faults(test, departs)
+    view = max(scores, key=lambda view: scores[view])
+    return [Repair(_GENERAL[view][0], 0, _GENERAL[view][1])] if scores[view] > 2.5 else []
 
 
-def _shared_sizes(test: Procedure) -> dict[str, float]:
-    """How far each view is beyond its null, in the null's standard deviations."""
-    null = test.resampled
-    scores = (test.observed - null.mean(axis=0)) / np.maximum(null.std(axis=0), 1e-300)
-    sizes = dict(zip(OMNIBUS_WEIGHTS, scores.tolist(), strict=True))
-    # Skewness gives heavy tails too, and heavy tails give each column a chance skew, but of no
-    # one sign.
+def _shared_faults(test: Procedure, departs: Array) -> dict[str, float]:
+    """How far some views are beyond their nulls, in standard deviations.
+
+    A few bad columns are left out, since they have advice of their own.
+    """
     columns = test.batch.unit_root[0].T @ test.batch.rows[0].T
-    skews = (columns**3).mean(axis=1)
-    is_one_sided = abs(skews.mean()) > 0.5 * skews.std()
-    sizes["skewed columns"] *= 100 if is_one_sided else 1
-    return sizes
+    p, n = columns.shape
+    _, skews, kurtoses = shape_of(columns[~departs] if departs.sum() <= 2 + p / 50 else columns)
+    observed = dict(zip(OMNIBUS_WEIGHTS, test.observed, strict=True))
+    tails = excess_kurtosis(kurtoses, n)
+    observed |= {"heavy-tailed columns": tails, "light-tailed columns": -tails}
+    observed["skewed columns"] = n * p * np.square(skews).mean()
+    nulls = dict(zip(OMNIBUS_WEIGHTS, test.resampled.T, strict=True))
+    scores = {v: (observed[v] - nulls[v].mean()) / (nulls[v].std() + 1e-300) for v in _GENERAL}
+    # Skewness gives heavy tails too. Heavy tails give each column a skew, but of no one sign.
+    if scores["skewed columns"] > 2.5 and abs(skews.mean()) > 0.5 * skews.std():
+        scores["skewed columns"] = np.inf
+    return scores

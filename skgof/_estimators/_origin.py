@@ -7,7 +7,7 @@ import numpy as np
 from .._inputs._rows import check_rows
 from .._models._assumptions import is_parametric
 from .._models._regression import Regression
-from .._models._wrappers import n_rows, take
+from .._models._wrappers import n_rows, tags_of, take
 from .._null._observed import Regressed
 from .._null._procedure import Procedure
 from .._numerics._order import sorted_columns
@@ -24,7 +24,9 @@ def regressed_of(regression: Regression, model: Any, residuals: Array) -> Regres
     predictions = np.round(predictions / grain) * grain
     is_overfit = bool(regressor and not regressor.splits and not is_parametric(model))
     inputs = regressor.X if regressor else regression.inputs
-    return Regressed(inputs, places, predictions, is_overfit)
+    return Regressed(
+        None if tags_of(model).input_tags.pairwise else inputs, places, predictions, is_overfit
+    )
 
 
 def unless_sorted(test: Procedure, X: Any) -> Procedure:

@@ -293,7 +293,8 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
     def _test_unseen(self, residuals: Residuals, X: Any, refit: bool) -> Procedure:
         gof, regression = clone(self.gof_), self._regression
         test = self._test_of(gof, self._fit_test(gof, regression, residuals), refit, X)
-        regressed = Regressed(X, np.arange(n_rows(X)), residuals.predictions, False)
+        inputs = None if tags_of(self.estimator_).input_tags.pairwise else X
+        regressed = Regressed(inputs, np.arange(n_rows(X)), residuals.predictions, False)
         test = test.about(test.data.subject, regressed=regressed)
         warnings = [*regression.overlap(residuals), *regression.law_warnings]
         if (

@@ -1,6 +1,7 @@
 """A model's inputs as columns to plot residuals against, whatever the model takes."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,11 @@ def _varies(values: Array) -> bool:
 
 def _read(label: Any, column: Any) -> Predictor | None:
     values = np.asarray(column)
+    if values.dtype == object and any(np.ndim(item) for item in values[:100]):
+        return None
+    if values.dtype == object and isinstance(values[0], date):
+        texts = ["NaT" if is_missing(item) else str(item)[:19] for item in values]
+        values = np.array(texts, dtype="datetime64[s]")
     if values.dtype.kind == "M":
         days = (values - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
         return Predictor(label, days, is_time=True)

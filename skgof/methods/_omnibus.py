@@ -59,7 +59,7 @@ class Omnibus(Combined, WithLimit, WithCost, WithWords):
             whole = Adaptive()._statistic(batch)
         measure = partial(_column_views, batch)
         misfits, skews, kurtoses = np.moveaxis(by_column(batch, measure), 2, 0)
-        tails = math.sqrt(n) * (kurtoses.mean(axis=1) - 3 * (n - 1) / (n + 1))
+        tails = excess_kurtosis(kurtoses, n)
         variances, axes = principal_components(batch)
         leading = by_column(batch, measure, axes[..., -_N_COMPONENTS:])[..., 0]
         return np.column_stack(
@@ -128,6 +128,11 @@ def _blamed(found: Findings, view: str) -> list[Any]:
     count = int((misfits > bar).sum()) or (1 if view == "worst column" else 3)
     order = np.argsort(-sizes.get(view.split()[0], misfits))[:count]
     return [found.labels[j] for j in np.flatnonzero(found.batch.root[0].any(axis=0))[order]]
+
+
+def excess_kurtosis(kurtoses: Array, n: int) -> Array:
+    """Of the mean over some columns, scaled to settle as ``n`` grows."""
+    return np.asarray(math.sqrt(n) * (kurtoses.mean(axis=-1) - 3 * (n - 1) / (n + 1)))
 
 
 def principal_components(batch: Batch) -> tuple[Array, Array]:

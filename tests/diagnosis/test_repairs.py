@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse, stats
 from sklearn.compose import make_column_transformer
 from sklearn.dummy import DummyRegressor
-from sklearn.linear_model import LinearRegression, Ridge
+from sklearn.linear_model import LinearRegression, PoissonRegressor, Ridge
 from sklearn.mixture import GaussianMixture
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -232,7 +232,10 @@ def test_the_mixture_agrees_with_scikit_learns(rng):
 def test_a_heap_is_not_promised_a_cure(X):
     X[:, 1] = np.maximum(np.exp(X[:, 1]) - 0.7, 0)
     share = (X[:, 1] == 0).mean()
-    assert f"But {share:.0%} of 1 is 0, which no transform mends." in gof().fit(X).diagnose().advice
+    assert (
+        f"But {share:.0%} of column 1 is 0, which no transform mends."
+        in gof().fit(X).diagnose().advice
+    )
 
 
 def test_a_linear_model_behind_a_column_transformer_is_exact_and_says_so_once(X):
@@ -248,3 +251,32 @@ def test_a_linear_model_behind_a_column_transformer_is_exact_and_says_so_once(X)
         random_state=0,
     )
     assert str(table).count("the model was refitted in each resample.") == 1
+
+
+@pytest.mark.filterwarnings("ignore::skgof.exceptions.GoFWarning")
+def test_a_handful_of_new_rows_and_a_stuck_column(X, rng):
+    fitted, new = gof().fit(X), rng.normal(size=(60, 3))
+    assert fitted.diagnose(new[:1] + 9).cause == "outliers"
+    assert fitted.diagnose(new[:3] + np.array([0, 9, 0])).advice.endswith("in column 1.")
+    assert fitted.diagnose(new * [1, 1, 0]).details == {"scales": {2: 0}}
+
+
+@pytest.mark.filterwarnings("ignore::skgof.exceptions.GoFWarning")
+def test_a_signal_that_a_few_rows_carry_and_one_in_counts(X, rng):
+    table = frame(X[:80]).assign(lists=[[1, 2]] * 80)
+    table["when"] = pytest.importorskip("pandas").date_range("2020", periods=80, tz="UTC")
+    model = make_pipeline(make_column_transformer(("passthrough", ["a"])), Ridge())
+    assert blame(model, table, np.exp(1.5 * X[:80, 0]) + rng.normal(size=80)) == (
+        "missed signal",
+        ["a"],
+    )
+    counts = rng.poisson(1 + 4 * X[:, 1] ** 2)
+    found = ResidualGoF(PoissonRegressor(), gof(n_resamples=39), cv=None).fit(X, counts).diagnose()
+    assert found.causes[:2] == ("missed signal", "overdispersion")
+
+
+def test_wild_targets_that_tilt_the_fit_are_outliers(X, rng):
+    y = X[:, 0] + rng.normal(size=200)
+    y[np.argsort(X[:, 1])[-3:]] += 150
+    found = ResidualGoF(LinearRegression(), gof(), cv=None).fit(X, y).diagnose()
+    assert found.cause == "outliers"
