@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -164,6 +165,10 @@ class Trends:
             return np.asarray(errors - errors.mean(axis=0))
 
         before, found = self.errors.var(axis=0), list[_Found]()
+        if (tame := self._without_wild_rows()) and not tame._best(
+            self._terms, _robust_score, centred
+        ):
+            return None
         for _ in range(_ROUNDS - 1 + self.errors.shape[1]):
             terms = self._terms + self._products(centred(self.errors))
             best = self._best(terms + self._own * trusts_prediction, _robust_score, centred)
@@ -195,6 +200,21 @@ class Trends:
         )
         repair = Repair("missed signal", found[0].gain, advice, _blame(first, output))
         return repair, share - 13 / len(self.errors) >= _LEAST_SHARE
+
+    def _without_wild_rows(self) -> "Trends | None":
+        """The same with no tilt, and 0 for a few errors that dwarf the others, if there are any."""
+        tame = copy(self)
+        tame.errors = self.errors.copy()
+        tame._untilt()
+        squares = np.square(tame.errors)
+        is_wild = squares > 80 * np.median(squares, axis=0)
+        if (
+            is_wild.mean() > 0.05
+            or ((squares * is_wild).sum(axis=0) <= squares.sum(axis=0) / 2).any()
+        ):
+            return None
+        tame.errors[is_wild] = 0
+        return tame
 
     def _untilt(self) -> None:
         """A few wild targets tilt a fit, and the other errors then grow towards both ends."""
