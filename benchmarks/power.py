@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.model_selection import GridSearchCV
 
 from skgof import EllipticalGoF, NormalGoF, compare_families, families
+from skgof._models._samplers import Sampler
 from skgof._null._engine import Engine
 from skgof._null._resampler import Resampler
 from skgof._runtime._process import single_threaded
@@ -132,7 +133,7 @@ def planning_cell(name, trials):
 
     samples = (sampler(rng, 2000) for _ in range(trials))
     simulated = np.var([gof.fit(X).score(X) for X in samples], ddof=1) / 2000
-    variance = _asymptotic_moments(gof, sampler, rng)[1]
+    variance = _asymptotic_moments(gof, Sampler(sampler), rng)[1]
     n = required_sample_size(gof, sampler, n_trials=trials, random_state=0)
     powers = [
         estimate_power(gof, sampler, size, n_trials=trials, approximate=quick, random_state=1).power
