@@ -140,7 +140,7 @@ def cause_cell(name, p, trials):
 
 
 def causes(study):
-    counts = {name: study.trials(50 if case[2] else 300) for name, case in PLANTED.items()}
+    counts = {name: 1 if study.quick else 50 if case[2] else 300 for name, case in PLANTED.items()}
     widths = [2] if study.quick else [2, 5, 15]
     found = study.run(cause_cell, [(name, p, counts[name]) for name in PLANTED for p in widths])
     rows = [

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 from joblib import Parallel, delayed
-from tqdm import tqdm
 
 ROOT = Path(__file__).parents[1]
 CACHE = ROOT / "benchmarks" / ".cache"
@@ -43,10 +42,12 @@ class Study:
             sections[section](study)
 
     def trials(self, count):
-        return min(count, 10) if self.quick else count
+        return min(count, 5) if self.quick else count
 
     def run(self, function, cells):
         """``{cell: function(*cell)}``, for tuples of plain values."""
+        from tqdm import tqdm  # the tests borrow the studies' designs, and may run without it
+
         path = CACHE / f"{self.name}-{function.__name__}.json"
         resume = path.exists() and not self.quick
         kept = json.loads(path.read_text()) if resume else {}
