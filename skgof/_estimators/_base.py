@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +34,9 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
     n_jobs: int | None = None
     random_state: RandomStateLike = None
     verbose: bool = False
+
+    # The scorers of scikit-learn 1.6 read this default, and not `get_metadata_routing`.
+    __metadata_request__score: ClassVar[dict[str, bool]] = {"groups": False}
 
     def _method(self) -> Method:
         raise NotImplementedError
@@ -113,16 +116,18 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
             )
 
     def get_metadata_routing(self) -> Any:
-        """The metadata that it asks for: ``groups`` if it uses them, unless you say otherwise.
+        """The metadata that it asks for: ``groups`` if it uses them.
 
         Returns
         -------
         MetadataRequest
         """
         request = super().get_metadata_routing()
-        for method in (request.fit, request.score):
-            if method.requests.get("groups", False) is None:
-                method.add_request(param="groups", alias=self._setting("dependence") == "groups")
+        is_used = self._setting("dependence") == "groups"
+        if request.fit.requests.get("groups", False) is None:
+            request.fit.add_request(param="groups", alias=is_used)
+        if not request.score.requests.get("groups"):
+            request.score.add_request(param="groups", alias=is_used)
         return request
 
     def test(self, X: ArrayLike | None = None, *, groups: Any = None) -> GoFResult:
