@@ -153,7 +153,7 @@ def level(study):
     others = [(family, *shape) for family in ("t5", "Laplace", "Kotz 2") for shape in shapes[:2]]
     cells += [(*case, kind, study.trials(1000)) for case in others for kind in kinds[:2]]
     cells += [
-        (family, 20_000, 5, "weak", 1 if study.quick else 400) for family in ("normal", "t12")
+        (family, 20_000, 5, "weak", 1 if study.quick else 300) for family in ("normal", "t12")
     ]
     rows = {}
     for (family, n, p, _, trials), rate in study.run(level_cell, cells).items():
