@@ -168,8 +168,8 @@ def ratios(study):
     first = "import skgof; skgof.NormalGoF().fit(X[:100]).test()"
     mean = "method='mean', n_resamples=99"
 
-    def student(nu, **params):
-        return ours(data(10**5, law=laws.student(nu)), family="t", **params)
+    def student(true_nu, **params):
+        return ours(data(10**5, law=laws.student(true_nu)), family="t", **params)
 
     def omnibus(X):
         return ours(X, method="omnibus", n_resamples=99)
