@@ -13,6 +13,7 @@ from ._dependent import Dependent
 
 _FEWEST_ROWS, _ENOUGH_ROWS = 8, 30
 _FEWEST_STRETCHES = 4
+_ROWS_PER_COLUMN = 3
 
 
 class Serial(Dependent):
@@ -51,7 +52,7 @@ class Serial(Dependent):
         self._innovations = self._mirror(root.T @ self._model.whiten(series.T))
 
     def _measure_memory(self, series: Array) -> None:
-        n = len(series)
+        n, p = series.shape
         correlations = np.array([model.autocorrelations(n) for model in by_column(series)])
         pairs = np.r_[1, 2 - 2 * np.arange(1, n) / n]
         self._mean_variances = np.maximum(correlations @ pairs / n, 0)
@@ -68,6 +69,12 @@ class Serial(Dependent):
                 f"The series is so persistent that its {n:,} rows are worth about {stretches:.0f} "
                 "independent ones, too few for a trustworthy null. If it has a trend or wanders, "
                 "it has no one law: test its differences, or a model's residuals."
+            )
+        elif self._degrees < min(_ROWS_PER_COLUMN * p, n / 2):
+            self.warning = (
+                f"For their covariance, the {n:,} rows of this series are worth about "
+                f"{self._degrees:.0f} independent ones. That is too few for {p} columns, so the "
+                "p-value may be too small. Test fewer columns, or give a longer series."
             )
 
     def _mirror(self, innovations: Array) -> Array:

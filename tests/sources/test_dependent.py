@@ -181,6 +181,7 @@ def test_too_little_to_learn_from_is_said(X):
     for gof, rows, groups, message in [
         (serial, X[:20], None, "20 rows are too few"),
         (serial, X.cumsum(axis=0), None, "test its differences"),
+        (serial, SERIES["AR(0.9)"](np.random.default_rng(0), 300, 25), None, "for 25 columns"),
         (grouped, X, np.arange(200) % 4, "4 groups are too few"),
     ]:
         with pytest.warns(GoFWarning, match=message):
