@@ -71,12 +71,12 @@ CASES = {
     "precision weights": (LinearRegression(), "auto", weighted(True), 1000),
     "survey weights": (LinearRegression(), "auto", weighted(False), 1000),
     "log target": (LOG, "auto", noisy(np.exp), 1000),
-    "Box-Cox target": (BOX_COX, "auto", noisy(lambda z: (3 + z) ** 2), 200),
+    "Box-Cox target": (BOX_COX, "auto", noisy(lambda z: (3 + z) ** 2), 500),
     "Poisson, mean 0.3": (POISSON, "auto", counts(0.3), 200),
     "Poisson, mean 3": (POISSON, "auto", counts(3), 200),
     "Poisson, mean 300": (POISSON, "auto", counts(300), 200),
-    "gamma": (GammaRegressor(**GLM), "auto", lambda rng, s: (rng.gamma(3, np.exp(s)), None), 200),
-    "two correlated Poisson outputs": (MultiOutputRegressor(POISSON), "auto", two_counts, 200),
+    "gamma": (GammaRegressor(**GLM), "auto", lambda rng, s: (rng.gamma(3, np.exp(s)), None), 500),
+    "two correlated Poisson outputs": (MultiOutputRegressor(POISSON), "auto", two_counts, 500),
     "prefit, with a callable": (
         Truth(),
         negative_binomial,
@@ -137,7 +137,7 @@ def power_cell(name, rows, trials):
     def targets(rng, signal):
         return ALTERNATIVES[name](rng, 3 * np.exp(signal)), None
 
-    return rate(POISSON, "auto", targets, rows, rng, trials, 59)
+    return rate(POISSON, "auto", targets, rows, rng, trials, 199)
 
 
 def power(study):

@@ -17,6 +17,7 @@ from .._null._procedure import Procedure
 from .._sources._base import Source
 from .._sources._rechosen import Rechosen
 from .._sources._refit import NOT_REFITTED, REFITTED, Refit
+from .._sources._relearned import Part, Relearned
 from .._types import Array
 from ._interface import procedure_of
 
@@ -68,7 +69,7 @@ def fit_errors(gof: Any, found: Residuals, scale: TargetScale | None, setting: s
         gof.fit(rows)
     except ValueError as error:
         raise ValueError(f"The residuals cannot be tested. {error}") from None
-    return Tested(rows.values, meaning)
+    return Tested(rows.values, meaning, None if scale is None else found.numbers)
 
 
 def _check_residuals(residuals: Rows, targets: Array, dtype: Any) -> None:
@@ -85,19 +86,29 @@ def _check_residuals(residuals: Rows, targets: Array, dtype: Any) -> None:
 
 
 def additive_test(
-    gof: Any, model: Any, regression: Regression, tested: Tested, setting: str, refit: bool | None
+    gof: Any, model: Any, regression: Regression, tested: Tested, setting: str, refit: bool, X: Any
 ) -> Procedure:
-    """``refit`` is None for rows that the model was not fitted to."""
+    """``X`` has the inputs of unseen rows, and is None for the training rows."""
     test, scale = procedure_of(gof), regression.law
     rows, source, notes = test.data.rows, test.data.source, list[str]()
-    weighing = _weighing(gof, rows, rows.weights if refit is None else regression.targets.weights)
-    if refit is not None and regression.regressor is not None:
-        scales = np.ones((len(regression.fitted), 1))
-        if weighing and tested.meaning == "precision" and regression.targets.weights is not None:
-            scales = np.sqrt(regression.targets.weights)[:, None]
-            scales *= weighing.scales[0] / scales[regression.regressor.rows[0]]
+    regressor, weights = regression.regressor, regression.targets.weights
+    weighing = _weighing(gof, rows, weights if X is None else rows.weights)
+    scales, own_scales = np.ones((len(regression.fitted), 1)), np.ones((1, 1))
+    if weighing and tested.meaning == "precision":
+        own_scales = weighing.scales
+        if weights is not None and rows.weights is not None:
+            scales = np.sqrt(weights / rows.weights[0])[:, None] * own_scales[0]
+    if regressor is not None and X is None:
         source, note = _refitted(test, model, regression, scales, refit)
-        notes = [f"Residuals are {regression.regressor.describe()}; {note}."]
+        notes = [f"Residuals are {regressor.describe()}; {note}."]
+    elif regressor is not None and scale is not None and scale.learns_a_bend:
+        note = NOT_REFITTED
+        if refit and test.null != "asymptotic":
+            old = Part(regressor.X, np.hsplit(regression.numbers, 2)[0], scales)
+            new = Part(X, np.hsplit(np.asarray(tested.numbers), 2)[0], own_scales)
+            is_flat, note = regression.fitted.ndim == 1, REFITTED
+            source = Relearned(source, regressor, scale, test.data.fit, old, new, is_flat)
+        notes = [f"Residuals are of unseen rows, and the transform is learned; {note}."]
     # With many rows the choice is either certain, or between two that hardly differ.
     is_settled = gof.null == "asymptotic" or (gof.null == "auto" and is_near_limit(test.data.setup))
     if weighing and setting == "auto" and not is_settled:

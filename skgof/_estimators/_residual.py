@@ -212,8 +212,9 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
             hypothesis is that the fitted model's prediction errors follow the family.
         refit : bool, default=True
             False treats the training residuals as independent errors. That is fast, but rejects
-            too often when the model has many parameters for its rows. With a predictive law, unseen
-            rows are refitted for too, and False asks whether this fitted model's own laws hold.
+            too often when the model has many parameters for its rows. With a predictive law or a
+            learned transform of the target, unseen rows are refitted for too, and False asks
+            whether this fitted model's own laws hold.
         groups : array-like of shape (n_samples,), default=None
             The labels of new rows, for ``dependence="groups"``.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -309,10 +310,8 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         return unless_sorted(test.adding(f"{test.data.subject} on unseen rows", (), warnings), X)
 
     def _test_of(self, gof: Any, tested: Tested, refit: bool, unseen: Any) -> Procedure:
-        known = gof, self.estimator_, self._regression, tested, self.weights
-        if isinstance(self._regression.law, PredictiveLaw):
-            return predictive_test(*known, refit, unseen)
-        return additive_test(*known, refit if unseen is None else None)
+        test = predictive_test if isinstance(self._regression.law, PredictiveLaw) else additive_test
+        return test(gof, self.estimator_, self._regression, tested, self.weights, refit, unseen)
 
     def _new_gof(self) -> BaseEllipticalGoF:
         gof = EllipticalGoF() if self.gof is None else self.gof

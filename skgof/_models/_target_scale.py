@@ -1,5 +1,6 @@
 """A model whose errors are additive once its target is transformed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,13 +9,22 @@ from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import FunctionTransformer
+from sklearn.preprocessing import (
+    FunctionTransformer,
+    MaxAbsScaler,
+    MinMaxScaler,
+    RobustScaler,
+    StandardScaler,
+)
 
 from .._runtime._process import without_convergence_warnings
 from .._storage import record
 from .._types import Array
 from ._folded_regressor import ignores_targets
 from ._wrappers import last_step
+
+_REDRAWS = 50
+_KEEP_SHAPE = FunctionTransformer, MaxAbsScaler, MinMaxScaler, RobustScaler, StandardScaler
 
 
 @record("target scale")
@@ -31,8 +41,20 @@ class TargetScale:
         with np.errstate(all="ignore"):
             return np.hstack([predicted, np.asarray(last.transformer_.transform(y.copy()))])
 
-    def restore(self, values: Array) -> Array:
-        """Targets in their own units, with NaN for a value that no target is transformed to."""
+    @property
+    def learns_a_bend(self) -> bool:
+        """Whether the error in its fit changes the shape of the residuals."""
+        return type(self.transformer) not in _KEEP_SHAPE
+
+    def restore(self, values: Array, redraw: Callable[[], Array]) -> Array:
+        """Targets in their own units. A power has a bounded range, which real ones never leave."""
+        targets = self._invert(values)
+        for _ in range(_REDRAWS):
+            if (is_lost := np.isnan(targets).any(axis=1)).any():
+                targets[is_lost] = self._invert(redraw())[is_lost]
+        return targets
+
+    def _invert(self, values: Array) -> Array:
         with np.errstate(all="ignore"), without_convergence_warnings():
             targets = np.array(self.transformer.inverse_transform(values.copy()), dtype=np.float64)
         return np.where(np.isfinite(targets), targets, np.nan)

@@ -18,7 +18,6 @@ from ._base import Source
 from ._rounded import Rounded
 
 _SLOW_SECONDS = 60
-_REDRAWS = 50
 
 REFITTED = "the model was refitted in each resample"
 NOT_REFITTED = "the model was not refitted in the resamples, so the p-value is approximate"
@@ -92,11 +91,7 @@ class Refit(Source):
             if target is None:
                 found = y[regressor.rows] - regressor.predict(y.reshape(self._fitted.shape), rng)
             else:
-                y = target.restore(y)
-                # A power has a bounded range, which real targets never leave either.
-                for _ in range(_REDRAWS):
-                    if (is_lost := np.isnan(y).any(axis=1)).any():
-                        y[is_lost] = target.restore(self._targets(setup, rng, 1)[0])[is_lost]
+                y = target.restore(y, lambda: self._targets(setup, rng, 1)[0])
                 numbers = regressor.predict(y.reshape(self._fitted.shape), rng, target.read)
                 found = np.subtract(*np.hsplit(numbers, 2)[::-1])
             if not np.isfinite(found).all():

@@ -134,6 +134,33 @@ def test_a_fitted_power_with_a_bounded_range(X):
     assert "Box-Cox transform (lambda=" in result.hypothesis
 
 
+@pytest.mark.parametrize("spread", [0, 0.5])
+def test_new_rows_allow_for_the_error_in_a_learned_power(spread):
+    """Thirty rows miss the power by about 0.4, and the skew of 0.25 is plain in 1,500 new ones."""
+    rng = np.random.default_rng(0)
+    X, weights = rng.normal(size=(1530, 1)), rng.lognormal(0, spread, 1530)
+    model = TransformedTargetRegressor(transformer=PowerTransformer("box-cox"))
+    y = np.exp(0.3 * X[:, 0] + 0.2 * rng.normal(size=1530) / np.sqrt(weights))
+    fitted = ResidualGoF(model, GOF, cv=None, weights="precision")
+    fitted.fit(X[:30], y[:30], sample_weight=weights[:30])
+    relearned, kept = (
+        fitted.test(X[30:], y[30:], sample_weight=weights[30:], refit=refit)
+        for refit in (True, False)
+    )
+    assert relearned.statistic == kept.statistic
+    assert relearned.null_distribution.mean() > 2 * kept.null_distribution.mean()
+    assert "not refitted" in " ".join(kept.notes)
+
+
+def test_a_scaled_target_needs_no_refit_on_new_rows(X):
+    scaled, y = TransformedTargetRegressor(transformer=StandardScaler()), X[:, 0] + NOISE
+    found, expected = (
+        ResidualGoF(model, GOF).fit(X[:99], y[:99]).test(X[99:], y[99:])
+        for model in (scaled, LinearRegression())
+    )
+    assert_allclose(found.null_distribution, expected.null_distribution)
+
+
 def test_rounding_is_refused_where_it_cannot_be_right(X, y):
     model = ResidualGoF(Ridge(), NormalGoF(resolution=0.5))
     with pytest.raises(ValueError, match="weights='importance'"):
