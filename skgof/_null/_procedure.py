@@ -136,7 +136,7 @@ class Procedure:
         check_memory(self.engine.n_resamples, len(self.observed))
         task = self.plan.far_rows or self.task
         if self.engine.n_resamples >= 99 and task is self.task:
-            task = self.task.at_lowest_precision(self.engine.n_resamples, self.engine.n_jobs)
+            task = self.task.at_lowest_precision(self.engine.n_resamples)
         if not self.engine.stops_early:
             return self.engine.run(task, source.forecast if source.prefers_processes else None)
         values = self.engine.run_until(task, lambda so_far: self._stop(so_far) is not None)

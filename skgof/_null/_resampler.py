@@ -1,13 +1,11 @@
 """One resample: draw rows, estimate, standardise, and measure the misfit."""
 
 import hashlib
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from joblib import effective_n_jobs
 
 from .._estimation._setup import Batch, SamplingSetup
 from .._numerics._compiled import MOST_FEATURES, is_available
@@ -95,7 +93,7 @@ class Resampler:
             values[part.places] = found
         return values
 
-    def at_lowest_precision(self, n_resamples: int, n_jobs: int | None = 1) -> "Resampler":
+    def at_lowest_precision(self, n_resamples: int) -> "Resampler":
         """In single precision, if a pilot run with a fixed seed shows that it changes nothing.
 
         A long run takes the compiled loop. That turns on the size of the job alone, and not on what
@@ -108,9 +106,9 @@ class Resampler:
         if setup.hypothesis.n_columns:  # a model can leave singular rows no freedom at all
             return self
         pilot = Resampler.plain(self.method, setup)
-        is_threaded = self.prefer == "threads" and effective_n_jobs(n_jobs) > 1
-        check = partial(pilot._single_precision_is_safe, is_threaded)
-        if not TABLES.get(("pilot", pilot.key), check):
+        with single_threaded():
+            is_safe = TABLES.get(("pilot", pilot.key), pilot._single_precision_is_safe)
+        if not is_safe:
             return self
         work = cost_of(self.method, setup).work * n_resamples
         if work < _WORTH_COMPILING or setup.linear or setup.n_features > MOST_FEATURES:
@@ -119,14 +117,14 @@ class Resampler:
             _mention_the_extra()
         return replace(self, precision=Compiled)
 
-    def _single_precision_is_safe(self, is_threaded: bool) -> bool:
-        def half(index: int) -> list[Array]:
-            tasks = self, replace(self, precision=np.float32)
-            return [task(generator(0, Stream.PILOT, index), _PILOT_SIZE // 2) for task in tasks]
-
-        with single_threaded(), ThreadPoolExecutor(2) as pool:
-            halves = list((pool.map if is_threaded else map)(half, range(2)))
-        double, single = np.concatenate(halves, axis=1)
+    def _single_precision_is_safe(self) -> bool:
+        size = _PILOT_SIZE if self.batch_size >= _PILOT_SIZE else 2
+        double, single = (
+            np.concatenate(
+                [task(generator(0, Stream.PILOT, i), size) for i in range(_PILOT_SIZE // size)]
+            )
+            for task in (self, replace(self, precision=np.float32))
+        )
         spread = np.median(np.abs(double - np.median(double, axis=0)), axis=0) / 0.67
         return bool((np.abs(single - double).max(axis=0) <= _PILOT_TOLERANCE * spread).all())
 

@@ -74,7 +74,7 @@ def test_tiny_samples_run_alone_unless_a_backend_is_chosen(rng, monkeypatch, n, 
         return np.column_stack([rng.random(size), np.zeros(size)])
 
     monkeypatch.setattr(Resampler, "__call__", record)
-    monkeypatch.setattr(Resampler, "at_lowest_precision", lambda self, *_: self)
+    monkeypatch.setattr(Resampler, "at_lowest_precision", lambda self, count: self)
     with parallel_config(**config):
         fresh_null(rng.normal(size=(n, 2)), n_resamples=4999, n_jobs=2, random_state=None)
     assert (threads != {threading.get_ident()}) == is_shared
