@@ -4,31 +4,32 @@ The pickles are written afresh by the released code, taken from git, in this env
 files would go stale with the other libraries' own pickles.
 """
 
+import dataclasses
 import importlib
 import io
 import os
 import pickle
+import pickletools
+import re
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
 import pytest
-from sklearn.compose import TransformedTargetRegressor
-from sklearn.linear_model import PoissonRegressor
 
-from skgof import CopulaGoF, NormalGoF, ResidualGoF, _storage
+from skgof import NormalGoF, _storage
 
 HERE = Path(__file__).parent
-FORMATS = {1: "9e262e0"}
+RELEASE_1, RELEASE_2 = "9e262e0", "91785d2"
 REPOSITORY = os.environ.get("SKGOF_REPOSITORY", HERE.parents[1])
 
 sys.path.append(str(HERE))
-stored = importlib.import_module("stored")
+stored, stored_2 = map(importlib.import_module, ["stored", "stored_2"])
 sys.path.remove(str(HERE))
 
 
-def write_with(commit, folder):
+def write_with(commit, script, folder):
     command = ["git", "-C", REPOSITORY, "archive", "--format=zip", commit, "skgof"]
     try:
         archive = subprocess.run(command, capture_output=True, check=True).stdout
@@ -36,7 +37,7 @@ def write_with(commit, folder):
         pytest.skip(f"this needs git, and a clone that has commit {commit}")
     zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, [folder, HERE]))}
-    command = [sys.executable, "-m", "stored", "objects.pickle"]
+    command = [sys.executable, "-m", script.__name__, "objects.pickle"]
     subprocess.run(command, cwd=folder, env=environment, check=True)
     writer, kept = pickle.loads((folder / "objects.pickle").read_bytes())
     assert Path(writer).resolve().is_relative_to(folder.resolve())
@@ -59,15 +60,19 @@ def assert_holds(found, expected, where):
         assert found == expected, where
 
 
-# One test, so that the workers of a parallel run do not each write the pickles.
+def reopen(data):
+    """What was opened can be stored again."""
+    return pickle.loads(pickle.dumps(pickle.loads(data)))
+
+
+# One test for a release, so that the workers of a parallel run do not each write the pickles.
 @pytest.mark.filterwarnings("ignore::skgof.exceptions.GoFWarning")
-@pytest.mark.parametrize("version", FORMATS)
-def test_stored_objects_open_whole(version, tmp_path):
-    kept, cases = write_with(FORMATS[version], tmp_path), stored.estimators()
+def test_objects_of_release_1_open_whole(tmp_path):
+    kept, cases = write_with(RELEASE_1, stored, tmp_path), stored.estimators()
     assert len(kept) > 2 * len(cases)
     for name, (data, expected) in kept.items():
         state, _, case = name.partition(" ")
-        item = pickle.loads(pickle.dumps(pickle.loads(data)))  # and can be stored again
+        item = reopen(data)
         if state == "unfitted":
             item.fit(*cases[case][1])
         if state in ("fitted", "unfitted"):
@@ -75,6 +80,30 @@ def test_stored_objects_open_whole(version, tmp_path):
         else:
             assert_holds(stored.fields(item), expected, (name,))
         assert repr(item)
+
+
+@pytest.mark.filterwarnings("ignore::skgof.exceptions.GoFWarning")
+def test_objects_of_release_2_open_whole(tmp_path):
+    kept, cases = write_with(RELEASE_2, stored_2, tmp_path), stored_2.estimators()
+    for name, (data, expected, texts) in kept["answers"].items():
+        item = reopen(data)
+        assert_holds(stored_2.fields(item), expected, (name,))
+        assert [text for text in texts if text not in stored_2.printed(item)] == [], name
+        if dataclasses.is_dataclass(item):  # a default would hide a field that was renamed
+            assert set(vars(item)) <= {field.name for field in dataclasses.fields(item)}, name
+    for name, case in cases.items():
+        data, expected = kept["unfitted"][name]
+        assert_holds(stored_2.attributes(case.fit(reopen(data))), expected, ("unfitted", name))
+        data, expected = kept["fitted"][name]
+        assert_holds(stored_2.behaviour(reopen(data), case), expected, ("fitted", name))
+
+    source = "".join(file.read_text("utf-8") for file in tmp_path.glob("skgof/**/*.py"))
+    tags = set(re.findall(r'@record\("(.+)"\)', source))
+    pickles = [entry[0] for group in kept.values() for entry in group.values()]
+    assert len(tags) == 20
+    assert tags <= {
+        value for data in pickles for _, value, _ in pickletools.genops(data) if type(value) is str
+    }
 
 
 class PathRecorder(pickle.Unpickler):
@@ -85,15 +114,8 @@ class PathRecorder(pickle.Unpickler):
 
 @pytest.mark.filterwarnings("ignore::skgof.exceptions.GoFWarning")
 def test_todays_pickles_name_public_paths_only():
-    fitted = [estimator.fit(*old) for estimator, old, _ in stored.estimators().values()]
-    labels, rounded = [0, 1, 2] * 20, stored.X.round()
-    fitted += [
-        ResidualGoF(PoissonRegressor()).fit(stored.X, rounded[:, 0] ** 2),
-        ResidualGoF(TransformedTargetRegressor()).fit(stored.X, stored.Y, sample_weight=range(60)),
-        CopulaGoF("t").fit(rounded),
-        NormalGoF(dependence="groups", resolution=1).fit(rounded, groups=labels),
-    ]
-    reader = PathRecorder(io.BytesIO(pickle.dumps([fitted, stored.answers()])))
+    fitted = [case.fit(case.estimator) for case in stored_2.estimators().values()]
+    reader = PathRecorder(io.BytesIO(pickle.dumps([fitted, stored_2.answers()])))
     reader.paths = set()
     reader.load()
     ours = {path for path in reader.paths if path.startswith("skgof")}

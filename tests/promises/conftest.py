@@ -1,0 +1,3 @@
+"""The scripts that run against a release import each other by name, and hold no doctests."""
+
+collect_ignore_glob = ["stored*.py"]
