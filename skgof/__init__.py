@@ -11,6 +11,7 @@ from ._estimators._residual import ResidualGoF
 from ._results._diagnosis import Diagnosis
 from ._results._result import GoFResult
 from ._results._table import GoFTable
+from ._storage import unpickle as unpickle
 from ._tables._families import compare_families
 from ._tables._folds import cross_val_test
 from ._tables._groups import check_groups

@@ -56,7 +56,7 @@ def _upgrade(item: Any, state: dict[str, Any]) -> None:
     package = sys.modules["skgof"]
     if hasattr(item, "fit"):  # arguments that release 1 lacked
         for cls in type(item).__mro__:
-            if cls.__module__ == "skgof":
+            if getattr(package, cls.__name__, None) is cls:
                 for name, parameter in inspect.signature(cls).parameters.items():
                     state.setdefault(name, parameter.default)
     if isinstance(item, package.Diagnosis):
@@ -76,22 +76,13 @@ def _upgrade(item: Any, state: dict[str, Any]) -> None:
             values = state["residuals_"].reshape(len(state["residuals_"]), -1)
             tested = {RECORD_KEY: "tested", "values": values, "meaning": "importance"}
             state["_regression"]["tested"] = tested
-    elif isinstance(item, package.DistributionGoF):
-        for name in {"distribution", "distribution_"} & set(state):
-            _restore_normal(state[name])
-        if "_frame" in state:
-            state["_fit"] = {
-                RECORD_KEY: "sampled fit",
-                "distribution": state["distribution_"],
-                "family": state.pop("_family"),
-                "standardizer": state.pop("_frame"),
-            }
-
-
-def _restore_normal(law: Any) -> None:
-    """SciPy 1.17 opens a stored ``stats.Normal`` as the standard one, but keeps its parameters."""
-    if type(law).__name__ == "StandardNormal" and vars(law).get("_parameters"):
-        law.__class__ = type(law).__base__
+    elif isinstance(item, package.DistributionGoF) and "_frame" in state:
+        state["_fit"] = {
+            RECORD_KEY: "sampled fit",
+            "distribution": state["distribution_"],
+            "family": state.pop("_family"),
+            "standardizer": state.pop("_frame"),
+        }
 
 
 def _alias(path: str, target: Any) -> None:

@@ -4,9 +4,9 @@ So private classes can move or change their names without breaking what users st
 """
 
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import MISSING, fields, is_dataclass
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any, SupportsIndex, TypeVar
 
 FORMAT = 2
 FORMAT_KEY, RECORD_KEY = "skgof format", "skgof record"
@@ -18,6 +18,7 @@ UPGRADES: dict[int, Callable[[Any, dict[str, Any]], None]] = {}
 
 _CLASSES: dict[str, type] = {}
 _TAGS: dict[type, str] = {}
+_PUBLIC_PATHS: dict[type, str] = {}
 
 
 def record(tag: str) -> Callable[[T], T]:
@@ -31,17 +32,32 @@ def record(tag: str) -> Callable[[T], T]:
 
 
 def publish(module: ModuleType) -> None:
-    """Give a module's exports its path, which is then what their pickles name."""
+    """Make pickles of a module's exports name its path, and not that of their own file."""
     for name in module.__all__:
         item = getattr(module, name)
         if isinstance(item, ModuleType):
             publish(item)
+        elif isinstance(item, type):  # `inspect` needs a class's own `__module__` to find it
+            _PUBLIC_PATHS[item] = f"{module.__name__}.{name}"
         else:
             item.__module__ = module.__name__
 
 
+def unpickle(path: str) -> Any:
+    """An empty object of a public class. Pickles name this function, as ``skgof.unpickle``."""
+    return object.__new__({name: cls for cls, name in _PUBLIC_PATHS.items()}[path])
+
+
+unpickle.__module__ = "skgof"
+
+
 class Stored:
     """The base of every public class that has state."""
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        if type(self) not in _PUBLIC_PATHS:
+            return super().__reduce_ex__(protocol)
+        return unpickle, (_PUBLIC_PATHS[type(self)],), self.__getstate__()
 
     def __getstate__(self) -> dict[str, Any]:
         return {FORMAT_KEY: FORMAT, **{name: _to_plain(v) for name, v in vars(self).items()}}
@@ -56,7 +72,10 @@ class Stored:
             )
         for step in range(version, FORMAT):
             UPGRADES[step](self, state)
-        vars(self).update({name: _from_plain(value) for name, value in state.items()})
+        for each in fields(self) if is_dataclass(self) else ():  # those that were added since
+            if each.default_factory is not MISSING:
+                state.setdefault(each.name, each.default_factory())
+        vars(self).update({name: from_plain(value) for name, value in state.items()})
 
 
 def _to_plain(value: Any) -> Any:
@@ -72,8 +91,8 @@ def _is_record(value: Any) -> bool:
     return type(value) is dict and RECORD_KEY in value
 
 
-def _from_plain(value: Any) -> Any:
+def from_plain(value: Any) -> Any:
     if not (_is_record(value) or (type(value) is dict and any(map(_is_record, value.values())))):
         return value
-    found = {key: _from_plain(item) for key, item in value.items()}
+    found = {key: from_plain(item) for key, item in value.items()}
     return _CLASSES[found.pop(RECORD_KEY)](**found) if RECORD_KEY in found else found

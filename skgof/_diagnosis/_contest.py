@@ -8,9 +8,9 @@ from scipy import linalg
 from .._estimation._hypothesis import EllipticalHypothesis
 from .._estimation._setup import Batch, SamplingSetup
 from .._inputs._messages import named
-from .._inputs._tied_column import spread_ties
 from .._null._observed import ObservedRows
 from .._numerics._pairwise import squared_radii
+from .._screening._tied_column import spread_ties
 from .._types import Array
 from ..families import Kotz
 from ..families._law import standard_law
@@ -118,7 +118,7 @@ class Contest:
                         f" But {share:.0%} of column {label!r} is {values[counts.argmax()]:g}, "
                         "which no transform mends."
                     )
-        if "transforms" in repair.details and len(columns) < self.data.fit.law.n_features:
+        if "transforms" in repair.details and len(columns) < self.data.fit.law.n_features - 1:
             advice += f" Only the worst {len(columns)} columns were tried, so diagnose again."
         return replace(repair, advice=advice)
 
@@ -129,7 +129,13 @@ class Contest:
         order = np.lexsort([*self.values.T[:3], np.log1p(radii).round(6)])
         rows = order[np.linspace(0, n - 1, min(n, _MOST_ROWS)).round().astype(np.intp)]
         count = p if p <= min(_MOST_COLUMNS, n // 3) else max(1, min(_MOST_COLUMNS, n // 5))
-        columns = np.argsort(-self.misfits)[: min(count, np.count_nonzero(self.misfits))]
+        misfits = self.misfits.copy()
+        for finding in self.data.screening.of_columns:  # these have advice of their own
+            if finding.kind == "identifier" and len(finding.columns) < p:
+                misfits[list(finding.columns)] = 0
+            elif finding.kind == "constant sum" and not finding.variant:
+                misfits[min(finding.columns, key=lambda j: misfits[j])] = 0
+        columns = np.argsort(-misfits)[: min(count, np.count_nonzero(misfits))]
         # A column that the others determine would leave no likelihood.
         chosen = self.values[np.ix_(rows, columns)]
         ranges = np.maximum(np.ptp(chosen, axis=0), 1e-300)
@@ -158,7 +164,7 @@ class Contest:
                 values[order, j] = spread_ties(column[order])
                 if distinct[0] > 0:
                     values[:, j] = np.maximum(values[:, j], distinct[0] / 2)
-        law = self.data.fit.law
+        law, extremes = self.data.fit.law, np.quantile(self.values, [0, 1], axis=0)
         if len(columns) != law.n_features:
             family = law.family
             if isinstance(family, Kotz):  # the same law of the radius needs another N
@@ -170,6 +176,7 @@ class Contest:
             law,
             self.data.rows.column_labels(columns),
             len(self.data.rows.values),
+            (extremes if self.data.extremes is None else self.data.extremes)[:, columns],
         )
 
     def _far_rows(self, sample: Sample) -> Array:
@@ -193,7 +200,7 @@ class Contest:
         offers = [
             (without_outliers(sample, is_far, self.data.rows, places), 1.0),
             (clusters(sample, mixtures, self.data.fit.location[columns]), 1.0),
-            (other_radii(sample), 1.0),
+            (other_radii(sample, self.data.fit.hypothesis.family), 1.0),
             (transformed_columns(sample, noun), 1.0),
             (retailed_columns(sample, noun), _VAGUE),
             (transformed_directions(sample, noun), _VAGUE),

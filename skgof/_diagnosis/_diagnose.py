@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
-from .._inputs._tied_column import coarseness, spread_ties
+from .._null._observed import ObservedRows
 from .._null._procedure import Procedure
 from .._numerics._multiple import holm
 from .._results._diagnosis import ADVICE, COPULA_ADVICE, Component, Diagnosis
 from .._results._reference import Simulated
 from .._runtime._process import single_threaded
+from .._screening._tied_column import coarseness, spread_ties
 from .._sources._ranked import Ranked
 from .._sources._rounded import Rounded
 from .._types import Array
@@ -45,7 +46,7 @@ def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
     if len(set(labels)) < len(labels):
         labels = list(enumerate(labels))
 
-    dependence = test.dependence(is_rejected)
+    explanations = test.explanations(is_rejected)
     with single_threaded():
         if data.setup.is_wide:
             distances = scores = wide_distances(run.batch)[0]
@@ -63,14 +64,17 @@ def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
     details: dict[str, Any] = {}
     for repair in reversed(repairs):
         details |= repair.details
+    notes = run.notes(*(each.text for each in explanations), _TOO_FEW if len(null) < 19 else "")
+    leads = {each.kind: each.text for each in explanations if is_rejected}
     return Diagnosis(
         cause=repairs[0].cause if repairs else None,
         components=components,
         column_pvalues=dict(zip(labels, columns.tolist(), strict=True)),
         outliers=outliers,
-        outlier_labels=None if rows.index is None else rows.index[outliers].tolist(),
+        outlier_labels=None if rows.index is None else rows.index.at(outliers),
         hypothesis=data.describe(),
-        notes=(*run.notes(test.ties, dependence, _TOO_FEW * (len(null) < 19)), *remarks),
+        notes=(*(note for note in notes if note not in leads.values()), *remarks),
+        _findings=leads,
         _details=details,
         distances=rows.in_all(distances),
         outlier_pvalues=rows.in_all(outlier_pvalues),
@@ -126,7 +130,7 @@ def _repairs(
         cause = _by_parts(run)
         if isinstance(test.method, PairViews):
             cause = test.method.cause(np.vstack([test.observed, test.resampled]))
-        return [Repair(cause, 0, COPULA_ADVICE[cause])]
+        return [Repair(cause, 0, general_advice(cause, data))]
     bar = Simulated(run.resampled[:, FARTHEST]).critical_value(_LEVEL)
     contest = Contest(data, data.rows.values, np.arange(len(is_outlier)), bar, is_outlier, misfits)
     if trends.errors is not None:
@@ -148,10 +152,22 @@ def _repairs(
         found = [repair]
     if not (found or major or trends.minor):
         cause = _by_parts(run)
-        found = [Repair(cause, 0, f"No single repair helps clearly. {ADVICE[cause]}")]
+        found = [Repair(cause, 0, f"No single repair helps clearly. {general_advice(cause, data)}")]
     return (
         major + [for_predictive_law(each) if data.claim else each for each in found] + trends.minor
     )
+
+
+def general_advice(cause: str, data: ObservedRows) -> str:
+    """It must not name the family that was tested."""
+    is_copula = isinstance(data.source, Ranked)
+    is_free = data.fit.hypothesis.has_free_shape or getattr(data.fit, "is_nu_estimated", False)
+    if is_free and cause.endswith("tails"):
+        return (
+            f"No shape of this family suits the {'joint ' if is_copula else ''}tails. Compare "
+            "other families with compare_families, and check the outliers."
+        )
+    return (COPULA_ADVICE if is_copula else ADVICE)[cause]
 
 
 def _by_parts(run: Procedure) -> str:
@@ -177,7 +193,9 @@ def _column_pvalues(run: Procedure) -> list[float]:
         observed, null = both[0], both[1:]
     pooled = np.sort(null.ravel())
     pvalues = 1 - np.searchsorted(pooled, _for_each_column(run, observed)) / (len(pooled) + 1)
-    if len(observed) > null.shape[1]:  # too few for Holm's adjustment, so a fitted tail goes on
+    # A column beyond every resample's must be able to stand out after Holm's adjustment.
+    pvalues[pvalues < 1.5 / (len(pooled) + 1)] = 1 / (len(pooled) + null.shape[1])
+    if len(observed) > null.shape[1]:  # too few were resampled, so a fitted tail goes on
         top = pooled[-max(len(pooled) // 1000, 2) :]
         beyond = np.maximum(_for_each_column(run, observed) - top[-1], 0)
         pvalues *= np.exp(-np.minimum(beyond / (top.mean() - top[0] + 1e-9), 20))

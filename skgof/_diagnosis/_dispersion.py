@@ -26,7 +26,7 @@ def for_predictive_law(repair: Repair) -> Repair:
 def dispersion_fault(run: Procedure, spread: Spread) -> Repair | None:
     """For a test that rejects. ``run`` has the diagnosis's views."""
     wide, narrow = (
-        Simulated(null).pvalue(value) <= 0.025
+        Simulated(null).pvalue(value) <= max(0.025, Simulated(null).floor)
         for null, value in zip(run.resampled[:, SPREAD].T, run.observed[SPREAD], strict=True)
     )
     is_wide = wide or bool(spread.zeros)

@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from .._estimation._hypothesis import EllipticalHypothesis
+from .._estimation._setup import Batch, SamplingSetup
 from .._numerics._pairwise import squared_radii
 from .._numerics._roots import matrix_power
 from .._runtime._cache import lazy
 from .._types import Array
 from ..families import Normal
 from ..families._law import Law
+from ..kernels import Gaussian
+from ..methods._exact import exact_statistics
 
 _HEAVY_NU = 5.0
 
@@ -86,6 +90,8 @@ class Sample:
     """Of the columns."""
     n_whole: int
     """The number of rows that these stand for."""
+    extremes: Array | None = None
+    """The least and the greatest values for which a transform of each column must be defined."""
     has_units: bool = True
     """False once a column is transformed."""
 
@@ -101,6 +107,14 @@ class Sample:
     def whitened(self) -> Array:
         """By the mean and covariance. Each coordinate stays near its own column."""
         return moments(self.values).standardize(self.values)
+
+    @lazy
+    def misfit(self) -> float:
+        """The exact statistic of at most 1,000 of the rows, less its diagonal."""
+        rows = self.ellipse.standardize(self.values[:: math.ceil(len(self.values) / 1000)])
+        setup = SamplingSetup(EllipticalHypothesis(self.law.family, "moments"), self.law, len(rows))
+        batch = Batch(rows[None], None, setup, self.law, np.random.default_rng(0))
+        return float(exact_statistics(batch, Gaussian()._profile(self.law.bandwidth))[0, 0])
 
     def penalty(self, n_parameters: float) -> float:
         """That of the Bayesian information criterion."""

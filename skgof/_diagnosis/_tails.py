@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import stats
+from sklearn.base import clone
 
 from .._estimation._shape import improve_nu, kotz_shapes
 from .._inputs._rows import Rows
@@ -44,10 +45,17 @@ def _log_spread(law: Law) -> float:
     return float(np.ptp(np.log(law.radius_at(np.array([0.0, 4.6])))))
 
 
-def other_radii(sample: Sample) -> Repair:
-    """The likeliest of some other elliptical families."""
-    p = sample.law.n_features
-    others = (replace(sample, law=standard_law(family, p)) for family in _families(sample))
+def other_radii(sample: Sample, tested: Family) -> Repair | None:
+    """The likeliest of some elliptical families that the ``tested`` one does not include."""
+
+    def is_new(family: Family) -> bool:
+        shapes = {str(tested._shape): None} if tested._is_free else {}
+        return type(family) is not type(tested) or clone(family).set_params(**shapes) != tested
+
+    p, families = sample.law.n_features, list(filter(is_new, _families(sample)))
+    if not families:
+        return None
+    others = (replace(sample, law=standard_law(family, p)) for family in families)
     best = max(others, key=lambda other: other.log_likelihood)
     family, details = best.law.family, {}
     is_heavier = _log_spread(best.law) > _log_spread(sample.law)
@@ -89,7 +97,8 @@ def without_outliers(sample: Sample, is_far: Array, rows: Rows, places: Array) -
         return sample.gain(np.logaddexp(near, far).sum(), n_parameters)
 
     # Rows that are merely the end of a long tail leave that tail behind them.
-    left = max(other_radii(bulk).gain, 0)
+    tail = other_radii(bulk, bulk.law.family)
+    left = max(tail.gain, 0) if tail else 0
     advice = outlier_advice(rows, np.sort(places))
     best = max(gain(np.zeros(p), 1), gain(framed[is_far].mean(axis=0), p + 1))
     return Repair("outliers", best - left, advice, {"rows": rows.positions(np.sort(places))}, bulk)

@@ -32,10 +32,10 @@ def _change(formula: str, values: Array, log_slopes: Array, handicap: float = 0)
     return Change(formula, (values - values.mean()) / spread, float(jacobian))
 
 
-def _unskewing(x: Array) -> Iterator[Change]:
+def _unskewing(x: Array, ends: Array) -> Iterator[Change]:
     """Powers of a positive column, and logarithms from a point beyond either end of any."""
     handicap = 0.0
-    if x.min() > 0:
+    if ends.min() > 0:
         unit, logs = np.median(x), np.log(x)
         plain = [_change("log(x)", logs, -logs)]
         for power, formula in _POWERS.items():
@@ -47,14 +47,15 @@ def _unskewing(x: Array) -> Iterator[Change]:
     for sign in (1, -1):
         for gap in np.multiply(_GAPS, np.subtract(*np.quantile(x, [0.84, 0.16])) / 2 or x.std()):
             digits = 1 - math.floor(math.log10(gap))
-            shift = round(float(gap - (sign * x).min()), digits)
-            if (inner := sign * x + shift).min() > 0:
+            shift = round(float(gap - (sign * ends).min()), digits)
+            if (sign * ends + shift).min() > 0:
+                inner = sign * x + shift
                 forward = f"x {'-' if shift < 0 else '+'} {abs(shift):.15g}"
                 formula = f"log({forward})" if sign > 0 else f"log({shift:.15g} - x)"
                 yield _change(formula, np.log(inner), -np.log(inner), 1 + handicap)
 
 
-def _retailing(x: Array) -> Iterator[Change]:
+def _retailing(x: Array, ends: Array) -> Iterator[Change]:
     """Symmetric transforms that draw the tails in, or push them out."""
     z = (x - np.median(x)) / (np.mean(np.abs(x - np.median(x))) or 1)
     unit = math.log(z.std() / x.std())
@@ -67,11 +68,18 @@ def _retailing(x: Array) -> Iterator[Change]:
 
 
 def _choose(
-    values: Array, candidates: Callable[[Array], Iterator[Change]], penalty: float
+    values: Array,
+    candidates: Callable[[Array, Array], Iterator[Change]],
+    penalty: float,
+    extremes: Array | None = None,
 ) -> tuple[dict[int, Change], Array, float]:
     """The changes that are jointly likeliest for a normal law, the new rows, and the Jacobian."""
     n, p = values.shape
-    options = [[_change("x", x, np.zeros(n), -penalty), *candidates(x)] for x in values.T]
+    ends = values if extremes is None else np.vstack([values, extremes])
+    options = [
+        [_change("x", x, np.zeros(n), -penalty), *candidates(x, own)]
+        for x, own in zip(values.T, ends.T, strict=True)
+    ]
     # Any transform of two values is linear, and only seems to gain.
     options = [each if len(np.unique(each[0].values)) > 2 else each[:1] for each in options]
     jacobians = [np.array([change.log_jacobian for change in each]) for each in options]
@@ -98,10 +106,11 @@ def _choose(
 
 def transformed_columns(sample: Sample, noun: str) -> Repair | None:
     """``noun`` is "column", or "output" for a model's errors, which cannot be transformed."""
-    changes, values, jacobian = _choose(sample.values, _unskewing, sample.penalty(1))
-    if not changes:
-        return None
+    extremes = sample.extremes if sample.has_units else None
+    changes, values, jacobian = _choose(sample.values, _unskewing, sample.penalty(1), extremes)
     mended = replace(sample, values=values, has_units=False)
+    if not changes or mended.misfit >= sample.misfit:
+        return None
     gain = sample.gain(mended.log_likelihood + jacobian, len(changes))
     if noun != "column":
         whose = named(noun, [sample.labels[j] for j in changes])

@@ -1,8 +1,10 @@
 """What the estimators that test rows have in common."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import wraps
 from numbers import Integral
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +26,8 @@ from .._sources._new_rows import NewRows
 from .._storage import Stored
 from .._types import RandomStateLike
 from ..methods._base import Method
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -176,5 +180,17 @@ def refuse_weights(sample_weight: Any) -> None:
     if sample_weight is not None:
         raise ValueError(
             "sample_weight was given, but the statistic has no weighted form. Leave it out, or "
-            "with metadata routing call set_score_request(sample_weight=False)."
+            "with metadata routing call set_score_request(sample_weight=False). For the precisions "
+            "of a regression's rows, use ResidualGoF."
         )
+
+
+def refusing_weights(fit: F) -> F:
+    """A named ``sample_weight`` would tell scikit-learn that ``fit`` uses it."""
+
+    @wraps(fit)
+    def checked(*args: Any, sample_weight: Any = None, **kwargs: Any) -> Any:
+        refuse_weights(sample_weight)
+        return fit(*args, **kwargs)
+
+    return cast(F, checked)

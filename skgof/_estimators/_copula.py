@@ -1,6 +1,6 @@
 """The estimator for a family's dependence, whatever the columns' own laws."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .. import methods
 from .._estimation._copula import CopulaFit, fit_copula
-from .._estimation._ranks import Margins, mid_shares
+from .._estimation._ranks import Margins, by_rank, mid_shares
 from .._inputs._limits import check_features
 from .._inputs._ordinal import check_ordinal_rows
 from .._inputs._rows import Rows, check_same_columns, record_features
@@ -27,7 +27,7 @@ from ..families._names import resolve_family
 from ..methods import Exact
 from ..methods._base import Method
 from ..methods._pair_views import PairViews
-from ._base import refuse_weights
+from ._base import refuse_weights, refusing_weights
 from ._family import FamilyGoF
 
 
@@ -99,6 +99,7 @@ class CopulaGoF(FamilyGoF):
         """A stand-in for "pairs", which is made for each table."""
         return resolve(self.method, "method", {"pairs": Exact(), **methods._REGISTRY}, Method)
 
+    @refusing_weights
     def fit(self, X: ArrayLike, y: Any = None, groups: Any = None) -> Self:
         """Estimate the latent correlation, and ``nu`` if it is free. This runs no test.
 
@@ -134,7 +135,7 @@ class CopulaGoF(FamilyGoF):
         inner = choose_source(self.dependence, rows, fit, lost * (margins.fidelity < 0.999))
         return Ranked(inner, margins, rows, fit)
 
-    def _observe(self, scores: Rows, fit: CopulaFit) -> Procedure:
+    def _observe(self, scores: Rows, fit: CopulaFit, ordered: Array) -> Procedure:
         method, notes = self._method(), []
         with single_threaded():
             source = self._source(scores, fit)
@@ -147,7 +148,10 @@ class CopulaGoF(FamilyGoF):
                     "With nu estimated, this method's p-value is too large. Use method='pairs'."
                 ]
         data = ObservedRows(scores, fit, source, notes=tuple(notes), dependence=self.dependence)
-        return Procedure(data, method, "auto", self._new_engine(self._seed))
+        unranked = replace(scores, values=by_rank(ordered.T, np.argsort(scores.values.T)[None])[0])
+        return Procedure(
+            replace(data, unranked=unranked), method, "auto", self._new_engine(self._seed)
+        )
 
     def _check_rows(self, X: Any) -> Rows:
         check_is_fitted(self)
@@ -162,12 +166,12 @@ class CopulaGoF(FamilyGoF):
         refuse_weights(sample_weight)
         check_is_fitted(self)
         if X is None:
-            return self._observe(self._rows, self._fit)
+            return self._observe(self._rows, self._fit, self._values)
         rows = self._with_groups(self._check_rows(X), groups)
         scores, fit = self._fit_copula(rows)
         if np.array_equal(scores.values, self._rows.values) and rows.groups is None:
-            return self._observe(self._rows, self._fit)
-        return self._observe(scores, fit)
+            return self._observe(self._rows, self._fit, self._values)
+        return self._observe(scores, fit, np.sort(rows.values, axis=0))
 
     def transform(self, X: ArrayLike) -> Array:
         """Each value's quantile in the family, by its mid-rank among the training rows.

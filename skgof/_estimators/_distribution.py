@@ -11,14 +11,15 @@ from .._estimation._sampled import SampledFit
 from .._inputs._limits import check_features
 from .._inputs._rows import Rows, check_rows
 from .._inputs._settings import resolve
-from .._models._samplers import describe_law
+from .._models._samplers import describe_law, mend_copied_normals
+from .._models._scipy_fit import wrap_angles
 from .._runtime._process import single_threaded
 from .._runtime._random import Stream, generator
 from .._sources._base import Source
 from .._sources._sampler import FromSampler
 from ..exceptions import _warn
 from ..methods import MonteCarlo
-from ._base import BaseGoF
+from ._base import BaseGoF, refusing_weights
 
 _METHODS = {name: m for name, m in methods._REGISTRY.items() if isinstance(m, MonteCarlo)}
 
@@ -72,12 +73,20 @@ class DistributionGoF(BaseGoF):
     _: KW_ONLY
     method: str | MonteCarlo = "mean"
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        mend_copied_normals([self.distribution, getattr(self, "distribution_", None)])
+
     def _method(self) -> MonteCarlo:
         return resolve(self.method, "method", _METHODS, MonteCarlo)
+
+    def _check_rows(self, X: Any) -> Rows:
+        return wrap_angles(self.distribution, super()._check_rows(X))
 
     def _source(self, rows: Rows, fit: SampledFit) -> Source:
         return FromSampler(fit.law.sampler, is_refitted=not fit.hypothesis.is_simple)
 
+    @refusing_weights
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Fit the law, if it has parameters to fit. This runs no test.
 
@@ -92,7 +101,7 @@ class DistributionGoF(BaseGoF):
         -------
         self
         """
-        rows, seed = check_rows(X, None), self._new_engine().seed
+        rows, seed = wrap_angles(self.distribution, check_rows(X, None)), self._new_engine().seed
         check_features(*rows.values.shape)
         self._method()._check_settings(len(rows.values))
         with single_threaded():

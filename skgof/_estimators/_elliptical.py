@@ -24,6 +24,7 @@ from .._types import Array, RandomStateLike
 from ..families import Family, Normal
 from ..families._names import resolve_family
 from ..methods._base import Method
+from ._base import refusing_weights
 from ._family import FamilyGoF
 from ._shared_doc import with_shared_doc
 
@@ -70,6 +71,7 @@ class BaseEllipticalGoF(FamilyGoF):
                 "dependence or resolution. Use null='auto'."
             )
 
+    @refusing_weights
     def fit(self, X: ArrayLike, y: Any = None, groups: Any = None) -> Self:
         """Estimate what is not known of the law. This runs no test.
 

@@ -66,9 +66,33 @@ def with_groups(rows: Rows, groups: Any, dependence: Any, nan_policy: str | None
             "dependence='groups' to an elliptical estimator or CopulaGoF to allow for the groups."
         )
         return rows
+    groups, notes = outer_level(groups, rows.n_given)
     labels, codes = check_labels(groups, rows.n_given, nan_policy)
-    rows = rows.only(np.flatnonzero(codes >= 0))
+    rows = replace(rows.only(np.flatnonzero(codes >= 0)), notes=(*rows.notes, *notes))
     return replace(rows, groups=codes[rows.positions(slice(None))], group_labels=labels)
+
+
+def outer_level(groups: Any, n_samples: int) -> tuple[Any, tuple[str, ...]]:
+    """Of several columns of labels, the one that the others are nested in, and a note."""
+    table = as_frame(groups, "groups")
+    if len(getattr(table, "shape", ())) != 2 or table.shape[1] < 2:
+        return groups, ()
+    names, columns = list(column_labels(table) or range(table.shape[1])), list(columns_of(table))
+    codes = np.array([check_labels(each, n_samples, "omit")[1] for each in columns])
+    codes = codes[:, (codes >= 0).all(axis=0)]
+    counts = [len(np.unique(each)) for each in codes]
+    outer = min(range(len(names)), key=lambda j: (counts[j] == 1, counts[j]))
+    for j, inner in enumerate(codes):
+        if counts[j] > 1 and np.unique([inner, codes[outer]], axis=1).shape[1] > counts[j]:
+            raise ValueError(
+                f"The labels in columns {names[outer]!r} and {names[j]!r} of groups are crossed, "
+                "and dependence='groups' allows for one level of groups. If one only counts "
+                "within the other, pass the outer column alone. Otherwise put one among the inputs "
+                "of a ResidualGoF, and pass the other."
+            )
+    return columns[outer], (
+        f"The labels in groups are nested, so the outer level, column {names[outer]!r}, was used.",
+    )
 
 
 def require_groups(rows: Rows, dependence: Any) -> None:

@@ -32,7 +32,7 @@ class Predictor:
 
 def read_predictors(X: Any) -> list[Predictor]:
     """Those that vary. Free text, images and the like have none."""
-    X = as_frame(X.to_frame() if hasattr(X, "to_frame") else X)
+    X = as_frame(X)
     labels: Any = column_labels(X)
     if issparse(X):
         X = X.tocsc()

@@ -48,7 +48,8 @@ def grid_origins(values: Array, steps: Array, labels: list[Any]) -> Array:
         turn = np.exp(2j * np.pi * ((column - anchor) / step % 1)).mean()
         origins[j] = anchor + step * np.angle(turn) / (2 * np.pi)
         misses = np.abs(((column - origins[j]) / step + 0.5) % 1 - 0.5)
-        if (is_off := misses > 2 * _SLACK + 2.0**-23 * np.abs(column) / step).any():
+        is_off = misses > 2 * _SLACK + 2.0**-23 * np.abs(column) / step
+        if is_off.any() and abs(find_step(column) / step - 1) > 0.01:
             raise ValueError(
                 f"resolution gives column {labels[j]!r} a step of {step:g}, but "
                 f"{is_off.sum():,} of its values, such as {column[np.argmax(misses)]:.8g}, lie off "
@@ -60,6 +61,32 @@ def grid_origins(values: Array, steps: Array, labels: list[Any]) -> Array:
 
 def find_step(column: Array) -> float:
     """The coarsest grid that holds the values, where that cannot be chance; otherwise 0."""
+    column = column[~np.isnan(column)]
+    step = _stored_step(column)
+    return step and (_converted_step(column, step) or step)
+
+
+def _converted_step(column: Array, stored: float) -> float:
+    """Of a coarser grid that was converted and rounded again, as whole inches to centimetres."""
+    values, counts = np.unique(column, return_counts=True)
+    cells = np.round((values - values[0]) / stored)
+    gaps, crowding = np.diff(cells), np.minimum(counts[1:], counts[:-1])
+    if len(values) < 6 or (gaps > 1) @ np.minimum(crowding - 1, 8) < 20:  # its holes may be chance
+        return 0.0
+    step = float(np.average(gaps[crowding > 2], weights=crowding[crowding > 2]))
+    for trial in step * np.linspace(0.9, 1.1, 81)[np.argsort(np.abs(np.arange(81) - 40))]:
+        middle = int(counts.argmax())
+        for reach in (4, 16, len(cells)):
+            near = cells[max(middle - reach, 0) : middle + reach + 1] - cells[middle]
+            slope, origin = np.polyfit(np.round(near / trial), near, 1)
+            trial = slope
+        indices = np.round((near - origin) / trial)
+        if trial > 1.05 and np.ptp(near - trial * indices) < 1.15 and np.diff(indices).all():
+            return float(trial * stored)
+    return 0.0
+
+
+def _stored_step(column: Array) -> float:
     values = np.unique(column)
     noise = _storage_error(values)
     values = values[np.r_[True, np.diff(values) > 4 * noise]]

@@ -14,6 +14,7 @@ from .._types import Array
 from ..exceptions import _warn
 from ._limits import MAX_COLUMNS
 from ._messages import counted, listing, named, quoted
+from ._row_labels import RowLabels
 from ._settings import check_choice
 from ._tables import as_frame, column_labels, columns_of, is_missing
 
@@ -25,7 +26,7 @@ class Rows:
 
     values: Array
     columns: tuple[Any, ...] | None = None
-    index: Any = None
+    index: RowLabels | None = None
     """Labels of all the user's rows, dropped ones included."""
     kept: Array | None = None
     """Positions among the user's rows, where some were left out."""
@@ -38,6 +39,13 @@ class Rows:
     weights: Array | None = None
     n_unweighted: int = 0
     """The number of rows left out for a weight of 0, which do not count as dropped."""
+    incomplete: Array | None = None
+    """The values of the rows that were dropped for their gaps."""
+    notes: tuple[str, ...] = ()
+    """How the user's input was read, where that is not plain."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "index", RowLabels.of(self.index))
 
     @property
     def n_given(self) -> int:
@@ -84,12 +92,12 @@ class Rows:
     def name_rows(self, which: Array, most: int = 8) -> str:
         """``rows 3 and 5``, by their labels if they have any."""
         positions = self.positions(which)
-        labels = (positions if self.index is None else self.index[positions]).tolist()
+        labels = positions.tolist() if self.index is None else self.index.at(positions)
         return named("row", labels, most)
 
     def name_row(self, which: int) -> str:
         position = int(self.positions(which))
-        label = position if self.index is None else self.index[[position]].tolist()[0]
+        label = position if self.index is None else self.index.at([position])[0]
         return f"Row {position}" + ("" if label == position else f" (label {quoted(label)})")
 
 
@@ -111,8 +119,16 @@ def check_rows(
     _check_shape(n_samples, n_features, name)
     labels = columns or range(n_features)
     values = np.empty((n_samples, n_features), order="F")
+    errors = {}
     for j, column in enumerate(columns_of(table)):
-        values[:, j] = _as_numbers(column, labels[j])
+        try:
+            values[:, j] = as_numbers(column, labels[j])
+        except ValueError as error:
+            errors[labels[j]] = error
+    if errors:
+        first, *others = errors
+        also = f" The same goes for {named('column', others, 30)}." if others else ""
+        raise ValueError(f"{errors[first]}{also}")
 
     rows = Rows(values, columns, X.index if hasattr(X, "iloc") else None)
     if wanted is not None and not wanted.all():
@@ -138,6 +154,7 @@ def check_rows(
                 else "No row is complete: drop the columns with most missing values."
             )
         )
+    rows = replace(rows, incomplete=values[missing.any(axis=1)])
     values, n_dropped = np.asfortranarray(values[kept]), n_samples - len(kept)
     return replace(rows, values=values, kept=rows.positions(kept), n_dropped=n_dropped)
 
@@ -258,7 +275,7 @@ def _check_shape(n_samples: int, n_features: int, name: str) -> None:
         )
 
 
-def _as_numbers(column: Any, label: Any) -> Array:
+def as_numbers(column: Any, label: Any) -> Array:
     def refuse(what: str, remedy: str = "Drop it, or convert it to numbers") -> str:
         return f"Column {label!r} holds {what}, but every column must be numeric. {remedy}."
 

@@ -31,8 +31,10 @@ class NamedColumns:
 
 
 def as_frame(X: Any, name: str = "X") -> Any:
-    """A dict of columns, or a structured array, as a table. A lazy table is refused."""
+    """A Series, a dict of columns or a structured array as a table. A lazy table is refused."""
     refuse_lazy(X, name)
+    if hasattr(X, "to_frame") and len(X.shape) == 1:
+        return X.to_frame()
     if isinstance(X, np.ndarray) and X.dtype.names:
         X = {field: X[field] for field in X.dtype.names}
     if not isinstance(X, Mapping) or issparse(X):

@@ -1,10 +1,10 @@
 """The laws that users bring: samplers, SciPy distributions and generative models."""
 
-import copyreg
+import gc
 import inspect
 from copy import copy, deepcopy
 from dataclasses import dataclass
-from functools import partial
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -19,12 +19,21 @@ from .._types import Array
 from ._scipy_fit import fit_family
 from ._wrappers import seeded_clone
 
-# In SciPy 1.17 any copy or pickle of a `stats.Normal` is the standard normal. Copies are made out
-# of our reach, by `clone`, by joblib and inside users' samplers, so the remedy must be general.
-if hasattr(stats, "Normal") and type(copy(stats.Normal(mu=1, sigma=2))) is not stats.Normal:
-    copyreg.pickle(
-        stats.Normal, lambda law: (partial(stats.Normal, mu=law.mu, sigma=law.sigma), ())
-    )
+
+def mend_copied_normals(item: Any, depth: int = 5) -> None:
+    """Give copies of ``stats.Normal``, in an object or in what it holds, their class back.
+
+    SciPy 1.17 copies or unpickles one as the standard normal, though with its parameters.
+    """
+    if type(item).__name__ == "StandardNormal" and getattr(item, "_parameters", None):
+        item.__class__ = type(item).__base__
+    elif depth and not isinstance(item, type | ModuleType):
+        held = gc.get_referents(item)
+        if isinstance(item, FunctionType):  # of its globals, only those that it names
+            names = item.__code__.co_names
+            held = [item.__closure__, item.__defaults__, *map(item.__globals__.get, names)]
+        for each in held[:100]:
+            mend_copied_normals(each, depth - 1)
 
 
 def is_composite(distribution: Any) -> bool:
@@ -59,6 +68,7 @@ class Sampler:
         if isinstance(self.law, FrozenEstimator):
             object.__setattr__(self, "law", self.law.estimator)
         law = self.law
+        mend_copied_normals(law)
         is_unfrozen = callable(law) and hasattr(law, "rvs") and getattr(law, "numargs", 1) > 0
         can_draw = callable(law) or hasattr(law, "rvs") or hasattr(law, "sample")
         if is_unfrozen or isinstance(law, type) or not can_draw:
@@ -67,6 +77,9 @@ class Sampler:
                 "array, or a SciPy distribution frozen with its parameters, such as "
                 "stats.poisson(3)."
             )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Sampler, (self.law, self.name)  # so that a worker's copy is mended too
 
     def raw(self, rng: np.random.Generator, n_samples: int) -> Any:
         law = self.law

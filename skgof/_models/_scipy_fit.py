@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import optimize, stats
 from scipy.special import gammaln
 
 from .._inputs._messages import counted, listing
+from .._inputs._rows import Rows
 from .._types import Array
 
 _N_CELLS = 100
@@ -140,3 +142,20 @@ def _fit_counts(family: Any, values: Array) -> Any:
             "Correct them, or test another family."
         )
     return _COUNTS[family.name](values)
+
+
+def wrap_angles(distribution: Any, rows: Rows) -> Rows:
+    """For a circular family, the same angles in the range in which SciPy draws them."""
+    family = getattr(distribution, "dist", distribution)
+    start = {"vonmises": -np.pi, "wrapcauchy": 0.0}.get(getattr(family, "name", ""))
+    if start is None or (start == 0 and family is distribution):  # its fit moves the range
+        return rows
+    if np.ptp(rows.values) > 4 * np.pi:
+        raise ValueError(
+            f"scipy.stats.{family.name} is a distribution of angles in radians, but the values "
+            f"run from {rows.values.min():g} to {rows.values.max():g}. Convert degrees with "
+            "numpy.radians."
+        )
+    start = start or distribution.support()[0]
+    turns = np.floor((rows.values - start) / (2 * np.pi))
+    return replace(rows, values=rows.values - 2 * np.pi * turns)

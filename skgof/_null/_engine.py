@@ -11,13 +11,12 @@ from typing import Any, Protocol
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
-from sklearn import config_context, get_config
 
 from .._inputs._limits import MAX_RESAMPLES
 from .._inputs._settings import check_integer
 from .._runtime._cache import NULLS
 from .._runtime._optional import require
-from .._runtime._process import keeping_warning_filters, single_threaded
+from .._runtime._process import CallerSettings, keeping_warning_filters, single_threaded
 from .._runtime._random import Stream, generator
 from .._types import Array
 
@@ -110,9 +109,9 @@ class Engine:
         advance: Callable[[int], Any],
         forecast: Callable[[float], None] | None,
     ) -> Array:
-        size, config = task.batch_size, get_config()
+        size, settings = task.batch_size, CallerSettings()
         batches = [
-            (task, config, self.seed, index, min(size, last - start))
+            (task, settings, self.seed, index, min(size, last - start))
             for index, start in enumerate(range(first, last, size), first)
         ]
         results = []
@@ -169,9 +168,9 @@ def _is_backend_chosen() -> bool:
     return len(kinds) == 1
 
 
-def _run_batch(task: Task, config: dict[str, Any], seed: int, index: int, size: int) -> Array:
+def _run_batch(task: Task, settings: CallerSettings, seed: int, index: int, size: int) -> Array:
     # Once it has freed a block this large, glibc keeps freed memory rather than handing it back
     # after each batch. Faulting it in again would cost a third of the time.
     np.empty(2**24, dtype=np.uint8)
-    with single_threaded(), config_context(**config):
+    with single_threaded(), settings.applied():
         return task(generator(seed, Stream.RESAMPLES, index), size)

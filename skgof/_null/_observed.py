@@ -9,6 +9,7 @@ from .._estimation._setup import SamplingSetup
 from .._inputs._rows import Rows
 from .._runtime._cache import lazy
 from .._runtime._process import single_threaded
+from .._screening._screen import Screening
 from .._sources._base import Source
 from .._types import Array
 
@@ -46,11 +47,23 @@ class ObservedRows:
     spread: Spread | None = None
     """Set where the rows' spread is part of the hypothesis."""
     regressed: Regressed | None = None
+    unranked: Rows | None = None
+    """The user's own rows, where the tested ones are their ranks."""
+    extremes: Array | None = None
+    """The least and the greatest value of each column, in a whole table that these are part of."""
 
     @lazy
     def standardized(self) -> Array:
         with single_threaded():
             return self.fit.standardize(self.rows)
+
+    @lazy
+    def screening(self) -> Screening:
+        return Screening(self.unranked or self.rows)
+
+    @property
+    def offers_resolution(self) -> bool:
+        return self.fit.hypothesis.is_elliptical and not self.fit.hypothesis.n_columns
 
     @property
     def setup(self) -> SamplingSetup:

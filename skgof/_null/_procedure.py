@@ -12,7 +12,6 @@ from .._estimation._setup import Batch
 from .._estimation._singular import principal_frame
 from .._inputs._limits import check_memory, check_work
 from .._numerics._pairwise import squared_radii
-from .._numerics._roots import whiten
 from .._results._reference import Limit, Reference, Simulated
 from .._results._result import GoFResult, effect_size
 from .._runtime._cache import lazy
@@ -30,11 +29,11 @@ from ..methods._base import Combined, Findings, Method, WithLimit, cost_of, word
 from ..methods._kernel_mean import kernel_mean
 from ..methods._requirements import is_classical
 from ._engine import Engine
-from ._notice import dependence_warning
+from ._explanations import Explanation, explain_table, explain_ties
 from ._observed import ObservedRows
 from ._plan import ReferencePlan, choose_plan, is_far_from_limit
 from ._resampler import Resampler, statistics
-from ._ties import has_ties, ties_warning, wide_ties_warning
+from ._ties import coarse_columns, false_rejections, has_ties
 from ._wide_effect import effect_by_column
 
 _ENOUGH_BEYOND = 20
@@ -196,7 +195,7 @@ class Procedure:
         words = words_of(self.method, self._findings())
         count = len(self.resampled) if plan.resampled else 0
         is_rejected = reference.pvalue(value) <= 0.05
-        notes = self.notes(self.ties, self.dependence(is_rejected))
+        notes = self.notes(*(each.text for each in self.explanations(is_rejected)))
         size, least = self._effect_size()
         is_bound = is_rejected and size == 0
         return GoFResult._build(
@@ -254,16 +253,26 @@ class Procedure:
         )
         return size, least
 
-    @lazy
-    def ties(self) -> str:
-        """A warning, if ties that the source does not make would alone make a true null fail."""
+    def explanations(self, is_rejected: bool) -> list[Explanation]:
+        """The findings that bear on the p-value."""
+        found = explain_table(self.data, is_rejected)
+        if any(each.kind == "constant sum" for each in found):
+            return found  # its rounding is what would look like harmful ties
+        return found + self._ties(is_rejected)
+
+    def _ties(self, is_rejected: bool) -> list[Explanation]:
+        """If ties that the source does not make would alone make a true null fail."""
         data, test, layers = self.data, self, self.data.source.layers()
-        if not data.fit.hypothesis.is_elliptical or any(isinstance(s, Ranked) for s in layers):
-            return ""
+        if any(isinstance(s, Ranked) for s in layers) or not has_ties(data.rows):
+            return []
+        if not data.fit.hypothesis.is_elliptical:
+            reference = data.fit.law.sampler(np.random.default_rng(0), 500)  # type: ignore[attr-defined]
+            is_continuous = [len(np.unique(column)) == 500 for column in reference.T]
+            is_coarse = coarse_columns(data.rows) & is_continuous & is_rejected
+            return [explain_ties(data, is_coarse, None)] if is_coarse.any() else []
         if self.plan.setup.is_wide:
-            return wide_ties_warning(data.rows)
-        if not has_ties(data.rows):
-            return ""
+            is_coarse = coarse_columns(data.rows)
+            return [explain_ties(data, is_coarse, None)] if is_coarse.any() else []
         if data.source.describe() or self.engine.stops_early or data.claim:
             test = self.by_default(199)
             if cost_of(self.method, self.plan.setup).sees_columns and not data.claim:
@@ -273,19 +282,10 @@ class Procedure:
         task = Resampler.plain(test.method, replace(setup, n_train=n_train))
         task = replace(task, frame=data.fit.root)
         steps = next((layer.steps for layer in layers if isinstance(layer, Rounded)), None)
+        repeated = any(each.kind == "repeated rows" for each in data.screening.of_ties)
         with single_threaded():
-            return ties_warning(data.rows, data.fit, task, test.pvalue, floor, steps)
-
-    def dependence(self, is_rejected: bool) -> str:
-        """A warning, if dependence that the source does not make may explain a rejection."""
-        if not is_rejected:
-            return ""
-        with single_threaded():
-            rows, standardized = self.data.rows, self.data.standardized
-            if self.plan.setup.is_wide:  # a few columns stand for all
-                root = self.batch.unit_root[0]
-                standardized = whiten(standardized @ root[:, :: -(-root.shape[1] // 5)])
-            return dependence_warning(rows, standardized, self.data.dependence)
+            found = false_rejections(data.rows, data.fit, task, test.pvalue, floor, steps, repeated)
+        return [explain_ties(data, found[1], found[0])] if found else []
 
     def notes(self, *warnings: str) -> tuple[str, ...]:
         """What the reader of the p-value should know. The graver ones are also warnings."""
@@ -309,4 +309,8 @@ class Procedure:
                 f"resamples, which {setup.hypothesis.on_failure}."
             )
             _warn(alarms[-1], ConvergenceWarning)
-        return (*data.notes, *filter(None, [*alarms, *data.fit.notes(setup.n_fitted)]))
+        return (
+            *data.rows.notes,
+            *data.notes,
+            *filter(None, [*alarms, *data.fit.notes(setup.n_fitted)]),
+        )

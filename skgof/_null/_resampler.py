@@ -105,25 +105,30 @@ class Resampler:
             return self
         if setup.hypothesis.n_columns:  # a model can leave singular rows no freedom at all
             return self
-        pilot = Resampler.plain(self.method, setup)
-        with single_threaded():
-            is_safe = TABLES.get(("pilot", pilot.key), pilot._single_precision_is_safe)
-        if not is_safe:
-            return self
-        work = cost_of(self.method, setup).work * n_resamples
+        work, precisions = cost_of(self.method, setup).work * n_resamples, [np.float32, Compiled]
         if work < _WORTH_COMPILING or setup.linear or setup.n_features > MOST_FEATURES:
-            return replace(self, precision=np.float32)
-        if work > _WORTH_A_MENTION and not is_available():
+            precisions.pop()
+        elif work > _WORTH_A_MENTION and not is_available():
             _mention_the_extra()
-        return replace(self, precision=Compiled)
+        # The pilot has the source's own ties. Refits add none, and would be slow.
+        source = self.source
+        while source.prefers_processes:
+            source = source.inner or FromLaw()
+        pilot = self if source is self.source else replace(self, source=plain(source, setup))
+        for precision in reversed(precisions):
+            check, key = partial(pilot._agrees_with_double, precision), pilot.key
+            with single_threaded():
+                if TABLES.get(("pilot", key, precision), check) if key else check():
+                    return replace(self, precision=precision)
+        return self
 
-    def _single_precision_is_safe(self) -> bool:
+    def _agrees_with_double(self, precision: Any) -> bool:
         size = _PILOT_SIZE if self.batch_size >= _PILOT_SIZE else 2
         double, single = (
             np.concatenate(
                 [task(generator(0, Stream.PILOT, i), size) for i in range(_PILOT_SIZE // size)]
             )
-            for task in (self, replace(self, precision=np.float32))
+            for task in (self, replace(self, precision=precision))
         )
         spread = np.median(np.abs(double - np.median(double, axis=0)), axis=0) / 0.67
         return bool((np.abs(single - double).max(axis=0) <= _PILOT_TOLERANCE * spread).all())

@@ -6,11 +6,10 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._estimation._elliptical_fit import EllipticalFit
-from .._inputs._messages import counted, named
-from .._inputs._resolution import find_step
 from .._inputs._rows import Rows
-from .._inputs._tied_column import TiedColumn, coarseness
 from .._runtime._random import Stream, generator
+from .._screening._tied_column import TiedColumn, coarseness
+from .._screening._ties import first_copies
 from .._types import Array
 from ._resampler import Resampler
 
@@ -20,46 +19,32 @@ _ALARM = 0.08
 _CLEAR_BOUNDS = 4
 """Rows missing beyond the ends of all the columns, which rounding alone seldom leaves."""
 
-_ADVICE = {
-    "repeats": "If rows were copied by mistake, as by a join, keep one of each.",
-    "filled": "If gaps were filled in, put them back as NaN and pass nan_policy='omit'.",
-    "bounded": "Values pile up at a floor or a ceiling, as on a rating scale, which no continuous "
-    "law describes. Keep the rows, and test their dependence with CopulaGoF.",
-    "rounded": "If they were rounded, pass resolution='auto' or the step, and the null is rounded "
-    "too.",
-    "uneven": "They lie on no even grid. If they were rounded and then transformed, or are counts "
-    "or categories, test their dependence with CopulaGoF, or their law with DistributionGoF.",
-}
-
 
 def has_ties(rows: Rows) -> bool:
     return any(map(coarseness, (rows.values if rows.recorded is None else rows.recorded).T))
 
 
-def wide_ties_warning(rows: Rows) -> str:
-    """With more columns than rows, by the shift that ties give to Shapiro and Wilk's statistic."""
+def coarse_columns(rows: Rows) -> Array:
+    """Those whose ties would alone shift Shapiro and Wilk's statistic enough to matter."""
     recorded = rows.values if rows.recorded is None else rows.recorded
     shifts = np.array([len(c) * coarseness(c) * (np.ptp(c) > 0) for c in recorded.T])
-    if shifts.max() < 1.5 and shifts.sum() < 0.3 * np.sqrt(len(shifts)):
-        return ""
-    columns = named("column", rows.column_labels(shifts >= shifts.max() / 4))
-    return (
-        f"The data has rounded or tied values in {columns}. The normal law is continuous, so such "
-        "ties alone can make a true null fail. Test the columns that have none."
-    )
+    is_harmful = shifts.max() >= 1.5 or shifts.sum() >= 0.3 * np.sqrt(len(shifts))
+    return np.asarray((shifts >= shifts.max() / 4) & is_harmful)
 
 
-def ties_warning(
+def false_rejections(
     rows: Rows,
     fit: EllipticalFit,
     task: Resampler,
     pvalue: Callable[[Array], float],
     floor: float,
-    steps: Array | None = None,
-) -> str:
-    """Give samples from the fitted law the data's ties, and see how far their p-values move.
+    steps: Array | None,
+    repeated: bool,
+) -> tuple[float, Array] | None:
+    """How often the data's ties would make a true null fail, and the columns to blame.
 
-    ``steps`` are those that the null already rounds to.
+    Samples from the fitted law are given those ties, to see how far their p-values move. ``steps``
+    are those that the null already rounds to, and ``repeated`` says that rows were copied.
     """
     n = len(rows.values)
     recorded = rows.values if rows.recorded is None else rows.recorded
@@ -77,16 +62,10 @@ def ties_warning(
     harm *= np.square(fit.whitener * fit.scales[:, None]).sum(axis=1)
     if rows.recorded is not None:
         harm *= np.maximum(recorded.var(axis=0) / np.maximum(fit.scales, 1e-150) ** 2, 1)
-    copies = _copies(recorded) if harm.all() else np.arange(n)
-    n_repeats = int((copies != np.arange(n)).sum())
-    is_lattice = any(column.is_lattice for column in columns)
-    repeated = n_repeats > 1 and not is_lattice
     harm[is_allowed_for] = 0
-    if n * harm.sum() < 0.1 and (n_repeats < 2 or all(column.step for column in columns)):
-        return ""
-    if is_allowed_for.all():
-        return ""
-
+    if (n * harm.sum() < 0.1 or is_allowed_for.all()) and not repeated:
+        return None
+    copies = first_copies(recorded) if repeated else np.arange(n)
     shifts = []
     size = int(np.clip(_WORK / 8 // task.work, 1, 16))
     for index in range(8 if size == 16 else 4):
@@ -96,11 +75,8 @@ def ties_warning(
         for sample in tied:
             for j in np.flatnonzero(~is_allowed_for):
                 columns[j].impose(sample[:, j], rng)
-        if n_repeats and not repeated and len(columns) > 1 and not is_allowed_for.any():
-            expected = (_copies(tied[0]) != np.arange(n)).sum()
-            repeated = n_repeats > 1.5 * expected + 3 * np.sqrt(expected + 1)
         tied = _less_predictions(tied, predicted)
-        tied = (tied[:, copies] if repeated else tied) - fit.location
+        tied = tied[:, copies] - fit.location
         scores = []
         for stack in (clean, tied @ fit.whitener):
             try:
@@ -115,29 +91,7 @@ def ties_warning(
         if np.size(shifts) >= 16 and gap > 3 * np.std(shifts) / np.sqrt(np.size(shifts)):
             break
     rate = float(ndtr(ndtri(0.05) + np.mean(shifts)))
-    if rate <= _ALARM:
-        return ""
-
-    is_coarse = harm >= harm.max() / 4
-    kinds = {column.kind for column, coarse in zip(columns, is_coarse, strict=True) if coarse}
-    if (
-        kinds == {"rounded"}
-        and not repeated
-        and not any(find_step(c) for c in recorded.T[is_coarse])
-    ):
-        kinds = {"uneven"}
-    cause = f"rounded or tied values in {named('column', rows.column_labels(is_coarse))}"
-    if (
-        repeated
-        and n_repeats > n / 100
-        and (kinds == {"rounded"} or (len(columns) > 1 and not is_lattice))
-    ):
-        cause, kinds = f"{counted(n_repeats, 'repeated row')}, or {cause}", {"repeats"}
-    return (
-        f"The data has {cause}. The families are continuous, so with such ties a true null would "
-        f"be rejected about {max(rate, 0.1):.0%} of the time at the 5% level. "
-        + " ".join(advice for kind, advice in _ADVICE.items() if kind in kinds)
-    )
+    return (rate, harm >= harm.max() / 4) if rate > _ALARM else None
 
 
 def _less_predictions(targets: Array, predicted: Array) -> Array:
@@ -148,9 +102,3 @@ def _less_predictions(targets: Array, predicted: Array) -> Array:
     is_flat = squares <= 1e-20 * np.square(predicted).sum(axis=0)
     slopes = (targets * centred).sum(axis=1, keepdims=True) / np.where(is_flat, np.inf, squares)
     return np.asarray(targets - mean - slopes * centred)
-
-
-def _copies(values: Array) -> Array:
-    """For each row, the position of the first that equals it."""
-    _, first, inverse = np.unique(values, axis=0, return_index=True, return_inverse=True)
-    return first[inverse.ravel()]

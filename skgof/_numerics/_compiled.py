@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._runtime._process import keeping_warning_filters
 from .._types import Array
 
 GAUSSIAN, TWO_GAUSSIANS, DISTANCE, LAPLACE, STABLE = range(5)
@@ -31,7 +32,8 @@ class Loop(NamedTuple):
 @cache
 def _load(kind: int) -> Any:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with keeping_warning_filters():
+            warnings.filterwarnings("ignore", module=r"numba|llvmlite|skgof\._numerics")
             from ._loops import compile_loop
 
             loop = compile_loop(kind)

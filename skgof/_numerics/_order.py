@@ -2,10 +2,23 @@
 
 import numpy as np
 from scipy import stats
+from scipy.special import ndtri
 
 from .._types import Array
 
 _FALSE_ALARMS = 1e-4
+
+
+def pseudo_observations(values: Array) -> Array:
+    """Each column's mid-ranks over one more than their number. A missing value gets a half."""
+    is_known = np.isfinite(values)
+    ranks = stats.rankdata(np.where(is_known, values, np.inf), axis=0)
+    return np.where(is_known, ranks / (is_known.sum(axis=0) + 1), 0.5)
+
+
+def rank_scores(values: Array) -> Array:
+    """The normal quantiles of each column's pseudo-observations."""
+    return np.asarray(ndtri(pseudo_observations(values)))
 
 
 def unit_ranks(values: Array) -> Array:

@@ -103,6 +103,8 @@ class Diagnosis(Stored):
     _is_copula: bool = False
     _advice: dict[str, str] = field(default_factory=dict)
     """By cause, the main one first."""
+    _findings: dict[str, str] = field(default_factory=dict)
+    """By kind, what is odd about the table and may alone explain the rejection."""
 
     @property
     def causes(self) -> tuple[str, ...]:
@@ -122,7 +124,12 @@ class Diagnosis(Stored):
 
     @property
     def advice(self) -> str:
-        """What to do about the main cause."""
+        """What to do: first about anything odd in the table, and then about the main cause."""
+        if not self._findings:
+            return self._main_advice()
+        return f"{' '.join(self._findings.values())} If the misfit remains: {self._main_advice()}"
+
+    def _main_advice(self) -> str:
         general = COPULA_ADVICE if self._is_copula else ADVICE
         return next(iter(self._advice.values()), None) or general[self.cause]
 
@@ -130,6 +137,8 @@ class Diagnosis(Stored):
         return pvalue_phrase(pvalue if pvalue > 1.02 * self._floor else self._floor, self._floor)
 
     def _title(self) -> str:
+        if self._findings:
+            return f"Diagnosis: {', '.join(self._findings)}; then {self.cause}"
         return f"Diagnosis: {self.cause or 'no clear departure'}"
 
     def _report(self) -> tuple[str, list[tuple[str, str]]]:

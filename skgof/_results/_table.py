@@ -3,11 +3,14 @@
 import math
 import pickle
 from collections.abc import Hashable, Iterator, Mapping
-from typing import Any
+from contextlib import suppress
+from typing import Any, Self
+
+from joblib import wrap_non_picklable_objects
 
 from .._inputs._messages import label_text, listing, named, pvalue_text
 from .._numerics._multiple import holm
-from .._storage import Stored
+from .._storage import Stored, from_plain
 from ..exceptions import _warn
 from ._diagnosis import Diagnosis
 from ._result import GoFResult
@@ -46,6 +49,8 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
     >>> table.to_dict()["n_samples"]
     {0: 59, 1: 71, 2: 48}
     """
+
+    _packed: bytes
 
     def __init__(
         self,
@@ -103,6 +108,8 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
     def _subject(self, label: Hashable) -> Any:
         if label not in self and label not in self.failures:
             raise KeyError(f"{label!r} is not in the table, which has {listing(self)}.")
+        if "_packed" in vars(self):
+            self._subjects = from_plain(pickle.loads(self._packed)["_subjects"])
         if self[label] and label not in self._subjects:
             raise ValueError(
                 f"The table does not hold the fit of {self._label} {label!r}. Of many folds only "
@@ -111,12 +118,21 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
             )
         return self._subjects[label]
 
+    def __copy__(self) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
         try:
             pickle.dumps(state["_subjects"])
         except (pickle.PicklingError, AttributeError, TypeError):  # a model with a lambda in it
-            state["_subjects"] = {}
+            subjects, state["_subjects"] = state["_subjects"], {}
+            # Such code may not load in another Python, so it is opened only when it is asked for.
+            with suppress(pickle.PicklingError, AttributeError, TypeError):
+                wrapped = wrap_non_picklable_objects({"_subjects": subjects}, keep_wrapper=False)
+                state["_packed"] = pickle.dumps(wrapped)
         return state
 
     def to_dict(self) -> dict[str, dict[Any, Any]]:

@@ -1,14 +1,18 @@
 """State that belongs to the whole process. It is changed for a run, and put back as it was."""
 
 import threading
+import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
+from sklearn import config_context, get_config
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import ThreadpoolController
+
+_PROCESS = uuid.uuid4()
 
 
 class _Shared:
@@ -76,3 +80,19 @@ def without_convergence_warnings() -> Iterator[None]:
         warnings.filterwarnings("ignore", category=RuntimeWarning, module=r"scipy\.stats")
         warnings.filterwarnings("ignore", "Some values in column .* of the inverse-transformed")
         yield
+
+
+class CallerSettings:
+    """scikit-learn's configuration and the warning filters, as they were when a run began."""
+
+    def __init__(self) -> None:
+        self._config, self._filters, self._process = get_config(), list(warnings.filters), _PROCESS
+
+    @contextmanager
+    def applied(self) -> Iterator[None]:
+        """For a worker. A thread of the caller's process has the filters already."""
+        with config_context(**self._config), _FILTERS:
+            if self._process != _PROCESS:
+                warnings.resetwarnings()
+                warnings.filters.extend(self._filters)  # type: ignore[attr-defined]
+            yield

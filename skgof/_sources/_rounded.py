@@ -35,6 +35,12 @@ class Rounded(Source):
         self.steps, self._fit = steps, fit
         recorded = rows.values if rows.recorded is None else rows.recorded
         self._origins = grid_origins(recorded, steps, rows.column_labels())
+        # A grid that was converted and rounded again has each point a little out of place.
+        self._misplaced = {}
+        for j in np.flatnonzero(steps):
+            cells = (np.unique(recorded[:, j]) - self._origins[j]) / steps[j]
+            if np.abs(cells - cells.round()).max() > 0.01 and np.diff(cells.round()).all():
+                self._misplaced[j] = cells.round(), cells - cells.round()
         self._predicted = 0.0 if rows.recorded is None else recorded - rows.values
         # Sheppard's correction: rounding has added a twelfth of the squared step to each variance.
         variance = min(fit.law.variance, 3 * fit.law.median / len(steps))  # or a finite stand-in
@@ -70,7 +76,10 @@ class Rounded(Source):
         offsets = fit.location + self._predicted - self._origins
         values = rows @ fit.root
         errors = (values + offsets) / np.where(on_grid, self.steps, 1)
-        errors = (np.round(errors) - errors) * self.steps
+        cells = np.round(errors)
+        for j, table in self._misplaced.items():
+            cells[..., j] += np.interp(cells[..., j], *table)
+        errors = (cells - errors) * self.steps
         return np.asarray(rows + errors @ fit.whitener)
 
 

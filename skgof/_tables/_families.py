@@ -13,8 +13,8 @@ from .._estimators._elliptical import EllipticalGoF
 from .._estimators._interface import procedure_of
 from .._estimators._residual import ResidualGoF
 from .._inputs._tables import as_column
-from .._null._observed import ObservedRows
 from .._results._table import GoFTable
+from .._types import Array
 from ..families import Family
 from ..families._law import standard_law
 from ..families._names import resolve_family
@@ -86,12 +86,13 @@ def compare_families(
     if families is None:
         families = ["normal", "t"] if is_copula else ["normal", "t", "laplace", "kotz"]
     candidates, rows = _label_families(families), TableRows("family", 1)
-    ranks, scores, totals, means, fitted_shapes = {}, {}, {}, {}, {}
+    ranks, scores, totals, means, fitted_shapes, tests = {}, {}, {}, {}, {}, {}
 
     def test(label: Any) -> Row:
         fitted = fit(candidates[label])
         row, own = rows.test(Subject(fitted)), getattr(fitted, "gof_", fitted)
-        held_out = (math.nan, math.nan) if is_copula else _held_out(own, procedure_of(own).data)
+        tests[label], values = own, procedure_of(own).data.rows.values
+        held_out = (math.nan, math.nan) if is_copula else _held_out(own, values)
         scores[label], means[label] = held_out
         totals[label] = means[label] * row.result.n_samples
         settings = own.family_.get_params()
@@ -112,7 +113,29 @@ def compare_families(
     table = rows.table({label: found[label] for label in sorted(found, key=place)}, scores=scores)
     table.shapes = {label: fitted_shapes[label] for label in table}
     table.log_likelihoods = {} if is_copula else {label: means[label] for label in table}
+    if not is_copula:
+        table._add_warning(_heap_warning(table, tests))
     return table
+
+
+def _heap_warning(table: GoFTable, tests: dict[Any, EllipticalGoF]) -> str:
+    """Equal values favour a family with a sharp peak, whatever the other rows are like."""
+    winner = next(iter(table))
+    data = procedure_of(tests[winner]).data
+    heaps = [each for each in data.screening.of_ties if each.kind == "heap" and not each.variant]
+    if not heaps or data.rows.recorded is not None:
+        return ""
+    values = data.rows.values
+    rest = values[~np.any([values[:, each.columns[0]] == each.value for each in heaps], axis=0)]
+    means = {label: _held_out(tests[label], rest)[1] for label in table}
+    best = max(means, key=lambda label: np.nan_to_num(means[label], nan=-np.inf))
+    if not (means[best] - means[winner]) * len(rest) > 2:
+        return ""
+    return (
+        f"A heap of equal values chose the winner: without the {len(values) - len(rest):,} rows in "
+        f"it, {best!r} has a greater held-out likelihood than {winner!r}. If those values stand "
+        "for gaps, or for days with no trade, put them back as NaN and pass nan_policy='omit'."
+    )
 
 
 def _fitter(X: Any, y: Any, groups: Any, gof: Any, params: dict[str, Any]) -> Callable[[Any], Any]:
@@ -163,12 +186,11 @@ def _label_families(families: Any) -> dict[Any, Any]:
     return dict(families)
 
 
-def _held_out(fitted: EllipticalGoF, data: ObservedRows) -> tuple[float, float]:
+def _held_out(fitted: EllipticalGoF, rows: Array) -> tuple[float, float]:
     """The score, and the log-likelihood of a row. NaN if the rows cannot spare a fold."""
-    rows = data.rows.values
     # A kernel that is wide for a law sees little, and would flatter it. Tied to the median radius,
     # the kernel has the same width in the data's units for every family that fits.
-    method = Exact(Gaussian(math.sqrt(data.fit.law.median / 2)))
+    method = Exact(Gaussian(math.sqrt(standard_law(fitted.family_, rows.shape[1]).median / 2)))
     gof = clone(fitted).set_params(method=method, null="auto", dependence=None, resolution=None)
     scores, total = [], 0.0
     try:

@@ -14,7 +14,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from .._estimators._base import refuse_weights
 from .._estimators._interface import fit_with_groups, setting_of
 from .._estimators._residual import ResidualGoF
-from .._inputs._labels import check_labels
+from .._inputs._labels import check_labels, outer_level
 from .._inputs._messages import named
 from .._inputs._rows import check_rows, check_targets
 from .._inputs._tables import as_column, refuse_lazy
@@ -81,6 +81,9 @@ def cross_val_test(
     n_samples = n_rows(X)
     kept = np.arange(n_samples)
     check_consistent_length(kept, y)
+    notes: tuple[str, ...] = ()
+    if setting_of(estimator, "dependence") == "groups":
+        groups, notes = outer_level(groups, n_samples)
     if groups is not None:
         _, codes = check_labels(groups, n_samples, setting_of(estimator, "nan_policy"))
         kept = np.flatnonzero(codes >= 0)
@@ -103,7 +106,7 @@ def cross_val_test(
     rows = TableRows("fold", len(plan.splits), estimator)
     with keeping_warning_filters():
         found = Parallel(n_jobs)(delayed(rows.attempt)(data.test, rows, *s) for s in plan.splits)
-    table = rows.table(dict(enumerate(found)), plan.warnings, plan.notes, n_unlabelled)
+    table = rows.table(dict(enumerate(found)), plan.warnings, plan.notes + notes, n_unlabelled)
     if isinstance(cv, Integral) and not plan.notes and (table.pvalue or 1) <= 0.05:
         table._add_warning(data.drift_warning(splits))
     return table

@@ -1,13 +1,16 @@
 """A test within each group."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
 from .._estimators._interface import fit_with_groups, setting_of
 from .._inputs._labels import check_labels
 from .._inputs._messages import counted
+from .._inputs._rows import check_rows
 from .._inputs._tables import as_column, refuse_lazy
 from .._models._wrappers import is_frozen, n_rows, take
 from .._results._table import GoFTable
@@ -62,4 +65,19 @@ def check_groups(gof: Any, X: Any, groups: Any) -> GoFTable:
             raise ValueError(f"With {counted(len(positions), 'row')}: {error}") from error
 
     found = {label: rows.attempt(test, each) for label, each in zip(labels, members, strict=True)}
-    return rows.table(found, n_unlabelled=len(unlabelled))
+    table = rows.table(found, n_unlabelled=len(unlabelled))
+    extremes = _extremes(gof, X, list(table._subjects.values()))
+    table._subjects = {k: replace(each, extremes=extremes) for k, each in table._subjects.items()}
+    return table
+
+
+def _extremes(gof: Any, X: Any, subjects: list[Subject]) -> Array | None:
+    """One transform must serve every group, so the diagnosis needs the range of them all."""
+    try:
+        if isinstance(gof, Pipeline):
+            values = np.vstack([each.procedure().data.rows.values for each in subjects])
+        else:
+            values = check_rows(X, "omit").values
+    except ValueError:  # categories, or other columns in each group
+        return None
+    return np.array([values.min(axis=0), values.max(axis=0)])

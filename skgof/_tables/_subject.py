@@ -5,6 +5,7 @@ from typing import Any
 
 from .._diagnosis._diagnose import diagnose
 from .._estimators._interface import procedure_of
+from .._inputs._row_labels import RowLabels
 from .._null._procedure import Procedure
 from .._results._diagnosis import Diagnosis
 from .._storage import record
@@ -22,6 +23,8 @@ class Subject:
     """Of its rows in the whole data, which has ``n_whole`` rows and perhaps an ``index``."""
     n_whole: int = 0
     index: Any = None
+    extremes: Array | None = None
+    """Of each tested column, over all the groups."""
 
     def procedure(self) -> Procedure:
         test = procedure_of(self.estimator, *self.arguments)
@@ -30,11 +33,11 @@ class Subject:
         rows = test.data.rows
         kept, n_others = self.positions[rows.positions(slice(None))], self.n_whole - rows.n_given
         rows = replace(rows, kept=kept, index=self.index, n_unweighted=rows.n_unweighted + n_others)
-        return test.about(test.data.subject, rows=rows)
+        return test.about(test.data.subject, rows=rows, extremes=self.extremes)
 
     def diagnose(self, is_rejected: bool) -> Diagnosis:
         return diagnose(self.procedure(), is_rejected)
 
 
 def index_of(table: Any) -> Any:
-    return table.index if hasattr(table, "iloc") else None
+    return RowLabels.of(table.index) if hasattr(table, "iloc") else None

@@ -43,7 +43,7 @@ def column_quantiles(test: Procedure, diagnosis: Diagnosis) -> list[Quantiles]:
     for j in np.lexsort([-gaps, pvalues, fit.scales == 0])[:MOST_COLUMNS]:
         expected, *band = fit.location[j] + scales[j] * standard
         name = column_name(test.data, j)
-        verdict = diagnosis._pvalue_text(pvalues[j])
+        verdict = "not tested" if diagnosis._is_copula else diagnosis._pvalue_text(pvalues[j])
         found.append(
             Quantiles(name, expected, ordered[:, j], np.array(band), verdict, pvalues[j] <= 0.05)
         )

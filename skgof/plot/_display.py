@@ -189,7 +189,8 @@ class GoFDisplay:
     def _whole_figure(self) -> Any:
         """Draws the panels at the side, and returns the axes for the first four."""
         beside = list(self._panels.values())[4:]
-        if len(self._columns) > 1 or beside:
+        tests_columns = self.diagnosis is not None and not self.diagnosis._is_copula
+        if (len(self._columns) > 1 and tests_columns) or beside:
             columns = self._columns[
                 int(self.diagnosis is not None and not self.diagnosis.components) :
             ]

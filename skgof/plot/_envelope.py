@@ -79,7 +79,11 @@ def radii_envelope(test: Procedure) -> Envelope:
 
     # The extreme ranks are skewed, so each side of the median has a scale of its own.
     low, middle, high = np.quantile(curves, [0.05, 0.5, 0.95], axis=0)
-    down, up = np.maximum(middle - low, 1e-9), np.maximum(high - middle, 1e-9)
+    # Tied values seldom move, and then by a jump, so the scale is at least a part of the range.
+    least, most = np.sort(curves, axis=0)[[1, -2]]
+    down = np.maximum(np.maximum(middle - low, (middle - least) / 3), 1e-9)
+    up = np.maximum(np.maximum(high - middle, (most - middle) / 3), 1e-9)
+    down, up = (np.maximum(each, np.quantile(down + up, 0.5) / 8) for each in (down, up))
     distances = np.maximum((curves - middle) / up, (middle - curves) / down).max(axis=1)
     width = Simulated(distances[1:]).critical_value(0.05)
 

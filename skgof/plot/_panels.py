@@ -87,8 +87,8 @@ def draw_contours(ax: Any, plane: Plane, n_samples: int) -> None:
     reach = np.abs(plane.points - law.mean(axis=0)) / np.ptp(law, axis=0)
     is_seen = reach.max(axis=1) <= max(2.5, np.quantile(reach.max(axis=1), 0.9))
     points, colours = plane.points[is_seen], plane.excess[is_seen]
-    if is_line:
-        heights = _draw_densities(ax, points[:, 0], plane.law[:, 0], len(is_seen))
+    if plane.density is not None:
+        heights = _draw_densities(ax, points[:, 0], plane.density, len(is_seen))
         points = np.column_stack([points, heights])
     else:
         for contour, share, style in zip(plane.law, COVERAGES, ["-", "--", ":"], strict=True):
@@ -110,20 +110,13 @@ def draw_contours(ax: Any, plane: Plane, n_samples: int) -> None:
     legend(ax, "upper center", ncols=3)
 
 
-def _draw_densities(ax: Any, values: Array, draws: Array, count: int) -> Array:
+def _draw_densities(ax: Any, values: Array, density: Array, count: int) -> Array:
     """Returns heights for a strip of the rows, under the curves."""
-    ends = np.r_[values, np.quantile(draws, [0.025, 0.975])]
-
-    def stairs(sample: Array, total: int, n_bins: int, **style: Any) -> float:
-        counts, edges = np.histogram(sample, n_bins, (ends.min(), ends.max()))
-        density = counts / total / np.diff(edges)
-        ax.stairs(density, edges, **style)
-        return float(density.max())
-
-    top = max(
-        stairs(values, count, min(max(count // 5, 6), 40), fill=True, color=SKY, label="Data"),
-        stairs(draws, len(draws), 80, baseline=None, color="black", label="Fitted law"),
-    )
+    counts, edges = np.histogram(values, min(max(count // 5, 6), 40))
+    bars = counts / count / np.diff(edges)
+    ax.stairs(bars, edges, fill=True, color=SKY, label="Data")
+    ax.plot(*density.T, color="black", linewidth=1.2, label="Fitted law")
+    top = max(bars.max(), min(density[:, 1].max(), 3 * bars.max()))
     ax.set(ylabel="Density", ylim=(-0.17 * top, 1.2 * top))
     heights: Array = -top * np.random.default_rng(0).uniform(0.03, 0.14, len(values))
     return heights

@@ -28,6 +28,8 @@ class Plane:
     law: Array
     """The contours that hold `COVERAGES` of the law; with one column, draws from it."""
     labels: list[str]
+    density: Array | None = None
+    """With one column, points on the curve of the fitted density."""
 
 
 def worst_plane(test: Procedure, is_outlier: Array) -> Plane:
@@ -49,7 +51,12 @@ def worst_plane(test: Procedure, is_outlier: Array) -> Plane:
     if p == 1:
         draws = fit.law.sample(rng, 1, 200_000)[0]
         excess = _excess(standardized[shown], used, draws)
-        return Plane(shown, values[shown], excess, fit.restore(draws), labels)
+        grid = fit.law.marginal_quantiles(np.array([0.025, 0.975]))
+        grid = np.r_[grid, np.quantile(used, [0, 1])].clip(6 * grid[0], 6 * grid[1])
+        grid = np.linspace(grid.min(), grid.max(), 400)
+        heights = np.exp(fit.law.log_density(np.square(grid))) / abs(fit.root[0, 0])
+        density = np.c_[fit.restore(grid[:, None]), heights]
+        return Plane(shown, values[shown], excess, fit.restore(draws), labels, density)
     radii, angles = _radii_in_plane(fit.law, rng), np.linspace(0, 2 * np.pi, 181)
     circles = np.multiply.outer(
         np.quantile(radii, COVERAGES), np.c_[np.cos(angles), np.sin(angles)]

@@ -11,7 +11,7 @@ from .._inputs._predictors import Predictor
 from .._null._observed import ObservedRows
 from .._results._diagnosis import Diagnosis
 from .._types import Array
-from ._style import BLUE, VERMILION, column_name, legend, verbatim
+from ._style import BLUE, VERMILION, column_name, legend, set_text_ticks, verbatim
 
 _N_SHOWN = 3000
 
@@ -55,9 +55,8 @@ def draw_residuals(ax: Any, scatter: Scatter) -> None:
     centres = np.array([np.median(each) for each in np.split(x, starts)])
     low, middle, high = np.transpose([np.quantile(e, [0.1, 0.5, 0.9]) for e in np.split(y, starts)])
     if predictor.levels:
-        names = [verbatim(level, 16, lines=1) for level in predictor.levels]
-        ax.set_xticks(range(len(names)), [name["text"] for name in names], parse_math=False)
-        ax.tick_params(axis="x", rotation=90 if len(names) > 4 else 0)
+        set_text_ticks(ax.xaxis, predictor.levels, 16, lines=1)
+        ax.tick_params(axis="x", rotation=90 if len(predictor.levels) > 4 else 0)
         x = x + rng.uniform(-0.2, 0.2, len(x))
     elif predictor.is_time:
         x, centres = ((86_400 * days).astype("datetime64[s]") for days in (x, centres))

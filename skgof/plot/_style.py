@@ -1,5 +1,6 @@
 """What the pictures share."""
 
+from functools import partial
 from textwrap import fill
 from typing import Any
 
@@ -30,6 +31,24 @@ def verbatim(label: object, width: int = 48, lines: int = 2) -> dict[str, Any]:
     if len(text) > most:
         text = f"{text[: most // 2]}…{text[1 - most // 2 :]}"
     return {"text": fill(text, width), "parse_math": False, "usetex": False}
+
+
+def set_text_ticks(axis: Any, labels: list[Any], width: int, lines: int = 2) -> None:
+    """Ticks at 0, 1, ... with the user's words."""
+    texts = [verbatim(label, width, lines)["text"] for label in labels]
+    axis.set_ticks(range(len(texts)))
+    axis.set_major_formatter(partial(_tick_text, axis, texts))
+
+
+def _tick_text(axis: Any, texts: list[str], value: float, _: Any) -> str:
+    # matplotlib makes ticks afresh when an axis is restyled, and then forgets their settings.
+    axes, name = axis.axes, axis.axis_name
+    for sibling in getattr(axes, f"get_shared_{name}_axes")().get_siblings(axes):
+        for tick in getattr(sibling, f"{name}axis").get_major_ticks(len(texts)):
+            for label in (tick.label1, tick.label2):
+                label.set_parse_math(False)
+                label.set_usetex(False)
+    return texts[round(value)] if 0 <= round(value) < len(texts) else ""
 
 
 def column_name(data: ObservedRows, j: int) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 from .._inputs._messages import pvalue_phrase
 from .._results._table import GoFTable
-from ._style import SKY, VERMILION, subplots, verbatim
+from ._style import SKY, VERMILION, set_text_ticks, subplots
 
 
 def plot_table(table: GoFTable, *, ax: Any = None) -> Any:
@@ -47,9 +47,7 @@ def plot_table(table: GoFTable, *, ax: Any = None) -> Any:
     ax.bar_label(ax.barh(range(len(table)), sizes, 0.6, color=colours), texts, padding=4)
     for place in range(len(table), len(keys)):
         ax.annotate("not tested", (0, place), (4, 0), textcoords="offset points", va="center")
-    ax.set_yticks(range(len(keys)), [verbatim(key, 30)["text"] for key in keys])
-    for tick, key in zip(ax.get_yticklabels(), keys, strict=True):
-        tick.set(**verbatim(key, 30))
+    set_text_ticks(ax.yaxis, keys, 30)
     ax.set(xlim=(0, 1.6 * max(sizes) or 0.1), ylim=(len(keys) - 0.5, -0.5))
     ax.set(xlabel="Effect size", ylabel=table._label.capitalize())
     ax.set_title(table._title().replace(" (", "\n("))

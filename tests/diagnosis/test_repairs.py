@@ -1,6 +1,8 @@
 """The causes are right, and their advice works."""
 
+import copy
 import pickle
+import threading
 
 import numpy as np
 import pytest
@@ -175,8 +177,12 @@ def test_a_table_pickles_even_if_its_model_does_not(X):
     table = check_groups(make_pipeline(FunctionTransformer(lambda x: x), gof()), X, [0, 1] * 100)
     stored = pickle.loads(pickle.dumps(table))
     assert stored.pvalue == table.pvalue
+    for each in (stored, copy.copy(table), copy.deepcopy(table)):
+        assert str(each.diagnose(0)) == str(table.diagnose(0))
+    lock = threading.Lock()  # which nothing can pickle
+    model = make_pipeline(FunctionTransformer(lambda x: lock and x), gof())
     with pytest.raises(ValueError, match="Make the table again"):
-        stored.diagnose(0)
+        pickle.loads(pickle.dumps(check_groups(model, X, [0, 1] * 100))).diagnose(0)
 
 
 def test_families_show_their_shapes_and_likelihoods(rng):

@@ -205,8 +205,11 @@ def numbers_of_result(result):
 
 def numbers_of_diagnosis(diagnosis):
     """Of a diagnosis that is computed afresh, whose wording and choice of cause may change."""
-    names = "components column_pvalues outliers distances"
+    names = "components outliers distances"
     found = {name: stored.fields(getattr(diagnosis, name)) for name in names.split()}
+    # Release 2 had a floor a little too high for a column's p-value.
+    floor = 1.1 * diagnosis._floor
+    found["columns"] = [max(pvalue, floor) for pvalue in diagnosis.column_pvalues.values()]
     return found | {"rejects": diagnosis.cause is not None, "labels": outlier_labels(diagnosis)}
 
 

@@ -115,10 +115,16 @@ class PathRecorder(pickle.Unpickler):
 @pytest.mark.filterwarnings("ignore::skgof.exceptions.GoFWarning")
 def test_todays_pickles_name_public_paths_only():
     fitted = [case.fit(case.estimator) for case in stored_2.estimators().values()]
-    reader = PathRecorder(io.BytesIO(pickle.dumps([fitted, stored_2.answers()])))
+    data = pickle.dumps([fitted, stored_2.answers()])
+    reader = PathRecorder(io.BytesIO(data))
     reader.paths = set()
     reader.load()
-    ours = {path for path in reader.paths if path.startswith("skgof")}
+    assert {path for path in reader.paths if path.startswith("skgof")} == {
+        "skgof.unpickle",
+        "skgof.gof_scorer",
+    }
+    texts = [value for _, value, _ in pickletools.genops(data) if type(value) is str]
+    ours = {text for text in texts if re.fullmatch(r"skgof[.\w]+", text)}
     public = (HERE.parent / "public_api.txt").read_text().splitlines()
     assert len(ours) > 25
     assert ours <= {line.partition("(")[0] for line in public}

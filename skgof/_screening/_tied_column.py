@@ -28,20 +28,24 @@ class TiedColumn:
         """Of the grid that the values lie on; 0 if there is none."""
         self.is_lattice = False
         """Whether the values are spaced as rounding leaves them, and not as chance does."""
+        self.is_bound = np.zeros(2, dtype=bool)
+        """Whether the lowest and the highest value hold the rows that would lie beyond them."""
+        self.fills = np.empty(0)
+        """The values that were filled in, one for each such row."""
         self.kind = "rounded"
         if not self.coarseness:
             return
         (values, counts), n = np.unique(column, return_counts=True), len(column)
         filled = _filled(values, counts)
-        self._fills = np.repeat(values, filled)
+        self.fills = np.repeat(values, filled)
         self._values, self._counts = values[counts > filled], (counts - filled)[counts > filled]
         gaps = np.diff(self._values)
         if len(gaps) and gaps.min() > np.median(gaps) / 20 and self._counts.max() > 1:
             self.step = float(gaps.min())
         self.is_lattice = bool(self.step) or _is_lattice(gaps)
 
-        self._is_bound = self._bounds(np.sort(latent))
-        piled = self._counts[[0, -1]] @ self._is_bound
+        self.is_bound = self._bounds(np.sort(latent))
+        piled = self._counts[[0, -1]] @ self.is_bound
         self.heaped = float(filled.sum() + piled + 10 * filled[[0, -1]].sum()) / n
         if filled.sum() > max(piled, n / 100):
             self.kind = "filled"
@@ -52,15 +56,15 @@ class TiedColumn:
         """In place: record simulated values as the data's were, but in their own units."""
         if not self.coarseness:
             return
-        filled, rest = np.split(rng.permutation(len(column)), [len(self._fills)])
+        filled, rest = np.split(rng.permutation(len(column)), [len(self.fills)])
         rest = rest[np.argsort(column[rest])]
         values, counts, ordered = self._values, self._counts, column[rest]
         below = np.cumsum(counts)[:-1]
         if len(values) > 2:
             level, slope = self._line((ordered[below - 1] + ordered[below]) / 2)
-            ends = np.where(self._is_bound, ordered[[counts[0] - 1, -counts[-1]]], ordered[[0, -1]])
+            ends = np.where(self.is_bound, ordered[[counts[0] - 1, -counts[-1]]], ordered[[0, -1]])
             ordered = ordered.clip(*ends)
-            column[filled] = (self._fills - level) / slope
+            column[filled] = (self.fills - level) / slope
         if len(values) > 2 and self.step:
             origin, step = (values[len(values) // 2] - level) / slope, self.step / slope
             column[rest] = origin + step * np.round((ordered - origin) / step)
@@ -76,7 +80,6 @@ class TiedColumn:
         return level - slope * centre, slope
 
     def _bounds(self, latent: Array) -> Array:
-        """Whether the lowest and the highest value hold the rows that would lie beyond them."""
         values, counts, n = self._values, self._counts, self._counts.sum()
         if len(values) < 3 or not self.step:
             is_bound = (
@@ -107,9 +110,13 @@ def _filled(values: Array, counts: Array) -> Array:
         is_usual[np.argmin(np.abs(values - mean))] = True
         is_spike &= (is_usual & (counts == counts.max()))[1:-1]
     filled[1:-1] = np.where(is_spike, counts[1:-1] - around, 0)
-    # A floor touches the other values, where a code for "missing" stands apart.
-    for end, neighbour in [(0, 1), (-1, -2)]:
-        is_apart = abs(values[end] - values[neighbour]) > np.ptp(values[1:-1]) / 4
+    # A code for "missing" stands apart from a tail that thins out. A floor touches the other
+    # values, and a substitute for one, such as half the limit, lies beside a sharp edge.
+    inner = np.repeat(values[1:-1], counts[1:-1])
+    for end, tail in [(0, inner), (-1, inner[::-1])]:
+        edge, near, far = tail[[0, len(tail) // 10, len(tail) // 5]]
+        is_sharp = abs(near - edge) < 2 * abs(far - near)
+        is_apart = abs(values[end] - edge) > np.ptp(inner) / (1 if is_sharp else 4)
         filled[end] = counts[end] if is_apart and counts[end] > 2 else 0
     return filled
 

@@ -1,0 +1,79 @@
+"""The screening finds what was planted, in the right columns, and nothing in a clean table."""
+
+import numpy as np
+import pytest
+
+from skgof._inputs._resolution import find_step
+from skgof._inputs._rows import check_rows
+from skgof._screening._screen import Screening
+
+pd = pytest.importorskip("pandas")
+from benchmarks.screening import CLEAN, PLANTED, kinds  # noqa: E402
+
+
+def found(X, kind):
+    return [each for each in Screening(check_rows(X, "omit")).findings if each.kind == kind]
+
+
+@pytest.mark.parametrize("kind", PLANTED)
+def test_a_planted_kind_is_found(rng, kind):
+    assert kind in kinds(PLANTED[kind](rng, CLEAN["normal"](rng, 800, 3)))
+
+
+def test_clean_tables_seldom_have_a_finding(rng):
+    sizes = [(20, 1), (25, 40), (60, 3), (300, 8)]
+    tables = [draw(rng, *size) for draw in CLEAN.values() for size in sizes * 15]
+    assert np.mean([bool(kinds(X)) for X in tables]) <= 0.05
+
+
+def test_findings_name_their_columns_and_values(rng):
+    X, t = rng.normal(size=(480, 6)), np.arange(480)
+    X[:, 1] = np.maximum(X[:, 1], -1)
+    X[:, 2] += 4 * (t % 12 == 11)
+    X[rng.random(480) < 0.05, 3] = -999
+    X[:, 4] += t / 100
+    summary = {(f.kind, f.columns, f.value) for f in Screening(check_rows(X, None)).findings}
+    assert summary == {
+        ("floor", (1,), -1),
+        ("season", (2,), 12),
+        ("heap", (3,), -999),
+        ("trend", (4,), 0),
+    }
+
+
+def test_a_large_table_is_screened_throughout(rng):
+    X = rng.normal(size=(100_000, 2))
+    X[:, 0] += np.linspace(0, 5, len(X))
+    X[-2000:, 1] = 0
+    assert kinds(X) == {"trend", "heap"}
+
+
+def test_a_total_beside_its_rounded_parts(rng):
+    parts = rng.normal(50, 10, (200, 3))
+    X = np.c_[parts[:, :2], rng.normal(size=200), parts[:, :2].sum(axis=1)].round(1)
+    assert [each.columns for each in found(X, "constant sum")] == [(0, 1, 3)]
+
+
+@pytest.mark.parametrize(
+    ("step", "factor", "digits"), [(1, 0.0254, 2), (1, 1.8, 0), (5, 0.4536, 0)]
+)
+def test_a_grid_that_was_converted_and_rounded_again(rng, step, factor, digits):
+    values = step * np.round(rng.normal(70, 4, 3000))
+    assert find_step(np.round(values * factor, digits)) == pytest.approx(step * factor, rel=0.01)
+    assert find_step(values) == step
+
+
+def test_a_random_walk_wanders_and_a_sorted_sample_does_not(rng):
+    steps = rng.normal(size=(400, 2))
+    assert [each.variant for each in found(steps.cumsum(axis=0), "trend")] == ["wandering"]
+    assert not kinds(steps[np.argsort(steps[:, 0])])
+    rounded = (2 * steps).round()
+    assert kinds(rounded[np.lexsort(rounded.T)]) == {"rounded"}
+
+
+def test_a_time_index(rng):
+    X, days = rng.normal(size=(200, 2)), pd.bdate_range("2021", periods=200)
+    assert not kinds(pd.DataFrame(X, days)) | kinds(pd.DataFrame(X, days[::-1]))
+    assert kinds(pd.DataFrame(X, days[np.arange(200) // 2])) == {"repeated times"}
+    assert kinds(pd.DataFrame(X, days).drop(days[50:90])) == {"holes"}
+    assert kinds(pd.DataFrame(X, days.to_period("D")[rng.permutation(200)])) == {"unsorted"}
