@@ -96,12 +96,16 @@ ALTERNATIVES = {
 ROWS = {"in-sample": None, "five-fold": 5, "new rows": None}
 
 
-def rate(model, predictive, targets, rows, rng, trials, n_resamples=19):
+def rate(*arguments, **settings):
+    return float(np.mean(np.less_equal(pvalues(*arguments, **settings), 0.05)))
+
+
+def pvalues(model, predictive, targets, rows, rng, trials, n_resamples=19):
     def draw():
         X = rng.normal(size=(200, 3))
         return X, *targets(rng, X @ SLOPES)
 
-    rejected = []
+    found = []
     for seed in seeds(rng, trials, trials):
         gof, (X, y, weights) = NormalGoF(n_resamples=n_resamples, random_state=seed), draw()
         fitted = ResidualGoF(model, gof, cv=ROWS[rows], predictive=predictive)
@@ -110,8 +114,8 @@ def rate(model, predictive, targets, rows, rng, trials, n_resamples=19):
             fitted.fit(X, y, **({} if weights is None else {"sample_weight": weights}))
             X, y, weights = draw() if rows == "new rows" else (None, None, None)
             test = procedure_of(fitted, X, y, sample_weight=weights)
-            rejected.append(test.pvalue(test.observed) <= 0.05)
-    return float(np.mean(rejected))
+            found.append(test.pvalue(test.observed))
+    return found
 
 
 def level_cell(name, rows, trials):

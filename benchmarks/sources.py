@@ -12,7 +12,7 @@ from skgof._estimators._interface import procedure_of
 from skgof._results._reference import Simulated
 from skgof.exceptions import GoFWarning
 from skgof.methods import Adaptive, Exact
-from skgof.methods._base import WithCost
+from skgof.methods._base import Method
 
 from . import laws, processes
 from .harness import Study, percent, rng_for
@@ -26,7 +26,7 @@ TESTS = [(family, n) for family in FAMILIES for n in (100, 300)]
 HEADER = [f"{family}, n = {n}" for family, n in TESTS]
 
 
-class Both(WithCost):
+class Both(Method):
     """The exact statistic beside the adaptive test's views, so that they share the resamples."""
 
     def _statistic(self, batch):

@@ -72,7 +72,7 @@ class Stored:
             )
         for step in range(version, FORMAT):
             UPGRADES[step](self, state)
-        for each in fields(self) if is_dataclass(self) else ():  # those that were added since
+        for each in fields(self) if is_dataclass(self) else list[Any]():  # some were added since
             if each.default_factory is not MISSING:
                 state.setdefault(each.name, each.default_factory())
         vars(self).update({name: from_plain(value) for name, value in state.items()})

@@ -16,7 +16,8 @@ import numpy as np
 from numpy.lib.introspect import opt_func_info
 
 from ._inputs._settings import Parameters, check_choice, check_number
-from ._numerics._compiled import GAUSSIAN, LAPLACE, STABLE, Loop
+from ._numerics._compiled import Loop
+from ._numerics._loop_kinds import GAUSSIAN, LAPLACE, STABLE
 from ._numerics._pairwise import Profile
 from ._types import Array
 

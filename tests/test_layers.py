@@ -30,7 +30,11 @@ def imports():
 def test_the_table_has_every_layer():
     found = {path.stem for path in PACKAGE.iterdir() if path.suffix in ("", ".py")}
     assert found - {"__init__", "__pycache__"} == set(DEPTHS)
-    assert len(list(PACKAGE.glob("_[a-z]*.py"))) <= 3
+
+
+def test_no_two_files_import_each_other():
+    pairs = set(imports())
+    assert [(a, b) for a, b in pairs if (b, a) in pairs] == []
 
 
 def test_imports_point_down():

@@ -1,10 +1,11 @@
 """Whether targets vary more or less than their predictive laws claim."""
 
 from .._estimation._quantile_fit import Spread
-from .._null._procedure import Procedure
+from .._null._bootstrap import Bootstrap
+from .._null._observed import ObservedRows
 from .._results._reference import Simulated
-from ._repair import Repair
-from ._views import SPREAD
+from ._candidate import CandidateModel
+from ._statistics import Statistics
 
 _PREDICTIVE_ADVICE = {
     "heavy tails": "Some targets lie farther out than their laws allow. Try a heavier law.",
@@ -14,20 +15,32 @@ _PREDICTIVE_ADVICE = {
     "and test several outputs one at a time.",
     "clusters": "The targets fall into groups about their laws. Look for a missed input.",
 }
+_OTHERS = "compare_families(X, 'all') ranks the other families."
+_FAMILY_ADVICE = {
+    "heavy tails": f"Rows lie far out more often than this distribution allows. {_OTHERS}",
+    "light tails": f"This distribution has longer tails than the data. {_OTHERS}",
+    "asymmetry": f"The data leans to one side in a way that this distribution does not. {_OTHERS}",
+    "shape": f"The data has another shape than this distribution. {_OTHERS}",
+    "clusters": "The rows fall into clusters that this distribution lacks. Find the variable that "
+    "separates them and use check_groups, or test a mixture.",
+}
 
 
-def for_predictive_law(repair: Repair) -> Repair:
-    """Quantile residuals cannot be transformed or given another family."""
-    if repair.cause not in _PREDICTIVE_ADVICE:
-        return repair
-    return Repair(repair.cause, repair.gain, _PREDICTIVE_ADVICE[repair.cause])
+def for_predictive_law(candidate: CandidateModel, data: ObservedRows) -> CandidateModel:
+    """Normal scores and quantile residuals cannot be transformed or given another family."""
+    if candidate.cause not in _PREDICTIVE_ADVICE:
+        return candidate
+    advice = _PREDICTIVE_ADVICE if data.are_scores else _FAMILY_ADVICE
+    return CandidateModel(candidate.cause, candidate.gain, advice[candidate.cause])
 
 
-def dispersion_fault(run: Procedure, spread: Spread) -> Repair | None:
-    """For a test that rejects. ``run`` has the diagnosis's views."""
+def dispersion_fault(run: Bootstrap, spread: Spread) -> CandidateModel | None:
+    """For a test that rejects. ``run`` has the diagnosis's components."""
     wide, narrow = (
         Simulated(null).pvalue(value) <= max(0.025, Simulated(null).floor)
-        for null, value in zip(run.resampled[:, SPREAD].T, run.observed[SPREAD], strict=True)
+        for null, value in zip(
+            Statistics.of(run.resampled).spread.T, Statistics.of(run.observed).spread, strict=True
+        )
     )
     is_wide = wide or bool(spread.zeros)
     if not (is_wide or narrow):
@@ -52,4 +65,6 @@ def dispersion_fault(run: Procedure, spread: Spread) -> Repair | None:
             "binomial law, as a callable in predictive."
         )
     cause = "overdispersion" if is_wide else "underdispersion"
-    return Repair(cause, 0, f"{fact} {remedy}", {"dispersion": float(spread.ratios[output])})
+    return CandidateModel(
+        cause, 0, f"{fact} {remedy}", {"dispersion": float(spread.ratios[output])}
+    )

@@ -1,4 +1,4 @@
-"""Repairs of a location or a scatter that the tested rows did not give."""
+"""Candidate models for a location or a scatter that the tested rows did not give."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ from scipy import stats
 
 from .._estimation._elliptical_fit import EllipticalFit
 from .._types import Array
-from ._repair import Ellipse, Repair, Sample, best_stretch
+from ._candidate import CandidateModel, Ellipse, Sample, best_stretch
 
 _MOST_NAMED = 6
 
@@ -26,7 +26,7 @@ def _worst(sample: Sample, scores: Array) -> list[int]:
 def _list(sample: Sample, columns: list[int], texts: list[str]) -> str:
     words = [f"column {sample.labels[j]!r} {texts[j]}" for j in columns[:_MOST_NAMED]]
     more = len(columns) - _MOST_NAMED
-    return ", ".join(words) + f", and {more:,} more columns" * (more > 0)
+    return ", ".join(words) + (f", and {more:,} more columns" if more > 0 else "")
 
 
 class Drift:
@@ -40,7 +40,7 @@ class Drift:
         self._scatter = root.T @ root
         self._unit = fit.scales
 
-    def location(self, level: float) -> Repair:
+    def location(self, level: float) -> CandidateModel:
         sample, law = self._sample, self._sample.law
         shift, p = sample.ellipse.location - self._fit.location, law.n_features
         variance = min(law.variance, 1.5 * law.median / p)
@@ -61,9 +61,9 @@ class Drift:
             "law again to recent rows."
         )
         details = {"shifts": {sample.labels[j]: float(shift[j]) for j in columns}}
-        return Repair("location", float(gain), advice, details)
+        return CandidateModel("location", float(gain), advice, details)
 
-    def scale(self, level: float) -> Repair:
+    def scale(self, level: float) -> CandidateModel:
         """One factor for all the columns, one column's own, or any other change of the scatter."""
         sample, law, p = self._sample, self._sample.law, self._sample.law.n_features
         given = Ellipse(sample.ellipse.location, self._fit.whitener)
@@ -85,7 +85,7 @@ class Drift:
             columns, fact = self._correlation()
         advice = f"{fact}. Find what changed, or fit the law again to recent rows."
         details = {"scales": {sample.labels[j]: float(ratios[j]) for j in columns}}
-        return Repair("scale", float(max(gains)), advice, details)
+        return CandidateModel("scale", float(max(gains)), advice, details)
 
     def _correlation(self) -> tuple[list[int], str]:
         old, new = (
@@ -102,15 +102,17 @@ class Drift:
 
 def drifts(
     samples: list[Sample], fit: EllipticalFit, n_train: int | None, level: float
-) -> list[Repair]:
-    """Those that are clear both before and after the other repairs, which may explain them."""
+) -> list[CandidateModel]:
+    """Those that are clear both before and after the other candidate models, which may explain
+    them.
+    """
     hypothesis, found = fit.hypothesis, []
-    views = [Drift(sample, fit, n_train) for sample in samples]
-    for repair, is_fitted in (
+    statistics = [Drift(sample, fit, n_train) for sample in samples]
+    for candidate, is_fitted in (
         (Drift.location, hypothesis.fit_location),
         (Drift.scale, hypothesis.fit_scatter),
     ):
         if n_train or not is_fitted:
-            each = [repair(view, level) for view in views]
+            each = [candidate(statistic, level) for statistic in statistics]
             found.append(replace(each[0], gain=min(one.gain for one in each)))
-    return [repair for repair in found if repair.gain > 0]
+    return [candidate for candidate in found if candidate.gain > 0]

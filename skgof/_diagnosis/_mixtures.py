@@ -1,4 +1,4 @@
-"""Repairs by mixtures: separate clusters, and overlapping laws that stand for any other shape."""
+"""Mixtures as candidate models: separate clusters, or overlapping parts for any other shape."""
 
 import itertools
 import math
@@ -11,7 +11,7 @@ from .._inputs._messages import listing, named
 from .._numerics._normal_mixture import Mixture, best_cuts, fit_mixture
 from .._numerics._pairwise import squared_radii
 from .._types import Array
-from ._repair import Repair, Sample, moments
+from ._candidate import CandidateModel, Sample, moments
 from ._tails import are_few
 
 _MOST_CLUSTERS = 6
@@ -84,8 +84,8 @@ def _are_apart(rows: Array, mixture: Mixture, a: int, b: int) -> bool:
     axis = np.linalg.solve((mixture.covariances[a] + mixture.covariances[b]) / 2, gap)
     if gap @ axis < _APART**2:
         return False
-    places = (rows[np.isin(mixture.labels, [a, b])] - mixture.means[a]) @ axis / (gap @ axis)
-    counts = (np.abs(places[:, None] - np.linspace(0, 1, 9)) < 1 / 6).sum(axis=0)
+    indices = (rows[np.isin(mixture.labels, [a, b])] - mixture.means[a]) @ axis / (gap @ axis)
+    counts = (np.abs(indices[:, None] - np.linspace(0, 1, 9)) < 1 / 6).sum(axis=0)
     return bool(counts[2:-2].min() < 0.75 * min(counts[:2].max(), counts[-2:].max()))
 
 
@@ -103,7 +103,7 @@ def _are_many(sizes: Array) -> Array:
     return np.array([3 * size > sizes.max() or not are_few(size, sizes.sum()) for size in sizes])
 
 
-def clusters(sample: Sample, mixtures: list[Mixture], centre: Array) -> Repair | None:
+def clusters(sample: Sample, mixtures: list[Mixture], centre: Array) -> CandidateModel | None:
     """The mended rows are gathered at the cluster that is nearest to ``centre``."""
     rows, values = sample.whitened, sample.values
     joined = (_groups(sample, mixture) for mixture in mixtures)
@@ -129,10 +129,10 @@ def clusters(sample: Sample, mixtures: list[Mixture], centre: Array) -> Repair |
     counts = sorted(np.round(sizes[is_many] * sample.n_whole / len(rows)).astype(int).tolist())[
         ::-1
     ]
-    where = f", which differ most in {named('column', columns)}" * (values.shape[1] > 1)
+    where = f", which differ most in {named('column', columns)}" if values.shape[1] > 1 else ""
     advice = cluster_advice(counts, where)
     details = {"cluster_sizes": counts, "columns": columns}
-    return Repair("clusters", gain, advice, details, mended if is_regular else None)
+    return CandidateModel("clusters", gain, advice, details, mended if is_regular else None)
 
 
 def cluster_advice(sizes: list[int], where: str) -> str:
@@ -143,7 +143,7 @@ def cluster_advice(sizes: list[int], where: str) -> str:
     )
 
 
-def any_shape(sample: Sample, mixtures: list[Mixture]) -> Repair:
+def any_shape(sample: Sample, mixtures: list[Mixture]) -> CandidateModel:
     """The best mixture of any kind, in all the columns or in a plane."""
     rows, p = sample.whitened, sample.values.shape[1]
     found = [(_net(sample, mixture, rows), list[int]()) for mixture in mixtures]
@@ -161,8 +161,8 @@ def any_shape(sample: Sample, mixtures: list[Mixture]) -> Repair:
     gain, columns = max(found, default=(-math.inf, []))
     names = [sample.labels[j] for j in columns]
     advice = (
-        f"The contours{f' of {listing(names)}' * bool(names)} are not ellipses, and no simple "
-        "repair helps. Look for overlapping groups, a bound or a heap of equal values in the "
-        "plots, or test a GaussianMixture with DistributionGoF."
+        f"The contours{(f' of {listing(names)}' if names else '')} are not ellipses, and no simple "
+        "candidate model helps. Look for overlapping groups, a bound or a heap of equal values "
+        "in the plots, or test a GaussianMixture with DistributionGoF."
     )
-    return Repair("shape", gain, advice, {"columns": names} if names else {})
+    return CandidateModel("shape", gain, advice, {"columns": names} if names else {})

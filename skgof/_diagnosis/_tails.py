@@ -1,4 +1,4 @@
-"""Repairs of the distances from the centre: another radial law, or leaving a few rows out."""
+"""Candidate models for the radii: another radial law, or leaving a few rows out."""
 
 import math
 from dataclasses import replace
@@ -7,13 +7,13 @@ import numpy as np
 from scipy import stats
 from sklearn.base import clone
 
-from .._estimation._shape import improve_nu, kotz_shapes
+from .._estimation._shape import kotz_shapes
 from .._inputs._rows import Rows
 from .._numerics._pairwise import squared_radii
 from .._types import Array
 from ..families import Family, Kotz, Normal, StudentT
 from ..families._law import Law, standard_law
-from ._repair import Repair, Sample, moments, reweighted
+from ._candidate import CandidateModel, Sample, fit_student, moments
 
 
 def are_few(count: float, n_samples: int) -> bool:
@@ -21,18 +21,10 @@ def are_few(count: float, n_samples: int) -> bool:
     return count <= 0.105 * n_samples or count <= min(20, 0.2 * n_samples)
 
 
-def _student(values: Array) -> StudentT:
-    ellipse, nu = moments(values), np.array([8.0])
-    for _ in range(12):
-        ellipse = reweighted(values, ellipse, nu[0])
-        nu = improve_nu(nu, squared_radii(ellipse.standardize(values))[None], values.shape[1])
-    return StudentT(float(f"{nu[0]:.2g}"))
-
-
 def _families(sample: Sample) -> list[Family]:
     """The t, and the Kotz laws that match the kurtosis with a shell or with a flat top."""
     squares, p = squared_radii(sample.whitened), sample.law.n_features
-    t = _student(sample.values)
+    t = StudentT(float(f"{fit_student(sample.values, None, 12)[1]:.2g}"))
     families: list[Family] = [t if t._nu < 60 else Normal()]
     if np.square(squares).mean() < p * (p + 2):
         for s in (1, 3):
@@ -45,7 +37,7 @@ def _log_spread(law: Law) -> float:
     return float(np.ptp(np.log(law.radius_at(np.array([0.0, 4.6])))))
 
 
-def other_radii(sample: Sample, tested: Family) -> Repair | None:
+def other_radii(sample: Sample, tested: Family) -> CandidateModel | None:
     """The likeliest of some elliptical families that the ``tested`` one does not include."""
 
     def is_new(family: Family) -> bool:
@@ -68,7 +60,7 @@ def other_radii(sample: Sample, tested: Family) -> Repair | None:
     else:
         law = "the normal family"
     fact = "more" if is_heavier else "less"
-    return Repair(
+    return CandidateModel(
         "heavy tails" if is_heavier else "light tails",
         sample.gain(best.log_likelihood, 1),
         f"Rows lie far out {fact} often than the family allows. Try {law}.",
@@ -77,7 +69,9 @@ def other_radii(sample: Sample, tested: Family) -> Repair | None:
     )
 
 
-def without_outliers(sample: Sample, is_far: Array, rows: Rows, places: Array) -> Repair | None:
+def without_outliers(
+    sample: Sample, is_far: Array, rows: Rows, indices: Array
+) -> CandidateModel | None:
     """The family for most rows, and a wide normal law for those that a robust fit flags.
 
     ``places`` are those of the flagged ones among all the tested ``rows``.
@@ -85,7 +79,7 @@ def without_outliers(sample: Sample, is_far: Array, rows: Rows, places: Array) -
     (n, p), count = sample.values.shape, int(is_far.sum())
     if not count or not are_few(count, n) or n - count < p + 2:
         return None
-    bulk = replace(sample, values=sample.values[~is_far], places=sample.places[~is_far])
+    bulk = replace(sample, values=sample.values[~is_far], indices=sample.indices[~is_far])
     near = bulk.ellipse.log_densities(sample.values, sample.law) + math.log1p(-count / n)
     frame = moments(bulk.values)
     framed = frame.standardize(sample.values)
@@ -99,13 +93,15 @@ def without_outliers(sample: Sample, is_far: Array, rows: Rows, places: Array) -
     # Rows that are merely the end of a long tail leave that tail behind them.
     tail = other_radii(bulk, bulk.law.family)
     left = max(tail.gain, 0) if tail else 0
-    advice = outlier_advice(rows, np.sort(places))
+    advice = outlier_advice(rows, np.sort(indices))
     best = max(gain(np.zeros(p), 1), gain(framed[is_far].mean(axis=0), p + 1))
-    return Repair("outliers", best - left, advice, {"rows": rows.positions(np.sort(places))}, bulk)
+    return CandidateModel(
+        "outliers", best - left, advice, {"rows": rows.positions(np.sort(indices))}, bulk
+    )
 
 
-def outlier_advice(rows: Rows, places: Array) -> str:
+def outlier_advice(rows: Rows, indices: Array) -> str:
     return (
-        f"The fit is spoilt by {rows.name_rows(places, 20)}, far from the rest. Check for errors "
+        f"The fit is spoilt by {rows.name_rows(indices, 20)}, far from the rest. Check for errors "
         "of entry or a different origin, and report the analysis with and without."
     )

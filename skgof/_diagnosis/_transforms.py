@@ -1,4 +1,4 @@
-"""Repairs that change one column, or one direction, at a time."""
+"""Candidate models that change one column, or one direction, at a time."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -10,7 +10,7 @@ import numpy as np
 from .._inputs._messages import listing, named
 from .._numerics._roots import matrix_power
 from .._types import Array
-from ._repair import Repair, Sample
+from ._candidate import CandidateModel, Sample
 
 _POWERS = {0.5: "sqrt({})", 1 / 3: "cbrt({})", -0.5: "1 / sqrt({})", -1: "1 / {}", 2: "{} ** 2"}
 _GAPS = (0.003, 0.01, 0.03, 0.06, 0.12, 0.25, 0.5, 1, 2, 4, 8, 16)
@@ -104,7 +104,7 @@ def _choose(
     return changes, changed, sum(change.log_jacobian for change in changes.values())
 
 
-def transformed_columns(sample: Sample, noun: str) -> Repair | None:
+def transformed_columns(sample: Sample, noun: str) -> CandidateModel | None:
     """``noun`` is "column", or "output" for a model's errors, which cannot be transformed."""
     extremes = sample.extremes if sample.has_units else None
     changes, values, jacobian = _choose(sample.values, _unskewing, sample.penalty(1), extremes)
@@ -115,20 +115,21 @@ def transformed_columns(sample: Sample, noun: str) -> Repair | None:
     if noun != "column":
         whose = named(noun, [sample.labels[j] for j in changes])
         advice = (
-            f"The errors{f' of {whose}' * (values.shape[1] > 1)} are skewed. Model the target on "
-            "another scale, with TransformedTargetRegressor, or use a skewed predictive law."
+            f"The errors{(f' of {whose}' if values.shape[1] > 1 else '')} are skewed. Model the "
+            "target on another scale, with TransformedTargetRegressor, or use a skewed "
+            "predictive law."
         )
-        return Repair("asymmetry", gain, advice, mended=mended)
+        return CandidateModel("asymmetry", gain, advice, mended=mended)
     transforms = {sample.labels[j]: change.formula for j, change in changes.items()}
     steps = [
         f"{formula} of {named(noun, [k for k, each in transforms.items() if each == formula], 30)}"
         for formula in dict.fromkeys(transforms.values())
     ]
     advice = f"The data is skewed. Take {'; '.join(steps)}."
-    return Repair("asymmetry", gain, advice, {"transforms": transforms}, mended)
+    return CandidateModel("asymmetry", gain, advice, {"transforms": transforms}, mended)
 
 
-def retailed_columns(sample: Sample, noun: str) -> Repair | None:
+def retailed_columns(sample: Sample, noun: str) -> CandidateModel | None:
     """Tails that are wrong in each column on its own, and not in the distance from the centre."""
     changes, values, jacobian = _choose(sample.values, _retailing, sample.penalty(1))
     if not changes or values.shape[1] == 1:
@@ -147,7 +148,7 @@ def retailed_columns(sample: Sample, noun: str) -> Repair | None:
         f"which no elliptical family allows. {remedy}"
     )
     gain = sample.gain(mended.log_likelihood + jacobian, len(changes))
-    return Repair(f"{kind} tails", gain, advice, {"columns": columns})
+    return CandidateModel(f"{kind} tails", gain, advice, {"columns": columns})
 
 
 def skewed_axes(rows: Array) -> Array:
@@ -161,7 +162,7 @@ def skewed_axes(rows: Array) -> Array:
     return np.asarray(axes)
 
 
-def transformed_directions(sample: Sample, noun: str) -> Repair | None:
+def transformed_directions(sample: Sample, noun: str) -> CandidateModel | None:
     """Skewness that lies off the columns' axes."""
     p = sample.values.shape[1]
     turned = replace(sample, values=sample.whitened @ skewed_axes(sample.whitened))
@@ -178,10 +179,10 @@ def transformed_directions(sample: Sample, noun: str) -> Repair | None:
         f"The data is skewed along a combination of {noun}s that is nearest to {listing(columns)}, "
         "so no transform of single ones mends it. Test a skewed law with DistributionGoF."
     )
-    return Repair("asymmetry", gain, advice, {"columns": columns})
+    return CandidateModel("asymmetry", gain, advice, {"columns": columns})
 
 
-def straightened(sample: Sample, noun: str) -> Repair | None:
+def straightened(sample: Sample, noun: str) -> CandidateModel | None:
     """One column that follows a curve in another."""
     values, (n, p) = sample.values, sample.values.shape
     if p == 1:
@@ -206,4 +207,6 @@ def straightened(sample: Sample, noun: str) -> Repair | None:
         "elliptical family will fit. Model the curve, and test what is left with ResidualGoF."
     )
     gain = sample.gain(mended.log_likelihood, 5)
-    return Repair("shape", gain, advice, {"columns": [sample.labels[j], sample.labels[k]]}, mended)
+    return CandidateModel(
+        "shape", gain, advice, {"columns": [sample.labels[j], sample.labels[k]]}, mended
+    )

@@ -1,4 +1,4 @@
-"""Repairs of a model's errors whose mean, or whose spread, depends on an input."""
+"""Candidate models for a model's errors whose mean, or whose spread, depends on an input."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -7,24 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
-from scipy.special import ndtri
 
 from .._inputs._predictors import Predictor
+from .._numerics._order import pseudo_observations, rank_scores
 from .._numerics._pairwise import squared_radii
 from .._types import Array
-from ._repair import Repair
+from ._candidate import CandidateModel
 
 _LEVEL = 1e-3
 """For all the inputs together, since a trend outranks every other cause."""
 _MOST_TRIED, _MOST_PAIRED, _ROUNDS = 24, 60, 4
 _LEAST_SHARE, _LEAST_RATIO = 0.03, 1.4
 """Of the variance that a signal explains, and between the largest and smallest spreads."""
-
-
-def _shares(x: Array) -> Array:
-    """Mid-ranks between 0 and 1, with a missing value in the middle."""
-    ranks = stats.rankdata(np.where(np.isfinite(x), x, np.nan), axis=0, nan_policy="omit")
-    return np.asarray(np.nan_to_num((ranks - 0.5) / np.isfinite(x).sum(axis=0), nan=0.5))
 
 
 def _scaled(x: Array) -> Array:
@@ -56,7 +50,7 @@ def _terms(predictor: Predictor) -> Iterator[_Term]:
     if predictor.levels or len(distinct) <= 5:
         yield _Term((predictor,), _orthonormal((x[:, None] == distinct).astype(float)))
         return
-    shares, z = _shares(x)[:, None], _scaled(x)[:, None]
+    shares, z = pseudo_observations(x)[:, None], _scaled(x)[:, None]
     yield _Term((predictor,), _orthonormal(shares))
     yield _Term((predictor,), _orthonormal(z ** [1, 2]))
     for count in (4, 12):
@@ -86,12 +80,12 @@ def _sizes(errors: Array) -> Array:
     sizes = np.abs(errors - np.median(errors, axis=0))
     if errors.shape[1] > 1:
         sizes = np.c_[sizes, (sizes / np.maximum(sizes.mean(axis=0), 1e-150)).sum(axis=1)]
-    return np.asarray(ndtri(_shares(sizes)))
+    return np.asarray(rank_scores(sizes))
 
 
 def by_promise(inputs: list[Predictor], errors: Array) -> list[Predictor]:
     """The most promising first, by a line and a parabola through the errors and their sizes."""
-    targets = np.c_[ndtri(_shares(errors)), _sizes(errors)]
+    targets = np.c_[rank_scores(errors), _sizes(errors)]
 
     def promise(each: Predictor) -> float:
         if each.levels:
@@ -158,8 +152,10 @@ class Trends:
     def _flexible(self, term: _Term) -> _Term:
         return term if len(term.predictors) > 1 else [*_terms(term.predictors[0])][-1]
 
-    def signal(self, outputs: list[str], trusts_prediction: bool) -> tuple[Repair, bool] | None:
-        """The repair, and whether it is large enough to distort the rest."""
+    def signal(
+        self, outputs: list[str], trusts_prediction: bool
+    ) -> tuple[CandidateModel, bool] | None:
+        """The candidate model, and whether it is large enough to distort the rest."""
 
         def centred(errors: Array) -> Array:
             return np.asarray(errors - errors.mean(axis=0))
@@ -195,11 +191,11 @@ class Trends:
         )
         advice = (
             f"The mean of the errors{outputs[output]} depends on {what}"
-            + f", and on {_names(rest)}" * bool(rest)
+            + (f", and on {_names(rest)}" if rest else "")
             + f", which explains {share:.0%} of their variance. {remedy}, and diagnose again."
         )
-        repair = Repair("missed signal", found[0].gain, advice, _blame(first, output))
-        return repair, share - 13 / len(self.errors) >= _LEAST_SHARE
+        candidate = CandidateModel("missed signal", found[0].gain, advice, _blame(first, output))
+        return candidate, share - 13 / len(self.errors) >= _LEAST_SHARE
 
     def _without_wild_rows(self) -> "Trends | None":
         """The same with no tilt, and 0 for a few errors that dwarf the others, if there are any."""
@@ -229,7 +225,9 @@ class Trends:
                 roots = (1 + np.square(errors / scale)) ** -0.5
                 errors -= design @ np.linalg.lstsq(design * roots[:, None], errors * roots)[0]
 
-    def spread(self, outputs: list[str], *, is_additive: bool) -> tuple[Repair, bool] | None:
+    def spread(
+        self, outputs: list[str], *, is_additive: bool
+    ) -> tuple[CandidateModel, bool] | None:
         """As `signal`, which must come first."""
         first, p = None, self.errors.shape[1]
         self._untilt()
@@ -248,18 +246,22 @@ class Trends:
             best.term.predictors[0],
             math.exp(np.ptp(np.quantile(logs, [0.05, 0.95]))),
         )
-        slope = 0 if predictor.levels else np.corrcoef(logs, _shares(predictor.values))[0, 1]
+        slope = (
+            0
+            if predictor.levels
+            else np.corrcoef(logs, pseudo_observations(predictor.values))[0, 1]
+        )
         verb = "grows with" if slope > 0.8 else "shrinks with" if slope < -0.8 else "depends on"
         remedy = "Pass sample_weight in proportion to 1 / variance"
-        remedy += ", or model the logarithm of a positive target" * (verb == "grows with")
+        remedy += ", or model the logarithm of a positive target" if verb == "grows with" else ""
         if not is_additive:
             remedy = "That is beyond what the laws claim, so give them a dispersion that varies"
         advice = (
             f"The spread of the errors{outputs[output]} {verb} {predictor.describe()}, by a factor "
             f"of about {ratio:.2g}. {remedy}."
         )
-        repair = Repair("uneven spread", best.gain, advice, _blame((predictor,), output))
-        return repair, ratio >= _LEAST_RATIO
+        candidate = CandidateModel("uneven spread", best.gain, advice, _blame((predictor,), output))
+        return candidate, ratio >= _LEAST_RATIO
 
 
 def _names(predictors: tuple[Predictor, ...]) -> str:

@@ -8,19 +8,19 @@ from .._estimation._setup import Batch, SamplingSetup
 from .._null._procedure import Procedure
 from .._types import Array
 from ..families._law import standard_law
-from ..methods._base import Cost, WithCost
+from ..methods._base import Cost, Method
 from ..methods._columns import column_work, shape_of
 from ..methods._omnibus import (
     OMNIBUS_WEIGHTS,
+    component_pvalues,
     excess_kurtosis,
     principal_components,
     row_sizes,
-    view_pvalues,
 )
+from ._candidate import CandidateModel, Sample
 from ._mixtures import cluster_advice, clusters, grown_mixtures
-from ._repair import Repair, Sample
+from ._statistics import Statistics, column_misfits
 from ._tails import are_few, outlier_advice
-from ._views import FIRST_COLUMN, column_misfits
 
 _MOST_POOLED = 2000
 _GENERAL = {
@@ -50,35 +50,37 @@ def wide_distances(batch: Batch) -> Array:
     return np.sqrt(row_sizes(batch.rows, *principal_components(batch)))
 
 
-class WideViews(WithCost):
-    """The farthest row, and the columns, in the places that they have among the usual views."""
+class WideStatistics(Method):
+    """Of the usual statistics, those of the farthest row and of the columns."""
 
     def _statistic(self, batch: Batch) -> Array:
-        farthest = np.tile(wide_distances(batch).max(axis=1, keepdims=True), FIRST_COLUMN)
+        farthest, unused = wide_distances(batch).max(axis=1), np.zeros((len(batch.rows), 3))
         # Every column has the same null, so some of them serve for all.
         frame = np.asarray(batch.frame)
         some = replace(batch, frame=frame[:, frame.any(axis=0)][:, :_MOST_POOLED])
-        return np.column_stack([farthest, column_misfits(some)])
+        return np.column_stack(
+            Statistics(unused, unused[:, 0], farthest, unused[:, :2], column_misfits(some))
+        )
 
     def _cost(self, setup: SamplingSetup) -> Cost:
         work = column_work(setup.n_samples, setup.n_features, setup.n_columns)
         return Cost(work, sums_pairs=False, sees_columns=True)
 
 
-def wide_repairs(test: Procedure, is_outlier: Array, departs: Array) -> list[Repair]:
+def wide_candidates(test: Procedure, is_outlier: Array, departs: Array) -> list[CandidateModel]:
     """Groups along the leading components, a few far rows, and faults that the columns share."""
     data, n = test.data, len(is_outlier)
-    pvalues, _ = view_pvalues(test.observed, test.resampled)
-    clear, found = max(0.01, 1 / (len(test.resampled) + 1)), list[Repair]()
+    pvalues, _ = component_pvalues(test.observed, test.resampled)
+    clear, found = max(0.01, 1 / (len(test.resampled) + 1)), list[CandidateModel]()
     count = min(2, data.standardized.shape[1])
-    law, leading = standard_law(data.fit.family, count), data.standardized[:, :count]
+    law, leading = standard_law(data.ellipse.family, count), data.standardized[:, :count]
     sample = Sample(leading, np.arange(n), law, list(range(count)), n)
     if n >= 16 and pvalues["principal components"] <= clear:
         groups = clusters(sample, grown_mixtures(sample), np.zeros(count))
         if groups is not None and groups.gain > 0:
             sizes = groups.details["cluster_sizes"]
             advice = cluster_advice(sizes, " along the leading principal components")
-            found.append(Repair("clusters", groups.gain, advice, {"cluster_sizes": sizes}))
+            found.append(CandidateModel("clusters", groups.gain, advice, {"cluster_sizes": sizes}))
     distances = wide_distances(test.batch)[0]
     rest = distances[~is_outlier]
     if (
@@ -86,18 +88,22 @@ def wide_repairs(test: Procedure, is_outlier: Array, departs: Array) -> list[Rep
         and are_few(is_outlier.sum(), n)
         and (distances[is_outlier].min() > rest.max() + rest.std())
     ):
-        places = np.flatnonzero(is_outlier)
-        details = {"rows": data.rows.positions(places)}
-        found.append(Repair("outliers", 0, outlier_advice(data.rows, places), details))
+        indices = np.flatnonzero(is_outlier)
+        details = {"rows": data.rows.positions(indices)}
+        found.append(CandidateModel("outliers", 0, outlier_advice(data.rows, indices), details))
     if found:  # either one gives the columns a skew and tails
         return found
     scores = _shared_faults(test, departs)
-    view = max(scores, key=lambda view: scores[view])
-    return [Repair(_GENERAL[view][0], 0, _GENERAL[view][1])] if scores[view] > 2.5 else []
+    statistic = max(scores, key=lambda statistic: scores[statistic])
+    return (
+        [CandidateModel(_GENERAL[statistic][0], 0, _GENERAL[statistic][1])]
+        if scores[statistic] > 2.5
+        else []
+    )
 
 
 def _shared_faults(test: Procedure, departs: Array) -> dict[str, float]:
-    """How far some views are beyond their nulls, in standard deviations.
+    """How far some components are beyond their nulls, in standard deviations.
 
     A few bad columns are left out, since they have advice of their own.
     """

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._inputs._rows import Rows
+from .._numerics._order import pseudo_observations
 from .._runtime._random import Stream, generator
 from .._storage import record
 from .._types import Array
@@ -15,7 +16,7 @@ from ..families import Family, Normal, StudentT
 from ..families._law import standard_law
 from ._elliptical_fit import EllipticalFit, fit_rows
 from ._hypothesis import EllipticalHypothesis
-from ._ranks import Margins, by_rank, mid_shares, radial_kurtosis
+from ._ranks import Margins, by_rank, radial_kurtosis
 
 _SIMULATED_ROWS = 12_000
 """Behind each estimate. Their error is then about 0.01 in a correlation."""
@@ -29,6 +30,8 @@ class CopulaFit(EllipticalFit):
 
     correlation: Array | None = None
     is_nu_estimated: bool = False
+
+    tests_margins = False
 
     def describe(self, n_train: int | None) -> str:
         estimated = "correlation and nu" if self.is_nu_estimated else "correlation"
@@ -48,7 +51,7 @@ class CopulaFit(EllipticalFit):
 
 def fit_copula(rows: Rows, family: Family) -> tuple[Rows, CopulaFit]:
     """The scores of the rows, and their law. The estimates are simulated with a fixed seed."""
-    (n, p), shares = rows.values.shape, mid_shares(rows.values)
+    (n, p), probabilities = rows.values.shape, pseudo_observations(rows.values)
     family._validate(p)
     if p < 2:
         raise ValueError(
@@ -62,9 +65,12 @@ def fit_copula(rows: Rows, family: Family) -> tuple[Rows, CopulaFit]:
         )
     # Too few rows, a constant column, and columns of the same ranks are all refused here.
     fit_rows(
-        replace(rows, values=ndtri(shares)), EllipticalHypothesis(Normal(), "moments"), None, None
+        replace(rows, values=ndtri(probabilities)),
+        EllipticalHypothesis(Normal(), "moments"),
+        None,
+        None,
     )
-    margins, is_free = Margins(shares), family._is_free
+    margins, is_free = Margins(probabilities), family._is_free
 
     def draws(of: Family) -> Array:
         size = min(math.ceil(_SIMULATED_ROWS / n), 200)
@@ -78,7 +84,7 @@ def fit_copula(rows: Rows, family: Family) -> tuple[Rows, CopulaFit]:
     correlation = margins.latent_correlation(draws(family))
 
     law = standard_law(family, p)
-    scores = replace(rows, values=law.marginal_quantiles(shares))
+    scores = replace(rows, values=law.marginal_quantiles(probabilities))
     if law.tail_index > 2.5:
         fit = fit_rows(scores, EllipticalHypothesis(family, "moments"), None, None)
     else:  # no moments to standardise by

@@ -16,6 +16,7 @@ from ..exceptions import _warn
 from ..families import Family
 from ..families._law import Law, standard_law
 from ._hypothesis import EllipticalHypothesis
+from ._null_model import NullModel
 from ._shape import shape_note
 from ._stack import MAX_ITERATIONS, estimate
 from ._start import ANY_RANK, SingularError, check_location, check_scatter, rough_whitener
@@ -26,7 +27,7 @@ _MAX_MOMENT_RADIUS = 1e10
 
 @record("elliptical fit")
 @dataclass(frozen=True)
-class EllipticalFit:
+class EllipticalFit(NullModel):
     """A fitted law."""
 
     hypothesis: EllipticalHypothesis
@@ -39,7 +40,6 @@ class EllipticalFit:
     """The inverse of the whitener."""
     converged: bool
     steps: Array | None = None
-    """Of the grid that each column was rounded to."""
 
     @property
     def law(self) -> Law:
@@ -53,8 +53,14 @@ class EllipticalFit:
     def standardize(self, rows: Rows) -> Array:
         return _whiten(rows, self.location, self.whitener, MAX_RADIUS)
 
+    @property
+    def frame(self) -> Array:
+        return self.root
+
+    def to_standard(self, values: Array) -> Array:
+        return np.asarray((self.whitener.T @ (values - self.location).mT).mT)
+
     def restore(self, standardized: Array) -> Array:
-        """From standardised rows to the user's units."""
         values: Array = standardized @ self.root + self.location
         return values
 
@@ -78,7 +84,7 @@ class EllipticalFit:
             constant = int((self.scales == 0).sum())
             notes.append(
                 f"The {counted(len(self.location), 'column')} have rank {len(self.root):,}"
-                + f", with {constant:,} constant" * (constant > 0)
+                + (f", with {constant:,} constant" if constant > 0 else "")
                 + ", so the law is tested in the space that the rows span."
             )
         if self.hypothesis.has_free_shape:

@@ -1,8 +1,7 @@
 """The hypothesis of an elliptical family: what is estimated, and how."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,38 +10,24 @@ from .._storage import record
 from .._types import Array
 from ..families import Family, Kotz, Normal, StudentT
 from ..families._law import Law, standard_law
+from ._null_model import Hypothesis, Offers, Standardized, Training
 from ._shape import snap_shapes
 from ._stack import estimate
 
 _ESTIMATORS = {"moments": "by moments", "ml": "by maximum likelihood", "robust": "robustly"}
 
-Training = Callable[[int], Array | None]
-"""Draws so many training samples, or gives None if the tested rows give the estimates."""
-
-
-class Standardized(NamedTuple):
-    """Those samples of a stack whose estimates gave one law."""
-
-    places: Array
-    rows: Array
-    whitener: Array
-    law: Law
-    converged: Array
-
 
 @record("elliptical hypothesis")
 @dataclass(frozen=True)
-class EllipticalHypothesis:
-    """The family's shape may be free. `SampledHypothesis` has the members that the road uses."""
+class EllipticalHypothesis(Hypothesis):
+    """The family's shape may be free."""
 
     family: Family
     estimation: str
     fit_location: bool = True
     fit_scatter: bool = True
     n_columns: int = 0
-    """Set if the scatter is singular. The law's dimension is then its rank."""
 
-    is_elliptical = True
     cheaper = "Use method='exact' or 'adaptive' with null='auto', or fewer resamples."
     on_failure = "kept their last values. More rows or another estimation help"
 
@@ -54,16 +39,10 @@ class EllipticalHypothesis:
     def is_simple(self) -> bool:
         return not (self.fit_location or self.fit_scatter or self.has_free_shape)
 
-    @property
-    def is_classical(self) -> bool:
-        """Whether rows are standardised by their mean and covariance."""
-        return self.fit_location and self.fit_scatter and self.estimation == "moments"
+    def offers(self, n_samples: int) -> Offers:
+        return Offers(equivariance=True, joint_shape=not self.n_columns > n_samples - 2 > 0)
 
-    def work(self, n_samples: int, n_train: int, n_features: int) -> float:
-        """The cost of drawing and standardising one resample, in kernel values."""
-        return (n_samples + n_train) * n_features * (25 + n_features / 10)
-
-    def standardize(
+    def refit(
         self, rows: Array, training: Training, law: Law, rng: np.random.Generator
     ) -> Iterator[Standardized]:
         """Estimate again for each of a stack of samples from near the standard law."""

@@ -5,68 +5,77 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._models._predictive import PredictiveLaw, RowLaws
-from .._numerics._quantiles import from_normal, log_density, quantile_residuals
-from .._numerics._roots import matrix_power
+from .._numerics._roots import correlation_about_zero, matrix_power
 from .._runtime._random import Stream, generator
 from .._types import Array
-from ._meaning import MEANINGS
+from ._weight_type import WEIGHT_TYPES
 
 
 @dataclass(frozen=True)
-class Forecast:
+class PredictiveDistribution:
     """The laws of some rows' targets, one `RowLaws` for each output."""
 
     laws: list[RowLaws]
-    meaning: str
+    weight_type: str
 
     @classmethod
     def of(
-        cls, law: PredictiveLaw, numbers: Array, y: Array, weights: Array | None, meaning: str
-    ) -> "Forecast":
-        """``meaning="auto"`` takes the likelier for these targets."""
+        cls, law: PredictiveLaw, numbers: Array, y: Array, weights: Array | None, weight_type: str
+    ) -> "PredictiveDistribution":
+        """``weight type="auto"`` takes the likelier for these targets."""
         if weights is None or not law.takes_precisions:
-            meaning = "importance"
+            weight_type = "importance"
         by_output = numbers.reshape(len(y), -1, y.shape[1]).T
         candidates = []
-        for each in MEANINGS if meaning == "auto" else [meaning]:
+        for each in WEIGHT_TYPES if weight_type == "auto" else [weight_type]:
             precisions = 1.0 if weights is None or each == "importance" else weights
             laws = [law.laws(j, by_output[j], y[:, j], precisions) for j in range(y.shape[1])]
             candidates.append(cls(laws, each))
         if len(candidates) == 1:
             return candidates[0]
         return max(
-            candidates, key=lambda forecast: np.fmax(forecast.log_likelihoods(y), -1e9).sum()
+            candidates, key=lambda predictive: np.fmax(predictive.log_likelihoods(y), -1e9).sum()
         )
 
     @property
     def is_discrete(self) -> bool:
         return any(each.is_discrete for each in self.laws)
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.laws[0].parameters.shape[-1], len(self.laws)
+
     def log_likelihoods(self, y: Array) -> Array:
-        return np.column_stack([each.log_likelihoods(y[:, j]) for j, each in enumerate(self.laws)])
+        return np.stack([each.log_likelihoods(y[..., j]) for j, each in enumerate(self.laws)], -1)
 
     def residuals(self, y: Array, rng: np.random.Generator) -> Array:
-        return np.column_stack(
-            [
-                quantile_residuals(each.family, each.parameters, each.values(column), rng)
-                for each, column in zip(self.laws, y.T, strict=True)
-            ]
-        )
+        """Quantile residuals. Like the other methods, it takes one sample or a stack."""
+        return np.stack([each.residuals(y[..., j], rng) for j, each in enumerate(self.laws)], -1)
 
-    def draw(self, rng: np.random.Generator, scores: Array | None = None) -> Array:
-        """Independent targets, or those that some standard normal scores stand for."""
-        columns = []
+    def draw(self, rng: np.random.Generator, scores: Array | None = None, size: int = 1) -> Array:
+        """A stack of independent targets, or those that some standard normal scores stand for."""
+        shape = size, self.shape[0]
+        own = [None] * len(self.laws) if scores is None else np.moveaxis(scores, -1, 0)
+        return np.stack([a.draw(rng, shape, b) for a, b in zip(self.laws, own, strict=True)], -1)
+
+    def pearson(self, y: Array, residuals: Array) -> Array:
+        """Pearson's residuals, or the quantile ``residuals`` of a law without a variance."""
+        scaled = residuals.copy()
         for j, each in enumerate(self.laws):
-            if (
-                scores is None and each.family.name == "poisson" and len(each.parameters) == 1
-            ):  # its quantiles are slow
-                values = rng.poisson(each.parameters[0])
-            else:
-                n = each.parameters.shape[1]
-                own = rng.standard_normal(n) if scores is None else scores[:, j]
-                values = from_normal(each.family, each.parameters, np.asarray(own))
-            columns.append(values / each.exposure)
-        return np.column_stack(columns)
+            with np.errstate(all="ignore"):
+                own = (each.values(y[..., j]) - each.moments[0]) / np.sqrt(each.moments[1])
+                if np.isfinite(each.moments[1]).all() and np.isfinite(np.square(own).sum()):
+                    scaled[..., j] = own
+        return scaled
+
+    def excess_zeros(self, y: Array) -> Array | None:
+        """A z-score for each output that can be 0."""
+        chances = {j: x.zero_chances for j, x in enumerate(self.laws) if x.zero_chances is not None}
+        scores = [
+            ((y[..., j] == 0) - own).sum(axis=-1) / np.sqrt((own * (1 - own)).sum(axis=-1) + 0.5)
+            for j, own in chances.items()
+        ]
+        return np.stack(scores, axis=-1) if scores else None
 
     def latent_correlation(self, residuals: Array) -> Array:
         """That of the scores behind some residuals, which a discrete law's random places dilute."""
@@ -82,19 +91,9 @@ class Forecast:
         return correlation_about_zero(matrix_power(correlation, 0.5, 1e-3))
 
     def spread(self, y: Array, residuals: Array) -> "Spread":
-        scaled, zeros = residuals.copy(), ""
-        for j, each in enumerate(self.laws):
-            values = each.values(y[:, j])
-            with np.errstate(all="ignore"):
-                mean, variance = each.family.stats(*each.parameters)
-                own = (values - mean) / np.sqrt(variance)
-                pearson = float(np.mean(np.square(own)))
-            has_variance = np.isfinite(variance).all() and np.isfinite(pearson)
-            if has_variance:
-                scaled[:, j] = own
-            if each.is_discrete and has_variance and not zeros:
-                zeros = _excess_zeros(each, values, float(np.mean(mean**2 / variance)), pearson)
-        return Spread(scaled, zeros)
+        pearson = self.pearson(y, residuals)
+        texts = map(_excess_zeros, self.laws, y.T, np.square(pearson).mean(axis=0))
+        return Spread(pearson, next(filter(None, texts), ""))
 
 
 @dataclass(frozen=True)
@@ -111,19 +110,15 @@ class Spread:
         return np.asarray(np.square(self.pearson).mean(axis=0))
 
 
-def correlation_about_zero(residuals: Array) -> Array:
-    products = residuals.T @ residuals
-    scales = np.sqrt(np.maximum(np.diag(products), 1e-300))
-    return np.asarray(products / scales / scales[:, None])
-
-
-def _excess_zeros(laws: RowLaws, counts: Array, signal: float, ratio: float) -> str:
-    chances = np.exp(log_density(laws.family, laws.parameters, np.zeros_like(counts)))
+def _excess_zeros(laws: RowLaws, counts: Array, ratio: float) -> str:
+    chances, (mean, variance) = laws.zero_chances, laws.moments
+    if chances is None or not np.isfinite(variance).all():
+        return ""
     observed, expected = int((counts == 0).sum()), float(chances.sum())
     if observed - expected <= 2 * np.sqrt(chances @ (1 - chances) + 0.5):
         return ""
     # Setting this share of the rows to zero would add that much to the ratio.
     share = (observed - expected) / (len(counts) - expected)
-    if share / max(1 - share, 1e-9) * signal < 0.55 * (ratio - 1):
+    if share / max(1 - share, 1e-9) * np.mean(mean**2 / variance) < 0.55 * (ratio - 1):
         return ""
     return f"There are {observed:,} zeros where the law expects {expected:,.0f}"

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from .._numerics._pairwise import squared_radii
 from .._numerics._roots import matrix_power, whiten
@@ -10,11 +9,6 @@ from .._types import Array
 
 _FLOOR = 1e-4
 """Of the eigenvalues of a latent correlation, which pairwise corrections can make negative."""
-
-
-def mid_shares(values: Array) -> Array:
-    """Each column's mid-ranks, as probabilities."""
-    return np.asarray(rankdata(values, axis=0) / (len(values) + 1))
 
 
 def by_rank(ordered: Array, order: Array) -> Array:
@@ -32,8 +26,8 @@ def radial_kurtosis(scores: Array) -> Array:
 class Margins:
     """The normal scores of the data's columns, with mean zero and unit variance."""
 
-    def __init__(self, shares: Array) -> None:
-        scores, n = ndtri(shares), len(shares)
+    def __init__(self, probabilities: Array) -> None:
+        scores, n = ndtri(probabilities), len(probabilities)
         self.scores = (scores - scores.mean(axis=0)) / scores.std(axis=0)
         self.ordered = np.sort(self.scores.T, axis=1)
         untied = ndtri(np.arange(1, n + 1) / (n + 1))

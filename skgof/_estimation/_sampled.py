@@ -8,14 +8,13 @@ import numpy as np
 from sklearn.frozen import FrozenEstimator
 
 from .._inputs._limits import MAX_RADIUS
-from .._inputs._rows import Rows
 from .._models._samplers import Sampler, describe_law, fit_distribution, is_composite
 from .._models._wrappers import PREFIT_NOTE
 from .._numerics._pairwise import Profile, pair_sums, squared_radii
 from .._storage import record
 from .._types import Array
 from ..kernels import _auto_bandwidth
-from ._hypothesis import Standardized, Training
+from ._null_model import Hypothesis, NullModel, Offers, Standardized, Training
 
 _N_REFERENCE = 2000
 
@@ -73,25 +72,23 @@ class SampledLaw:
 
 
 @dataclass(frozen=True, eq=False)
-class SampledHypothesis:
-    """It stands where an `EllipticalHypothesis` does."""
-
-    family: Any
+class SampledHypothesis(Hypothesis):
+    refitted: Any
     """What is fitted again in each resample; None for a simple null."""
 
-    is_elliptical = has_free_shape = False
-    n_columns = 0
     cheaper = "Use fewer resamples or rows, or EllipticalGoF if the law is elliptical."
-    on_failure = "count for the hypothesis if the fit failed"
 
     @property
     def is_simple(self) -> bool:
-        return self.family is None
+        return self.refitted is None
+
+    def offers(self, n_samples: int) -> Offers:
+        return Offers(spherical_law=False)
 
     def work(self, n_samples: int, n_train: int, n_features: int) -> float:
         return 30 * n_samples * n_features + (0 if self.is_simple else 1e6)
 
-    def standardize(
+    def refit(
         self, rows: Array, training: Training, law: Any, rng: np.random.Generator
     ) -> Iterator[Standardized]:
         """Fit again for each of a stack of samples in the user's units. A failed fit gives none."""
@@ -101,21 +98,23 @@ class SampledHypothesis:
         for place, sample in enumerate(rows):
             others = training(1)
             try:
-                fit = SampledFit.of(self.family, sample if others is None else others[0], rng, rng)
+                fit = SampledFit.of(
+                    self.refitted, sample if others is None else others[0], rng, rng
+                )
             except (ValueError, RuntimeError):
                 continue
             yield _standardized(sample[None], np.array([place]), fit.law, fit.converged)
 
 
-def _standardized(rows: Array, places: Array, law: Any, converged: bool) -> Standardized:
+def _standardized(rows: Array, indices: Array, law: Any, converged: bool) -> Standardized:
     whitener, flags = law.standardizer.whitener[None], np.full(len(rows), converged)
-    return Standardized(places, law.standardizer(rows), whitener, law, flags)
+    return Standardized(indices, law.standardizer(rows), whitener, law, flags)
 
 
 @record("sampled fit")
 @dataclass(frozen=True, eq=False)
-class SampledFit:
-    """A law that was given or fitted. It stands where an `EllipticalFit` does."""
+class SampledFit(NullModel):
+    """A law that was given or fitted."""
 
     distribution: Any
     family: Any
@@ -132,19 +131,19 @@ class SampledFit:
         return cls(law, family, Standardizer.of(Sampler(law), rows.shape[1], to_draw), converged)
 
     @property
-    def hypothesis(self) -> SampledHypothesis:
+    def hypothesis(self) -> SampledHypothesis:  # type: ignore[override]
         return SampledHypothesis(self.family)
 
     @property
     def law(self) -> SampledLaw:
         return SampledLaw(self.distribution, self.standardizer)
 
-    @property
-    def whitener(self) -> Array:
-        return self.standardizer.whitener
+    def to_standard(self, values: Array) -> Array:
+        return self.standardizer(values)
 
-    def standardize(self, rows: Rows) -> Array:
-        return self.standardizer(rows.values)
+    def is_continuous(self) -> Array:
+        draws = Sampler(self.distribution)(np.random.default_rng(0), 500)
+        return np.array([len(np.unique(column)) == len(column) for column in draws.T])
 
     def describe(self, n_train: int | None) -> str:
         origin = f", fitted to {n_train:,} other rows" if n_train else ", fitted to them"

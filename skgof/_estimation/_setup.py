@@ -7,14 +7,14 @@ import numpy as np
 from .._runtime._cache import lazy
 from .._types import Array, Precision
 from ..families._law import Law
-from ._hypothesis import EllipticalHypothesis
+from ._null_model import Hypothesis, Offers
 
 
 @dataclass(frozen=True)
 class SamplingSetup:
     """What is estimated, from which law, and from how many rows. It holds no data."""
 
-    hypothesis: EllipticalHypothesis
+    hypothesis: Hypothesis
     law: Law
     n_samples: int
     n_train: int | None = None
@@ -32,9 +32,8 @@ class SamplingSetup:
         return self.hypothesis.n_columns or self.n_features
 
     @property
-    def is_wide(self) -> bool:
-        """Whether standardising leaves every sample of this size the same."""
-        return self.hypothesis.is_elliptical and self.hypothesis.n_columns > self.n_samples - 2 > 0
+    def offers(self) -> Offers:
+        return self.hypothesis.offers(self.n_samples)
 
     @property
     def n_fitted(self) -> int:

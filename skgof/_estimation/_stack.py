@@ -6,7 +6,7 @@ identity.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +14,8 @@ from .._numerics._pairwise import squared_radii
 from .._types import Array
 from ..families import Kotz
 from ..families._law import standard_law
+from ._null_model import Hypothesis
 from ._shape import improve_nu, kotz_shapes
-
-if TYPE_CHECKING:
-    from ._hypothesis import EllipticalHypothesis
 
 MAX_ITERATIONS = 2000
 
@@ -41,8 +39,10 @@ class Estimate:
         self.shift = self.shift * np.reshape(factors, (-1, 1, 1))
 
 
-def estimate(rows: Array, hypothesis: "EllipticalHypothesis", *, precise: bool = False) -> Estimate:
-    """Estimate from each sample; resamples do without the ``precise`` last digits."""
+def estimate(
+    rows: Array, hypothesis: Hypothesis, *, precise: bool = False, most: int = 0
+) -> Estimate:
+    """Estimate from each sample, in at ``most`` so many steps."""
     n_batches, _, p = rows.shape
     family: Any = hypothesis.family
     found = Estimate(
@@ -56,7 +56,7 @@ def estimate(rows: Array, hypothesis: "EllipticalHypothesis", *, precise: bool =
         if hypothesis.fit_location:
             found.shift = np.median(rows, axis=1, keepdims=True)
     else:
-        _iterate(found, rows, hypothesis, precise)
+        _iterate(found, rows, hypothesis, precise, most or MAX_ITERATIONS)
 
     if isinstance(family, Kotz) and family._is_free:
         found.shapes, variances = kotz_shapes(family, squared_radii(found.standardize(rows)), p)
@@ -71,14 +71,14 @@ def estimate(rows: Array, hypothesis: "EllipticalHypothesis", *, precise: bool =
 
 
 def _iterate(
-    found: Estimate, rows: Array, hypothesis: "EllipticalHypothesis", precise: bool
+    found: Estimate, rows: Array, hypothesis: Hypothesis, precise: bool, most: int
 ) -> None:
     n_batches, _, p = rows.shape
     family: Any = hypothesis.family
     fit_nu = hypothesis.estimation == "ml" and family._is_free
     nu = np.full(n_batches, float(getattr(family, "nu", None) or 8))
     active = np.arange(n_batches)
-    for _ in range(MAX_ITERATIONS):
+    for _ in range(most):
         change = np.zeros(len(active))
         if fit_nu:
             improved = improve_nu(nu[active], squared_radii(rows), p)
@@ -105,7 +105,7 @@ def _iterate(
     found.shapes = nu if fit_nu else None
 
 
-def _step(rows: Array, hypothesis: "EllipticalHypothesis", nu: Array) -> tuple[Array, Array]:
+def _step(rows: Array, hypothesis: Hypothesis, nu: Array) -> tuple[Array, Array]:
     if hypothesis.estimation == "moments":
         return weighted_moments(rows, hypothesis)
     squares = squared_radii(rows)
@@ -121,7 +121,7 @@ def _step(rows: Array, hypothesis: "EllipticalHypothesis", nu: Array) -> tuple[A
 
 def weighted_moments(
     rows: Array,
-    hypothesis: "EllipticalHypothesis",
+    hypothesis: Hypothesis,
     weights: Array | None = None,
     *,
     tyler: bool = False,

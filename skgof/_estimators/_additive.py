@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation._meaning import Weighing
+from .._adapters._additive import AdditiveErrors, Predictions
+from .._adapters._base import NOT_REFITTED, REFITTED, FromModel
+from .._estimation._weight_type import Weighing
 from .._inputs._messages import named
 from .._inputs._rows import Rows, outside_support
 from .._models._assumptions import core_of
@@ -16,22 +18,20 @@ from .._null._plan import is_near_limit
 from .._null._procedure import Procedure
 from .._sources._base import Source
 from .._sources._rechosen import Rechosen
-from .._sources._refit import NOT_REFITTED, REFITTED, Refit
-from .._sources._relearned import Part, Relearned
 from .._types import Array
 from ._interface import procedure_of
 
-_MEANINGS = {
+_WEIGHT_TYPES = {
     "precision": "precisions, with the variance in proportion to 1 / weight",
     "importance": "importance, which says nothing of the variance",
 }
 
 
-def weights_note(rows: Rows, meaning: str, setting: str) -> tuple[str, ...]:
+def weights_note(rows: Rows, weight_type: str, setting: str) -> tuple[str, ...]:
     if rows.weights is None or np.ptp(rows.weights) == 0:
         return ()
-    why = " That is the likelier meaning." * (setting == "auto")
-    return (f"The weights were taken for {_MEANINGS[meaning]}.{why}",)
+    why = " That is the likelier type of weight." if setting == "auto" else ""
+    return (f"The weights were taken for {_WEIGHT_TYPES[weight_type]}.{why}",)
 
 
 def _weighing(gof: Any, rows: Rows, all_weights: Array | None) -> Weighing | None:
@@ -51,11 +51,11 @@ def fit_errors(gof: Any, found: Residuals, scale: TargetScale | None, setting: s
             raise outside_support(rows, is_outside, f"the transform to {scale.describe()}")
         rows = replace(rows, values=targets - predicted, recorded=None)
     _check_residuals(rows, targets, dtype)
-    meaning, weighing = "importance", _weighing(gof, rows, found.targets.weights)
+    weight_type, weighing = "importance", _weighing(gof, rows, found.targets.weights)
     if weighing and (
         setting == "precision" or (setting == "auto" and weighing.are_precisions(rows.values))
     ):
-        meaning, rows = (
+        weight_type, rows = (
             "precision",
             replace(rows, values=rows.values * weighing.scales, recorded=None),
         )
@@ -69,7 +69,7 @@ def fit_errors(gof: Any, found: Residuals, scale: TargetScale | None, setting: s
         gof.fit(rows)
     except ValueError as error:
         raise ValueError(f"The residuals cannot be tested. {error}") from None
-    return Tested(rows.values, meaning, None if scale is None else found.numbers)
+    return Tested(rows.values, weight_type, None if scale is None else found.numbers)
 
 
 def _check_residuals(residuals: Rows, targets: Array, dtype: Any) -> None:
@@ -101,13 +101,14 @@ def additive_test(
     if regressor is not None and X is None:
         source, note = _refitted(test, model, regression, scales, refit)
         notes = [f"Residuals are {regressor.describe()}; {note}."]
-    elif regressor is not None and scale is not None and scale.learns_a_bend:
+    elif regressor is not None and scale is not None and scale.has_nonlinear_transform:
         note = NOT_REFITTED
         if refit and test.null != "asymptotic":
-            old = Part(regressor.X, np.hsplit(regression.numbers, 2)[0], scales)
-            new = Part(X, np.hsplit(np.asarray(tested.numbers), 2)[0], own_scales)
+            old = Predictions(np.hsplit(regression.numbers, 2)[0], scales)
+            new = Predictions(np.hsplit(np.asarray(tested.numbers), 2)[0], own_scales, X)
             is_flat, note = regression.fitted.ndim == 1, REFITTED
-            source = Relearned(source, regressor, scale, test.data.fit, old, new, is_flat)
+            adapter = AdditiveErrors(regressor, test.data.fit, old, is_flat, scale, new)
+            source = FromModel(source, adapter)
         notes = [f"Residuals are of unseen rows, and the transform is learned; {note}."]
     # With many rows the choice is either certain, or between two that hardly differ.
     is_settled = gof.null == "asymptotic" or (gof.null == "auto" and is_near_limit(test.data.setup))
@@ -151,4 +152,6 @@ def _refitted(
         note += ", which is approximate for this learner"
     elif regressor.is_penalized:
         note += ", which is nearly exact if the penalty is light"
-    return Refit(source, regressor, fitted, test.data.fit, scales, scale), note
+    training = Predictions(fitted.reshape(len(fitted), -1), scales)
+    adapter = AdditiveErrors(regressor, test.data.fit, training, fitted.ndim == 1, scale)
+    return FromModel(source.about(training.values[regressor.rows]), adapter), note

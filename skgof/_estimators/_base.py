@@ -32,7 +32,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
-    """A subclass has a ``fit``, a method and a source. The road from there is the same for all."""
+    """A subclass has a ``fit``, a method and a source. The rest is the same for all."""
 
     n_resamples: int | str = 999
     n_jobs: int | None = None

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .. import methods
 from .._estimation._copula import CopulaFit, fit_copula
-from .._estimation._ranks import Margins, by_rank, mid_shares
+from .._estimation._ranks import Margins, by_rank
 from .._inputs._limits import check_features
 from .._inputs._ordinal import check_ordinal_rows
 from .._inputs._rows import Rows, check_same_columns, record_features
@@ -17,6 +17,7 @@ from .._inputs._settings import resolve
 from .._inputs._tables import as_frame, column_labels
 from .._null._observed import ObservedRows
 from .._null._procedure import Procedure
+from .._numerics._order import pseudo_observations
 from .._numerics._roots import matrix_power
 from .._runtime._process import single_threaded
 from .._sources._choice import choose_source
@@ -26,7 +27,7 @@ from ..families import Family
 from ..families._names import resolve_family
 from ..methods import Exact
 from ..methods._base import Method
-from ..methods._pair_views import PairViews
+from ..methods._pairs import PairStatistics
 from ._base import refuse_weights, refusing_weights
 from ._family import FamilyGoF
 
@@ -118,19 +119,19 @@ class CopulaGoF(FamilyGoF):
         """
         (rows, categories), seed = check_ordinal_rows(X, self.nan_policy), self._new_engine().seed
         rows = self._training_rows(rows, groups)
-        scores, fit = self._fit_copula(rows)
+        scores, fit = self._fit_law(rows)
         self._remember(scores, fit, seed)
         self._values, self._categories = np.sort(rows.values, axis=0), categories
         self.family_, self.correlation_ = resolve_family(fit.family), np.array(fit.correlation)
         return self
 
-    def _fit_copula(self, rows: Rows) -> tuple[Rows, CopulaFit]:
+    def _fit_law(self, rows: Rows) -> tuple[Rows, CopulaFit]:
         check_features(*rows.values.shape)
         with single_threaded():
             return fit_copula(rows, resolve_family(self.family, nu=self.nu))
 
-    def _source(self, rows: Rows, fit: CopulaFit) -> Ranked:
-        margins = Margins(mid_shares(rows.values))
+    def _source(self, rows: Rows, fit: Any) -> Ranked:
+        margins = Margins(pseudo_observations(rows.values))
         lost = (1 - np.square(margins.fidelity)) * rows.values.var(axis=0)
         inner = choose_source(self.dependence, rows, fit, lost * (margins.fidelity < 0.999))
         return Ranked(inner, margins, rows, fit)
@@ -140,7 +141,7 @@ class CopulaGoF(FamilyGoF):
         with single_threaded():
             source = self._source(scores, fit)
             if self.method == "pairs":
-                method = PairViews(
+                method = PairStatistics(
                     scores.values, fit.location, source.margins, not fit.absorbs_tails()
                 )
             elif fit.is_nu_estimated:
@@ -168,7 +169,7 @@ class CopulaGoF(FamilyGoF):
         if X is None:
             return self._observe(self._rows, self._fit, self._values)
         rows = self._with_groups(self._check_rows(X), groups)
-        scores, fit = self._fit_copula(rows)
+        scores, fit = self._fit_law(rows)
         if np.array_equal(scores.values, self._rows.values) and rows.groups is None:
             return self._observe(self._rows, self._fit, self._values)
         return self._observe(scores, fit, np.sort(rows.values, axis=0))
@@ -190,8 +191,8 @@ class CopulaGoF(FamilyGoF):
             sum(np.searchsorted(known, column, side) for side in ("left", "right")) / 2 + 0.5
             for known, column in zip(self._values.T, rows.values.T, strict=True)
         ]
-        shares = np.transpose(ranks) / (len(self._values) + 1)
-        return rows.in_place(self._fit.law.marginal_quantiles(shares))
+        probabilities = np.transpose(ranks) / (len(self._values) + 1)
+        return rows.in_place(self._fit.law.marginal_quantiles(probabilities))
 
     def sample(self, n_samples: int = 1, *, random_state: RandomStateLike = None) -> Array:
         """Draw rows from the fitted copula, with the training columns' own laws.
@@ -210,5 +211,5 @@ class CopulaGoF(FamilyGoF):
         """
         latent, n = self._draw(n_samples, random_state), len(self._values)
         edges = self._fit.law.marginal_quantiles(np.arange(1, n) / n)
-        places = np.searchsorted(edges, latent @ matrix_power(self.correlation_, 0.5))
-        return np.take_along_axis(self._values, places, axis=0)
+        indices = np.searchsorted(edges, latent @ matrix_power(self.correlation_, 0.5))
+        return np.take_along_axis(self._values, indices, axis=0)

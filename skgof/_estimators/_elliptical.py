@@ -2,21 +2,19 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import methods
 from .._estimation._elliptical_fit import EllipticalFit, fit_rows
 from .._estimation._hypothesis import EllipticalHypothesis, choose_hypothesis
 from .._estimation._singular import fit_singular
 from .._estimation._start import SingularError
 from .._inputs._resolution import check_resolution
-from .._inputs._rows import Rows, check_rows
+from .._inputs._rows import Rows
 from .._inputs._settings import resolve
 from .._numerics._pairwise import squared_radii
-from .._runtime._process import single_threaded
 from .._sources._base import Source
 from .._sources._choice import choose_source
 from .._sources._rounded import Rounded
@@ -24,7 +22,6 @@ from .._types import Array, RandomStateLike
 from ..families import Family, Normal
 from ..families._names import resolve_family
 from ..methods._base import Method
-from ._base import refusing_weights
 from ._family import FamilyGoF
 from ._shared_doc import with_shared_doc
 
@@ -43,9 +40,6 @@ class BaseEllipticalGoF(FamilyGoF):
     def __skgof_family__(self) -> Family:
         raise NotImplementedError
 
-    def _method(self) -> Method:
-        return resolve(self.method, "method", methods._REGISTRY, Method)
-
     def _hypothesis(self, n_features: int) -> EllipticalHypothesis:
         return choose_hypothesis(
             self.__skgof_family__(),
@@ -55,7 +49,7 @@ class BaseEllipticalGoF(FamilyGoF):
             fit_scatter=self.scatter is None,
         )
 
-    def _source(self, rows: Rows, fit: EllipticalFit) -> Source:
+    def _source(self, rows: Rows, fit: Any) -> Source:
         if fit.steps is None or not fit.steps.any():
             return choose_source(self.dependence, rows, fit)
         inner = choose_source(self.dependence, rows, fit, np.square(fit.steps) / 12)
@@ -71,30 +65,7 @@ class BaseEllipticalGoF(FamilyGoF):
                 "dependence or resolution. Use null='auto'."
             )
 
-    @refusing_weights
-    def fit(self, X: ArrayLike, y: Any = None, groups: Any = None) -> Self:
-        """Estimate what is not known of the law. This runs no test.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features)
-            The rows. The estimator keeps a copy for :meth:`test`.
-        y : ignored
-            For pipelines.
-        groups : array-like of shape (n_samples,), default=None
-            The label of each row, for ``dependence="groups"``.
-
-        Returns
-        -------
-        self
-        """
-        rows, seed = check_rows(X, self.nan_policy), self._new_engine().seed
-        rows = self._training_rows(rows, groups)
-        with single_threaded():
-            fit = self._fit_law(rows)
-            if self.resolution is not None:
-                fit = replace(fit, steps=check_resolution(self.resolution, rows))
-            self._remember(rows, fit, seed)
+    def _attributes(self, rows: Rows, fit: Any) -> dict[str, Any]:
         scatter = fit.scatter
         if fit.hypothesis.n_columns and len(fit.location) < len(rows.values):
             scatter = fit.root.T @ fit.root
@@ -106,18 +77,15 @@ class BaseEllipticalGoF(FamilyGoF):
         }
         has_covariance = scatter.size and math.isfinite(fit.law.variance)
         attributes["covariance_"] = fit.law.variance * scatter if has_covariance else None
-        for name, value in attributes.items():
-            if value is not None:
-                setattr(self, name, value)
-            elif hasattr(self, name):
-                delattr(self, name)
-        return self
+        return attributes
 
     def _fit_law(self, rows: Rows) -> EllipticalFit:
         n, p = rows.values.shape
         hypothesis = self._hypothesis(p)
         try:
-            return fit_rows(rows, hypothesis, self.location, self.scatter)
+            fit = fit_rows(rows, hypothesis, self.location, self.scatter)
+            steps = None if self.resolution is None else check_resolution(self.resolution, rows)
+            return replace(fit, steps=steps)
         except SingularError as error:
             is_normal = type(hypothesis.family) is Normal and hypothesis.is_classical
             if not (self._method()._takes_singular and is_normal):
@@ -129,11 +97,6 @@ class BaseEllipticalGoF(FamilyGoF):
                 "fewer columns."
             )
         return fit_singular(rows, hypothesis)
-
-    def _standardize(self, X: Any) -> Array:
-        """A row for each of the user's, with NaN for those that were left out."""
-        rows = self._check_rows([] if X is None else X)
-        return rows.in_place(self._fit.standardize(rows))
 
     def transform(self, X: ArrayLike) -> Array:
         """Standardise rows by the location and the symmetric root of the scatter.

@@ -4,7 +4,7 @@ from typing import Any
 
 from sklearn.compose import TransformedTargetRegressor
 
-from .._estimation._meaning import MEANINGS
+from .._estimation._weight_type import WEIGHT_TYPES
 from .._inputs._settings import check_choice
 from .._models._assumptions import core_of, loss_of
 from .._models._predictive import GammaLaw, GivenLaw, NormalLaw, PoissonLaw, PredictiveLaw
@@ -20,7 +20,7 @@ _LAWS: dict[str, PredictiveLaw] = {
 
 
 def check_error_settings(predictive: Any, weights: Any, gof: Any) -> None:
-    check_choice(weights, "weights", ["auto", *MEANINGS])
+    check_choice(weights, "weights", ["auto", *WEIGHT_TYPES])
     if predictive is None or (isinstance(predictive, str) and predictive == "auto"):
         return
     if not callable(predictive) or hasattr(predictive, "rvs"):
@@ -44,7 +44,7 @@ def _conflict(gof: Any) -> str:
     names = [
         name for name in ("location", "scatter", "resolution") if getattr(gof, name) is not None
     ]
-    return f"a {names[0]}" if names else "null='asymptotic'" * (gof.null == "asymptotic")
+    return f"a {names[0]}" if names else ("null='asymptotic'" if gof.null == "asymptotic" else "")
 
 
 def choose_law(

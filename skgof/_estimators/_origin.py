@@ -17,15 +17,15 @@ from .._types import Array
 def regressed_of(regression: Regression, model: Any, residuals: Array) -> Regressed:
     regressor = regression.regressor
     targets = regression.targets.values
-    places = regressor.rows if regressor else np.arange(len(targets))
-    predictions = targets[places] - residuals.reshape(len(places), -1)
+    indices = regressor.rows if regressor else np.arange(len(targets))
+    predictions = targets[indices] - residuals.reshape(len(indices), -1)
     # Equal predictions must stay equal: the rounding error would follow the targets.
     grain = np.maximum(1e-11 * np.abs(targets).max(axis=0), 1e-300)
     predictions = np.round(predictions / grain) * grain
     is_overfit = bool(regressor and not regressor.splits and not is_parametric(model))
     inputs = regressor.X if regressor else regression.inputs
     return Regressed(
-        None if tags_of(model).input_tags.pairwise else inputs, places, predictions, is_overfit
+        None if tags_of(model).input_tags.pairwise else inputs, indices, predictions, is_overfit
     )
 
 

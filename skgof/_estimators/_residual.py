@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._diagnosis._diagnose import diagnose
 from .._inputs._labels import require_groups, with_groups
 from .._inputs._rows import check_same_columns
+from .._inputs._settings import freeze
 from .._inputs._weights import check_weighted_targets
 from .._models._predictive import PredictiveLaw
 from .._models._regression import (
@@ -165,11 +166,11 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
             )
         regressed, other = regressed_of(regression, self.estimator_, self.residuals_), copy(self)
         other.gof, targets = gof, regression.targets
-        predictions = targets.values[regressed.places] - self.residuals_.reshape(
+        predictions = targets.values[regressed.indices] - self.residuals_.reshape(
             -1, targets.values.shape[1]
         )
         numbers = predictions if regression.law is None else regression.tested_numbers
-        residuals = residuals_of(targets, predictions, numbers, regressed.places)
+        residuals = residuals_of(targets, predictions, numbers, regressed.indices)
         return other._fit_residuals(clone(gof), regression, residuals)
 
     def _fit_test(self, gof: Any, regression: Regression, residuals: Residuals) -> Tested:
@@ -283,7 +284,7 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
             test.data.subject, regressed=regressed_of(regression, self.estimator_, self.residuals_)
         )
         if regression.regressor is None:
-            subject = test.data.subject + " of the fitted model" * (regression.law is None)
+            subject = test.data.subject + (" of the fitted model" if regression.law is None else "")
             return test.adding(subject, (PREFIT_NOTE,), regression.law_warnings)
         test = test.adding(test.data.subject, notes, regression.law_warnings + regression.warnings)
         # Folds that cannot predict their rows leave runs of residuals, and have their own warning.
@@ -311,7 +312,9 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
 
     def _test_of(self, gof: Any, tested: Tested, refit: bool, unseen: Any) -> Procedure:
         test = predictive_test if isinstance(self._regression.law, PredictiveLaw) else additive_test
-        return test(gof, self.estimator_, self._regression, tested, self.weights, refit, unseen)
+        found = test(gof, self.estimator_, self._regression, tested, self.weights, refit, unseen)
+        settings = self._regression.token, self.weights, freeze(gof.get_params())
+        return found.about(found.data.subject, token=settings)
 
     def _new_gof(self) -> BaseEllipticalGoF:
         gof = EllipticalGoF() if self.gof is None else self.gof

@@ -16,8 +16,8 @@ _SHARED_DOC = """method : str or object from :mod:`skgof.methods`, default="exac
     scatter : array-like of shape (n_features, n_features), default=None
         A known scatter, which is then not estimated.
     null : {"auto", "bootstrap", "asymptotic"}, default="auto"
-        "auto" is the bootstrap below 3,000 rows, and a faster road above where that holds its
-        level. "bootstrap" never approximates.
+        "auto" is the bootstrap below 3,000 rows, and a faster approximation above where that holds
+        its level. "bootstrap" never approximates.
     dependence : {"independent", "serial", "groups"} or None, default=None
         "serial" takes the rows for a stationary series, in time order, and "groups" for rows that
         are alike within the ``groups`` given to ``fit``. The hypothesis is about the law of one

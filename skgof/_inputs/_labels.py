@@ -45,8 +45,8 @@ def check_labels(groups: Any, n_samples: int, nan_policy: str | None) -> tuple[l
         distinct = sorted(distinct)
     except TypeError:  # labels of mixed types keep their order
         distinct = list(distinct)
-    places = {label: place for place, label in enumerate(distinct)}
-    codes = np.array([places.get(label, -1) for label in labels], dtype=np.intp)
+    indices = {label: place for place, label in enumerate(distinct)}
+    codes = np.array([indices.get(label, -1) for label in labels], dtype=np.intp)
     if (codes < 0).any() and (nan_policy != "omit" or not distinct):
         raise ValueError(
             f"The group of row {np.argmax(codes < 0)} is missing ({(codes < 0).sum():,} such in "

@@ -24,14 +24,14 @@ def check_ordinal_rows(
         if (categories := _categories(columns[j], label)) is None:
             continue
         found[label] = (known or {}).get(label, categories)
-        places = {category: place for place, category in enumerate(found[label])}
+        indices = {category: place for place, category in enumerate(found[label])}
         items = plain_items(columns[j])
-        if unknown := [item for item in set(items) if item not in places and not is_missing(item)]:
+        if unknown := [item for item in set(items) if item not in indices and not is_missing(item)]:
             raise ValueError(
                 f"Column {label!r} holds {listing(unknown)}, but at fit its categories were "
                 f"{listing(found[label])}. Give it those."
             )
-        columns[j] = np.array([places.get(item, np.nan) for item in items], dtype=np.float64)
+        columns[j] = np.array([indices.get(item, np.nan) for item in items], dtype=np.float64)
     rows = check_rows(NamedColumns(list(labels), columns), nan_policy)
     return replace(rows, index=X.index if hasattr(X, "iloc") else None), found
 

@@ -79,7 +79,7 @@ def _read(label: Any, column: Any) -> Predictor | None:
     )
     common = np.sort(np.argsort(-counts, kind="stable")[:_MOST_LEVELS])
     common = common[counts[common] >= _FEWEST_ROWS]
-    places = np.full(len(names), float(len(common)))
-    places[common] = np.arange(len(common))
+    indices = np.full(len(names), float(len(common)))
+    indices[common] = np.arange(len(common))
     levels = names[common].tolist() + ["(others)"] * (len(common) < len(names))
-    return Predictor(label, places[codes], levels)
+    return Predictor(label, indices[codes], levels)

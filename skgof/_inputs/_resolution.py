@@ -98,15 +98,15 @@ def _stored_step(column: Array) -> float:
     for step in ordered[0] / np.arange(1, 31):
         for some in (ordered[:4], ordered[:16], ordered[: len(gaps) // 2 + 1], ordered):
             step = some.sum() / np.round(some / step).sum()
-        places = np.r_[0, np.cumsum(np.round(gaps / step))]
-        step, origin = np.polyfit(places, span, 1)
-        miss = np.abs(span - origin - step * places).max() / step
+        indices = np.r_[0, np.cumsum(np.round(gaps / step))]
+        step, origin = np.polyfit(indices, span, 1)
+        miss = np.abs(span - origin - step * indices).max() / step
         is_sure = (len(values) - 2) * np.log(4 * max(miss, 1e-16)) < np.log(1e-7)
         if miss < _SLACK and is_sure and step > 20 * noise:
             short = float(f"{step:.6g}")
             return (
                 short
-                if abs(short - step) * places[-1] <= 4 * (noise + miss * step)
+                if abs(short - step) * indices[-1] <= 4 * (noise + miss * step)
                 else float(step)
             )
     for digits in range(9):

@@ -19,7 +19,7 @@ class Parameters(Stored, BaseEstimator):  # type: ignore[misc]
 
     def _key(self) -> Hashable:
         kind: type = type(self)
-        return kind, tuple((name, _freeze(v)) for name, v in sorted(vars(self).items()))
+        return kind, tuple((name, freeze(v)) for name, v in sorted(vars(self).items()))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Parameters) and self._key() == other._key()
@@ -37,15 +37,15 @@ class Parameters(Stored, BaseEstimator):  # type: ignore[misc]
         return f"{type(self).__name__}({', '.join(settings)})"
 
 
-def _freeze(value: Any) -> Hashable:
+def freeze(value: Any) -> Hashable:
     if isinstance(value, Parameters):
         return value._key()
     if isinstance(value, np.ndarray):
         return value.shape, value.dtype.str, value.tobytes()
     if isinstance(value, list | tuple):
-        return tuple(_freeze(item) for item in value)
+        return tuple(freeze(item) for item in value)
     if isinstance(value, Mapping):
-        return _freeze(list(value.items()))
+        return freeze(list(value.items()))
     # A value that cannot be hashed equals nothing, so it is never served from a cache.
     return value if isinstance(value, Hashable) else object()
 

@@ -38,12 +38,12 @@ def make_splits(cv: Any, X: Any, y: Any, kept: Array, n_samples: int, **params: 
     if isinstance(cv, Integral):
         return list(check_cv(cv).split(kept))
     params = params if splits_by_groups(cv) else {k: v for k, v in params.items() if k != "groups"}
-    places, everyone = np.full(n_samples, -1), np.arange(n_samples)
-    places[kept] = np.arange(len(kept))
+    indices, everyone = np.full(n_samples, -1), np.arange(n_samples)
+    indices[kept] = np.arange(len(kept))
     splits = []
     for pair in check_cv(cv).split(everyone if isinstance(X, dict) else X, y, **params):
         try:
-            train, test = (places[np.asarray(part)] for part in pair)
+            train, test = (indices[np.asarray(part)] for part in pair)
         except IndexError as error:
             raise ValueError(
                 f"A split of cv does not fit the {counted(n_samples, 'row')}: {error}. Give pairs "

@@ -9,7 +9,8 @@ from scipy import stats
 from scipy.special import digamma, polygamma
 from sklearn.linear_model import ARDRegression, BayesianRidge
 
-from .._numerics._quantiles import log_density
+from .._numerics._quantiles import from_normal, log_density, quantile_residuals
+from .._runtime._cache import lazy
 from .._storage import record
 from .._types import Array
 from ._wrappers import last_step
@@ -37,6 +38,29 @@ class RowLaws:
 
     def log_likelihoods(self, y: Array) -> Array:
         return log_density(self.family, self.parameters, self.values(y))
+
+    def residuals(self, y: Array, rng: np.random.Generator) -> Array:
+        return quantile_residuals(self.family, self.parameters, self.values(y), rng)
+
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...], scores: Array | None) -> Array:
+        """Independent targets, or those that some standard normal scores stand for."""
+        if scores is None and self.family.name == "poisson" and len(self.parameters) == 1:
+            return np.asarray(rng.poisson(self.parameters[0], size) / self.exposure)  # for speed
+        scores = rng.standard_normal(size) if scores is None else scores
+        return np.asarray(from_normal(self.family, self.parameters, scores) / self.exposure)
+
+    @lazy
+    def moments(self) -> tuple[Array, Array]:
+        """The mean and the variance of `values`."""
+        with np.errstate(all="ignore"):
+            mean, variance = self.family.stats(*self.parameters)
+        return mean, variance
+
+    @lazy
+    def zero_chances(self) -> Array | None:
+        if not self.is_discrete:
+            return None
+        return np.asarray(np.exp(log_density(self.family, self.parameters, np.zeros(1))))
 
 
 class PredictiveLaw:
@@ -172,7 +196,7 @@ class GivenLaw(PredictiveLaw):
 
     def describe(self) -> str:
         names = dict.fromkeys(family.name for family in self.families)
-        return f"the {' and '.join(names)} law{'s' * (len(names) > 1)} from predictive"
+        return f"the {' and '.join(names)} law{('s' if len(names) > 1 else '')} from predictive"
 
 
 def _frozen_laws(found: Any, n_outputs: int) -> list[Any]:

@@ -5,6 +5,7 @@ from copy import deepcopy
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, TypeVar
+from uuid import UUID, uuid4
 
 import numpy as np
 from scipy.sparse import issparse
@@ -16,6 +17,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._inputs._overlap import are_same_rows, overlap_warning
 from .._inputs._rows import Rows
 from .._inputs._tables import complete_rows, refuse_lazy
+from .._runtime._cache import lazy
 from .._storage import record
 from .._types import Array
 from ._folded_regressor import FoldedRegressor
@@ -44,6 +46,7 @@ class Tested:
 
     values: Array
     meaning: str
+    """The type of the weights. The field's name is part of the stored format."""
     numbers: Array | None = None
     targets: Array | None = None
 
@@ -71,6 +74,11 @@ class Regression:
     """What the law read for the residuals' rows, out-of-fold if they are."""
     inputs: Any = None
     """Those of a model that was fitted elsewhere."""
+
+    @lazy
+    def token(self) -> UUID:
+        """Equal to no other fit's."""
+        return uuid4()
 
     def has_same_rows(self, new: Residuals) -> bool:
         known = self.targets.values

@@ -42,7 +42,7 @@ class TargetScale:
             return np.hstack([predicted, np.asarray(last.transformer_.transform(y.copy()))])
 
     @property
-    def learns_a_bend(self) -> bool:
+    def has_nonlinear_transform(self) -> bool:
         """Whether the error in its fit changes the shape of the residuals."""
         return type(self.transformer) not in _KEEP_SHAPE
 

@@ -110,7 +110,7 @@ def for_last_step(estimator: Any, params: Mapping[str, Any]) -> dict[str, Any]:
     prefix, is_routed = "", get_config()["enable_metadata_routing"]
     while isinstance(estimator, Pipeline) and not is_routed:
         prefix, estimator = f"{prefix}{estimator.steps[-1][0]}__", estimator[-1]
-    return {prefix * (name == "sample_weight") + name: value for name, value in params.items()}
+    return {prefix + k if k == "sample_weight" else k: value for k, value in params.items()}
 
 
 def weights_among(params: Mapping[str, Any]) -> Any:

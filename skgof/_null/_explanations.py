@@ -9,6 +9,8 @@ from .._screening._finding import Finding
 from .._types import Array
 from ._observed import ObservedRows
 
+_DEPENDENCE = ["serial", "volatility"]
+
 
 @dataclass(frozen=True)
 class Explanation:
@@ -39,7 +41,7 @@ def explain_ties(data: ObservedRows, is_coarse: Array, rate: float | None) -> Ex
         facts, kinds = [counted(count, "repeated row")], {"repeated rows": repeats}
     if "floor" in kinds and "ceiling" in kinds:
         kinds["floor"] += kinds.pop("ceiling")
-    if len(kinds) > 1 and getattr(data.fit, "steps", None) is not None:
+    if len(kinds) > 1 and data.fit.steps is not None:
         kinds.pop("rounded", None)
     harm = "may well be rejected"
     if rate is not None:
@@ -87,7 +89,7 @@ def _tie_remedy(data: ObservedRows, found: list[Finding]) -> str:
 def explain_table(data: ObservedRows, is_rejected: bool) -> list[Explanation]:
     """All but the ties. Most findings bear on a rejection alone."""
     found = list(data.screening.of_columns) if is_rejected else []
-    if is_rejected and getattr(data.fit, "steps", None) is not None:
+    if is_rejected and data.fit.steps is not None:
         found += [each for each in data.screening.of_ties if each.variant == "digits"][:1]
     if data.dependence == "serial" or (is_rejected and data.dependence is None):
         found += _about_the_order(data, is_rejected)
@@ -107,9 +109,7 @@ def _about_the_order(data: ObservedRows, is_rejected: bool) -> list[Finding]:
     if len(data.rows.values) < 100:  # too few to fit a volatility model
         kinds.pop("volatility", None)
     if data.dependence is None:
-        wanted: list[str] = (
-            cycles or [kind for kind in ("serial", "volatility") if kind in kinds][:1]
-        )
+        wanted: list[str] = cycles or [kind for kind in _DEPENDENCE if kind in kinds][:1]
     else:
         if "trend" in cycles and (kinds["trend"].variant or data.source.layers()[0].warning):
             cycles.remove("trend")  # the source tells of a series that is too persistent

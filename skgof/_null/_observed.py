@@ -1,9 +1,14 @@
 """The rows to test."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
 
 from .._estimation._elliptical_fit import EllipticalFit
+from .._estimation._hypothesis import EllipticalHypothesis
+from .._estimation._null_model import NullModel
 from .._estimation._quantile_fit import Spread
 from .._estimation._setup import SamplingSetup
 from .._inputs._rows import Rows
@@ -20,7 +25,7 @@ class Regressed:
 
     inputs: Any
     """As the model took them. None if they were not kept."""
-    places: Array
+    indices: Array
     """Of the residuals, among the inputs' rows."""
     predictions: Array
     is_overfit: bool
@@ -32,8 +37,7 @@ class ObservedRows:
     """The user's rows, the law that was fitted, and how such rows come about."""
 
     rows: Rows
-    fit: EllipticalFit
-    """Or a `SampledFit`, where the hypothesis is not elliptical."""
+    fit: NullModel
     source: Source
     n_train: int | None = None
     subject: str = "rows"
@@ -43,6 +47,10 @@ class ObservedRows:
     """The user's setting, which says what a rejection is checked for."""
     claim: str = ""
     """The hypothesis, where the fit does not say it."""
+    are_scores: bool = False
+    """Whether the rows are quantile residuals, which the user cannot transform."""
+    token: Hashable = None
+    """Stands for a fitted model, so that its refits can be kept from one call to the next."""
     details: dict[str, float] = field(default_factory=dict)
     spread: Spread | None = None
     """Set where the rows' spread is part of the hypothesis."""
@@ -63,7 +71,29 @@ class ObservedRows:
 
     @property
     def offers_resolution(self) -> bool:
-        return self.fit.hypothesis.is_elliptical and not self.fit.hypothesis.n_columns
+        return self.setup.offers.equivariance and not self.fit.hypothesis.n_columns
+
+    @lazy
+    def ellipse(self) -> EllipticalFit:
+        """The law of the `scores`."""
+        if self.setup.offers.equivariance:
+            return cast(EllipticalFit, self.fit)
+        root, family = np.asarray(self.fit.frame), self.fit.law.family
+        hypothesis, zeros = EllipticalHypothesis(family, "moments", False, False), 0 * root[0]
+        return EllipticalFit(
+            hypothesis, family, zeros, root @ root, np.linalg.inv(root), root, True
+        )
+
+    @lazy
+    def scores(self) -> Array:
+        """The rows on a scale where the hypothesis is elliptical: the user's own, if it is."""
+        is_own = self.setup.offers.equivariance
+        return self.rows.values if is_own else self.ellipse.restore(self.standardized)
+
+    @property
+    def has_own_units(self) -> bool:
+        """Whether the `scores` are what the user gave, or a model's plain errors."""
+        return self.setup.offers.equivariance and not self.are_scores
 
     @property
     def setup(self) -> SamplingSetup:

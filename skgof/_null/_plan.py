@@ -11,13 +11,13 @@ from .._inputs._settings import check_choice
 from .._numerics._pairwise import pair_work
 from .._sources._base import Source
 from ..families._law import standard_law
-from ..methods._base import Method, WithLimit, cost_of
+from ..methods._base import Method, WithLimit
 from ..methods._exact import KernelDistance
 from ..methods._kernel_limit import FarRows
 from ..methods._spectrum import highest_degree, linear_work, spectrum
 
 LARGE = 3000
-"""The number of rows from which the level study supports the fast roads."""
+"""The number of rows from which the level study supports the fast approximation."""
 
 _FAR, _SMALLEST_STAND_IN = 10_000, 1000
 
@@ -49,14 +49,14 @@ class ReferencePlan:
             )
         if source.describe():
             words += f", {source.describe()}"
-        return words + "; linear-time statistic" * self.setup.linear
+        return words + ("; linear-time statistic" if self.setup.linear else "")
 
 
 def choose_plan(method: Method, setup: SamplingSetup, null: str, source: Source) -> ReferencePlan:
     check_choice(null, "null", ["auto", "bootstrap", "asymptotic"])
     method._check(setup)
     is_near = source.enough_rows < min(setup.n_samples, setup.n_fitted) and is_near_limit(setup)
-    can_be_linear = null != "bootstrap" and cost_of(method, setup).has_linear_form
+    can_be_linear = null != "bootstrap" and method._cost(setup).has_linear_form
     if can_be_linear and _is_worth_linear(setup, is_near):
         setup = replace(setup, linear=True)
     if null == "asymptotic" or (setup.linear and is_near):
@@ -65,7 +65,11 @@ def choose_plan(method: Method, setup: SamplingSetup, null: str, source: Source)
                 f"{method._label()} has no asymptotic null. Use null='bootstrap', or "
                 "method='exact'."
             )
-        limit = None if source.depends_on_data else method._limit(setup)
+        limit = (
+            method._limit(setup)
+            if setup.offers.equivariance and not source.depends_on_data
+            else None
+        )
         _check_limit_exists(setup)
         if limit is not None:
             return ReferencePlan("asymptotic", setup, limit=limit)
@@ -146,12 +150,13 @@ def _reduce(setup: SamplingSetup, source: Source) -> SamplingSetup:
 
 def resampled_setup(setup: SamplingSetup, source: Source) -> SamplingSetup:
     """The setup, changed in ways too small to matter so that its null is cheap and shared."""
-    family, p = setup.hypothesis.family, setup.n_features
+    p = setup.n_features
     if setup.n_train is not None and not source.depends_on_data:
         # Past this size, the error in the estimates is under 1% of the statistic's variance.
         plenty = max(20_000, 200 * setup.n_samples, 100 * p**2)
         setup = replace(setup, n_train=min(setup.n_train, plenty))
     if setup.hypothesis.has_free_shape:
+        family = setup.hypothesis.family
         shape = getattr(setup.law.family, str(family._shape))
         shape = float(snap_shapes(family, shape, setup.n_fitted, p))
         setup = replace(setup, law=standard_law(family._with_shape(shape), p))

@@ -17,7 +17,7 @@ from .._sources._law import FromLaw
 from .._sources._new_rows import plain
 from .._types import Array, Compiled, Precision
 from ..exceptions import _warn
-from ..methods._base import Method, cost_of
+from ..methods._base import Method
 from ._engine import batch_size_for
 
 _PILOT_SIZE = 6
@@ -32,7 +32,7 @@ Processes do not serve either: each would build the tables of an estimated shape
 
 @dataclass(frozen=True)
 class Resampler:
-    """A task for the engine. Its last column is 1 where the estimates did not converge."""
+    """A task for the engine. After the components, a column is 1 where the fit did not converge."""
 
     method: Method
     setup: SamplingSetup
@@ -46,6 +46,8 @@ class Resampler:
     Given their mean and covariance, normal rows are uniform over rotations, so this null is exact
     for any statistic.
     """
+    keeps_draws: bool = False
+    """Whether each resample's rows follow, flattened."""
 
     @classmethod
     def plain(cls, method: Method, setup: SamplingSetup) -> "Resampler":
@@ -56,7 +58,7 @@ class Resampler:
     def work(self) -> float:
         setup = self.setup
         work = setup.hypothesis.work(setup.n_samples, setup.n_train or 0, setup.n_features)
-        return work + cost_of(self.method, setup).work + self.source.work(setup)
+        return work + self.method._cost(setup).work + self.source.work(setup)
 
     @property
     def batch_size(self) -> int:
@@ -65,32 +67,34 @@ class Resampler:
 
     @property
     def prefer(self) -> str | None:
-        if self.source.prefers_processes or cost_of(self.method, self.setup).prefers_processes:
+        if self.source.prefers_processes or self.method._cost(self.setup).prefers_processes:
             return "processes"
         return "threads" if self.work >= _LEAST_THREADED_WORK else None
 
     @property
     def key(self) -> Any:
         source = self.source.key
-        if source is None:
+        if source is None or not self.setup.offers.equivariance:
             return None
         frame = None if self.frame is None else hashlib.sha1(self.frame.tobytes()).digest()
         return self.method, self.setup, source, self.precision, frame, self.is_rotation
 
     def __call__(self, rng: np.random.Generator, size: int) -> Array:
-        return self.measure(self.source.draw(self.setup, rng, size), rng)
+        rows = self.source.draw(self.setup, rng, size)
+        values = self.measure(rows, rng)
+        return np.hstack([values, rows.reshape(size, -1)]) if self.keeps_draws else values
 
     def measure(self, rows: Array, rng: np.random.Generator) -> Array:
         """The statistics of a stack of samples. A sample that cannot be fitted has infinity."""
         setup, values = self.setup, np.full((len(rows), 2), [np.inf, 1])
         training = partial(self.source.draw_training, setup, rng)
-        for part in setup.hypothesis.standardize(rows, training, setup.law, rng):
+        for part in setup.hypothesis.refit(rows, training, setup.law, rng):
             whitener = None if self.is_rotation else part.whitener
             batch = Batch(part.rows, whitener, setup, part.law, rng, self.precision, self.frame)
             found = np.column_stack([statistics(self.method, batch), ~part.converged])
             if found.shape[1] != values.shape[1]:
                 values = np.full((len(rows), found.shape[1]), np.inf)
-            values[part.places] = found
+            values[part.indices] = found
         return values
 
     def at_lowest_precision(self, n_resamples: int) -> "Resampler":
@@ -100,12 +104,12 @@ class Resampler:
         is already compiled, so that the same call always gives the same bits.
         """
         setup = self.setup
-        can_gain = cost_of(self.method, setup).sums_pairs and setup.n_samples >= 64
-        if not can_gain or not setup.hypothesis.is_elliptical:
+        can_gain = self.method._cost(setup).sums_pairs and setup.n_samples >= 64
+        if not can_gain or not setup.offers.spherical_law:
             return self
         if setup.hypothesis.n_columns:  # a model can leave singular rows no freedom at all
             return self
-        work, precisions = cost_of(self.method, setup).work * n_resamples, [np.float32, Compiled]
+        work, precisions = self.method._cost(setup).work * n_resamples, [np.float32, Compiled]
         if work < _WORTH_COMPILING or setup.linear or setup.n_features > MOST_FEATURES:
             precisions.pop()
         elif work > _WORTH_A_MENTION and not is_available():
@@ -114,7 +118,11 @@ class Resampler:
         source = self.source
         while source.prefers_processes:
             source = source.inner or FromLaw()
-        pilot = self if source is self.source else replace(self, source=plain(source, setup))
+        pilot = (
+            self
+            if source is self.source
+            else replace(self, source=plain(source, setup), keeps_draws=False)
+        )
         for precision in reversed(precisions):
             check, key = partial(pilot._agrees_with_double, precision), pilot.key
             with single_threaded():

@@ -1,16 +1,16 @@
 """Whether rounding, bounds, filled gaps or repeated rows would alone make a true null fail."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._estimation._elliptical_fit import EllipticalFit
-from .._inputs._rows import Rows
+from .._runtime._process import single_threaded
 from .._runtime._random import Stream, generator
 from .._screening._tied_column import TiedColumn, coarseness
 from .._screening._ties import first_copies
 from .._types import Array
+from ._bootstrap import Bootstrap
 from ._resampler import Resampler
 
 _WORK = 2e8
@@ -20,36 +20,41 @@ _CLEAR_BOUNDS = 4
 """Rows missing beyond the ends of all the columns, which rounding alone seldom leaves."""
 
 
-def has_ties(rows: Rows) -> bool:
-    return any(map(coarseness, (rows.values if rows.recorded is None else rows.recorded).T))
-
-
-def coarse_columns(rows: Rows) -> Array:
-    """Those whose ties would alone shift Shapiro and Wilk's statistic enough to matter."""
-    recorded = rows.values if rows.recorded is None else rows.recorded
+def harmful_ties(test: Bootstrap, is_rejected: bool) -> tuple[Array, float | None]:
+    """The columns whose ties would alone make a true null fail, and how often, if that is known."""
+    data, offers = test.data, test.plan.setup.offers
+    recorded = data.rows.values if data.rows.recorded is None else data.rows.recorded
     shifts = np.array([len(c) * coarseness(c) * (np.ptp(c) > 0) for c in recorded.T])
+    if not (data.fit.tests_margins and shifts.any()):
+        return np.zeros(1, dtype=bool), None
+    if offers.equivariance and offers.joint_shape:
+        with single_threaded():
+            return _by_simulation(test, recorded)
+    # These are the shifts that ties give to Shapiro and Wilk's statistic.
+    shifts *= data.fit.is_continuous() & (is_rejected or offers.equivariance)
     is_harmful = shifts.max() >= 1.5 or shifts.sum() >= 0.3 * np.sqrt(len(shifts))
-    return np.asarray((shifts >= shifts.max() / 4) & is_harmful)
+    return (shifts >= shifts.max() / 4) & is_harmful, None
 
 
-def false_rejections(
-    rows: Rows,
-    fit: EllipticalFit,
-    task: Resampler,
-    pvalue: Callable[[Array], float],
-    floor: float,
-    steps: Array | None,
-    repeated: bool,
-) -> tuple[float, Array] | None:
-    """How often the data's ties would make a true null fail, and the columns to blame.
+def _reference(test: Bootstrap) -> tuple[Bootstrap, Resampler]:
+    """A test of independent, exact rows, and what measures samples for it."""
+    data, method = test.data, test.method
+    if data.source.altering() or test.engine.stops_early or data.are_scores:
+        test = test.by_default(199)
+        if method._cost(data.setup).sees_columns and not data.are_scores:
+            test = replace(test, method=method)
+    setup = test.plan.setup
+    n_train = setup.n_train and min(setup.n_train, max(20_000, 10 * setup.n_samples))
+    task = Resampler.plain(test.method, replace(setup, n_train=n_train))
+    return test, replace(task, frame=data.fit.frame)
 
-    Samples from the fitted law are given those ties, to see how far their p-values move. ``steps``
-    are those that the null already rounds to, and ``repeated`` says that rows were copied.
-    """
-    n = len(rows.values)
-    recorded = rows.values if rows.recorded is None else rows.recorded
-    predicted = recorded - rows.values
-    latent = task.setup.law.sample(generator(2, Stream.TIES), 1 + 4000 // n, n)
+
+def _by_simulation(test: Bootstrap, recorded: Array) -> tuple[Array, float | None]:
+    """Give samples from the fitted law the data's ties, and see how far their p-values move."""
+    rows, fit, steps = test.data.rows, test.data.ellipse, test.data.fit.steps
+    repeated = any(each.kind == "repeated rows" for each in test.data.screening.of_ties)
+    n, predicted = len(recorded), recorded - rows.values
+    latent = fit.law.sample(generator(2, Stream.TIES), 1 + 4000 // n, n)
     latent = np.concatenate(fit.restore(latent) + predicted)
     columns = [TiedColumn(*pair) for pair in zip(recorded.T, latent.T, strict=True)]
     if sum(column.surprise for column in columns) < _CLEAR_BOUNDS:
@@ -64,7 +69,9 @@ def false_rejections(
         harm *= np.maximum(recorded.var(axis=0) / np.maximum(fit.scales, 1e-150) ** 2, 1)
     harm[is_allowed_for] = 0
     if (n * harm.sum() < 0.1 or is_allowed_for.all()) and not repeated:
-        return None
+        return np.zeros(1, dtype=bool), None
+    test, task = _reference(test)
+    floor = test.compare(test.observed)[1].floor
     copies = first_copies(recorded) if repeated else np.arange(n)
     shifts = []
     size = int(np.clip(_WORK / 8 // task.work, 1, 16))
@@ -76,13 +83,12 @@ def false_rejections(
             for j in np.flatnonzero(~is_allowed_for):
                 columns[j].impose(sample[:, j], rng)
         tied = _less_predictions(tied, predicted)
-        tied = tied[:, copies] - fit.location
         scores = []
-        for stack in (clean, tied @ fit.whitener):
+        for stack in (clean, fit.to_standard(tied[:, copies])):
             try:
                 with np.errstate(divide="raise", invalid="raise", over="raise"):
                     values = task.measure(stack, generator(1, Stream.TIES, index))[:, :-1]
-                pvalues = [pvalue(each) for each in values]
+                pvalues = [test.pvalue(each) for each in values]
             except (FloatingPointError, np.linalg.LinAlgError):  # the ties left no scatter
                 pvalues = [floor] * size
             scores.append(ndtri(np.clip(pvalues, floor / 2, 0.999)))
@@ -91,7 +97,7 @@ def false_rejections(
         if np.size(shifts) >= 16 and gap > 3 * np.std(shifts) / np.sqrt(np.size(shifts)):
             break
     rate = float(ndtr(ndtri(0.05) + np.mean(shifts)))
-    return (rate, harm >= harm.max() / 4) if rate > _ALARM else None
+    return (harm >= harm.max() / 4) & (rate > _ALARM), rate
 
 
 def _less_predictions(targets: Array, predicted: Array) -> Array:

@@ -10,10 +10,8 @@ import numpy as np
 
 from .._runtime._process import keeping_warning_filters
 from .._types import Array
+from ._loop_kinds import GAUSSIAN, LANES, TWO_GAUSSIANS, WIDTH
 
-GAUSSIAN, TWO_GAUSSIANS, DISTANCE, LAPLACE, STABLE = range(5)
-WIDTH, LANES = 5, 32
-"""The loop takes so many columns at a time, and so many rows. The points are padded to suit."""
 MOST_FEATURES = 60
 """With more, the matrix products of BLAS are faster."""
 _LARGEST = 1e15

@@ -10,7 +10,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from ._compiled import DISTANCE, GAUSSIAN, LANES, LAPLACE, STABLE, TWO_GAUSSIANS, WIDTH
+from ._loop_kinds import DISTANCE, GAUSSIAN, LANES, LAPLACE, STABLE, TWO_GAUSSIANS, WIDTH
 
 F = np.float32
 _BLOCK = 1024

@@ -62,5 +62,5 @@ def best_cuts(scores: Array) -> tuple[Array, Array]:
     gains = share * np.log(share) + (1 - share) * np.log1p(-share)
     gains = gains - np.log(np.maximum(1 - between, 1e-9)) / 2
     gains[np.abs(share[:, 0] - 0.5) > 0.42] = -np.inf
-    places, columns = gains.argmax(axis=0), np.arange(scores.shape[1])
-    return gains[places, columns], ordered[places, columns]
+    indices, columns = gains.argmax(axis=0), np.arange(scores.shape[1])
+    return gains[indices, columns], ordered[indices, columns]

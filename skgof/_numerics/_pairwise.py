@@ -8,7 +8,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._types import Array, Compiled, Precision
-from ._compiled import TWO_GAUSSIANS, Loop, compiled_sums
+from ._compiled import Loop, compiled_sums
+from ._loop_kinds import TWO_GAUSSIANS
 
 _TILE_BYTES = 2**22
 """Smaller tiles are no faster, and threads then wait more often for the interpreter's lock."""

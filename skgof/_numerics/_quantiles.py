@@ -26,7 +26,7 @@ def quantile_residuals(
     with np.errstate(all="ignore"):
         above = law.logsf(values, *parameters)
         if isinstance(law, stats.rv_discrete):
-            share = rng.uniform(1e-12, 1 - 1e-12, len(values))
+            share = rng.uniform(1e-12, 1 - 1e-12, density.shape)
             below = np.logaddexp(law.logcdf(values - 1, *parameters), np.log(share) + density)
             above = np.logaddexp(above, np.log1p(-share) + density)
         else:

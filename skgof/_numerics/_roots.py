@@ -35,3 +35,9 @@ def orthonormal(draws: Array) -> Array:
     """Of normal draws, orthonormal columns that are uniform over the space that they fill."""
     gram = draws.mT @ draws + 1e-12 * np.eye(draws.shape[-1])
     return np.asarray(draws @ np.linalg.inv(np.linalg.cholesky(gram)).mT)
+
+
+def correlation_about_zero(rows: Array) -> Array:
+    products = rows.mT @ rows
+    scales = np.sqrt(np.maximum(np.diagonal(products, axis1=-2, axis2=-1), 1e-300))
+    return np.asarray(products / scales[..., None] / scales[..., None, :])

@@ -76,13 +76,21 @@ class GoFResult(Stored):
     details: dict[str, float]
     notes: tuple[str, ...]
     _road: str
+    """The null approximation, in words. The field's name is part of the stored format."""
     _reference: Reference
     _lines: tuple[tuple[str, str], ...] = ()
     _effect_is_bound: bool = False
 
     @classmethod
     def _build(
-        cls, value: float, reference: Reference, rows: Rows, *, null: str, road: str, **words: Any
+        cls,
+        value: float,
+        reference: Reference,
+        rows: Rows,
+        *,
+        null: str,
+        approximation: str,
+        **words: Any,
     ) -> "GoFResult":
         values = reference.values + reference.offset if isinstance(reference, Simulated) else None
         return cls(
@@ -94,7 +102,7 @@ class GoFResult(Stored):
             n_samples=rows.values.shape[0],
             n_features=rows.values.shape[1],
             n_dropped=rows.n_dropped,
-            _road=road,
+            _road=approximation,
             _reference=reference,
             **words,
         )
@@ -155,7 +163,9 @@ class GoFResult(Stored):
         size = self.effect_size
         if size == 0 and self.pvalue <= 0.05:
             return "too small to measure"
-        return "< " * self._effect_is_bound + f"{size:{'.1e' if 0 < size < 0.001 else '.3f'}}"
+        return (
+            "< " if self._effect_is_bound else ""
+        ) + f"{size:{'.1e' if 0 < size < 0.001 else '.3f'}}"
 
     def _verdict(self) -> str:
         return "rejected" if self.pvalue <= 0.05 else "not rejected"

@@ -30,7 +30,7 @@ class Cache:
     """Keeps the most recently used values, up to a total weight."""
 
     def __init__(self, capacity: int, weigh: Callable[[Any], int] = lambda value: 1) -> None:
-        self._capacity = capacity
+        self.capacity = capacity
         self._weigh = weigh
         self._values: OrderedDict[Hashable, Any] = OrderedDict()
         self._weight = 0
@@ -47,10 +47,10 @@ class Cache:
         value = compute()
         weight = self._weigh(value)
         with self._lock:
-            if key not in self._values and weight <= self._capacity:
+            if key not in self._values and weight <= self.capacity:
                 self._values[key] = value
                 self._weight += weight
-                while self._weight > self._capacity:
+                while self._weight > self.capacity:
                     self._weight -= self._weigh(self._values.popitem(last=False)[1])
         return value
 
@@ -65,3 +65,6 @@ TABLES = Cache(capacity=512)
 
 NULLS = Cache(capacity=64 * 2**20, weigh=lambda values: values.nbytes + 4096)
 """Simulated nulls, up to 64 MiB."""
+
+REFITS = Cache(capacity=256 * 2**20, weigh=lambda values: values.nbytes + 4096)
+"""The residuals of the latest runs that refitted a model, up to 256 MiB."""

@@ -18,17 +18,28 @@ class Source:
 
     depends_on_data = True
     """If so, no limit law applies, and nothing is cached unless it has a `key`."""
+    alters_rows = True
+    """Whether it makes the rows dependent, tied or otherwise unlike plain draws. If no layer does,
+    normal rows can have the exact rotation null, and an effect size needs no allowance."""
     enough_rows: float = math.inf
     """The size from which its null no longer changes, so that resamples need be no larger."""
     prefers_processes = False
     inner: "Source | None" = None
     description = ""
-    """How its rows differ from independent, exact ones, for the report."""
+    """Words for the report. Nothing else reads them."""
     warning = ""
 
     def layers(self) -> list["Source"]:
         """The sources that it is made of, the innermost first."""
         return [*(self.inner.layers() if self.inner else []), self]
+
+    def altering(self) -> list["Source"]:
+        """The layers that alter the rows."""
+        return [layer for layer in self.layers() if layer.alters_rows]
+
+    def about(self, predicted: Array) -> "Source":
+        """The same source, of errors that are added to these predictions."""
+        return self
 
     def describe(self) -> str:
         return " and ".join(layer.description for layer in self.layers() if layer.description)
@@ -36,7 +47,7 @@ class Source:
     def draw(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
         """A stack of shape (size, n_samples, n_features).
 
-        For an elliptical hypothesis, the units are those of the data once it is standardised.
+        If the null model has a spherical law, the units are those of the standardised data.
         """
         raise NotImplementedError
 
@@ -54,6 +65,3 @@ class Source:
     def work(self, setup: SamplingSetup) -> float:
         """The cost of one resample beyond that of plain draws, in kernel values."""
         return 0.0
-
-    def forecast(self, seconds: float) -> None:
-        """A source that prefers processes is told how long the run will take."""

@@ -1,8 +1,9 @@
 """From the argument ``dependence`` to a source."""
 
+from typing import Any
+
 import numpy as np
 
-from .._estimation._elliptical_fit import EllipticalFit
 from .._inputs._rows import Rows
 from .._numerics._roots import matrix_power
 from .._runtime._process import single_threaded
@@ -14,7 +15,7 @@ from ._serial import Serial
 
 
 def choose_source(
-    dependence: str | None, rows: Rows, fit: EllipticalFit, noise: Array | None = None
+    dependence: str | None, rows: Rows, fit: Any, noise: Array | None = None
 ) -> Source:
     """``noise`` is the variance, by column, of what rounding or ties have added to the rows."""
     if dependence is None or dependence == "independent":
@@ -25,7 +26,7 @@ def choose_source(
         return _dependent(dependence, rows, fit, noise)
 
 
-def _dependent(dependence: str, rows: Rows, fit: EllipticalFit, noise: Array | None) -> Source:
+def _dependent(dependence: str, rows: Rows, fit: Any, noise: Array | None) -> Source:
     standardized = fit.standardize(rows)
     if noise is not None and noise.any():
         spread = np.atleast_2d(np.cov(standardized.T, ddof=0))

@@ -10,7 +10,7 @@ from ._base import Source
 class FromLaw(Source):
     """The estimates are affine equivariant, so the standard member serves for any data."""
 
-    depends_on_data = False
+    depends_on_data = alters_rows = False
     enough_rows = 0
 
     def draw(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:

@@ -13,6 +13,8 @@ from ._law import FromLaw
 class NewRows(Source):
     """Each resample has a training sample of its own."""
 
+    alters_rows = False
+
     def __init__(self, tested: Source, training: Source) -> None:
         self.inner: Source = tested
         self._training = training

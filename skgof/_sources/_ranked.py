@@ -30,4 +30,4 @@ class Ranked(Source):
     def draw(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
         fit, spherical = self._fit, self.inner.draw(setup, rng, size) @ self._rotation
         order = self.margins.matched_order(spherical, np.asarray(fit.correlation))
-        return np.asarray((by_rank(self._ordered, order) - fit.location) @ fit.whitener)
+        return fit.to_standard(by_rank(self._ordered, order))

@@ -55,7 +55,6 @@ class Rounded(Source):
             )
 
     def about(self, predicted: Array) -> Self:
-        """For errors that are added to these predictions before they are rounded."""
         other = copy(self)
         other._predicted = predicted
         return other
@@ -64,10 +63,10 @@ class Rounded(Source):
         return self.inner.work(setup) + 60.0 * setup.n_samples * setup.n_features
 
     def draw(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
-        rows, hypothesis = self.inner.draw(setup, rng, size), setup.hypothesis
+        rows = self.inner.draw(setup, rng, size)
         if setup.n_train is not None:
             return self._round(rows @ self._shrink)
-        hypothesis = replace(hypothesis, family=setup.law.family)
+        hypothesis = replace(self._fit.hypothesis, family=setup.law.family)
         rows = _standardize_by(rows, rows, hypothesis) @ self._shrink
         return self._round(_standardize_by(rows, self._round(rows), hypothesis))
 

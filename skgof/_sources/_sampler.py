@@ -11,6 +11,8 @@ from ._base import Source
 class FromSampler(Source):
     """In the user's units. A sampler may have state that cannot be seen, so nothing is cached."""
 
+    alters_rows = False
+
     def __init__(self, sampler: Sampler, *, is_refitted: bool) -> None:
         self._sampler = sampler
         self.prefers_processes = is_refitted

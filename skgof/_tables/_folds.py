@@ -190,8 +190,8 @@ class _Data:
             return None
 
     def _folds_differ(self, splits: Splits, numbers: Any, columns: Any) -> bool:
-        places = numbers.positions(slice(None))
-        blocks = [np.flatnonzero(np.isin(places, test)) for _, test in splits]
+        indices = numbers.positions(slice(None))
+        blocks = [np.flatnonzero(np.isin(indices, test)) for _, test in splits]
         return blocks_differ(numbers.values[:, columns], blocks)
 
     def drift_warning(self, splits: Splits) -> str:

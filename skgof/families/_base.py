@@ -26,6 +26,11 @@ class Family(Parameters):
     :meth:`squared_radius`, and stores each argument of ``__init__`` under its own name, as a
     scikit-learn estimator does.
 
+    References
+    ----------
+    Fang, K. T., Kotz, S. and Ng, K. W. (1990). Symmetric Multivariate and Related Distributions.
+    Chapman and Hall.
+
     Examples
     --------
     >>> from scipy import stats
@@ -93,7 +98,7 @@ class Family(Parameters):
         """The order at which the moments of ``R`` become infinite."""
         return None
 
-    def _marginal_quantiles(self, shares: Array) -> Array | None:
+    def _marginal_quantiles(self, probabilities: Array) -> Array | None:
         """Of one coordinate."""
         return None
 

@@ -28,6 +28,10 @@ class Kotz(Family):
     r : float, default=0.5
         Above 0. It only rescales the scatter.
 
+    References
+    ----------
+    Nadarajah, S. (2003). The Kotz-type distribution with applications. Statistics 37, 341-358.
+
     Examples
     --------
     >>> from skgof.families import Kotz

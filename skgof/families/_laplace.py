@@ -39,6 +39,11 @@ class Laplace(_GammaMixture):
 
     Its characteristic function is ``1 / (1 + t't / 2)``, and its scatter is its covariance.
 
+    References
+    ----------
+    Kozubowski, T. J., Podgórski, K. and Rychlik, I. (2013). Multivariate generalized Laplace
+    distribution and related random fields. Journal of Multivariate Analysis 113, 59-72.
+
     Examples
     --------
     >>> from skgof.families import Laplace
@@ -62,6 +67,11 @@ class GeneralizedLaplace(_GammaMixture):
     ----------
     b : float
         Above 0.01 and below 1e6. Smaller values give a sharper peak and heavier tails.
+
+    References
+    ----------
+    Kozubowski, T. J., Podgórski, K. and Rychlik, I. (2013). Multivariate generalized Laplace
+    distribution and related random fields. Journal of Multivariate Analysis 113, 59-72.
 
     Examples
     --------

@@ -160,9 +160,11 @@ class Law:
         """Of one coordinate's distribution function."""
         return np.asarray(np.sign(values) * np.interp(np.abs(values), *self.marginal))
 
-    def marginal_quantiles(self, shares: Array) -> Array:
+    def marginal_quantiles(self, probabilities: Array) -> Array:
         """Of one coordinate."""
-        if (known := self.family._marginal_quantiles(shares)) is not None:
+        if (known := self.family._marginal_quantiles(probabilities)) is not None:
             return known
         points, logits = self.marginal
-        return np.asarray(np.sign(shares - 0.5) * np.interp(np.abs(logit(shares)), logits, points))
+        return np.asarray(
+            np.sign(probabilities - 0.5) * np.interp(np.abs(logit(probabilities)), logits, points)
+        )

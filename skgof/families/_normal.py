@@ -14,6 +14,11 @@ from ._base import Family
 class Normal(Family):
     """The multivariate normal family, whose scatter is its covariance.
 
+    References
+    ----------
+    Fang, K. T., Kotz, S. and Ng, K. W. (1990). Symmetric Multivariate and Related Distributions.
+    Chapman and Hall.
+
     Examples
     --------
     >>> from skgof.families import Normal
@@ -35,5 +40,5 @@ class Normal(Family):
     def _tail_index(self) -> float:
         return math.inf
 
-    def _marginal_quantiles(self, shares: Array) -> Array:
-        return np.asarray(ndtri(shares))
+    def _marginal_quantiles(self, probabilities: Array) -> Array:
+        return np.asarray(ndtri(probabilities))

@@ -23,6 +23,11 @@ class Stable(Family):
     alpha : float
         Above 0.1 and at most 2. 1 is the Cauchy law; 2 is normal, with variance 2.
 
+    References
+    ----------
+    Nolan, J. P. (2013). Multivariate elliptically contoured stable distributions: theory and
+    estimation. Computational Statistics 28, 2067-2089.
+
     Examples
     --------
     >>> from skgof.families import Stable

@@ -22,6 +22,11 @@ class StudentT(Family):
         Degrees of freedom, above 0; 1 is the Cauchy law. None estimates them by maximum
         likelihood, between 0.5 and 1,000.
 
+    References
+    ----------
+    Kotz, S. and Nadarajah, S. (2004). Multivariate t Distributions and Their Applications.
+    Cambridge University Press.
+
     Examples
     --------
     >>> from skgof.families import StudentT
@@ -65,5 +70,5 @@ class StudentT(Family):
     def _tail_index(self) -> float:
         return self._nu
 
-    def _marginal_quantiles(self, shares: Array) -> Array:
-        return np.asarray(stats.t.ppf(shares, self._nu))
+    def _marginal_quantiles(self, probabilities: Array) -> Array:
+        return np.asarray(stats.t.ppf(probabilities, self._nu))

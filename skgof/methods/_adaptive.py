@@ -8,7 +8,7 @@ from .._estimation._setup import Batch, SamplingSetup
 from .._numerics._pairwise import squared_radii
 from .._types import Array
 from ..kernels import Gaussian
-from ._base import Combined, Cost, Findings, WithCost, WithLimit, WithWords, Words
+from ._base import Combined, Cost, Outcome, WithLimit, Words
 from ._combination import harmonic_evidence
 from ._exact import Exact, exact_statistics
 from ._mardia import skewness, skewness_work
@@ -24,14 +24,19 @@ ADAPTIVE_WEIGHTS = {
 }
 
 
-class Adaptive(Combined, WithLimit, WithCost, WithWords):
-    """Six views of the misfit under one p-value. No linear map of the rows changes it.
+class Adaptive(Combined, WithLimit):
+    """Six components of the misfit under one p-value. No linear map of the rows changes it.
 
-    The views are the exact statistic at a wide and a narrow bandwidth, Anderson-Darling on the
+    The components are the exact statistic at a wide and a narrow bandwidth, Anderson-Darling on the
     radii, a score for heavy and one for light tails, and a skewness that outliers do not sway.
     The statistic is minus the log of a weighted harmonic mean of their p-values. It is calibrated
     on the same resamples, so the level is exact; :meth:`~skgof.EllipticalGoF.score` needs those
     resamples too.
+
+    References
+    ----------
+    Chen, F., Jiménez-Gamero, M. D., Meintanis, S. and Zhu, L. A general Monte Carlo method for
+    multivariate goodness-of-fit testing applied to elliptical families.
 
     Examples
     --------
@@ -42,7 +47,7 @@ class Adaptive(Combined, WithLimit, WithCost, WithWords):
     """
 
     def _statistic(self, batch: Batch) -> Array:
-        # Each view is scaled so that its null law settles as n grows.
+        # Each component is scaled so that its null law settles as n grows.
         n = batch.rows.shape[1]
         bandwidth = float(batch.law.radius_at(np.array(0.6)))  # two thirds of the rows lie within
         kernels = exact_statistics(batch, Gaussian()._at_rate(bandwidth**-2), and_narrow=True)
@@ -73,5 +78,5 @@ class Adaptive(Combined, WithLimit, WithCost, WithWords):
         skew = skewness_work(setup.n_samples, setup.n_features)
         return Cost(kernels + skew, has_linear_form=True)
 
-    def _words(self, found: Findings) -> Words:
-        return Words(f"adaptive, over {len(ADAPTIVE_WEIGHTS)} views")
+    def _words(self, found: Outcome) -> Words:
+        return Words(f"adaptive, over {len(ADAPTIVE_WEIGHTS)} components")

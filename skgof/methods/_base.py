@@ -1,4 +1,4 @@
-"""A method is a statistic and a name. The other classes here each add one optional job."""
+"""A method is a statistic, with defaults for its cost and for its part of the report."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
@@ -24,6 +24,12 @@ class Method(Parameters):
 
     def _check(self, setup: SamplingSetup) -> None:
         """Raise if a setting is out of range, or the method does not suit the setup."""
+
+    def _cost(self, setup: SamplingSetup) -> "Cost":
+        return Cost(pair_work(setup.n_samples, setup.n_features))
+
+    def _words(self, found: "Outcome") -> "Words":
+        return Words(self._label())
 
 
 class Combined(Method):
@@ -64,13 +70,6 @@ class Cost:
     """Whether it is not affine invariant, so that its null depends on the data's correlation."""
 
 
-class WithCost(Method):
-    """It costs something other than one sum over pairs."""
-
-    def _cost(self, setup: SamplingSetup) -> Cost:
-        raise NotImplementedError
-
-
 @dataclass(frozen=True)
 class Words:
     """A method's part of the report."""
@@ -83,7 +82,7 @@ class Words:
 
 
 @dataclass(frozen=True)
-class Findings:
+class Outcome:
     """What a method's words are made from."""
 
     setup: SamplingSetup
@@ -96,26 +95,7 @@ class Findings:
     labels: list[Any]
     """Of the columns."""
 
-    def first(self, count: int) -> "Findings":
+    def first(self, count: int) -> "Outcome":
         """With only some of the components."""
         resampled = None if self.resampled is None else self.resampled[:, :count]
         return replace(self, observed=self.observed[:count], resampled=resampled)
-
-
-class WithWords(Method):
-    """It has more to say than its class and settings."""
-
-    def _words(self, found: Findings) -> Words:
-        raise NotImplementedError
-
-
-def cost_of(method: Method, setup: SamplingSetup) -> Cost:
-    if isinstance(method, WithCost):
-        return method._cost(setup)
-    return Cost(pair_work(setup.n_samples, setup.n_features))
-
-
-def words_of(method: Method, found: Findings) -> Words:
-    if isinstance(method, WithWords):
-        return method._words(found)
-    return Words(method._label())

@@ -11,12 +11,12 @@ from .._numerics._pairwise import Profile
 from ..families import Normal
 from ..families._law import Law
 from ..kernels import Gaussian
-from ._base import Findings, WithWords, Words
+from ._base import Outcome, Words
 from ._exact import KernelDistance
 from ._requirements import require_classical, require_family
 
 
-class _GaussianDistance(KernelDistance, WithWords):
+class _GaussianDistance(KernelDistance):
     def _beta(self, setup: SamplingSetup) -> float:
         raise NotImplementedError
 
@@ -27,7 +27,7 @@ class _GaussianDistance(KernelDistance, WithWords):
     def _profile(self, setup: SamplingSetup, law: Law) -> Profile:
         return Gaussian()._at_rate(self._beta(setup) ** 2)
 
-    def _words(self, found: Findings) -> Words:
+    def _words(self, found: Outcome) -> Words:
         return Words(f"{type(self).__name__} (beta={self._beta(found.setup):.4g})")
 
 
@@ -41,6 +41,11 @@ class BHEP(_GaussianDistance):
     ----------
     beta : float, default=1
         Above 0. Smaller values look more at the tails.
+
+    References
+    ----------
+    Baringhaus, L. and Henze, N. (1988). A consistent test for multivariate normality based on the
+    empirical characteristic function. Metrika 35, 339-348.
 
     Examples
     --------
@@ -63,6 +68,11 @@ class HenzeZirkler(_GaussianDistance):
     """The Henze-Zirkler test of normality: :class:`BHEP` with a ``beta`` that grows with ``n``.
 
     ``null="asymptotic"`` gives the log-normal approximation that other software prints.
+
+    References
+    ----------
+    Henze, N. and Zirkler, B. (1990). A class of invariant consistent tests for multivariate
+    normality. Communications in Statistics, Theory and Methods 19, 3595-3617.
 
     Examples
     --------

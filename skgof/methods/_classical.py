@@ -12,14 +12,14 @@ from .._numerics._roots import whiten
 from .._numerics._shapiro import francia_weights, normal_deviates, wilk_weights
 from .._types import Array
 from ..families import Normal
-from ._base import Cost, Findings, WithCost, WithLimit, WithWords, Words
+from ._base import Cost, Outcome, WithLimit, Words
 from ._columns import by_column, column_work, shape_of
 from ._requirements import require_classical, require_family
 
 _ROYSTON_ROWS = 2000
 
 
-class _ChiSquared(WithLimit, WithCost, WithWords):
+class _ChiSquared(WithLimit):
     """Its components are the statistic and its degrees of freedom."""
 
     _title: str
@@ -44,10 +44,14 @@ class _ChiSquared(WithLimit, WithCost, WithWords):
         work = column_work(setup.n_samples, setup.n_features, setup.n_features)
         return Cost(work, sums_pairs=False, sees_columns=True)
 
-    def _words(self, found: Findings) -> Words:
+    def _words(self, found: Outcome) -> Words:
         is_given = bool(found.setup.n_train) or not found.setup.hypothesis.fit_location
         is_given |= not found.setup.hypothesis.fit_scatter
-        note = "This method sees no wrong location or scale. method='omnibus' does." * is_given
+        note = (
+            "This method sees no wrong location or scale. method='omnibus' does."
+            if is_given
+            else ""
+        )
         return Words(self._title, {"df": float(found.observed[1])}, note)
 
 
@@ -57,6 +61,11 @@ class Royston(_ChiSquared):
     A column whose kurtosis is above 3 takes Shapiro and Francia's statistic, as in R's ``MVN``. By
     default the null is exact. ``null="asymptotic"`` gives the classical chi-square p-value, for 12
     to 2,000 rows. The degrees of freedom are in the result's ``details``.
+
+    References
+    ----------
+    Royston, J. P. (1983). Some techniques for assessing multivariate normality based on the
+    Shapiro-Wilk W. Applied Statistics 32, 121-133.
 
     Examples
     --------
@@ -99,6 +108,11 @@ class DoornikHansen(_ChiSquared):
 
     By default the null is exact. ``null="asymptotic"`` gives the classical chi-square p-value,
     whose degrees of freedom are in the result's ``details``. It needs 8 rows.
+
+    References
+    ----------
+    Doornik, J. A. and Hansen, H. (2008). An omnibus test for univariate and multivariate normality.
+    Oxford Bulletin of Economics and Statistics 70, 927-939.
 
     Examples
     --------

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._estimation._setup import Batch, SamplingSetup
-from .._numerics._compiled import DISTANCE, Loop
+from .._numerics._compiled import Loop
+from .._numerics._loop_kinds import DISTANCE
 from .._numerics._pairwise import Profile
 from .._types import Array
 from ._base import Method
@@ -29,6 +30,11 @@ class Energy(Method):
     """The energy test of Székely and Rizzo, for any family with a finite mean.
 
     Moment estimates of the scatter take the divisor ``n - 1`` here, as in R's ``energy``.
+
+    References
+    ----------
+    Székely, G. J. and Rizzo, M. L. (2005). A new test for multivariate normality. Journal of
+    Multivariate Analysis 93, 58-80.
 
     Examples
     --------

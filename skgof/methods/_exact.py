@@ -11,7 +11,7 @@ from .._numerics._pairwise import Profile, pair_sums, pair_work, squared_radii
 from .._types import Array
 from ..families._law import Law
 from ..kernels import _Kernel, _resolve_kernel
-from ._base import Cost, Findings, WithCost, WithLimit, WithWords, Words
+from ._base import Cost, Outcome, WithLimit, Words
 from ._kernel_limit import limit_law
 from ._kernel_mean import kernel_mean
 from ._spectrum import linear_parts, linear_work, spectrum
@@ -68,7 +68,7 @@ class KernelDistance(WithLimit):
         return limit_law(spectrum(setup.law, self._profile(setup, setup.law)), setup)
 
 
-class Exact(KernelDistance, WithCost, WithWords):
+class Exact(KernelDistance):
     """The paper's test with infinitely many artificial samples. This is the default.
 
     The statistic is ``n`` times the weighted squared distance between the characteristic function
@@ -78,6 +78,11 @@ class Exact(KernelDistance, WithCost, WithWords):
     ----------
     kernel : object from :mod:`skgof.kernels`, default=None
         None is ``Gaussian()``.
+
+    References
+    ----------
+    Chen, F., Jiménez-Gamero, M. D., Meintanis, S. and Zhu, L. A general Monte Carlo method for
+    multivariate goodness-of-fit testing applied to elliptical families.
 
     Examples
     --------
@@ -94,7 +99,7 @@ class Exact(KernelDistance, WithCost, WithWords):
     def _profile(self, setup: SamplingSetup, law: Law) -> Profile:
         return _resolve_kernel(self.kernel)._profile(law.bandwidth)
 
-    def _words(self, found: Findings) -> Words:
+    def _words(self, found: Outcome) -> Words:
         return Words(f"exact; {_resolve_kernel(self.kernel)._describe(found.setup.law.bandwidth)}")
 
     def _cost(self, setup: SamplingSetup) -> Cost:

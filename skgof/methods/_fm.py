@@ -43,6 +43,11 @@ class FragiadakisMeintanis(Method):
     a : float, default=1
         Above 0. Larger values look more at the tails.
 
+    References
+    ----------
+    Fragiadakis, K. and Meintanis, S. G. (2011). Goodness-of-fit tests for multivariate Laplace
+    distributions. Mathematical and Computer Modelling 53, 769-779.
+
     Examples
     --------
     >>> from sklearn.datasets import load_iris

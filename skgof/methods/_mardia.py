@@ -12,7 +12,7 @@ from .._numerics._limit_laws import SmallerOfTwo
 from .._numerics._pairwise import squared_radii
 from .._numerics._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
 from .._types import Array
-from ._base import Combined, Cost, Findings, WithCost, WithLimit, WithWords, Words
+from ._base import Combined, Cost, Outcome, WithLimit, Words
 from ._combination import harmonic_evidence
 from ._requirements import is_classical, require_classical
 
@@ -46,7 +46,7 @@ def skewness(rows: Array) -> Array:
     return sums / float(n) ** 2
 
 
-class Mardia(Combined, WithLimit, WithCost, WithWords):
+class Mardia(Combined, WithLimit):
     """Mardia's skewness ``b1`` and kurtosis ``b2`` under one p-value.
 
     Large ``b1``, and large or small ``b2``, count against the family. The statistic is minus the
@@ -55,6 +55,11 @@ class Mardia(Combined, WithLimit, WithCost, WithWords):
     The result's ``details`` has ``b1`` and ``b2``, and with resamples ``resampled_pvalue_b1`` and
     ``resampled_pvalue_b2``. For independent normal rows it also has the classical numbers: the
     skewness's ``chi2``, ``df`` and ``pvalue_b1``, and the kurtosis's ``z`` and ``pvalue_b2``.
+
+    References
+    ----------
+    Mardia, K. V. (1970). Measures of multivariate skewness and kurtosis with applications.
+    Biometrika 57, 519-530.
 
     Examples
     --------
@@ -86,10 +91,12 @@ class Mardia(Combined, WithLimit, WithCost, WithWords):
     def _cost(self, setup: SamplingSetup) -> Cost:
         return Cost(skewness_work(setup.n_samples, setup.n_features), sums_pairs=False)
 
-    def _words(self, found: Findings) -> Words:
-        note = found.setup.hypothesis.has_free_shape * (
+    def _words(self, found: Outcome) -> Words:
+        note = (
             "The estimated shape absorbs much of b1 and b2, so this p-value is too large. Give "
             "the shape, or use method='adaptive'."
+            if found.setup.hypothesis.has_free_shape
+            else ""
         )
         b1, b2 = map(float, found.observed)
         details, texts = {"b1": b1, "b2": b2}, [f"b1 = {b1:.6g}", f"b2 = {b2:.6g}"]

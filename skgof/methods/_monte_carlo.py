@@ -10,11 +10,11 @@ from .._inputs._settings import check_choice, check_integer
 from .._numerics._pairwise import Profile, pair_sums, pair_work
 from .._types import Array, Precision
 from ..kernels import _Kernel, _resolve_kernel
-from ._base import Cost, Findings, WithCost, WithWords, Words
+from ._base import Cost, Method, Outcome, Words
 from ._exact import check_reach
 
 
-class MonteCarlo(WithCost, WithWords):
+class MonteCarlo(Method):
     """The mean or the maximum of ``m`` two-sample statistics against artificial samples.
 
     These are the two statistics of Chen, Jiménez-Gamero, Meintanis and Zhu. They depend on
@@ -28,6 +28,11 @@ class MonteCarlo(WithCost, WithWords):
         How the ``m`` statistics become one.
     kernel : object from :mod:`skgof.kernels`, default=None
         None is ``Gaussian()``.
+
+    References
+    ----------
+    Chen, F., Jiménez-Gamero, M. D., Meintanis, S. and Zhu, L. A general Monte Carlo method for
+    multivariate goodness-of-fit testing applied to elliptical families.
 
     Examples
     --------
@@ -54,7 +59,7 @@ class MonteCarlo(WithCost, WithWords):
 
     def _check(self, setup: SamplingSetup) -> None:
         self._check_settings(setup.n_samples)
-        if setup.hypothesis.is_elliptical:
+        if setup.offers.spherical_law:
             check_reach(setup.law, _resolve_kernel(self.kernel)._profile(setup.law.bandwidth))
 
     def _statistic(self, batch: Batch) -> Array:
@@ -87,6 +92,6 @@ class MonteCarlo(WithCost, WithWords):
     def _cost(self, setup: SamplingSetup) -> Cost:
         return Cost((3 * self.m + 1) * pair_work(setup.n_samples, setup.n_features))
 
-    def _words(self, found: Findings) -> Words:
+    def _words(self, found: Outcome) -> Words:
         kernel = _resolve_kernel(self.kernel)._describe(found.setup.law.bandwidth)
         return Words(f"{self.aggregate} over m={self.m} artificial samples; {kernel}")

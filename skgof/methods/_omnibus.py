@@ -14,7 +14,7 @@ from .._numerics._shapiro import normal_deviates, wilk_weights
 from .._types import Array
 from ..families import Normal
 from ._adaptive import ADAPTIVE_WEIGHTS, Adaptive
-from ._base import Combined, Cost, Findings, WithCost, WithLimit, WithWords, Words
+from ._base import Combined, Cost, Outcome, WithLimit, Words
 from ._columns import by_column, column_work, shape_of
 from ._combination import evidence, harmonic_evidence
 from ._ranks import anderson_darling, normal_scores
@@ -30,15 +30,21 @@ OMNIBUS_WEIGHTS = {**ADAPTIVE_WEIGHTS, **_OF_COLUMNS, "principal components": 1,
 _N_COMPONENTS = 3
 
 
-class Omnibus(Combined, WithLimit, WithCost, WithWords):
-    """The adaptive test's views, and views of the columns, under one p-value.
+class Omnibus(Combined, WithLimit):
+    """The adaptive test's components, and those of the columns, under one p-value.
 
-    It is the test to use when you do not know what to expect. Its further views are Shapiro-Wilk
-    on the worst column, on all of them and on the leading principal components; the columns'
-    skewness and kurtosis; and the sizes of the rows. It does not change with the columns' units,
-    signs or order. The report says which view spoke, and ``details`` has each one's p-value.
+    It is the test to use when you do not know what to expect. Its further components are
+    Shapiro-Wilk on the worst column, on all of them and on the leading principal components; the
+    columns' skewness and kurtosis; and the sizes of the rows. It does not change with the columns'
+    units, signs or order. The report says which component spoke, and ``details`` has each one's
+    p-value.
 
     For the normal family the null is exact, with any number of columns and any rank.
+
+    References
+    ----------
+    Royston, P. (1995). Remark AS R94: a remark on algorithm AS 181, the W-test for normality.
+    Applied Statistics 44, 547-551.
 
     Examples
     --------
@@ -55,9 +61,9 @@ class Omnibus(Combined, WithLimit, WithCost, WithWords):
     def _statistic(self, batch: Batch) -> Array:
         count, n, _ = batch.rows.shape
         whole = np.zeros((count, len(ADAPTIVE_WEIGHTS)))
-        if not batch.setup.is_wide:
+        if batch.setup.offers.joint_shape:
             whole = Adaptive()._statistic(batch)
-        measure = partial(_column_views, batch)
+        measure = partial(_column_statistics, batch)
         misfits, skews, kurtoses = np.moveaxis(by_column(batch, measure), 2, 0)
         tails = excess_kurtosis(kurtoses, n)
         variances, axes = principal_components(batch)
@@ -81,29 +87,40 @@ class Omnibus(Combined, WithLimit, WithCost, WithWords):
     def _cost(self, setup: SamplingSetup) -> Cost:
         n, p = setup.n_samples, setup.n_features
         work = column_work(n, p, setup.n_columns + _N_COMPONENTS) + 3 * p**3
-        work += 0 if setup.is_wide else Adaptive()._cost(setup).work
+        work += Adaptive()._cost(setup).work if setup.offers.joint_shape else 0
         return Cost(work, has_linear_form=True, sees_columns=True)
 
-    def _words(self, found: Findings) -> Words:
+    def _words(self, found: Outcome) -> Words:
         assert found.resampled is not None
-        pvalues, order = view_pvalues(found.observed, found.resampled)
-        name, floor = f"omnibus; the strongest view is {order[0]}", 1 / (len(found.resampled) + 1)
+        pvalues, order = component_pvalues(found.observed, found.resampled)
+        name, floor = (
+            f"omnibus; the strongest component is {order[0]}",
+            1 / (len(found.resampled) + 1),
+        )
         if order[0] in _OF_COLUMNS and len(found.labels) > 1:
             name += f", in {named('column', _blamed(found, order[0]), 5)}"
-        texts = [f"{view} ({pvalue_phrase(pvalues[view], floor)})" for view in order[:3]]
-        details = {f"pvalue_{re.sub('[ -]', '_', view)}": p for view, p in pvalues.items()}
-        return Words(name, details, lines=(("Views", ", ".join(texts)),))
+        texts = [
+            f"{statistic} ({pvalue_phrase(pvalues[statistic], floor)})" for statistic in order[:3]
+        ]
+        details = {
+            f"pvalue_{re.sub('[ -]', '_', statistic)}": p for statistic, p in pvalues.items()
+        }
+        return Words(name, details, lines=(("Components", ", ".join(texts)),))
 
 
 def _informative(components: Array) -> Array:
-    """A view that the shape of the data fixes has nothing but rounding error, and becomes 0."""
+    """A component that the shape of the data fixes has nothing but rounding error, and becomes
+    0.
+    """
     low, high = np.quantile(np.clip(components, -1e300, 1e300), [0.1, 0.9], axis=0)
     is_fixed = (high - low <= 1e-9 * np.abs(high)) & (len(components) > 9)
     return np.where(is_fixed & np.isclose(components, high, 1e-7, 0), 0, components)
 
 
-def view_pvalues(observed: Array, resampled: Array) -> tuple[dict[str, float], list[str]]:
-    """Each view's own, and the views by their part in the statistic, the largest first."""
+def component_pvalues(observed: Array, resampled: Array) -> tuple[dict[str, float], list[str]]:
+    """Each component's own, and the components by their part in the statistic, the largest
+    first.
+    """
     components = _informative(np.vstack([observed, resampled]))
     pvalues = dict(
         zip(OMNIBUS_WEIGHTS, (components >= components[0]).mean(axis=0).tolist(), strict=True)
@@ -115,18 +132,24 @@ def view_pvalues(observed: Array, resampled: Array) -> tuple[dict[str, float], l
             strict=True,
         )
     )
-    views = [view for view, each in zip(OMNIBUS_WEIGHTS, components.T, strict=True) if each.any()]
-    return {view: pvalues[view] for view in views}, sorted(views, key=lambda view: -parts[view])
+    statistics = [
+        statistic
+        for statistic, each in zip(OMNIBUS_WEIGHTS, components.T, strict=True)
+        if each.any()
+    ]
+    return {statistic: pvalues[statistic] for statistic in statistics}, sorted(
+        statistics, key=lambda statistic: -parts[statistic]
+    )
 
 
-def _blamed(found: Findings, view: str) -> list[Any]:
-    """The columns that stand out alone, or else the three that add most to a view."""
+def _blamed(found: Outcome, statistic: str) -> list[Any]:
+    """The columns that stand out alone, or else the three that add most to a component."""
     assert found.resampled is not None
-    misfits, skews, kurtoses = by_column(found.batch, partial(_column_views, found.batch))[0].T
+    misfits, skews, kurtoses = by_column(found.batch, partial(_column_statistics, found.batch))[0].T
     sizes = {"skewed": np.abs(skews), "heavy-tailed": kurtoses, "light-tailed": -kurtoses}
     bar = np.quantile(found.resampled[:, len(ADAPTIVE_WEIGHTS)], 0.95, method="higher")
-    count = int((misfits > bar).sum()) or (1 if view == "worst column" else 3)
-    order = np.argsort(-sizes.get(view.split()[0], misfits))[:count]
+    count = int((misfits > bar).sum()) or (1 if statistic == "worst column" else 3)
+    order = np.argsort(-sizes.get(statistic.split()[0], misfits))[:count]
     return [found.labels[j] for j in np.flatnonzero(found.batch.root[0].any(axis=0))[order]]
 
 
@@ -142,7 +165,7 @@ def principal_components(batch: Batch) -> tuple[Array, Array]:
 
 
 def _unevenness(batch: Batch, sizes: Array) -> Array:
-    """With many rows the adaptive views see this as well, and their null settles."""
+    """With many rows the adaptive components see this as well, and their null settles."""
     return np.asarray(sizes.var(axis=1) * (not batch.setup.linear))
 
 
@@ -153,7 +176,7 @@ def row_sizes(rows: Array, variances: Array, axes: Array) -> Array:
     return np.asarray(sizes / sizes.mean(axis=1, keepdims=True))
 
 
-def _column_views(batch: Batch, ordered: Array) -> Array:
+def _column_statistics(batch: Batch, ordered: Array) -> Array:
     """For each column's normal scores: about minus the log of a p-value, skewness and kurtosis."""
     n, law = ordered.shape[2], batch.law
     is_normal = law.family._is_a(Normal)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._estimation._hypothesis import EllipticalHypothesis
+from .._estimation._null_model import Hypothesis
 from .._numerics._pairwise import Profile, squared_radii
 from .._types import Array
 from ..families._law import Law
@@ -39,9 +39,7 @@ def witness(
     return values, gradients
 
 
-def influence_variance(
-    rows: Array, hypothesis: EllipticalHypothesis, law: Law, profile: Profile
-) -> float:
+def influence_variance(rows: Array, hypothesis: Hypothesis, law: Law, profile: Profile) -> float:
     """The limit of ``Var(V) / n``, from a large standardised sample and moment estimates.
 
     ``V / n`` is quadratic in the law of the rows, so its influence function is twice the witness.

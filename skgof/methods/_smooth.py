@@ -11,11 +11,11 @@ from .._inputs._settings import check_integer
 from .._numerics._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
 from .._types import Array
 from ..families import Normal
-from ._base import Cost, WithCost, WithLimit
+from ._base import Cost, WithLimit
 from ._requirements import require_classical, require_family
 
 
-class Smooth(WithLimit, WithCost):
+class Smooth(WithLimit):
     """The smooth test of normality of Ducharme and Lafaye de Micheaux (DM in the paper).
 
     The statistic is ``n`` times the sum of the squared means of all orthonormal Hermite
@@ -26,6 +26,11 @@ class Smooth(WithLimit, WithCost):
     ----------
     K : int, default=5
         The highest degree, from 3 to 20.
+
+    References
+    ----------
+    Ducharme, G. R. and Lafaye de Micheaux, P. (2020). A goodness-of-fit test for elliptical
+    distributions with diagnostic capabilities. Journal of Multivariate Analysis.
 
     Examples
     --------

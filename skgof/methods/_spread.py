@@ -1,4 +1,4 @@
-"""Any method, with views of a spread that is part of the hypothesis."""
+"""Any method, with components of a spread that is part of the hypothesis."""
 
 from dataclasses import replace
 from typing import Any
@@ -10,21 +10,17 @@ from .._types import Array
 from ._base import (
     Combined,
     Cost,
-    Findings,
     Method,
-    WithCost,
+    Outcome,
     WithLimit,
-    WithWords,
     Words,
-    cost_of,
-    words_of,
 )
 from ._combination import harmonic_evidence
 
 _WEIGHTS = {"the method": 3, "too wide": 3, "too narrow": 3, "a long lower tail": 1}
 
 
-def spread_views(rows: Array) -> Array:
+def spread_statistics(rows: Array) -> Array:
     """For a stack of rows whose law has mean 0 and variance 1, scaled to settle as n grows."""
     squares, root = np.square(rows), np.sqrt(rows.shape[1])
     variances = root * (squares.mean(axis=1) - 1)
@@ -32,8 +28,8 @@ def spread_views(rows: Array) -> Array:
     return np.column_stack([variances.max(axis=1), -variances.min(axis=1), lower.max(axis=1)])
 
 
-class WithSpread(Combined, WithLimit, WithCost, WithWords):
-    """The kernels barely see a variance that is a third too large, and its own views do."""
+class WithSpread(Combined, WithLimit):
+    """The kernels barely see a variance that is a third too large, and its own components do."""
 
     def __init__(self, method: Method) -> None:
         self.method = method
@@ -46,16 +42,16 @@ class WithSpread(Combined, WithLimit, WithCost, WithWords):
         self.method._check(setup)
 
     def _statistic(self, batch: Batch) -> Array:
-        return np.column_stack([self.method._statistic(batch), spread_views(batch.rows)])
+        return np.column_stack([self.method._statistic(batch), spread_statistics(batch.rows)])
 
     def _combine(self, components: Array) -> Array:
-        own, views = components[:, :-3], components[:, -3:]
+        own, statistics = components[:, :-3], components[:, -3:]
         own = self.method._combine(own) if isinstance(self.method, Combined) else own[:, 0]
-        return harmonic_evidence(np.column_stack([own, views]), list(_WEIGHTS.values()))
+        return harmonic_evidence(np.column_stack([own, statistics]), list(_WEIGHTS.values()))
 
     def _cost(self, setup: SamplingSetup) -> Cost:
-        return cost_of(self.method, setup)
+        return self.method._cost(setup)
 
-    def _words(self, found: Findings) -> Words:
-        words = words_of(self.method, found.first(-3))
-        return replace(words, name=f"{words.name}; with views of the spread")
+    def _words(self, found: Outcome) -> Words:
+        words = self.method._words(found.first(-3))
+        return replace(words, name=f"{words.name}; with components of the spread")

@@ -16,13 +16,13 @@ from .._runtime._cache import TABLES
 from .._runtime._optional import require
 from .._types import Array
 from ..families._law import Law
-from ._base import Cost, WithCost
+from ._base import Cost, Method
 from ._requirements import require_moment
 
 _N_POINTS = 2048
 
 
-class Wasserstein(WithCost):
+class Wasserstein(Method):
     """The Wasserstein test of Hallin, Mordant and Segers (HMS in the paper).
 
     The statistic is ``W ** order`` between the standardised rows and the null law. With one
@@ -34,6 +34,11 @@ class Wasserstein(WithCost):
     ----------
     order : {1, 2}, default=2
         The family needs a finite moment of this order.
+
+    References
+    ----------
+    Hallin, M., Mordant, G. and Segers, J. (2021). Multivariate goodness-of-fit tests based on
+    Wasserstein distance. Electronic Journal of Statistics 15, 1328-1371.
 
     Examples
     --------

@@ -30,14 +30,14 @@ class Quantiles:
 
 def column_quantiles(test: Procedure, diagnosis: Diagnosis) -> list[Quantiles]:
     """The columns that depart most, the worst first."""
-    rows, fit = test.data.rows, test.data.fit
+    rows, fit = test.data.rows, test.data.ellipse
     n, pvalues = len(rows.values), np.array(list(diagnosis.column_pvalues.values()))
     ranks, scales = shown_ranks(n), np.maximum(fit.scales, 1e-300)
-    shares = np.vstack(
+    probabilities = np.vstack(
         [(ranks + 0.5) / n, stats.beta.ppf([[0.005], [0.995]], ranks + 1, n - ranks)]
     )
-    standard = fit.law.marginal_quantiles(shares)
-    ordered = np.sort(rows.values, axis=0)[ranks]
+    standard = fit.law.marginal_quantiles(probabilities)
+    ordered = np.sort(test.data.scores, axis=0)[ranks]
     gaps = np.abs((ordered - fit.location) / scales - standard[0][:, None]).mean(axis=0)
     found = []
     for j in np.lexsort([-gaps, pvalues, fit.scales == 0])[:MOST_COLUMNS]:

@@ -131,7 +131,7 @@ class GoFDisplay:
         return cls(table[label])._look_at(test, table._is_rejected(label)).plot(panel, ax=ax)
 
     def _look_at(self, test: Procedure, is_rejected: bool | None) -> Self:
-        if not test.data.fit.hypothesis.is_elliptical:
+        if not test.data.setup.offers.spherical_law:
             return self
         self.diagnosis = diagnosis = diagnose(test, is_rejected)
         rows = test.data.rows
@@ -167,7 +167,7 @@ class GoFDisplay:
         self
         """
         if panel is not None:
-            check_choice(panel, "panel", [*self._panels, *["columns"] * bool(self._columns)])
+            check_choice(panel, "panel", [*self._panels, *(["columns"] if self._columns else [])])
         if panel == "columns":
             return self._plot_columns(ax)
         names = list(self._panels)[:4] if panel is None else [panel]

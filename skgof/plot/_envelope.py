@@ -1,19 +1,17 @@
 """The Q-Q plot's numbers: the ordered radii, and a band that holds them all under the null."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import logit
 
 from .._diagnosis._wide import wide_distances
 from .._estimation._setup import Batch, SamplingSetup
-from .._null._plan import resampled_setup
 from .._null._procedure import Procedure
-from .._null._resampler import Resampler
 from .._numerics._pairwise import squared_radii
 from .._results._reference import Simulated
 from .._types import Array
-from ..methods._base import Cost, WithCost
+from ..methods._base import Cost, Method
 from ._style import column_name
 
 _N_RANKS = 600
@@ -46,11 +44,11 @@ def shown_ranks(n_samples: int) -> Array:
     return np.union1d(ranks, n_samples - 1 - ranks)
 
 
-class _OrderedRadii(WithCost):
+class _OrderedRadii(Method):
     """As logits of their probabilities, which have much the same law in every family."""
 
     def _statistic(self, batch: Batch) -> Array:
-        if batch.setup.is_wide:
+        if not batch.setup.offers.joint_shape:
             return np.sort(wide_distances(batch), axis=1)[:, shown_ranks(batch.rows.shape[1])]
         if batch.setup.n_columns == 1:
             ordered = np.sort(batch.rows[..., 0] * np.sign(batch.root[:, 0, :1]), axis=1)
@@ -59,7 +57,7 @@ class _OrderedRadii(WithCost):
         return batch.law.logit_of(squares[:, shown_ranks(squares.shape[1])])
 
     def _cost(self, setup: SamplingSetup) -> Cost:
-        wide = setup.n_features**2 * setup.n_columns / 10 * setup.is_wide
+        wide = 0 if setup.offers.joint_shape else setup.n_features**2 * setup.n_columns / 10
         return Cost(30.0 * setup.n_samples + wide, sums_pairs=False)
 
 
@@ -67,16 +65,13 @@ def radii_envelope(test: Procedure) -> Envelope:
     """The band holds the whole curve of 95% of samples, the data ranked among the resamples."""
     test = test.in_full()
     data, method = test.data, _OrderedRadii()
-    setup, law = data.setup, data.fit.law
+    setup, law = data.setup, data.ellipse.law
     n = setup.n_samples
-    task = Resampler(method, resampled_setup(setup, data.source), data.source)
-    if setup.is_wide:
-        task = replace(test.task, method=method)
-    affordable = max(39, int(2e7 / (n * setup.n_features)))
-    engine = replace(test.engine, n_resamples=int(np.clip(test.engine.n_resamples, 39, 999)))
-    engine = replace(engine, n_resamples=min(engine.n_resamples, affordable // 20 * 20 + 19))
-    curves = np.vstack([method._statistic(test.batch), engine.run(task)[:, :-1]])
-
+    affordable = max(39, int(2e7 / (n * setup.n_features))) // 20 * 20 + 19
+    run = test.measuring(
+        method, min(max(test.engine.n_resamples, 39), 999, affordable), "bootstrap"
+    )
+    curves = np.vstack([run.observed, run.resampled])
     # The extreme ranks are skewed, so each side of the median has a scale of its own.
     low, middle, high = np.quantile(curves, [0.05, 0.5, 0.95], axis=0)
     # Tied values seldom move, and then by a jump, so the scale is at least a part of the range.
@@ -88,17 +83,15 @@ def radii_envelope(test: Procedure) -> Envelope:
     width = Simulated(distances[1:]).critical_value(0.05)
 
     squares, ranks = squared_radii(data.standardized), shown_ranks(n)
-    if setup.is_wide:
+    if not setup.offers.joint_shape:
         rows = np.argsort(wide_distances(test.batch)[0])[ranks]
         return Envelope(rows, middle, curves[0], middle - width * down, middle + width * up)
     if setup.n_columns == 1:
-        rows = np.argsort(data.rows.values[:, 0])[ranks]
+        rows = np.argsort(data.scores[:, 0])[ranks]
         logits = np.array([logit((ranks + 0.5) / n), middle - width * down, middle + width * up])
         standard = np.sign(logits) * np.interp(np.abs(logits), *law.marginal[::-1])
-        expected, lower, upper = data.fit.location + data.fit.scales * standard
-        return Envelope(
-            rows, expected, data.rows.values[rows, 0], lower, upper, column_name(data, 0)
-        )
+        expected, lower, upper = data.ellipse.location + data.ellipse.scales * standard
+        return Envelope(rows, expected, data.scores[rows, 0], lower, upper, column_name(data, 0))
     rows = np.argsort(squares)[ranks]
     return Envelope(
         rows,

@@ -75,9 +75,9 @@ def draw_qq(ax: Any, envelope: Envelope, outliers: dict[int, Any]) -> None:
 
 def _labelled(envelope: Envelope, is_outlier: Array) -> Array:
     """The farthest outliers, from the top down."""
-    places = np.flatnonzero(is_outlier)
-    sizes = np.abs(envelope.observed[places] - np.median(envelope.observed) * bool(envelope.name))
-    return np.sort(places[np.argsort(-sizes)[:_N_LABELS]])[::-1]
+    indices = np.flatnonzero(is_outlier)
+    sizes = np.abs(envelope.observed[indices] - np.median(envelope.observed) * bool(envelope.name))
+    return np.sort(indices[np.argsort(-sizes)[:_N_LABELS]])[::-1]
 
 
 def draw_contours(ax: Any, plane: Plane, n_samples: int) -> None:

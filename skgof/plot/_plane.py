@@ -35,7 +35,7 @@ class Plane:
 def worst_plane(test: Procedure, is_outlier: Array) -> Plane:
     """With one or two columns, the coordinates are the user's own."""
     data, rng = test.data, np.random.default_rng(0)
-    standardized, fit = data.standardized, data.fit
+    standardized, fit = data.standardized, data.ellipse
     n, p = standardized.shape
     order = rng.permutation(n)
     used = standardized[order[:_N_USED]]
@@ -44,10 +44,10 @@ def worst_plane(test: Procedure, is_outlier: Array) -> Plane:
     labels = [column_name(data, j) for j in range(p)]
     if fit.hypothesis.n_columns:  # its standardised rows are principal components
         labels = [f"Principal component {k + 1}" for k in range(p)]
-        p = min(p, 2) if data.setup.is_wide else p
+        p = p if data.setup.offers.joint_shape else min(p, 2)
         standardized, used, identity = standardized[:, :p], used[:, :p], np.eye(p)
         fit = replace(fit, location=np.zeros(p), root=identity)
-    values = standardized if fit.hypothesis.n_columns else data.rows.values
+    values = standardized if fit.hypothesis.n_columns else data.scores
     if p == 1:
         draws = fit.law.sample(rng, 1, 200_000)[0]
         excess = _excess(standardized[shown], used, draws)

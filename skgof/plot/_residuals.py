@@ -27,11 +27,11 @@ def residual_scatters(data: ObservedRows, diagnosis: Diagnosis) -> dict[str, Sca
     """By panel. Of several outputs, the one that departs most."""
     if data.regressed is None:
         return {}
-    labels, places, details = data.rows.column_labels(), looked_at(data), diagnosis.details
+    labels, indices, details = data.rows.column_labels(), looked_at(data), diagnosis.details
     j = int(np.argmin(list(diagnosis.column_pvalues.values())))
     j = labels.index(details["output"]) if "output" in details else j
-    errors, name = data.rows.values[places, j], column_name(data, j)
-    prediction = Predictor("Prediction", data.regressed.predictions[places, j], is_prediction=True)
+    errors, name = data.scores[indices, j], column_name(data, j)
+    prediction = Predictor("Prediction", data.regressed.predictions[indices, j], is_prediction=True)
     found = {"fitted": Scatter(prediction, errors, name)}
     if inputs := inputs_of(data):
         blamed = [each for each in inputs if each.label in details.get("inputs", ())]

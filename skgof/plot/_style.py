@@ -54,9 +54,10 @@ def _tick_text(axis: Any, texts: list[str], value: float, _: Any) -> str:
 def column_name(data: ObservedRows, j: int) -> str:
     label = data.rows.column_labels()[j]
     if data.regressed is None:
-        return label if isinstance(label, str) else f"Column {quoted(label)}"
-    kind = "Quantile residual" if data.claim else "Residual"
-    return f"{kind} of {quoted(label)}" if data.rows.values.shape[1] > 1 else kind
+        name = label if isinstance(label, str) else f"Column {quoted(label)}"
+        return name if data.has_own_units else f"{name}, as a normal score"
+    kind = "Residual" if data.has_own_units else "Quantile residual"
+    return f"{kind} of {quoted(label)}" if data.scores.shape[1] > 1 else kind
 
 
 def legend(ax: Any, where: str, **settings: Any) -> None:

@@ -42,7 +42,8 @@ def plot_table(table: GoFTable, *, ax: Any = None) -> Any:
     sizes = [result.effect_size for result in table.values()]
     colours = [VERMILION if pvalue <= 0.05 else SKY for pvalue in pvalues.values()]
     texts = [
-        pvalue_phrase(p, table._floor()) + ", rejected" * (p <= 0.05) for p in pvalues.values()
+        pvalue_phrase(p, table._floor()) + (", rejected" if p <= 0.05 else "")
+        for p in pvalues.values()
     ]
     ax.bar_label(ax.barh(range(len(table)), sizes, 0.6, color=colours), texts, padding=4)
     for place in range(len(table), len(keys)):

@@ -8,7 +8,7 @@ from benchmarks.processes import copula, recorded
 from skgof import CopulaGoF, compare_families, families
 from skgof._estimators._interface import procedure_of
 
-from ..helpers import assert_rate, frame
+from ..helpers import assert_uniform, frame
 
 QUICK = {"n_resamples": 99, "random_state": 0}
 SCALE = ["never", "rarely", "at times", "often", "always"]
@@ -18,7 +18,7 @@ SCALE = ["never", "rarely", "at times", "often", "always"]
 def test_the_level_holds(rng, kind):
     gof = CopulaGoF(n_resamples=19, random_state=rng)
     tests = [procedure_of(gof.fit(recorded(kind, copula("normal", rng, 60, 3)))) for _ in range(80)]
-    assert_rate([test.pvalue(test.observed) <= 0.05 for test in tests], 0.05)
+    assert_uniform([test.pvalue(test.observed) for test in tests])
 
 
 @pytest.mark.parametrize("kind", ["continuous", "five-point"])

@@ -20,13 +20,21 @@ from sklearn.multioutput import MultiOutputRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from benchmarks.models import CASES, POISSON, SLOPES, Truth, gaussian_process, rate, two_counts
+from benchmarks.models import (
+    CASES,
+    POISSON,
+    SLOPES,
+    Truth,
+    gaussian_process,
+    pvalues,
+    two_counts,
+)
 from skgof import LaplaceGoF, NormalGoF, ResidualGoF, cross_val_test
 from skgof._numerics._quantiles import quantile_residuals
 from skgof.exceptions import GoFWarning
 from skgof.plot import GoFDisplay
 
-from ..helpers import assert_rate, frame
+from ..helpers import assert_uniform, frame
 
 GOF = NormalGoF(n_resamples=39, random_state=0)
 
@@ -50,7 +58,7 @@ def y(mean):
     ],
 )
 def test_a_correct_model_holds_its_level(rng, name, rows):
-    assert_rate([rate(*CASES[name][:3], rows, rng, 30)] * 30, 0.05)
+    assert_uniform(pvalues(*CASES[name][:3], rows, rng, 30))
 
 
 @pytest.mark.parametrize("law", [stats.poisson(0.3), stats.binom(4, 0.7), stats.laplace(2, 3)])
@@ -213,7 +221,7 @@ def test_outputs_are_tested_jointly_with_their_correlation(X):
 def test_a_predictive_law_serves_methods_tables_and_plots(X, y, method):
     pytest.importorskip("matplotlib")
     model = ResidualGoF(POISSON, NormalGoF(method=method, n_resamples=19, random_state=0), cv=None)
-    assert "views of the spread" in GoFDisplay.from_estimator(model.fit(X, y)).result.method
+    assert "components of the spread" in GoFDisplay.from_estimator(model.fit(X, y)).result.method
     assert len(cross_val_test(model.set_params(gof__n_resamples=39), X, y, cv=2)) == 2
 
 

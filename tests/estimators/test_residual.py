@@ -14,7 +14,7 @@ from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 
 from benchmarks import laws
 from skgof import LaplaceGoF, NormalGoF, ResidualGoF
-from skgof._sources import _refit
+from skgof._null import _bootstrap
 from skgof.exceptions import GoFWarning
 
 from ..helpers import assert_uniform, frame
@@ -144,7 +144,7 @@ def test_the_test_does_not_see_later_changes_to_the_data(X, Y):
 
 
 def test_a_slow_refit_points_to_unseen_rows(X, Y, monkeypatch):
-    monkeypatch.setattr(_refit, "_SLOW_SECONDS", 0)
+    monkeypatch.setattr(_bootstrap, "_SLOW_SECONDS", 0)
     with pytest.warns(GoFWarning, match="n_resamples='auto'.*rows that the model has not seen"):
         ResidualGoF(PlainRidge(), GOF, cv=None).fit(X, Y).test()
 
@@ -162,3 +162,21 @@ def test_mistakes_are_named(X, Y):
         ResidualGoF(Ridge()).fit(X, Y * [1, np.nan])
     with pytest.raises(ValueError, match=r"simulated targets.*refit=False"):
         ResidualGoF(PoissonRegressor(), GOF, predictive=None).fit(X, np.exp(Y[:, 0])).test()
+
+
+def test_the_diagnosis_and_the_figure_reuse_the_refits_of_the_test(X, rng):
+    display = pytest.importorskip("skgof.plot").GoFDisplay
+    pytest.importorskip("matplotlib")
+
+    class Counted(LinearRegression):
+        n_fits = 0
+
+        def fit(self, X, y):
+            Counted.n_fits += 1
+            return super().fit(X, y)
+
+    model = ResidualGoF(Counted(), NormalGoF(n_resamples=59), cv=None)
+    model.fit(X, rng.exponential(size=200)).test()
+    assert Counted.n_fits == 60
+    assert display.from_estimator(model).diagnosis.cause == model.diagnose().cause == "asymmetry"
+    assert Counted.n_fits == 60

@@ -11,11 +11,11 @@ from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PowerTransformer, StandardScaler
 
-from benchmarks.models import CASES, LOG, rate
+from benchmarks.models import CASES, LOG, pvalues
 from skgof import NormalGoF, ResidualGoF, StudentTGoF, cross_val_test
 from skgof.exceptions import GoFWarning
 
-from ..helpers import assert_rate
+from ..helpers import assert_uniform
 
 GOF = NormalGoF(n_resamples=39, random_state=0)
 WEIGHTS, NOISE = (
@@ -32,7 +32,7 @@ def y(X):
 @pytest.mark.parametrize("rows", ["in-sample", "new rows"])
 @pytest.mark.parametrize("name", ["precision weights", "survey weights", "log target"])
 def test_a_correct_model_holds_its_level(rng, name, rows):
-    assert_rate([rate(*CASES[name][:3], rows, rng, 60)] * 60, 0.05)
+    assert_uniform(pvalues(*CASES[name][:3], rows, rng, 60))
 
 
 @pytest.mark.parametrize("cv", [None, 5, TimeSeriesSplit(3), "prefit"], ids=str)

@@ -12,7 +12,7 @@ from benchmarks import laws
 from skgof import EllipticalGoF, NormalGoF, ResidualGoF, check_groups, compare_families
 from skgof._numerics._shapiro import normal_deviates, wilk_weights
 from skgof.exceptions import GoFWarning
-from skgof.methods._base import Cost, WithCost
+from skgof.methods._base import Cost, Method
 from skgof.plot import GoFDisplay
 
 from ..helpers import assert_uniform, frame
@@ -65,7 +65,7 @@ def test_units_signs_and_order_are_of_no_account(rng, shape, method):
     )
 
 
-class Correlation(WithCost):
+class Correlation(Method):
     def _statistic(self, batch):
         columns = batch.rows @ batch.root
         return np.array([[np.corrcoef(each.T)[0, 1]] for each in columns])
@@ -99,7 +99,7 @@ def test_the_report_names_the_view_and_the_column(rng):
     X[:, 4] = rng.random(100)
     X[:, 4] **= 1.2
     result = gof().fit(frame(X, "abcdefghijkl")).test()
-    assert result.method == "omnibus; the strongest view is worst column, in column 'e'"
+    assert result.method == "omnibus; the strongest component is worst column, in column 'e'"
     assert result.details["pvalue_worst_column"] == 0.01
     assert "column" not in gof().fit(laws.cross(rng, 1000, 2)).test().method
 
@@ -166,7 +166,8 @@ def test_wide_data_is_diagnosed(rng, name):
     found = gof().fit(wide_faults(rng, name)).diagnose()
     assert found.cause == {"one column": "asymmetry"}.get(name, name)
     expected = {"clusters": "25 and 15", "outliers": "rows 3 and 9", "one column": "of column 7"}
-    assert expected.get(name, ".") in found.advice
+    expected |= {"asymmetry": "The columns are skewed", "heavy tails": "Some rows vary more"}
+    assert expected[name] in found.advice
 
 
 @pytest.mark.parametrize("p", [200, 6])

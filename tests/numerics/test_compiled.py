@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist, pdist
 
 from skgof import NormalGoF, kernels
 from skgof._null import _resampler
-from skgof._numerics import _compiled
+from skgof._numerics import _compiled, _loop_kinds
 from skgof._numerics._pairwise import pair_sums
 from skgof._types import Compiled
 from skgof.methods._energy import _Distance
@@ -110,4 +110,4 @@ def test_it_compiles_with_nowhere_to_keep_the_code(numba, monkeypatch):
     points = np.zeros((1, 5, 32), dtype=np.float32)
     points[0, 0, 1] = 3
     weights = np.r_[2, 2, np.zeros(30)].astype(np.float32)
-    assert _loops.compile_loop(_compiled.DISTANCE)(points, 2, weights, 0)[0, 0] == 6
+    assert _loops.compile_loop(_loop_kinds.DISTANCE)(points, 2, weights, 0)[0, 0] == 6

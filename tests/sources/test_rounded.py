@@ -8,7 +8,7 @@ from skgof import NormalGoF, ResidualGoF
 from skgof._estimators._interface import procedure_of
 from skgof.exceptions import GoFWarning
 
-from ..helpers import assert_rate, frame
+from ..helpers import assert_uniform, frame
 
 QUICK = {"n_resamples": 99, "random_state": 0}
 STEPS, OFFSETS = np.array([2.54, 0.1, 0]), np.array([0.3, 100.05, 0])
@@ -22,7 +22,7 @@ def on_grid(X):
 def test_coarse_steps_hold_their_level_and_keep_power(rng):
     gof = NormalGoF(resolution=1.5, n_resamples=19, random_state=rng)
     samples = 1.5 * np.round(rng.normal(size=(100, 200, 3)) / 1.5 + rng.random((100, 1, 3)))
-    assert_rate([gof.fit(X).test().reject() for X in samples], 0.05)
+    assert_uniform([gof.fit(X).test().pvalue for X in samples])
     assert (
         NormalGoF(resolution=1, **QUICK).fit(np.round(laws.student(4)(rng, 400, 3))).test().reject()
     )
@@ -95,11 +95,11 @@ def test_the_warning_about_ties_names_what_would_serve(X):
 
 
 def test_the_targets_of_a_model_are_what_is_rounded(rng):
-    group, rejected = np.arange(150) % 2, []
+    group, found = np.arange(150) % 2, []
     for noise in rng.normal(size=(60, 150)):
         gof = NormalGoF(resolution=1.5, n_resamples=19, random_state=rng)
         model = ResidualGoF(LinearRegression(), gof, cv=None)
-        rejected.append(
-            model.fit(group[:, None], 1.5 * np.round(2 * group + noise / 1.5)).test().reject()
+        found.append(
+            model.fit(group[:, None], 1.5 * np.round(2 * group + noise / 1.5)).test().pvalue
         )
-    assert_rate(rejected, 0.05)
+    assert_uniform(found)

@@ -65,3 +65,12 @@ def test_a_method_is_a_statistic_and_a_name(X):
     X[0] = 9
     result = NormalGoF(method=Farthest(), n_resamples=99).fit(X).test()
     assert (result.method, result.pvalue) == ("Farthest()", 0.01)
+
+
+def test_a_description_changes_the_words_alone(X, monkeypatch):
+    gof = EchoGoF(method="omnibus", n_resamples=99, random_state=0).fit(echo(X[:60]))
+    plain = gof.test()
+    monkeypatch.setattr(Echo, "description", "echoed")
+    assert (gof.test().pvalue, gof.test().effect_size) == (plain.pvalue, plain.effect_size)
+    assert "echoed" in str(gof.test())
+    assert "rotations" not in str(plain)

@@ -10,10 +10,10 @@ from .._numerics._pairwise import squared_radii
 from .._numerics._roots import whiten
 from .._types import Array
 from ..families import Normal
-from ._base import Combined, Cost, Findings, WithCost, WithWords, Words
+from ._base import Combined, Cost, Outcome, Words
 from ._combination import harmonic_evidence
 
-_VIEWS = {
+_COMPONENTS = {
     "heavy tails": ("heavy tails", 3),
     "joint extremes": ("heavy tails", 3),
     "light tails": ("light tails", 1),
@@ -23,11 +23,11 @@ _VIEWS = {
     "all pairs": ("shape", 2),
     "the worst pair": ("shape", 1),
 }
-"""The cause that each view points to, and its weight."""
+"""The cause that each component points to, and its weight."""
 _MAX_PAIRS, _MAX_AXES, _DEGREE = 150, 8, 4
 
 
-class PairViews(Combined, WithCost, WithWords):
+class PairStatistics(Combined):
     """Moments of the normal scores, and smooth contrasts of the cells of each pair of columns.
 
     Ties give these a mean of their own under the null, so each is measured from its mean over the
@@ -87,7 +87,7 @@ class PairViews(Combined, WithCost, WithWords):
             ]
         )
 
-    def _views(self, components: Array) -> Array:
+    def _statistics(self, components: Array) -> Array:
         centred = components - components.mean(axis=0)
         (kurtosis, extremes, spread), thirds, cells = np.split(
             centred.T, [3, 3 + len(self._triples.T)]
@@ -95,30 +95,30 @@ class PairViews(Combined, WithCost, WithWords):
         pairs = _squared_scores(cells).reshape(len(self._pairs.T), -1, len(components)).sum(axis=1)
         skewness = _squared_scores(thirds).sum(axis=0)
         moments = [kurtosis, extremes, -kurtosis, np.abs(thirds[0]), np.abs(spread), skewness]
-        views = np.column_stack([*moments, pairs.sum(axis=0), pairs.max(axis=0)])
-        views[:, :3] *= self._sees_tails
-        return np.round(views, 10)  # so that rounding error breaks no ties
+        statistics = np.column_stack([*moments, pairs.sum(axis=0), pairs.max(axis=0)])
+        statistics[:, :3] *= self._sees_tails
+        return np.round(statistics, 10)  # so that rounding error breaks no ties
 
     def _weights(self) -> Array:
-        return np.array([weight for _, weight in _VIEWS.values()])
+        return np.array([weight for _, weight in _COMPONENTS.values()])
 
     def _combine(self, components: Array) -> Array:
-        return harmonic_evidence(self._views(components), self._weights())
+        return harmonic_evidence(self._statistics(components), self._weights())
 
     def cause(self, components: Array) -> str:
-        """That of the view in which the first sample stands out most."""
-        views = self._views(components)
-        scores = (views[0] - views[1:].mean(axis=0)) / (views[1:].std(axis=0) + 1e-9)
+        """That of the component in which the first sample stands out most."""
+        statistics = self._statistics(components)
+        scores = (statistics[0] - statistics[1:].mean(axis=0)) / (statistics[1:].std(axis=0) + 1e-9)
         # A sum of squares grows as the square of the misfit, and the single moments do not.
         scores[-3:] = np.sqrt(2 * np.maximum(scores[-3:], 0))
-        return list(_VIEWS.values())[int(np.argmax(scores))][0]
+        return list(_COMPONENTS.values())[int(np.argmax(scores))][0]
 
     def _cost(self, setup: SamplingSetup) -> Cost:
         n, p = setup.n_samples, setup.n_features
         return Cost(n * p * (100.0 + p) + 16 * p * p, sums_pairs=False)
 
-    def _words(self, found: Findings) -> Words:
-        return Words(f"pairs, over {len(_VIEWS) - 3 * (not self._sees_tails)} views")
+    def _words(self, found: Outcome) -> Words:
+        return Words(f"pairs, over {len(_COMPONENTS) - 3 * (not self._sees_tails)} components")
 
 
 def _functions(scores: Array) -> Array:

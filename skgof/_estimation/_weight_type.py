@@ -8,12 +8,12 @@ from .._types import Array
 from ..families import Family, Normal
 from ..families._law import standard_law
 
-MEANINGS = ("importance", "precision")
+WEIGHT_TYPES = ("importance", "precision")
 
 
 @dataclass(frozen=True)
 class Weighing:
-    """Tells which meaning is the likelier for some additive errors."""
+    """Tells which weight type is the likelier for some additive errors."""
 
     scales: Array
     """The roots of the precisions, as a column."""

@@ -1,4 +1,4 @@
-"""The causes of a rejection: fit each repair, take the one that helps most, and look again."""
+"""The causes of a rejection, by comparing candidate models with BIC, one cause at a time."""
 
 from dataclasses import dataclass, replace
 
@@ -14,27 +14,29 @@ from .._screening._tied_column import spread_ties
 from .._types import Array
 from ..families import Kotz
 from ..families._law import standard_law
+from ._candidate import CandidateModel, Sample
 from ._drift import drifts
 from ._mixtures import any_shape, clusters, grown_mixtures
-from ._repair import Repair, Sample
+from ._statistics import robust_distances
 from ._tails import are_few, other_radii, outlier_advice, without_outliers
 from ._transforms import retailed_columns, straightened, transformed_columns, transformed_directions
-from ._views import robust_distances
 
 _MOST_ROWS, _MOST_COLUMNS, _ROUNDS = 3000, 30, 3
 _CLEAR, _CLEAR_SHARE = 5.0, 0.1
 """The least gain of a further cause: in all, and as a share of the main one's."""
 _HEAP = 0.2
 _VAGUE = 0.5
-"""The weight of a repair that gives the user less to act on. It wins only by explaining more."""
+"""The weight of a candidate model that gives the user less to act on. It wins only by
+explaining more.
+"""
 
 
 @dataclass(frozen=True)
-class Contest:
+class ModelComparison:
     data: ObservedRows
     values: Array
     """The tested rows, less any trend."""
-    places: Array
+    indices: Array
     """Of those rows, among all the tested ones."""
     outlier_bar: float
     """The score of `robust_distances` that makes an outlier."""
@@ -53,7 +55,7 @@ class Contest:
         hypothesis = self.data.fit.hypothesis
         return hypothesis.fit_location and hypothesis.fit_scatter and not self.data.n_train
 
-    def repairs(self, is_explained: bool) -> list[Repair]:
+    def candidates(self, is_explained: bool) -> list[CandidateModel]:
         """The clear ones, the main one first. ``is_explained`` says that another cause is known."""
         rows, columns = self._choose()
         if stuck := self._stuck():
@@ -61,9 +63,9 @@ class Contest:
         if len(rows) < len(columns) + 5 or not len(columns):
             return []
         sample = self._sample(rows, columns)
-        found, stages = list[Repair](), [sample]
+        found, stages = list[CandidateModel](), [sample]
         while len(found) < _ROUNDS:
-            causes = {repair.cause.replace("light", "heavy") for repair in found}
+            causes = {candidate.cause.replace("light", "heavy") for candidate in found}
             is_far = None if found or self.is_outlier is None else self.is_outlier[rows]
             best = self._winner(sample, causes, is_far, columns)
             bar = max(_CLEAR, _CLEAR_SHARE * found[0].gain) if found else 0
@@ -77,55 +79,64 @@ class Contest:
                 stages.append(sample)
         moved = self._drifts([stages[0], stages[-1]], columns, bool(found) or is_explained)
         if moved or is_explained:
-            found = [repair for repair in found if repair.gain > _CLEAR]
-        return sorted(found + moved, key=lambda repair: -repair.gain) if moved else found
+            found = [candidate for candidate in found if candidate.gain > _CLEAR]
+        return sorted(found + moved, key=lambda candidate: -candidate.gain) if moved else found
 
-    def _stuck(self) -> Repair | None:
+    def _stuck(self) -> CandidateModel | None:
         """New rows can be constant in a column, and then have no likelihood."""
-        is_stuck = (np.ptp(self.values, axis=0) == 0) & (self.data.fit.scales > 0)
+        is_stuck = (np.ptp(self.values, axis=0) == 0) & (self.data.ellipse.scales > 0)
         if len(self.values) < 5 or not is_stuck.any():
             return None
         labels = self.data.rows.column_labels(is_stuck)
         advice = f"The rows do not vary in {named('column', labels)}. Look for a stuck value."
-        return Repair("scale", 0, advice, {"scales": dict.fromkeys(labels, 0.0)})
+        return CandidateModel("scale", 0, advice, {"scales": dict.fromkeys(labels, 0.0)})
 
-    def plain_repair(self) -> Repair | None:
-        """What can be said where no repair gains, as with a handful of rows."""
+    def plain_candidate(self) -> CandidateModel | None:
+        """What can be said where no candidate model gains, as with a handful of rows."""
         if self.is_outlier is None or not self.is_outlier.any():
             return None
-        rows, places = self.data.rows, np.flatnonzero(self.is_outlier)
-        if len(places) > 1 and not are_few(len(places), len(self.values)):
+        rows, indices = self.data.rows, np.flatnonzero(self.is_outlier)
+        if len(indices) > 1 and not are_few(len(indices), len(self.values)):
             if self.data.n_train is None and self.data.fit.hypothesis.fit_location:
                 return None
-            shifts = self.values.mean(axis=0) - self.data.fit.location
-            sizes = np.abs(shifts) / np.maximum(self.data.fit.scales, 1e-300)
+            shifts = self.values.mean(axis=0) - self.data.ellipse.location
+            sizes = np.abs(shifts) / np.maximum(self.data.ellipse.scales, 1e-300)
             label, standardized = rows.column_labels()[sizes.argmax()], self.data.standardized
             if squared_radii(standardized.mean(axis=0)) > squared_radii(standardized).mean() / 2:
-                return Repair(
+                return CandidateModel(
                     "location", 0, f"The rows have moved, most of all in column {label!r}."
                 )
-            return Repair("scale", 0, "The rows are more widely spread than the law allows.")
-        return Repair("outliers", 0, outlier_advice(rows, places), {"rows": rows.positions(places)})
+            return CandidateModel(
+                "scale", 0, "The rows are more widely spread than the law allows."
+            )
+        return CandidateModel(
+            "outliers", 0, outlier_advice(rows, indices), {"rows": rows.positions(indices)}
+        )
 
-    def _minding_heaps(self, repair: Repair, columns: Array) -> Repair:
+    def _minding_heaps(self, candidate: CandidateModel, columns: Array) -> CandidateModel:
         """A transform leaves equal values equal."""
-        advice, labels = repair.advice, self.data.rows.column_labels(columns)
+        advice, labels = candidate.advice, self.data.rows.column_labels(columns)
         for label, column in zip(labels, self.values[:, columns].T, strict=True):
-            if label in repair.details.get("transforms", ()):
+            if label in candidate.details.get("transforms", ()):
                 values, counts = np.unique(column, return_counts=True)
                 if (share := counts.max() / len(column)) > _HEAP:
                     advice += (
                         f" But {share:.0%} of column {label!r} is {values[counts.argmax()]:g}, "
                         "which no transform mends."
                     )
-        if "transforms" in repair.details and len(columns) < self.data.fit.law.n_features - 1:
+        if (
+            "transforms" in candidate.details
+            and len(columns) < self.data.ellipse.law.n_features - 1
+        ):
             advice += f" Only the worst {len(columns)} columns were tried, so diagnose again."
-        return replace(repair, advice=advice)
+        return replace(candidate, advice=advice)
 
     def _choose(self) -> tuple[Array, Array]:
         """Rows evenly spaced in their distance, so that their order is of no account."""
         n, p = self.values.shape
-        radii = squared_radii((self.values - self.data.fit.location) @ self.data.fit.whitener)
+        radii = squared_radii(
+            (self.values - self.data.ellipse.location) @ self.data.ellipse.whitener
+        )
         order = np.lexsort([*self.values.T[:3], np.log1p(radii).round(6)])
         rows = order[np.linspace(0, n - 1, min(n, _MOST_ROWS)).round().astype(np.intp)]
         count = p if p <= min(_MOST_COLUMNS, n // 3) else max(1, min(_MOST_COLUMNS, n // 5))
@@ -153,7 +164,7 @@ class Contest:
             np.clip(self.values[np.ix_(rows, columns)], -1e140, 1e140),
             np.random.default_rng(0),
         )
-        steps = self.data.fit.steps
+        steps = self.data.ellipse.steps
         for j, column in enumerate(values.T):
             distinct = np.unique(column)
             is_declared = steps is not None and steps[columns[j]] > 0
@@ -164,7 +175,7 @@ class Contest:
                 values[order, j] = spread_ties(column[order])
                 if distinct[0] > 0:
                     values[:, j] = np.maximum(values[:, j], distinct[0] / 2)
-        law, extremes = self.data.fit.law, np.quantile(self.values, [0, 1], axis=0)
+        law, extremes = self.data.ellipse.law, np.quantile(self.values, [0, 1], axis=0)
         if len(columns) != law.n_features:
             family = law.family
             if isinstance(family, Kotz):  # the same law of the radius needs another N
@@ -172,10 +183,10 @@ class Contest:
             law = standard_law(family, len(columns))
         return Sample(
             values,
-            self.places[rows],
+            self.indices[rows],
             law,
             self.data.rows.column_labels(columns),
-            len(self.data.rows.values),
+            len(self.data.scores),
             (extremes if self.data.extremes is None else self.data.extremes)[:, columns],
         )
 
@@ -188,18 +199,18 @@ class Contest:
 
     def _winner(
         self, sample: Sample, done: set[str], is_far: Array | None, columns: Array
-    ) -> Repair | None:
+    ) -> CandidateModel | None:
         noun = self._noun
         # Against a given law, rows that have all moved look like outliers, and are not.
         if is_far is not None and self.is_outlier is not None and self._is_own:
-            places = np.flatnonzero(self.is_outlier)
+            indices = np.flatnonzero(self.is_outlier)
         else:
             is_far = self._far_rows(sample)
-            places = sample.places[is_far]
+            indices = sample.indices[is_far]
         mixtures = grown_mixtures(sample)
         offers = [
-            (without_outliers(sample, is_far, self.data.rows, places), 1.0),
-            (clusters(sample, mixtures, self.data.fit.location[columns]), 1.0),
+            (without_outliers(sample, is_far, self.data.rows, indices), 1.0),
+            (clusters(sample, mixtures, self.data.ellipse.location[columns]), 1.0),
             (other_radii(sample, self.data.fit.hypothesis.family), 1.0),
             (transformed_columns(sample, noun), 1.0),
             (retailed_columns(sample, noun), _VAGUE),
@@ -208,15 +219,19 @@ class Contest:
             (any_shape(sample, mixtures), _VAGUE * 0.9),
         ]
         ranked = [
-            replace(repair, gain=repair.gain * weight)
-            for repair, weight in offers
-            if repair is not None and repair.cause.replace("light", "heavy") not in done
+            replace(candidate, gain=candidate.gain * weight)
+            for candidate, weight in offers
+            if candidate is not None and candidate.cause.replace("light", "heavy") not in done
         ]
-        return max(ranked, key=lambda repair: repair.gain, default=None)
+        return max(ranked, key=lambda candidate: candidate.gain, default=None)
 
-    def _drifts(self, ends: list[Sample], columns: Array, is_explained: bool) -> list[Repair]:
-        fit = self.data.fit
-        if self.data.claim or self._is_own:  # a predictive law has its own account of the spread
+    def _drifts(
+        self, ends: list[Sample], columns: Array, is_explained: bool
+    ) -> list[CandidateModel]:
+        fit = self.data.ellipse
+        if (
+            not self.data.has_own_units or self._is_own
+        ):  # a predictive law has its own account of the spread
             return []
         if len(columns) < len(fit.location):
             root = fit.root[:, columns]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,19 +12,30 @@ from .._numerics._pairwise import pair_sums, squared_radii
 from .._types import Array
 from ..kernels import _Kernel, _resolve_kernel
 from ..methods import Exact
-from ..methods._base import Cost, WithCost, WithLimit
+from ..methods._base import Cost, WithLimit
 from ..methods._columns import by_column
 from ..methods._exact import exact_statistics
 from ..methods._ranks import anderson_darling, normal_scores
 from ..methods._spectrum import spectrum
-from ..methods._spread import spread_views
-
-FIRST_COLUMN = 7
-PARTS, TAILS, FARTHEST, SPREAD, COLUMNS = slice(0, 3), 3, 4, slice(5, 7), slice(FIRST_COLUMN, None)
-"""Where each view is among the components of `Views`."""
+from ..methods._spread import spread_statistics
 
 
-class Parts(WithLimit, WithCost):
+class Statistics(NamedTuple):
+    """The components of `AllStatistics`, for one sample or for each of a stack."""
+
+    parts: Array
+    tails: Array
+    farthest: Array
+    spread: Array
+    columns: Array
+
+    @classmethod
+    def of(cls, components: Array) -> "Statistics":
+        parts, tails, farthest, spread, columns = np.split(components, [3, 4, 5, 7], axis=-1)
+        return cls(parts, tails[..., 0], farthest[..., 0], spread, columns)
+
+
+class Parts(WithLimit):
     """The radial, odd and remaining parts of the exact statistic, less their diagonal terms."""
 
     def __init__(self, kernel: _Kernel | None = None) -> None:
@@ -52,7 +64,7 @@ class Parts(WithLimit, WithCost):
         return Cost(Exact()._cost(setup).work * (1 if setup.linear else 4), has_linear_form=True)
 
 
-class Views(Parts):
+class AllStatistics(Parts):
     """The parts, the weight of the tails, the farthest row, the spread, and each column."""
 
     def _cost(self, setup: SamplingSetup) -> Cost:
@@ -67,9 +79,9 @@ class Views(Parts):
             tails += 2 * scores.mean(axis=1)  # no estimate has absorbed a wrong scale
         tails *= math.sqrt(setup.n_samples)
         farthest = robust_distances(batch)[1].max(axis=1)
-        spread = spread_views(np.clip(batch.rows, -1e50, 1e50))[:, :2]
+        spread = spread_statistics(np.clip(batch.rows, -1e50, 1e50))[:, :2]
         parts = super()._statistic(batch)
-        return np.column_stack([parts, tails, farthest, spread, column_misfits(batch)])
+        return np.column_stack(Statistics(parts, tails, farthest, spread, column_misfits(batch)))
 
 
 def robust_distances(batch: Batch) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""What the repairs work on, and what each of them offers."""
+"""A candidate model, and the sample that it is fitted to."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -8,11 +8,12 @@ import numpy as np
 
 from .._estimation._hypothesis import EllipticalHypothesis
 from .._estimation._setup import Batch, SamplingSetup
+from .._estimation._stack import estimate
 from .._numerics._pairwise import squared_radii
 from .._numerics._roots import matrix_power
 from .._runtime._cache import lazy
 from .._types import Array
-from ..families import Normal
+from ..families import Normal, StudentT
 from ..families._law import Law
 from ..kernels import Gaussian
 from ..methods._exact import exact_statistics
@@ -40,10 +41,10 @@ class Ellipse:
         return replace(self, whitener=self.whitener / factor)
 
 
-def moments(values: Array, weights: Array | None = None) -> Ellipse:
-    """The weighted mean and covariance, whatever the columns' units."""
-    location = np.average(values, axis=0, weights=weights)
-    centred = (values - location) * (1 if weights is None else np.sqrt(weights)[:, None])
+def moments(values: Array) -> Ellipse:
+    """The mean and covariance, whatever the columns' units."""
+    location = values.mean(axis=0)
+    centred = values - location
     scales = np.maximum(np.sqrt(np.square(centred).mean(axis=0)), 1e-150)
     centred /= scales
     return Ellipse(
@@ -51,10 +52,13 @@ def moments(values: Array, weights: Array | None = None) -> Ellipse:
     )
 
 
-def reweighted(values: Array, ellipse: Ellipse, nu: float) -> Ellipse:
-    """One step towards the estimates of a t."""
-    weights = 1 / (nu + squared_radii(ellipse.standardize(values)))
-    return moments(values, weights / weights.mean())
+def fit_student(values: Array, nu: float | None, n_steps: int) -> tuple[Ellipse, float]:
+    """Some steps towards the t's greatest likelihood, with ``nu`` estimated if it is None."""
+    start, hypothesis = moments(values), EllipticalHypothesis(StudentT(nu), "ml")
+    found = estimate(start.standardize(values)[None], hypothesis, most=n_steps)
+    whitener = start.whitener @ found.whitener[0]
+    location = start.location + np.linalg.solve(whitener.T, found.shift[0, 0])
+    return Ellipse(location, whitener), float(nu or np.asarray(found.shapes)[0])
 
 
 def fit_ellipse(values: Array, law: Law) -> Ellipse:
@@ -63,8 +67,7 @@ def fit_ellipse(values: Array, law: Law) -> Ellipse:
     if law.family._is_a(Normal):
         return ellipse
     if law.kurtosis > 1.05:
-        for _ in range(8):
-            ellipse = reweighted(values, ellipse, min(law.tail_index, _HEAVY_NU))
+        ellipse = fit_student(values, min(law.tail_index, _HEAVY_NU), 8)[0]
     return best_stretch(values, ellipse, law)
 
 
@@ -80,10 +83,12 @@ def best_stretch(values: Array, ellipse: Ellipse, law: Law) -> Ellipse:
 
 @dataclass(frozen=True)
 class Sample:
-    """Some rows in the user's units, as the repairs so far have left them, and their law."""
+    """Some rows in the user's units, as the candidate models so far have left them, and their
+    law.
+    """
 
     values: Array
-    places: Array
+    indices: Array
     """Of the rows, among the tested ones."""
     law: Law
     labels: list[Any]
@@ -130,13 +135,13 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Repair:
+class CandidateModel:
     """A cause, and what mending it is worth."""
 
     cause: str
     gain: float
-    """In log-likelihood, less the penalty for the repair's parameters."""
+    """In log-likelihood, less the penalty for the candidate model's parameters."""
     advice: str
     details: dict[str, Any] = field(default_factory=dict)
     mended: Sample | None = None
-    """What is left for other repairs to explain."""
+    """What is left for other candidate models to explain."""

@@ -1,0 +1,1 @@
+"""What skgof knows of users' models: a short file for each kind."""
