@@ -8,6 +8,8 @@ from ._estimators._distribution import DistributionGoF
 from ._estimators._elliptical import EllipticalGoF
 from ._estimators._named import KotzGoF, LaplaceGoF, NormalGoF, StudentTGoF
 from ._estimators._residual import ResidualGoF
+from ._reports._check_model import check_model, check_simulations
+from ._reports._model_report import ModelReport
 from ._results._diagnosis import Diagnosis
 from ._results._result import GoFResult
 from ._results._table import GoFTable
@@ -16,8 +18,7 @@ from ._tables._families import compare_families
 from ._tables._folds import cross_val_test
 from ._tables._groups import check_groups
 from ._tables._scorer import gof_scorer
-
-__version__ = "0.2.0"
+from ._version import __version__ as __version__
 
 __all__ = [
     "CopulaGoF",
@@ -28,10 +29,13 @@ __all__ = [
     "GoFTable",
     "KotzGoF",
     "LaplaceGoF",
+    "ModelReport",
     "NormalGoF",
     "ResidualGoF",
     "StudentTGoF",
     "check_groups",
+    "check_model",
+    "check_simulations",
     "compare_families",
     "cross_val_test",
     "exceptions",

@@ -47,7 +47,7 @@ class AdditiveErrors(ModelAdapter):
         self._fit, self._training, self._is_flat = fit, training, is_flat
         self._target, self._unseen = target, unseen
         self.is_slow = not regressor.is_linear
-        self.stack_size = 1 if unseen else 250
+        self.stack_size = 1 if unseen and target else 250
 
     @lazy
     def key(self) -> Hashable:
@@ -90,17 +90,23 @@ class AdditiveErrors(ModelAdapter):
         """The predictions, and the tested targets on the same scale."""
         regressor, target, (size, n, k) = self._regressor, self._target, targets.training.shape
         if regressor.is_linear:  # each sample is one more output
-            together = regressor.predict(targets.training.swapaxes(0, 1).reshape(n, -1), rng)
+            together = self._predict(targets.training.swapaxes(0, 1).reshape(n, -1), rng)
             return together.reshape(-1, size, k).swapaxes(0, 1), targets.tested
         samples = targets.training[..., 0] if self._is_flat else targets.training
         if target is None:
-            return np.stack([regressor.predict(y, rng) for y in samples]), targets.tested
+            return np.stack([self._predict(y, rng) for y in samples]), targets.tested
         if self._unseen is None:
             numbers = np.stack([regressor.predict(y, rng, target.read) for y in samples])
         else:
             model, X = regressor.fit(samples[0], rng), deepcopy(self._unseen.inputs)
             numbers = target.read(model, X, targets.tested[0])[None]
         return numbers[..., :k], numbers[..., k:]
+
+    def _predict(self, y: Array, rng: np.random.Generator) -> Array:
+        if self._unseen is None:
+            return self._regressor.predict(y, rng)
+        predicted = self._regressor.fit(y, rng).predict(deepcopy(self._unseen.inputs))
+        return np.reshape(predicted, (len(self._unseen.values), -1))
 
     def residuals(self, predicted: Any, y: Array, rng: np.random.Generator) -> ResidualStack:
         scales = (

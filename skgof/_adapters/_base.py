@@ -14,6 +14,10 @@ REFITTED = "the model was refitted in each resample"
 NOT_REFITTED = "the model was not refitted in the resamples, so the p-value is approximate"
 
 
+class RefitError(ValueError):
+    """A model's fit failed on simulated targets."""
+
+
 @dataclass(frozen=True)
 class Errors:
     """Standardised errors, which have the dependence that the user declared."""
@@ -46,6 +50,18 @@ class ResidualStack(NamedTuple):
     """Each target less its mean, over its standard deviation."""
     zeros: Array | None = None
     """By output, the number of zeros less the expected one, over its standard deviation."""
+    targets: Array | None = None
+    effects: Array | None = None
+    """Of a mixed model's groups, standardised."""
+
+    def take(self, samples: Any, rows: Any = slice(None)) -> "ResidualStack":
+        def part(values: Array | None, at: Any = slice(None)) -> Any:
+            return None if values is None else values[samples][:, at]
+
+        standardized, pearson = part(self.standardized, rows), part(self.pearson, rows)
+        return ResidualStack(
+            standardized, pearson, part(self.zeros), part(self.targets, rows), part(self.effects)
+        )
 
 
 class ModelAdapter:
@@ -81,10 +97,10 @@ class ModelAdapter:
         try:
             targets = self.simulate(errors, rng, size)
             found = self.residuals(self.refit(targets, rng), targets.tested, rng)
-            if not np.isfinite(found.standardized).all():
+            if not (np.isfinite(found.standardized).all() and np.isfinite(found.pearson).all()):
                 raise ValueError("It predicts NaN.")
-        except ValueError as error:
-            raise ValueError(
+        except (ValueError, ArithmeticError, RuntimeError) as error:
+            raise RefitError(
                 f"The model could not be fitted to simulated targets: {error} Test rows that the "
                 "model has not seen, with test(X, y), or pass refit=False."
             ) from error

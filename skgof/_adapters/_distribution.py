@@ -50,4 +50,4 @@ class DistributionAdapter(ModelAdapter):
     ) -> ResidualStack:
         scores = predicted.residuals(y, rng)
         whitened = scores @ matrix_power(correlation_about_zero(scores), -0.5)
-        return ResidualStack(whitened, predicted.pearson(y, scores), predicted.excess_zeros(y))
+        return ResidualStack(whitened, predicted.pearson(y, scores), predicted.excess_zeros(y), y)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
+from .._checks._procedure import CheckedProcedure
 from .._null._bootstrap import Bootstrap
 from .._null._notes import explanations, notes
 from .._null._observed import ObservedRows
@@ -16,13 +17,13 @@ from .._results._reference import Simulated
 from .._runtime._process import single_threaded
 from .._screening._tied_column import coarseness, spread_ties
 from .._types import Array
-from ..methods._combination import evidence
+from ..methods._combination import evidence, step_down
 from ..methods._pairs import PairStatistics
 from ..methods._ranks import anderson_darling
 from ._candidate import CandidateModel
 from ._comparison import ModelComparison
 from ._dispersion import dispersion_fault, for_predictive_law
-from ._errors import BARELY, Detrended, detrend, looked_at
+from ._errors import Detrended, candidate_of, detrend
 from ._statistics import (
     AllStatistics,
     Statistics,
@@ -45,13 +46,15 @@ def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
         )
     if is_rejected is None:
         is_rejected = test.is_rejected()
+    if isinstance(test, CheckedProcedure) and "distribution" not in test.outcome.pvalues:
+        return _of_checks_alone(test, is_rejected)
     run, data, rows = _with_statistics(test), test.data, test.data.rows
     null, components = run.resampled, _components(run)
     labels = rows.column_labels()
     if len(set(labels)) < len(labels):
         labels = list(enumerate(labels))
 
-    found = explanations(test, is_rejected)
+    found = [] if isinstance(test, CheckedProcedure) else explanations(test, is_rejected)
     with single_threaded():
         if not data.setup.offers.joint_shape:
             distances = scores = wide_distances(run.batch)[0]
@@ -61,10 +64,11 @@ def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
         farthest = np.sort(Statistics.of(null).farthest)
         outlier_pvalues = 1 - np.searchsorted(farthest, scores) / (len(farthest) + 1)
         is_outlier = outlier_pvalues <= _LEVEL + 1e-12
-        trends, columns = detrend(data, misfits), holm(_column_pvalues(run))
+        trends, columns = detrend(test, is_rejected), holm(_column_pvalues(run))
         candidates = _causes(test, run, trends, is_outlier, misfits, columns) if is_rejected else []
-    unused = [] if is_rejected else trends.major
+    unused = [] if is_rejected else trends.major + trends.minor
     remarks = [f"The errors' law is not rejected, but: {each.advice}" for each in unused]
+    remarks += trends.others
     outliers = rows.positions(is_outlier)
     details: dict[str, Any] = {}
     for candidate in reversed(candidates):
@@ -89,12 +93,30 @@ def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
     )
 
 
+def _of_checks_alone(test: CheckedProcedure, is_rejected: bool) -> Diagnosis:
+    """Classes, and the sides of a quantile, have no distribution to look into."""
+    outcome = test.outcome
+    causes = [candidate_of(outcome, name) for name in outcome.failed if is_rejected]
+    return Diagnosis(
+        cause=causes[0].cause if causes else None,
+        components={},
+        column_pvalues={},
+        outliers=np.empty(0, dtype=np.intp),
+        outlier_labels=None,
+        hypothesis=outcome.context.model.description,
+        notes=test.remarks(),
+        _details={key: value for each in reversed(causes) for key, value in each.details.items()},
+        _advice={each.cause: each.advice for each in causes},
+        _floor=1 / (len(outcome.resampled) + 1),
+    )
+
+
 def _components(run: Bootstrap) -> dict[str, Component]:
     if not isinstance(run.method, AllStatistics):
         return {}
     parts = np.maximum(Statistics.of(run.observed).parts + run.method.diagonals(run.plan.setup), 0)
-    pvalues = _step_down(
-        np.vstack([Statistics.of(run.observed).parts, Statistics.of(run.resampled).parts])
+    pvalues = step_down(
+        evidence(np.vstack([Statistics.of(run.observed).parts, Statistics.of(run.resampled).parts]))
     )
     return {
         name: Component(float(part / parts.sum()), float(pvalue))
@@ -142,7 +164,7 @@ def _causes(
     )
     if trends.errors is not None:
         comparison = replace(
-            comparison, values=trends.errors, indices=looked_at(data), is_outlier=None
+            comparison, values=trends.errors, indices=np.asarray(trends.indices), is_outlier=None
         )
     major = list(trends.major)
     if not data.setup.offers.joint_shape:
@@ -156,8 +178,12 @@ def _causes(
         return major + found or [unknown]
     if data.spread is not None and (dispersion := dispersion_fault(run, data.spread)):
         # A wrong dispersion bends the quantile residuals in every other way too.
-        is_signal = bool(major and major[0].cause == "missed signal" and major[0].gain > BARELY)
+        is_signal = bool(major and major[0].cause == "missed signal")
         return [*major[:is_signal], dispersion, *major[is_signal:]]
+    if isinstance(test, CheckedProcedure) and major and test.outcome.failed[0] == major[0].cause:
+        shape = {"distribution", "outliers"} & set(test.outcome.failed)
+        if all(map(test.outcome.follows_from_first, shape)):
+            return major
     found = comparison.candidates(is_explained=bool(major))
     if not (found or major) and (candidate := comparison.plain_candidate()):
         found = [candidate]
@@ -234,13 +260,3 @@ def _column_misfits(run: Bootstrap) -> Array:
     varies = fit.scales > 0
     scaled = (np.array(columns)[varies] - fit.location[varies, None]) / fit.scales[varies, None]
     return anderson_darling(fit.law.marginal_logits(np.sort(scaled, axis=1)))
-
-
-def _step_down(values: Array) -> Array:
-    """Westfall and Young's adjusted p-values for the first row, ranked among all the rows."""
-    scores = evidence(values)
-    order = np.argsort(-scores[0])
-    largest = np.maximum.accumulate(scores[:, order[::-1]], axis=1)[:, ::-1]
-    adjusted = np.empty(len(order))
-    adjusted[order] = np.maximum.accumulate((largest >= scores[0, order]).mean(axis=0))
-    return adjusted

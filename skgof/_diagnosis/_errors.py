@@ -1,20 +1,23 @@
-"""The trends in a model's errors, which go before any fault of their law."""
+"""What the checks of a model add to the diagnosis of its errors."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._inputs._predictors import Predictor, read_predictors
-from .._models._wrappers import take
-from .._null._observed import ObservedRows
-from .._runtime._random import Stream, generator
+from .._checks._base import Context
+from .._checks._procedure import CheckedProcedure, run_checks
+from .._checks._run import CHECKS, Outcome
+from .._null._procedure import Procedure
 from .._types import Array
+from ..methods._residual_shape import ResidualShape
 from ._candidate import CandidateModel
-from ._trends import Trends
 
-_MOST_ROWS, _MOST_OUTPUTS, _N_OTHERS = 20_000, 20, 19
-BARELY = 8
-"""A signal with less gain than this may come of a wrong spread, or of the error of the fit."""
+_TRENDS = {"missed signal": 0.03, "uneven spread": 1.4}
+"""The size from which each can explain a rejection of the errors' distribution."""
+_OF_SHAPE = ("distribution", "outliers", "dispersion", "zeros")
+"""The diagnosis has its own account of these, when the distribution is rejected."""
+_CLEAR = 5.0
+"""The evidence, about minus the log of a p-value, that lets a trend outrank every other cause."""
 
 
 @dataclass(frozen=True)
@@ -22,57 +25,64 @@ class Detrended:
     major: list[CandidateModel] = field(default_factory=list)
     minor: list[CandidateModel] = field(default_factory=list)
     """Clear, but too small to explain a rejection."""
+    others: list[str] = field(default_factory=list)
+    """Sentences on the other checks that fail."""
     errors: Array | None = None
-    """Without the major ones, if there are any."""
+    """Without the first major one, if there is any."""
+    indices: Array | None = None
+    """Of those errors, among the tested rows."""
 
 
-def looked_at(data: ObservedRows) -> Array:
-    """The indices of as many residuals as are needed."""
-    n = len(data.scores)
-    return np.linspace(0, n - 1, min(n, _MOST_ROWS)).round().astype(np.intp)
-
-
-def inputs_of(data: ObservedRows) -> list[Predictor]:
-    regressed = data.regressed
-    if regressed is None or regressed.inputs is None:
-        return []
-    return read_predictors(take(regressed.inputs, regressed.indices[looked_at(data)]))
-
-
-def detrend(data: ObservedRows, misfits: Array) -> Detrended:
-    if data.regressed is None or len(data.scores) < 15:
-        return Detrended()
-    indices, outputs = looked_at(data), np.sort(np.argsort(-misfits)[:_MOST_OUTPUTS])
-    errors = data.scores[indices]
-    labels = data.rows.column_labels()
-    names = [(f" of output {labels[j]!r}" if len(labels) > 1 else "") for j in outputs]
-    predictions = [
-        Predictor(labels[j], data.regressed.predictions[indices, j], is_prediction=True)
-        for j in outputs
+def _quick_checks(test: Procedure) -> Outcome | None:
+    """With no slow refits, and 199 resamples."""
+    regressed = test.data.regressed
+    if regressed is None or regressed.describe is None or len(test.data.rows.values) < 15:
+        return None
+    if not test.data.setup.offers.joint_shape or test.data.fit.hypothesis.n_columns:
+        return None
+    model = regressed.describe(False)
+    model = replace(model, rows=replace(test.data.rows, values=model.rows.values, recorded=None))
+    context = Context(model, test.data.dependence)
+    names = [
+        name for name, check in CHECKS.items() if name != "distribution" and check.applies(context)
     ]
-    others = np.empty((0, 0, 0))
-    if layers := data.source.altering():
-        rng = generator(0, Stream.PILOT)
-        draws = [layers[0].draw(data.setup, rng, 1)[0][indices] for _ in range(_N_OTHERS)]
-        others = data.ellipse.restore(np.array(draws))[..., outputs]
+    engine = replace(test.engine, n_resamples=199, stops_early=False, verbose=False)
+    return (
+        run_checks(model, replace(test, engine=engine), ResidualShape(), names) if names else None
+    )
 
-    # Quantile residuals of too narrow a law have a trend of their own, and Pearson's have none.
-    means = errors if data.spread is None else data.spread.pearson[indices]
-    trends = Trends(means[:, outputs], inputs_of(data), predictions, others)
-    # Predictions that are mostly the noise of the fit go against their own errors.
-    is_sound = (data.regressed.predictions.std(axis=0) > 0.7 * errors.std(axis=0))[outputs].all()
-    found = [trends.signal(names, bool(is_sound) and not data.regressed.is_overfit)]
-    if data.spread is not None:  # the sizes of small counts' Pearson residuals follow their means
-        trends.errors = errors[:, outputs]
-    is_distorted = data.spread is not None and found[0] is not None and found[0][1]
-    found.append(None if is_distorted else trends.spread(names, is_additive=data.has_own_units))
-    if found[0] and found[1] and found[0][0].gain < min(BARELY, found[1][0].gain / 3):
-        found.reverse()  # an uneven spread alone can tilt an unweighted fit that much
-    major, minor = list[CandidateModel](), list[CandidateModel]()
-    for candidate, is_large in filter(None, found):
-        details = candidate.details | {"output": labels[outputs[candidate.details["output"]]]}
-        (major if is_large else minor).append(replace(candidate, details=details))
-    if not major:
-        return Detrended(minor=minor)
-    errors[:, outputs] = trends.errors
-    return Detrended(major, minor, errors)
+
+def candidate_of(outcome: Outcome, name: str) -> CandidateModel:
+    found = outcome.assessments[name]
+    # The first fault has the evidence of all those that follow from it.
+    own = [
+        name,
+        *filter(outcome.follows_from_first, outcome.failed if name == outcome.failed[0] else ()),
+    ]
+    evidence = max(outcome.evidence[0, list(outcome.pvalues).index(each)] for each in own)
+    details = {"inputs": found.inputs, **found.more} if name in _TRENDS else {name: found.size}
+    return CandidateModel(name, evidence, f"{found.fact} {found.remedy}", details)
+
+
+def detrend(test: Procedure, is_rejected: bool) -> Detrended:
+    is_checked = isinstance(test, CheckedProcedure)
+    outcome = test.outcome if isinstance(test, CheckedProcedure) else _quick_checks(test)
+    if outcome is None:
+        return Detrended()
+    found, data = Detrended(), test.data
+    for name in outcome.failed:
+        candidate = candidate_of(outcome, name)
+        if outcome.follows_from_first(name) or (candidate.gain < _CLEAR and not is_checked):
+            continue
+        if name in _TRENDS:
+            is_large = outcome.assessments[name].size >= _TRENDS[name] or is_checked
+            (found.major if is_large else found.minor).append(candidate)
+        elif is_checked and name not in _OF_SHAPE[:2] and not (data.spread and name in _OF_SHAPE):
+            found.major.append(candidate)
+        elif not (is_rejected and name in _OF_SHAPE[: 4 if data.spread else 2]):
+            found.others.append(f"The {name} check fails. {candidate.advice}")
+    if not found.major:
+        return found
+    mended = outcome.assessments[found.major[0].cause].mended
+    errors = data.ellipse.restore(mended.standardized[0])
+    return replace(found, errors=np.asarray(errors), indices=outcome.context.used)

@@ -60,13 +60,21 @@ class PredictiveDistribution:
 
     def pearson(self, y: Array, residuals: Array) -> Array:
         """Pearson's residuals, or the quantile ``residuals`` of a law without a variance."""
-        scaled = residuals.copy()
+        columns = []
         for j, each in enumerate(self.laws):
             with np.errstate(all="ignore"):
-                own = (each.values(y[..., j]) - each.moments[0]) / np.sqrt(each.moments[1])
-                if np.isfinite(each.moments[1]).all() and np.isfinite(np.square(own).sum()):
-                    scaled[..., j] = own
-        return scaled
+                own = each.pearson(y[..., j])
+                has_variance = np.isfinite(each.moments[1]).all() and np.isfinite(
+                    np.square(own).sum()
+                )
+            columns.append(own if has_variance else residuals[..., [j]])
+        return np.concatenate(columns, axis=-1)
+
+    def means_and_spreads(self, y: Array) -> tuple[Array, Array]:
+        """Behind Pearson's residuals, in the targets' units. Quantiles stand in for no moments."""
+        pairs = [each.centre_and_spread() for each in self.laws]
+        means, spreads = (np.column_stack(each) for each in zip(*pairs, strict=True))
+        return means, np.maximum(spreads, 1e-12 * max(np.abs(y).max(), 1e-100))
 
     def excess_zeros(self, y: Array) -> Array | None:
         """A z-score for each output that can be 0."""

@@ -85,21 +85,34 @@ def _check_residuals(residuals: Rows, targets: Array, dtype: Any) -> None:
         )
 
 
-def additive_test(
-    gof: Any, model: Any, regression: Regression, tested: Tested, setting: str, refit: bool, X: Any
-) -> Procedure:
-    """``X`` has the inputs of unseen rows, and is None for the training rows."""
-    test, scale = procedure_of(gof), regression.law
-    rows, source, notes = test.data.rows, test.data.source, list[str]()
-    regressor, weights = regression.regressor, regression.targets.weights
+def error_scales(
+    gof: Any, regression: Regression, tested: Tested, X: Any
+) -> tuple[Weighing | None, Array, Array]:
+    """How weights are read, and what the training rows' and the tested rows' errors are scaled
+    by.
+    """
+    rows, weights = procedure_of(gof).data.rows, regression.targets.weights
     weighing = _weighing(gof, rows, weights if X is None else rows.weights)
     scales, own_scales = np.ones((len(regression.fitted), 1)), np.ones((1, 1))
     if weighing and tested.meaning == "precision":
         own_scales = weighing.scales
         if weights is not None and rows.weights is not None:
             scales = np.sqrt(weights / rows.weights[0])[:, None] * own_scales[0]
+    return weighing, scales, own_scales
+
+
+def additive_test(
+    gof: Any, model: Any, regression: Regression, tested: Tested, setting: str, refit: bool, X: Any
+) -> Procedure:
+    """``X`` has the inputs of unseen rows, and is None for the training rows."""
+    test, scale = procedure_of(gof), target_scale(regression)
+    rows, source, notes = test.data.rows, test.data.source, list[str]()
+    regressor, (weighing, scales, own_scales) = (
+        regression.regressor,
+        error_scales(gof, regression, tested, X),
+    )
     if regressor is not None and X is None:
-        source, note = _refitted(test, model, regression, scales, refit)
+        source, note = refitted(test, model, regression, scales, refit)
         notes = [f"Residuals are {regressor.describe()}; {note}."]
     elif regressor is not None and scale is not None and scale.has_nonlinear_transform:
         note = NOT_REFITTED
@@ -114,15 +127,25 @@ def additive_test(
     is_settled = gof.null == "asymptotic" or (gof.null == "auto" and is_near_limit(test.data.setup))
     if weighing and setting == "auto" and not is_settled:
         source = Rechosen(source, weighing, tested.meaning, test.data.fit)
+    subject, more = additive_notes(rows, scale, tested, setting)
+    return test.about(subject, source=source, notes=(*notes, *more))
+
+
+def additive_notes(
+    rows: Rows, scale: TargetScale | None, tested: Tested, setting: str
+) -> tuple[str, tuple[str, ...]]:
     subject = "errors" if scale is None else f"errors of {scale.describe()}"
-    notes += weights_note(rows, tested.meaning, setting)
-    return test.about(subject, source=source, notes=tuple(notes))
+    return subject, weights_note(rows, tested.meaning, setting)
 
 
-def _refitted(
+def target_scale(regression: Regression) -> TargetScale | None:
+    return regression.law if isinstance(regression.law, TargetScale) else None
+
+
+def refitted(
     test: Procedure, model: Any, regression: Regression, scales: Array, refit: bool
 ) -> tuple[Source, str]:
-    regressor, fitted, scale = regression.regressor, regression.fitted, regression.law
+    regressor, fitted, scale = regression.regressor, regression.fitted, target_scale(regression)
     assert regressor is not None
     if scale is not None:
         fitted = np.hsplit(regression.numbers, 2)[0].reshape(fitted.shape)

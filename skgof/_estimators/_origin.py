@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from .._inputs._rows import check_rows
-from .._models._assumptions import is_parametric
 from .._models._regression import Regression
 from .._models._wrappers import n_rows, tags_of, take
 from .._null._observed import Regressed
@@ -22,10 +21,12 @@ def regressed_of(regression: Regression, model: Any, residuals: Array) -> Regres
     # Equal predictions must stay equal: the rounding error would follow the targets.
     grain = np.maximum(1e-11 * np.abs(targets).max(axis=0), 1e-300)
     predictions = np.round(predictions / grain) * grain
-    is_overfit = bool(regressor and not regressor.splits and not is_parametric(model))
     inputs = regressor.X if regressor else regression.inputs
     return Regressed(
-        None if tags_of(model).input_tags.pairwise else inputs, indices, predictions, is_overfit
+        None if tags_of(model).input_tags.pairwise else inputs,
+        indices,
+        predictions,
+        targets[indices],
     )
 
 

@@ -11,7 +11,7 @@ from .._adapters._predictive import PredictedTargets, Training
 from .._estimation._quantile_fit import PredictiveDistribution
 from .._estimation._start import rough_whitener
 from .._inputs._limits import check_features
-from .._inputs._rows import outside_support
+from .._inputs._rows import Rows, outside_support
 from .._models._assumptions import is_parametric
 from .._models._predictive import GammaLaw, PredictiveLaw
 from .._models._regression import Regression, Residuals, Tested
@@ -61,17 +61,30 @@ def fit_quantiles(
     return Tested(residuals, predictive.weight_type, found.numbers, y)
 
 
-def predictive_test(
-    gof: Any, model: Any, regression: Regression, tested: Tested, setting: str, refit: bool, X: Any
-) -> Procedure:
-    """``X`` has the inputs of unseen rows, and is None for the training rows."""
-    test, law, regressor = procedure_of(gof), regression.law, regression.regressor
-    rows, source, y = test.data.rows, test.data.source, np.asarray(tested.targets)
-    predictive = PredictiveDistribution.of(
-        law, np.asarray(tested.numbers), y, rows.weights, tested.meaning
+def predictive_law(regression: Regression) -> PredictiveLaw:
+    assert isinstance(regression.law, PredictiveLaw)
+    return regression.law
+
+
+def predicted_targets(
+    model: Any,
+    regression: Regression,
+    tested: Tested,
+    rows: Rows,
+    setting: str,
+    refit: bool,
+    X: Any,
+) -> tuple[PredictedTargets, list[str], list[str]]:
+    """The adapter, with notes and warnings."""
+    law, regressor, numbers = (
+        predictive_law(regression),
+        regression.regressor,
+        np.asarray(tested.numbers),
     )
-    spread, notes, warnings = predictive.spread(y, tested.values), list[str](), list[str]()
-    training = None
+    predictive = PredictiveDistribution.of(
+        law, numbers, np.asarray(tested.targets), rows.weights, tested.meaning
+    )
+    notes, warnings, training = list[str](), list[str](), None
     if regressor is not None:
         # A model that states its own error would have a wrong one excused by its refits.
         is_kept = law.covers_its_own_error and X is None and regressor.splits is not None
@@ -83,17 +96,23 @@ def predictive_test(
         notes = [
             f"Residuals are {regressor.describe() if X is None else 'of unseen rows'}; {note}."
         ]
-    is_plain = training is None and y.shape[1] == 1 and not law.has_free_spread
-    if not is_plain or (rows.weights is not None and setting == "auto"):
-        build = partial(PredictiveDistribution.of, law, weights=rows.weights, weight_type=setting)
-        correlation, numbers = (
-            predictive.latent_correlation(tested.values),
-            np.asarray(tested.numbers),
-        )
-        source = FromModel(
-            source, PredictedTargets(predictive, correlation, law, numbers, build, training)
-        )
     notes += weights_note(rows, tested.meaning, setting if law.takes_precisions else "importance")
+    build = partial(PredictiveDistribution.of, law, weights=rows.weights, weight_type=setting)
+    correlation = predictive.latent_correlation(tested.values)
+    return PredictedTargets(predictive, correlation, law, numbers, build, training), notes, warnings
+
+
+def predictive_test(
+    gof: Any, model: Any, regression: Regression, tested: Tested, setting: str, refit: bool, X: Any
+) -> Procedure:
+    """``X`` has the inputs of unseen rows, and is None for the training rows."""
+    test, law = procedure_of(gof), predictive_law(regression)
+    rows, source, y = test.data.rows, test.data.source, np.asarray(tested.targets)
+    adapter, notes, warnings = predicted_targets(model, regression, tested, rows, setting, refit, X)
+    spread = adapter.predictive.spread(y, tested.values)
+    is_plain = not adapter.is_slow and y.shape[1] == 1 and not law.has_free_spread
+    if not is_plain or (rows.weights is not None and setting == "auto"):
+        source = FromModel(source, adapter)
     claim = f"each target follows {law.describe()}"
     claim += ", and the outputs' correlation is estimated" if y.shape[1] > 1 else ""
     test = test.about(
@@ -112,7 +131,7 @@ def _training_laws(
     model: Any, regression: Regression, warnings: list[str]
 ) -> PredictiveDistribution:
     """A flexible learner's fitted values hold some of the noise, and its out-of-fold ones less."""
-    targets, law, tested = regression.targets, regression.law, regression.tested
+    targets, law, tested = regression.targets, predictive_law(regression), regression.tested
     assert regression.regressor is not None
     weight_type = "auto" if tested is None else tested.meaning
     y, numbers = targets.values, np.array(regression.numbers)

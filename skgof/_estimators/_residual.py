@@ -8,14 +8,18 @@ from typing import Any, Self
 import numpy as np
 from sklearn import get_config
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone
+from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
+from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from .._checks._procedure import CheckedProcedure
 from .._diagnosis._diagnose import diagnose
 from .._inputs._labels import require_groups, with_groups
-from .._inputs._rows import check_same_columns
+from .._inputs._rows import Rows, check_same_columns
 from .._inputs._settings import freeze
 from .._inputs._weights import check_weighted_targets
+from .._models._classifier import CodedClassifier, encode_classes
 from .._models._predictive import PredictiveLaw
 from .._models._regression import (
     Regression,
@@ -25,16 +29,25 @@ from .._models._regression import (
     new_residuals,
     residuals_of,
 )
-from .._models._wrappers import PREFIT_NOTE, for_last_step, n_rows, tags_of, weights_among
+from .._models._wrappers import (
+    PREFIT_NOTE,
+    for_last_step,
+    is_frozen,
+    n_rows,
+    tags_of,
+    weights_among,
+)
 from .._null._observed import Regressed
 from .._null._procedure import Procedure
 from .._results._diagnosis import Diagnosis
 from .._results._result import GoFResult
 from .._runtime._random import draw_seed
 from .._storage import Stored
+from ..methods._residual_shape import ResidualShape
 from ._additive import additive_test, fit_errors
+from ._described import Described
 from ._elliptical import BaseEllipticalGoF, EllipticalGoF
-from ._error_law import check_error_settings, choose_law
+from ._error_law import check_error_settings, check_names, choose_law, warnings_for_checks
 from ._origin import regressed_of, unless_sorted
 from ._predictive import fit_quantiles, predictive_test
 
@@ -49,8 +62,9 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
 
     Parameters
     ----------
-    estimator : regressor or pipeline
-        With one output or many. ``X`` passes through to it unchecked.
+    estimator : regressor, classifier or pipeline
+        A regressor has one output or many, and a classifier needs ``predict_proba``.
+        ``X`` passes through to it unchecked.
     gof : EllipticalGoF or one of its fixed-family forms, default=None
         The test, with its settings. None is ``EllipticalGoF()``.
     cv : int, splitter, iterable of splits, None or "prefit", default=5
@@ -68,6 +82,10 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
     weights : {"auto", "precision", "importance"}, default="auto"
         What a ``sample_weight`` means: a variance in proportion to ``1 / weight``, nothing, or
         the likelier of the two. Rows of weight 0 are left out.
+    checks : {"auto", "distribution", "all"} or list of str, default="auto"
+        "distribution" tests the errors' distribution alone. "all" runs every check of
+        :func:`check_model` that applies, under one p-value, and a list names some of them. "auto"
+        is "distribution" for a regressor and "all" for a classifier.
 
     Attributes
     ----------
@@ -102,12 +120,17 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         cv: Any = 5,
         predictive: Any = "auto",
         weights: str = "auto",
+        checks: Any = "auto",
     ) -> None:
         self.estimator = estimator
         self.gof = gof
         self.cv = cv
         self.predictive = predictive
         self.weights = weights
+        self.checks = checks
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"checks": "auto", **state})
 
     def fit(self, X: Any, y: Any, **params: Any) -> Self:
         """Fit the model, and fit the family to its residuals.
@@ -128,16 +151,25 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         """
         gof = self._new_gof()
         fit_params, split_params, groups = self._route(params, gof)
-        targets = check_weighted_targets(y, weights_among(fit_params), self, gof.nan_policy)
+        estimator, weights = self.estimator, weights_among(fit_params, self.estimator)
+        if self._is_coded() and y is not None:
+            y, classes = encode_classes(
+                y, getattr(estimator, "classes_", None) if self._is_prefit() else None
+            )
+            estimator = CodedClassifier(estimator, classes)
+        targets = check_weighted_targets(y, weights, self, gof.nan_policy)
+        if self._is_coded() and targets.n_unweighted and np.ptp(targets.values) == 0:
+            raise ValueError("sample_weight leaves one class alone. Give weight to two or more.")
         self.__skgof_check__(targets.values.shape[1])
-        targets = with_groups(targets, groups, gof.dependence, gof.nan_policy)
+        targets = self._with_groups(targets, groups, gof)
         require_groups(targets, gof.dependence)
-        choose = partial(choose_law, self.predictive, gof, n_outputs=targets.values.shape[1])
+        choose = partial(choose_law, self.predictive, gof, targets)
         model, regression, residuals = fit_regression(
-            self.estimator, self.cv, X, y, targets, gof.nan_policy, fit_params, split_params, choose
+            estimator, self.cv, X, y, targets, gof.nan_policy, fit_params, split_params, choose
         )
         regression = replace(regression, seed=draw_seed(deepcopy(gof.random_state)))
-        self.estimator_ = model
+        self.estimator_ = model.classifier if isinstance(model, CodedClassifier) else model
+        self._classes: Any = model.classes if isinstance(model, CodedClassifier) else None
         return self._fit_residuals(gof, regression, residuals)
 
     def _fit_residuals(self, gof: Any, regression: Regression, residuals: Residuals) -> Self:
@@ -195,6 +227,39 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         check_is_fitted(self)
         return self.estimator_.predict(X, **params)
 
+    @available_if(lambda self: self._is_classifier() and hasattr(self.estimator, "predict_proba"))  # type: ignore[untyped-decorator]
+    def predict_proba(self, X: Any) -> Any:
+        """The inner classifier's probabilities.
+
+        Parameters
+        ----------
+        X : object
+            Whatever the inner model takes.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_classes)
+        """
+        check_is_fitted(self)
+        return self.estimator_.predict_proba(X)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The R² of a regressor's predictions, or the accuracy of a classifier's.
+
+        Parameters
+        ----------
+        X, y : object
+            The inputs and the targets.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Their weights.
+
+        Returns
+        -------
+        float
+        """
+        metric = accuracy_score if self._is_classifier() else r2_score
+        return float(metric(y, self.predict(X), sample_weight=sample_weight))
+
     def test(
         self,
         X: Any = None,
@@ -204,7 +269,7 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         groups: Any = None,
         sample_weight: Any = None,
     ) -> GoFResult:
-        """Test whether the errors follow the family.
+        """Test whether the errors follow the family, or run the ``checks``.
 
         Parameters
         ----------
@@ -251,6 +316,7 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         gof = self._new_gof()
         gof.__skgof_check__(n_features)
         check_error_settings(self.predictive, self.weights, gof)
+        check_names(self.checks, self.estimator, self.predictive, gof)
 
     def __skgof_procedure__(
         self,
@@ -265,12 +331,11 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
             raise ValueError("Residuals need both X and y. Give both, or neither.")
         gof, regression = self.gof_, self._regression
         if X is not None:
+            y = encode_classes(y, self._classes)[0] if self._is_coded() else y
             targets = check_weighted_targets(y, sample_weight, self, gof.nan_policy)
             check_same_columns(targets.columns, regression.targets.columns)
-            targets = with_groups(targets, groups, gof.dependence, gof.nan_policy)
-            residuals, X = new_residuals(
-                self.estimator_, regression.law, X, targets, gof.nan_policy
-            )
+            targets = self._with_groups(targets, groups, gof)
+            residuals, X = new_residuals(self._model(), regression.law, X, targets, gof.nan_policy)
             if not regression.has_same_rows(residuals):
                 return self._test_unseen(residuals, X, refit)
         elif sample_weight is not None:
@@ -279,42 +344,94 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
             )
         if regression.tested is None:
             raise ValueError(self._failure)
-        test, notes = self._test_of(gof, regression.tested, refit, None), regression.notes
-        test = test.about(
-            test.data.subject, regressed=regressed_of(regression, self.estimator_, self.residuals_)
-        )
+        regressed = regressed_of(regression, self.estimator_, self.residuals_)
+        test = self._test_of(gof, regression.tested, regressed, refit, None)
         if regression.regressor is None:
             subject = test.data.subject + (" of the fitted model" if regression.law is None else "")
-            return test.adding(subject, (PREFIT_NOTE,), regression.law_warnings)
-        test = test.adding(test.data.subject, notes, regression.law_warnings + regression.warnings)
+            return self._finish(test.about(subject), (PREFIT_NOTE,), (), refit, None)
         # Folds that cannot predict their rows leave runs of residuals, and have their own warning.
-        if regression.warnings:
-            return test.unchecked()
-        return unless_sorted(test, regression.regressor.X)
+        X = None if regression.warnings else regression.regressor.X
+        test = test.unchecked() if regression.warnings else test
+        return self._finish(test, regression.notes, regression.warnings, refit, X)
 
     def _test_unseen(self, residuals: Residuals, X: Any, refit: bool) -> Procedure:
         gof, regression = clone(self.gof_), self._regression
-        test = self._test_of(gof, self._fit_test(gof, regression, residuals), refit, X)
         inputs = None if tags_of(self.estimator_).input_tags.pairwise else X
-        regressed = Regressed(inputs, np.arange(n_rows(X)), residuals.predictions, False)
-        test = test.about(test.data.subject, regressed=regressed)
-        warnings = [*regression.overlap(residuals), *regression.law_warnings]
-        if (
-            regression.tested
-            and regression.tested.meaning == "precision"
-            and residuals.rows.weights is None
-        ):
-            warnings.append(
+        regressed = Regressed(
+            inputs, np.arange(n_rows(X)), residuals.predictions, residuals.targets.values
+        )
+        test = self._test_of(gof, self._fit_test(gof, regression, residuals), regressed, refit, X)
+        warnings = regression.overlap(residuals)
+        were_precise = regression.tested and regression.tested.meaning == "precision"
+        if were_precise and residuals.rows.weights is None:
+            warnings += (
                 "The training rows' weights were precisions, but these rows have none, so they "
-                "were taken to be equally precise. Pass theirs as sample_weight."
+                "were taken to be equally precise. Pass theirs as sample_weight.",
             )
-        return unless_sorted(test.adding(f"{test.data.subject} on unseen rows", (), warnings), X)
+        return self._finish(
+            test.about(f"{test.data.subject} on unseen rows"), (), warnings, refit, X
+        )
 
-    def _test_of(self, gof: Any, tested: Tested, refit: bool, unseen: Any) -> Procedure:
-        test = predictive_test if isinstance(self._regression.law, PredictiveLaw) else additive_test
-        found = test(gof, self.estimator_, self._regression, tested, self.weights, refit, unseen)
-        settings = self._regression.token, self.weights, freeze(gof.get_params())
-        return found.about(found.data.subject, token=settings)
+    def _test_of(
+        self, gof: Any, tested: Tested, regressed: Regressed, refit: bool, unseen: Any
+    ) -> Procedure:
+        regression, model = self._regression, self._model()
+        test = predictive_test if isinstance(regression.law, PredictiveLaw) else additive_test
+        found = test(gof, model, regression, tested, self.weights, refit, unseen)
+        is_auto = isinstance(self.predictive, str) and self.predictive == "auto"
+        describe = Described(
+            gof, model, regression, tested, regressed, unseen, self.weights, is_auto
+        )
+        token = regression.token, self.weights, freeze(gof.get_params())
+        return found.about(
+            found.data.subject, token=token, regressed=replace(regressed, describe=describe)
+        )
+
+    def _finish(
+        self,
+        test: Procedure,
+        notes: tuple[str, ...],
+        warnings: tuple[str, ...],
+        refit: bool,
+        X: Any,
+    ) -> Procedure:
+        of_law = self._regression.law_warnings
+        if not self._has_checks():
+            test = test.adding(test.data.subject, notes, of_law + warnings)
+            return test if X is None else unless_sorted(test, X)
+        warnings += warnings_for_checks(self.estimator_, self.predictive, of_law)
+        names = (
+            None
+            if isinstance(self.checks, str) and self.checks in ("auto", "all")
+            else tuple(np.atleast_1d(self.checks).tolist())
+        )
+        shape = ResidualShape() if self.gof is None else None
+        fields = test.data, test.method, test.null, test.engine, None
+        return CheckedProcedure(*fields, names, shape, refit, warnings, notes)
+
+    def _is_classifier(self) -> bool:
+        return bool(tags_of(self.estimator).estimator_type == "classifier")
+
+    def _is_coded(self) -> bool:
+        """A callable in ``predictive`` gets the classifier itself, and numbers for targets."""
+        return self._is_classifier() and not callable(self.predictive)
+
+    def _is_prefit(self) -> bool:
+        return isinstance(self.cv, str) or is_frozen(self.estimator)
+
+    def _model(self) -> Any:
+        return (
+            CodedClassifier(self.estimator_, self._classes) if self._is_coded() else self.estimator_
+        )
+
+    def _has_checks(self) -> bool:
+        names = np.atleast_1d(self.checks).tolist()
+        return self._is_classifier() if names == ["auto"] else names != ["distribution"]
+
+    def _with_groups(self, targets: Rows, groups: Any, gof: Any) -> Rows:
+        return with_groups(
+            targets, groups, "groups" if self._has_checks() else gof.dependence, gof.nan_policy
+        )
 
     def _new_gof(self) -> BaseEllipticalGoF:
         gof = EllipticalGoF() if self.gof is None else self.gof
@@ -334,7 +451,7 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         self, params: dict[str, Any], gof: BaseEllipticalGoF
     ) -> tuple[dict[str, Any], dict[str, Any], Any]:
         """The parameters of the model's ``fit`` and of the splitter, and the test's groups."""
-        is_grouped = gof.dependence == "groups"
+        is_grouped = gof.dependence == "groups" or self._has_checks()
         if not get_config()["enable_metadata_routing"]:
             fit_params = {name: value for name, value in params.items() if name != "groups"}
             groups = params.get("groups")
@@ -345,7 +462,9 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
             )
         routed = process_routing(self, "fit", **params)
         split_params = routed["splitter"]["split"] if self._has_splitter() else {}
-        groups = routed["gof"]["fit"].get("groups") if is_grouped else None
+        groups = params.get("groups") if is_grouped else None
+        if gof.dependence == "groups":
+            groups = routed["gof"]["fit"].get("groups")
         return dict(routed["estimator"]["fit"]), dict(split_params), groups
 
     def get_metadata_routing(self) -> Any:
@@ -367,6 +486,11 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         return router
 
     @property
+    def classes_(self) -> Any:
+        """The classes of an inner classifier."""
+        return self.estimator_.classes_
+
+    @property
     def n_features_in_(self) -> Any:
         """The number of columns that the inner model saw."""
         return self.estimator_.n_features_in_
@@ -381,5 +505,9 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         tags.input_tags = inner.input_tags
         tags.target_tags = replace(inner.target_tags, required=True)
         tags.regressor_tags = inner.regressor_tags or tags.regressor_tags
+        if self._is_classifier():
+            tags.estimator_type, tags.regressor_tags = "classifier", None
+            tags.classifier_tags = replace(inner.classifier_tags, multi_label=False)
+            tags.target_tags.multi_output = False
         tags.non_deterministic = inner.non_deterministic
         return tags

@@ -125,6 +125,12 @@ def ignores_targets(step: Any) -> bool:
     return step is None or isinstance(step, str) or type(step) in _IGNORE_TARGETS
 
 
+def has_fixed_features(estimator: Any) -> bool:
+    """Whether all that depends on the targets is a last step of its own."""
+    *steps, last = _steps(estimator)
+    return all(map(ignores_targets, steps)) and not hasattr(last, "estimator")
+
+
 def n_coefficients(fitted: Any) -> int:
     """Of each output of a fitted linear model."""
     return int(_steps(fitted)[-1].n_features_in_) + 1

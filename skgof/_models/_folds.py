@@ -69,6 +69,14 @@ def shuffled_splits(n_folds: int, n_samples: int) -> Splits:
     return list(KFold(n_folds, shuffle=True, random_state=0).split(np.arange(n_samples)))
 
 
+def stratified_splits(n_folds: int, classes: Array) -> Splits:
+    """Unlike scikit-learn's, they take a class that has fewer rows than there are folds."""
+    check_cv(n_folds).get_n_splits()
+    order = np.lexsort([np.random.default_rng(0).permutation(len(classes)), classes])
+    folds = np.argsort(order) % n_folds
+    return [(np.flatnonzero(folds != k), np.flatnonzero(folds == k)) for k in np.unique(folds)]
+
+
 def plan_folds(
     splits: Splits,
     is_ours: bool,

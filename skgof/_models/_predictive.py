@@ -1,12 +1,15 @@
 """The law that a model predicts for each target."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy import stats
+from scipy.sparse import issparse
 from scipy.special import digamma, polygamma
+from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.linear_model import ARDRegression, BayesianRidge
 
 from .._numerics._quantiles import from_normal, log_density, quantile_residuals
@@ -49,6 +52,21 @@ class RowLaws:
         scores = rng.standard_normal(size) if scores is None else scores
         return np.asarray(from_normal(self.family, self.parameters, scores) / self.exposure)
 
+    def pearson(self, y: Array) -> Array:
+        """With a last axis of length 1."""
+        return np.asarray((self.values(y) - self.moments[0]) / np.sqrt(self.moments[1]))[..., None]
+
+    def centre_and_spread(self) -> tuple[Array, Array]:
+        mean, spread = self.moments[0], np.sqrt(self.moments[1])
+        if not np.isfinite(spread).all():
+            low, mean, high = (self.family.ppf(q, *self.parameters) for q in (0.16, 0.5, 0.84))
+            spread = (high - low) / 2
+        return mean / self.exposure, spread / self.exposure
+
+    @property
+    def name(self) -> str:
+        return str(self.family.name)
+
     @lazy
     def moments(self) -> tuple[Array, Array]:
         """The mean and the variance of `values`."""
@@ -78,6 +96,10 @@ class PredictiveLaw:
     def laws(self, output: int, numbers: Array, y: Array, weights: Array | float) -> RowLaws:
         """``numbers`` has a row for each that was read. ``weights`` are precisions."""
         raise NotImplementedError
+
+    def means(self, numbers: Array, predictions: Array) -> Array:
+        """What the residuals are measured from."""
+        return predictions
 
     def fault(self, numbers: Array) -> tuple[Array, str]:
         """The rows whose numbers make no law, and what is wrong with them."""
@@ -127,8 +149,11 @@ class NormalLaw(PredictiveLaw):
 
     def read(self, model: Any, X: Any, y: Array) -> Array:
         last, X = last_step(model, X)
-        if isinstance(last, BayesianRidge | ARDRegression) and getattr(X, "dtype", 0) == np.object_:
-            X = X.astype(np.float64)  # their `predict` checks its input for the mean alone
+        if isinstance(last, BayesianRidge | ARDRegression) and not issparse(X):
+            # Their `predict` converts its input for the mean alone.
+            last.predict(X)
+            X, last = np.asarray(X, dtype=np.float64), copy(last)
+            vars(last).pop("feature_names_in_", None)
         try:
             mean, spread = last.predict(X, return_std=True)
         except TypeError as error:
@@ -140,6 +165,8 @@ class NormalLaw(PredictiveLaw):
                 "estimated, or a callable."
             ) from error
         spread = np.broadcast_to(np.reshape(spread, (len(y), -1)), y.shape)
+        if isinstance(last, GaussianProcessRegressor):
+            spread = np.sqrt(np.square(spread) + _noise_in_alpha(last))
         return np.hstack([np.reshape(mean, y.shape), spread])
 
     def laws(self, output: int, numbers: Array, y: Array, weights: Array | float) -> RowLaws:
@@ -191,12 +218,35 @@ class GivenLaw(PredictiveLaw):
         family = self.families[output]
         return RowLaws(family, numbers[: len(_names(family))])
 
+    def means(self, numbers: Array, predictions: Array) -> Array:
+        by_output = numbers.reshape(len(numbers), -1, predictions.shape[1]).T
+        means = np.transpose([self.laws(j, x, x, 1).moments[0] for j, x in enumerate(by_output)])
+        return np.where(
+            np.isfinite(means) & ~np.isclose(means, predictions, 1e-9, 0), means, predictions
+        )
+
     def fault(self, numbers: Array) -> tuple[Array, str]:
         return np.asarray(~np.isfinite(numbers).all(axis=0)), "a parameter that is not finite"
 
     def describe(self) -> str:
         names = dict.fromkeys(family.name for family in self.families)
         return f"the {' and '.join(names)} law{('s' if len(names) > 1 else '')} from predictive"
+
+
+def _noise_in_alpha(process: Any) -> Array:
+    """``return_std`` leaves out this part of a target's variance."""
+    if np.ptp(process.alpha) > 0:
+        raise ValueError(
+            "The Gaussian process has an alpha for each training row, so the noise of other rows "
+            "is not known. Use a WhiteKernel, or pass a callable as predictive."
+        )
+    unit = 1.0
+    if process.normalize_y:  # far from the data, the variance is the kernel's times that of y
+        far = np.full((1, process.n_features_in_), 1e12)
+        unit = np.square(process.predict(far, return_std=True)[1]).ravel() / process.kernel_.diag(
+            far
+        )
+    return np.asarray(np.mean(process.alpha) * unit)
 
 
 def _frozen_laws(found: Any, n_outputs: int) -> list[Any]:

@@ -14,16 +14,20 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from .._inputs._messages import listing
 from .._inputs._overlap import are_same_rows, overlap_warning
 from .._inputs._rows import Rows
 from .._inputs._tables import complete_rows, refuse_lazy
 from .._runtime._cache import lazy
 from .._storage import record
 from .._types import Array
+from ._classifier import CodedClassifier
 from ._folded_regressor import FoldedRegressor
-from ._folds import FoldPlan, Splits, make_splits, plan_folds
+from ._folds import FoldPlan, Splits, make_splits, plan_folds, stratified_splits
+from ._predictive import PredictiveLaw
 from ._support import Support
-from ._wrappers import is_frozen, n_rows, tags_of, take, take_inputs, take_params
+from ._target_scale import TargetScale
+from ._wrappers import is_frozen, n_rows, take, take_inputs, take_params
 
 T = TypeVar("T")
 
@@ -63,8 +67,8 @@ class Regression:
     """The in-sample predictions, flat if ``y`` was."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    law: Any = None
-    """A `PredictiveLaw`, a `TargetScale`, or None for additive errors."""
+    law: PredictiveLaw | TargetScale | None = None
+    """None for additive errors."""
     numbers: Any = None
     """What the law read off the model that was fitted to all the rows."""
     law_warnings: tuple[str, ...] = ()
@@ -117,7 +121,7 @@ def fit_regression(
 
     def fit_and_predict(kept: Array) -> tuple[Any, Array]:
         if is_prefit:
-            return estimator, np.asarray(estimator.predict(take(X, kept)))
+            return estimator, _predict(estimator, X, kept)
         # Each call gets copies, since a model may write to what it is given.
         model, settings = clone(estimator, safe=False), take_params(fit_params, kept, n_samples)
         model.fit(take_inputs(model, X, kept, kept), take(y, kept), **settings)
@@ -131,17 +135,29 @@ def fit_regression(
         return take(X, kept) if is_prefit else take_inputs(model, X, kept, kept)
 
     law, warnings = choose_law(model, inputs())
+    if is_prefit and (
+        unused := [name for name in fit_params if not name.endswith("sample_weight")]
+    ):
+        warnings += (
+            f"The model is already fitted, so {listing(unused)} was not used, and the p-value "
+            "takes no account of it. Pass the model's distribution as a callable in predictive.",
+        )
     numbers = law.read(model, inputs(), targets.values) if law else fitted[:, :0]
+    fitted = law.means(numbers, fitted) if law else fitted
     residuals = residuals_of(targets, fitted, numbers, slice(None))
     if not (is_prefit or is_frozen(model)):
         settings, fresh = take_params(fit_params, kept, n_samples), clone(estimator, safe=False)
         regressor = FoldedRegressor(fresh, inputs(), settings, None, get_config())
     if regressor and cv is not None:
-        splits = make_splits(cv, X, y, kept, n_samples, **split_params)
+        if isinstance(cv, Integral) and isinstance(model, CodedClassifier):
+            splits = stratified_splits(int(cv), targets.values[:, 0])
+        else:
+            splits = make_splits(cv, X, y, kept, n_samples, **split_params)
         plan = _plan(regressor, splits, isinstance(cv, Integral), model, targets, fitted, is_flat)
         regressor = replace(regressor, splits=plan.splits)
         found = _predict_out_of_fold(regressor, take(y, kept), plan, law)
         predictions, read = np.hsplit(found, [fitted.shape[1]])
+        predictions = law.means(read, predictions) if law else predictions
         residuals = residuals_of(targets, predictions, read, regressor.rows)
     fitted = fitted[:, 0] if is_flat else fitted
     regression = Regression(regressor, targets, fitted, plan.notes, plan.warnings)
@@ -157,11 +173,27 @@ def new_residuals(
     """Of a fitted model on any rows, and the inputs of those that were kept."""
     X = _as_indexable(X, targets)
     targets, predictions = _on_usable_rows(
-        lambda kept: np.asarray(model.predict(take(X, kept))), X, targets, nan_policy
+        lambda kept: _predict(model, X, kept), X, targets, nan_policy
     )
     kept, predictions = targets.positions(slice(None)), _as_outputs(predictions, targets)
     numbers = law.read(model, take(X, kept), targets.values) if law else predictions[:, :0]
+    predictions = law.means(numbers, predictions) if law else predictions
     return residuals_of(targets, predictions, numbers, slice(None)), take(X, kept)
+
+
+def _predict(model: Any, X: Any, rows: Array) -> Array:
+    """A formula's model predicts NaN for a row with a gap, where others raise an error."""
+    X = take(X, rows)
+    predictions = np.asarray(model.predict(X))
+    if (
+        predictions.dtype.kind == "f"
+        and np.isnan(predictions).any()
+        and complete_rows(X) is not None
+    ):
+        raise ValueError(
+            "The model predicts NaN for rows with missing inputs. Pass nan_policy='omit' to gof."
+        )
+    return predictions
 
 
 def _is_prefit(model: Any, cv: Any) -> bool:
@@ -170,10 +202,10 @@ def _is_prefit(model: Any, cv: Any) -> bool:
         raise ValueError(
             f"cv={cv!r} is not valid. Use a number of folds, a splitter, None or 'prefit'."
         )
-    if tags_of(model).estimator_type == "classifier":
+    if hasattr(model, "forecast") and not hasattr(model, "__sklearn_tags__"):
         raise TypeError(
-            f"{type(model).__name__} is a classifier, which has no residuals. Pass a "
-            "regressor, or test the features within each class with check_groups."
+            f"{type(model).__name__} is a model of a time series, which predicts from no X. Pass "
+            "it to check_model, which tests its residuals."
         )
     if not hasattr(model, "predict"):
         raise TypeError(
@@ -191,7 +223,11 @@ def _is_prefit(model: Any, cv: Any) -> bool:
             msg="cv='prefit' needs a fitted model, and this %(name)s is not. Fit it first. "
             "Wrap it in sklearn.frozen.FrozenEstimator to keep it fitted through clone.",
         )
-    return isinstance(cv, str) or isinstance(model, FrozenEstimator) or not hasattr(model, "fit")
+    return (
+        isinstance(cv, str)
+        or isinstance(getattr(model, "classifier", model), FrozenEstimator)
+        or not hasattr(model, "fit")
+    )
 
 
 def _as_indexable(data: Any, targets: Rows) -> Any:

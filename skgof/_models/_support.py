@@ -12,6 +12,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing
 
+from .._inputs._tables import is_missing
 from .._types import Array
 from ._wrappers import layers, n_rows, tags_of
 
@@ -53,6 +54,8 @@ class Support:
             columns, table = [np.ones(n)], np.asarray(X)
             for column in table.T:
                 try:
+                    if column.dtype == object:
+                        column = np.where(list(map(is_missing, column)), np.nan, column)
                     numbers = np.nan_to_num(column.astype(np.float64), posinf=0, neginf=0)
                     columns.append(numbers - np.median(numbers[:: 1 + n // 1000]))
                 except (TypeError, ValueError):  # the model takes categories as they are
@@ -107,6 +110,7 @@ def _encoded(step: Any, X: Any) -> Iterator[Array]:
     if hasattr(step, "categories_"):
         yield from map(_codes, np.asarray(X).T)
     elif isinstance(step, ColumnTransformer):
+        X = np.array(X, dtype=object) if isinstance(X, list) else X
         for _, inner, columns in step.transformers_:
             if hasattr(inner, "transform") and np.size(columns):
                 yield from _encoded(inner, _safe_indexing(X, columns, axis=1))

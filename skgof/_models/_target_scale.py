@@ -41,6 +41,9 @@ class TargetScale:
         with np.errstate(all="ignore"):
             return np.hstack([predicted, np.asarray(last.transformer_.transform(y.copy()))])
 
+    def means(self, numbers: Array, predictions: Array) -> Array:
+        return predictions
+
     @property
     def has_nonlinear_transform(self) -> bool:
         """Whether the error in its fit changes the shape of the residuals."""

@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing, get_tags  # documented, despite the underscore
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._runtime._random import small_seed
 from .._types import Array
@@ -77,6 +78,8 @@ def layers(estimator: Any) -> Iterator[Any]:
             estimator = estimator[-1]
         elif isinstance(estimator, FrozenEstimator):
             estimator = estimator.estimator
+        elif type(estimator).__name__ == "CodedClassifier":
+            estimator = estimator.classifier
         elif hasattr(estimator, "best_estimator_"):
             estimator = estimator.best_estimator_
         else:
@@ -113,7 +116,12 @@ def for_last_step(estimator: Any, params: Mapping[str, Any]) -> dict[str, Any]:
     return {prefix + k if k == "sample_weight" else k: value for k, value in params.items()}
 
 
-def weights_among(params: Mapping[str, Any]) -> Any:
-    """The ``sample_weight`` among the parameters of a fit, under any step's name."""
+def weights_among(params: Mapping[str, Any], estimator: Any) -> Any:
+    """The ``sample_weight`` among the parameters of a fit, under any step's name or an alias."""
     names = [name for name in params if name.rpartition("__")[2] == "sample_weight"]
+    if isinstance(estimator, Pipeline) and get_config()["enable_metadata_routing"]:
+        *_, last = layers(estimator)
+        request = getattr(get_routing_for_object(last), "fit", None)
+        alias = getattr(request, "requests", {}).get("sample_weight")
+        names += [str(alias)] if alias in params else []
     return params[names[-1]] if names else None

@@ -147,7 +147,7 @@ class Bootstrap:
             task = task.at_lowest_precision(self.engine.n_resamples)
         if not self.engine.stops_early:
             return self.engine.run(
-                task, _warn_if_slow if self.data.source.prefers_processes else None
+                task, warn_if_slow if self.data.source.prefers_processes else None
             )
         values = self.engine.run_until(task, lambda so_far: self._stop(so_far) is not None)
         return values[: self._stop(values)]
@@ -211,7 +211,7 @@ class Bootstrap:
         return Bootstrap(data, Exact(), "auto", Engine(n_resamples, 0, reuse=True))
 
 
-def _warn_if_slow(seconds: float) -> None:
+def warn_if_slow(seconds: float) -> None:
     if seconds > _SLOW_SECONDS:
         _warn(
             f"Refitting the model in each resample will take about {seconds / 60:.0f} minutes. "

@@ -1,11 +1,12 @@
 """The rows to test."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, cast
 
 import numpy as np
 
+from .._adapters._fitted import FittedModel
 from .._estimation._elliptical_fit import EllipticalFit
 from .._estimation._hypothesis import EllipticalHypothesis
 from .._estimation._null_model import NullModel
@@ -28,8 +29,9 @@ class Regressed:
     indices: Array
     """Of the residuals, among the inputs' rows."""
     predictions: Array
-    is_overfit: bool
-    """Whether the predictions may hold some of the errors."""
+    targets: Array
+    describe: Callable[[bool], FittedModel] | None = None
+    """The model for the checks, given whether they may refit it."""
 
 
 @dataclass(frozen=True)

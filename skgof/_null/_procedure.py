@@ -9,6 +9,11 @@ from ._bootstrap import Bootstrap
 from ._effect import effect_sizes
 from ._notes import explanations, notes
 
+_SCOPE = (
+    "This pass is about the errors' distribution alone. check_model, or checks='all', also looks "
+    "for a missed signal, an uneven spread and more."
+)
+
 
 class Procedure(Bootstrap):
     """What an estimator hands to `test`, and to the tables and the plots."""
@@ -54,6 +59,7 @@ class Procedure(Bootstrap):
             effect_size=least if is_bound else size,
             _effect_is_bound=is_bound,
             _lines=words.lines,
+            _scope=_SCOPE if data.regressed and not is_rejected else "",
             hypothesis=data.describe(),
             method=words.name,
             details=words.details | data.details,

@@ -46,8 +46,9 @@ class GoFResult(Stored):
         size that the distance could have told, and prints with "<".
     hypothesis, method : str
         In words.
-    details : dict of str to float
-        Further numbers of some methods, such as Mardia's ``"b1"`` and ``"b2"``.
+    details : dict
+        Further numbers of some methods, such as Mardia's ``"b1"`` and ``"b2"``. For several checks
+        of a model, ``"checks"`` has each one's adjusted p-value.
     notes : tuple of str
         Anything that qualifies the p-value.
 
@@ -73,13 +74,15 @@ class GoFResult(Stored):
     effect_size: float
     hypothesis: str
     method: str
-    details: dict[str, float]
+    details: dict[str, Any]
     notes: tuple[str, ...]
     _road: str
     """The null approximation, in words. The field's name is part of the stored format."""
     _reference: Reference
     _lines: tuple[tuple[str, str], ...] = ()
     _effect_is_bound: bool = False
+    _scope: str = ""
+    """What a pass does not say."""
 
     @classmethod
     def _build(
@@ -178,7 +181,8 @@ class GoFResult(Stored):
         if self.n_resamples:
             error = math.sqrt(self.pvalue * (1 - self.pvalue) / self.n_resamples)
             pvalue += f" (Monte Carlo error {error:.2g})"
-        details = "".join(f"; {name} = {value:.6g}" for name, value in self.details.items())
+        shown = {} if self._lines else self.details
+        details = "".join(f"; {name} = {value:.6g}" for name, value in shown.items())
         notes = list(self.notes)
         if self._reference.floor > 0.05:
             notes.append("There are too few resamples to reject at the 5% level: use 19 or more.")
@@ -188,9 +192,10 @@ class GoFResult(Stored):
             ("Method", self.method),
             ("Null", self._road),
             *self._lines,
-            ("Statistic", f"{self.statistic:.6g}{'' if self._lines else details}"),
+            ("Statistic", f"{self.statistic:.6g}{details}"),
             ("p-value", pvalue),
             ("Effect size", self._effect_text()),
+            *([("Scope", self._scope)] if self._scope else []),
             *[("Note", note) for note in notes],
         ]
 

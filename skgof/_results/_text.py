@@ -7,8 +7,10 @@ from textwrap import fill
 
 def text_fields(title: str, fields: Iterable[tuple[str, str]]) -> str:
     """A title over labelled, wrapped lines."""
+    fields = list(fields)
+    width = max(13, *(len(label) + 2 for label, _ in fields))
     lines = [
-        fill(text, 88, initial_indent=f"  {label:<13}", subsequent_indent=" " * 15)
+        fill(text, 88, initial_indent=f"  {label:<{width}}", subsequent_indent=" " * (width + 2))
         for label, text in fields
     ]
     return "\n".join([title, *lines])

@@ -10,7 +10,9 @@ def gof_scorer(
 ) -> dict[str, float]:
     """A scorer for ``cross_validate`` and searches, which runs the test.
 
-    The statistic and the effect size are not negated: a search should refit on ``"pvalue"``.
+    The statistic and the effect size are not negated. Do not choose a model by them or by the
+    p-value: one that predicts nothing can have perfectly normal errors. Let a search choose by
+    its accuracy, and then check the winner.
 
     Parameters
     ----------

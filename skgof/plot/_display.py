@@ -134,6 +134,8 @@ class GoFDisplay:
         if not test.data.setup.offers.spherical_law:
             return self
         self.diagnosis = diagnosis = diagnose(test, is_rejected)
+        if not diagnosis.column_pvalues:  # check_model draws what such checks look at
+            return self
         rows = test.data.rows
         is_outlier = np.isin(rows.positions(slice(None)), diagnosis.outliers)
         labels = diagnosis.outlier_labels or [f"row {k}" for k in diagnosis.outliers]

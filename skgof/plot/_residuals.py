@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._diagnosis._errors import inputs_of, looked_at
-from .._diagnosis._trends import by_promise
-from .._inputs._predictors import Predictor
+from .._checks._patterns import scaled
+from .._inputs._predictors import Predictor, read_predictors
+from .._models._wrappers import take
 from .._null._observed import ObservedRows
 from .._results._diagnosis import Diagnosis
 from .._types import Array
@@ -27,15 +27,18 @@ def residual_scatters(data: ObservedRows, diagnosis: Diagnosis) -> dict[str, Sca
     """By panel. Of several outputs, the one that departs most."""
     if data.regressed is None:
         return {}
-    labels, indices, details = data.rows.column_labels(), looked_at(data), diagnosis.details
+    labels, details, n = data.rows.column_labels(), diagnosis.details, len(data.scores)
+    indices, table = np.arange(0, n, 1 + n // 20_000), data.regressed.inputs
     j = int(np.argmin(list(diagnosis.column_pvalues.values())))
     j = labels.index(details["output"]) if "output" in details else j
     errors, name = data.scores[indices, j], column_name(data, j)
     prediction = Predictor("Prediction", data.regressed.predictions[indices, j], is_prediction=True)
     found = {"fitted": Scatter(prediction, errors, name)}
-    if inputs := inputs_of(data):
+    if table is not None and (
+        inputs := read_predictors(take(table, data.regressed.indices[indices]))
+    ):
         blamed = [each for each in inputs if each.label in details.get("inputs", ())]
-        predictor = (blamed or by_promise(inputs, errors[:, None]))[0]
+        predictor = blamed[0] if blamed else max(inputs, key=lambda each: _promise(each, errors))
         if len(blamed) == 2:
             a, b = (each.values - np.nanmean(each.values) for each in blamed)
             predictor = Predictor(f"{blamed[0].label} times {blamed[1].label}, centred", a * b)
@@ -43,6 +46,12 @@ def residual_scatters(data: ObservedRows, diagnosis: Diagnosis) -> dict[str, Sca
             predictor = replace(predictor, label=f"Input {predictor.label!r}")
         found["input"] = Scatter(predictor, errors, name)
     return found
+
+
+def _promise(predictor: Predictor, errors: Array) -> float:
+    """The largest correlation of an input or its square with the errors or their sizes."""
+    x, y = scaled(predictor.values), scaled(errors)
+    return float(np.abs(np.array([x, scaled(x * x)]) @ np.c_[y, scaled(np.abs(y))]).max())
 
 
 def draw_residuals(ax: Any, scatter: Scatter) -> None:

@@ -122,7 +122,7 @@ def test_a_family_that_contradicts_the_loss_means_additive_errors(X, y):
 
 
 @pytest.mark.parametrize(
-    "model", [TweedieRegressor(power=1.5), QuantileRegressor(quantile=0.8, alpha=0)]
+    "model", [TweedieRegressor(power=2.5), QuantileRegressor(quantile=0.8, alpha=0)]
 )
 def test_a_loss_with_no_law_here_is_named(X, mean, rng, model):
     y = rng.gamma(3, mean)

@@ -6,7 +6,12 @@ from sklearn import config_context
 from sklearn.compose import make_column_transformer
 from sklearn.feature_extraction.text import CountVectorizer
 from sklearn.impute import SimpleImputer
-from sklearn.linear_model import LinearRegression, LogisticRegression, PoissonRegressor, Ridge
+from sklearn.linear_model import (
+    LinearRegression,
+    PoissonRegressor,
+    Ridge,
+    RidgeClassifier,
+)
 from sklearn.model_selection import GroupKFold, TimeSeriesSplit, cross_val_predict
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
@@ -153,7 +158,7 @@ def test_mistakes_are_named(X, Y):
     with pytest.raises(ValueError, match=r"all zero.*cv=5"):
         ResidualGoF(DecisionTreeRegressor(), cv=None).fit(X, Y).test()
     with pytest.raises(TypeError, match=r"classifier.*check_groups"):
-        ResidualGoF(LogisticRegression()).fit(X, Y[:, 0] > 0)
+        ResidualGoF(RidgeClassifier()).fit(X, Y[:, 0] > 0)
     with pytest.raises(TypeError, match="regressor first"):
         ResidualGoF(GOF).fit(X, Y)
     with pytest.raises(ValueError, match="both X and y"):
