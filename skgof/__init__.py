@@ -6,8 +6,10 @@ from . import _compat, _storage, exceptions, families, kernels, methods, plot, p
 from ._estimators._copula import CopulaGoF
 from ._estimators._distribution import DistributionGoF
 from ._estimators._elliptical import EllipticalGoF
+from ._estimators._ellipticity import EllipticityGoF
 from ._estimators._named import KotzGoF, LaplaceGoF, NormalGoF, StudentTGoF
 from ._estimators._residual import ResidualGoF
+from ._estimators._skewed import SkewedGoF
 from ._reports._check_model import check_model, check_simulations
 from ._reports._model_report import ModelReport
 from ._results._diagnosis import Diagnosis
@@ -25,6 +27,7 @@ __all__ = [
     "Diagnosis",
     "DistributionGoF",
     "EllipticalGoF",
+    "EllipticityGoF",
     "GoFResult",
     "GoFTable",
     "KotzGoF",
@@ -32,6 +35,7 @@ __all__ = [
     "ModelReport",
     "NormalGoF",
     "ResidualGoF",
+    "SkewedGoF",
     "StudentTGoF",
     "check_groups",
     "check_model",

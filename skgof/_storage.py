@@ -43,6 +43,16 @@ def publish(module: ModuleType) -> None:
             item.__module__ = module.__name__
 
 
+def stored_as(path: str) -> Callable[[T], T]:
+    """For a class that users are handed, but do not make. The path is part of the format."""
+
+    def register(cls: T) -> T:
+        _PUBLIC_PATHS[cls] = path
+        return cls
+
+    return register
+
+
 def unpickle(path: str) -> Any:
     """An empty object of a public class. Pickles name this function, as ``skgof.unpickle``."""
     return object.__new__({name: cls for cls, name in _PUBLIC_PATHS.items()}[path])

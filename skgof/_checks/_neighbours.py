@@ -7,7 +7,7 @@ from .._adapters._base import ResidualStack
 from .._inputs._predictors import Predictor
 from .._screening._sorting import sort_keys
 from .._types import Array
-from ._base import Assessment, Check, Context, unit_scale
+from ._base import Assessment, Check, Context, least_squares, unit_scale
 
 MOST_LAGS = 24
 
@@ -126,8 +126,11 @@ class Autocorrelation(Check):
                 "Add earlier values to the model, or pass gof=NormalGoF(dependence='serial') to "
                 "allow for it in the other checks."
             )
-            for each in stacks:
-                each[self.order[lag + 1 :]] -= size * each[self.order[: -lag - 1]]
-                each /= np.sqrt(1 - min(size**2, 0.99))
+            lags = {*range(1, min(self._lags, 3) + 1), int(lag) + 1}
+            for column in (x for each in stacks for x in each.T):
+                series = column[self.order] - column.mean()
+                past = np.column_stack([np.r_[np.zeros(k), series[:-k]] for k in lags])
+                rest = series - least_squares(past, series)
+                column[self.order] = column.mean() + rest * series.std() / (rest.std() + 1e-300)
         mended = residuals._replace(pearson=stacks[0][None], standardized=stacks[1][None])
         return Assessment(size, "correlation", fact, remedy, mended)

@@ -35,7 +35,9 @@ def run_checks(model: FittedModel, test: Bootstrap, method: Method, names: Any) 
     if isinstance(data.source, FromModel):  # it has the rounding of the rows' own predictions
         source = data.source.inner
     hypothesis = data.fit.hypothesis
-    if data.are_scores:  # their location and scale have checks of their own
+    if (
+        data.are_scores and data.setup.offers.equivariance
+    ):  # their location and scale have checks of their own
         hypothesis = replace(hypothesis, fit_location=True, fit_scatter=True)  # type: ignore[type-var]
     setup = replace(data.setup, hypothesis=hypothesis, n_samples=len(context.used))
     setup = replace(setup, linear=setup.n_samples > 3000 and method._cost(setup).has_linear_form)

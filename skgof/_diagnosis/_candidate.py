@@ -11,6 +11,7 @@ from .._estimation._setup import Batch, SamplingSetup
 from .._estimation._stack import estimate
 from .._numerics._pairwise import squared_radii
 from .._numerics._roots import matrix_power
+from .._results._transformer import Power
 from .._runtime._cache import lazy
 from .._types import Array
 from ..families import Normal, StudentT
@@ -97,6 +98,8 @@ class Sample:
     """The number of rows that these stand for."""
     extremes: Array | None = None
     """The least and the greatest values for which a transform of each column must be defined."""
+    groups: tuple[Array, Array] | None = None
+    """The values and the group of some rows of a whole table, which one transform must serve."""
     has_units: bool = True
     """False once a column is transformed."""
 
@@ -145,3 +148,12 @@ class CandidateModel:
     details: dict[str, Any] = field(default_factory=dict)
     mended: Sample | None = None
     """What is left for other candidate models to explain."""
+    powers: dict[Any, Power] = field(default_factory=dict)
+    """By column, the transforms that the advice names."""
+
+
+def misfit_removed(before: Sample, after: Sample) -> float:
+    """The share of the exact statistic's excess, over what a true null gives."""
+    draws = before.law.sample(np.random.default_rng(0), 8, min(len(before.values), 200))
+    chance = np.mean([replace(before, values=each).misfit for each in draws])
+    return float(np.clip((before.misfit - after.misfit) / max(before.misfit - chance, 1e-9), 0, 1))

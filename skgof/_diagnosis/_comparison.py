@@ -175,6 +175,7 @@ class ModelComparison:
                 values[order, j] = spread_ties(column[order])
                 if distinct[0] > 0:
                     values[:, j] = np.maximum(values[:, j], distinct[0] / 2)
+        whole = self.data.whole
         law, extremes = self.data.ellipse.law, np.quantile(self.values, [0, 1], axis=0)
         if len(columns) != law.n_features:
             family = law.family
@@ -188,6 +189,7 @@ class ModelComparison:
             self.data.rows.column_labels(columns),
             len(self.data.scores),
             (extremes if self.data.extremes is None else self.data.extremes)[:, columns],
+            None if whole is None else (whole[:, columns], whole[:, -1]),
         )
 
     def _far_rows(self, sample: Sample) -> Array:

@@ -18,18 +18,21 @@ from .._runtime._process import single_threaded
 from .._screening._tied_column import coarseness, spread_ties
 from .._types import Array
 from ..methods._combination import evidence, step_down
+from ..methods._ellipticity import Harmonics
 from ..methods._pairs import PairStatistics
 from ..methods._ranks import anderson_darling
 from ._candidate import CandidateModel
 from ._comparison import ModelComparison
 from ._dispersion import dispersion_fault, for_predictive_law
 from ._errors import Detrended, candidate_of, detrend
+from ._pairs import located
 from ._statistics import (
     AllStatistics,
     Statistics,
     column_misfits,
     robust_distances,
 )
+from ._transformer import advised_transformer, with_log_ratios
 from ._wide import WideStatistics, wide_candidates, wide_distances
 
 _LEVEL = 0.05
@@ -39,15 +42,11 @@ _TOO_FEW = "With fewer than 19 resamples nothing can stand out at the 5% level. 
 
 def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
     """The verdict is the test's own, unless a table has adjusted it."""
-    if not test.data.setup.offers.spherical_law:
-        raise TypeError(
-            "DistributionGoF has no diagnosis. Test an elliptical family with EllipticalGoF, or "
-            "plot the rows beside a sample of the law."
-        )
     if is_rejected is None:
         is_rejected = test.is_rejected()
     if isinstance(test, CheckedProcedure) and "distribution" not in test.outcome.pvalues:
         return _of_checks_alone(test, is_rejected)
+    test = test.with_spherical_law()
     run, data, rows = _with_statistics(test), test.data, test.data.rows
     null, components = run.resampled, _components(run)
     labels = rows.column_labels()
@@ -66,6 +65,7 @@ def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
         is_outlier = outlier_pvalues <= _LEVEL + 1e-12
         trends, columns = detrend(test, is_rejected), holm(_column_pvalues(run))
         candidates = _causes(test, run, trends, is_outlier, misfits, columns) if is_rejected else []
+        candidates = with_log_ratios(data, candidates)
     unused = [] if is_rejected else trends.major + trends.minor
     remarks = [f"The errors' law is not rejected, but: {each.advice}" for each in unused]
     remarks += trends.others
@@ -75,6 +75,9 @@ def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
         details |= candidate.details
     said = notes(run, *(each.text for each in found), _TOO_FEW if len(null) < 19 else "")
     leads = {each.kind: each.text for each in found if is_rejected}
+    if "log_ratios" in details:  # they take the place of dropping a share
+        said = tuple(note for note in said if note != leads.get("constant sum"))
+        leads.pop("constant sum", None)
     return Diagnosis(
         cause=candidates[0].cause if candidates else None,
         components=components,
@@ -84,6 +87,7 @@ def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
         hypothesis=data.describe(),
         notes=(*(note for note in said if note not in leads.values()), *remarks),
         _findings=leads,
+        transformer=advised_transformer(rows, candidates),
         _details=details,
         distances=rows.in_all(distances),
         outlier_pvalues=rows.in_all(outlier_pvalues),
@@ -138,7 +142,9 @@ def _with_statistics(test: Procedure) -> Bootstrap:
     test = test.in_full()
     count, cost = test.engine.n_resamples, replace(test, method=method, null=null).resample_work
     affordable = int(max(_FREE_WORK, test.resample_work * count / 2) / cost) // 100 * 100 - 1
-    if test.data.source.prefers_processes:  # each resample refits a model
+    if (
+        test.data.source.prefers_processes or test.data.fit.hypothesis.prefers_processes
+    ):  # each resample refits a model
         affordable = 199
     return test.measuring(method, min(count, max(affordable, _FEWEST_RESAMPLES)), null)
 
@@ -153,11 +159,13 @@ def _causes(
 ) -> list[CandidateModel]:
     """Of a test that rejects: never none. ``columns`` has their adjusted p-values."""
     data = test.data
-    if not data.fit.tests_margins:
+    if not (data.fit.tests_margins and data.fit.tests_radii):
         cause = _by_parts(run)
-        if isinstance(test.method, PairStatistics):
+        if isinstance(test.method, PairStatistics | Harmonics):
             cause = test.method.cause(np.vstack([test.observed, test.resampled]))
-        return [CandidateModel(cause, 0, general_advice(cause, data))]
+        return [located(test, cause, "" if data.fit.tests_margins else general_advice(cause, data))]
+    if not data.setup.offers.contours:
+        return [for_predictive_law(CandidateModel(_by_parts(run), 0, ""), data)]
     bar = Simulated(Statistics.of(run.resampled).farthest).critical_value(_LEVEL)
     comparison = ModelComparison(
         data, data.scores, np.arange(len(is_outlier)), bar, is_outlier, misfits

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._inputs._messages import listing, named
 from .._numerics._roots import matrix_power
+from .._results._transformer import Power
 from .._types import Array
-from ._candidate import CandidateModel, Sample
+from ._candidate import CandidateModel, Sample, misfit_removed
 
 _POWERS = {0.5: "sqrt({})", 1 / 3: "cbrt({})", -0.5: "1 / sqrt({})", -1: "1 / {}", 2: "{} ** 2"}
 _GAPS = (0.003, 0.01, 0.03, 0.06, 0.12, 0.25, 0.5, 1, 2, 4, 8, 16)
@@ -24,12 +25,15 @@ class Change(NamedTuple):
     values: Array
     log_jacobian: float
     """Less a handicap, which makes a plain formula win over one that is hardly better."""
+    power: Power = (1, 1, 0)
 
 
-def _change(formula: str, values: Array, log_slopes: Array, handicap: float = 0) -> Change:
+def _change(
+    formula: str, values: Array, log_slopes: Array, handicap: float = 0, power: Power = (1, 1, 0)
+) -> Change:
     spread = max(values.std(), 1e-300)
     jacobian = log_slopes.sum() - len(values) * math.log(spread) - handicap
-    return Change(formula, (values - values.mean()) / spread, float(jacobian))
+    return Change(formula, (values - values.mean()) / spread, float(jacobian), power)
 
 
 def _unskewing(x: Array, ends: Array) -> Iterator[Change]:
@@ -37,10 +41,12 @@ def _unskewing(x: Array, ends: Array) -> Iterator[Change]:
     handicap = 0.0
     if ends.min() > 0:
         unit, logs = np.median(x), np.log(x)
-        plain = [_change("log(x)", logs, -logs)]
+        plain = [_change("log(x)", logs, -logs, 0, (0, 1, 0))]
         for power, formula in _POWERS.items():
             slopes = math.log(abs(power)) + (power - 1) * logs - power * math.log(unit)
-            plain.append(_change(formula.format("x"), (x / unit) ** power, slopes, 1.5))
+            plain.append(
+                _change(formula.format("x"), (x / unit) ** power, slopes, 1.5, (power, 1, 0))
+            )
         yield from plain
         gain = max(each.log_jacobian for each in plain) + len(x) * math.log(x.std())
         handicap = float(np.clip(gain / 2, 0, 3 + 0.01 * len(x)))
@@ -52,7 +58,9 @@ def _unskewing(x: Array, ends: Array) -> Iterator[Change]:
                 inner = sign * x + shift
                 forward = f"x {'-' if shift < 0 else '+'} {abs(shift):.15g}"
                 formula = f"log({forward})" if sign > 0 else f"log({shift:.15g} - x)"
-                yield _change(formula, np.log(inner), -np.log(inner), 1 + handicap)
+                yield _change(
+                    formula, np.log(inner), -np.log(inner), 1 + handicap, (0, sign, shift)
+                )
 
 
 def _retailing(x: Array, ends: Array) -> Iterator[Change]:
@@ -104,14 +112,39 @@ def _choose(
     return changes, changed, sum(change.log_jacobian for change in changes.values())
 
 
+def _for_all_groups(values: Array, groups: Array, extremes: Array) -> dict[int, Change]:
+    """For each column, the likeliest change when each group has its own mean and spread."""
+    members = [rows for k in np.unique(groups) if len(rows := np.flatnonzero(groups == k)) > 4]
+
+    def likelihood(change: Change) -> float:
+        return change.log_jacobian - sum(
+            len(at) * math.log(change.values[at].std() + 1e-9) for at in members
+        )
+
+    found = {}
+    for j, x in enumerate(values.T):
+        plain = _change("x", x, np.zeros(len(x)), -math.log(len(x)) / 2)
+        if (best := max([plain, *_unskewing(x, extremes[:, j])], key=likelihood)) is not plain:
+            found[j] = best
+    return found
+
+
 def transformed_columns(sample: Sample, noun: str) -> CandidateModel | None:
     """``noun`` is "column", or "output" for a model's errors, which cannot be transformed."""
     extremes = sample.extremes if sample.has_units else None
     changes, values, jacobian = _choose(sample.values, _unskewing, sample.penalty(1), extremes)
-    mended = replace(sample, values=values, has_units=False)
-    if not changes or mended.misfit >= sample.misfit:
+    if not changes:
         return None
+    mended = replace(sample, values=values, has_units=False)
     gain = sample.gain(mended.log_likelihood + jacobian, len(changes))
+    if sample.groups is not None and extremes is not None:
+        changes, values = _for_all_groups(*sample.groups, extremes), sample.values.copy()
+        for j, (power, sign, shift) in ((j, each.power) for j, each in changes.items()):
+            inner = np.maximum(sign * values[:, j] + shift, 1e-100)
+            values[:, j] = inner**power if power else np.log(inner)
+    removed = misfit_removed(sample, replace(sample, values=values))
+    if removed < 0.05:
+        return None
     if noun != "column":
         whose = named(noun, [sample.labels[j] for j in changes])
         advice = (
@@ -125,8 +158,13 @@ def transformed_columns(sample: Sample, noun: str) -> CandidateModel | None:
         f"{formula} of {named(noun, [k for k, each in transforms.items() if each == formula], 30)}"
         for formula in dict.fromkeys(transforms.values())
     ]
-    advice = f"The data is skewed. Take {'; '.join(steps)}."
-    return CandidateModel("asymmetry", gain, advice, {"transforms": transforms}, mended)
+    scope = "" if sample.groups is None else ", in every group"
+    advice = (
+        f"The data is skewed. Take {'; '.join(steps)}{scope}. That removes {removed:.0%} of the "
+        "misfit."
+    )
+    powers = {sample.labels[j]: change.power for j, change in changes.items() if sample.has_units}
+    return CandidateModel("asymmetry", gain, advice, {"transforms": transforms}, mended, powers)
 
 
 def retailed_columns(sample: Sample, noun: str) -> CandidateModel | None:
@@ -177,7 +215,7 @@ def transformed_directions(sample: Sample, noun: str) -> CandidateModel | None:
     columns = sample.columns_along(turned.values[:, worst])
     advice = (
         f"The data is skewed along a combination of {noun}s that is nearest to {listing(columns)}, "
-        "so no transform of single ones mends it. Test a skewed law with DistributionGoF."
+        "so no transform of single ones mends it. Test a skewed law with SkewedGoF."
     )
     return CandidateModel("asymmetry", gain, advice, {"columns": columns})
 

@@ -13,7 +13,7 @@ from .._storage import record
 from .._types import Array
 from ..families import Normal
 from ..families._law import Law, standard_law
-from ._null_model import Hypothesis, NullModel, Standardized, Training
+from ._null_model import Hypothesis, NullModel, Offers, Standardized, Training
 
 Estimates = dict[str, Array]
 """Each has a first axis for the samples. "converged", if it is there, is of booleans."""
@@ -27,7 +27,17 @@ class Normalizer:
 
     cost = 100.0
     """Of one value's share of a fit, in kernel values."""
-    is_simple = False
+    fixed_cost = 0.0
+    """Of one fit, if it calls Python code for each sample."""
+    tests_radii = gives_normal_rows = True
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether nothing is estimated."""
+        return False
+
+    def is_continuous(self, estimates: Estimates) -> Array | bool:
+        return True
 
     def estimate(self, rows: Array, truth: Estimates | None, rng: np.random.Generator) -> Estimates:
         """A search may start at the ``truth``, from which resamples were simulated."""
@@ -90,7 +100,23 @@ class NormalizedFit(NullModel, Hypothesis):
         return np.asarray(function(stack, self.estimates, rng)).reshape(values.shape)
 
     def work(self, n_samples: int, n_train: int, n_features: int) -> float:
-        return float((n_samples + n_train) * n_features * self.normalizer.cost)
+        return float(
+            (n_samples + n_train) * n_features * self.normalizer.cost + self.normalizer.fixed_cost
+        )
+
+    @property
+    def prefers_processes(self) -> bool:
+        return bool(self.normalizer.fixed_cost)
+
+    @property
+    def tests_radii(self) -> bool:  # type: ignore[override]
+        return bool(self.normalizer.tests_radii)
+
+    def offers(self, n_samples: int) -> Offers:
+        return Offers(contours=self.normalizer.gives_normal_rows)
+
+    def is_continuous(self) -> Array | bool:
+        return self.normalizer.is_continuous(self.estimates)
 
     def refit(
         self, rows: Array, training: Training, law: Any, rng: np.random.Generator

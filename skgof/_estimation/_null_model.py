@@ -28,6 +28,8 @@ class Offers:
     cached and may have a limit law, and advice can be in the user's units."""
     joint_shape: bool = True
     """Standardised rows keep their joint shape, as they do unless there are more columns."""
+    contours: bool = True
+    """The spherical law is exact, and does not merely have the right margins and correlation."""
 
 
 class Standardized(NamedTuple):
@@ -67,6 +69,10 @@ class Hypothesis:
         """Whether rows are standardised by their mean and covariance."""
         return self.fit_location and self.fit_scatter and self.estimation == "moments"
 
+    @property
+    def prefers_processes(self) -> bool:
+        return False
+
     def offers(self, n_samples: int) -> Offers:
         return Offers()
 
@@ -87,6 +93,8 @@ class NullModel:
     """Of the grid that each column was rounded to."""
     tests_margins = True
     """Whether the columns' own distributions are part of the hypothesis."""
+    tests_radii = True
+    """Whether the distribution of the distances from the centre is."""
 
     @property
     def law(self) -> Any:
@@ -108,6 +116,10 @@ class NullModel:
     def restore(self, standardized: Array) -> Array:
         """The inverse of `to_standard`. It simulates, when it is given draws of the `law`."""
         raise NotImplementedError
+
+    def with_spherical_law(self, rows: Rows) -> "NullModel":
+        """The same hypothesis, in a form that the diagnosis and the plots can use."""
+        return self
 
     def is_continuous(self) -> Array | bool:
         """For each column, whether the hypothesis gives it no ties."""

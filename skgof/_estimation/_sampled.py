@@ -8,13 +8,16 @@ import numpy as np
 from sklearn.frozen import FrozenEstimator
 
 from .._inputs._limits import MAX_RADIUS
+from .._inputs._rows import Rows
 from .._models._samplers import Sampler, describe_law, fit_distribution, is_composite
 from .._models._wrappers import PREFIT_NOTE
 from .._numerics._pairwise import Profile, pair_sums, squared_radii
 from .._storage import record
 from .._types import Array
 from ..kernels import _auto_bandwidth
+from ._normalizing import NormalizedFit
 from ._null_model import Hypothesis, NullModel, Offers, Standardized, Training
+from ._scores import LawScores, has_normal_scores
 
 _N_REFERENCE = 2000
 
@@ -142,8 +145,11 @@ class SampledFit(NullModel):
         return self.standardizer(values)
 
     def is_continuous(self) -> Array:
-        draws = Sampler(self.distribution)(np.random.default_rng(0), 500)
-        return np.array([len(np.unique(column)) == len(column) for column in draws.T])
+        return Sampler(self.distribution).is_continuous()
+
+    def with_spherical_law(self, rows: Rows) -> NormalizedFit:
+        is_exact = has_normal_scores(self.distribution, rows.values.shape[1])
+        return NormalizedFit.of(LawScores(self.distribution, self.family, is_exact), rows.values)
 
     def describe(self, n_train: int | None) -> str:
         origin = f", fitted to {n_train:,} other rows" if n_train else ", fitted to them"

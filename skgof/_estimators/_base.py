@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from .._diagnosis._diagnose import diagnose
 from .._estimation._singular import check_in_span
 from .._inputs._labels import shared_groups_warning, with_groups
 from .._inputs._overlap import are_same_rows, overlap_warning
@@ -18,6 +19,7 @@ from .._inputs._rows import Rows, check_new_rows, record_features
 from .._null._engine import Engine
 from .._null._observed import ObservedRows
 from .._null._procedure import Procedure
+from .._results._diagnosis import Diagnosis
 from .._results._result import GoFResult
 from .._runtime._process import single_threaded
 from .._runtime._random import draw_seed
@@ -113,6 +115,12 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
         if self._fit.hypothesis.n_columns:  # standardising would drop what lies outside the span
             centre, scales = self._fit.location, np.maximum(self._fit.scales, 1e-150)
             return are_same_rows(*((each.values - centre) / scales for each in (rows, self._rows)))
+        if (
+            not self._fit.hypothesis.offers(len(rows.values)).equivariance
+            and self._fit.frame is not None
+        ):
+            centre, scales = self._rows.values.mean(axis=0), self._rows.values.std(axis=0) + 1e-150
+            return are_same_rows(*((each.values - centre) / scales for each in (rows, self._rows)))
         unit = self._fit.law.bandwidth
         with single_threaded():
             return are_same_rows(
@@ -150,6 +158,22 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
         GoFResult
         """
         return self.__skgof_procedure__(X, groups=groups).run()
+
+    def diagnose(self, X: ArrayLike | None = None, *, groups: Any = None) -> Diagnosis:
+        """Say why the fit fails, if it does.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features), default=None
+            As in :meth:`test`.
+        groups : array-like of shape (n_samples,), default=None
+            The labels of new rows, for ``dependence="groups"``.
+
+        Returns
+        -------
+        Diagnosis
+        """
+        return diagnose(self.__skgof_procedure__(X, groups=groups))
 
     def score(
         self, X: ArrayLike, y: Any = None, sample_weight: None = None, *, groups: Any = None

@@ -30,8 +30,10 @@ from ..methods._base import Method
 from ..methods._pairs import PairStatistics
 from ._base import refuse_weights, refusing_weights
 from ._family import FamilyGoF
+from ._shared_doc import with_shared_doc
 
 
+@with_shared_doc
 @dataclass(eq=False, repr=False)
 class CopulaGoF(FamilyGoF):
     """Test whether the columns depend on each other as a family's do, whatever their own laws.
@@ -57,15 +59,7 @@ class CopulaGoF(FamilyGoF):
         As in :class:`EllipticalGoF`.
     nan_policy : {"raise", "omit"}, default="raise"
         "omit" leaves out rows with missing values, and the result counts them.
-    n_resamples : int or "auto", default=999
-        The smallest p-value is ``1 / (n_resamples + 1)``. "auto" stops as soon as the p-value is
-        clearly large, and otherwise goes on to 999.
-    n_jobs : int, default=None
-        The number of joblib workers. It never changes a result.
-    random_state : int, RandomState, Generator or None, default=None
-        An integer gives the same result every time. The estimates do not depend on it.
-    verbose : bool, default=False
-        Show a progress bar, which needs tqdm.
+    {running}
 
     Attributes
     ----------

@@ -8,6 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .. import methods
 from .._estimation._sampled import SampledFit
+from .._estimation._scores import has_normal_scores
 from .._inputs._limits import check_features
 from .._inputs._rows import Rows, check_rows
 from .._inputs._settings import resolve
@@ -16,14 +17,16 @@ from .._models._scipy_fit import wrap_angles
 from .._runtime._process import single_threaded
 from .._runtime._random import Stream, generator
 from .._sources._base import Source
+from .._sources._law import FromLaw
 from .._sources._sampler import FromSampler
 from ..exceptions import _warn
 from ..methods import MonteCarlo
+from ..methods._base import Method
 from ._base import BaseGoF, refusing_weights
+from ._shared_doc import with_shared_doc
 
-_METHODS = {name: m for name, m in methods._REGISTRY.items() if isinstance(m, MonteCarlo)}
 
-
+@with_shared_doc
 @dataclass(eq=False, repr=False)
 class DistributionGoF(BaseGoF):
     """Test whether rows follow any law that can be sampled, by the paper's two statistics.
@@ -37,18 +40,13 @@ class DistributionGoF(BaseGoF):
         A callable ``(rng, n_samples) -> array`` or a frozen SciPy distribution is a simple null,
         with an exact p-value. So is a ``FrozenEstimator`` that was fitted to other rows. An
         unfrozen SciPy family, or a model with ``fit`` and ``sample``, is fitted to the data and
-        again in each resample.
-    method : {"mean", "max"} or :class:`skgof.methods.MonteCarlo`, default="mean"
-        The statistic.
-    n_resamples : int or "auto", default=999
-        The smallest p-value is ``1 / (n_resamples + 1)``. "auto" stops as soon as the p-value is
-        clearly large, and otherwise goes on to 999.
-    n_jobs : int, default=None
-        The number of joblib workers. It never changes a result.
-    random_state : int, RandomState, Generator or None, default=None
-        An integer gives the same result every time.
-    verbose : bool, default=False
-        Show a progress bar, which needs tqdm.
+        again in each resample. ``FactorAnalysis``, ``PCA`` and scikit-learn's covariance estimators
+        stand for the normal laws that they fit.
+    method : str or object from :mod:`skgof.methods`, default="mean"
+        "mean" and "max" serve any law. "omnibus", "exact" and the normal family's other methods
+        have more power. They test normal scores, so they need a SciPy law of one variable, a normal
+        law or a ``GaussianMixture``.
+    {running}
 
     Attributes
     ----------
@@ -71,20 +69,25 @@ class DistributionGoF(BaseGoF):
 
     distribution: Any
     _: KW_ONLY
-    method: str | MonteCarlo = "mean"
+    method: str | Method = "mean"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         mend_copied_normals([self.distribution, getattr(self, "distribution_", None)])
 
-    def _method(self) -> MonteCarlo:
-        return resolve(self.method, "method", _METHODS, MonteCarlo)
+    def _method(self) -> Method:
+        return resolve(self.method, "method", methods._REGISTRY, Method)
 
     def _check_rows(self, X: Any) -> Rows:
         return wrap_angles(self.distribution, super()._check_rows(X))
 
-    def _source(self, rows: Rows, fit: SampledFit) -> Source:
+    def _source(self, rows: Rows, fit: Any) -> Source:
+        if fit.hypothesis.offers(len(rows.values)).spherical_law:
+            return FromLaw()
         return FromSampler(fit.law.sampler, is_refitted=not fit.hypothesis.is_simple)
+
+    def _setting(self, name: str, default: Any = None) -> Any:
+        return "auto" if name == "null" else super()._setting(name, default)
 
     @refusing_weights
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
@@ -103,7 +106,9 @@ class DistributionGoF(BaseGoF):
         """
         rows, seed = wrap_angles(self.distribution, check_rows(X, None)), self._new_engine().seed
         check_features(*rows.values.shape)
-        self._method()._check_settings(len(rows.values))
+        method = self._method()
+        if isinstance(method, MonteCarlo):
+            method._check_settings(len(rows.values))
         with single_threaded():
             streams = generator(seed, Stream.FIT), generator(seed, Stream.PILOT)
             fit = SampledFit.of(self.distribution, rows.values, *streams)
@@ -111,6 +116,16 @@ class DistributionGoF(BaseGoF):
         if not fit.converged:
             message = f"{describe_law(fit.distribution)} did not converge. Raise its max_iter."
             _warn(message, ConvergenceWarning)
-        self._remember(rows, fit, seed)
+        if not isinstance(method, MonteCarlo) and not has_normal_scores(
+            fit.distribution, rows.values.shape[1]
+        ):
+            raise ValueError(
+                f"method={self.method!r} needs a distribution function of one variable, a normal "
+                f"law or a mixture of such, and {describe_law(fit.distribution)} is none of those. "
+                "Use method='mean' or 'max'."
+            )
+        self._remember(
+            rows, fit if isinstance(method, MonteCarlo) else fit.with_spherical_law(rows), seed
+        )
         self.distribution_ = fit.distribution
         return self

@@ -36,6 +36,7 @@ class BaseEllipticalGoF(FamilyGoF):
     scatter: ArrayLike | None = None
     null: str = "auto"
     resolution: Any = None
+    censoring: Any = None
 
     def __skgof_family__(self) -> Family:
         raise NotImplementedError

@@ -9,11 +9,9 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .. import methods
-from .._diagnosis._diagnose import diagnose
 from .._inputs._labels import require_groups
 from .._inputs._rows import Rows, check_rows
 from .._inputs._settings import check_dependence, check_integer, resolve
-from .._results._diagnosis import Diagnosis
 from .._runtime._process import single_threaded
 from .._runtime._random import Stream, draw_seed, generator
 from .._sources._base import Source
@@ -83,9 +81,13 @@ class FamilyGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # type: ignor
                 delattr(self, name)
         return self
 
+    def _filtered(self, X: Any) -> Rows:
+        """The complete rows of ``X``, on the scale that the hypothesis is about."""
+        return self._check_rows([] if X is None else X)
+
     def _standardize(self, X: Any) -> Array:
         """A row for each of the user's, with NaN for those that were left out."""
-        rows = self._check_rows([] if X is None else X)
+        rows = self._filtered(X)
         return rows.in_place(self._fit.standardize(rows))
 
     def _draw(self, n_samples: int, random_state: RandomStateLike) -> Array:
@@ -94,22 +96,6 @@ class FamilyGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # type: ignor
         check_integer(n_samples, "n_samples")
         seed = draw_seed(self.random_state if random_state is None else random_state)
         return np.asarray(self._fit.law.sample(generator(seed, Stream.SAMPLE), 1, n_samples)[0])
-
-    def diagnose(self, X: ArrayLike | None = None, *, groups: Any = None) -> Diagnosis:
-        """Say why the fit fails, if it does.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features), default=None
-            As in :meth:`test`.
-        groups : array-like of shape (n_samples,), default=None
-            The labels of new rows, for ``dependence="groups"``.
-
-        Returns
-        -------
-        Diagnosis
-        """
-        return diagnose(self.__skgof_procedure__(X, groups=groups))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -2,14 +2,40 @@
 
 from dataclasses import dataclass
 
+from numpy.typing import ArrayLike
+
 from .._estimation._normalizing import NormalizedFit, Normalizer
 from .._inputs._rows import Rows
+from .._types import Array
+from ..families import Family, StudentT
 from ._family import FamilyGoF
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class NormalizingGoF(FamilyGoF):
     """A subclass names its `Normalizer`."""
+
+    # What `ResidualGoF` asks of the elliptical estimators, which have these as arguments.
+    location = scatter = resolution = None
+    null = "auto"
+
+    def __skgof_family__(self) -> Family:
+        """One whose tails are not known."""
+        return StudentT()
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Rows that are standard normal if the fitted law holds, each near its own column.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            With ``nan_policy="omit"``, an incomplete row gives a row of NaN.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+        """
+        return self._standardize(X)
 
     def _normalizer(self, rows: Rows) -> Normalizer:
         raise NotImplementedError

@@ -48,6 +48,7 @@ from ._additive import additive_test, fit_errors
 from ._described import Described
 from ._elliptical import BaseEllipticalGoF, EllipticalGoF
 from ._error_law import check_error_settings, check_names, choose_law, warnings_for_checks
+from ._normalizing import NormalizingGoF
 from ._origin import regressed_of, unless_sorted
 from ._predictive import fit_quantiles, predictive_test
 
@@ -65,7 +66,7 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
     estimator : regressor, classifier or pipeline
         A regressor has one output or many, and a classifier needs ``predict_proba``.
         ``X`` passes through to it unchecked.
-    gof : EllipticalGoF or one of its fixed-family forms, default=None
+    gof : EllipticalGoF or a fixed-family form, SkewedGoF or EllipticityGoF, default=None
         The test, with its settings. None is ``EllipticalGoF()``.
     cv : int, splitter, iterable of splits, None or "prefit", default=5
         Folds for out-of-fold residuals. None gives in-sample residuals, and "prefit" takes
@@ -115,7 +116,7 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
     def __init__(
         self,
         estimator: Any,
-        gof: BaseEllipticalGoF | None = None,
+        gof: Any | None = None,
         *,
         cv: Any = 5,
         predictive: Any = "auto",
@@ -187,7 +188,7 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         )
         return self
 
-    def __skgof_retest__(self, gof: BaseEllipticalGoF) -> Self:
+    def __skgof_retest__(self, gof: Any) -> Self:
         """A copy that holds the same fitted model and residuals, and another test of them."""
         check_is_fitted(self)
         regression = self._regression
@@ -433,15 +434,15 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
             targets, groups, "groups" if self._has_checks() else gof.dependence, gof.nan_policy
         )
 
-    def _new_gof(self) -> BaseEllipticalGoF:
+    def _new_gof(self) -> Any:
         gof = EllipticalGoF() if self.gof is None else self.gof
-        if not isinstance(gof, BaseEllipticalGoF):
+        if not isinstance(gof, BaseEllipticalGoF | NormalizingGoF):
             raise TypeError(
                 f"gof={gof!r} is not valid. Pass None, or an instance of EllipticalGoF, NormalGoF, "
-                "StudentTGoF, LaplaceGoF or KotzGoF. CopulaGoF and DistributionGoF can test the "
-                "residuals of unseen rows directly."
+                "StudentTGoF, LaplaceGoF, KotzGoF, SkewedGoF or EllipticityGoF. CopulaGoF and "
+                "DistributionGoF can test the residuals of unseen rows directly."
             )
-        fresh: BaseEllipticalGoF = clone(gof)
+        fresh: Any = clone(gof)
         return fresh
 
     def _has_splitter(self) -> bool:

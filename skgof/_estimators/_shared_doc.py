@@ -55,10 +55,22 @@ _SHARED_DOC = """method : str or object from :mod:`skgof.methods`, default="exac
         Set only if the columns are named by strings."""
 
 
+_RUNNING = """n_resamples : int or "auto", default=999
+        The smallest p-value is ``1 / (n_resamples + 1)``. "auto" stops as soon as the p-value is
+        clearly large, and otherwise goes on to 999.
+    n_jobs : int, default=None
+        The number of joblib workers. It never changes a result.
+    random_state : int, RandomState, Generator or None, default=None
+        An integer gives the same result every time.
+    verbose : bool, default=False
+        Show a progress bar, which needs tqdm."""
+
+
 def with_shared_doc(cls: T) -> T:
     """Fill in the parameters and attributes that all the elliptical estimators have."""
     doc = cls.__doc__ or ""
-    is_indented = "    {shared}" in doc  # Python 3.13 strips the indentation of docstrings
-    shared = _SHARED_DOC if is_indented else _SHARED_DOC.replace("\n    ", "\n")
-    cls.__doc__ = doc.replace("{shared}", shared)
+    for key, text in [("{shared}", _SHARED_DOC), ("{running}", _RUNNING)]:
+        is_indented = f"    {key}" in doc  # Python 3.13 strips the indentation of docstrings
+        doc = doc.replace(key, text if is_indented else text.replace("\n    ", "\n"))
+    cls.__doc__ = doc
     return cls

@@ -41,6 +41,8 @@ class Rows:
     """The number of rows left out for a weight of 0, which do not count as dropped."""
     incomplete: Array | None = None
     """The values of the rows that were dropped for their gaps."""
+    is_drawn: Array | None = None
+    """For each value, whether it stands for one that is missing or censored."""
     notes: tuple[str, ...] = ()
     """How the user's input was read, where that is not plain."""
 

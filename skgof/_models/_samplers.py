@@ -9,14 +9,18 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
+from sklearn.covariance import EmpiricalCovariance
+from sklearn.decomposition import PCA, FactorAnalysis
 from sklearn.frozen import FrozenEstimator
+from sklearn.mixture import BayesianGaussianMixture, GaussianMixture
 
 from .._inputs._settings import show
 from .._numerics._order import is_in_order
+from .._numerics._roots import matrix_power
 from .._runtime._process import without_convergence_warnings
 from .._runtime._random import Stream, generator, small_seed
 from .._types import Array
-from ._scipy_fit import fit_family
+from ._scipy_fit import FromZero, fit_family
 from ._wrappers import seeded_clone
 
 
@@ -36,6 +40,29 @@ def mend_copied_normals(item: Any, depth: int = 5) -> None:
             mend_copied_normals(each, depth - 1)
 
 
+_NORMAL_MODELS = FactorAnalysis, PCA, EmpiricalCovariance
+
+
+def normal_parts(law: Any) -> tuple[Array, Array, Array] | None:
+    """The weights, means and covariances of a fitted law that is normal, or a mixture of such."""
+    if isinstance(law, GaussianMixture | BayesianGaussianMixture):
+        (count, p), own = law.means_.shape, np.asarray(law.covariances_)
+        if law.covariance_type in ("diag", "spherical"):
+            own = own.reshape(count, -1, 1) * np.eye(p)
+        return law.weights_, law.means_, np.broadcast_to(own, (count, p, p))
+    if isinstance(law, _NORMAL_MODELS):
+        is_plain = isinstance(law, EmpiricalCovariance)
+        if getattr(law, "whiten", False):  # its `get_covariance` would be on another scale
+            law = copy(law).set_params(whiten=False)
+        mean, covariance = (
+            (law.location_, law.covariance_) if is_plain else (law.mean_, law.get_covariance())
+        )
+        return np.ones(1), mean[None], covariance[None]
+    if type(law).__name__ == "multivariate_normal_frozen" and np.linalg.cond(law.cov) < 1e12:
+        return np.ones(1), law.mean[None], law.cov[None]
+    return None
+
+
 def is_composite(distribution: Any) -> bool:
     """Whether it has parameters to fit."""
     if isinstance(distribution, stats.rv_continuous):
@@ -43,6 +70,7 @@ def is_composite(distribution: Any) -> bool:
     if isinstance(distribution, stats.rv_discrete):
         return bool(distribution.numargs)
     is_model = all(hasattr(distribution, name) for name in ("fit", "sample"))
+    is_model |= isinstance(distribution, (*_NORMAL_MODELS, FromZero))
     return is_model and not isinstance(distribution, FrozenEstimator | type)
 
 
@@ -51,6 +79,8 @@ def fit_distribution(distribution: Any, rows: Array, rng: np.random.Generator) -
     with without_convergence_warnings():
         if isinstance(distribution, stats.rv_continuous | stats.rv_discrete):
             return fit_family(distribution, rows), True
+        if isinstance(distribution, FromZero):
+            return distribution.fit(rows), True
         model = seeded_clone(distribution, rng)
         fitted = model.fit(rows.copy(order="K"))
     model = fitted if hasattr(fitted, "sample") else model
@@ -71,6 +101,7 @@ class Sampler:
         mend_copied_normals(law)
         is_unfrozen = callable(law) and hasattr(law, "rvs") and getattr(law, "numargs", 1) > 0
         can_draw = callable(law) or hasattr(law, "rvs") or hasattr(law, "sample")
+        can_draw |= isinstance(law, _NORMAL_MODELS)
         if is_unfrozen or isinstance(law, type) or not can_draw:
             raise TypeError(
                 f"{self.name}={law!r} cannot be sampled. Pass a callable (rng, n_samples) -> "
@@ -87,6 +118,10 @@ class Sampler:
             return law.rvs(size=n_samples, random_state=rng)
         if isinstance(law, stats.gaussian_kde):
             return law.resample(n_samples, seed=rng).T
+        if isinstance(law, _NORMAL_MODELS) and (parts := normal_parts(law)):
+            return parts[1] + rng.standard_normal((n_samples, parts[1].size)) @ matrix_power(
+                parts[2][0], 0.5, 0
+            )
         if not hasattr(law, "sample"):
             return law(rng, n_samples)
         accepted = inspect.signature(law.sample).parameters
@@ -132,6 +167,11 @@ class Sampler:
                 + (", with as many columns as the data." if n_features else ".")
             )
         return rows.astype(np.float64)
+
+    def is_continuous(self) -> Array:
+        """For each column, whether it has no ties."""
+        draws = self(np.random.default_rng(0), 500)
+        return np.array([len(np.unique(column)) == len(column) for column in draws.T])
 
     def check_varies(self, n_samples: int) -> None:
         """Refuse a sampler that ignores its generator in favour of a seed of its own."""

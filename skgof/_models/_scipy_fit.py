@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.special import gammaln
 
 from .._inputs._messages import counted, listing
 from .._inputs._rows import Rows
+from .._storage import record
 from .._types import Array
 
 _N_CELLS = 100
@@ -19,6 +20,22 @@ _CLOSE = 0.1
 _CLEAR_GAIN = 2.0
 """In log-likelihood. A second optimum must gain this to replace SciPy's."""
 _SHAPES = (0.2, 0.6, 1.5, 4.0, 15.0, -0.3, -2.0)
+
+
+@record("family from zero")
+@dataclass(frozen=True)
+class FromZero:
+    """One of SciPy's families in its usual form, whose support starts at 0."""
+
+    name: str
+
+    def fit(self, rows: Array) -> Any:
+        family, values = getattr(stats, self.name), rows[:, 0]
+        unit = 1.0 if self.name == "beta" else float(values.mean())
+        fixed = {"fscale": 1} if self.name == "beta" else {}
+        with np.errstate(all="ignore"):
+            *shapes, _, scale = family.fit(values / unit, floc=0, **fixed)
+        return family(*shapes, scale=scale * unit)
 
 
 def fit_family(family: Any, rows: Array) -> Any:

@@ -59,6 +59,8 @@ class ObservedRows:
     regressed: Regressed | None = None
     unranked: Rows | None = None
     """The user's own rows, where the tested ones are their ranks."""
+    whole: Array | None = None
+    """Some rows of a table of groups that these are one of, and then each row's group."""
     extremes: Array | None = None
     """The least and the greatest value of each column, in a whole table that these are part of."""
 

@@ -1,9 +1,13 @@
 """A test that is ready to run, and the writing of its result."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Self
 
 from .._results._result import GoFResult
+from .._sources._law import FromLaw
+from .._sources._new_rows import plain
+from ..methods import Exact
 from ..methods._base import Outcome
 from ._bootstrap import Bootstrap
 from ._effect import effect_sizes
@@ -28,6 +32,16 @@ class Procedure(Bootstrap):
     def unchecked(self) -> Self:
         """The same test, with no warning that the rows look dependent."""
         return self.about(self.data.subject, dependence="independent")
+
+    def with_spherical_law(self) -> Self:
+        """The same hypothesis, in the form that the diagnosis and the plots need."""
+        data = self.data
+        if data.setup.offers.spherical_law:
+            return self
+        data = replace(
+            data, fit=data.fit.with_spherical_law(data.rows), source=plain(FromLaw(), data.setup)
+        )
+        return replace(self, data=data, method=Exact(), null="auto")
 
     def is_rejected(self) -> bool:
         return self.pvalue(self.observed) <= 0.05

@@ -67,7 +67,8 @@ class Resampler:
 
     @property
     def prefer(self) -> str | None:
-        if self.source.prefers_processes or self.method._cost(self.setup).prefers_processes:
+        parts = self.source, self.method._cost(self.setup), self.setup.hypothesis
+        if any(each.prefers_processes for each in parts):
             return "processes"
         return "threads" if self.work >= _LEAST_THREADED_WORK else None
 

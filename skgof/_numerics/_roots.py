@@ -41,3 +41,9 @@ def correlation_about_zero(rows: Array) -> Array:
     products = rows.mT @ rows
     scales = np.sqrt(np.maximum(np.diagonal(products, axis1=-2, axis2=-1), 1e-300))
     return np.asarray(products / scales[..., None] / scales[..., None, :])
+
+
+def aligned_root(root: Array) -> Array:
+    """The root of the same scatter whose standardised coordinates stay nearest to the columns."""
+    left, _, right = np.linalg.svd(root / np.linalg.norm(root, axis=-2, keepdims=True))
+    return (left @ right).mT @ root

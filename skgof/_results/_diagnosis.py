@@ -14,7 +14,7 @@ ADVICE = {
     "light tails": "The distances from the centre vary less than the family's do. Try a lighter "
     "family: more degrees of freedom, or family='kotz', which estimates its shape.",
     "asymmetry": "The data is skewed, which no elliptical family allows. Transform the columns "
-    "that depart, or test a skewed law with DistributionGoF.",
+    "that depart, or test a skewed law with SkewedGoF.",
     "shape": "The contours are not ellipses, so no elliptical family will fit. Look for clusters "
     "or curved dependence: test within groups, or test a mixture with DistributionGoF.",
     None: "The test does not reject. That does not prove the hypothesis: few rows hide much.",
@@ -71,6 +71,9 @@ class Diagnosis(Stored):
     distances, outlier_pvalues : ndarray of shape (n_samples,)
         For each of the user's rows, its Mahalanobis distance by a robust fit, and the chance that
         a true null has any row so far out. NaN for a row that was not tested.
+    transformer : scikit-learn transformer or None
+        It carries out the advice, if that is a transform. It is fitted, keeps the columns' names,
+        and has ``inverse_transform``.
     hypothesis : str
         In words.
     notes : tuple of str
@@ -86,7 +89,7 @@ class Diagnosis(Stored):
     >>> diagnosis.cause, list(diagnosis.columns)
     ('asymmetry', [1])
     >>> diagnosis.advice
-    'The data is skewed. Take log(x) of column 1.'
+    'The data is skewed. Take log(x) of column 1. That removes ...% of the misfit.'
     """
 
     cause: str | None
@@ -98,6 +101,7 @@ class Diagnosis(Stored):
     notes: tuple[str, ...]
     distances: Array | None = None
     outlier_pvalues: Array | None = None
+    transformer: Any = None
     _floor: float
     _details: dict[str, Any] = field(default_factory=dict)
     _is_copula: bool = False

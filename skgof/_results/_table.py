@@ -51,6 +51,7 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
     """
 
     _packed: bytes
+    _conclusion = ""
 
     def __init__(
         self,
@@ -237,9 +238,11 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
             )
             for row in [header, *rows]
         ]
-        return "\n".join([self._title(), *lines, *(f"  Note. {note}" for note in self._notes())])
+        lines += [f"  Note. {note}" for note in self._notes()]
+        return "\n".join([self._title(), *lines, *filter(None, [self._conclusion])])
 
     def _repr_html_(self) -> str:
         header, rows = self._cells()
         notes = [("Note", note) for note in self._notes()]
+        notes += [("Conclusion", self._conclusion)] if self._conclusion else []
         return html_table(self._title(), rows, header) + (html_table("", notes) if notes else "")

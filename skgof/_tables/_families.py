@@ -1,7 +1,7 @@
 """Several families on the same rows, ranked."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,11 @@ from sklearn.base import clone
 from sklearn.model_selection import KFold
 
 from .._estimators._copula import CopulaGoF
+from .._estimators._distribution import DistributionGoF
 from .._estimators._elliptical import EllipticalGoF
 from .._estimators._interface import procedure_of
 from .._estimators._residual import ResidualGoF
+from .._inputs._rows import check_rows
 from .._inputs._tables import as_column
 from .._results._table import GoFTable
 from .._types import Array
@@ -20,6 +22,15 @@ from ..families._law import standard_law
 from ..families._names import resolve_family
 from ..kernels import Gaussian
 from ..methods import Exact
+from ._all_families import (
+    conclusion,
+    estimator_for,
+    handicap,
+    held_out_likelihood,
+    is_elliptical_family,
+    shape_of,
+    suitable_families,
+)
 from ._rows import Row, TableRows
 from ._subject import Subject
 
@@ -28,7 +39,7 @@ _FAR_BELOW = 10
 
 def compare_families(
     X: Any,
-    families: Iterable[str | Family] | Mapping[Any, str | Family] | None = None,
+    families: Iterable[Any] | Mapping[Any, Any] | None = None,
     *,
     gof: Any = None,
     y: Any = None,
@@ -43,6 +54,10 @@ def compare_families(
     proportion to each law's median radius. A family whose held-out log-likelihood is over 10 below
     the best, summed over the rows, goes after all those that are not.
 
+    With ``"all"``, or any family that is not elliptical, the order is that of the held-out
+    log-likelihood, in which a family must gain 2 times the root of its number of further
+    parameters. The method is then "omnibus" by default, and the table ends with which to use.
+
     Parameters
     ----------
     X : array-like of shape (n_samples, n_features)
@@ -50,7 +65,9 @@ def compare_families(
         stand here for ``X``, ``y`` and ``gof``.
     families : list or dict of str or objects from :mod:`skgof.families`, default=None
         The keys of a dict are the labels. None compares the normal, Laplace, t and Kotz
-        families, the last two with estimated shapes.
+        families, the last two with estimated shapes. Other names are "skew-normal", "skew-t",
+        "box-cox" and "mixture", whose normal components are counted by BIC. One column takes
+        SciPy's families too. ``"all"`` alone stands for every family that suits the data.
     gof : EllipticalGoF, CopulaGoF or ResidualGoF, default=None
         The test, whose family is replaced. None is ``EllipticalGoF()``. With a
         :class:`CopulaGoF`, the default families are the normal and the t, and the effect size
@@ -81,44 +98,68 @@ def compare_families(
             f"{shapes[0]}={params[shapes[0]]!r} would apply to every family. Give each its shape "
             "instead, as in families=['normal', skgof.families.StudentT(nu=5)]."
         )
-    fit = _fitter(X, y, groups, gof, params)
-    is_copula = isinstance(gof, CopulaGoF)
-    if families is None:
+    is_all, is_copula = isinstance(families, str) and families == "all", isinstance(gof, CopulaGoF)
+    if families is None or (is_all and is_copula):
         families = ["normal", "t"] if is_copula else ["normal", "t", "laplace", "kotz"]
-    candidates, rows = _label_families(families), TableRows("family", 1)
-    ranks, scores, totals, means, fitted_shapes, tests = {}, {}, {}, {}, {}, {}
+    candidates = _label_families(families)
+    is_wider = not all(map(is_elliptical_family, candidates.values())) or (is_all and not is_copula)
+    if is_wider and is_copula:
+        raise ValueError(
+            "A copula's families are elliptical ones. Leave the others out, or leave gof out."
+        )
+    if is_wider and gof is None and not isinstance(X, ResidualGoF):
+        params = {"method": "omnibus", **params}
+    fitter = _Fitter(X, y, groups, gof, params)
+    if is_all and not is_copula:
+        candidates = suitable_families(fitter.values(), fitter.is_plain)
+    rows, tests = TableRows("family", 1), {}
 
     def test(label: Any) -> Row:
-        fitted = fit(candidates[label])
-        row, own = rows.test(Subject(fitted)), getattr(fitted, "gof_", fitted)
-        tests[label], values = own, procedure_of(own).data.rows.values
-        held_out = (math.nan, math.nan) if is_copula else _held_out(own, values)
-        scores[label], means[label] = held_out
-        totals[label] = means[label] * row.result.n_samples
-        settings = own.family_.get_params()
-        fitted_shapes[label] = {k: float(settings[k]) for k in ("nu", "N") if k in settings}
-        is_rejected = row.result.pvalue <= 0.05
-        is_flexible = resolve_family(candidates[label])._is_free and not is_rejected
-        score = -row.result.effect_size if math.isnan(scores[label]) else scores[label]
-        ranks[label] = is_rejected, is_flexible, -score
+        fitted = fitter.fit(candidates[label])
+        row, tests[label] = rows.test(Subject(fitted)), getattr(fitted, "gof_", fitted)
         return row
 
     found = {label: rows.attempt(test, label) for label in candidates}
-    best = max((total for total in totals.values() if not math.isnan(total)), default=math.nan)
+    values = {label: _comparable(each) for label, each in tests.items()}
+    means = {
+        label: math.nan if is_copula else held_out_likelihood(tests[label], x)
+        for label, x in values.items()
+    }
+    scores = {
+        label: math.nan if is_copula or is_wider else _held_out_score(tests[label], x)
+        for label, x in values.items()
+    }
+    totals = {
+        label: np.nan_to_num(means[label] * len(x), nan=-np.inf) for label, x in values.items()
+    }
 
     def place(label: Any) -> tuple[float, ...]:
-        shortfall = best - totals.get(label, -math.inf)
-        return shortfall if shortfall > _FAR_BELOW else 0, *ranks.get(label, (2,))
+        if not isinstance(row := found[label], Row):
+            return (math.inf, 2)
+        if is_wider:
+            return (handicap(tests[label]) - totals[label],)
+        is_rejected, best = row.result.pvalue <= 0.05, max(totals.values())
+        shortfall = 0 if math.isnan(means[label]) else best - totals[label]
+        is_flexible = resolve_family(candidates[label])._is_free and not is_rejected
+        score = -row.result.effect_size if math.isnan(scores[label]) else scores[label]
+        return shortfall if shortfall > _FAR_BELOW else 0, is_rejected, is_flexible, -score
 
     table = rows.table({label: found[label] for label in sorted(found, key=place)}, scores=scores)
-    table.shapes = {label: fitted_shapes[label] for label in table}
-    table.log_likelihoods = {} if is_copula else {label: means[label] for label in table}
+    table.shapes = {label: shape_of(tests[label]) for label in table}
     if not is_copula:
+        table.log_likelihoods = {label: means[label] for label in table}
         table._add_warning(_heap_warning(table, tests))
+    table._conclusion = conclusion(table) if is_wider else ""
     return table
 
 
-def _heap_warning(table: GoFTable, tests: dict[Any, EllipticalGoF]) -> str:
+def _comparable(fitted: Any) -> Array:
+    """The tested rows that hold no value that was drawn, since each family draws its own."""
+    rows = procedure_of(fitted).data.rows
+    return rows.values if rows.is_drawn is None else rows.values[~rows.is_drawn.any(axis=1)]
+
+
+def _heap_warning(table: GoFTable, tests: dict[Any, Any]) -> str:
     """Equal values favour a family with a sharp peak, whatever the other rows are like."""
     winner = next(iter(table))
     data = procedure_of(tests[winner]).data
@@ -127,7 +168,7 @@ def _heap_warning(table: GoFTable, tests: dict[Any, EllipticalGoF]) -> str:
         return ""
     values = data.rows.values
     rest = values[~np.any([values[:, each.columns[0]] == each.value for each in heaps], axis=0)]
-    means = {label: _held_out(tests[label], rest)[1] for label in table}
+    means = {label: held_out_likelihood(tests[label], rest) for label in table}
     best = max(means, key=lambda label: np.nan_to_num(means[label], nan=-np.inf))
     if not (means[best] - means[winner]) * len(rest) > 2:
         return ""
@@ -138,67 +179,85 @@ def _heap_warning(table: GoFTable, tests: dict[Any, EllipticalGoF]) -> str:
     )
 
 
-def _fitter(X: Any, y: Any, groups: Any, gof: Any, params: dict[str, Any]) -> Callable[[Any], Any]:
-    """From a family to the estimator that is fitted with it."""
-    model = X if isinstance(X, ResidualGoF) else gof if isinstance(gof, ResidualGoF) else None
-    template = (gof if model is None else model.gof) or EllipticalGoF()
-    if model is not None:
-        kept = {k: v for k, v in template.get_params(deep=False).items() if k not in ("nu", "N")}
-        template = EllipticalGoF(**kept)
-    elif not isinstance(template, EllipticalGoF | CopulaGoF):
-        raise TypeError(
-            f"gof={gof!r} has no family to vary. Pass EllipticalGoF(), CopulaGoF() or a "
-            "ResidualGoF."
-        )
-    if (y is None) == (model is not None and model is gof):
-        raise ValueError(
-            "y and a ResidualGoF go together. Call compare_families(X, gof=ResidualGoF(model), "
-            "y=y), or compare_families(fitted) with one that is fitted."
-        )
-    given = {"groups": groups, "sample_weight": model and params.pop("sample_weight", None)}
-    given = {name: value for name, value in given.items() if value is not None}
+class _Fitter:
+    """Fits an estimator with each family, to the same rows or the same residuals."""
 
-    def fit(family: Any) -> Any:
-        shapes = {name: None for name in ("nu", "N") if hasattr(template, name)}
-        own = clone(template).set_params(family=family, **shapes, **params)
-        if model is None:
-            return own.fit(as_column(X), groups=groups)
-        # One fit of the model serves every family, so that all judge the same residuals.
-        return fitted_model.__skgof_retest__(own)
+    def __init__(self, X: Any, y: Any, groups: Any, gof: Any, params: dict[str, Any]) -> None:
+        model = X if isinstance(X, ResidualGoF) else gof if isinstance(gof, ResidualGoF) else None
+        template = (gof if model is None else model.gof) or EllipticalGoF()
+        if model is not None:
+            kept = template.get_params(deep=False).keys() & EllipticalGoF().get_params().keys()
+            template = EllipticalGoF(
+                **{k: getattr(template, k) for k in kept - {"family", "nu", "N"}}
+            )
+        elif not isinstance(template, EllipticalGoF | CopulaGoF):
+            raise TypeError(
+                f"gof={gof!r} has no family to vary. Pass EllipticalGoF(), CopulaGoF() or a "
+                "ResidualGoF."
+            )
+        if (y is None) == (model is not None and model is gof):
+            raise ValueError(
+                "y and a ResidualGoF go together. Call compare_families(X, gof=ResidualGoF(model), "
+                "y=y), or compare_families(fitted) with one that is fitted."
+            )
+        given = {"groups": groups, "sample_weight": model and params.pop("sample_weight", None)}
+        self._template, self._X, self._groups = clone(template).set_params(**params), X, groups
+        self._model: Any = model
+        if model is not None and model is gof:  # one fit serves every family
+            self._model = clone(model).set_params(gof=self._template)
+            self._model.fit(
+                X, y, **{name: value for name, value in given.items() if value is not None}
+            )
+        self.is_plain = model is None and self._template.dependence in (None, "independent")
 
-    fitted_model: Any = model
-    if model is not None and model is gof:
-        fitted_model = clone(model).set_params(gof=clone(template).set_params(**params))
-        fitted_model.fit(X, y, **given)
-    return fit
+    def values(self) -> Array | None:
+        """The complete rows, unless a model's errors are tested."""
+        return check_rows(as_column(self._X), "omit").values if self._model is None else None
+
+    def fit(self, family: Any) -> Any:
+        if isinstance(self._template, CopulaGoF):
+            own = clone(self._template).set_params(family=family, nu=None)
+        else:
+            own = estimator_for(
+                family, self._template, self.values() if str(family) == "mixture" else None
+            )
+        if not isinstance(own, DistributionGoF):
+            if self._model is None:
+                return own.fit(as_column(self._X), groups=self._groups)
+            return self._model.__skgof_retest__(own)
+        if self._model is not None:
+            raise ValueError("DistributionGoF cannot test a model's errors. Test their residuals_.")
+        rows: Any = check_rows(as_column(self._X), self._template.nan_policy)
+        return own.fit(rows)
 
 
 def _label_families(families: Any) -> dict[Any, Any]:
-    if isinstance(families, str | Family):
+    if isinstance(families, str | Family) or hasattr(families, "rvs"):
         families = [families]
     if not isinstance(families, Mapping):
         candidates, families = families, {}
         for family in candidates:
-            label = family._describe() if isinstance(family, Family) else str(family)
+            label = (
+                family._describe()
+                if isinstance(family, Family)
+                else str(getattr(family, "name", family))
+            )
             families[label if label not in families else f"{label} #{len(families) + 1}"] = family
     if not families:
         raise ValueError("families is empty. Give one or more, or None for the default ones.")
     return dict(families)
 
 
-def _held_out(fitted: EllipticalGoF, rows: Array) -> tuple[float, float]:
-    """The score, and the log-likelihood of a row. NaN if the rows cannot spare a fold."""
+def _held_out_score(fitted: EllipticalGoF, rows: Array) -> float:
+    """NaN if the rows cannot spare a fold."""
     # A kernel that is wide for a law sees little, and would flatter it. Tied to the median radius,
     # the kernel has the same width in the data's units for every family that fits.
     method = Exact(Gaussian(math.sqrt(standard_law(fitted.family_, rows.shape[1]).median / 2)))
-    gof = clone(fitted).set_params(method=method, null="auto", dependence=None, resolution=None)
-    scores, total = [], 0.0
+    gof = clone(fitted).set_params(
+        method=method, null="auto", dependence=None, resolution=None, censoring=None
+    )
     try:
-        for train, test in KFold(5, shuffle=True, random_state=0).split(rows):
-            scores.append(gof.fit(rows[train]).score(rows[test]))
-            law = standard_law(gof.family_, rows.shape[1])
-            total += law.log_density(gof.mahalanobis(rows[test])).sum()
-            total -= len(test) * np.linalg.slogdet(gof.scatter_)[1] / 2
+        folds = KFold(5, shuffle=True, random_state=0).split(rows)
+        return float(np.mean([gof.fit(rows[train]).score(rows[test]) for train, test in folds]))
     except ValueError:
-        return math.nan, math.nan
-    return float(np.mean(scores)), float(total / len(rows))
+        return math.nan

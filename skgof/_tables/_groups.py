@@ -66,18 +66,21 @@ def check_groups(gof: Any, X: Any, groups: Any) -> GoFTable:
 
     found = {label: rows.attempt(test, each) for label, each in zip(labels, members, strict=True)}
     table = rows.table(found, n_unlabelled=len(unlabelled))
-    extremes = _extremes(gof, X, list(table._subjects.values()))
-    table._subjects = {k: replace(each, extremes=extremes) for k, each in table._subjects.items()}
+    shared = _of_all_groups(gof, X, codes, list(table._subjects.values()))
+    table._subjects = {k: replace(each, **shared) for k, each in table._subjects.items()}
     return table
 
 
-def _extremes(gof: Any, X: Any, subjects: list[Subject]) -> Array | None:
-    """One transform must serve every group, so the diagnosis needs the range of them all."""
+def _of_all_groups(gof: Any, X: Any, codes: Array, subjects: list[Subject]) -> dict[str, Any]:
+    """One transform must serve every group, so the diagnosis needs rows and the range of all."""
     try:
         if isinstance(gof, Pipeline):
-            values = np.vstack([each.procedure().data.rows.values for each in subjects])
+            parts = [each.procedure().data.rows.values for each in subjects]
+            values, codes = np.vstack(parts), np.repeat(range(len(parts)), list(map(len, parts)))
         else:
-            values = check_rows(X, "omit").values
+            rows = check_rows(X, "omit")
+            values, codes = rows.values, codes[rows.positions(slice(None))]
     except ValueError:  # categories, or other columns in each group
-        return None
-    return np.array([values.min(axis=0), values.max(axis=0)])
+        return {}
+    whole = np.column_stack([values, codes])[:: 1 + len(values) // 3000]
+    return {"extremes": np.array([values.min(axis=0), values.max(axis=0)]), "whole": whole}

@@ -25,6 +25,7 @@ class Subject:
     index: Any = None
     extremes: Array | None = None
     """Of each tested column, over all the groups."""
+    whole: Array | None = None
 
     def procedure(self) -> Procedure:
         test = procedure_of(self.estimator, *self.arguments)
@@ -33,7 +34,7 @@ class Subject:
         rows = test.data.rows
         kept, n_others = self.positions[rows.positions(slice(None))], self.n_whole - rows.n_given
         rows = replace(rows, kept=kept, index=self.index, n_unweighted=rows.n_unweighted + n_others)
-        return test.about(test.data.subject, rows=rows, extremes=self.extremes)
+        return test.about(test.data.subject, rows=rows, extremes=self.extremes, whole=self.whole)
 
     def diagnose(self, is_rejected: bool) -> Diagnosis:
         return diagnose(self.procedure(), is_rejected)

@@ -10,7 +10,7 @@ from .._null._procedure import Procedure
 from .._results._diagnosis import Diagnosis
 from .._types import Array
 from ._envelope import shown_ranks
-from ._style import BLUE, SKY, VERMILION, column_name, verbatim
+from ._style import AS_SCORES, BLUE, SKY, VERMILION, column_name, verbatim
 
 MOST_COLUMNS = 36
 
@@ -39,13 +39,21 @@ def column_quantiles(test: Procedure, diagnosis: Diagnosis) -> list[Quantiles]:
     standard = fit.law.marginal_quantiles(probabilities)
     ordered = np.sort(test.data.scores, axis=0)[ranks]
     gaps = np.abs((ordered - fit.location) / scales - standard[0][:, None]).mean(axis=0)
-    found = []
+    found, draws = [], None
+    if not test.data.setup.offers.equivariance:
+        size = max(20_000 // n, 1) * n
+        draws = test.data.fit.restore(
+            fit.law.sample(np.random.default_rng(0), size // n, n)
+        ).reshape(size, -1)
     for j in np.lexsort([-gaps, pvalues, fit.scales == 0])[:MOST_COLUMNS]:
         expected, *band = fit.location[j] + scales[j] * standard
-        name = column_name(test.data, j)
+        name, observed = column_name(test.data, j), ordered[:, j]
+        if draws is not None:  # in the user's units, and not as scores
+            expected, *band = np.quantile(draws[:, j], probabilities)
+            name, observed = name.removesuffix(AS_SCORES), np.sort(rows.values[:, j])[ranks]
         verdict = "not tested" if diagnosis._is_copula else diagnosis._pvalue_text(pvalues[j])
         found.append(
-            Quantiles(name, expected, ordered[:, j], np.array(band), verdict, pvalues[j] <= 0.05)
+            Quantiles(name, expected, observed, np.array(band), verdict, pvalues[j] <= 0.05)
         )
     return found
 

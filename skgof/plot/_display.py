@@ -84,7 +84,6 @@ class GoFDisplay:
         ----------
         estimator : fitted estimator
             One of skgof's, a pipeline that ends in one, or a search over either.
-            :class:`~skgof.DistributionGoF` has the ``"null"`` panel alone.
         X, y : array-like, default=None
             As in the estimator's ``test``.
         panel : str, default=None
@@ -131,8 +130,8 @@ class GoFDisplay:
         return cls(table[label])._look_at(test, table._is_rejected(label)).plot(panel, ax=ax)
 
     def _look_at(self, test: Procedure, is_rejected: bool | None) -> Self:
-        if not test.data.setup.offers.spherical_law:
-            return self
+        is_rejected = test.is_rejected() if is_rejected is None else is_rejected
+        test = test.with_spherical_law()
         self.diagnosis = diagnosis = diagnose(test, is_rejected)
         if not diagnosis.column_pvalues:  # check_model draws what such checks look at
             return self
@@ -147,6 +146,8 @@ class GoFDisplay:
             "contours": partial(draw_contours, plane=plane, n_samples=len(rows.values)),
             "components": partial(draw_components, diagnosis=diagnosis),
         }
+        if not test.data.setup.offers.contours:
+            self._panels["contours"] = partial(draw_column, column=self._columns[-1])
         if not diagnosis.components:  # with more columns than rows, the worst has its place
             self._panels["components"] = partial(draw_column, column=self._columns[0])
         for name, scatter in residual_scatters(test.data, diagnosis).items():

@@ -10,6 +10,7 @@ from .._runtime._optional import require
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, SKY, VERMILION, GREY = "#0072B2", "#9AD0EE", "#D55E00", "#999999"
+AS_SCORES = ", as a normal score"
 
 
 def require_pyplot() -> Any:
@@ -55,7 +56,7 @@ def column_name(data: ObservedRows, j: int) -> str:
     label = data.rows.column_labels()[j]
     if data.regressed is None:
         name = label if isinstance(label, str) else f"Column {quoted(label)}"
-        return name if data.has_own_units else f"{name}, as a normal score"
+        return name if data.has_own_units else name + AS_SCORES
     kind = "Residual" if data.has_own_units else "Quantile residual"
     return f"{kind} of {quoted(label)}" if data.scores.shape[1] > 1 else kind
 

@@ -108,9 +108,10 @@ def test_large_samples_draw_few_points(rng):
     assert len(display.ax_[0, 1].lines[0].get_xdata()) < 1500
 
 
-def test_a_general_law_has_the_null_panel(X):
+def test_a_general_law_has_qq_panels_and_the_null_panel(X):
     fitted = DistributionGoF(stats.norm(), n_resamples=19).fit(X[:40, :1])
-    assert GoFDisplay.from_estimator(fitted).ax_.get_xlabel() == "Statistic"
+    assert GoFDisplay.from_estimator(fitted).ax_.size > 1
+    assert GoFDisplay.from_estimator(fitted, panel="null").ax_.get_xlabel() == "Statistic"
 
 
 def test_tables(X):

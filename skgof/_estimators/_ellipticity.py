@@ -1,0 +1,86 @@
+"""The estimator for any elliptical law."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._estimation._ellipticity import fit_ellipticity
+from .._estimation._normalizing import NormalizedFit
+from .._estimation._start import ANY_RANK, SingularError
+from .._inputs._rows import Rows
+from .._types import Array
+from ..methods._base import Method
+from ..methods._ellipticity import Harmonics
+from ._normalizing import NormalizingGoF
+from ._shared_doc import with_shared_doc
+
+
+@with_shared_doc
+@dataclass(eq=False, repr=False)
+class EllipticityGoF(NormalizingGoF):
+    """Test whether rows follow any elliptical distribution at all. It needs no moments.
+
+    A distribution is elliptical if a standardised row's direction is uniform, and independent of
+    its radius. Resamples keep the data's radii, and get new directions. With one column, the
+    hypothesis is symmetry.
+
+    Parameters
+    ----------
+    dependence : {"independent", "serial", "groups", "volatility"} or None, default=None
+        As in :class:`EllipticalGoF`.
+    nan_policy : {"raise", "omit"}, default="raise"
+        "omit" leaves out rows with missing values, and the result counts them.
+    {running}
+
+    Attributes
+    ----------
+    location_ : ndarray of shape (n_features,)
+        The spatial median.
+    scatter_ : ndarray of shape (n_features, n_features)
+        Tyler's shape, scaled so that it is the covariance of normal rows.
+
+    References
+    ----------
+    Fang, K. T., Kotz, S. and Ng, K. W. (1990). Symmetric Multivariate and Related Distributions.
+    Chapman and Hall.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from skgof import EllipticityGoF
+    >>> gof = EllipticityGoF(random_state=0)
+    >>> gof.fit(stats.multivariate_t([0, 0, 0], df=1).rvs(300, random_state=0)).test().reject()
+    False
+    >>> gof.fit(stats.cauchy.rvs(size=(300, 3), random_state=0)).test().reject()
+    True
+    """
+
+    def _method(self) -> Method:
+        return Harmonics()
+
+    def _fit_law(self, rows: Rows) -> NormalizedFit:
+        try:
+            return fit_ellipticity(rows)
+        except SingularError as error:
+            raise ValueError(str(error).replace(f", {ANY_RANK}", ".")) from None
+
+    def _attributes(self, rows: Rows, fit: Any) -> dict[str, Any]:
+        root = np.linalg.inv(fit.estimates["whitener"][0])
+        return {"location_": fit.estimates["location"][0].copy(), "scatter_": root.T @ root}
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Standardise rows by the location and a root of the scatter.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            With ``nan_policy="omit"``, an incomplete row gives a row of NaN.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+        """
+        rows = self._filtered(X)
+        return rows.in_place((rows.values - self.location_) @ self._fit.estimates["whitener"][0])
