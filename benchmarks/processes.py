@@ -1,7 +1,7 @@
 """Rows that are not independent, exact draws, simulated apart from the package."""
 
 import numpy as np
-from scipy import signal, stats
+from scipy import optimize, signal, stats
 
 from . import laws
 
@@ -32,6 +32,31 @@ def garch(rng, n, p):
         row *= np.sqrt(variances)
         variances = 0.05 + 0.15 * np.mean(row**2) + 0.8 * variances
     return rows[BURN_IN:]
+
+
+def returns(innovations, persistence=0.97, leverage=0.0):
+    """Each column has a GARCH(1, 1) of its own. The first 200 ``innovations`` are burnt in."""
+    rows, variances = innovations / innovations.std(), np.ones(innovations.shape[1])
+    weight = 0.06 if persistence > 0.99 else 0.1
+    for row in rows:
+        row *= np.sqrt(variances)
+        news = weight * (1 - leverage * np.sign(row)) * row**2
+        variances = 1 - persistence + news + (persistence - weight) * variances
+    return rows[BURN_IN:]
+
+
+def with_gaps(rng, rows, share, how):
+    """The first column stays whole, unless the gaps are at random."""
+    (n, p), own = rows.shape, share * rows.shape[1] / (rows.shape[1] - 1)
+    is_missing = rng.random((n, p)) < share
+    if how == "by another column":
+        chances = 2 * own * stats.rankdata(rows[:, 0]) / n
+        is_missing = (rng.random((n, p)) < chances[:, None]) & (np.arange(p) > 0)
+    elif how == "dropout":  # more often after a high value
+        hazard = optimize.brentq(lambda h: 1 - np.mean((1 - h) ** np.arange(p)) - share, 0, 1)
+        leaves = rng.random((n, p - 1)) < 2 * hazard * stats.rankdata(rows[:, :-1], axis=0) / n
+        is_missing = np.c_[np.zeros(n, bool), np.logical_or.accumulate(leaves, axis=1)]
+    return np.where(is_missing, np.nan, rows)
 
 
 SERIES = {

@@ -97,23 +97,34 @@ LABELS = np.arange(120) // 4
 
 def estimator(name, **params):
     words = set(name.split())
-    params |= {"dependence": next(iter(words & {"serial", "groups"}), None), "random_state": 0}
+    params |= {
+        "dependence": next(iter(words & {"serial", "groups", "volatility"}), None),
+        "random_state": 0,
+    }
     params |= {"resolution": 0.25} if "rounded" in words else {}
+    params |= {"nan_policy": "impute"} if "gaps" in words else {}
+    params |= {"censoring": {0: (-1, None)}} if "censored" in words else {}
     return (CopulaGoF if "copula" in words else EllipticalGoF)(**{"n_resamples": 19} | params)
 
 
-def quarters(rng, n):
-    return np.round(4 * rng.normal(size=(n, 2))) / 4
+def quarters(rng, n, name=""):
+    X = rng.normal(size=(n, 2))
+    if "rounded" in name or not {"gaps", "censored", "volatility"} & set(name.split()):
+        X = np.round(4 * X) / 4
+    if "gaps" in name:
+        X[::15, 1] = np.nan
+    return X
 
 
 def use(name, how):
     gof, rng = estimator(name), np.random.default_rng(0)
-    X, labels = quarters(rng, 120), LABELS if "groups" in name else None
+    n = 240 if "volatility" in name else 120
+    X, labels, half = quarters(rng, n, name), LABELS if "groups" in name else None, n // 2
     old, new = (None, None) if labels is None else np.split(labels, 2)
     if how == "new rows":
-        return [gof.fit(X[:60], groups=old).test(X[60:], groups=new)]
+        return [gof.fit(X[:half], groups=old).test(X[half:], groups=new)]
     if how == "errors":
-        inputs = rng.normal(size=(120, 2))
+        inputs = rng.normal(size=(n, 2))
         model = ResidualGoF(LinearRegression(), gof).fit(inputs[:60], X[:60], groups=old)
         return [model.test(), model.test(inputs[60:], X[60:], groups=new)]
     if how == "diagnose and plots":
@@ -123,24 +134,26 @@ def use(name, how):
         folds = cross_val_test(make_pipeline("passthrough", gof), X, cv=2, groups=labels)
         return [*folds.values(), *compare_families(X, ["normal"], gof=gof, groups=labels).values()]
     if how == "check_groups":
-        return list(check_groups(gof, X, LABELS // 15).values())
+        return list(check_groups(gof, X, np.arange(n) // half).values())
     if how == "power":
         found = estimate_power(
-            gof, lambda rng, n: (quarters(rng, n), None, labels), 120, n_trials=2
+            gof, lambda rng, n: (quarters(rng, n, name), None, labels), 120, n_trials=2
         )
         assert 0 <= found.power <= 1
         return []
     return [gof.set_params(null="asymptotic").fit(X, groups=labels).test()]
 
 
+@pytest.mark.filterwarnings("ignore:The innovations' correlations")
 @pytest.mark.parametrize("how", USES)
 @pytest.mark.parametrize("name", SOURCES)
 def test_each_source_works_or_is_refused(name, how):
     if TABLE[name][USES.index(how)] == "no":
-        with pytest.raises((ValueError, TypeError), match=r"null|groups=|directly"):
+        with pytest.raises((ValueError, TypeError), match=r"null|groups=|directly|gof alone"):
             use(name, how)
         return
     words = {"serial": "serially", "groups": "groups", "rounded": "rounded", "copula": "margins"}
+    words |= {"gaps": "missing", "censored": "censored", "volatility": "innovations"}
     for result in use(name, how):
         assert 0 < result.pvalue <= 1
         assert all(words[word] in " ".join(str(result).split()) for word in name.split())

@@ -10,6 +10,7 @@ from .._inputs._limits import MAX_RADIUS, check_features
 from .._inputs._messages import counted, listing
 from .._inputs._rows import Rows
 from .._inputs._tables import column_labels
+from .._numerics._pairwise import squared_radii
 from .._storage import record
 from .._types import Array
 from ..exceptions import _warn
@@ -63,6 +64,10 @@ class EllipticalFit(NullModel):
     def restore(self, standardized: Array) -> Array:
         values: Array = standardized @ self.root + self.location
         return values
+
+    def log_densities(self, values: Array) -> Array:
+        logs = self.law.log_density(squared_radii(self.to_standard(values)))
+        return logs + np.linalg.slogdet(self.whitener)[1]
 
     def rotation(self) -> Array:
         """Turns the standardised rows into those of the symmetric root."""

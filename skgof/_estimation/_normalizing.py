@@ -95,6 +95,9 @@ class NormalizedFit(NullModel, Hypothesis):
     def restore(self, standardized: Array) -> Array:
         return self._apply(self.normalizer.from_normal, standardized)
 
+    def log_densities(self, values: Array) -> Array:
+        return self.normalizer.log_densities(values, self.estimates)
+
     def _apply(self, function: Any, values: Array) -> Array:
         stack, rng = values.reshape(-1, *values.shape[-2:]), generator(0, Stream.OBSERVED)
         return np.asarray(function(stack, self.estimates, rng)).reshape(values.shape)

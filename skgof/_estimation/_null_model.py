@@ -117,6 +117,10 @@ class NullModel:
         """The inverse of `to_standard`. It simulates, when it is given draws of the `law`."""
         raise NotImplementedError
 
+    def log_densities(self, values: Array) -> Array:
+        """Of rows in the user's units."""
+        raise NotImplementedError
+
     def with_spherical_law(self, rows: Rows) -> "NullModel":
         """The same hypothesis, in a form that the diagnosis and the plots can use."""
         return self

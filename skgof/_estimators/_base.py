@@ -92,10 +92,14 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
         self, X: Any = None, y: Any = None, groups: Any = None, sample_weight: Any = None
     ) -> Procedure:
         refuse_weights(sample_weight)
-        rows, training, fit = self._check_rows(X), self._rows, self._fit
+        rows = self._check_rows(X)
         if X is not None:
             rows = self._with_groups(rows, groups)
-        if rows is training or self._is_training(rows):
+        is_training = rows is self._rows or self._is_training(rows)
+        return self._test_rows(rows, self._rows, self._fit, is_training)
+
+    def _test_rows(self, rows: Rows, training: Rows, fit: Any, is_training: bool) -> Procedure:
+        if is_training:
             own = training if rows.groups is None and training.groups is not None else rows
             data = ObservedRows(rows, fit, self._source(own, fit))
         elif fit.hypothesis.is_simple:

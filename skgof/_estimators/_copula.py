@@ -1,13 +1,14 @@
 """The estimator for a family's dependence, whatever the columns' own laws."""
 
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .. import methods
+from .._estimation._completion import Incomplete, has_sampler
 from .._estimation._copula import CopulaFit, fit_copula
 from .._estimation._ranks import Margins, by_rank
 from .._inputs._limits import check_features
@@ -23,12 +24,12 @@ from .._runtime._process import single_threaded
 from .._sources._choice import choose_source
 from .._sources._ranked import Ranked
 from .._types import Array, RandomStateLike
-from ..families import Family
+from ..families import Family, StudentT
 from ..families._names import resolve_family
 from ..methods import Exact
 from ..methods._base import Method
 from ..methods._pairs import PairStatistics
-from ._base import refuse_weights, refusing_weights
+from ._base import refusing_weights
 from ._family import FamilyGoF
 from ._shared_doc import with_shared_doc
 
@@ -55,10 +56,10 @@ class CopulaGoF(FamilyGoF):
         "pairs" looks at joint tails, at asymmetry, and at the cells of each pair of columns. It
         has the most power, above all with ties. Any method of :class:`EllipticalGoF` can be used
         instead, on the family's quantiles of the ranks.
-    dependence : {"independent", "serial", "groups"} or None, default=None
+    dependence : {"independent", "serial", "groups", "volatility"} or None, default=None
         As in :class:`EllipticalGoF`.
-    nan_policy : {"raise", "omit"}, default="raise"
-        "omit" leaves out rows with missing values, and the result counts them.
+    nan_policy : {"raise", "omit", "impute"}, default="raise"
+        As in :class:`EllipticalGoF`. "impute" serves the normal and the t.
     {running}
 
     Attributes
@@ -111,13 +112,35 @@ class CopulaGoF(FamilyGoF):
         -------
         self
         """
-        (rows, categories), seed = check_ordinal_rows(X, self.nan_policy), self._new_engine().seed
-        rows = self._training_rows(rows, groups)
+        rows, categories = check_ordinal_rows(X, self.nan_policy)
+        super().fit(cast(Any, rows), groups=groups)
+        self._categories = categories
+        return self
+
+    def _fit_and_remember(self, rows: Rows, seed: int) -> CopulaFit:
         scores, fit = self._fit_law(rows)
         self._remember(scores, fit, seed)
-        self._values, self._categories = np.sort(rows.values, axis=0), categories
-        self.family_, self.correlation_ = resolve_family(fit.family), np.array(fit.correlation)
-        return self
+        self._values = np.sort(rows.values, axis=0)
+        return fit
+
+    def _attributes(self, rows: Rows, fit: Any) -> dict[str, Any]:
+        return {"family_": resolve_family(fit.family), "correlation_": np.array(fit.correlation)}
+
+    def _pool(self, rows: Rows) -> None:
+        """Its estimates have the noise of a simulation in any case."""
+
+    def _complete(self, rows: Rows) -> Rows:
+        if not (table := Incomplete(rows)).is_drawn.any():
+            return rows
+        family = resolve_family(self.family, nu=self.nu)
+        if not has_sampler(family):
+            raise ValueError(
+                f"nan_policy='impute' cannot draw from a {family._describe()} copula. Use "
+                "family='normal' or 't', or nan_policy='omit'."
+            )
+        if family._is_free:
+            family = self._fit_law(table.by_ranks(StudentT(8)))[1].family
+        return table.by_ranks(family)
 
     def _fit_law(self, rows: Rows) -> tuple[Rows, CopulaFit]:
         check_features(*rows.values.shape)
@@ -143,30 +166,36 @@ class CopulaGoF(FamilyGoF):
                     "With nu estimated, this method's p-value is too large. Use method='pairs'."
                 ]
         data = ObservedRows(scores, fit, source, notes=tuple(notes), dependence=self.dependence)
-        unranked = replace(scores, values=by_rank(ordered.T, np.argsort(scores.values.T)[None])[0])
+        unranked = _unranked(scores, ordered)
         return Procedure(
             replace(data, unranked=unranked), method, "auto", self._new_engine(self._seed)
         )
 
     def _check_rows(self, X: Any) -> Rows:
         check_is_fitted(self)
+        if X is None:
+            return self._rows
         check_same_columns(column_labels(as_frame(X)), self._rows.columns)
         rows, _ = check_ordinal_rows(X, self.nan_policy, self._categories)
         record_features(self, rows, reset=False)
         return rows
 
-    def __skgof_procedure__(
-        self, X: Any = None, y: Any = None, groups: Any = None, sample_weight: Any = None
-    ) -> Procedure:
-        refuse_weights(sample_weight)
-        check_is_fitted(self)
-        if X is None:
+    def _own_rows(self) -> Rows:
+        return _unranked(self._rows, self._values)
+
+    def _is_training(self, rows: Rows) -> bool:
+        return rows.groups is None and np.array_equal(rows.values, self._own_rows().values)
+
+    def _test_rows(self, rows: Rows, training: Rows, fit: Any, is_training: bool) -> Procedure:
+        if is_training:
             return self._observe(self._rows, self._fit, self._values)
-        rows = self._with_groups(self._check_rows(X), groups)
-        scores, fit = self._fit_law(rows)
-        if np.array_equal(scores.values, self._rows.values) and rows.groups is None:
-            return self._observe(self._rows, self._fit, self._values)
-        return self._observe(scores, fit, np.sort(rows.values, axis=0))
+        return self._observe(*self._fit_law(rows), np.sort(rows.values, axis=0))
+
+    def _test_prepared(self, rows: Rows, training: Rows, is_fitted: bool) -> Procedure:
+        return self._test_rows(rows, training, None, is_fitted)
+
+    def _about_new_rows(self, new: Rows, given: Rows) -> tuple[str, ...]:
+        return super()._about_new_rows(new, given) if self._volatility else ()
 
     def transform(self, X: ArrayLike) -> Array:
         """Each value's quantile in the family, by its mid-rank among the training rows.
@@ -174,13 +203,13 @@ class CopulaGoF(FamilyGoF):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            With ``nan_policy="omit"``, an incomplete row gives a row of NaN.
+            An incomplete row gives a row of NaN.
 
         Returns
         -------
         ndarray of shape (n_samples, n_features)
         """
-        rows = self._check_rows([] if X is None else X)
+        rows = self._filtered(X)
         ranks = [
             sum(np.searchsorted(known, column, side) for side in ("left", "right")) / 2 + 0.5
             for known, column in zip(self._values.T, rows.values.T, strict=True)
@@ -207,3 +236,7 @@ class CopulaGoF(FamilyGoF):
         edges = self._fit.law.marginal_quantiles(np.arange(1, n) / n)
         indices = np.searchsorted(edges, latent @ matrix_power(self.correlation_, 0.5))
         return np.take_along_axis(self._values, indices, axis=0)
+
+
+def _unranked(scores: Rows, ordered: Array) -> Rows:
+    return replace(scores, values=by_rank(ordered.T, np.argsort(scores.values.T)[None])[0])

@@ -1,12 +1,17 @@
 """The estimator for any law that can be sampled."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
+from scipy.stats import CensoredData
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
 
 from .. import methods
+from .._estimation._censored_data import complete_censored
 from .._estimation._sampled import SampledFit
 from .._estimation._scores import has_normal_scores
 from .._inputs._limits import check_features
@@ -14,6 +19,7 @@ from .._inputs._rows import Rows, check_rows
 from .._inputs._settings import resolve
 from .._models._samplers import describe_law, mend_copied_normals
 from .._models._scipy_fit import wrap_angles
+from .._null._procedure import Procedure
 from .._runtime._process import single_threaded
 from .._runtime._random import Stream, generator
 from .._sources._base import Source
@@ -23,6 +29,7 @@ from ..exceptions import _warn
 from ..methods import MonteCarlo
 from ..methods._base import Method
 from ._base import BaseGoF, refusing_weights
+from ._interface import procedure_of
 from ._shared_doc import with_shared_doc
 
 
@@ -79,7 +86,26 @@ class DistributionGoF(BaseGoF):
         return resolve(self.method, "method", methods._REGISTRY, Method)
 
     def _check_rows(self, X: Any) -> Rows:
+        if isinstance(X, CensoredData):
+            check_is_fitted(self)
+            own = (
+                complete_censored(X, self.distribution)
+                if len(X) == len(self._rows.values)
+                else None
+            )
+            is_training = own is not None and np.array_equal(own.values, self._rows.values)
+            X = own if is_training else complete_censored(X, self.distribution_)
         return wrap_angles(self.distribution, super()._check_rows(X))
+
+    def _test_rows(self, rows: Rows, training: Rows, fit: Any, is_training: bool) -> Procedure:
+        def completion(which: int) -> Procedure:
+            other: Any = replace(rows.redrawn(which), draws=None)
+            if is_training:
+                return procedure_of(clone(self).fit(other))
+            return self._test_rows(other, training, fit, is_training)
+
+        test = super()._test_rows(rows, training, fit, is_training)
+        return test if rows.draws is None else test.about("rows", completion=completion)
 
     def _source(self, rows: Rows, fit: Any) -> Source:
         if fit.hypothesis.offers(len(rows.values)).spherical_law:
@@ -95,8 +121,9 @@ class DistributionGoF(BaseGoF):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_features)
-            Independent rows. The estimator keeps a copy for :meth:`test`.
+        X : array-like of shape (n_samples, n_features), or scipy.stats.CensoredData
+            Independent rows. The estimator keeps a copy for :meth:`test`. Censored values are drawn
+            from the law, which must then be a continuous one of SciPy's.
         y : ignored
             For pipelines.
 
@@ -104,7 +131,9 @@ class DistributionGoF(BaseGoF):
         -------
         self
         """
-        rows, seed = wrap_angles(self.distribution, check_rows(X, None)), self._new_engine().seed
+        is_censored, seed = isinstance(X, CensoredData), self._new_engine().seed
+        rows = complete_censored(X, self.distribution) if is_censored else check_rows(X, None)
+        rows = wrap_angles(self.distribution, rows)
         check_features(*rows.values.shape)
         method = self._method()
         if isinstance(method, MonteCarlo):

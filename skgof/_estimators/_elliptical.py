@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._estimation._censoring import as_mapping, check_censoring
+from .._estimation._completion import Incomplete, degrees_of, has_sampler
 from .._estimation._elliptical_fit import EllipticalFit, fit_rows
 from .._estimation._hypothesis import EllipticalHypothesis, choose_hypothesis
+from .._estimation._metropolis import by_metropolis, expected_rows
 from .._estimation._singular import fit_singular
-from .._estimation._start import SingularError
+from .._estimation._start import SingularError, check_location, check_scatter
 from .._inputs._resolution import check_resolution
 from .._inputs._rows import Rows
 from .._inputs._settings import resolve
@@ -59,12 +62,48 @@ class BaseEllipticalGoF(FamilyGoF):
     def __skgof_check__(self, n_features: int) -> None:
         super().__skgof_check__(n_features)
         self._hypothesis(n_features)
-        is_plain = self.dependence in (None, "independent") and self.resolution is None
+        if self.dependence == "volatility" and not (self.resolution is None is self.censoring):
+            raise ValueError(
+                "dependence='volatility' tests innovations, which lie on no grid and have no "
+                "limits. "
+                "Use resolution=None and censoring=None, or dependence='serial'."
+            )
+        is_plain = self.dependence not in ("serial", "groups") and self.resolution is None
         if self.null == "asymptotic" and not is_plain:
             raise ValueError(
                 "null='asymptotic' holds for independent, exact rows only, and so not with "
                 "dependence or resolution. Use null='auto'."
             )
+
+    def _complete(self, rows: Rows) -> Rows:
+        if self.censoring is None and self.nan_policy != "impute":
+            return rows
+        table, family = (
+            Incomplete(rows, check_censoring(self.censoring, rows)),
+            self.__skgof_family__(),
+        )
+        if not table.is_drawn.any():
+            return rows
+        table.check()
+        if self.resolution is not None:
+            if not has_sampler(family):
+                raise ValueError(
+                    "With resolution, missing and censored values can be drawn for the normal and "
+                    "t "
+                    "families alone. Use one of those, or resolution=None."
+                )
+            known = replace(rows, values=np.where(table.is_drawn, np.nan, rows.values))
+            table = replace(table, steps=check_resolution(self.resolution, known))
+        p = rows.values.shape[1]
+        location = None if self.location is None else check_location(self.location, p)
+        scatter = None if self.scatter is None else check_scatter(self.scatter, p)[0]
+        found = table.by_gibbs(degrees_of(family), location, scatter)
+        return found if has_sampler(family) else by_metropolis(table, found, self._fit_law)
+
+    def _without_gaps(self, rows: Rows) -> Rows:
+        fit = self._law()
+        precision = fit.whitener @ fit.whitener.T
+        return replace(rows, values=expected_rows(rows.values, fit.location, precision))
 
     def _attributes(self, rows: Rows, fit: Any) -> dict[str, Any]:
         scatter = fit.scatter
@@ -76,6 +115,9 @@ class BaseEllipticalGoF(FamilyGoF):
             "resolution_": None if fit.steps is None else fit.steps.copy(),
             "scatter_": scatter.copy() if scatter.size else None,
         }
+        given = self._given or rows
+        limits = None if self.censoring is None else check_censoring(self.censoring, given)
+        attributes["censoring_"] = None if limits is None else as_mapping(limits, given)
         has_covariance = scatter.size and math.isfinite(fit.law.variance)
         attributes["covariance_"] = fit.law.variance * scatter if has_covariance else None
         return attributes
@@ -105,13 +147,15 @@ class BaseEllipticalGoF(FamilyGoF):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            With ``nan_policy="omit"``, an incomplete row gives a row of NaN.
+            With ``nan_policy="omit"``, an incomplete row gives a row of NaN. With ``"impute"``, a
+            missing value takes its conditional mean. With ``dependence="volatility"``, the rows
+            are the training rows or the ones that follow them, and give their innovations.
 
         Returns
         -------
         ndarray of shape (n_samples, n_features)
         """
-        transformed: Array = self._standardize(X) @ self._fit.rotation()
+        transformed: Array = self._standardize(X) @ self._law().rotation()
         return transformed
 
     def mahalanobis(self, X: ArrayLike) -> Array:
@@ -143,7 +187,7 @@ class BaseEllipticalGoF(FamilyGoF):
         ndarray of shape (n_samples, n_features)
         """
         draws = self._draw(n_samples, random_state)
-        return np.asarray(self._fit.restore(draws))
+        return np.asarray(self._law().restore(draws))
 
 
 @with_shared_doc

@@ -57,6 +57,15 @@ class EllipticityGoF(NormalizingGoF):
     True
     """
 
+    def __skgof_check__(self, n_features: int) -> None:
+        super().__skgof_check__(n_features)
+        if self.nan_policy == "impute":
+            raise ValueError(
+                "nan_policy='impute' draws the missing values from the hypothesis, and "
+                "EllipticityGoF names no distribution to draw from. Use nan_policy='omit', or "
+                "StudentTGoF(nan_policy='impute')."
+            )
+
     def _method(self) -> Method:
         return Harmonics()
 

@@ -1,7 +1,7 @@
 """What the estimators of a family of distributions, or of its copula, have in common."""
 
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,16 +9,19 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .. import methods
+from .._estimation._volatility import VolatilityFilter
 from .._inputs._labels import require_groups
+from .._inputs._overlap import are_same_rows, overlap_warning
 from .._inputs._rows import Rows, check_rows
 from .._inputs._settings import check_dependence, check_integer, resolve
+from .._null._procedure import Procedure
 from .._runtime._process import single_threaded
 from .._runtime._random import Stream, draw_seed, generator
 from .._sources._base import Source
 from .._sources._choice import choose_source
 from .._types import Array, RandomStateLike
 from ..methods._base import Method
-from ._base import BaseGoF, refusing_weights
+from ._base import BaseGoF, refuse_weights, refusing_weights
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -27,6 +30,9 @@ class FamilyGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # type: ignor
 
     nan_policy: str = "raise"
     dependence: str | None = None
+
+    # These are set only where the tested rows are not the given ones.
+    _given = _prepared = _pooled = _volatility = cast(Any, None)
 
     def __skgof_check__(self, n_features: int) -> None:
         super().__skgof_check__(n_features)
@@ -69,11 +75,14 @@ class FamilyGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # type: ignor
         -------
         self
         """
-        rows, seed = check_rows(X, self.nan_policy), self._new_engine().seed
-        rows = self._training_rows(rows, groups)
+        given, seed = self._read(X), self._new_engine().seed
+        given = self._training_rows(given, groups)
         with single_threaded():
-            fit = self._fit_law(rows)
-            self._remember(rows, fit, seed)
+            rows, volatility = self._prepare(given)
+            fit = self._fit_and_remember(rows, seed)
+            self._pooled = None if rows.draws is None else self._pool(rows)
+        self._given, self._prepared = (None, None) if rows is given else (given, rows)
+        self._volatility, fit = volatility, self._pooled or fit
         for name, value in self._attributes(rows, fit).items():
             if value is not None:
                 setattr(self, name, value)
@@ -81,23 +90,114 @@ class FamilyGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # type: ignor
                 delattr(self, name)
         return self
 
+    def _read(self, X: Any) -> Rows:
+        return check_rows(X, self.nan_policy)
+
+    def _fit_and_remember(self, rows: Rows, seed: int) -> Any:
+        fit = self._fit_law(rows)
+        self._remember(rows, fit, seed)
+        return fit
+
+    def _complete(self, rows: Rows) -> Rows:
+        """With a draw for each missing or censored value."""
+        return rows
+
+    def _prepare(self, given: Rows) -> tuple[Rows, VolatilityFilter | None]:
+        """The complete rows that the hypothesis is about."""
+        volatility = VolatilityFilter.of(given) if self.dependence == "volatility" else None
+        return self._complete(volatility.apply(given) if volatility else given), volatility
+
+    def _pool(self, rows: Rows) -> Any:
+        """The fit to all the completions at once, in which their noise averages out."""
+        tables = [rows.redrawn(k).values for k in range(len(np.asarray(rows.draws)))]
+        return self._fit_law(Rows(np.vstack(tables), rows.columns))
+
+    def _law(self) -> Any:
+        """The fitted law that the user sees."""
+        return self._pooled or self._fit
+
+    def __skgof_procedure__(
+        self, X: Any = None, y: Any = None, groups: Any = None, sample_weight: Any = None
+    ) -> Procedure:
+        """New rows are prepared with the training rows, as one table under one hypothesis."""
+        check_is_fitted(self)
+        may_draw = self.nan_policy == "impute" or self._setting("censoring") is not None
+        if self._given is None and (X is None or not may_draw):
+            return super().__skgof_procedure__(X, y, groups, sample_weight)
+        refuse_weights(sample_weight)
+        given = self._given or self._own_rows()
+        new = given if X is None else self._with_groups(self._check_rows(X), groups)
+        if is_training := _are_same(new, given):
+            whole = self._prepared or given
+        else:
+            with single_threaded():
+                whole = self._prepare(given.followed_by(new))[0]
+        warnings = () if is_training else self._about_new_rows(new, given)
+
+        def completion(which: int) -> Procedure:
+            training = rows = whole.redrawn(which)
+            if not is_training:
+                training = given.from_part(rows, slice(len(given.values)))
+                rows = new.from_part(rows, slice(len(given.values), None))
+            test = self._test_prepared(rows, training, is_training and not which)
+            if self._volatility is not None:
+                test = test.about("innovations", are_scores=True)
+            return test.adding(test.data.subject, (), () if test.data.warnings else warnings)
+
+        test = completion(0)
+        return test.about(test.data.subject, completion=None if whole.draws is None else completion)
+
+    def _own_rows(self) -> Rows:
+        return self._rows
+
+    def _test_prepared(self, rows: Rows, training: Rows, is_fitted: bool) -> Procedure:
+        with single_threaded():
+            fit = self._fit if is_fitted else self._fit_law(training)
+        return self._test_rows(rows, training, fit, rows is training)
+
+    def _about_new_rows(self, new: Rows, given: Rows) -> tuple[str, ...]:
+        old, later = (None if each.index is None else each.index.times for each in (given, new))
+        if self._volatility and old is not None and later is not None:
+            times = np.r_[old[given.positions(-1)], later[new.positions(slice(None))]]
+            if (np.diff(times) <= 0).any():
+                return (
+                    "These rows do not follow the training rows in time, but the volatility filter "
+                    "takes them to. Give later rows, in order, as TimeSeriesSplit does.",
+                )
+        return overlap_warning(np.nan_to_num(new.values), np.nan_to_num(given.values))
+
     def _filtered(self, X: Any) -> Rows:
-        """The complete rows of ``X``, on the scale that the hypothesis is about."""
-        return self._check_rows([] if X is None else X)
+        """The rows of ``X``, on the scale that the hypothesis is about. Nothing looks ahead."""
+        rows = self._check_rows([] if X is None else X)
+        if self._volatility is not None and self._given is not None:
+            both = rows if _are_same(rows, self._given) else self._given.followed_by(rows)
+            rows = replace(
+                rows, values=self._volatility.innovations(both.values)[-len(rows.values) :]
+            )
+        return self._without_gaps(rows) if np.isnan(rows.values).any() else rows
+
+    def _without_gaps(self, rows: Rows) -> Rows:
+        return rows.only(rows.positions(~np.isnan(rows.values).any(axis=1)))
 
     def _standardize(self, X: Any) -> Array:
         """A row for each of the user's, with NaN for those that were left out."""
         rows = self._filtered(X)
-        return rows.in_place(self._fit.standardize(rows))
+        return rows.in_place(self._law().standardize(rows) if len(rows.values) else rows.values)
 
     def _draw(self, n_samples: int, random_state: RandomStateLike) -> Array:
         """Rows of the standard law."""
         check_is_fitted(self)
         check_integer(n_samples, "n_samples")
         seed = draw_seed(self.random_state if random_state is None else random_state)
-        return np.asarray(self._fit.law.sample(generator(seed, Stream.SAMPLE), 1, n_samples)[0])
+        return np.asarray(self._law().law.sample(generator(seed, Stream.SAMPLE), 1, n_samples)[0])
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self.nan_policy == "omit"
+        tags.input_tags.allow_nan = self.nan_policy in ("omit", "impute")
         return tags
+
+
+def _are_same(first: Rows, second: Rows) -> bool:
+    centre, scale = np.nanmean(second.values, axis=0), np.nanstd(second.values, axis=0) + 1e-150
+    scaled = (np.nan_to_num((each.values - centre) / scale, nan=np.pi) for each in (first, second))
+    return first is second or are_same_rows(*scaled)

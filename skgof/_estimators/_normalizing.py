@@ -16,7 +16,7 @@ class NormalizingGoF(FamilyGoF):
     """A subclass names its `Normalizer`."""
 
     # What `ResidualGoF` asks of the elliptical estimators, which have these as arguments.
-    location = scatter = resolution = None
+    location = scatter = resolution = censoring = None
     null = "auto"
 
     def __skgof_family__(self) -> Family:
@@ -29,7 +29,7 @@ class NormalizingGoF(FamilyGoF):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            With ``nan_policy="omit"``, an incomplete row gives a row of NaN.
+            An incomplete row gives a row of NaN.
 
         Returns
         -------

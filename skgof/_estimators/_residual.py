@@ -442,6 +442,17 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
                 "StudentTGoF, LaplaceGoF, KotzGoF, SkewedGoF or EllipticityGoF. CopulaGoF and "
                 "DistributionGoF can test the residuals of unseen rows directly."
             )
+        if gof.nan_policy == "impute" or gof.censoring is not None:
+            raise ValueError(
+                "A model cannot be refitted to targets that are missing or censored, so gof takes "
+                "neither nan_policy='impute' nor censoring. Use nan_policy='omit', or test the "
+                "inputs and the targets together, with gof alone."
+            )
+        if gof.dependence == "volatility":
+            raise ValueError(
+                "gof cannot have dependence='volatility' inside ResidualGoF. Fit gof alone to the "
+                "residuals_, or give an arch result to check_model."
+            )
         fresh: Any = clone(gof)
         return fresh
 

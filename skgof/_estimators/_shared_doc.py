@@ -18,18 +18,23 @@ _SHARED_DOC = """method : str or object from :mod:`skgof.methods`, default="exac
     null : {"auto", "bootstrap", "asymptotic"}, default="auto"
         "auto" is the bootstrap below 3,000 rows, and a faster approximation above where that holds
         its level. "bootstrap" never approximates.
-    dependence : {"independent", "serial", "groups"} or None, default=None
+    dependence : {"independent", "serial", "groups", "volatility"} or None, default=None
         "serial" takes the rows for a stationary series, in time order, and "groups" for rows that
         are alike within the ``groups`` given to ``fit``. The hypothesis is about the law of one
-        row. None assumes independence, but warns if dependence may explain a rejection.
+        row. "volatility" takes them for returns, filters each column by a GARCH model, and tests
+        the innovations. None assumes independence, but warns if dependence may explain a rejection.
     resolution : float, sequence, mapping, "auto" or None, default=None
         The step that values were rounded to: for all columns, or for each by position or by name,
         with 0 for exact. "auto" finds them. The hypothesis is about the values before rounding.
     n_resamples : int or "auto", default=999
         The smallest p-value is ``1 / (n_resamples + 1)``. "auto" stops as soon as the p-value is
         clearly large, and otherwise goes on to 999.
-    nan_policy : {"raise", "omit"}, default="raise"
-        "omit" leaves out rows with missing values, and the result counts them.
+    censoring : mapping, "auto" or None, default=None
+        ``{column: (low, high)}``, with None for no limit. A value at or beyond a limit is known
+        only to lie there, and is drawn from the hypothesis. "auto" finds piles at the ends.
+    nan_policy : {"raise", "omit", "impute"}, default="raise"
+        "omit" leaves out rows with missing values, and the result counts them. "impute" keeps them,
+        and draws those values from the hypothesis. Gaps may then depend on the known values.
     n_jobs : int, default=None
         The number of joblib workers. It never changes a result.
     random_state : int, RandomState, Generator or None, default=None
@@ -49,6 +54,8 @@ _SHARED_DOC = """method : str or object from :mod:`skgof.methods`, default="exac
         The family, with any estimated shape.
     resolution_ : ndarray of shape (n_features,)
         The steps. Set only if ``resolution`` is not None.
+    censoring_ : dict
+        The limits. Set only if ``censoring`` is not None.
     n_features_in_ : int
         The number of columns.
     feature_names_in_ : ndarray of shape (n_features,)

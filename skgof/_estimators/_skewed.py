@@ -7,8 +7,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._estimation._box_cox import BoxCox
+from .._estimation._completion import Incomplete
 from .._estimation._elliptical_fit import fit_rows
 from .._estimation._hypothesis import EllipticalHypothesis
+from .._estimation._metropolis import by_metropolis
 from .._estimation._normalizing import Normalizer
 from .._estimation._skew import Skewed
 from .._estimation._start import ANY_RANK, SingularError
@@ -45,8 +47,8 @@ class SkewedGoF(NormalizingGoF):
         Any that serves the normal family.
     dependence : {"independent", "serial", "groups", "volatility"} or None, default=None
         As in :class:`EllipticalGoF`.
-    nan_policy : {"raise", "omit"}, default="raise"
-        "omit" leaves out rows with missing values, and the result counts them.
+    nan_policy : {"raise", "omit", "impute"}, default="raise"
+        As in :class:`EllipticalGoF`.
     {running}
 
     Attributes
@@ -105,6 +107,11 @@ class SkewedGoF(NormalizingGoF):
             return BoxCox.of(rows.values)
         return Skewed(math.inf if self.family == "skew-normal" else self.nu and float(self.nu))
 
+    def _complete(self, rows: Rows) -> Rows:
+        if not (table := Incomplete(rows)).is_drawn.any():
+            return rows
+        return by_metropolis(table, table.by_ranks(Normal()), self._fit_law)
+
     def _attributes(self, rows: Rows, fit: Any) -> dict[str, Any]:
         return dict.fromkeys(["slant_", "nu_", "lambdas_"]) | fit.normalizer.attributes(
             fit.estimates
@@ -116,7 +123,7 @@ class SkewedGoF(NormalizingGoF):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            With ``nan_policy="omit"``, an incomplete row gives NaN.
+            An incomplete row gives NaN.
 
         Returns
         -------
@@ -124,7 +131,7 @@ class SkewedGoF(NormalizingGoF):
         """
         rows = self._filtered(X)
         with single_threaded():
-            logs = self._fit.normalizer.log_densities(rows.values, self._fit.estimates)
+            logs = self._law().log_densities(rows.values)
         return rows.in_place(logs[:, None])[:, 0]
 
     def sample(self, n_samples: int = 1, *, random_state: RandomStateLike = None) -> Array:
@@ -142,4 +149,4 @@ class SkewedGoF(NormalizingGoF):
         ndarray of shape (n_samples, n_features)
         """
         draws = self._draw(n_samples, random_state)
-        return self._fit.restore(draws)
+        return self._law().restore(draws)

@@ -47,7 +47,7 @@ def check_labels(groups: Any, n_samples: int, nan_policy: str | None) -> tuple[l
         distinct = list(distinct)
     indices = {label: place for place, label in enumerate(distinct)}
     codes = np.array([indices.get(label, -1) for label in labels], dtype=np.intp)
-    if (codes < 0).any() and (nan_policy != "omit" or not distinct):
+    if (codes < 0).any() and (nan_policy not in ("omit", "impute") or not distinct):
         raise ValueError(
             f"The group of row {np.argmax(codes < 0)} is missing ({(codes < 0).sum():,} such in "
             "all). Label or drop such rows"

@@ -43,8 +43,12 @@ class Rows:
     """The values of the rows that were dropped for their gaps."""
     is_drawn: Array | None = None
     """For each value, whether it stands for one that is missing or censored."""
+    is_censored: Array | None = None
+    draws: Array | None = None
+    """For each of several completions, the values that were drawn."""
     notes: tuple[str, ...] = ()
     """How the user's input was read, where that is not plain."""
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "index", RowLabels.of(self.index))
@@ -68,6 +72,30 @@ class Rows:
         groups, weights = (None if x is None else x[which] for x in (self.groups, self.weights))
         kept = self.positions(which)
         return replace(self, values=self.values[which], kept=kept, groups=groups, weights=weights)
+
+    def redrawn(self, which: int) -> "Rows":
+        """With another of the completions."""
+        if self.draws is None:
+            return self
+        values = np.array(self.values, order="F")
+        values[self.is_drawn] = self.draws[which]
+        return replace(self, values=values)
+
+    def followed_by(self, later: "Rows") -> "Rows":
+        """Both tables as one, with no labels for its rows."""
+        return Rows(np.vstack([self.values, later.values]), self.columns)
+
+    def from_part(self, whole: "Rows", part: slice) -> "Rows":
+        """These rows, with the values that they have in a ``whole`` that was prepared with them."""
+        drawn, censored = (x if x is None else x[part] for x in (whole.is_drawn, whole.is_censored))
+        return replace(
+            self,
+            values=whole.values[part],
+            is_drawn=drawn,
+            is_censored=censored,
+            notes=(*self.notes, *whole.notes),
+            warnings=whole.warnings,
+        )
 
     def only(self, positions: Array) -> "Rows":
         """Those of the rows that are at some positions among the user's; the rest are dropped."""
@@ -113,7 +141,7 @@ def check_rows(
     if isinstance(X, Rows):
         return X
     if nan_policy is not None:
-        check_choice(nan_policy, "nan_policy", ["raise", "omit"])
+        check_choice(nan_policy, "nan_policy", ["raise", "omit", "impute"])
     X = as_frame(X, name)
     columns = column_labels(X)
     table = X if columns is not None else _as_table(X, name)
@@ -144,9 +172,12 @@ def check_rows(
             f"({counted(infinite.sum(), 'value')}). Values must be finite: correct or drop them."
         )
     missing = np.isnan(values)
+    if nan_policy == "impute" and not missing.all():
+        return rows.only(rows.positions(~missing.all(axis=1)))
     kept = np.flatnonzero(~missing.any(axis=1))
     if nan_policy != "omit" or not len(kept):
         remedy = 'Pass nan_policy="omit" to drop' if nan_policy == "raise" else "Drop"
+        can_impute = nan_policy is not None and name == "X" and n_features > 1
         raise ValueError(
             f"{name} has {counted(missing.sum(), 'missing value')} (NaN) in "
             f"{named('column', rows.column_labels(missing.any(axis=0)))}. "
@@ -155,6 +186,7 @@ def check_rows(
                 if len(kept)
                 else "No row is complete: drop the columns with most missing values."
             )
+            + (' To keep such rows, pass nan_policy="impute".' if can_impute else "")
         )
     rows = replace(rows, incomplete=values[missing.any(axis=1)])
     values, n_dropped = np.asfortranarray(values[kept]), n_samples - len(kept)

@@ -106,4 +106,6 @@ def resolve(value: Any, name: str, registry: Mapping[str, T], base: type[T]) -> 
 
 def check_dependence(dependence: Any) -> None:
     if dependence is not None:
-        check_choice(dependence, "dependence", ["independent", "serial", "groups"], " or None")
+        check_choice(
+            dependence, "dependence", ["independent", "serial", "groups", "volatility"], " or None"
+        )

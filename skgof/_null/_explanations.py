@@ -1,11 +1,12 @@
 """The findings that bear on a test, in words, each with a remedy that the data allows."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._inputs._messages import counted, listing, named
 from .._screening._finding import Finding
+from .._screening._series import moving_correlations
 from .._types import Array
 from ._observed import ObservedRows
 
@@ -59,17 +60,19 @@ def _tie_remedy(data: ObservedRows, found: list[Finding]) -> str:
     worst = max(found, key=lambda finding: finding.strength)
     pile = f"{worst.strength:.0%} of {_where(data, [worst])} is {worst.value:g}"
     copula = " CopulaGoF tests the dependence of such columns." if _takes_a_copula(data) else ""
+    can_censor = data.offers_resolution and data.rows.recorded is None and not data.are_scores
+    censoring = " Pass censoring='auto', or the limits." if can_censor else ""
     if worst.kind == "repeated rows":
         return "If rows were copied by mistake, as by a join, keep one of each."
     if worst.kind == "heap":
         return (
             f"There is a heap: {pile}. If such values stand for gaps, or for days with no trade, "
-            "put them back as NaN and pass nan_policy='omit'."
+            "put them back as NaN and pass nan_policy='impute' or 'omit'."
         )
     if worst.kind in ("floor", "ceiling"):
         return (
             "Values pile up at a floor or a ceiling, as at a limit of detection or where times are "
-            f"censored: {pile}. Keep those rows.{copula}"
+            f"censored: {pile}. Keep those rows.{censoring}{copula}"
         )
     if worst.kind == "rating scale":
         return (
@@ -91,6 +94,10 @@ def explain_table(data: ObservedRows, is_rejected: bool) -> list[Explanation]:
     found = list(data.screening.of_columns) if is_rejected else []
     if is_rejected and data.fit.steps is not None:
         found += [each for each in data.screening.of_ties if each.variant == "digits"][:1]
+    if is_rejected and data.dependence == "volatility":
+        left = [each for each in data.screening.of_order if each.kind in _DEPENDENCE]
+        found += [replace(each, variant="filtered") for each in left[:1]]
+        found += moving_correlations(data.rows.values)
     if data.dependence == "serial" or (is_rejected and data.dependence is None):
         found += _about_the_order(data, is_rejected)
     texts = [(each.kind, _text(data, each)) for each in found]
@@ -142,7 +149,7 @@ def _text(data: ObservedRows, finding: Finding) -> str:
             return (
                 f"The incomplete rows that were dropped, {share} of all, differ from the others in "
                 f"{where}. So the rows that are left are a selected sample, and that alone can "
-                "make a true null fail. Test the columns that have no missing values."
+                "make a true null fail. Keep those rows, with nan_policy='impute'."
             )
         case "heap", _:
             return (
@@ -180,6 +187,17 @@ def _text(data: ObservedRows, finding: Finding) -> str:
                 f"{share} of the variance of {where}, so the rows have no one distribution, and "
                 f"the p-value says little. {model}.{no_order}"
             )
+        case "moving correlations", _:
+            return (
+                "The innovations' correlations change over time, which the filter of each column "
+                "does not allow for, and that alone can make a true null fail. Test shorter "
+                "periods, or one column at a time."
+            )
+        case _, "filtered":
+            return (
+                f"The GARCH filter leaves dependence in {where}, and that alone can make a true "
+                "null fail. Fit a richer model, as with arch, and test its standardised residuals."
+            )
         case "serial", _:
             return (
                 f"The rows look dependent: their autocorrelation is {finding.strength:.2f} at lag "
@@ -188,10 +206,12 @@ def _text(data: ObservedRows, finding: Finding) -> str:
                 f"groups.{no_order}"
             )
         case "volatility", _:
+            remedy = "Fit a volatility model, such as GARCH, and test its standardised residuals."
+            if data.rows.recorded is None:
+                remedy = "For returns, pass dependence='volatility', to test their innovations."
             return (
                 "The volatility clusters: far rows follow far rows (their distances have a mean "
                 f"autocorrelation of {finding.strength:.2f} over {finding.value:g} lags), which "
-                "makes the tails heavy. Fit a volatility model, such as GARCH, and test its "
-                "standardised residuals."
+                f"makes the tails heavy. {remedy}"
             )
     return ""

@@ -4,6 +4,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from ..exceptions import _warn
 from ._bootstrap import Bootstrap
+from ._completions import about_drawn_values
 from ._explanations import Explanation, explain_table, explain_ties
 from ._plan import is_far_from_limit
 from ._ties import harmful_ties
@@ -21,7 +22,8 @@ def explanations(test: Bootstrap, is_rejected: bool) -> list[Explanation]:
 def notes(test: Bootstrap, *warnings: str) -> tuple[str, ...]:
     """The graver ones are also warnings."""
     data, plan, setup = test.data, test.plan, test.plan.setup
-    alarms = [*data.warnings, *(layer.warning for layer in data.source.layers()), *warnings]
+    alarms = [*data.rows.warnings, *data.warnings, *(each.warning for each in data.source.layers())]
+    alarms += warnings
     if plan.null == "asymptotic" and not plan.far_rows and is_far_from_limit(test.method, setup):
         alarms.append(
             "The limit law is a poor guide with so few rows for the dimension, or with such "
@@ -38,5 +40,6 @@ def notes(test: Bootstrap, *warnings: str) -> tuple[str, ...]:
     return (
         *data.rows.notes,
         *data.notes,
+        *about_drawn_values(data.rows),
         *filter(None, [*alarms, *data.fit.notes(setup.n_fitted)]),
     )

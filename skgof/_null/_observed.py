@@ -59,6 +59,8 @@ class ObservedRows:
     regressed: Regressed | None = None
     unranked: Rows | None = None
     """The user's own rows, where the tested ones are their ranks."""
+    completion: Callable[[int], Any] | None = None
+    """Where values were drawn: the same test, of another of the completions."""
     whole: Array | None = None
     """Some rows of a table of groups that these are one of, and then each row's group."""
     extremes: Array | None = None

@@ -10,6 +10,7 @@ from .._sources._new_rows import plain
 from ..methods import Exact
 from ..methods._base import Outcome
 from ._bootstrap import Bootstrap
+from ._completions import other_completions
 from ._effect import effect_sizes
 from ._notes import explanations, notes
 
@@ -58,6 +59,7 @@ class Procedure(Bootstrap):
             Outcome(plan.setup, self.batch, self.observed, resampled, is_plain, labels)
         )
         remarks = notes(self, *(each.text for each in explanations(self, is_rejected)))
+        counts, spread = other_completions(self)
         size, least = effect_sizes(self)
         is_bound, count = is_rejected and size == 0, 0 if resampled is None else len(resampled)
         approximation = plan.describe(count, data.source)
@@ -76,7 +78,7 @@ class Procedure(Bootstrap):
             _scope=_SCOPE if data.regressed and not is_rejected else "",
             hypothesis=data.describe(),
             method=words.name,
-            details=words.details | data.details,
-            notes=(*remarks, *filter(None, [words.note])),
+            details=words.details | data.details | counts,
+            notes=(*remarks, *spread, *filter(None, [words.note])),
             approximation=approximation,
         )

@@ -13,6 +13,8 @@ from ..exceptions import _warn
 from ._reference import Reference, Simulated
 from ._text import html_table, text_fields
 
+_IN_NOTES = ("n_missing", "n_censored", "lowest_pvalue", "highest_pvalue")
+
 
 def effect_size(excess: float, n_samples: int, scale: float) -> float:
     """From a statistic's excess over its null mean, and the kernel's mean under the null."""
@@ -48,7 +50,9 @@ class GoFResult(Stored):
         In words.
     details : dict
         Further numbers of some methods, such as Mardia's ``"b1"`` and ``"b2"``. For several checks
-        of a model, ``"checks"`` has each one's adjusted p-value.
+        of a model, ``"checks"`` has each one's adjusted p-value. Where values were drawn, there are
+        ``"n_missing"`` or ``"n_censored"``, and the ``"lowest_pvalue"`` and ``"highest_pvalue"`` of
+        four other draws.
     notes : tuple of str
         Anything that qualifies the p-value.
 
@@ -181,7 +185,7 @@ class GoFResult(Stored):
         if self.n_resamples:
             error = math.sqrt(self.pvalue * (1 - self.pvalue) / self.n_resamples)
             pvalue += f" (Monte Carlo error {error:.2g})"
-        shown = {} if self._lines else self.details
+        shown = {} if self._lines else {k: v for k, v in self.details.items() if k not in _IN_NOTES}
         details = "".join(f"; {name} = {value:.6g}" for name, value in shown.items())
         notes = list(self.notes)
         if self._reference.floor > 0.05:

@@ -19,8 +19,8 @@ KINDS = (
     "serial",
     "volatility",
 )
-"""The kinds that reports name. The others are "selective gaps", "repeated rows", "repeated times"
-and "holes", which appear in notes alone."""
+"""The kinds that reports name. The others are "selective gaps", "repeated rows", "repeated times",
+"holes" and "moving correlations", which appear in notes alone."""
 
 FALSE_ALARMS = 0.003
 """The share of clean tables in which any one search finds something."""

@@ -1,7 +1,7 @@
 """Dependence between neighbouring rows. It works on ranks, so that no outlier raises an alarm."""
 
 import numpy as np
-from scipy import fft, stats
+from scipy import fft, signal, stats
 
 from .._numerics._order import pseudo_observations, rank_scores
 from .._numerics._pairwise import squared_radii
@@ -71,6 +71,21 @@ def volatility(scores: Array) -> list[Finding]:
         return []
     columns = np.flatnonzero(excess[1:] >= min(excess[1:].max() / 3, excess[1:].max()))
     return [Finding("volatility", tuple(columns.tolist()), float(clustering[best]), lags)]
+
+
+def moving_correlations(values: Array) -> list[Finding]:
+    """Whether the direction of a row follows those of the rows before it."""
+    white = _decorrelated(rank_scores(values[:10_000, :20]))
+    (n, p), directions = white.shape, white / np.sqrt(squared_radii(white) + 1e-12)[:, None]
+    first, second = np.triu_indices(p)
+    products = directions[:, first] * directions[:, second] * np.where(first < second, 2**0.5, 1)
+    products -= products.mean(axis=0)
+    recent = signal.lfilter([0, 0.03], [1, -0.97], products, axis=0)
+    agreement = (products * recent).sum(axis=1) + products.var(axis=0).sum() / n
+    if p < 2 or agreement.mean() <= 2.5 * agreement.std() / np.sqrt(n):
+        return []
+    strength = min(agreement.mean() / products.var(axis=0).sum(), 1)
+    return [Finding("moving correlations", tuple(range(p)), float(strength))]
 
 
 def _n_independent(sizes: Array) -> float:

@@ -18,7 +18,7 @@ def choose_source(
     dependence: str | None, rows: Rows, fit: Any, noise: Array | None = None
 ) -> Source:
     """``noise`` is the variance, by column, of what rounding or ties have added to the rows."""
-    if dependence is None or dependence == "independent":
+    if dependence is None or dependence in ("independent", "volatility"):
         return FromLaw()
     if dependence == "groups" and rows.groups is None:
         return Unlabelled()

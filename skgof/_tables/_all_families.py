@@ -31,11 +31,13 @@ def is_elliptical_family(family: Any) -> bool:
     )
 
 
-def suitable_families(values: Array | None, is_plain: bool) -> dict[str, Any]:
-    """``is_plain`` says that the rows are independent, and no model's errors."""
-    names = ["normal", "t", "laplace", "kotz", *SKEWED_FAMILIES]
-    found: dict[str, Any] = {name: name for name in [*names, *(["mixture"] if is_plain else [])]}
-    if values is None or values.shape[1] > 1 or not is_plain:
+def suitable_families(values: Array | None, is_elliptical_only: bool) -> dict[str, Any]:
+    """``values`` is None unless the rows are independent, complete, and no model's errors."""
+    names = ["normal", "t", "laplace", "kotz"]
+    if not is_elliptical_only:
+        names += [*SKEWED_FAMILIES, *([] if values is None else ["mixture"])]
+    found: dict[str, Any] = {name: name for name in names}
+    if values is None or values.shape[1] > 1 or is_elliptical_only:
         return found
     own: list[Any] = [stats.logistic, stats.gumbel_r]
     if values.min() > 0:
@@ -73,7 +75,9 @@ def estimator_for(family: Any, template: EllipticalGoF, values: Array | None) ->
 def _best_mixture(values: Array | None) -> GaussianMixture:
     """By BIC, among those of two components or more."""
     if values is None:
-        raise ValueError("A mixture cannot be tested on a model's errors. Test their residuals_.")
+        raise ValueError(
+            "A mixture needs independent, complete rows that are no model's errors. Leave it out."
+        )
     values = values[:: 1 + len(values) // _MOST_ROWS]
     floor, best = 1e-4 * values.var(axis=0).min(), (math.inf, GaussianMixture(2))
     for count in range(2, _MOST_COMPONENTS + 1):

@@ -111,7 +111,7 @@ def compare_families(
         params = {"method": "omnibus", **params}
     fitter = _Fitter(X, y, groups, gof, params)
     if is_all and not is_copula:
-        candidates = suitable_families(fitter.values(), fitter.is_plain)
+        candidates = suitable_families(fitter.values(), fitter.is_elliptical_only)
     rows, tests = TableRows("family", 1), {}
 
     def test(label: Any) -> Row:
@@ -175,7 +175,8 @@ def _heap_warning(table: GoFTable, tests: dict[Any, Any]) -> str:
     return (
         f"A heap of equal values chose the winner: without the {len(values) - len(rest):,} rows in "
         f"it, {best!r} has a greater held-out likelihood than {winner!r}. If those values stand "
-        "for gaps, or for days with no trade, put them back as NaN and pass nan_policy='omit'."
+        "for gaps, or for days with no trade, put them back as NaN and pass nan_policy='impute' or "
+        "'omit'."
     )
 
 
@@ -209,10 +210,15 @@ class _Fitter:
                 X, y, **{name: value for name, value in given.items() if value is not None}
             )
         self.is_plain = model is None and self._template.dependence in (None, "independent")
+        names = "resolution", "censoring", "location", "scatter"
+        self.is_elliptical_only = any(getattr(self._template, x, None) is not None for x in names)
+        self.is_plain &= self._template.nan_policy != "impute"
 
     def values(self) -> Array | None:
-        """The complete rows, unless a model's errors are tested."""
-        return check_rows(as_column(self._X), "omit").values if self._model is None else None
+        """The complete rows, if they are tested as they are."""
+        if self._model is not None or not self.is_plain:
+            return None
+        return check_rows(as_column(self._X), "omit").values
 
     def fit(self, family: Any) -> Any:
         if isinstance(self._template, CopulaGoF):

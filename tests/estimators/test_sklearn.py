@@ -33,6 +33,7 @@ FIVE = [EllipticalGoF(), NormalGoF(), StudentTGoF(nu=12), LaplaceGoF(), KotzGoF(
     [
         *FIVE,
         StudentTGoF(),
+        NormalGoF(nan_policy="impute"),
         KotzGoF(),
         NormalGoF(dependence="serial", resolution="auto"),
         NormalGoF(method="omnibus", n_resamples=19, random_state=0),

@@ -38,7 +38,7 @@ def test_no_rejection_has_no_warning(rng):
     "gof", [NormalGoF(), NormalGoF(dependence="serial"), CopulaGoF()], ids=repr
 )
 def test_volatility_that_clusters_has_its_own_warning(rng, gof):
-    with pytest.warns(GoFWarning, match="GARCH, and test its standardised residuals"):
+    with pytest.warns(GoFWarning, match="dependence='volatility'"):
         gof.set_params(**QUICK).fit(processes.garch(rng, 1000, 3)).test()
 
 

@@ -1,0 +1,185 @@
+"""The level and the power with missing values, censoring, and volatility that clusters."""
+
+import warnings
+
+import numpy as np
+from scipy import stats
+from sklearn.base import clone
+
+from skgof import CopulaGoF, DistributionGoF, EllipticalGoF, LaplaceGoF, NormalGoF, SkewedGoF
+from skgof._estimators._interface import procedure_of
+
+from . import laws, processes, shapes
+from .harness import Study, percent, rng_for
+
+PAGE = "validation.md"
+LAWS = {
+    "normal": laws.normal,
+    "t6": laws.student(6),
+    "t5": laws.student(5),
+    "t8": laws.student(8),
+    "t12": laws.student(12),
+}
+NULLS = {"normal": {}, "t6": {"family": "t", "nu": 6}}
+COLUMNS = [f"{null}, {method}" for null in NULLS for method in ("exact", "omnibus")]
+
+
+def draw(name, rng, n, p):
+    if name == "exp(0.15 z)":
+        return np.exp(0.15 * draw("normal", rng, n, p))
+    return processes.correlated(LAWS[name](rng, n, p))
+
+
+def rates(gof, tables, rng, n_resamples=19, methods=("exact", "omnibus")):
+    """One fit serves the methods. With 19 resamples, a test's level is exactly 5%."""
+    found = []
+    with warnings.catch_warnings(action="ignore"):
+        for table in tables:
+            fitted = clone(gof).set_params(n_resamples=n_resamples, random_state=rng).fit(table)
+            found.append([procedure_of(fitted.set_params(method=m)).is_rejected() for m in methods])
+    return np.mean(found, axis=0).tolist()
+
+
+def gaps_cell(null, truth, how, share, n, p, trials):
+    rng, gof = (
+        rng_for(null, truth, how, share, n),
+        EllipticalGoF(nan_policy="impute", **NULLS[null]),
+    )
+    tables = (processes.with_gaps(rng, draw(truth, rng, n, p), share, how) for _ in range(trials))
+    return rates(gof, tables, rng, 19 if null == truth else 199)
+
+
+def limits_cell(null, truth, share, n_censored, trials):
+    rng, family = (
+        rng_for(null, truth, share, n_censored),
+        stats.t(int(truth[1:]) if truth[0] == "t" else 1e9),
+    )
+    limits = np.where(np.arange(3) < n_censored, family.ppf(share), -np.inf)
+    gof = EllipticalGoF(censoring={j: (limits[j], None) for j in range(n_censored)}, **NULLS[null])
+    tables = (np.maximum(draw(truth, rng, 300, 3), limits) for _ in range(trials))
+    return rates(gof, tables, rng, 19 if null == truth else 199)
+
+
+def returns_cell(null, truth, kind, persistence, n, p, trials):
+    rng, size = rng_for(null, truth, kind, persistence, n, p), n + processes.BURN_IN
+
+    def table():
+        rows = draw(truth, rng, size, p)
+        if kind == "moving correlations":  # between 0.2 and 0.8
+            rho = 0.5 + 0.3 * np.sin(np.arange(size)[:, None] / 50)
+            rows = LAWS[truth](rng, size, p)
+            mean = rows.mean(axis=1, keepdims=True)
+            rows = np.sqrt(1 - rho) * (rows - mean) + np.sqrt(1 + (p - 1) * rho) * mean
+        return processes.returns(rows, persistence, 0.9 * (kind == "leverage"))
+
+    gof = EllipticalGoF(dependence="volatility", **NULLS[null])
+    return rates(gof, (table() for _ in range(trials)), rng, 19 if null == truth else 199)
+
+
+def publish(study, block, function, designs, powers):
+    """Each design is a label, the function's arguments after the two laws, and the trials."""
+    rows = []
+    for label, arguments, trials in designs[: 1 if study.quick else None]:
+        cells = [(null, null, *arguments, study.trials(trials)) for null in NULLS]
+        found = study.run(function, cells).values()
+        rows.append([label, trials, *(percent(x) for each in found for x in each)])
+    for label, truth, arguments in powers[: 0 if study.quick else None]:
+        (found,) = study.run(function, [("normal", truth, *arguments, 60)]).values()
+        rows.append([f"power: {label}", 60, *map(percent, found), "", ""])
+    study.publish(PAGE, block, ["Rejected, %", "Trials", *COLUMNS], rows)
+
+
+def gaps(study):
+    hows = "at random", "by another column", "dropout"
+    designs = [
+        (f"{n:,} x {p}, {share:.0%} {how}", (how, share, n, p), trials)
+        for n, p, trials, shares in [
+            (60, 5, 200, (0.15, 0.3)),
+            (200, 10, 100, (0.3,)),
+            (1000, 20, 40, (0.3,)),
+        ]
+        for share in shares
+        for how in hows
+    ]
+    powers = [
+        (f"{truth}, 200 x 10, 15% at random", truth, ("at random", 0.15, 200, 10))
+        for truth in ("t12", "exp(0.15 z)")
+    ]
+    publish(study, "gaps", gaps_cell, designs, powers)
+
+
+def limits(study):
+    designs = [
+        (f"300 x 3, {share:.0%} censored in {where}", (share, count), 200)
+        for share, count, where in [(0.3, 1, "one column"), (0.1, 3, "all"), (0.5, 3, "all")]
+    ]
+    publish(study, "limits", limits_cell, designs, [("t5, 30% in all", "t5", (0.3, 3))])
+
+
+def volatility(study):
+    designs = [
+        (f"{n:,} x {p}, persistence {persistence}", ("plain", persistence, n, p), trials)
+        for n, p, trials in [(250, 2, 200), (250, 10, 100), (750, 10, 100), (2500, 2, 100)]
+        for persistence in (0.85, 0.995)
+    ]
+    designs += [
+        (f"750 x 3, persistence 0.97, {kind}", (kind, 0.97, 750, 3), 100)
+        for kind in ("plain", "leverage", "moving correlations")
+    ]
+    powers = [("t8, 750 x 3", "t8", ("plain", 0.97, 750, 3))]
+    publish(study, "volatility", returns_cell, designs, powers)
+
+
+def _items(copula, share):
+    def table(rng):
+        items = processes.recorded("five-point", processes.copula(copula, rng, 300, 5))
+        return processes.with_gaps(rng, items, share, "at random")
+
+    return CopulaGoF(nan_policy="impute"), table
+
+
+def _gapped(gof, law, p=3):
+    def table(rng):
+        return processes.with_gaps(rng, law(rng, 150, p), 0.15, "by another column")
+
+    return gof.set_params(nan_policy="impute"), table
+
+
+def _lifetimes(rng):
+    times, ends = rng.exponential(size=100), rng.exponential(2, size=100)
+    return stats.CensoredData.right_censored(np.minimum(times, ends), times > ends)
+
+
+def _series(rng, n, p):
+    return processes.correlated(processes.SERIES["AR(0.6)"](rng, n, p))
+
+
+OTHERS = {
+    "five-point items, 10% skipped": _items("normal", 0.1),
+    "power: t5 copula of those": _items("t5", 0.1),
+    "power: the same with no gaps": _items("t5", 0),
+    "a series, 15% missing": _gapped(NormalGoF(dependence="serial", method="omnibus"), _series),
+    "rounded, 15% missing": _gapped(
+        NormalGoF(resolution=1, method="omnibus"), lambda *a: np.round(1.5 * draw("normal", *a))
+    ),
+    "t with nu estimated, 15% missing": _gapped(EllipticalGoF("t"), LAWS["t6"]),
+    "Laplace, 15% missing": _gapped(LaplaceGoF(), laws.laplace),
+    "Box-Cox, 15% missing": _gapped(SkewedGoF("box-cox"), shapes.powered(0, 0.7)),
+    "SciPy's CensoredData, exponential": (DistributionGoF(stats.expon, method="exact"), _lifetimes),
+}
+
+
+def other_cell(name, trials):
+    (gof, table), rng = OTHERS[name], rng_for(name)
+    count = 99 if name.startswith("power") else 19
+    return rates(gof, (table(rng) for _ in range(trials)), rng, count, [gof.method])[0]
+
+
+def others(study):
+    found = study.run(other_cell, [(name, 1 if study.quick else 100) for name in OTHERS])
+    rows = [[*cell, percent(rate)] for cell, rate in found.items()]
+    study.publish(PAGE, "other gaps", ["Rows", "Trials", "Rejected, %"], rows)
+
+
+if __name__ == "__main__":
+    Study.main("incomplete", __doc__, [volatility, limits, others, gaps])
