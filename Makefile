@@ -22,7 +22,7 @@ bench: .venv/has-bench
 	$(BIN)/python -m benchmarks.speed ratios
 
 studies: .venv/has-bench
-	for study in level residuals awkward screening sources models checks shapes incomplete omnibus power diagnosis accuracy paper; do \
+	for study in level residuals awkward screening sources models checks shapes incomplete reports large omnibus power diagnosis accuracy paper; do \
 		$(BIN)/python -m benchmarks.$$study $(OPTIONS) || exit; \
 	done
 

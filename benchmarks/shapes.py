@@ -102,9 +102,7 @@ def ellipticity_cell(name, n, p, trials):
 def ellipticity_level(study):
     sizes = [(50, 2)] if study.quick else [(n, p) for n in (50, 200, 1000) for p in (2, 3, 10)]
     cells = [
-        (name, n, p, study.trials(400 if n * p < 2000 else 200))
-        for name in ELLIPTICAL
-        for n, p in sizes
+        (name, n, p, study.trials(400 if n == 50 else 150)) for name in ELLIPTICAL for n, p in sizes
     ]
     rates = map(percent, study.run(ellipticity_cell, cells).values())
     rows = [[name, *(next(rates) for _ in sizes)] for name in ELLIPTICAL]

@@ -10,9 +10,12 @@ from ._estimators._ellipticity import EllipticityGoF
 from ._estimators._named import KotzGoF, LaplaceGoF, NormalGoF, StudentTGoF
 from ._estimators._residual import ResidualGoF
 from ._estimators._skewed import SkewedGoF
+from ._reports._check_data import check_data
 from ._reports._check_model import check_model, check_simulations
+from ._reports._data_report import DataReport
 from ._reports._model_report import ModelReport
 from ._results._diagnosis import Diagnosis
+from ._results._misfit import Misfit
 from ._results._result import GoFResult
 from ._results._table import GoFTable
 from ._storage import unpickle as unpickle
@@ -24,6 +27,7 @@ from ._version import __version__ as __version__
 
 __all__ = [
     "CopulaGoF",
+    "DataReport",
     "Diagnosis",
     "DistributionGoF",
     "EllipticalGoF",
@@ -32,11 +36,13 @@ __all__ = [
     "GoFTable",
     "KotzGoF",
     "LaplaceGoF",
+    "Misfit",
     "ModelReport",
     "NormalGoF",
     "ResidualGoF",
     "SkewedGoF",
     "StudentTGoF",
+    "check_data",
     "check_groups",
     "check_model",
     "check_simulations",

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._adapters._base import Errors, ModelAdapter, RefitError, ResidualStack
 from .._inputs._messages import listing
-from .._null._bootstrap import warn_if_slow
 from .._null._engine import Engine, batch_size_for
+from .._null._forecast import warn_if_slow
 from .._null._resampler import Resampler
 from .._runtime._cache import lazy
 from .._runtime._process import single_threaded, without_convergence_warnings

@@ -174,6 +174,13 @@ def _causes(
         comparison = replace(
             comparison, values=trends.errors, indices=np.asarray(trends.indices), is_outlier=None
         )
+    elif (drawn := data.rows.is_drawn) is not None and data.rows.is_censored is not None:
+        # Drawn values follow the hypothesis, and may be negative where no real one is.
+        whole = np.flatnonzero(~(drawn & ~data.rows.is_censored).any(axis=1))
+        if len(whole) > max(len(drawn) / 3, 5 * drawn.shape[1]):
+            comparison = replace(
+                comparison, values=data.scores[whole], indices=whole, is_outlier=None
+            )
     major = list(trends.major)
     if not data.setup.offers.joint_shape:
         # Of so many columns, the worst look bad by chance, so only clear ones can compete.

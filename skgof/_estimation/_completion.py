@@ -20,6 +20,7 @@ from ..families._law import standard_law
 from ._gibbs import Chain
 
 MAX_COMPLETED_COLUMNS = 200
+UNROUNDED_FROM = 20_000
 N_REDRAWS = 4
 """The further completions that show how much a p-value depends on the draw."""
 
@@ -49,6 +50,7 @@ class Incomplete:
     rows: Rows
     limits: Array | None = None
     steps: Array | None = None
+    is_large: bool = False
 
     @lazy
     def bounds(self) -> tuple[Array, Array]:
@@ -116,8 +118,21 @@ class Incomplete:
             chain.known_location = (location - centre) / scale
         if scatter is not None:
             chain.known_precision = np.linalg.inv(scatter / np.outer(scale, scale))
+        if self.steps is not None and self.steps.any() and self.is_large:
+            return self._unrounded(next(chain.draws(1)) * scale + centre, chain.has_settled)
         draws = [self._recorded(each * scale + centre) for each in chain.draws(self.n_completions)]
         return self.completed(draws, chain.has_settled)
+
+    def _unrounded(self, values: Array, has_settled: bool) -> Rows:
+        """Rounded resamples would need the full size, and these rows have the ordinary null."""
+        _ = self._origins  # values off the grid are refused
+        rows = self.completed([values[self.is_drawn]], has_settled)
+        note = (
+            "With so many rows, each rounded value was drawn within its cell, under the hypothesis."
+        )
+        return replace(
+            rows, values=values, draws=None, is_unrounded=True, notes=(*rows.notes, note)
+        )
 
     def _recorded(self, values: Array) -> Array:
         """The drawn values, on the grids of the others."""

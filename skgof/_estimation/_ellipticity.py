@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from .._inputs._rows import Rows
 from .._numerics._pairwise import squared_radii
-from .._numerics._roots import aligned_root, correlation_about_zero
+from .._numerics._roots import aligned_root, correlation_about_zero, whiten
 from .._storage import record
 from .._types import Array
 from ..families import Normal
@@ -81,4 +81,12 @@ def fit_ellipticity(rows: Rows) -> NormalizedFit:
     estimates = _with_radii(
         rows.values[None], fit.location[None], fit.whitener[None], np.array([fit.converged])
     )
+    # With light tails the robust location is noisy, and blurs the radii. The null of a law with a
+    # sharp edge turns on how sharp it is, so there the radii come from the mean and covariance.
+    squares = squared_radii(whiten(fit.to_standard(rows.values)))
+    (n, p), robust = rows.values.shape, estimates["radii"]
+    if np.square(squares).mean() < p * (p + 2) * (n - 1) / (n + 1):
+        estimates["radii"] = np.sort(np.sqrt(squares / np.median(squares)))[None] * np.median(
+            robust
+        )
     return NormalizedFit(AnyRadii(), estimates, correlation_about_zero(fit.root))

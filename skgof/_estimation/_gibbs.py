@@ -57,8 +57,9 @@ class Chain:
         """Completed tables, once the start is forgotten. Each is overwritten by the next."""
         most = min(_MOST_SWEEPS, max(4 * _FIRST_STAGE, _MOST_VALUES / self.values.size))
         done, memory = 0, math.inf
+        first = _FIRST_STAGE if self.values.size < 100_000 else _FIRST_STAGE // 2
         while done < _MEMORIES * memory and 2 * done <= most:
-            trace = np.array([self.sweep() for _ in range(done or _FIRST_STAGE)])
+            trace = np.array([self.sweep() for _ in range(done or first)])
             done, memory = done + len(trace), _memory(trace[len(trace) // 4 :])
         self.has_settled = done >= _MEMORIES / 3 * memory
         for _ in range(count):

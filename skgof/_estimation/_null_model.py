@@ -117,6 +117,14 @@ class NullModel:
         """The inverse of `to_standard`. It simulates, when it is given draws of the `law`."""
         raise NotImplementedError
 
+    def simulate(self, rng: np.random.Generator, size: int, n_samples: int) -> Array:
+        """A stack of independent, exact rows in the user's units."""
+        return self.restore(self.law.sample(rng, size, n_samples))
+
+    def for_regions(self) -> "NullModel":
+        """The same law, in a form whose `to_standard` is a fixed function of a row."""
+        return self
+
     def log_densities(self, values: Array) -> Array:
         """Of rows in the user's units."""
         raise NotImplementedError

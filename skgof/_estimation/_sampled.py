@@ -144,12 +144,16 @@ class SampledFit(NullModel):
     def to_standard(self, values: Array) -> Array:
         return self.standardizer(values)
 
+    def simulate(self, rng: np.random.Generator, size: int, n_samples: int) -> Array:
+        return self.law.sampler.stack(rng, size, n_samples, self.law.n_features)
+
     def is_continuous(self) -> Array:
         return Sampler(self.distribution).is_continuous()
 
-    def with_spherical_law(self, rows: Rows) -> NormalizedFit:
+    def with_spherical_law(self, rows: Rows) -> "ScoredFit":
         is_exact = has_normal_scores(self.distribution, rows.values.shape[1])
-        return NormalizedFit.of(LawScores(self.distribution, self.family, is_exact), rows.values)
+        scores = NormalizedFit.of(LawScores(self.distribution, self.family, is_exact), rows.values)
+        return ScoredFit(**vars(scores), sampled=self)
 
     def describe(self, n_train: int | None) -> str:
         origin = f", fitted to {n_train:,} other rows" if n_train else ", fitted to them"
@@ -157,3 +161,14 @@ class SampledFit(NullModel):
 
     def notes(self, n_fitted: int) -> list[str]:
         return [PREFIT_NOTE] if isinstance(self.distribution, FrozenEstimator) else []
+
+
+@record("scored fit")
+@dataclass(frozen=True, eq=False)
+class ScoredFit(NormalizedFit):
+    """The normal scores of a sampled law, which may be randomised."""
+
+    sampled: SampledFit
+
+    def for_regions(self) -> SampledFit:
+        return self.sampled

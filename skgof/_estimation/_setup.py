@@ -21,6 +21,8 @@ class SamplingSetup:
     """The size of another sample that gave the estimates; None if the tested rows did."""
     linear: bool = False
     """Whether kernel statistics take their linear-time form."""
+    n_whole: int = 0
+    """Set if these rows stand for so many, to whose size their statistics are carried."""
 
     @property
     def n_features(self) -> int:

@@ -12,6 +12,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .._diagnosis._diagnose import diagnose
+from .._diagnosis._misfit import misfit
 from .._estimation._singular import check_in_span
 from .._inputs._labels import shared_groups_warning, with_groups
 from .._inputs._overlap import are_same_rows, overlap_warning
@@ -20,6 +21,7 @@ from .._null._engine import Engine
 from .._null._observed import ObservedRows
 from .._null._procedure import Procedure
 from .._results._diagnosis import Diagnosis
+from .._results._misfit import Misfit
 from .._results._result import GoFResult
 from .._runtime._process import single_threaded
 from .._runtime._random import draw_seed
@@ -178,6 +180,33 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
         Diagnosis
         """
         return diagnose(self.__skgof_procedure__(X, groups=groups))
+
+    def misfit(
+        self,
+        X: ArrayLike | None = None,
+        *,
+        tolerance: float = 0.05,
+        confidence_level: float = 0.95,
+        groups: Any = None,
+    ) -> Misfit:
+        """Say how wrong the fitted law's probabilities are, and whether that matters.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features), default=None
+            As in :meth:`test`.
+        tolerance : float, default=0.05
+            The error in a probability that would not matter to you.
+        confidence_level : float, default=0.95
+            Of the interval.
+        groups : array-like of shape (n_samples,), default=None
+            The labels of new rows, for ``dependence="groups"``.
+
+        Returns
+        -------
+        Misfit
+        """
+        return misfit(self.__skgof_procedure__(X, groups=groups), tolerance, confidence_level)
 
     def score(
         self, X: ArrayLike, y: Any = None, sample_weight: None = None, *, groups: Any = None

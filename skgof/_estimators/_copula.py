@@ -11,7 +11,7 @@ from .. import methods
 from .._estimation._completion import Incomplete, has_sampler
 from .._estimation._copula import CopulaFit, fit_copula
 from .._estimation._ranks import Margins, by_rank
-from .._inputs._limits import check_features
+from .._inputs._limits import check_features, check_work
 from .._inputs._ordinal import check_ordinal_rows
 from .._inputs._rows import Rows, check_same_columns, record_features
 from .._inputs._settings import resolve
@@ -22,7 +22,7 @@ from .._numerics._order import pseudo_observations
 from .._numerics._roots import matrix_power
 from .._runtime._process import single_threaded
 from .._sources._choice import choose_source
-from .._sources._ranked import Ranked
+from .._sources._ranked import Ranked, rank_work
 from .._types import Array, RandomStateLike
 from ..families import Family, StudentT
 from ..families._names import resolve_family
@@ -113,6 +113,9 @@ class CopulaGoF(FamilyGoF):
         self
         """
         rows, categories = check_ordinal_rows(X, self.nan_policy)
+        (n, p), count = rows.values.shape, self._new_engine().n_resamples
+        check_features(n, p)
+        check_work(count * rank_work(min(n, 10_000), p), n, "Test fewer columns at a time.")
         super().fit(cast(Any, rows), groups=groups)
         self._categories = categories
         return self

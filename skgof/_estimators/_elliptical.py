@@ -8,7 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._estimation._censoring import as_mapping, check_censoring
-from .._estimation._completion import Incomplete, degrees_of, has_sampler
+from .._estimation._completion import (
+    MAX_COMPLETED_COLUMNS,
+    UNROUNDED_FROM,
+    Incomplete,
+    degrees_of,
+    has_sampler,
+)
 from .._estimation._elliptical_fit import EllipticalFit, fit_rows
 from .._estimation._hypothesis import EllipticalHypothesis, choose_hypothesis
 from .._estimation._metropolis import by_metropolis, expected_rows
@@ -76,13 +82,15 @@ class BaseEllipticalGoF(FamilyGoF):
             )
 
     def _complete(self, rows: Rows) -> Rows:
-        if self.censoring is None and self.nan_policy != "impute":
-            return rows
-        table, family = (
-            Incomplete(rows, check_censoring(self.censoring, rows)),
-            self.__skgof_family__(),
+        family = self.__skgof_family__()
+        is_large = (
+            len(rows.values) >= UNROUNDED_FROM and self.null == "auto" and rows.recorded is None
         )
-        if not table.is_drawn.any():
+        is_large = is_large and self.resolution is not None and has_sampler(family)
+        if self.censoring is None and self.nan_policy != "impute" and not is_large:
+            return rows
+        table = Incomplete(rows, check_censoring(self.censoring, rows), None, is_large)
+        if not table.is_drawn.any() and not (is_large and _can_unround(rows, self._steps(rows))):
             return rows
         table.check()
         if self.resolution is not None:
@@ -92,13 +100,18 @@ class BaseEllipticalGoF(FamilyGoF):
                     "t "
                     "families alone. Use one of those, or resolution=None."
                 )
-            known = replace(rows, values=np.where(table.is_drawn, np.nan, rows.values))
-            table = replace(table, steps=check_resolution(self.resolution, known))
+            table = replace(table, steps=self._steps(rows))
         p = rows.values.shape[1]
         location = None if self.location is None else check_location(self.location, p)
         scatter = None if self.scatter is None else check_scatter(self.scatter, p)[0]
         found = table.by_gibbs(degrees_of(family), location, scatter)
         return found if has_sampler(family) else by_metropolis(table, found, self._fit_law)
+
+    def _steps(self, rows: Rows) -> Array:
+        """From the values that are known."""
+        is_drawn = Incomplete(rows, check_censoring(self.censoring, rows)).is_drawn
+        known = replace(rows, values=np.where(is_drawn, np.nan, rows.values))
+        return check_resolution(self.resolution, known)
 
     def _without_gaps(self, rows: Rows) -> Rows:
         fit = self._law()
@@ -116,6 +129,8 @@ class BaseEllipticalGoF(FamilyGoF):
             "scatter_": scatter.copy() if scatter.size else None,
         }
         given = self._given or rows
+        if rows.is_unrounded:
+            attributes["resolution_"] = self._steps(given)
         limits = None if self.censoring is None else check_censoring(self.censoring, given)
         attributes["censoring_"] = None if limits is None else as_mapping(limits, given)
         has_covariance = scatter.size and math.isfinite(fit.law.variance)
@@ -127,7 +142,8 @@ class BaseEllipticalGoF(FamilyGoF):
         hypothesis = self._hypothesis(p)
         try:
             fit = fit_rows(rows, hypothesis, self.location, self.scatter)
-            steps = None if self.resolution is None else check_resolution(self.resolution, rows)
+            is_exact = self.resolution is None or rows.is_unrounded
+            steps = None if is_exact else check_resolution(self.resolution, rows)
             return replace(fit, steps=steps)
         except SingularError as error:
             is_normal = type(hypothesis.family) is Normal and hypothesis.is_classical
@@ -188,6 +204,12 @@ class BaseEllipticalGoF(FamilyGoF):
         """
         draws = self._draw(n_samples, random_state)
         return np.asarray(self._law().restore(draws))
+
+
+def _can_unround(rows: Rows, steps: Array) -> bool:
+    """A column of two or three values leaves the sampler too little to go by."""
+    spreads = rows.values.std(axis=0)
+    return bool(steps.any() and (steps < 2 * spreads).all() and len(steps) <= MAX_COMPLETED_COLUMNS)
 
 
 @with_shared_doc

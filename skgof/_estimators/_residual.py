@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._checks._procedure import CheckedProcedure
 from .._diagnosis._diagnose import diagnose
+from .._diagnosis._misfit import misfit
 from .._inputs._labels import require_groups, with_groups
 from .._inputs._rows import Rows, check_same_columns
 from .._inputs._settings import freeze
@@ -40,6 +41,7 @@ from .._models._wrappers import (
 from .._null._observed import Regressed
 from .._null._procedure import Procedure
 from .._results._diagnosis import Diagnosis
+from .._results._misfit import Misfit
 from .._results._result import GoFResult
 from .._runtime._random import draw_seed
 from .._storage import Stored
@@ -312,6 +314,43 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         Diagnosis
         """
         return diagnose(self.__skgof_procedure__(X, y, groups, sample_weight))
+
+    def misfit(
+        self,
+        X: Any = None,
+        y: Any = None,
+        *,
+        tolerance: float = 0.05,
+        confidence_level: float = 0.95,
+        groups: Any = None,
+        sample_weight: Any = None,
+    ) -> Misfit:
+        """Say how wrong the probabilities of the errors' law are, and whether that matters.
+
+        Parameters
+        ----------
+        X, y : object, default=None
+            As in :meth:`test`.
+        tolerance : float, default=0.05
+            The error in a probability that would not matter to you.
+        confidence_level : float, default=0.95
+            Of the interval.
+        groups : array-like of shape (n_samples,), default=None
+            The labels of new rows, for ``dependence="groups"``.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weights of new rows.
+
+        Returns
+        -------
+        Misfit
+        """
+        if self._is_coded():
+            raise TypeError(
+                "A classifier's errors have no distribution to measure. check_model gives the size "
+                "of its miscalibration, in details['calibration']."
+            )
+        test = self.__skgof_procedure__(X, y, groups, sample_weight)
+        return misfit(test, tolerance, confidence_level)
 
     def __skgof_check__(self, n_features: int) -> None:
         gof = self._new_gof()

@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-T = TypeVar("T", bound=type)
+T = TypeVar("T")
 
 _SHARED_DOC = """method : str or object from :mod:`skgof.methods`, default="exact"
         The statistic: "exact", "omnibus", "adaptive", "mean", "max", "bhep", "hz", "energy",

@@ -46,6 +46,8 @@ class Rows:
     is_censored: Array | None = None
     draws: Array | None = None
     """For each of several completions, the values that were drawn."""
+    is_unrounded: bool = False
+    """Whether rounded values were drawn within their cells, so that they lie on no grid."""
     notes: tuple[str, ...] = ()
     """How the user's input was read, where that is not plain."""
     warnings: tuple[str, ...] = ()
@@ -93,6 +95,7 @@ class Rows:
             values=whole.values[part],
             is_drawn=drawn,
             is_censored=censored,
+            is_unrounded=whole.is_unrounded,
             notes=(*self.notes, *whole.notes),
             warnings=whole.warnings,
         )
@@ -144,7 +147,7 @@ def check_rows(
         check_choice(nan_policy, "nan_policy", ["raise", "omit", "impute"])
     X = as_frame(X, name)
     columns = column_labels(X)
-    table = X if columns is not None else _as_table(X, name)
+    table = X if columns is not None else as_table(X, name)
     n_samples, n_features = table.shape
     _check_shape(n_samples, n_features, name)
     labels = columns or range(n_features)
@@ -274,7 +277,7 @@ def check_same_columns(given: Sequence[Any] | None, fitted: Sequence[Any] | None
     )
 
 
-def _as_table(X: Any, name: str) -> Array:
+def as_table(X: Any, name: str) -> Array:
     if issparse(X):
         raise TypeError(f"{name} is sparse, but dense data is required. Pass {name}.toarray().")
     try:

@@ -81,10 +81,13 @@ def _fit_continuous(family: Any, values: Array) -> Any:
         shares = np.diff(family.cdf(edges, *parameters), prepend=0, append=1)
         return float(-cells @ np.log(np.fmax(shares, 1e-30)))
 
+    # SciPy's quick fit of the log-normal gives way to a slow one if the least value is negative.
+    shift = 1 - values.min() if family.name == "lognorm" else 0
     try:
-        first = family.fit(values)
+        first = np.array(family.fit(values + shift))
+        first[-2] -= shift
     except RuntimeError:
-        first = (np.nan,) * (family.numargs + 2)
+        first = np.full(family.numargs + 2, np.nan)
     if n * np.square(family.cdf(edges, *first) - below / n).mean() < _CLOSE:
         return first
     choices = _SHAPES if family.numargs <= 2 else _SHAPES[1:4]

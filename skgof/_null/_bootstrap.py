@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -17,19 +18,18 @@ from .._runtime._random import Stream, generator, observed_generator
 from .._sources._law import FromLaw
 from .._sources._new_rows import plain
 from .._types import Array
-from ..exceptions import _warn
 from ..methods import Exact
 from ..methods._base import Combined, Method, WithLimit
 from ..methods._requirements import is_classical
 from ._engine import Engine
+from ._forecast import REFIT_REMEDY, SECONDS_PER_VALUE, SHORTER, warn_if_slow
 from ._observed import ObservedRows
-from ._plan import ReferencePlan, choose_plan
+from ._plan import ReferencePlan, choose_plan, quicker_call
 from ._resampler import Resampler, statistics
 
 _ENOUGH_BEYOND = 20
 """A run may stop once so many resamples have reached the statistic."""
 _CLEARLY_LARGE = 0.15
-_SLOW_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,8 @@ class Bootstrap:
     def task(self) -> Resampler:
         """What makes one resample. It knows the user's columns only if it must."""
         data, setup = self.data, self.plan.resampled or self.plan.setup
-        task, is_plain = Resampler(self.method, setup, data.source), not data.source.altering()
+        source = data.source.thinned(setup.n_samples) if setup.n_whole else data.source
+        task, is_plain = Resampler(self.method, setup, source), not data.source.altering()
         needs_columns = self.method._cost(setup).sees_columns or setup.hypothesis.n_columns
         if not setup.offers.equivariance:
             return replace(task, frame=data.fit.frame)
@@ -115,6 +116,11 @@ class Bootstrap:
     def observed(self) -> Array:
         """The method's components for the user's rows, always in double precision."""
         self.check_work(0)
+        if self.method._cost(self.plan.setup).sums_pairs:  # in double precision
+            seconds = 3 * SECONDS_PER_VALUE * self.method._cost(self.plan.setup).work
+            warn_if_slow(
+                seconds, "method='exact' or 'omnibus', with null='auto', is linear in the rows."
+            )
         with single_threaded():
             components: Array = statistics(self.method, self.batch)[0]
         if not np.isfinite(components).all():
@@ -145,12 +151,33 @@ class Bootstrap:
         task = self.plan.far_rows or replace(self.task, keeps_draws=self.keeps_draws)
         if self.engine.n_resamples >= 99 and not self.plan.far_rows:
             task = task.at_lowest_precision(self.engine.n_resamples)
+        is_long = self.resample_work * self.engine.n_resamples > 1 / SECONDS_PER_VALUE
+        is_long |= task.prefer == "processes"
+        forecast = partial(warn_if_slow, remedy=self._quicker()) if is_long else None
+        if self.plan.resampled and self.plan.resampled.n_whole:
+            return self._at_full_size(self.engine.run(task, forecast))
         if not self.engine.stops_early:
-            return self.engine.run(
-                task, warn_if_slow if self.data.source.prefers_processes else None
-            )
-        values = self.engine.run_until(task, lambda so_far: self._stop(so_far) is not None)
+            return self.engine.run(task, forecast)
+        values = self.engine.run_until(
+            task, lambda so_far: self._stop(so_far) is not None, forecast
+        )
         return values[: self._stop(values)]
+
+    def _at_full_size(self, values: Array) -> Array:
+        """From resamples of fewer rows."""
+
+        def whole(count: int) -> Array:
+            task = replace(self.task, setup=self.plan.setup, source=self.data.source)
+            return replace(self.engine, n_resamples=count, verbose=False).run(task)[:, :-1]
+
+        found = self.method._at_full_size(values[:, :-1], self.task.setup, whole)
+        return np.column_stack([found, values[:, -1]])
+
+    def _quicker(self) -> str:
+        setup = self.plan.setup
+        if self.data.source.prefers_processes and self.data.regressed:
+            return REFIT_REMEDY
+        return f"{SHORTER} {quicker_call(self.method, setup, self.null, self.data.source)}".strip()
 
     def _stop(self, simulated: Array) -> int | None:
         """The number of these resamples after which the p-value is clearly large, if it is."""
@@ -209,13 +236,3 @@ class Bootstrap:
         if data.source.depends_on_data:
             data = replace(data, source=plain(FromLaw(), data.setup))
         return Bootstrap(data, Exact(), "auto", Engine(n_resamples, 0, reuse=True))
-
-
-def warn_if_slow(seconds: float) -> None:
-    if seconds > _SLOW_SECONDS:
-        _warn(
-            f"Refitting the model in each resample will take about {seconds / 60:.0f} minutes. "
-            "n_resamples='auto' on the gof estimator stops as soon as the p-value is clearly "
-            "large, and n_jobs there helps too. Additive errors on rows that the model has not "
-            "seen, with test(X, y), need no refit."
-        )

@@ -27,7 +27,8 @@ def effect_sizes(test: Bootstrap) -> tuple[float, float]:
             return _by_column(test.batch)
     if setup.offers.spherical_law and not isinstance(test.method, Exact):
         # Sizes compare across methods. What rounding or dependence alone gives is no effect.
-        exact, altering = test.by_default(49), test.data.source.altering()
+        altering, resampled = test.data.source.altering(), test.plan.resampled
+        exact = test.by_default(3 if altering and resampled and resampled.n_whole else 49)
         return effect_sizes(
             exact.about(test.data.subject, source=altering[-1]) if altering else exact
         )

@@ -77,10 +77,16 @@ class Engine:
         with self._progress() as advance:
             return self._stage(task, 0, self.n_resamples, advance, forecast)
 
-    def run_until(self, task: Task, is_enough: Callable[[Array], bool]) -> Array:
+    def run_until(
+        self,
+        task: Task,
+        is_enough: Callable[[Array], bool],
+        forecast: Callable[[float], None] | None = None,
+    ) -> Array:
         """As `run`, in stages that grow by half, until ``is_enough`` of the rows so far."""
         with self._progress() as advance:
-            values = self._stage(task, 0, min(_FIRST_STAGE, self.n_resamples), advance, None)
+            first = min(_FIRST_STAGE, self.n_resamples)
+            values = self._stage(task, 0, first, advance, forecast)
             while (done := len(values)) < self.n_resamples and not is_enough(values):
                 more = self._stage(
                     task, done, min(done + done // 2, self.n_resamples), advance, None

@@ -107,9 +107,11 @@ def explain_table(data: ObservedRows, is_rejected: bool) -> list[Explanation]:
 def _about_the_order(data: ObservedRows, is_rejected: bool) -> list[Finding]:
     found = {(each.kind, each.variant): each for each in data.screening.of_order}
     kinds = {kind: each for (kind, _), each in reversed(found.items())}
-    # With this share of the variance, a trend or a season changes a column's kurtosis visibly.
-    bar = min(0.5, (15 / len(data.rows.values)) ** 0.25)
-    cycles: list[str] = [k for k in ("trend", "season") if k in kinds and kinds[k].strength > bar]
+    cycles: list[str] = [
+        k
+        for k in ("trend", "season")
+        if k in kinds and kinds[k].moves_the_mean(len(data.rows.values))
+    ]
     serial = kinds.get("serial")
     if serial and serial.strength**2 * len(serial.columns) < 0.1 * data.rows.values.shape[1] ** 0.7:
         del kinds["serial"]  # a little, in a few of many columns

@@ -43,6 +43,8 @@ class ReferencePlan:
             words = f"asymptotic, from {n_resamples:,} resamples of the farthest rows"
         elif self.null == "bootstrap":
             words = f"bootstrap, {n_resamples:,} resamples"
+            if self.resampled.n_whole:
+                words += f" of {self.resampled.n_samples:,} rows, carried to the full size"
         else:
             words = (
                 f"asymptotic, from {n_resamples:,} resamples of {self.resampled.n_samples:,} rows"
@@ -78,7 +80,34 @@ def choose_plan(method: Method, setup: SamplingSetup, null: str, source: Source)
     elif setup.linear and isinstance(method, KernelDistance) and _far_rows_rule(setup, source):
         task = FarRows(spectrum(setup.law, method._profile(setup, setup.law)), setup)
         return ReferencePlan("asymptotic", setup, setup, far_rows=task)
+    elif null == "auto" and (size := _stand_in_size(method, setup, source)):
+        return ReferencePlan(
+            "bootstrap", setup, replace(setup, n_samples=size, n_whole=setup.n_samples)
+        )
     return ReferencePlan("bootstrap", setup, resampled_setup(setup, source))
+
+
+def _stand_in_size(method: Method, setup: SamplingSetup, source: Source) -> int:
+    """Of resamples that can be carried to the full size; 0 if they must have it."""
+    is_simple = setup.n_train is None and not setup.hypothesis.has_free_shape and not setup.linear
+    if not (is_simple and setup.n_samples >= _FAR and setup.offers.equivariance):
+        return 0
+    size = method._stand_in_size(setup, not source.depends_on_data and is_near_limit(setup))
+    needed = max(size, source.fewest_rows) if size else 0
+    return int(needed) if 3 * needed <= setup.n_samples else 0
+
+
+def quicker_call(method: Method, setup: SamplingSetup, null: str, source: Source) -> str:
+    """A change that would spare resamples of every row, if there is one."""
+    if setup.n_samples < LARGE or not setup.offers.equivariance or source.makes_ties:
+        return ""
+    if null == "bootstrap":
+        return "null='auto' resamples fewer rows."
+    if not method._cost(setup).has_linear_form:
+        return "method='omnibus' is far quicker on so many rows."
+    if _settles_slowly(setup) and _uses_second_moments(setup):
+        return "With such heavy tails, estimation='ml' or 'robust' is far quicker."
+    return ""
 
 
 def _far_rows_rule(setup: SamplingSetup, source: Source) -> bool:

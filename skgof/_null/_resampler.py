@@ -106,7 +106,8 @@ class Resampler:
         """
         setup = self.setup
         can_gain = self.method._cost(setup).sums_pairs and setup.n_samples >= 64
-        if not can_gain or not setup.offers.spherical_law:
+        is_large = self.method._cost(setup).work * n_resamples >= _WORTH_COMPILING
+        if not can_gain or not (setup.offers.spherical_law or is_large):
             return self
         if setup.hypothesis.n_columns:  # a model can leave singular rows no freedom at all
             return self
@@ -117,7 +118,7 @@ class Resampler:
             _mention_the_extra()
         # The pilot has the source's own ties. Refits add none, and would be slow.
         source = self.source
-        while source.prefers_processes:
+        while source.prefers_processes and setup.offers.spherical_law:
             source = source.inner or FromLaw()
         pilot = (
             self

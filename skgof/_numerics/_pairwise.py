@@ -8,8 +8,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._types import Array, Compiled, Precision
+from ._binned import FEWEST_ROWS, binned_sums
 from ._compiled import Loop, compiled_sums
-from ._loop_kinds import TWO_GAUSSIANS
+from ._loop_kinds import GAUSSIAN, TWO_GAUSSIANS
 
 _TILE_BYTES = 2**22
 """Smaller tiles are no faster, and threads then wait more often for the interpreter's lock."""
@@ -87,7 +88,14 @@ def pair_sums(
     ndarray of shape (n_batches, 1 + eighth_powers)
     """
     n_batches, n_samples, _ = rows.shape
-    if precision is Compiled and (loop := profile.loop()):
+    loop = None if precision is np.float64 else profile.loop()
+    is_gaussian = loop is not None and loop.kind == GAUSSIAN and not eighth_powers
+    if is_gaussian and rows.shape[2] == 1 and n_samples >= FEWEST_ROWS:
+        values = (rows if others is None else np.hstack([rows, others]))[..., 0]
+        masses = np.where(np.arange(values.shape[1]) < n_samples, 1.0, others_weight)
+        values = values * np.sqrt(2 * profile.rate)
+        return np.array([[binned_sums(each, masses, n_samples)] for each in values])
+    if precision is Compiled and loop:
         loop = loop._replace(kind=TWO_GAUSSIANS) if eighth_powers else loop
         if (found := compiled_sums(rows, others, others_weight, loop)) is not None:
             return found

@@ -5,6 +5,7 @@ import io
 import math
 from html import escape
 from importlib.util import find_spec
+from textwrap import indent
 from typing import Any
 
 from .._inputs._settings import check_number
@@ -21,7 +22,8 @@ h1 {font-size: 1.4rem} h2 {font-size: 1.1rem; margin-top: 1.8rem}
 dl {display: grid; grid-template-columns: 10rem 1fr; margin: 0}
 dt, dd {margin: 0; padding: .45rem 0; border-top: 1px solid #ddd} dt {font-weight: 600}
 .panels {display: grid; grid-template-columns: repeat(auto-fill, minmax(min(19rem, 100%), 1fr));
-gap: .6rem} img {width: 100%} @media (max-width: 36rem) {dl {display: block} dd {border: 0;
+gap: .6rem} img {width: 100%} pre {white-space: pre-wrap; background: #f4f4f4; padding: .6rem}
+@media (max-width: 36rem) {dl {display: block} dd {border: 0;
 padding-top: 0}}
 """
 _PANEL = 4.6, 3.7
@@ -45,6 +47,17 @@ class Report(Stored):
 
     def _methods(self) -> str:
         raise NotImplementedError
+
+    def _code(self) -> str:
+        """What repeats the test, if the user did not write it."""
+        return ""
+
+    def _code_html(self) -> str:
+        classes = "tex2jax_ignore mathjax_ignore"
+        return (
+            self._code()
+            and f'<p>To repeat it:</p><pre class="{classes}">{escape(self._code())}</pre>'
+        )
 
     def reject(self, alpha: float = 0.05) -> bool:
         """Whether the hypothesis is rejected: ``pvalue <= alpha``.
@@ -98,15 +111,17 @@ class Report(Stored):
             '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
             f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>"
-            f'<dl>{lines}</dl><h2>Figures</h2><div class="panels">{images}</div>'
+            f"<dl>{lines}</dl>{self._code_html()}"
+            f'<h2>Figures</h2><div class="panels">{images}</div>'
             f"<h2>For a methods section</h2><p>{escape(self._methods())}</p></body></html>"
         )
 
     def __repr__(self) -> str:
-        return text_fields(self._title(), self._fields())
+        code = self._code() and f"\nTo repeat it:\n{indent(self._code(), '  ')}"
+        return text_fields(self._title(), self._fields()) + code
 
     def _repr_html_(self) -> str:
-        return html_table(self._title(), self._fields())
+        return html_table(self._title(), self._fields()) + self._code_html()
 
 
 def _image(name: str, draw: Any) -> str:

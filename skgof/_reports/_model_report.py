@@ -12,11 +12,10 @@ from .._checks._procedure import verdict_lines
 from .._checks._run import Outcome
 from .._inputs._messages import counted, listing, pvalue_phrase
 from .._inputs._settings import check_choice
+from .._results._misfit import COVERAGES
 from .._version import __version__
 from ..plot._model import draw_against, model_panels, panel_data
 from ._base import Report
-
-COVERAGES = (0.5, 0.9, 0.95, 0.99)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

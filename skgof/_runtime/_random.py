@@ -21,6 +21,7 @@ class Stream(IntEnum):
     SAMPLE = 4
     FIT = 5
     TRIALS = 6
+    MISFIT = 7
 
 
 def draw_seed(random_state: RandomStateLike) -> int:

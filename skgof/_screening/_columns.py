@@ -34,7 +34,13 @@ def identifiers(values: Array, labels: list[Any]) -> list[Finding]:
 
 
 def _is_identifier(column: Array, label: Any) -> bool:
-    if len(column) < 8 or not np.nan_to_num(column[0] - column).any():
+    if len(column) < 8:
+        return bool(
+            _ID_NAME.search(str(label))
+            and len(set(np.diff(column))) == 1
+            and column[0] != column[1]
+        )
+    if not np.nan_to_num(column[0] - column).any():
         return False
     steps = np.diff(column[:200])
     if np.ptp(steps) < 0.02 * abs(steps.mean()):  # a counter, or the time as a decimal

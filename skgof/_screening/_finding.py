@@ -37,3 +37,9 @@ class Finding:
     """The step of a grid, the value that rows pile up at, a period or a lag."""
     variant: str = ""
     """A trend may be "wandering", a heap at round "digits", and a constant sum "exact"."""
+
+    def moves_the_mean(self, n_samples: int) -> bool:
+        """Whether it is a trend or a season that changes a column's kurtosis visibly."""
+        return self.kind in ("trend", "season") and self.strength > min(
+            0.5, (15 / n_samples) ** 0.25
+        )

@@ -23,6 +23,10 @@ class Source:
     normal rows can have the exact rotation null, and an effect size needs no allowance."""
     enough_rows: float = math.inf
     """The size from which its null no longer changes, so that resamples need be no larger."""
+    makes_ties = False
+    """Whether it records values as the data's were, so that even one row's law is another."""
+    memory = 0.0
+    """For a series, the number of neighbouring rows that are worth one independent row."""
     prefers_processes = False
     inner: "Source | None" = None
     description = ""
@@ -36,6 +40,15 @@ class Source:
     def altering(self) -> list["Source"]:
         """The layers that alter the rows."""
         return [layer for layer in self.layers() if layer.alters_rows]
+
+    @property
+    def fewest_rows(self) -> float:
+        """The least size at which `thinned` rows vary as the data's do."""
+        return math.inf if self.depends_on_data else 0
+
+    def thinned(self, n_samples: int) -> "Source":
+        """The same source, of fewer rows."""
+        return self
 
     def about(self, predicted: Array) -> "Source":
         """The same source, of errors that are added to these predictions."""

@@ -6,8 +6,15 @@ from .._estimation._copula import CopulaFit
 from .._estimation._ranks import Margins, by_rank
 from .._estimation._setup import SamplingSetup
 from .._inputs._rows import Rows
+from .._numerics._order import pseudo_observations
 from .._types import Array
 from ._base import Source
+
+
+def rank_work(n_samples: int, n_features: int) -> float:
+    """Of one resample, in kernel values. Matrix products take over from some dozens of columns."""
+    beyond = max(n_features - 30, 0)
+    return 150.0 * n_samples * n_features + beyond**2 * (n_samples + 2.0 * beyond)
 
 
 class Ranked(Source):
@@ -18,14 +25,27 @@ class Ranked(Source):
     """
 
     description = "with the data's own margins"
+    makes_ties = True
 
     def __init__(self, inner: Source, margins: Margins, scores: Rows, fit: CopulaFit) -> None:
         self.inner: Source = inner
-        self.margins, self._fit = margins, fit
+        self.margins, self._scores, self._fit = margins, scores, fit
         self._ordered, self._rotation = np.sort(scores.values.T, axis=1), fit.rotation()
 
+    @property
+    def fewest_rows(self) -> float:
+        """Each level of a rating scale must be seen some dozens of times."""
+        counts = [np.unique(column, return_counts=True)[1] for column in self._ordered]
+        rarest = min((each.min() / each.sum() for each in counts if len(each) < 20), default=1)
+        return max(self.inner.fewest_rows, 30 / rarest)
+
+    def thinned(self, n_samples: int) -> "Ranked":
+        chosen = np.random.default_rng(0).permutation(len(self._scores.values))[:n_samples]
+        scores = self._scores.take(chosen)
+        return Ranked(self.inner, Margins(pseudo_observations(scores.values)), scores, self._fit)
+
     def work(self, setup: SamplingSetup) -> float:
-        return self.inner.work(setup) + 150.0 * setup.n_samples * setup.n_features
+        return self.inner.work(setup) + rank_work(setup.n_samples, setup.n_features)
 
     def draw(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
         fit, spherical = self._fit, self.inner.draw(setup, rng, size) @ self._rotation

@@ -29,6 +29,7 @@ class Rounded(Source):
     """
 
     description = "rounded like the data"
+    makes_ties = True
 
     def __init__(self, inner: Source, rows: Rows, fit: EllipticalFit, steps: Array) -> None:
         self.inner: Source = inner

@@ -57,7 +57,8 @@ class Serial(Dependent):
         pairs = np.r_[1, 2 - 2 * np.arange(1, n) / n]
         self._mean_variances = np.maximum(correlations @ pairs / n, 0)
         self._degrees = n / float((np.square(correlations) @ pairs).mean()) - 1
-        self.enough_rows = math.ceil(200 * (np.abs(correlations) @ pairs).max())
+        self.memory = float((np.abs(correlations) @ pairs).max())
+        self.enough_rows = math.ceil(200 * self.memory)
         stretches = 1 / self._mean_variances.max()
         if n < _ENOUGH_ROWS:
             self.warning = (

@@ -12,7 +12,7 @@ from sklearn.model_selection import KFold
 from .._estimators._distribution import DistributionGoF
 from .._estimators._elliptical import EllipticalGoF
 from .._estimators._skewed import SKEWED_FAMILIES, SkewedGoF
-from .._inputs._messages import pvalue_phrase
+from .._inputs._messages import listing, pvalue_phrase
 from .._models._samplers import fit_distribution
 from .._models._scipy_fit import FromZero
 from .._results._table import GoFTable
@@ -146,11 +146,12 @@ def shape_of(fitted: Any) -> dict[str, float]:
     return {"nu": fitted.nu_} if hasattr(fitted, "nu_") else {}
 
 
-def conclusion(table: GoFTable) -> str:
+def conclusion(table: GoFTable, rejected: Any = None) -> str:
+    """``rejected`` is a label that a stronger test has rejected."""
     first = next(iter(table))
-    fits = [label for label, result in table.items() if result.pvalue > 0.05]
+    fits = [label for label, result in table.items() if result.pvalue > 0.05 and label != rejected]
     if not fits:
-        return f"None of these families fits. The nearest is {first!r}."
+        return f"None of {listing(table, 12)} fits. The nearest is {first!r}."
     pvalue = pvalue_phrase(table[fits[0]].pvalue, 0, 2)
     if fits[0] == first:
         return (

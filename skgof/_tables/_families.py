@@ -218,7 +218,8 @@ class _Fitter:
         """The complete rows, if they are tested as they are."""
         if self._model is not None or not self.is_plain:
             return None
-        return check_rows(as_column(self._X), "omit").values
+        values = check_rows(as_column(self._X), "omit").values
+        return values[~np.isnan(values).any(axis=1)]
 
     def fit(self, family: Any) -> Any:
         if isinstance(self._template, CopulaGoF):

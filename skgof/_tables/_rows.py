@@ -42,7 +42,10 @@ class TableRows:
             return error
 
     def test(self, subject: Subject) -> Row:
-        result = self._run(subject.procedure())
+        test = subject.procedure()
+        if self._label == "family":  # other completions would take five times as long
+            test = test.about(test.data.subject, completion=None)
+        result = self._run(test)
         is_kept = self._label != "fold" or self._n_tests <= _MOST_KEPT or result.pvalue <= 0.05
         return Row(result, subject if is_kept else None)
 

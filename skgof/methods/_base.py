@@ -1,5 +1,6 @@
 """A method is a statistic, with defaults for its cost and for its part of the report."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -27,6 +28,16 @@ class Method(Parameters):
 
     def _cost(self, setup: SamplingSetup) -> "Cost":
         return Cost(pair_work(setup.n_samples, setup.n_features))
+
+    def _stand_in_size(self, setup: SamplingSetup, is_near_limit: bool) -> int:
+        """Of resamples that `_at_full_size` can carry to any size; 0 if it cannot."""
+        return 0
+
+    def _at_full_size(
+        self, components: Array, small: SamplingSetup, whole: Callable[[int], Array]
+    ) -> Array:
+        """``whole`` gives the components of so many resamples of the full size."""
+        return components
 
     def _words(self, found: "Outcome") -> "Words":
         return Words(self._label())

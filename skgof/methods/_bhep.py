@@ -24,6 +24,9 @@ class _GaussianDistance(KernelDistance):
         require_family(self, setup, Normal)
         super()._check(setup)
 
+    def _stand_in_size(self, setup: SamplingSetup, is_near_limit: bool) -> int:
+        return is_near_limit * max(2000, 8 * setup.n_features**2)
+
     def _profile(self, setup: SamplingSetup, law: Law) -> Profile:
         return Gaussian()._at_rate(self._beta(setup) ** 2)
 
@@ -85,7 +88,9 @@ class HenzeZirkler(_GaussianDistance):
 
     def _beta(self, setup: SamplingSetup) -> float:
         p = setup.n_features
-        return math.pow((2 * p + 1) * setup.n_samples / 4, 1 / (p + 4)) / math.sqrt(2)
+        return math.pow(
+            (2 * p + 1) * (setup.n_whole or setup.n_samples) / 4, 1 / (p + 4)
+        ) / math.sqrt(2)
 
     def _limit(self, setup: SamplingSetup) -> Any:
         require_classical(self, setup)

@@ -47,6 +47,9 @@ class Energy(Method):
     def _check(self, setup: SamplingSetup) -> None:
         require_moment(self, setup, 1)
 
+    def _stand_in_size(self, setup: SamplingSetup, is_near_limit: bool) -> int:
+        return is_near_limit * max(2000, 8 * setup.n_features**2)
+
     def _statistic(self, batch: Batch) -> Array:
         if batch.setup.hypothesis.is_classical:
             batch = replace(batch, rows=batch.rows * math.sqrt(1 - 1 / batch.setup.n_fitted))

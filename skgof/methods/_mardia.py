@@ -80,6 +80,14 @@ class Mardia(Combined, WithLimit):
     def _combine(self, components: Array) -> Array:
         return harmonic_evidence(np.column_stack([components, -components[:, 1]]), [2, 1, 1])
 
+    def _stand_in_size(self, setup: SamplingSetup, is_near_limit: bool) -> int:
+        return (is_near_limit and is_classical(setup)) * max(3000, 8 * setup.n_features**2)
+
+    def _at_full_size(self, components: Array, small: SamplingSetup, whole: Any) -> Array:
+        p, sizes = small.n_features, np.array([small.n_samples, small.n_whole])
+        (mean, full_mean), share = p * (p + 2) * (sizes - 1) / (sizes + 1), sizes[0] / sizes[1]
+        return (components - [0, mean]) * [share, math.sqrt(share)] + [0, full_mean]
+
     def _limit(self, setup: SamplingSetup) -> Any:
         require_classical(self, setup)
         return SmallerOfTwo()

@@ -1,6 +1,7 @@
 """The default test of a copula."""
 
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,7 @@ _COMPONENTS = {
     "the worst pair": ("shape", 1),
 }
 """The cause that each component points to, and its weight."""
+_N_WHOLE = 8
 _MAX_PAIRS, _MAX_AXES, _DEGREE = 150, 8, 4
 
 
@@ -59,7 +61,7 @@ class PairStatistics(Combined):
         return "method='pairs'"
 
     def _statistic(self, batch: Batch) -> Array:
-        size, n, p = batch.rows.shape
+        size, n, _ = batch.rows.shape
         columns = batch.root.mT @ batch.rows.mT + self._centre[:, None]
         for j, table in enumerate(zip(self._knots, self._normal, strict=True)):
             if batch.law.family._is_a(Normal):
@@ -72,11 +74,14 @@ class PairStatistics(Combined):
             [(along[:, [k]] * along) @ along.mT for k in range(along.shape[1])], axis=1
         )
 
-        contrasts = (self._bases @ _functions(columns)).reshape(size, p * _DEGREE, n)
-        cells = (contrasts @ contrasts.mT / n).reshape(size, p, _DEGREE, p, _DEGREE).swapaxes(2, 3)
-        extremes = cells[:, *np.triu_indices(p, 1), 1, 1].sum(axis=1)
+        contrasts = self._bases @ _functions(columns)
+        bends = contrasts[:, :, 1]
+        extremes = (np.square(bends.sum(axis=1)) - np.square(bends).sum(axis=1)).mean(axis=1) / 2
+        used, places = np.unique(self._pairs, return_inverse=True)
+        contrasts, shape = contrasts[:, used].reshape(size, -1, n), (len(used), _DEGREE) * 2
+        cells = (contrasts @ contrasts.mT / n).reshape(size, *shape).swapaxes(2, 3)
         # The first product of each pair is its correlation, which was fitted.
-        cells = cells[:, *self._pairs].reshape(size, -1, _DEGREE**2)[..., 1:]
+        cells = cells[:, *places.reshape(2, -1)].reshape(size, -1, _DEGREE**2)[..., 1:]
         return np.column_stack(
             [
                 np.square(squares).mean(axis=1),
@@ -112,6 +117,15 @@ class PairStatistics(Combined):
         # A sum of squares grows as the square of the misfit, and the single moments do not.
         scores[-3:] = np.sqrt(2 * np.maximum(scores[-3:], 0))
         return list(_COMPONENTS.values())[int(np.argmax(scores))][0]
+
+    def _stand_in_size(self, setup: SamplingSetup, is_near_limit: bool) -> int:
+        return max(1000, 50 * setup.n_features)
+
+    def _at_full_size(self, components: Array, small: SamplingSetup, whole: Any) -> Array:
+        """A few full resamples place these means, and the spread allows for their error."""
+        variance = (1 + 1 / _N_WHOLE) * small.n_samples / small.n_whole
+        centred = components - components.mean(axis=0)
+        return whole(_N_WHOLE).mean(axis=0) + centred * np.sqrt(variance)
 
     def _cost(self, setup: SamplingSetup) -> Cost:
         n, p = setup.n_samples, setup.n_features

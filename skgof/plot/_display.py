@@ -101,7 +101,7 @@ class GoFDisplay:
         """
         require_pyplot()
         test = procedure_of(estimator, X, y, groups, sample_weight)
-        return cls(test.run())._look_at(test, None).plot(panel, ax=ax)
+        return cls(test.run())._look_at(test, diagnose(test)).plot(panel, ax=ax)
 
     @classmethod
     def from_table(
@@ -127,12 +127,11 @@ class GoFDisplay:
         """
         require_pyplot()
         test = table._subject(label).procedure()
-        return cls(table[label])._look_at(test, table._is_rejected(label)).plot(panel, ax=ax)
+        diagnosis = diagnose(test, table._is_rejected(label))
+        return cls(table[label])._look_at(test, diagnosis).plot(panel, ax=ax)
 
-    def _look_at(self, test: Procedure, is_rejected: bool | None) -> Self:
-        is_rejected = test.is_rejected() if is_rejected is None else is_rejected
-        test = test.with_spherical_law()
-        self.diagnosis = diagnosis = diagnose(test, is_rejected)
+    def _look_at(self, test: Procedure, diagnosis: Diagnosis) -> Self:
+        test, self.diagnosis = test.with_spherical_law(), diagnosis
         if not diagnosis.column_pvalues:  # check_model draws what such checks look at
             return self
         rows = test.data.rows
@@ -160,7 +159,8 @@ class GoFDisplay:
         Parameters
         ----------
         panel : {"null", "qq", "contours", "components", "columns", "fitted", "input"}, default=None
-            None draws the first four, and beside them the residuals' two or the worst columns.
+            None draws "qq" and "contours", with the residuals' two or the worst columns, and with
+            "null" unless the rejection is clear.
         ax : matplotlib.axes.Axes or array of them, default=None
             One for each panel, which is four for ``panel=None``, or for each column to draw. None
             makes a new figure, with up to 36 columns.
@@ -173,35 +173,44 @@ class GoFDisplay:
             check_choice(panel, "panel", [*self._panels, *(["columns"] if self._columns else [])])
         if panel == "columns":
             return self._plot_columns(ax)
-        names = list(self._panels)[:4] if panel is None else [panel]
-        if ax is None and len(names) == 1:
+        panels = self._default_panels() if panel is None else {panel: self._panels[panel]}
+        if ax is None and len(panels) == 1:
             ax = subplots(figsize=(5.6, 4.2))[1]
         elif ax is None:
-            ax = self._whole_figure()
-        axes = np.ravel(ax)
+            ax = self._whole_figure(list(panels.values())[4:])
+        axes, names = np.ravel(ax), list(panels)[:4]
         if len(axes) != len(names):
             raise ValueError(
                 f"ax has {len(axes)} axes for the panels {names}. Give one for each, or choose one "
                 "with panel=, such as panel='qq'."
             )
         for name, each in zip(names, axes, strict=True):
-            self._panels[name](each)
+            panels[name](each)
         self.figure_, self.ax_ = axes[0].figure, ax
         return self
 
-    def _whole_figure(self) -> Any:
+    def _default_panels(self) -> dict[str, Callable[[Any], None]]:
+        """Four or six that a reader can act on. The null and the parts only fill what is left."""
+        if self.diagnosis is None or "qq" not in self._panels:
+            return self._panels
+        names = ["null"] * (self.result.pvalue > 0.01) + ["fitted", "input"]
+        found = {name: self._panels[name] for name in names if name in self._panels}
+        if len(self._columns) > 1 and not self.diagnosis._is_copula:
+            for place, column in enumerate(self._columns[:4], 1):
+                found[f"column {place}"] = partial(draw_column, column=column)
+        count = 4 if len(found) >= 4 else 2
+        first, *others = [*(found | {x: self._panels[x] for x in ("null", "components")}).items()]
+        return dict(
+            [first, *((x, self._panels[x]) for x in ("qq", "contours")), *others[: count - 1]]
+        )
+
+    def _whole_figure(self, beside: list[Callable[[Any], None]]) -> Any:
         """Draws the panels at the side, and returns the axes for the first four."""
-        beside = list(self._panels.values())[4:]
-        tests_columns = self.diagnosis is not None and not self.diagnosis._is_copula
-        if (len(self._columns) > 1 and tests_columns) or beside:
-            columns = self._columns[
-                int(self.diagnosis is not None and not self.diagnosis.components) :
-            ]
-            beside += [partial(draw_column, column=column) for column in columns]
         width = 3 if beside else 2
         figure, axes = subplots(2, width, figsize=(4.9 * width, 8.4))
-        figure.suptitle("").set(**verbatim(f"Hypothesis: {self.result.hypothesis}", 100, lines=3))
-        for draw, each in zip(beside, axes[:, 2:].flat, strict=False):
+        title = f"{self.result._verdict().capitalize()} (p-value {self.result._pvalue_text()})"
+        figure.suptitle("").set(**verbatim(f"{title}: {self.result.hypothesis}", 100, lines=3))
+        for draw, each in zip(beside, axes[:, 2:].flat, strict=True):
             draw(each)
         return axes[:, :2]
 

@@ -19,7 +19,7 @@ from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 
 from benchmarks import laws
 from skgof import LaplaceGoF, NormalGoF, ResidualGoF
-from skgof._null import _bootstrap
+from skgof._null import _forecast
 from skgof.exceptions import GoFWarning
 
 from ..helpers import assert_uniform, frame
@@ -149,7 +149,7 @@ def test_the_test_does_not_see_later_changes_to_the_data(X, Y):
 
 
 def test_a_slow_refit_points_to_unseen_rows(X, Y, monkeypatch):
-    monkeypatch.setattr(_bootstrap, "_SLOW_SECONDS", 0)
+    monkeypatch.setattr(_forecast, "SLOW_SECONDS", 0)
     with pytest.warns(GoFWarning, match="n_resamples='auto'.*rows that the model has not seen"):
         ResidualGoF(PlainRidge(), GOF, cv=None).fit(X, Y).test()
 

@@ -1,0 +1,32 @@
+"""Sums of a Gaussian kernel over pairs of values of one column, by binning and convolution."""
+
+import numpy as np
+from scipy import fft
+
+from .._types import Array
+
+FEWEST_ROWS = 1000
+_CELLS, _REACH = 128, 6.5
+"""In each bandwidth, and in bandwidths. The kernel is 7e-10 at that distance."""
+
+
+def binned_sums(values: Array, weights: Array, n_rows: int) -> float:
+    """Of ``weight * exp(-gap ** 2 / 2)``, over pairs of one of the first rows and any other."""
+    order = np.argsort(values)
+    ordered = values[order]
+    # Wide gaps are closed, so that far values need no long grid.
+    gaps = np.diff(ordered, prepend=ordered[0])
+    places = np.cumsum(np.minimum(gaps, _REACH)) * _CELLS
+    cells = places.astype(np.intp)
+    size, shares = fft.next_fast_len(cells[-1] + int(_REACH * _CELLS) + 2, True), places - cells
+
+    def spectrum(masses: Array) -> Array:
+        binned = np.bincount(cells, masses * (1 - shares), size)
+        return fft.rfft(binned + np.bincount(cells + 1, masses * shares, size))[: len(kernel)]
+
+    # Binning widens the kernel by a third of a squared cell, so it is narrowed by as much.
+    frequencies = 2 * np.pi * np.arange(int(_REACH * size / _CELLS / 2 / np.pi) + 1) / size
+    kernel = np.exp(-np.square(frequencies) * (_CELLS**2 - 1 / 3) / 2)
+    kernel[1:] *= 2
+    products = spectrum(order < n_rows) * spectrum(weights[order]).conj()
+    return float(products.real @ kernel * np.sqrt(2 * np.pi) * _CELLS / size - n_rows)
