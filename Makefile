@@ -19,7 +19,7 @@ docs: .venv/has-docs
 	@echo "The manual is at docs/_build/index.html"
 
 bench: .venv/has-bench
-	$(BIN)/python -m benchmarks.speed ratios
+	$(BIN)/python -m benchmarks.speed ratios workers
 
 studies: .venv/has-bench
 	for study in level residuals awkward screening sources models checks shapes incomplete reports large omnibus power diagnosis accuracy paper; do \

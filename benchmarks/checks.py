@@ -10,7 +10,7 @@ from skgof import check_model
 from . import fitted
 from .harness import Study, percent, rng_for
 
-PAGE = "validation.md"
+PAGE = "checks.md"
 MODELS = fitted.CORRECT | fitted.SLOW | fitted.FLEXIBLE
 
 

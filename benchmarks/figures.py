@@ -5,7 +5,7 @@ import io
 import numpy as np
 from matplotlib.figure import Figure
 
-from .harness import ROOT
+from .harness import TABLES
 
 # Okabe and Ito's colours, and a marker each, so that no line is told by its colour alone.
 STYLES = {
@@ -37,7 +37,7 @@ def _save(study, name, figure):
     figure.legend(
         handles, labels, loc="outside upper center", ncols=len(labels) if len(labels) <= 8 else 7
     )
-    target = io.BytesIO() if study.quick else ROOT / "docs" / "images" / f"{name}.png"
+    target = io.BytesIO() if study.quick else TABLES / "images" / f"{name}.png"
     figure.savefig(target, dpi=80)
 
 

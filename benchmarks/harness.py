@@ -1,4 +1,4 @@
-"""What the studies share: seeds, resumable cells, and tables written into the docs."""
+"""What the studies share: seeds, resumable cells, and tables written into pages."""
 
 import argparse
 import json
@@ -10,6 +10,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 ROOT = Path(__file__).parents[1]
+TABLES = ROOT / "benchmarks" / "tables"
 CACHE = ROOT / "benchmarks" / ".cache"
 
 
@@ -63,11 +64,11 @@ class Study:
         return {cell: kept[repr(cell)] for cell in cells}
 
     def publish(self, page, block, header, rows):
-        """Print a table, and put it between the block's two markers in a docs page."""
+        """Print a table, and put it between the block's two markers in a page."""
         lines = [header, ["---"] * len(header), *rows]
         table = "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
         print(f"\n{block}\n{table}\n", flush=True)
-        path = ROOT / "docs" / page
+        path = TABLES / page if (TABLES / page).exists() else ROOT / "docs" / page
         if self.quick or not path.exists():
             return
         pattern = re.compile(f"(<!-- {block} -->\n).*?(<!-- end -->)", re.DOTALL)

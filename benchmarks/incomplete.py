@@ -12,7 +12,7 @@ from skgof._estimators._interface import procedure_of
 from . import laws, processes, shapes
 from .harness import Study, percent, rng_for
 
-PAGE = "validation.md"
+PAGE = "incomplete.md"
 LAWS = {
     "normal": laws.normal,
     "t6": laws.student(6),

@@ -14,7 +14,7 @@ from skgof._reports._worktable import read_table
 from . import laws, processes, shapes
 from .harness import Study, percent, rng_for
 
-PAGE = "validation.md"
+PAGE = "checks.md"
 LAWS = {
     "normal": laws.normal,
     "skewed": laws.independent(stats.gamma(4)),

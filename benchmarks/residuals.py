@@ -50,14 +50,6 @@ def linear(study):
     study.publish("level.md", "linear", ["Regressors", "Model", "cv", *ERRORS], rows)
 
 
-def closer(study):
-    """Many more trials of the two cells that are highest in the table."""
-    setting = "60 x 10, normal", "ridge, alpha = 1"
-    cells = [(*setting, *cell, study.trials(10_000)) for cell in [(None, "normal"), (5, "t5")]]
-    rows = [[*cell[:4], percent(r[0])] for cell, r in study.run(linear_cell, cells).items()]
-    study.publish("level.md", "closer", ["Regressors", "Model", "cv", "Errors", "Level"], rows)
-
-
 def curved_data(rng, n):
     X = rng.uniform(-2, 2, (n, 3))
     return X, np.sin(2 * X[:, 0]) + X[:, 1] + rng.normal(size=n)
@@ -103,4 +95,4 @@ def checks(study):
 
 
 if __name__ == "__main__":
-    Study.main("residuals", __doc__, [linear, closer, learners, checks])
+    Study.main("residuals", __doc__, [linear, learners, checks])

@@ -11,7 +11,7 @@ from skgof._estimators._interface import procedure_of
 from . import laws, processes
 from .harness import Study, percent, rng_for
 
-PAGE = "validation.md"
+PAGE = "shapes.md"
 
 
 def skew_t(slant, nu=np.inf):

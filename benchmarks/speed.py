@@ -1,6 +1,5 @@
 """Times against the floor and the peers, measured in turns. Run nothing else meanwhile."""
 
-import io
 import os
 import shutil
 import subprocess
@@ -9,23 +8,38 @@ import tempfile
 import time
 import tracemalloc
 import warnings
-import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pingouin
+from scipy import stats
+from sklearn.linear_model import LinearRegression
 from threadpoolctl import threadpool_limits
 
-from skgof import CopulaGoF, EllipticalGoF, NormalGoF, families, kernels, methods
+from skgof import (
+    CopulaGoF,
+    DistributionGoF,
+    EllipticalGoF,
+    EllipticityGoF,
+    NormalGoF,
+    ResidualGoF,
+    SkewedGoF,
+    check_data,
+    check_model,
+    compare_families,
+    families,
+    kernels,
+    methods,
+)
 from skgof._runtime._cache import NULLS, TABLES
+from skgof.exceptions import GoFWarning
 
-from . import laws
+from . import laws, processes, shapes
 from .harness import CACHE, ROOT, Study
 
 RNG = np.random.default_rng(0)
-RELEASE_1 = "9e262e0"
 
 
 def data(n, p=5, law=laws.normal):
@@ -71,7 +85,7 @@ def floor(n_sums=1):
     return timed
 
 
-def in_a_process(setup, call, fast=True, release=None):
+def in_a_process(call, fast=True):
     """Seconds for ``call`` in a new process, with an empty compile cache."""
     code = f"""
 import sys, time, warnings
@@ -79,29 +93,18 @@ warnings.simplefilter("ignore")
 {"" if fast else "sys.modules['numba'] = None"}
 import numpy as np
 X = np.random.default_rng(0).normal(size=(1000, 5))
-{setup}
 start = time.perf_counter()
 {call}
 print(time.perf_counter() - start)"""
 
     def timed():
         with tempfile.TemporaryDirectory() as folder:
-            if release:
-                archive = subprocess.check_output(
-                    ["git", "archive", "--format=zip", release, "skgof"]
-                )
-                zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
             settings = {"NUMBA_CACHE_DIR": folder, "OPENBLAS_NUM_THREADS": "1"}
-            environment = os.environ | settings | {"PYTHONPATH": folder if release else str(ROOT)}
+            environment = os.environ | settings | {"PYTHONPATH": str(ROOT)}
             command = [sys.executable, "-c", code]
             return float(subprocess.check_output(command, cwd=folder, env=environment))
 
     return timed
-
-
-def without_numba(settings, release=None):
-    call = f"skgof.NormalGoF({settings}).fit(X).test()"
-    return in_a_process("import skgof", call, fast=False, release=release)
 
 
 def ceiling(n_jobs):
@@ -119,10 +122,10 @@ def ceiling(n_jobs):
     return warm(both)
 
 
-def r_energy(n):
+def in_r(package, n, p, call, times=1):
     script = (
-        f"library(energy); x <- matrix(rnorm({n} * 5), ncol = 5);"
-        "cat(system.time(mvnorm.test(x, R = 999))[['elapsed']])"
+        f"library({package}); x <- matrix(rnorm({n * p}), ncol = {p});"
+        f"cat({times} * system.time({call})[['elapsed']])"
     )
 
     def timed():
@@ -137,10 +140,10 @@ def r_energy(n):
 def in_turns(first, second, rounds):
     """Two rows of seconds. Each pair is adjacent in time, so a busy spell slows both alike.
 
-    Slow cases stop after 10 seconds, once they have three pairs.
+    Slow cases stop after 5 seconds, once they have two pairs.
     """
     pairs, start = [], time.perf_counter()
-    while len(pairs) < rounds and (len(pairs) < 3 or time.perf_counter() - start < 10):
+    while len(pairs) < rounds and (len(pairs) < 2 or time.perf_counter() - start < 5):
         pairs.append((first(), second()))
     return np.transpose(pairs)
 
@@ -161,43 +164,79 @@ def peak_memory(case, X):
     return peak / X.nbytes
 
 
-def ratios(study):
-    small, medium, large, huge = (data(n) for n in (100, 1000, 10**5, 10**6))
-    peer_rows, broad, wide = data(10_000), data(2000, 20, laws.student(8)), data(100, 20_000)
-    exact, default = ours(medium), ours(large)
+def _against_the_default():
+    large, t5 = data(10**5), data(10**5, law=laws.student(5))
+    cases = {
+        "omnibus": ours(large, method="omnibus"),
+        "Mardia": ours(large, method="mardia"),
+        "Henze-Zirkler": ours(large, method="hz"),
+        "`resolution=1`": ours(large.round(), resolution=1),
+        "`CopulaGoF`": cold(lambda: CopulaGoF().fit(large).test()),
+        "t, `nu` estimated": ours(t5, family="t"),
+        "t5 by the omnibus, with `estimation='ml'`": ours(
+            t5, family="t", nu=5, method="omnibus", estimation="ml"
+        ),
+    }
+    return [
+        (f"{name}, 100,000 rows", case, "the default", ours(large)) for name, case in cases.items()
+    ]
+
+
+def _against_peers():
+    import statsmodels.api as sm
+
+    medium, values, peer_rows = data(1000), RNG.lognormal(size=2000), data(10_000)
+    inputs, counts, skewed = data(500), RNG.poisson(3, 500), shapes.skew_t(2, 5)(RNG, 500, 4)
+    glm = sm.GLM(counts, sm.add_constant(inputs), sm.families.Poisson())
+    fits = "for (i in 1:10) mst.mple(y = x / sqrt(rchisq(200, 5)) + abs(rnorm(200)))"
+    sn, energy = in_r("sn", 200, 3, fits, 99.9), in_r("energy", 1000, 5, "mvnorm.test(x, R = 999)")
+    return [
+        ("exact, 1,000 rows", ours(medium), "the floor", floor()),
+        ("R's `energy`, 1,000 rows", energy, "exact", ours(medium)),
+        (
+            "1,000,000 rows",
+            ours(data(10**6)),
+            "pingouin, 10,000 rows",
+            warm(lambda: pingouin.multivariate_normality(peer_rows)),
+        ),
+        (
+            "`DistributionGoF(lognorm)`, 2,000 values",
+            cold(lambda: DistributionGoF(stats.lognorm).fit(values[:, None]).test()),
+            "SciPy's `goodness_of_fit`",
+            warm(lambda: stats.goodness_of_fit(stats.lognorm, values, n_mc_samples=999)),
+        ),
+        (
+            "`check_model`, Poisson GLM, 500 rows",
+            cold(lambda: check_model(glm.fit(), n_resamples=999)),
+            "999 fits",
+            lambda: 9.99 * warm(lambda: [glm.fit() for _ in range(100)])(),
+        ),
+        (
+            "skew-t, 200 x 3",
+            cold(lambda: SkewedGoF().fit(skewed[:200, :3]).test()),
+            "999 fits by R's `sn`",
+            sn,
+        ),
+        (
+            "all families, 500 x 4",
+            cold(lambda: compare_families(skewed, "all")),
+            "those 999 fits",
+            sn,
+        ),
+    ]
+
+
+def _against_ourselves():
+    medium, broad, inputs = data(1000), data(2000, 20, laws.student(8)), data(1000, 10)
+    omnibus, huge, y = ours(medium, method="omnibus"), data(10**6), RNG.normal(size=1000)
+    gapped, returns = (
+        processes.with_gaps(RNG, medium, 0.15, "at random"),
+        processes.returns(data(1200)),
+    )
+    residuals = ResidualGoF(LinearRegression(), NormalGoF(method="omnibus"))
     first = "import skgof; skgof.NormalGoF().fit(X[:100]).test()"
-    mean = "method='mean', n_resamples=99"
-
-    def student(true_nu, **params):
-        return ours(data(10**5, law=laws.student(true_nu)), family="t", **params)
-
-    def omnibus(X):
-        return ours(X, method="omnibus", n_resamples=99)
-
-    comparisons = [
-        ("exact, 1,000 rows", exact, "the floor", floor()),
-        ("mean, 1,000 rows", ours(medium, method="mean"), "the floor of 31 sums", floor(31)),
-        ("R `energy`, 1,000 rows", r_energy(1000), "exact", exact),
-        ("R `energy`, 100 rows", r_energy(100), "exact", ours(small)),
-        ("exact without `fast`", without_numba(""), "skgof 0.1", without_numba("", RELEASE_1)),
-        (
-            "mean without `fast`, 99 resamples",
-            without_numba(mean),
-            "skgof 0.1",
-            without_numba(mean, RELEASE_1),
-        ),
-        ("one worker, 1,000 rows", exact, "two", ours(medium, n_jobs=2)),
-        (
-            "omnibus, 1,000 rows",
-            ours(medium, method="omnibus"),
-            "adaptive",
-            ours(medium, method="adaptive"),
-        ),
-        ("adaptive, 100,000 rows", ours(large, method="adaptive"), "the default", default),
-        ("omnibus, 100,000 rows", ours(large, method="omnibus"), "the default", default),
-        ("t, `nu` estimated, 100,000 rows", student(4), "the default", default),
-        ("t4.5 by moments, 100,000 rows", student(4.5, nu=4.5), "the default", default),
-        ("t3 by moments, 100,000 rows", student(3, nu=3), "the default", default),
+    return [
+        ("1,000,000 rows", ours(huge), "100,000 rows", ours(data(10**5))),
         (
             "`diagnose` of t8 rows, 2,000 x 20",
             cold(lambda: NormalGoF(random_state=0).fit(broad).diagnose()),
@@ -205,40 +244,66 @@ def ratios(study):
             ours(broad),
         ),
         (
+            "`check_model`, least squares, 1,000 x 10",
+            cold(lambda: check_model(LinearRegression(), inputs, y, n_resamples=999)),
+            "`ResidualGoF`'s omnibus",
+            cold(lambda: residuals.fit(inputs, y).test()),
+        ),
+        ("`check_data`, 1,000 rows", cold(lambda: check_data(medium)), "omnibus", omnibus),
+        ("`misfit`, 1,000 rows", cold(NormalGoF().fit(medium).misfit), "omnibus", omnibus),
+        (
+            "`misfit`, 1,000,000 rows",
+            cold(NormalGoF().fit(huge).misfit),
+            "omnibus",
+            ours(huge, method="omnibus"),
+        ),
+        ("15% missing, 1,000 rows", ours(gapped, nan_policy="impute"), "exact", ours(medium)),
+        (
+            "30% censored, 1,000 rows",
+            ours(medium.clip(-0.5), censoring="auto"),
+            "exact",
+            ours(medium),
+        ),
+        ("volatility, 1,000 rows", ours(returns, dependence="volatility"), "exact", ours(medium)),
+        (
             "import and test, 100 rows",
-            in_a_process("", first),
+            in_a_process(first),
             "without `fast`",
-            in_a_process("", first, False),
+            in_a_process(first, False),
         ),
-        (
-            "omnibus, 100 x 20,000, 99 resamples",
-            omnibus(wide),
-            "100 x 2,000",
-            omnibus(wide[:, :2000]),
-        ),
-        (
-            "1,000,000 rows",
-            ours(huge),
-            "pingouin, 10,000 rows",
-            warm(lambda: pingouin.multivariate_normality(peer_rows)),
-        ),
-        ("1,000,000 rows", ours(huge), "100,000 rows", default),
     ]
-    for method in ("exact", "adaptive"):  # loads the compiled code
-        ours(medium, method=method)()
+
+
+def _load_compiled_code():
+    for method in ("exact", "adaptive", "energy"):
+        ours(data(1000), method=method)()
+
+
+def ratios(study):
+    _load_compiled_code()
     rows = []
-    for name, one, other_name, other in comparisons:
+    for name, one, other_name, other in (
+        _against_peers() + _against_the_default() + _against_ourselves()
+    ):
         seconds, *figures = compare(study, one, other)
         rows.append([name, seconds, other_name, *figures])
-    for name, case, X in [("1,000,000 rows", ours, huge), ("100 x 20,000", omnibus, wide)]:
-        rows.append([f"peak memory, {name}", "", "the data", "", f"{peak_memory(case, X):.2g}", ""])
+    rows.append(
+        [
+            "peak memory, 1,000,000 rows",
+            "",
+            "the data",
+            "",
+            f"{peak_memory(ours, data(10**6)):.2g}",
+            "",
+        ]
+    )
     header = ["Case", "Seconds", "Against", "Seconds", "Ratio", "Its quartiles"]
     study.publish("performance.md", "ratios", header, rows)
 
 
 def workers(study):
     cases = {
-        "exact, n = 300": partial(ours, data(300)),
+        "exact, n = 1,000": partial(ours, data(1000)),
         "exact, n = 2,500": partial(ours, data(2500)),
         "adaptive, n = 1,000": partial(ours, data(1000), method="adaptive"),
         "`np.exp` alone": ceiling,
@@ -260,7 +325,8 @@ def _seconds(gof, X, **labels):
     except ValueError:
         return "refused"
     work = test.resample_work
-    if work < 3e6 and gof.method != "wasserstein":
+    is_carried = test.plan.resampled and test.plan.resampled.n_whole
+    if (work < 3e6 or is_carried) and gof.method != "wasserstein":
         return f"{timed(999):.2g}"
     if work > 3e9:
         return "over 1,000"
@@ -273,6 +339,7 @@ def grid(study):
     def case(law=laws.normal, **settings):
         return EllipticalGoF(random_state=0, **{"dependence": "independent"} | settings), law
 
+    _load_compiled_code()
     t3, t5 = laws.student(3), laws.student(5)
     cases = {name: case(method=name) for name in methods._REGISTRY if name != "fm"}
     cases |= {
@@ -302,37 +369,37 @@ def grid(study):
     study.publish("performance.md", "grid", ["Case", *(f"{n:,} rows" for n in sizes)], rows)
 
 
-def sources(study):
-    def case(kind, n, n_resamples=999):
-        X, settings = data(n), {"n_resamples": n_resamples, "random_state": 0}
-        groups = np.arange(n) // 5 if kind == "groups" else None
-        if kind in ("serial", "groups"):
-            gof = NormalGoF(dependence=kind, **settings)
-        elif kind == "rounded":
-            X, gof = X.round(), NormalGoF(resolution=1, **settings)
-        else:
-            gof = CopulaGoF(**settings)
-        return lambda: gof.fit(X, groups=groups).test()
+def calls(study):
+    def least_squares(X):
+        return check_model(LinearRegression(), X[:, 1:], X.sum(axis=1), n_resamples=999)
 
-    rows, plain = [], ours(data(1000))
-    for kind in ("serial", "groups", "rounded", "copula"):
-        ones, others = in_turns(cold(case(kind, 1000)), plain, 3)
-        row = [kind, f"{np.median(ones / others):.2g}"]
-        for n in (10_000, 100_000):
-            few, more = (cold(case(kind, n, count))() for count in (9, 39))
-            tracemalloc.start()
-            case(kind, n, 3)()
-            row += [
-                f"{few + (more - few) * 33:.2g}",
-                f"{tracemalloc.get_traced_memory()[1] / 2**20:.0f}",
-            ]
-            tracemalloc.stop()
-        rows.append(row)
-    header = ["Source", "Against plain, 1,000", "Seconds, 10,000", "MiB", "Seconds, 100,000", "MiB"]
-    study.publish("performance.md", "sources", header, rows)
+    def gaps(X):
+        return (
+            NormalGoF(nan_policy="impute")
+            .fit(processes.with_gaps(RNG, X, 0.15, "at random"))
+            .test()
+        )
+
+    cases = {
+        "`check_model`, least squares": least_squares,
+        "`check_data`": check_data,
+        "`misfit`": lambda X: NormalGoF().fit(X).misfit(),
+        "`EllipticityGoF`": lambda X: EllipticityGoF().fit(X).test(),
+        "Box-Cox": lambda X: SkewedGoF("box-cox").fit(np.exp(X)).test(),
+        "skew-t": lambda X: SkewedGoF().fit(X + np.abs(X[::-1, :1])).test(),
+        "15% missing": gaps,
+        "volatility": lambda X: NormalGoF(dependence="volatility").fit(X).test(),
+    }
+    sizes = (100,) if study.quick else (1000, 10_000, 100_000)
+    rows = [
+        [name, *(f"{cold(partial(case, data(n)))():.2g}" for n in sizes)]
+        for name, case in cases.items()
+    ]
+    study.publish("performance.md", "calls", ["Case", *(f"{n:,} rows" for n in sizes)], rows)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("error", UserWarning)
+    warnings.simplefilter("ignore", GoFWarning)
     with threadpool_limits(1):
-        Study.main("speed", __doc__, [ratios, workers, grid, sources])
+        Study.main("speed", __doc__, [ratios, workers, grid, calls])

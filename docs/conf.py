@@ -29,9 +29,9 @@ html_show_sourcelink = False
 html_theme_options = {
     "show_toc_level": 2,
     "navigation_with_keys": False,
-    "header_links_before_dropdown": 6,
+    "header_links_before_dropdown": 4,
 }
-html_sidebars = {"quickstart": [], "tasks": []}
+html_sidebars = {"**": []}
 
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",

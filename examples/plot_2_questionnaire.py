@@ -14,7 +14,7 @@ from skgof import CopulaGoF, compare_families
 from skgof.plot import plot_table
 
 items = data("psych", "bfi")[["C1", "C2", "C3", "C4", "C5"]][:1000]
-gof = CopulaGoF(nan_policy="omit", n_resamples=199, random_state=0).fit(items)
+gof = CopulaGoF(nan_policy="impute", n_resamples=199, random_state=0).fit(items)
 result = gof.test()
 print(result)
 print(gof.diagnose().advice)

@@ -1,6 +1,6 @@
 """
-Which law do these returns follow?
-==================================
+Which distribution do these returns follow?
+===========================================
 
 Two years of daily returns on the S&P 500 and the Nasdaq, from the prices that ``arch`` ships.
 """
@@ -8,41 +8,35 @@ Two years of daily returns on the S&P 500 and the Nasdaq, from the prices that `
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from arch import arch_model
 from arch.data import nasdaq, sp500
 
-from skgof import CopulaGoF, NormalGoF, compare_families
+from skgof import NormalGoF, compare_families
 from skgof.plot import GoFDisplay
 
 prices = pd.DataFrame({"S&P 500": sp500.load()["Close"], "Nasdaq": nasdaq.load()["Close"]})
 returns = 100 * np.log(prices).diff().loc["2008":"2009"]
-settings = {"n_resamples": 199, "random_state": 0}
-print(compare_families(returns, dependence="independent", **settings))
+settings = {"dependence": "volatility", "n_resamples": 199, "random_state": 0}
 
 # %%
-# That describes the days taken together. But wild days follow wild days, so those p-values are too
-# small, and without ``dependence="independent"`` skgof warns of it. A GARCH model takes that out,
-# and leaves the shocks.
+# Wild days follow wild days, so the question is about the innovations of a GARCH model.
 
-shocks = returns.apply(lambda column: arch_model(column, o=1).fit(disp="off").std_resid)
-gof = NormalGoF(method="omnibus", **settings).fit(shocks)
+gof = NormalGoF(method="omnibus", **settings).fit(returns.dropna())
 display = GoFDisplay.from_estimator(gof)
-print(display.diagnosis)
+print(display.result)
 plt.show()
 
 # %%
-# The copula asks about their dependence alone, whatever each index's own law.
+# Which family would serve for the innovations?
 
-copulas = compare_families(shocks, gof=CopulaGoF(**settings))
-print(copulas)
+table = compare_families(returns.dropna(), ["normal", "t", "skew-t"], **settings)
+print(table)
 
 # %%
-# For the paper. The resamples do not refit the GARCH models, so the p-values are approximate.
+# For the paper:
 
-normal, t = copulas["normal"], copulas["t"]
+best = next(iter(table))
 print(
-    f"The standardised residuals of GJR-GARCH(1, 1) models were tested for normality (omnibus "
-    f"test, p = {display.result.pvalue:.3f}).\nTheir copula gave p = {normal.pvalue:.3f} "
-    f"for the normal, and p = {t.pvalue:.3f} for a t with "
-    f"{copulas.shapes['t']['nu']:.1f} degrees of freedom."
+    f"The innovations of GARCH(1, 1) models were tested for normality (omnibus test, p = "
+    f"{display.result.pvalue:.3f}).\nOf three families, {best!r} predicted held-out days best "
+    f"(p = {table[best].pvalue:.2f})."
 )

@@ -12,29 +12,29 @@ from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import SplineTransformer
 
-from skgof import NormalGoF, ResidualGoF
-from skgof.plot import GoFDisplay
+from skgof import check_model
 
 cars = data("ISLR", "Auto").set_index("name")
-X, y = cars[["horsepower"]], cars["mpg"]
-gof = NormalGoF(method="omnibus", dependence="independent", random_state=0)
-before = GoFDisplay.from_estimator(ResidualGoF(LinearRegression(), gof, cv=None).fit(X, y))
-print(before.diagnosis)
+before = check_model(LinearRegression(), cars[["horsepower"]], cars["mpg"], random_state=0)
+print(before)
+before.plot()
 plt.show()
 
 # %%
-# Let the model bend, and take logarithms, since the spread grows with the mileage.
+# Let the model bend, and take logarithms, since the spread grows with the mileage. The cars are in
+# the order of their years, so the autocorrelation says that the year belongs in the model too.
 
 spline = make_pipeline(SplineTransformer(n_knots=4), LinearRegression())
-after = GoFDisplay.from_estimator(ResidualGoF(spline, gof, cv=None).fit(X, np.log(y)))
-print(after.diagnosis)
-plt.show()
+X, y = cars[["horsepower", "year", "weight"]], np.log(cars["mpg"])
+after = check_model(spline, X, y, n_resamples=199, random_state=0)
+print(after)
 
 # %%
-# What is left is small: slightly heavy tails. For the paper:
+# With 392 cars, small faults are still found. Their sizes say whether to go on. For the paper:
 
+sizes = [each.details["missed signal"]["size"] for each in (before, after)]
 print(
-    f"A straight line left errors that were not normal (p ≤ {before.result.pvalue}), with a curve "
-    f"in horsepower.\nA cubic spline for log mileage gave p = {after.result.pvalue:.3f}, and the "
-    f"effect size went from {before.result.effect_size:.3f} to {after.result.effect_size:.3f}."
+    f"A curve that the straight line missed explained {sizes[0]:.0%} of its errors' variance.\n"
+    f"For the spline model that share was {sizes[1]:.0%}, and its 95% intervals held "
+    f"{after.coverage[0.95]:.0%} of the cars."
 )

@@ -263,9 +263,12 @@ class Outcome:
         least.
         """
 
+        before = dict(zip(self.pvalues, self._evidence(self._observed)[0], strict=True))
+
         def burden(name: str) -> float:
             # Of two faults that are both clear and both remain, the order of mending decides.
-            left = np.array([self.left_after[name][other] for other in self.left_after])
+            # A fault is not held to blame for what its mending brings to light.
+            left = np.array([min(self.left_after[name][x], before[x]) for x in self.left_after])
             return np.log1p((left - 3.5).clip(0, 4)).sum() + 0.1 * list(self.left_after).index(name)
 
         return sorted(self.left_after, key=burden)

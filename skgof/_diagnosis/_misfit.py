@@ -36,8 +36,6 @@ _RESAMPLED_ROWS = 1000
 """A larger table is resampled at this size, and the changes are scaled down."""
 
 _MOST_DRAWN = 2_000_000
-_EVENNESS = 0.5
-"""Of the largest spread, added to each, since a region that holds few rows understates its own."""
 
 
 def misfit(test: Procedure, tolerance: float, confidence_level: float) -> Misfit:
@@ -54,14 +52,15 @@ def misfit(test: Procedure, tolerance: float, confidence_level: float) -> Misfit
         comparison = _Comparison(data, generator(test.engine.seed, Stream.MISFIT))
         changes = comparison.changes(max(math.ceil(6 / (1 - confidence_level)), 199))
     regions, (least, most), shares = comparison.regions, comparison.weights, comparison.shares
-    gaps, changes_out = np.abs(shares - comparison.law), changes * np.sign(shares - comparison.law)
-    # A gap that chance could have given may have either sign.
-    is_unsure = np.square(gaps) < 4 * np.square(changes).mean(axis=0)
-    over, under = (
-        _band(np.where(is_unsure, np.abs(changes), sign * changes_out), confidence_level)
-        for sign in (1, -1)
+    gaps = np.abs(shares - comparison.law)
+    below, above = (
+        np.quantile(np.abs(changes * each).max(axis=1), confidence_level, method="higher")
+        for each in (least, most)
     )
-    low, high = (float(x.max().clip(0, 1)) for x in ((gaps - over) * least, (gaps + under) * most))
+    low, high = (
+        float(max((gaps * least).max() - below, 0)),
+        float(min((gaps * most).max() + above, 1)),
+    )
     gaps, chance = gaps * least, np.square(changes * least).max(axis=1).mean()
     notes = [*_far_tail(comparison, changes), *_qualifications(data)]
     return Misfit(
@@ -80,13 +79,6 @@ def misfit(test: Procedure, tolerance: float, confidence_level: float) -> Misfit
         confidence_level=confidence_level,
         notes=tuple(notes),
     )
-
-
-def _band(errors: Array, level: float) -> Array:
-    """Upper bounds for all the regions at once, which are lower where the errors are smaller."""
-    spreads = np.quantile(errors, 0.9, axis=0).clip(0)
-    spreads += _EVENNESS * spreads.max() + 1e-12
-    return spreads * np.quantile((errors / spreads).max(axis=1), level, method="higher")
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""The stated limits. ``docs/limits.md`` gives the way round each."""
+"""The stated limits. ``docs/combinations.md`` gives the way round each."""
 
 from ._messages import counted
 

@@ -105,7 +105,7 @@ def test_every_estimator_tells_a_wrong_law_from_a_true_one(rng, gof):
 
 def test_models_and_bad_settings(X):
     model = ResidualGoF(LinearRegression()).fit(X[:100, :2], X[:100, 2])
-    assert model.misfit(X[100:, :2], 9 * np.sign(X[100:, 2])).verdict == "material"
+    assert model.misfit(X[100:, :2], np.exp(2 * X[100:, 2])).error > 0.1
     with pytest.raises(TypeError, match="check_model"):
         ResidualGoF(LogisticRegression()).fit(X[:, :2], X[:, 2] > 0).misfit()
     with pytest.raises(ValueError, match="tolerance=5"):
