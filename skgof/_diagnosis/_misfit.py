@@ -99,7 +99,7 @@ class _Comparison:
     @property
     def names(self) -> list[str]:
         data, labels = self.data, self.data.rows.column_labels(self._columns)
-        what = "residual" if data.regressed else "innovation" if data.are_scores else ""
+        what = "residual" if data.regressed else "innovation" if data.are_innovations else ""
         what = what if data.fit.tests_margins else "score"
         if data.regressed and len(labels) == 1:
             return ["a residual"]
@@ -265,7 +265,7 @@ def _standard_error_factor(data: ObservedRows) -> float | None:
     fit = data.fit
     is_normal = data.setup.offers.equivariance and fit.law.family._is_a(Normal)
     n, p = data.standardized.shape
-    if not (is_normal and fit.tests_margins) or data.are_scores or n < p + 3:
+    if not (is_normal and fit.tests_margins) or not data.has_own_units or n < p + 3:
         return None
     kurtosis = np.square(squared_radii(whiten(data.standardized))).mean() * (n + 1) / (n - 1)
     return math.sqrt(max(kurtosis - p, 0) / (p * (p + 1)))

@@ -107,7 +107,7 @@ class VolatilityFilter:
         notes, labels = ["Each column was filtered by a GARCH(1, 1) model."], rows.column_labels
         for term, has in [("a leverage", self.garch[:, 2]), ("an autoregressive", self.slopes)]:
             if has.any():
-                notes.append(f"That of {named('column', labels(has != 0))} has {term} term.")
+                notes.append(f"For {named('column', labels(has != 0))}, it has {term} term.")
         return replace(
             rows,
             values=self.innovations(rows.values),

@@ -141,7 +141,7 @@ class FamilyGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # type: ignor
                 rows = new.from_part(rows, slice(len(given.values), None))
             test = self._test_prepared(rows, training, is_training and not which)
             if self._volatility is not None:
-                test = test.about("innovations", are_scores=True)
+                test = test.about("innovations", are_innovations=True)
             return test.adding(test.data.subject, (), () if test.data.warnings else warnings)
 
         test = completion(0)

@@ -73,13 +73,16 @@ def _converted_step(column: Array, stored: float) -> float:
     gaps, crowding = np.diff(cells), np.minimum(counts[1:], counts[:-1])
     if len(values) < 6 or (gaps > 1) @ np.minimum(crowding - 1, 8) < 20:  # its holes may be chance
         return 0.0
-    step = float(np.average(gaps[crowding > 2], weights=crowding[crowding > 2]))
+    step = float(np.average(gaps, weights=crowding * (crowding > min(2, crowding.max() - 1))))
     for trial in step * np.linspace(0.9, 1.1, 81)[np.argsort(np.abs(np.arange(81) - 40))]:
         middle = int(counts.argmax())
         for reach in (4, 16, len(cells)):
             near = cells[max(middle - reach, 0) : middle + reach + 1] - cells[middle]
-            slope, origin = np.polyfit(np.round(near / trial), near, 1)
-            trial = slope
+            if (
+                np.ptp(indices := np.round(near / trial)) == 0
+            ):  # all in one cell of so coarse a grid
+                return 0.0
+            trial, origin = np.polyfit(indices, near, 1)
         indices = np.round((near - origin) / trial)
         if trial > 1.05 and np.ptp(near - trial * indices) < 1.15 and np.diff(indices).all():
             return float(trial * stored)

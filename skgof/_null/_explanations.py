@@ -60,7 +60,7 @@ def _tie_remedy(data: ObservedRows, found: list[Finding]) -> str:
     worst = max(found, key=lambda finding: finding.strength)
     pile = f"{worst.strength:.0%} of {_where(data, [worst])} is {worst.value:g}"
     copula = " CopulaGoF tests the dependence of such columns." if _takes_a_copula(data) else ""
-    can_censor = data.offers_resolution and data.rows.recorded is None and not data.are_scores
+    can_censor = data.offers_resolution and data.rows.recorded is None and data.has_own_units
     censoring = " Pass censoring='auto', or the limits." if can_censor else ""
     if worst.kind == "repeated rows":
         return "If rows were copied by mistake, as by a join, keep one of each."

@@ -51,6 +51,7 @@ class ObservedRows:
     """The hypothesis, where the fit does not say it."""
     are_scores: bool = False
     """Whether the rows are quantile residuals, which the user cannot transform."""
+    are_innovations: bool = False
     token: Hashable = None
     """Stands for a fitted model, so that its refits can be kept from one call to the next."""
     details: dict[str, float] = field(default_factory=dict)
@@ -99,7 +100,7 @@ class ObservedRows:
     @property
     def has_own_units(self) -> bool:
         """Whether the `scores` are what the user gave, or a model's plain errors."""
-        return self.setup.offers.equivariance and not self.are_scores
+        return self.setup.offers.equivariance and not (self.are_scores or self.are_innovations)
 
     @property
     def setup(self) -> SamplingSetup:

@@ -62,7 +62,10 @@ def order_findings(
         terms = [season_terms(steps, f.value) if f.value else trend_terms(steps) for f in own]
         raw = _filled(values[order[: len(steps)], columns[j], None])
         rest[:, [j]] = rank_scores(without(raw, np.hstack(terms)))
-    found += serial_dependence(rest) + volatility(rest)
+    # A run of gaps, which have scores of zero, would look like a calm spell.
+    is_gap = np.isnan(values[np.ix_(order[: len(steps)], columns)])
+    noise = np.random.default_rng(0).standard_normal(rest.shape) if is_gap.any() else 0
+    found += serial_dependence(rest) + volatility(np.where(is_gap, noise, rest))
     if found and times is None:
         whole = rank_scores(sample) if n > most else scores
         if n > most:

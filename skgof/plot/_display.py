@@ -46,7 +46,9 @@ class GoFDisplay:
     figure_ : matplotlib.figure.Figure
         The figure last drawn on.
     ax_ : matplotlib.axes.Axes or ndarray of them
-        The axes last drawn on. Of the whole figure, those of the first four panels.
+        The axes last drawn on. Of the whole figure, those of the first four panels; for the
+        two-sample methods of :class:`~skgof.DistributionGoF`, that of ``"null"``, which is also all
+        that a single ``ax`` gets.
 
     Examples
     --------
@@ -65,6 +67,7 @@ class GoFDisplay:
         self.diagnosis: Diagnosis | None = None
         self._panels: dict[str, Callable[[Any], None]] = {"null": partial(draw_null, result=result)}
         self._columns: list[Quantiles] = []
+        self._leads_with_null = False
 
     @classmethod
     def from_estimator(
@@ -131,6 +134,7 @@ class GoFDisplay:
         return cls(table[label])._look_at(test, diagnosis).plot(panel, ax=ax)
 
     def _look_at(self, test: Procedure, diagnosis: Diagnosis) -> Self:
+        self._leads_with_null = not test.data.setup.offers.spherical_law
         test, self.diagnosis = test.with_spherical_law(), diagnosis
         if not diagnosis.column_pvalues:  # check_model draws what such checks look at
             return self
@@ -173,6 +177,8 @@ class GoFDisplay:
             check_choice(panel, "panel", [*self._panels, *(["columns"] if self._columns else [])])
         if panel == "columns":
             return self._plot_columns(ax)
+        is_single = self._leads_with_null and panel is None and np.size(ax) == 1
+        panel = "null" if is_single and ax is not None else panel
         panels = self._default_panels() if panel is None else {panel: self._panels[panel]}
         if ax is None and len(panels) == 1:
             ax = subplots(figsize=(5.6, 4.2))[1]
@@ -186,14 +192,17 @@ class GoFDisplay:
             )
         for name, each in zip(names, axes, strict=True):
             panels[name](each)
-        self.figure_, self.ax_ = axes[0].figure, ax
+        self.figure_, self.ax_ = axes[0].figure, axes[0] if is_single else ax
         return self
 
     def _default_panels(self) -> dict[str, Callable[[Any], None]]:
         """Four or six that a reader can act on. The null and the parts only fill what is left."""
         if self.diagnosis is None or "qq" not in self._panels:
             return self._panels
-        names = ["null"] * (self.result.pvalue > 0.01) + ["fitted", "input"]
+        names = ["null"] * (self.result.pvalue > 0.01 or self._leads_with_null) + [
+            "fitted",
+            "input",
+        ]
         found = {name: self._panels[name] for name in names if name in self._panels}
         if len(self._columns) > 1 and not self.diagnosis._is_copula:
             for place, column in enumerate(self._columns[:4], 1):

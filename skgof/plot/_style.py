@@ -56,7 +56,9 @@ def column_name(data: ObservedRows, j: int) -> str:
     label = data.rows.column_labels()[j]
     if data.regressed is None:
         name = label if isinstance(label, str) else f"Column {quoted(label)}"
-        return name if data.has_own_units else name + AS_SCORES
+        name += ", innovation" if data.are_innovations else ""
+        is_score = data.are_scores or not data.setup.offers.equivariance
+        return name + AS_SCORES if is_score else name
     kind = "Residual" if data.has_own_units else "Quantile residual"
     return f"{kind} of {quoted(label)}" if data.scores.shape[1] > 1 else kind
 

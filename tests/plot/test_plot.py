@@ -110,8 +110,10 @@ def test_large_samples_draw_few_points(rng):
 
 def test_a_general_law_has_qq_panels_and_the_null_panel(X):
     fitted = DistributionGoF(stats.norm(), n_resamples=19).fit(X[:40, :1])
-    assert GoFDisplay.from_estimator(fitted).ax_.size > 1
-    assert GoFDisplay.from_estimator(fitted, panel="null").ax_.get_xlabel() == "Statistic"
+    display = GoFDisplay.from_estimator(fitted)
+    assert display.ax_.get_xlabel() == "Statistic"
+    assert "Q-Q plot" in [ax.get_title() for ax in display.figure_.axes]
+    assert display.plot(ax=display.ax_).ax_.get_xlabel() == "Statistic"
 
 
 def test_tables(X):
