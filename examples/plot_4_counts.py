@@ -25,6 +25,7 @@ mended = check_model(fit, n_resamples=199, random_state=0)
 print(mended)
 
 # %%
+# The spread is right now. What is left is a small fault of the mean, which interactions would mend.
 # For the paper:
 
 print(

@@ -30,9 +30,9 @@ report = check_model(logistic, X, y, n_resamples=199, random_state=0)
 print(report)
 
 # %%
-# For the paper:
+# What is left is a curve in age. For the paper:
 
 print(
-    f"The calibration check gave p = {naive.pvalues['calibration']:.3f} for naive Bayes, and p = "
-    f"{report.pvalues['calibration']:.2f} for the logistic regression."
+    f"The probabilities of naive Bayes were off by {naive.details['calibration']['size']:.0%}, and "
+    f"those of the logistic regression by {report.details['calibration']['size']:.0%}."
 )

@@ -138,7 +138,7 @@ class MissedSignal(_Projections):
 
 
 def percent(share: float) -> str:
-    return f"{share:.0%}" if share >= 0.095 else f"{share:.1%}"
+    return f"{share:.0%}" if share >= 0.095 else f"{share:.1%}" if share >= 0.001 else "little"
 
 
 class Calibration(_Projections):
@@ -179,9 +179,10 @@ class Calibration(_Projections):
             )
             remedy = "Adjust the quantiles on held-out rows, or regularise the model."
         else:
+            amount = f"about {100 * size:.1f} points" if size >= 0.001 else "little on average"
             fact = (
-                f"The probabilities{context.of_output(j)} are off by about {100 * size:.1f} "
-                f"points. Where the model says {stated:.0%}, the share is "
+                f"The probabilities{context.of_output(j)} are off by {amount}. "
+                f"Where the model says {stated:.0%}, the share is "
                 f"{max(stated + gaps[worst].mean(), 0):.0%}."
             )
             remedy = "Change the link, or recalibrate, as with CalibratedClassifierCV."

@@ -271,7 +271,13 @@ class Outcome:
             left = np.array([min(self.left_after[name][x], before[x]) for x in self.left_after])
             return np.log1p((left - 3.5).clip(0, 4)).sum() + 0.1 * list(self.left_after).index(name)
 
-        return sorted(self.left_after, key=burden)
+        # A large fault of the mean that no other mending removes comes first.
+        mean = "missed signal"
+        leads = mean in self.left_after and self.assessments[mean].size >= 0.1
+        leads = leads and all(x[mean] > 7.5 for name, x in self.left_after.items() if name != mean)
+        return sorted(
+            self.left_after, key=lambda name: (not (leads and name == mean), burden(name))
+        )
 
     def follows_from_first(self, name: str) -> bool:
         return name != self.failed[0] and self.left_after[self.failed[0]][name] < 4.5

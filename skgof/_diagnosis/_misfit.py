@@ -53,8 +53,12 @@ def misfit(test: Procedure, tolerance: float, confidence_level: float) -> Misfit
         changes = comparison.changes(max(math.ceil(6 / (1 - confidence_level)), 199))
     regions, (least, most), shares = comparison.regions, comparison.weights, comparison.shares
     gaps = np.abs(shares - comparison.law)
-    below, above = (
-        np.quantile(np.abs(changes * each).max(axis=1), confidence_level, method="higher")
+    floor = math.sqrt(-0.4 * math.log((1 - confidence_level) / 2) / len(data.rows.values))
+    below, above = (  # resamples of a handful of rows hardly vary
+        max(
+            np.quantile(np.abs(changes * each).max(axis=1), confidence_level, method="higher"),
+            floor,
+        )
         for each in (least, most)
     )
     low, high = (

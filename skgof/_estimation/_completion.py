@@ -119,9 +119,21 @@ class Incomplete:
         if scatter is not None:
             chain.known_precision = np.linalg.inv(scatter / np.outer(scale, scale))
         if self.steps is not None and self.steps.any() and self.is_large:
-            return self._unrounded(next(chain.draws(1)) * scale + centre, chain.has_settled)
+            values = next(chain.draws(1)) * scale + centre
+            self._check_regular(chain)
+            return self._unrounded(values, chain.has_settled)
         draws = [self._recorded(each * scale + centre) for each in chain.draws(self.n_completions)]
+        self._check_regular(chain)
         return self.completed(draws, chain.has_settled)
+
+    def _check_regular(self, chain: Chain) -> None:
+        if chain.is_redundant.any():
+            raise ValueError(
+                f"Where they are seen together, one of columns "
+                f"{listing(self.rows.column_labels(chain.is_redundant))} is a linear combination "
+                "of "
+                "the others, so their unknown values cannot be drawn. Drop one of them."
+            )
 
     def _unrounded(self, values: Array, has_settled: bool) -> Rows:
         """Rounded resamples would need the full size, and these rows have the ordinary null."""

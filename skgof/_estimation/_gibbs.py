@@ -42,6 +42,8 @@ class Chain:
         self.known_location: Array | None = None
         self.known_precision: Array | None = None
         self.has_settled = True
+        self.is_redundant = np.zeros(start.shape[1], dtype=bool)
+        """For each column, whether the others fix it, so that the prior alone gives it a spread."""
         self._weights = np.ones(len(start))
         is_missing = np.isinf(low) & np.isinf(high)
         self._bounded = [np.flatnonzero(each) for each in ((low < high) & ~is_missing).T]
@@ -79,7 +81,9 @@ class Chain:
             if self._is_free:
                 self.nu = float(improve_nu(np.array([self.nu]), squares[None], p)[0])
             self._weights = self._rng.chisquare(self.nu + p, len(squares)) / (self.nu + squares)
-        scatter = np.linalg.inv(precision)
+        scatter, own = np.linalg.inv(precision), np.diag(precision)
+        if self.known_precision is None:
+            self.is_redundant = (own > own.max() / 1e3) & (own.sum() * _RIDGE > len(centred) / 4)
         return np.r_[location, np.log(np.diag(precision)), np.log(np.diag(scatter))]
 
     def _draw_parameters(self) -> tuple[Array, Array]:

@@ -180,7 +180,7 @@ def check_rows(
     kept = np.flatnonzero(~missing.any(axis=1))
     if nan_policy != "omit" or not len(kept):
         remedy = 'Pass nan_policy="omit" to drop' if nan_policy == "raise" else "Drop"
-        can_impute = nan_policy is not None and name == "X" and n_features > 1
+        can_impute = nan_policy in ("raise", "omit") and name == "X" and n_features > 1
         raise ValueError(
             f"{name} has {counted(missing.sum(), 'missing value')} (NaN) in "
             f"{named('column', rows.column_labels(missing.any(axis=0)))}. "

@@ -70,7 +70,10 @@ def _leave_out_non_measurements(table: WorkTable) -> None:
             break
         table.note("constant sum", redundant)
         others = listing(summed[:-1]) if summed else "the columns before"
-        table.leave_out(redundant, f"the values follow from {others}.")
+        shares = " If they are shares of a total, their log-ratios may fit better." * (
+            len(summed) > 2
+        )
+        table.leave_out(redundant, f"the values follow from {others}.{shares}")
 
 
 def _complete_rows(table: WorkTable) -> Array:

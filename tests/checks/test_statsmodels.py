@@ -13,7 +13,7 @@ sm = pytest.importorskip("statsmodels.api")
 smf = pytest.importorskip("statsmodels.formula.api")
 QUICK = {"n_resamples": 99, "random_state": 0}
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:.*(converge|MLE|singular|Hessian|imum|not_|overflow|divide)"
+    "ignore:.*(converge|MLE|singular|Hessian|imum|not_|overflow|divide|invalid value)"
 )
 
 

@@ -183,3 +183,9 @@ def test_prices_and_holidays_are_noticed(rng):
 def test_what_cannot_be_right_is_refused(X, gof):
     with pytest.raises(ValueError, match=r"Use |Fit gof alone"):
         gof.fit(X, X[:, 0])
+
+
+def test_a_total_beside_its_parts_is_refused(rng):
+    X = processes.with_gaps(rng, laws.normal(rng, 150, 3), 0.15, "at random")
+    with pytest.raises(ValueError, match="'a', 'b' and 'd' is a linear combination"):
+        NormalGoF(nan_policy="impute").fit(frame(np.c_[X, X[:, 0] + X[:, 1]], "abcd"))

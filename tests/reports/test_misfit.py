@@ -110,3 +110,7 @@ def test_models_and_bad_settings(X):
         ResidualGoF(LogisticRegression()).fit(X[:, :2], X[:, 2] > 0).misfit()
     with pytest.raises(ValueError, match="tolerance=5"):
         model.misfit(tolerance=5)
+
+
+def test_one_new_row_decides_nothing(X):
+    assert NormalGoF().fit(X).misfit(X[:1] + 1).verdict == "undecided"
