@@ -15,6 +15,12 @@ def _items(rng, n, p):
 
 CASES = {
     "Mardia": (NormalGoF(method="mardia"), laws.normal, {10_000: 500, 100_000: 300}),
+    "Doornik-Hansen": (
+        NormalGoF(method="doornik-hansen"),
+        laws.normal,
+        {10_000: 500, 100_000: 300},
+    ),
+    "smooth": (NormalGoF(method="smooth"), laws.normal, {18_000: 500, 180_000: 200}),
     "Henze-Zirkler": (NormalGoF(method="hz"), laws.normal, {10_000: 200}),
     "energy": (NormalGoF(method="energy"), laws.normal, {10_000: 100}),
     "copula of five-point items": (CopulaGoF(), _items, {10_000: 300, 100_000: 60}),

@@ -88,6 +88,8 @@ def verdict_lines(outcome: Outcome) -> tuple[tuple[str, str], ...]:
     for name in dict.fromkeys([*outcome.failed, *sorted(outcome.pvalues)]):
         pvalue = pvalue_phrase(outcome.pvalues[name], floor, 2)
         text = f"passes ({pvalue})"
+        if name == "calibration":  # its size is the answer to whether probabilities can be trusted
+            text += f". {outcome.assessments[name].fact}"
         if name in outcome.failed[:1]:
             text = f"fails ({pvalue})"
         elif name in outcome.failed:

@@ -116,9 +116,16 @@ class DataReport(Report):
     def _fields(self) -> list[tuple[str, str]]:
         phrase, is_rejected = pvalue_phrase(self.pvalue, self._floor, 2), self.pvalue <= 0.05
         answer = "No: the test rejects" if is_rejected else "It may: the test does not reject"
+        others = [
+            self.result.details.get(f"{end}_pvalue", self.pvalue) for end in ("lowest", "highest")
+        ]
+        is_firm = all((each <= 0.05) == is_rejected for each in others)
+        doubt = (
+            "" if is_firm else " That is borderline: other draws of the unknown values reverse it."
+        )
         size = "With more columns than rows, that cannot be measured."
         fields = [
-            ("Does it fit?", f"{answer} ({phrase}) that {self.result.hypothesis}."),
+            ("Does it fit?", f"{answer} ({phrase}) that {self.result.hypothesis}.{doubt}"),
             ("Does it matter?", size if self.misfit is None else self.misfit._sentences()),
         ]
         if is_rejected:

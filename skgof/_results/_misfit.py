@@ -85,7 +85,7 @@ class Misfit(Stored):
         verdict = {
             "negligible": f"That is negligible, at a tolerance of {tolerance}.",
             "material": f"That is material, at a tolerance of {tolerance}.",
-            "undecided": f"Whether it is under the tolerance of {tolerance} is undecided.",
+            "undecided": f"Whether it is under {tolerance} is undecided without more rows.",
         }[self.verdict]
         sentences = [
             f"{size}; its 99% region holds {self.coverage[0.99]:.1%} of the rows.",
@@ -93,7 +93,7 @@ class Misfit(Stored):
         ]
         if self.standard_error_factor is not None:
             sentences.append(
-                "Normal-theory standard errors of covariances need a factor of "
+                "Standard errors of covariances that assume normality should be multiplied by "
                 f"{self.standard_error_factor:.2f}."
             )
         return " ".join([*sentences, *self.notes])

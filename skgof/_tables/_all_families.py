@@ -153,6 +153,8 @@ def conclusion(table: GoFTable, rejected: Any = None) -> str:
     if not fits:
         return f"None of {listing(table, 12)} fits. The nearest is {first!r}."
     pvalue = pvalue_phrase(table[fits[0]].pvalue, 0, 2)
+    if table[fits[0]].pvalue <= 0.15:
+        pvalue += ", which is borderline"
     if fits[0] == first:
         return (
             f"Use {first!r}: it is not rejected ({pvalue}), and no other predicts clearly better."

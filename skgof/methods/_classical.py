@@ -125,6 +125,9 @@ class DoornikHansen(_ChiSquared):
 
     _title, _fewest_rows = "Doornik-Hansen", 8
 
+    def _stand_in_size(self, setup: SamplingSetup, is_near_limit: bool) -> int:
+        return is_near_limit * max(2000, 8 * setup.n_features**2)
+
     def _statistic(self, batch: Batch) -> Array:
         count, n, p = len(batch.rows), float(batch.rows.shape[1]), batch.rows.shape[2]
         _, skewness, kurtosis = shape_of(whiten(_scaled_columns(batch)).mT)

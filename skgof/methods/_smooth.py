@@ -65,6 +65,10 @@ class Smooth(WithLimit):
             lambda totals: np.square(np.concatenate(totals, axis=2)).sum(axis=2) / n,
         )
 
+    def _stand_in_size(self, setup: SamplingSetup, is_near_limit: bool) -> int:
+        """Polynomials of high degree are slow to settle."""
+        return max(6000, 8 * setup.n_features**2) if is_near_limit and self.K <= 5 else 0
+
     def _limit(self, setup: SamplingSetup) -> Any:
         require_classical(self, setup)
         return stats.chi2(self._n_terms(setup))

@@ -40,7 +40,7 @@ def table(X, rng):
         lambda t: smf.ols("np.log(curved) ~ a + b", t).fit(),
         lambda t: smf.glm(
             "curved ~ a + b", t, family=sm.families.Gamma(sm.families.links.Log())
-        ).fit(),
+        ).fit(method="newton"),
         lambda t: smf.poisson("count ~ a + c", t, exposure=t.time).fit(disp=0),
         lambda t: smf.negativebinomial("count ~ a + c", t, exposure=t.time).fit(disp=0),
         lambda t: smf.logit("I(1.0 * (curved > 2)) ~ a + b", t).fit(disp=0),
