@@ -1,6 +1,7 @@
 """The level and the power with missing values, censoring, and volatility that clusters."""
 
 import warnings
+from itertools import product
 
 import numpy as np
 from scipy import stats
@@ -22,6 +23,8 @@ LAWS = {
 }
 NULLS = {"normal": {}, "t6": {"family": "t", "nu": 6}}
 COLUMNS = [f"{null}, {method}" for null in NULLS for method in ("exact", "omnibus")]
+BATCH = 50
+"""Trials that are kept together, so that a longer study starts from a shorter one."""
 
 
 def draw(name, rng, n, p):
@@ -40,18 +43,18 @@ def rates(gof, tables, rng, n_resamples=19, methods=("exact", "omnibus")):
     return np.mean(found, axis=0).tolist()
 
 
-def gaps_cell(null, truth, how, share, n, p, trials):
+def gaps_cell(null, truth, how, share, n, p, trials, batch):
     rng, gof = (
-        rng_for(null, truth, how, share, n),
+        rng_for(null, truth, how, share, n, batch),
         EllipticalGoF(nan_policy="impute", **NULLS[null]),
     )
     tables = (processes.with_gaps(rng, draw(truth, rng, n, p), share, how) for _ in range(trials))
     return rates(gof, tables, rng, 19 if null == truth else 199)
 
 
-def limits_cell(null, truth, share, n_censored, trials):
+def limits_cell(null, truth, share, n_censored, trials, batch):
     rng, family = (
-        rng_for(null, truth, share, n_censored),
+        rng_for(null, truth, share, n_censored, batch),
         stats.t(int(truth[1:]) if truth[0] == "t" else 1e9),
     )
     limits = np.where(np.arange(3) < n_censored, family.ppf(share), -np.inf)
@@ -60,8 +63,8 @@ def limits_cell(null, truth, share, n_censored, trials):
     return rates(gof, tables, rng, 19 if null == truth else 199)
 
 
-def returns_cell(null, truth, kind, persistence, n, p, trials):
-    rng, size = rng_for(null, truth, kind, persistence, n, p), n + processes.BURN_IN
+def returns_cell(null, truth, kind, persistence, n, p, trials, batch):
+    rng, size = rng_for(null, truth, kind, persistence, n, p, batch), n + processes.BURN_IN
 
     def table():
         rows = draw(truth, rng, size, p)
@@ -76,58 +79,76 @@ def returns_cell(null, truth, kind, persistence, n, p, trials):
     return rates(gof, (table() for _ in range(trials)), rng, 19 if null == truth else 199)
 
 
-def publish(study, block, function, designs, powers):
-    """Each design is a label, the function's arguments after the two laws, and the trials."""
+def publish(study, block, function, sizes, powers):
+    """For each size: the trials, and the function's arguments after the two laws, by label."""
+
+    def rate(null, truth, arguments, trials):
+        batches = range(1 if study.quick else trials // BATCH)
+        cells = [(null, truth, *arguments, study.trials(BATCH), batch) for batch in batches]
+        return np.mean(list(study.run(function, cells).values()), axis=0)
+
     rows = []
-    for label, arguments, trials in designs[: 1 if study.quick else None]:
-        cells = [(null, null, *arguments, study.trials(trials)) for null in NULLS]
-        found = study.run(function, cells).values()
-        rows.append([label, trials, *(percent(x) for each in found for x in each)])
+    for size, (trials, designs) in list(sizes.items())[: 1 if study.quick else None]:
+        found = {
+            label: np.concatenate([rate(null, null, arguments, trials) for null in NULLS])
+            for label, arguments in list(designs.items())[: 1 if study.quick else None]
+        }
+        rows += [[f"{size}, {label}", trials, *map(percent, x)] for label, x in found.items()]
+        if len(found) > 1:
+            mean = np.mean(list(found.values()), axis=0)
+            rows.append([f"**{size}, mean**", f"{trials * len(found):,}", *map(percent, mean)])
     for label, truth, arguments in powers[: 0 if study.quick else None]:
-        (found,) = study.run(function, [("normal", truth, *arguments, 60)]).values()
-        rows.append([f"power: {label}", 60, *map(percent, found), "", ""])
+        found = rate("normal", truth, arguments, 100)
+        rows.append([f"power: {label}", 100, *map(percent, found), "", ""])
     study.publish(PAGE, block, ["Rejected, %", "Trials", *COLUMNS], rows)
 
 
 def gaps(study):
-    hows = "at random", "by another column", "dropout"
-    designs = [
-        (f"{n:,} x {p}, {share:.0%} {how}", (how, share, n, p), trials)
-        for n, p, trials, shares in [
-            (60, 5, 200, (0.15, 0.3)),
-            (200, 10, 100, (0.3,)),
-            (1000, 20, 40, (0.3,)),
-        ]
-        for share in shares
-        for how in hows
-    ]
+    designs = list(product((0.05, 0.15, 0.3), ("at random", "by another column", "dropout")))
+    sizes = {
+        f"{n:,} x {p}": (
+            trials,
+            {f"{share:.0%} {how}": (how, share, n, p) for share, how in designs},
+        )
+        for n, p, trials in [(60, 5, 300), (200, 10, 150), (1000, 20, 50)]
+    }
     powers = [
         (f"{truth}, 200 x 10, 15% at random", truth, ("at random", 0.15, 200, 10))
         for truth in ("t12", "exp(0.15 z)")
     ]
-    publish(study, "gaps", gaps_cell, designs, powers)
+    publish(study, "gaps", gaps_cell, sizes, powers)
 
 
 def limits(study):
-    designs = [
-        (f"300 x 3, {share:.0%} censored in {where}", (share, count), 200)
-        for share, count, where in [(0.3, 1, "one column"), (0.1, 3, "all"), (0.5, 3, "all")]
-    ]
-    publish(study, "limits", limits_cell, designs, [("t5, 30% in all", "t5", (0.3, 3))])
+    designs = {
+        f"{share:.0%} censored in {where}": (share, count)
+        for count, where in [(1, "one column"), (3, "all")]
+        for share in (0.1, 0.3, 0.5)
+    }
+    powers = [("t5, 30% in all", "t5", (0.3, 3))]
+    publish(study, "limits", limits_cell, {"300 x 3": (300, designs)}, powers)
 
 
 def volatility(study):
-    designs = [
-        (f"{n:,} x {p}, persistence {persistence}", ("plain", persistence, n, p), trials)
-        for n, p, trials in [(250, 2, 200), (250, 10, 100), (750, 10, 100), (2500, 2, 100)]
-        for persistence in (0.85, 0.995)
-    ]
-    designs += [
-        (f"750 x 3, persistence 0.97, {kind}", (kind, 0.97, 750, 3), 100)
-        for kind in ("plain", "leverage", "moving correlations")
-    ]
+    trials = {
+        (250, 2): 500,
+        (250, 10): 200,
+        (750, 2): 200,
+        (750, 10): 100,
+        (2500, 2): 50,
+        (2500, 10): 50,
+    }
+    sizes = {
+        f"{n:,} x {p}": (
+            count,
+            {f"persistence {x}": ("plain", x, n, p) for x in (0.85, 0.97, 0.995)},
+        )
+        for (n, p), count in trials.items()
+    }
+    for kind in ("leverage", "moving correlations"):
+        sizes[f"750 x 3, {kind}"] = 150, {"persistence 0.97": (kind, 0.97, 750, 3)}
     powers = [("t8, 750 x 3", "t8", ("plain", 0.97, 750, 3))]
-    publish(study, "volatility", returns_cell, designs, powers)
+    publish(study, "volatility", returns_cell, sizes, powers)
 
 
 def _items(copula, share):

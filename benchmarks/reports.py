@@ -55,7 +55,8 @@ def interval_cell(name, n, p, trials):
 
 
 def interval(study):
-    sizes, rows = [(200, 1), (200, 10), (2000, 3), (20_000, 3)][: 1 if study.quick else 4], []
+    sizes = [(200, 1)] if study.quick else [(n, p) for n in (200, 2000, 20_000) for p in (1, 3, 10)]
+    rows = []
     for name in LAWS:
         found = study.run(interval_cell, [(name, *size, study.trials(60)) for size in sizes])
         rows.append([name, *(f"{100 * a:.0f} ({percent(b)})" for a, b in found.values())])

@@ -226,6 +226,10 @@ def _against_peers():
     ]
 
 
+def _passes(X):
+    return not NormalGoF(method="omnibus", random_state=0).fit(X).test().reject()
+
+
 def _against_ourselves():
     medium, broad, inputs = data(1000), data(2000, 20, laws.student(8)), data(1000, 10)
     omnibus, huge, y = ours(medium, method="omnibus"), data(10**6), RNG.normal(size=1000)
@@ -234,6 +238,7 @@ def _against_ourselves():
         processes.returns(data(1200)),
     )
     residuals = ResidualGoF(LinearRegression(), NormalGoF(method="omnibus"))
+    passing = next(X for X in map(data, [1000] * 20) if _passes(X))
     first = "import skgof; skgof.NormalGoF().fit(X[:100]).test()"
     return [
         ("1,000,000 rows", ours(huge), "100,000 rows", ours(data(10**5))),
@@ -249,7 +254,12 @@ def _against_ourselves():
             "`ResidualGoF`'s omnibus",
             cold(lambda: residuals.fit(inputs, y).test()),
         ),
-        ("`check_data`, 1,000 rows", cold(lambda: check_data(medium)), "omnibus", omnibus),
+        (
+            "`check_data`, 1,000 rows that pass",
+            cold(lambda: check_data(passing, random_state=0)),
+            "omnibus",
+            omnibus,
+        ),
         ("`misfit`, 1,000 rows", cold(NormalGoF().fit(medium).misfit), "omnibus", omnibus),
         (
             "`misfit`, 1,000,000 rows",

@@ -31,7 +31,7 @@ def mend_copied_normals(item: Any, depth: int = 5) -> None:
     """
     if type(item).__name__ == "StandardNormal" and getattr(item, "_parameters", None):
         item.__class__ = type(item).__base__
-    elif depth and not isinstance(item, type | ModuleType):
+    elif depth and not isinstance(item, type | ModuleType | stats.distributions.rv_frozen):
         held = gc.get_referents(item)
         if isinstance(item, FunctionType):  # of its globals, only those that it names
             names = item.__code__.co_names
@@ -140,9 +140,14 @@ class Sampler:
     ) -> Array:
         return self.check(self.raw(rng, n_samples), n_samples, n_features)
 
+    @property
+    def _is_known(self) -> bool:
+        """Whether `raw` is sure to give its rows in no order."""
+        return type(self.law).__module__.startswith(("scipy.", "sklearn."))
+
     def stack(self, rng: np.random.Generator, size: int, n_samples: int, n_features: int) -> Array:
         """Several samples. A user's sampler may order its rows, so each is a call of its own."""
-        if type(self.law).__module__.startswith(("scipy.", "sklearn.")):
+        if self._is_known:
             return self(rng, size * n_samples, n_features).reshape(size, n_samples, n_features)
         return np.stack([self(rng, n_samples, n_features) for _ in range(size)])
 
@@ -151,7 +156,7 @@ class Sampler:
     ) -> Array:
         """A sample of which any part is a sample too."""
         rows = self(rng, n_samples, n_features)
-        return rng.permutation(rows) if is_in_order(rows) else rows
+        return rng.permutation(rows) if not self._is_known and is_in_order(rows) else rows
 
     def check(self, drawn: Any, n_samples: int, n_features: int | None = None) -> Array:
         rows = np.asarray(drawn)

@@ -12,13 +12,14 @@ _CELLS, _REACH = 128, 6.5
 
 def binned_sums(values: Array, weights: Array, n_rows: int) -> float:
     """Of ``weight * exp(-gap ** 2 / 2)``, over pairs of one of the first rows and any other."""
-    order = np.argsort(values)
-    ordered = values[order]
-    # Wide gaps are closed, so that far values need no long grid.
-    gaps = np.diff(ordered, prepend=ordered[0])
-    places = np.cumsum(np.minimum(gaps, _REACH)) * _CELLS
+    places = values - values.min()
+    if places.max() > 10 * _REACH:  # wide gaps are closed, so that far values need no long grid
+        order = np.argsort(values)
+        gaps = np.diff(values[order], prepend=values.min())
+        places[order] = np.cumsum(np.minimum(gaps, _REACH))
+    places *= _CELLS
     cells = places.astype(np.intp)
-    size, shares = fft.next_fast_len(cells[-1] + int(_REACH * _CELLS) + 2, True), places - cells
+    size, shares = fft.next_fast_len(cells.max() + int(_REACH * _CELLS) + 2, True), places - cells
 
     def spectrum(masses: Array) -> Array:
         binned = np.bincount(cells, masses * (1 - shares), size)
@@ -28,5 +29,5 @@ def binned_sums(values: Array, weights: Array, n_rows: int) -> float:
     frequencies = 2 * np.pi * np.arange(int(_REACH * size / _CELLS / 2 / np.pi) + 1) / size
     kernel = np.exp(-np.square(frequencies) * (_CELLS**2 - 1 / 3) / 2)
     kernel[1:] *= 2
-    products = spectrum(order < n_rows) * spectrum(weights[order]).conj()
+    products = spectrum(np.arange(len(values)) < n_rows) * spectrum(weights).conj()
     return float(products.real @ kernel * np.sqrt(2 * np.pi) * _CELLS / size - n_rows)

@@ -28,22 +28,22 @@ class Loop(NamedTuple):
 
 
 @cache
-def _load(kind: int) -> Any:
+def _load(kind: int, dtype: str) -> Any:
     try:
         with keeping_warning_filters():
             warnings.filterwarnings("ignore", module=r"numba|llvmlite|skgof\._numerics")
             from ._loops import compile_loop
 
-            loop = compile_loop(kind)
+            loop = compile_loop(kind, dtype)
     except Exception:  # a Numba that does not match NumPy fails in many ways
         return None
     return loop if hasattr(loop, "signatures") else None  # NUMBA_DISABLE_JIT leaves plain Python
 
 
-def load(kind: int) -> Any:
+def load(kind: int, dtype: str = "float32") -> Any:
     """The compiled function, or None if Numba is missing or does not work."""
     with _LOCK:
-        return _load(kind)
+        return _load(kind, dtype)
 
 
 def is_available() -> bool:
@@ -51,15 +51,15 @@ def is_available() -> bool:
 
 
 def compiled_sums(
-    rows: Array, others: Array | None, others_weight: float, loop: Loop
+    rows: Array, others: Array | None, others_weight: float, loop: Loop, dtype: str = "float32"
 ) -> Array | None:
     """As `pair_sums`, or None if NumPy must do it."""
     n_batches, n_samples, n_features = rows.shape
-    if n_features > MOST_FEATURES or (function := load(loop.kind)) is None:
+    if n_features > MOST_FEATURES or (function := load(loop.kind, dtype)) is None:
         return None
     n_points = n_samples + (0 if others is None else others.shape[1])
     shape = n_batches, math.ceil(n_features / WIDTH) * WIDTH, math.ceil(n_points / LANES) * LANES
-    points, weights = np.zeros(shape, dtype=np.float32), np.zeros(shape[2], dtype=np.float32)
+    points, weights = np.zeros(shape, dtype), np.zeros(shape[2], dtype)
     weights[:n_samples], weights[n_samples:n_points] = 2, others_weight
     with np.errstate(over="ignore"):
         np.multiply(

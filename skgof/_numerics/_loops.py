@@ -77,6 +77,19 @@ def _kernel(square: Any, kind: int, power: Any) -> Any:
 
 
 @_inlined
+def _precise_kernel(square: Any, kind: int, power: Any) -> Any:
+    """In double precision. ``2 ** -x`` is the 4,096th power of a short series, to 1e-12."""
+    if kind == DISTANCE:
+        return np.sqrt(square)
+    t = min(square, 1000.0) * (-np.log(2) / 4096)
+    tail = 1 / 720 + t * (1 / 5040 + t * (1 / 40320 + t * (1 / 362880 + t / 3628800)))
+    value = 1 + t * (1 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * (1 / 120 + t * tail)))))
+    for _ in range(12):
+        value *= value
+    return value
+
+
+@_inlined
 def _square(z: Any, k: int, i: int, j: Any, total: Any) -> Any:
     """Adds that of the distance between two rows, in `WIDTH` of the columns."""
     for offset in range(WIDTH):
@@ -86,9 +99,9 @@ def _square(z: Any, k: int, i: int, j: Any, total: Any) -> Any:
 
 
 @_inlined
-def _sums(points: Any, n_rows: int, initial: Any, power: Any, kind: int) -> Any:
+def _sums(points: Any, n_rows: int, initial: Any, power: Any, kind: int, kernel: Any) -> Any:
     n_batches, n_columns, n_points = points.shape
-    sums, squares = np.zeros((n_batches, 2)), np.zeros(n_points, dtype=np.float32)
+    sums, squares = np.zeros((n_batches, 2)), np.zeros(n_points, dtype=points.dtype)
     for b in range(n_batches):
         z, weights = points[b], initial.copy()
         for left in range(0, n_points, _BLOCK):
@@ -105,7 +118,7 @@ def _sums(points: Any, n_rows: int, initial: Any, power: Any, kind: int) -> Any:
                 # A pass of its own is faster, since each chain of operations is then short.
                 first, second = F(0), F(0)
                 for j in range(start, stop):
-                    value = _kernel(squares[j], kind, power)
+                    value = kernel(squares[j], kind, power)
                     first += weights[j] * value
                     if kind == TWO_GAUSSIANS:
                         value = max(value, F(2**-15))  # subnormal numbers are slow
@@ -121,29 +134,43 @@ def _sums(points: Any, n_rows: int, initial: Any, power: Any, kind: int) -> Any:
 
 
 def _gaussian(points: Any, n_rows: int, weights: Any, power: Any) -> Any:
-    return _sums(points, n_rows, weights, power, GAUSSIAN)
+    return _sums(points, n_rows, weights, power, GAUSSIAN, _kernel)
 
 
 def _two_gaussians(points: Any, n_rows: int, weights: Any, power: Any) -> Any:
-    return _sums(points, n_rows, weights, power, TWO_GAUSSIANS)
+    return _sums(points, n_rows, weights, power, TWO_GAUSSIANS, _kernel)
 
 
 def _distance(points: Any, n_rows: int, weights: Any, power: Any) -> Any:
-    return _sums(points, n_rows, weights, power, DISTANCE)
+    return _sums(points, n_rows, weights, power, DISTANCE, _kernel)
 
 
 def _laplace(points: Any, n_rows: int, weights: Any, power: Any) -> Any:
-    return _sums(points, n_rows, weights, power, LAPLACE)
+    return _sums(points, n_rows, weights, power, LAPLACE, _kernel)
 
 
 def _stable(points: Any, n_rows: int, weights: Any, power: Any) -> Any:
-    return _sums(points, n_rows, weights, power, STABLE)
+    return _sums(points, n_rows, weights, power, STABLE, _kernel)
 
 
-def compile_loop(kind: int) -> Any:
+def _precise_gaussian(points: Any, n_rows: int, weights: Any, power: Any) -> Any:
+    return _sums(points, n_rows, weights, power, GAUSSIAN, _precise_kernel)
+
+
+def _precise_distance(points: Any, n_rows: int, weights: Any, power: Any) -> Any:
+    return _sums(points, n_rows, weights, power, DISTANCE, _precise_kernel)
+
+
+_LOOPS = {
+    "float32": dict(enumerate([_gaussian, _two_gaussians, _distance, _laplace, _stable])),
+    "float64": {GAUSSIAN: _precise_gaussian, DISTANCE: _precise_distance},
+}
+
+
+def compile_loop(kind: int, dtype: str = "float32") -> Any:
     """From the cache on disk, if there is one that can be used."""
-    loop = [_gaussian, _two_gaussians, _distance, _laplace, _stable][kind]
-    signature = "float64[:, ::1](float32[:, :, ::1], intp, float32[::1], float32)"
+    loop = _LOOPS[dtype][kind]
+    signature = f"float64[:, ::1]({dtype}[:, :, ::1], intp, {dtype}[::1], float32)"
     try:
         return numba.njit(signature, cache=True, **_SETTINGS)(loop)
     except Exception:  # nowhere to write, or a damaged file, which can raise anything

@@ -10,10 +10,12 @@ from scipy.spatial.distance import cdist
 from .._types import Array, Compiled, Precision
 from ._binned import FEWEST_ROWS, binned_sums
 from ._compiled import Loop, compiled_sums
-from ._loop_kinds import GAUSSIAN, TWO_GAUSSIANS
+from ._loop_kinds import DISTANCE, GAUSSIAN, TWO_GAUSSIANS
 
 _TILE_BYTES = 2**22
 """Smaller tiles are no faster, and threads then wait more often for the interpreter's lock."""
+_LONG_SUM = 20_000
+"""Rows from which one sum in double precision repays the loading of the compiled loop."""
 
 # The matrix product finds a squared distance with an error of eps times the squared radii. That
 # matters only when both rows are far out, so pairs of rows past this are differenced directly.
@@ -95,9 +97,13 @@ def pair_sums(
         masses = np.where(np.arange(values.shape[1]) < n_samples, 1.0, others_weight)
         values = values * np.sqrt(2 * profile.rate)
         return np.array([[binned_sums(each, masses, n_samples)] for each in values])
-    if precision is Compiled and loop:
+    if precision is np.float64 and n_samples >= _LONG_SUM and not eighth_powers:
+        loop = profile.loop()
+    has_double = loop is not None and loop.kind in (GAUSSIAN, DISTANCE)
+    if loop and (precision is Compiled or (precision is np.float64 and has_double)):
         loop = loop._replace(kind=TWO_GAUSSIANS) if eighth_powers else loop
-        if (found := compiled_sums(rows, others, others_weight, loop)) is not None:
+        dtype = "float32" if precision is Compiled else "float64"
+        if (found := compiled_sums(rows, others, others_weight, loop, dtype)) is not None:
             return found
     points = rows if others is None else np.concatenate([rows.mT, others.mT], axis=2).mT
     pairs = _Pairs(

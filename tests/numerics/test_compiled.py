@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist, pdist
 
 from skgof import NormalGoF, kernels
 from skgof._null import _resampler
-from skgof._numerics import _compiled, _loop_kinds
+from skgof._numerics import _compiled, _loop_kinds, _pairwise
 from skgof._numerics._pairwise import pair_sums
 from skgof._types import Compiled
 from skgof.methods._energy import _Distance
@@ -54,6 +54,18 @@ def test_two_bandwidths_and_what_is_left_to_numpy(rng):
             assert found[0] == pytest.approx([2 * values.sum(), 2 * (values**8).sum()], rel=1e-5)
 
 
+@pytest.mark.usefixtures("numba")
+@pytest.mark.parametrize("scale", [0.01, 1, 8])
+def test_a_long_sum_keeps_double_precision(rng, monkeypatch, scale):
+    monkeypatch.setattr(_pairwise, "_LONG_SUM", 0)
+    monkeypatch.setattr(_pairwise, "_Pairs", None)  # NumPy's sum would fail
+    rows = scale * rng.normal(size=(1, 150, 12))
+    squares = pdist(rows[0], "sqeuclidean")
+    gaussian = pair_sums(rows, kernels.Gaussian(1)._profile(1))
+    assert gaussian == pytest.approx(2 * np.exp(-squares / 2).sum(), rel=1e-11, abs=0)
+    assert pair_sums(rows, _Distance(1.0)) == pytest.approx(2 * np.sqrt(squares).sum(), rel=1e-13)
+
+
 def null(X, **params):
     gof = NormalGoF(n_resamples=199, random_state=np.random.default_rng(0), **params)
     return gof.fit(X).test()
@@ -75,7 +87,7 @@ def test_a_test_agrees_with_and_without_it_and_on_any_backend(rng, monkeypatch):
 
 def test_a_slow_run_without_it_says_so_once(X, monkeypatch):
     plain = null(X)
-    monkeypatch.setattr(_compiled, "_load", lambda kind: None)
+    monkeypatch.setattr(_compiled, "_load", lambda *kind: None)
     monkeypatch.setattr(_resampler, "_WORTH_COMPILING", 0)
     monkeypatch.setattr(_resampler, "_WORTH_A_MENTION", 0)
     _resampler._mention_the_extra.cache_clear()
