@@ -1,6 +1,7 @@
 """The level and the power of `check_model`, and whether it names the right fault."""
 
 import warnings
+from importlib.util import find_spec
 
 import numpy as np
 from scipy import stats
@@ -72,27 +73,40 @@ def power_cell(name, trials):
     ]
 
 
+def checkmodel_cell(name, trials):
+    """The share of models for which any of its checks fails."""
+    import checkmodel
+    import statsmodels.api as sm
+
+    rng, passed = rng_for("checkmodel", name), []
+    for _ in range(trials):
+        case = fitted.with_fault(name, rng)
+        X, y = sm.add_constant(case["X"]), case["y"]
+        model = sm.GLM(y, X, sm.families.Binomial()) if set(y) <= {0, 1} else sm.OLS(y, X)
+        with warnings.catch_warnings(action="ignore"):
+            passed.append(checkmodel.check_model(model.fit()).passed)
+    return 1 - float(np.mean(passed))
+
+
 def power(study):
-    rows, tables = (
-        [],
-        {
-            "least squares": fitted.OF_LEAST_SQUARES,
-            "logistic regression": fitted.OF_LOGISTIC,
-            "faults that set no weights": fitted.HELD_OUT | fitted.HELD_OUT_LOGISTIC,
-        },
-    )
+    tables = {
+        "least squares": fitted.OF_LEAST_SQUARES,
+        "logistic regression": fitted.OF_LOGISTIC,
+        "faults that set no weights": fitted.HELD_OUT | fitted.HELD_OUT_LOGISTIC,
+        "correct models": fitted.NO_FAULT | fitted.NO_FAULT_LOGISTIC,
+    }
+    rows = []
     for title, faults in tables.items():
         rates = study.run(power_cell, [(name, study.trials(250)) for name in faults])
-        rows += [[name, *map(percent, each)] for (name, _), each in rates.items()]
-        rows.append(
-            [
-                f"**mean, {title}**",
-                percent(np.mean([each[0] for each in rates.values()])),
-                *[""] * 4,
-            ]
-        )
-    header = ["Fault", "`check_model`", "RESET", "White", "Breusch-Pagan", "Hosmer-Lemeshow"]
-    study.publish(PAGE, "check power", header, rows)
+        others = [None] * len(faults)
+        if find_spec("checkmodel"):
+            others = study.run(checkmodel_cell, [(x, study.trials(100)) for x in faults]).values()
+        for name, own, other in zip(faults, rates.values(), others, strict=True):
+            rows.append([name, *map(percent, [*own, other])])
+        mean = np.mean([each[0] for each in rates.values()])
+        rows.append([f"**mean, {title}**", percent(mean), *[""] * 5])
+    names = ["RESET", "White", "Breusch-Pagan", "Hosmer-Lemeshow", "checkmodel"]
+    study.publish(PAGE, "check power", ["Fault", "`check_model`", *names], rows)
 
 
 def blame_cell(name, trials):

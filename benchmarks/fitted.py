@@ -224,14 +224,16 @@ HELD_OUT_LOGISTIC = {
         np.log(0.2 + 0.6 * expit(6 * s)) - np.log(0.8 - 0.6 * expit(6 * s))
     ),
 }
+NO_FAULT = {"none, in least squares": lambda rng, x, s, e: s + e}
+NO_FAULT_LOGISTIC = {"none, in logistic regression": lambda x, s: s}
 
 
 def with_fault(name, rng):
     X, s = inputs(rng)
-    if name in OF_LOGISTIC | HELD_OUT_LOGISTIC:
-        y = TARGETS["logistic"](rng, (OF_LOGISTIC | HELD_OUT_LOGISTIC)[name](X.T, s))
+    if log_odds := (OF_LOGISTIC | HELD_OUT_LOGISTIC | NO_FAULT_LOGISTIC).get(name):
+        y = TARGETS["logistic"](rng, log_odds(X.T, s))
         return {"model": linear_model.LogisticRegression(C=1e6), "X": X, "y": y}
-    y = (OF_LEAST_SQUARES | HELD_OUT)[name](rng, X.T, s, rng.normal(size=len(s)))
+    y = (OF_LEAST_SQUARES | HELD_OUT | NO_FAULT)[name](rng, X.T, s, rng.normal(size=len(s)))
     return {"model": linear_model.LinearRegression(), "X": X, "y": y}
 
 

@@ -8,14 +8,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 from joblib import parallel_config
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import LinearRegression, PoissonRegressor
 from sklearn.pipeline import make_pipeline
 
 from skgof import (
     CopulaGoF,
     EllipticalGoF,
+    EllipticityGoF,
+    NormalGoF,
     ResidualGoF,
+    SkewedGoF,
     check_groups,
+    check_model,
     compare_families,
     cross_val_test,
     families,
@@ -181,10 +185,27 @@ def test_each_source_gives_the_same_bits_on_every_backend(rng, backend):
         estimator(name, n_resamples=520).fit(X, groups=LABELS if "groups" in name else None)
         for name in ("rounded serial", "rounded groups", "copula serial")
     ]
-    expected = [fit.test().null_distribution for fit in fits]
+    gaps = np.where(rng.random(X.shape) < 0.1, np.nan, X)
+    fits += [
+        gof.set_params(n_resamples=count, random_state=np.random.default_rng(0)).fit(rows)
+        for gof, rows, count in [
+            (EllipticityGoF(), X, 260),
+            (SkewedGoF("skew-t"), X, 60),
+            (SkewedGoF("box-cox"), np.exp(X), 260),
+            (NormalGoF(nan_policy="impute"), gaps, 520),
+            (NormalGoF(dependence="volatility"), rng.normal(size=(200, 2)), 260),
+        ]
+    ]
+
+    def nulls():
+        counts = np.random.default_rng(0).poisson(3, len(X))
+        report = check_model(PoissonRegressor(), X, counts, n_resamples=60, random_state=0)
+        return np.hstack([report.pvalue, *(fit.test().null_distribution for fit in fits)])
+
+    expected = nulls()
     with ExitStack() as stack:
         if backend == "dask":
             client = pytest.importorskip("distributed").Client
             stack.enter_context(client(processes=False, n_workers=1, dashboard_address=None))
         stack.enter_context(parallel_config(backend, n_jobs=2))
-        np.testing.assert_array_equal([fit.test().null_distribution for fit in fits], expected)
+        np.testing.assert_array_equal(nulls(), expected)

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from .._inputs._messages import counted, listing, named
 from .._screening._finding import Finding
 from .._screening._series import moving_correlations
@@ -58,16 +60,23 @@ def explain_ties(data: ObservedRows, is_coarse: Array, rate: float | None) -> Ex
 
 def _tie_remedy(data: ObservedRows, found: list[Finding]) -> str:
     worst = max(found, key=lambda finding: finding.strength)
-    pile = f"{worst.strength:.0%} of {_where(data, [worst])} is {worst.value:g}"
+    column = (data.unranked or data.rows).values[:, worst.columns[0]]
+    below, at, above = (np.mean(np.sign(column - worst.value) == side) for side in (-1, 0, 1))
+    pile = f"{max(at, worst.strength):.0%} of {_where(data, [worst])} is {worst.value:g}"
     copula = " CopulaGoF tests the dependence of such columns." if _takes_a_copula(data) else ""
     can_censor = data.offers_resolution and data.rows.recorded is None and data.has_own_units
     censoring = " Pass censoring='auto', or the limits." if can_censor else ""
     if worst.kind == "repeated rows":
         return "If rows were copied by mistake, as by a join, keep one of each."
     if worst.kind == "heap":
+        limit = ""
+        if can_censor and worst.value > 0 and 0 < below < min(at, above / 2):
+            (label,) = data.rows.column_labels(list(worst.columns))
+            limits = f"{{{label!r}: ({worst.value!r}, None)}}"
+            limit = f" If it is a limit of detection, they are no gaps: pass censoring={limits}."
         return (
             f"There is a heap: {pile}. If such values stand for gaps, or for days with no trade, "
-            "put them back as NaN and pass nan_policy='impute' or 'omit'."
+            f"put them back as NaN and pass nan_policy='impute' or 'omit'.{limit}"
         )
     if worst.kind in ("floor", "ceiling"):
         return (

@@ -136,6 +136,8 @@ def _remove_cycles(table: WorkTable) -> None:
     if wandering or any(map(_wanders, map(table.column, table.columns_with(fixed, "trend")))):
         wandering = [x for x in table.labels if x in wandering or _wanders(table.column(x))]
     steady = [x for x in table.columns_with(fixed, "trend", "season") if x not in wandering]
+    # A value that stands for a run of rows, such as that of a batch, has no changes to test.
+    wandering = [x for x in wandering if np.mean(np.diff(table.column(x)) == 0) < 0.5]
     piled = table.columns_with([each for each in piles if each.strength > 0.04], "floor", "ceiling")
     if not moving or _is_wide(table):
         return

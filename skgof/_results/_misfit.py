@@ -71,24 +71,17 @@ class Misfit(Stored):
     def _sentences(self) -> str:
         error, low, high = (f"{100 * x:.1f}" for x in (self.error, self.low, self.high))
         level, tolerance = f"{100 * self.confidence_level:g}%", f"{100 * self.tolerance:g} points"
-        size = (
-            f"The fitted law's largest error in a probability is {error} percentage points "
-            f"({level} "
-            f"interval {low} to {high}), for {self.region}"
-        )
-        if not self.low:
-            size = (
-                f"The fitted law's largest error in a probability is under {high} percentage "
-                "points, "
-                f"with {level} confidence, and may be zero"
-            )
+        size = f"{error} percentage points ({level} interval {low} to {high}), for {self.region}"
+        if not self.error:
+            size = f"under {high} percentage points, with {level} confidence"
         verdict = {
             "negligible": f"That is negligible, at a tolerance of {tolerance}.",
             "material": f"That is material, at a tolerance of {tolerance}.",
             "undecided": f"Whether it is under {tolerance} is undecided without more rows.",
         }[self.verdict]
         sentences = [
-            f"{size}; its 99% region holds {self.coverage[0.99]:.1%} of the rows.",
+            f"The fitted law's largest error in a probability is {size}; its 99% region holds "
+            f"{self.coverage[0.99]:.1%} of the rows.",
             verdict,
         ]
         if self.standard_error_factor is not None:

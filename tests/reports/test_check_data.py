@@ -56,6 +56,13 @@ def test_findings_set_the_call_and_its_code_repeats_it(rng, without_families, ki
     assert eval(last, names).statistic == pytest.approx(report.result.statistic)
 
 
+def test_values_that_stand_for_runs_of_rows_are_not_differenced(rng, without_families):
+    X = np.c_[rng.normal(size=200), np.repeat(rng.normal(size=50).cumsum(), 4)]
+    assert check_data(X, **QUICK).estimator.dependence == "serial"
+    X[:, 1] = rng.normal(size=200).cumsum()
+    assert ".diff()" in check_data(X, **QUICK).to_dict()["call"]
+
+
 def test_a_rejection_has_four_answers_and_labels_stay_text(rng):
     pytest.importorskip("matplotlib")
     X = frame(np.exp(rng.normal(size=(150, 2))), ["<script>$a$", "b & c"])

@@ -113,6 +113,15 @@ def test_a_heap_does_not_choose_the_family_in_silence(rng):
     assert "A heap of equal values chose the winner" in str(table)
 
 
+def test_a_limit_with_a_few_values_below_it_is_not_taken_for_gaps_alone(rng):
+    X = rng.normal(5, 1, size=(300, 2))
+    X[20:, 0] = X[20:, 0].clip(4.5)
+    share = f"{np.mean(X[:, 0] == 4.5):.0%}"
+    with pytest.warns(GoFWarning, match=rf"{share} of column 0 .* censoring={{0: \(4.5, None\)}}"):
+        assert GOF.fit(X).test().pvalue == 0.01
+    assert NormalGoF(censoring={0: (4.5, None)}, **QUICK).fit(X).test().pvalue > 0.01
+
+
 def test_the_tested_family_is_not_advised(rng):
     X = laws.laplace(rng, 1500, 3)
     assert "family='t'" not in str(EllipticalGoF("t", **QUICK).fit(X).diagnose())
