@@ -46,12 +46,12 @@ def panel_cell(method, null, p, n, trials):
 
 
 def panel(study):
-    trials = study.trials(1000)
-    cells = [(m, null, p, n, trials) for m in METHODS for null in laws.NULLS for p, n in SIZES]
+    trials, sizes = study.trials(1000), SIZES[: 1 if study.quick else None]
+    cells = [(m, null, p, n, trials) for m in METHODS for null in laws.NULLS for p, n in sizes]
     found = {cell: iter(rates) for cell, rates in study.run(panel_cell, cells).items()}
     power = {
         m: np.array(
-            [[next(found[m, null, *size, trials]) for null, _, _ in PAIRS] for size in SIZES]
+            [[next(found[m, null, *size, trials]) for null, _, _ in PAIRS] for size in sizes]
         )
         for m in METHODS
     }
@@ -64,7 +64,7 @@ def panel(study):
                 percent(gain[i, part].mean()),
                 percent(gain[i, part].min()),
             ]
-            for i, (p, n) in enumerate(SIZES)
+            for i, (p, n) in enumerate(sizes)
         ]
         study.publish(
             "power.md", block, ["p, n", *METHODS, "adaptive less mean", "worst pair"], rows
@@ -98,7 +98,9 @@ def linear_cell(p, trials):
 
 
 def linear(study):
-    found = study.run(linear_cell, [(p, study.trials(400)) for p in (2, 5, 20)])
+    found = study.run(
+        linear_cell, [(p, study.trials(400)) for p in (2, 5, 20)[: 1 if study.quick else 3]]
+    )
     rows = [
         [p, *(f"{percent(a)} / {percent(b)}" for a, b in rates.values())]
         for (p, _), rates in found.items()

@@ -18,6 +18,7 @@ PAGE = "checks.md"
 LAWS = {
     "normal": laws.normal,
     "skewed": laws.independent(stats.gamma(4)),
+    "log-normal": laws.independent(stats.lognorm(1)),
     "t5": laws.student(5),
     "mixture": shapes.shifted(0.3, 3),
     "Clayton copula": lambda rng, n, p: stats.norm.ppf(processes.copula("Clayton", rng, n, p)),

@@ -61,10 +61,10 @@ def misfit(test: Procedure, tolerance: float, confidence_level: float) -> Misfit
         )
         for each in (least, most)
     )
-    low, high = (
-        float(max((gaps * least).max() - below, 0)),
-        float(min((gaps * most).max() + above, 1)),
+    low = float(
+        max((gaps * least).max() - below, _least_in_columns(comparison, confidence_level), 0)
     )
+    high = float(min((gaps * most).max() + above, 1))
     gaps, chance = gaps * least, np.square(changes * least).max(axis=1).mean()
     notes = [*_far_tail(comparison, changes), *_qualifications(data)]
     return Misfit(
@@ -215,6 +215,17 @@ class _Comparison:
         squares = np.maximum(squared_radii(rows), 1e-300)
         radii = self._fit.law.radius_at(logit(pseudo_observations(squares.T).T))
         return rows * (radii / np.sqrt(squares))[..., None]
+
+
+def _least_in_columns(comparison: _Comparison, confidence_level: float) -> float:
+    """By the inequality of Dvoretzky, Kiefer and Wolfowitz, which holds whatever the estimates.
+
+    Where a few far rows rule those, resamples vary too much to show even a large error.
+    """
+    edges, lengths = comparison.regions.edges[:-1], _blocks(comparison.data)[2]
+    n_blocks = len(comparison.data.rows.values) * lengths.sum() / np.square(lengths).sum()
+    band = math.sqrt(math.log(4 * len(edges) / (1 - confidence_level)) / (2 * n_blocks))
+    return float(np.abs(comparison.shares - comparison.law)[: edges.size].max() - band)
 
 
 def _blocks(data: ObservedRows) -> tuple[Array, Array, Array]:

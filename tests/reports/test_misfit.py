@@ -114,3 +114,12 @@ def test_models_and_bad_settings(X):
 
 def test_one_new_row_decides_nothing(X):
     assert NormalGoF().fit(X).misfit(X[:1] + 1).verdict == "undecided"
+
+
+def test_far_rows_that_rule_the_estimates_do_not_hide_a_large_error(rng):
+    law = stats.lognorm(2)
+    values = law.ppf(np.linspace(1e-4, 1 - 1e-4, 2000))
+    true_error = np.abs(law.cdf(values) - stats.norm.cdf(values, law.mean(), law.std())).max()
+    found = NormalGoF(random_state=0).fit(law.rvs((80, 2), random_state=rng)).misfit()
+    assert found.verdict == "material"
+    assert found.low < true_error < found.high
