@@ -166,6 +166,13 @@ def _gapped(gof, law, p=3):
     return gof.set_params(nan_policy="impute"), table
 
 
+def _censored(family, law):
+    """The limits are the law's own 30% points."""
+    limits = np.quantile(law(rng_for("limits"), 20_000, 3), 0.3, axis=0)
+    gof = SkewedGoF(family, censoring={j: (low, None) for j, low in enumerate(limits)})
+    return gof, lambda rng: np.maximum(law(rng, 150, 3), limits)
+
+
 def _lifetimes(rng):
     times, ends = rng.exponential(size=100), rng.exponential(2, size=100)
     return stats.CensoredData.right_censored(np.minimum(times, ends), times > ends)
@@ -186,6 +193,9 @@ OTHERS = {
     "t with nu estimated, 15% missing": _gapped(EllipticalGoF("t"), LAWS["t6"]),
     "Laplace, 15% missing": _gapped(LaplaceGoF(), laws.laplace),
     "Box-Cox, 15% missing": _gapped(SkewedGoF("box-cox"), shapes.powered(0, 0.7)),
+    "Box-Cox, 30% censored": _censored("box-cox", shapes.powered(0, 1.5)),
+    "power: Box-Cox, a skew-t4, 30% censored": _censored("box-cox", shapes.skew_t(3, 4)),
+    "skew-normal, 30% censored": _censored("skew-normal", shapes.skew_t([3, 0, 0])),
     "SciPy's CensoredData, exponential": (DistributionGoF(stats.expon, method="exact"), _lifetimes),
 }
 
@@ -197,7 +207,8 @@ def other_cell(name, trials):
 
 
 def others(study):
-    found = study.run(other_cell, [(name, 1 if study.quick else 100) for name in OTHERS])
+    trials = dict.fromkeys(OTHERS, 100) | {"five-point items, 10% skipped": 500}
+    found = study.run(other_cell, [(name, 1 if study.quick else n) for name, n in trials.items()])
     rows = [[*cell, percent(rate)] for cell, rate in found.items()]
     study.publish(PAGE, "other gaps", ["Rows", "Trials", "Rejected, %"], rows)
 

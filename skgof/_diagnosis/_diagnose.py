@@ -37,6 +37,10 @@ from ._wide import WideStatistics, wide_candidates, wide_distances
 
 _LEVEL = 0.05
 _FEWEST_RESAMPLES, _FREE_WORK = 99, 4e8
+_CENSORED = (
+    "Censored values were drawn from a symmetric family, which can hide skewness. Try logarithms, "
+    "or SkewedGoF('box-cox') with the same censoring."
+)
 _TOO_FEW = "With fewer than 19 resamples nothing can stand out at the 5% level. Use 199 or more."
 
 
@@ -69,6 +73,8 @@ def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
     unused = [] if is_rejected else trends.major + trends.minor
     remarks = [f"The errors' law is not rejected, but: {each.advice}" for each in unused]
     remarks += trends.others
+    if is_rejected and data.has_own_units and np.any(rows.is_censored):
+        remarks.append(_CENSORED)
     outliers = rows.positions(is_outlier)
     details: dict[str, Any] = {}
     for candidate in reversed(candidates):

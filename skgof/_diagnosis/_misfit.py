@@ -61,14 +61,15 @@ def misfit(test: Procedure, tolerance: float, confidence_level: float) -> Misfit
         )
         for each in (least, most)
     )
-    low = float(
-        max((gaps * least).max() - below, _least_in_columns(comparison, confidence_level), 0)
-    )
+    in_columns, band = _column_gap(comparison, confidence_level)
+    low = float(max((gaps * least).max() - below, in_columns - band, 0))
     high = float(min((gaps * most).max() + above, 1))
     gaps, chance = gaps * least, np.square(changes * least).max(axis=1).mean()
     notes = [*_far_tail(comparison, changes), *_qualifications(data)]
     return Misfit(
-        error=float(np.sqrt(max(gaps.max() ** 2 - chance, 0)).clip(low, high)),
+        error=float(
+            np.sqrt(max(gaps.max() ** 2 - chance, in_columns**2 - band**2, 0)).clip(low, high)
+        ),
         low=low,
         high=high,
         region=regions.describe(int(gaps.argmax()), comparison.names),
@@ -217,15 +218,15 @@ class _Comparison:
         return rows * (radii / np.sqrt(squares))[..., None]
 
 
-def _least_in_columns(comparison: _Comparison, confidence_level: float) -> float:
-    """By the inequality of Dvoretzky, Kiefer and Wolfowitz, which holds whatever the estimates.
+def _column_gap(comparison: _Comparison, confidence_level: float) -> tuple[float, float]:
+    """The largest, and the band of Dvoretzky, Kiefer and Wolfowitz, which any estimates keep.
 
     Where a few far rows rule those, resamples vary too much to show even a large error.
     """
     edges, lengths = comparison.regions.edges[:-1], _blocks(comparison.data)[2]
     n_blocks = len(comparison.data.rows.values) * lengths.sum() / np.square(lengths).sum()
     band = math.sqrt(math.log(4 * len(edges) / (1 - confidence_level)) / (2 * n_blocks))
-    return float(np.abs(comparison.shares - comparison.law)[: edges.size].max() - band)
+    return float(np.abs(comparison.shares - comparison.law)[: edges.size].max()), band
 
 
 def _blocks(data: ObservedRows) -> tuple[Array, Array, Array]:

@@ -70,19 +70,19 @@ class Incomplete:
         return np.isinf(self.bounds[0]) | np.isinf(self.bounds[1])
 
     @lazy
-    def _known(self) -> Array:
+    def known(self) -> Array:
         return np.where(self.is_drawn, np.nan, self.rows.values)
 
     @lazy
     def units(self) -> tuple[Array, Array]:
         """A centre and a scale for each column."""
-        centre = np.nanmedian(self._known, axis=0)
-        return centre, np.nanmean(np.abs(self._known - centre), axis=0)
+        centre = np.nanmedian(self.known, axis=0)
+        return centre, np.nanmean(np.abs(self.known - centre), axis=0)
 
     def generator(self) -> np.random.Generator:
         """It depends on the data alone, so that nobody can try seeds until the answer suits."""
         centre, scale = self.units
-        return observed_generator(0, np.nan_to_num((self._known - centre) / scale))
+        return observed_generator(0, np.nan_to_num((self.known - centre) / scale))
 
     @property
     def n_completions(self) -> int:
@@ -97,7 +97,7 @@ class Incomplete:
                 "drawing missing or censored values needs 3 more rows than columns, and at most "
                 f"{MAX_COMPLETED_COLUMNS} columns. Test fewer columns, or pass nan_policy='omit'."
             )
-        counts = np.array([len(np.unique(x[~np.isnan(x)][:100_000])) for x in self._known.T])
+        counts = np.array([len(np.unique(x[~np.isnan(x)][:100_000])) for x in self.known.T])
         if (is_bare := counts < fewest_values).any():
             raise ValueError(
                 f"Fewer than {fewest_values} distinct values are known in "
@@ -112,7 +112,7 @@ class Incomplete:
         (centre, scale), rng = self.units, self.generator()
         low, high = ((each - centre) / scale for each in self.bounds)
         start = np.where(self.is_drawn, rng.normal(size=low.shape).clip(low, high), 0)
-        start += np.nan_to_num((self._known - centre) / scale)
+        start += np.nan_to_num((self.known - centre) / scale)
         chain = Chain(start, low, high, nu, rng)
         if location is not None:
             chain.known_location = (location - centre) / scale
@@ -156,7 +156,7 @@ class Incomplete:
 
     @lazy
     def _origins(self) -> Array:
-        filled = np.where(self.is_drawn, np.nanmax(self._known, axis=0), self._known)
+        filled = np.where(self.is_drawn, np.nanmax(self.known, axis=0), self.known)
         return grid_origins(filled, np.asarray(self.steps), self.rows.column_labels())
 
     def by_ranks(self, family: Family) -> Rows:

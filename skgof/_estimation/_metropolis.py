@@ -19,7 +19,9 @@ def by_metropolis(table: Incomplete, start: Rows, fit: Callable[[Rows], NullMode
     rng, values = table.generator(), start.values.copy()
     at = np.flatnonzero(table.is_drawn.any(axis=1))
     (low, high), is_drawn = (each[at] for each in table.bounds), table.is_drawn[at]
-    draws = []
+    draws, quarters = [], np.diff(np.nanquantile(table.known, np.linspace(0, 1, 5), axis=0), axis=0)
+    steepness = np.nanstd(table.known, axis=0) / np.maximum(2 * quarters.min(axis=0), 1e-300)
+    reach = 3 + np.log(steepness.max().clip(1, 400))
     for _ in range(_ROUNDS + N_REDRAWS + 1):
         some = values[:: 1 + len(values) // _MOST_FITTED]
         law = fit(replace(table.rows, values=some.copy()))
@@ -27,7 +29,7 @@ def by_metropolis(table: Incomplete, start: Rows, fit: Callable[[Rows], NullMode
         rows, logs = values[at], law.log_densities(values[at])
         for step in range(_STEPS):
             # Steps of every size serve the steep side of a skewed law as well as its long tail.
-            sizes = 3 * np.exp(-3 * rng.random((len(at), 1)))
+            sizes = 3 * np.exp(-reach * rng.random((len(at), 1)))
             if step % 2:  # one value moves
                 chosen = (rng.random(rows.shape) * is_drawn).argmax(axis=1, keepdims=True)
                 moves = (np.arange(rows.shape[1]) == chosen) * rng.normal(size=(len(at), 1))

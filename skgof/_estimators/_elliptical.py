@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimation._censoring import as_mapping, check_censoring
+from .._estimation._censoring import check_censoring
 from .._estimation._completion import (
     MAX_COMPLETED_COLUMNS,
     UNROUNDED_FROM,
@@ -68,12 +68,6 @@ class BaseEllipticalGoF(FamilyGoF):
     def __skgof_check__(self, n_features: int) -> None:
         super().__skgof_check__(n_features)
         self._hypothesis(n_features)
-        if self.dependence == "volatility" and not (self.resolution is None is self.censoring):
-            raise ValueError(
-                "dependence='volatility' tests innovations, which lie on no grid and have no "
-                "limits. "
-                "Use resolution=None and censoring=None, or dependence='serial'."
-            )
         is_plain = self.dependence not in ("serial", "groups") and self.resolution is None
         if self.null == "asymptotic" and not is_plain:
             raise ValueError(
@@ -128,11 +122,8 @@ class BaseEllipticalGoF(FamilyGoF):
             "resolution_": None if fit.steps is None else fit.steps.copy(),
             "scatter_": scatter.copy() if scatter.size else None,
         }
-        given = self._given or rows
         if rows.is_unrounded:
-            attributes["resolution_"] = self._steps(given)
-        limits = None if self.censoring is None else check_censoring(self.censoring, given)
-        attributes["censoring_"] = None if limits is None else as_mapping(limits, given)
+            attributes["resolution_"] = self._steps(self._given or rows)
         has_covariance = scatter.size and math.isfinite(fit.law.variance)
         attributes["covariance_"] = fit.law.variance * scatter if has_covariance else None
         return attributes

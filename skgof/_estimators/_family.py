@@ -9,6 +9,7 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .. import methods
+from .._estimation._censoring import as_mapping, check_censoring
 from .._estimation._volatility import VolatilityFilter
 from .._inputs._labels import require_groups
 from .._inputs._overlap import are_same_rows, overlap_warning
@@ -37,6 +38,12 @@ class FamilyGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # type: ignor
     def __skgof_check__(self, n_features: int) -> None:
         super().__skgof_check__(n_features)
         check_dependence(self.dependence)
+        is_exact = self._setting("resolution") is None and self._setting("censoring") is None
+        if self.dependence == "volatility" and not is_exact:
+            raise ValueError(
+                "dependence='volatility' tests innovations, which lie on no grid and have no "
+                "limits. Use resolution=None and censoring=None, or dependence='serial'."
+            )
 
     def _method(self) -> Method:
         return resolve(self._setting("method", "omnibus"), "method", methods._REGISTRY, Method)
@@ -83,7 +90,9 @@ class FamilyGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # type: ignor
             self._pooled = None if rows.draws is None else self._pool(rows)
         self._given, self._prepared = (None, None) if rows is given else (given, rows)
         self._volatility, fit = volatility, self._pooled or fit
-        for name, value in self._attributes(rows, fit).items():
+        censoring = self._setting("censoring")
+        limits = None if censoring is None else as_mapping(check_censoring(censoring, given), given)
+        for name, value in (self._attributes(rows, fit) | {"censoring_": limits}).items():
             if value is not None:
                 setattr(self, name, value)
             elif hasattr(self, name):

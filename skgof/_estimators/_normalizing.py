@@ -1,6 +1,7 @@
 """The estimator for a null model that can turn its rows into standard normal ones."""
 
 from dataclasses import dataclass
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
@@ -16,7 +17,7 @@ class NormalizingGoF(FamilyGoF):
     """A subclass names its `Normalizer`."""
 
     # What `ResidualGoF` asks of the elliptical estimators, which have these as arguments.
-    location = scatter = resolution = censoring = None
+    location = scatter = resolution = censoring = cast(Any, None)
     null = "auto"
 
     def __skgof_family__(self) -> Family:

@@ -1,12 +1,14 @@
 """The estimator for skewed families."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._estimation._box_cox import BoxCox
+from .._estimation._censoring import check_censoring
 from .._estimation._completion import Incomplete
 from .._estimation._elliptical_fit import fit_rows
 from .._estimation._hypothesis import EllipticalHypothesis
@@ -49,6 +51,8 @@ class SkewedGoF(NormalizingGoF):
         As in :class:`EllipticalGoF`.
     nan_policy : {"raise", "omit", "impute"}, default="raise"
         As in :class:`EllipticalGoF`.
+    censoring : mapping, "auto" or None, default=None
+        As in :class:`EllipticalGoF`.
     {running}
 
     Attributes
@@ -61,6 +65,8 @@ class SkewedGoF(NormalizingGoF):
         Set for "skew-t".
     lambdas_ : ndarray of shape (n_features,)
         The powers of "box-cox", from -7 to 9.
+    censoring_ : dict
+        The limits. Set only if ``censoring`` is not None.
 
     References
     ----------
@@ -81,6 +87,7 @@ class SkewedGoF(NormalizingGoF):
     _: KW_ONLY
     nu: float | None = None
     method: str | Method = "omnibus"
+    censoring: Any = None
 
     def __skgof_check__(self, n_features: int) -> None:
         super().__skgof_check__(n_features)
@@ -108,14 +115,20 @@ class SkewedGoF(NormalizingGoF):
         return Skewed(math.inf if self.family == "skew-normal" else self.nu and float(self.nu))
 
     def _complete(self, rows: Rows) -> Rows:
-        if not (table := Incomplete(rows)).is_drawn.any():
+        table = Incomplete(rows, check_censoring(self.censoring, rows))
+        if not table.is_drawn.any():
             return rows
-        return by_metropolis(table, table.by_ranks(Normal()), self._fit_law)
+        if self.family != "box-cox" and self.censoring is not None:
+            # From a pile at the limit, the slant would start at infinity and stay there.
+            return by_metropolis(table, table.by_gibbs(None), self._fit_law)
+        table.check()
+        start = Incomplete(rows).by_ranks(Normal()) if np.isnan(rows.values).any() else rows
+        start = replace(start, values=start.values.clip(*np.asarray(table.limits)))
+        return by_metropolis(table, start, self._fit_law)
 
     def _attributes(self, rows: Rows, fit: Any) -> dict[str, Any]:
-        return dict.fromkeys(["slant_", "nu_", "lambdas_"]) | fit.normalizer.attributes(
-            fit.estimates
-        )
+        unset = dict.fromkeys(["slant_", "nu_", "lambdas_"])
+        return unset | fit.normalizer.attributes(fit.estimates)
 
     def score_samples(self, X: ArrayLike) -> Array:
         """The log density of each row under the fitted distribution.

@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
+from .._estimation._censoring import as_mapping, check_censoring
 from .._estimators._copula import CopulaGoF
 from .._estimators._elliptical import EllipticalGoF
 from .._estimators._shared_doc import with_shared_doc
@@ -145,17 +146,18 @@ def _alternatives(estimator: Any, rows: Rows, groups: Any) -> tuple[GoFTable | N
     kept = {
         k: getattr(estimator, k) for k in ("dependence", "nan_policy", "n_jobs", "random_state")
     }
-    gof: Any = EllipticalGoF(
-        method="omnibus", censoring=getattr(estimator, "censoring", None), **kept
-    )
+    limits = getattr(estimator, "censoring_", None) or None
+    gof: Any = EllipticalGoF(method="omnibus", censoring=limits, **kept)
     if isinstance(estimator, CopulaGoF):
         gof = clone(estimator)
-    elif hasattr(estimator, "resolution_") and gof.censoring is None:
-        noise = estimator.resolution_ * (rng.random((n, p)) - 0.5)
-        rows = replace(rows, values=rows.values + noise)  # skewed families take no resolution
+    elif hasattr(estimator, "resolution_"):  # skewed families take no resolution
+        steps = estimator.resolution_
+        rows = replace(rows, values=rows.values + steps * (rng.random((n, p)) - 0.5))
+        if limits:
+            gof.censoring = as_mapping(
+                check_censoring(limits, rows) + np.outer([0.5, -0.5], steps), rows
+            )
         remarks.append("To compare families, rounded values were spread over their cells.")
-    else:
-        gof.set_params(resolution=getattr(estimator, "resolution", None))
     if n > _COMPARED_ROWS:
         some: Any = np.sort(rng.choice(n, _COMPARED_ROWS, replace=False))
         some = slice(-_COMPARED_ROWS, None) if gof.dependence in ("serial", "volatility") else some
@@ -164,10 +166,8 @@ def _alternatives(estimator: Any, rows: Rows, groups: Any) -> tuple[GoFTable | N
             f"Families were compared on {_COMPARED_ROWS:,} of the rows, and all might reject more."
         )
     names: Any = "all"
-    if getattr(gof, "resolution", None) is not None:
-        names = ["normal", "t"]
-    elif p > _SKEWED_COLUMNS and not isinstance(gof, CopulaGoF):
-        names = ["normal", "t", "laplace", *([] if gof.censoring else ["box-cox"])]
+    if p > _SKEWED_COLUMNS and not isinstance(gof, CopulaGoF):
+        names = ["normal", "t", "laplace", "box-cox"]
     try:
         return compare_families(rows, names, gof=gof, groups=groups, n_resamples=49), remarks
     except ValueError as error:

@@ -107,11 +107,18 @@ def _wants_a_copula(table: WorkTable, is_skewed: bool) -> bool:
 
 
 def _heaps_as_gaps(table: WorkTable) -> None:
-    heaps = [each for each in table.screen().of_ties if each.kind == "heap"]
+    ties = table.screen().of_ties
+    heaps = [each for each in ties if each.kind == "heap"]
+    grids = {each.columns for each in ties if each.kind == "rounded"}
     table.columns_with(heaps, "heap")
     found: dict[Any, list[float]] = {}
     for each in (each for each in heaps if not each.variant and each.strength < 0.5):
-        found.setdefault(table.labels[each.columns[0]], []).append(each.value)
+        column = table.rows.values[:, each.columns[0]]
+        # Within a grid a heap may well be real, as twelve years of school are.
+        low, high = np.nanquantile(column[column != each.value], [0, 1])
+        is_inside = 2 * low - high < each.value < 2 * high - low
+        if not (each.columns in grids and is_inside and each.value):
+            found.setdefault(table.labels[each.columns[0]], []).append(each.value)
     if not found or _is_wide(table):
         return
     for label, values in found.items():

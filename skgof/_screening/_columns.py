@@ -51,6 +51,9 @@ def _is_identifier(column: Array, label: Any) -> bool:
     n, span, distinct = len(column), np.ptp(column) + 1, len(np.unique(column))
     if isinstance(label, str) and _ID_NAME.search(label):
         return True
+    if 12 <= distinct == span and (np.diff(column) >= 0).all():  # the units of a panel, in turn
+        counts = np.unique(column, return_counts=True)[1]
+        return bool(counts.max() <= 2 * counts.min())
     # So many measurements in so short a range would have had about 8 ties or more.
     return bool(distinct == n and (span == n or n * n > 16 * span))
 

@@ -9,8 +9,10 @@ from sklearn.base import clone
 from sklearn.mixture import GaussianMixture
 from sklearn.model_selection import KFold
 
+from .._estimation._censoring import check_censoring
 from .._estimators._distribution import DistributionGoF
 from .._estimators._elliptical import EllipticalGoF
+from .._estimators._interface import procedure_of
 from .._estimators._skewed import SKEWED_FAMILIES, SkewedGoF
 from .._inputs._messages import listing, pvalue_phrase
 from .._models._samplers import fit_distribution
@@ -91,7 +93,10 @@ def _best_mixture(values: Array | None) -> GaussianMixture:
 
 
 def held_out_likelihood(fitted: Any, values: Array) -> float:
-    """The mean log density of a held-out row. One that the fit cannot give counts as very rare."""
+    """The mean log density of a held-out row. One that the fit cannot give counts as very rare.
+
+    A row with a censored value counts with the probability of having one.
+    """
     values, logs = values[:: 1 + len(values) // _MOST_ROWS], []
     plain = {
         "dependence": None,
@@ -100,10 +105,17 @@ def held_out_likelihood(fitted: Any, values: Array) -> float:
         "method": "exact",
         "null": "auto",
     }
+    limits = getattr(fitted, "censoring_", None)
+    if limits:
+        low, high = check_censoring(limits, procedure_of(fitted).data.rows)
     gof = clone(fitted).set_params(**{k: v for k, v in plain.items() if k in fitted.get_params()})
     try:
         for train, test in KFold(5, shuffle=True, random_state=0).split(values):
             logs.append(_log_densities(gof, values[train], values[test]))
+            if limits:
+                rows = np.vstack([values[test], gof.sample(_MOST_ROWS, random_state=0)])
+                own, drawn = np.split(((rows <= low) | (rows >= high)).any(axis=1), [len(test)])
+                logs[-1][own] = math.log(max(drawn.mean(), 1 / _MOST_ROWS))
     except (ValueError, RuntimeError):
         return math.nan
     found = np.concatenate(logs)

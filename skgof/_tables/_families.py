@@ -154,9 +154,11 @@ def compare_families(
 
 
 def _comparable(fitted: Any) -> Array:
-    """The tested rows that hold no value that was drawn, since each family draws its own."""
+    """The tested rows that had no gap, since each family draws values of its own."""
     rows = procedure_of(fitted).data.rows
-    return rows.values if rows.is_drawn is None else rows.values[~rows.is_drawn.any(axis=1)]
+    if rows.is_drawn is None or rows.is_censored is None:
+        return rows.values
+    return rows.values[~(rows.is_drawn & ~rows.is_censored).any(axis=1)]
 
 
 def _heap_warning(table: GoFTable, tests: dict[Any, Any]) -> str:
@@ -210,9 +212,10 @@ class _Fitter:
                 X, y, **{name: value for name, value in given.items() if value is not None}
             )
         self.is_plain = model is None and self._template.dependence in (None, "independent")
-        names = "resolution", "censoring", "location", "scatter"
+        names = "resolution", "location", "scatter"
         self.is_elliptical_only = any(getattr(self._template, x, None) is not None for x in names)
         self.is_plain &= self._template.nan_policy != "impute"
+        self.is_plain &= getattr(self._template, "censoring", None) is None
 
     def values(self) -> Array | None:
         """The complete rows, if they are tested as they are."""

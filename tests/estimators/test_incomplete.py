@@ -19,6 +19,7 @@ from skgof import (
     ResidualGoF,
     SkewedGoF,
     StudentTGoF,
+    compare_families,
     cross_val_test,
 )
 from skgof._estimation._gibbs import truncated_normal
@@ -189,3 +190,25 @@ def test_a_total_beside_its_parts_is_refused(rng):
     X = processes.with_gaps(rng, laws.normal(rng, 150, 3), 0.15, "at random")
     with pytest.raises(ValueError, match="'a', 'b' and 'd' is a linear combination"):
         NormalGoF(nan_policy="impute").fit(frame(np.c_[X, X[:, 0] + X[:, 1]], "abcd"))
+
+
+def test_box_cox_finds_the_logarithm_behind_non_detects_that_are_coded_as_zero(rng):
+    logs = 1.5 * draw("normal", rng, 1000, 2)
+    X = np.where(logs > -0.8, np.exp(logs), 0)
+    gof = SkewedGoF("box-cox", censoring=dict.fromkeys([0, 1], (np.exp(-0.8), None)), **QUICK).fit(
+        X
+    )
+    assert gof.lambdas_ == pytest.approx([0, 0], abs=0.1)
+    assert gof.test().details["n_censored"] == (X == 0).sum()
+    with pytest.raises(ValueError, match="have no limits"):
+        gof.set_params(dependence="volatility").fit(X)
+
+
+@pytest.mark.filterwarnings("ignore::skgof.exceptions.GoFWarning")
+def test_families_are_ranked_by_the_likelihood_of_censored_rows(rng):
+    X = rng.normal(size=(2000, 1)).clip(-0.5)
+    table = compare_families(
+        X, ["normal", "skew-normal"], censoring="auto", method="mardia", **QUICK
+    )
+    expected = np.where(X > -0.5, stats.norm.logpdf(X), stats.norm.logcdf(-0.5)).mean()
+    assert list(table.log_likelihoods.values()) == pytest.approx([expected] * 2, abs=0.01)

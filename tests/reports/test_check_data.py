@@ -63,6 +63,21 @@ def test_values_that_stand_for_runs_of_rows_are_not_differenced(rng, without_fam
     assert ".diff()" in check_data(X, **QUICK).to_dict()["call"]
 
 
+def test_a_favourite_value_of_a_grid_is_kept_and_a_panels_units_are_not(rng, without_families):
+    X = np.c_[rng.normal(14, 3, 400).round(), np.arange(400) // 8]
+    X[rng.random(400) < 0.4, 0] = 13
+    report = check_data(X, **QUICK)
+    assert (report.columns, report.findings["heap"], report.result.n_samples) == ([0], [0], 400)
+
+
+def test_censored_concentrations_are_led_to_a_skewed_family(rng):
+    X = rng.lognormal(size=(200, 1)).clip(0.5)
+    report = check_data(X, **QUICK)
+    assert report.estimator.censoring_ == {0: (0.5, None)}
+    assert next(iter(report.families)) == "box-cox"
+    assert any("can hide skewness" in note for note in report.diagnosis.notes)
+
+
 def test_a_rejection_has_four_answers_and_labels_stay_text(rng):
     pytest.importorskip("matplotlib")
     X = frame(np.exp(rng.normal(size=(150, 2))), ["<script>$a$", "b & c"])
