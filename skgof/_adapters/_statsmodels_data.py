@@ -55,9 +55,7 @@ def _names_in(text: str, columns: Any) -> list[Any]:
 
 
 def inputs_of(model: Any, X: Any = None) -> Any:
-    """The variables of a formula, or else the columns of the design; of the model's rows or of
-    X.
-    """
+    """The variables of a formula, or else the columns of the design, for its rows or X."""
     formula = getattr(model, "formula", None)
     frame: Any = getattr(model.data, "frame", None)
     if isinstance(formula, str) and hasattr(frame, "iloc"):
@@ -121,9 +119,7 @@ def targets_of(model: Any, X: Any, y: Any) -> Rows:
 
 
 def as_a_regressor(result: Any, targets: Rows) -> tuple[Loss, tuple[str, ...]]:
-    """For `ResidualGoF`, which has nothing but ``predict(X)``: the loss, and what that leaves
-    out.
-    """
+    """For `ResidualGoF`, which has only ``predict(X)``: the loss, and what that leaves out."""
     model, faults = result.model, []
     name = kind_of(model)
     loss = _LOSSES.get(name, re.sub(r"(?<=[a-z])([A-Z])", r" \1", name).lower())

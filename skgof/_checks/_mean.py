@@ -47,9 +47,7 @@ class _Projections(Check):
         return super().work + sum(each.rows.size for each in self._patterns) / 8
 
     def _scores(self, pearson: Array, j: int) -> Array:
-        """They are studentised wherever an uneven spread, or a few wild errors, would swell
-        them.
-        """
+        """Studentised wherever an uneven spread, or a few wild errors, would swell them."""
         patterns, values = self._patterns[j], pearson[..., j]
         if self.context.model.kind in ("probabilities", "quantile"):
             return patterns.projections(values)

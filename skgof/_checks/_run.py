@@ -259,9 +259,7 @@ class Outcome:
 
     @lazy
     def failed(self) -> list[str]:
-        """One fault sets off other checks too, so the first is the one whose mending leaves
-        least.
-        """
+        """One fault sets off other checks too, so the first is the one that explains most."""
 
         before = dict(zip(self.pvalues, self._evidence(self._observed)[0], strict=True))
 

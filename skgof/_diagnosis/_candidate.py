@@ -84,9 +84,7 @@ def best_stretch(values: Array, ellipse: Ellipse, law: Law) -> Ellipse:
 
 @dataclass(frozen=True)
 class Sample:
-    """Some rows in the user's units, as the candidate models so far have left them, and their
-    law.
-    """
+    """Some rows in the user's units, as the candidate models have left them, and their law."""
 
     values: Array
     indices: Array

@@ -103,9 +103,7 @@ class Drift:
 def drifts(
     samples: list[Sample], fit: EllipticalFit, n_train: int | None, level: float
 ) -> list[CandidateModel]:
-    """Those that are clear both before and after the other candidate models, which may explain
-    them.
-    """
+    """Those that are clear before and after the other candidates, which may explain them."""
     hypothesis, found = fit.hypothesis, []
     statistics = [Drift(sample, fit, n_train) for sample in samples]
     for candidate, is_fitted in (

@@ -45,8 +45,7 @@ def misfit(test: Procedure, tolerance: float, confidence_level: float) -> Misfit
     if not data.setup.offers.joint_shape:
         raise ValueError(
             "misfit needs more rows than columns, but the data has shape "
-            f"{data.rows.values.shape}. "
-            "Fit fewer columns at a time."
+            f"{data.rows.values.shape}. Fit fewer columns at a time."
         )
     with single_threaded():
         comparison = _Comparison(data, generator(test.engine.seed, Stream.MISFIT))
@@ -258,8 +257,7 @@ def _far_tail(comparison: _Comparison, changes: Array) -> list[str]:
         return []
     return [
         f"The far tail is clearly wrong: {found:.1%} of the rows lie outside the 99% region. Do "
-        "not "
-        "use this law for rare events."
+        "not use this law for rare events."
     ]
 
 

@@ -93,9 +93,7 @@ class BoxCox(Normalizer):
         return (y - estimates["location"][:, None]) @ estimates["whitener"]
 
     def from_normal(self, scores: Array, estimates: Estimates, rng: np.random.Generator) -> Array:
-        """A power has a bounded range, which real rows never leave. Those that do are drawn
-        again.
-        """
+        """A power has a bounded range, so simulated rows that leave it are drawn again."""
         root, location = np.linalg.inv(estimates["whitener"][0]), estimates["location"][0]
         y = scores @ root + location
         for _ in range(30):

@@ -129,10 +129,9 @@ class Incomplete:
     def _check_regular(self, chain: Chain) -> None:
         if chain.is_redundant.any():
             raise ValueError(
-                f"Where they are seen together, one of columns "
+                "Where they are seen together, one of columns "
                 f"{listing(self.rows.column_labels(chain.is_redundant))} is a linear combination "
-                "of "
-                "the others, so their unknown values cannot be drawn. Drop one of them."
+                "of the others, so their unknown values cannot be drawn. Drop one of them."
             )
 
     def _unrounded(self, values: Array, has_settled: bool) -> Rows:
@@ -190,9 +189,8 @@ class Incomplete:
             return []
         return [
             f"The columns of {listing(pairs)} are seen together in fewer than {_FEWEST_PAIRS} "
-            "rows, "
-            "or in none. So their entry of the scatter is arbitrary, and their joint distribution "
-            "is not tested. Drop one column of each such pair."
+            "rows, or in none. So their entry of the scatter is arbitrary, and their joint "
+            "distribution is not tested. Drop one column of each such pair."
         ]
 
 

@@ -122,8 +122,7 @@ def _check_returns(rows: Rows) -> None:
     if counts.min() < _FEWEST_ROWS:
         raise ValueError(
             "dependence='volatility' fits a GARCH model to each column, which needs "
-            f"{_FEWEST_ROWS} "
-            f"values, but column {labels()[counts.argmin()]!r} has {counts.min()} "
+            f"{_FEWEST_ROWS} values, but column {labels()[counts.argmin()]!r} has {counts.min()} "
             f"(n_samples={len(values)}). Give a longer series."
         )
     if (is_flat := np.nanstd(values, axis=0) == 0).any():
@@ -161,6 +160,5 @@ def _holidays(rows: Rows) -> list[str]:
         )
     return [
         f"The returns are exactly zero in {where}, as on holidays or days with no trade. That "
-        "alone "
-        "can make a true null fail. Put them back as NaN, and pass nan_policy='impute'."
+        "alone can make a true null fail. Put them back as NaN, and pass nan_policy='impute'."
     ]

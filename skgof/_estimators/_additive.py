@@ -88,9 +88,7 @@ def _check_residuals(residuals: Rows, targets: Array, dtype: Any) -> None:
 def error_scales(
     gof: Any, regression: Regression, tested: Tested, X: Any
 ) -> tuple[Weighing | None, Array, Array]:
-    """How weights are read, and what the training rows' and the tested rows' errors are scaled
-    by.
-    """
+    """How weights are read, and the scales of the training and the tested rows' errors."""
     rows, weights = procedure_of(gof).data.rows, regression.targets.weights
     weighing = _weighing(gof, rows, weights if X is None else rows.weights)
     scales, own_scales = np.ones((len(regression.fitted), 1)), np.ones((1, 1))

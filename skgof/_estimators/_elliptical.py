@@ -91,8 +91,7 @@ class BaseEllipticalGoF(FamilyGoF):
             if not has_sampler(family):
                 raise ValueError(
                     "With resolution, missing and censored values can be drawn for the normal and "
-                    "t "
-                    "families alone. Use one of those, or resolution=None."
+                    "t families alone. Use one of those, or resolution=None."
                 )
             table = replace(table, steps=self._steps(rows))
         p = rows.values.shape[1]

@@ -28,8 +28,7 @@ def about_drawn_values(rows: Rows) -> list[str]:
     return [
         f"Drawn from the hypothesis: {counted(int(cells.sum()), f'{kind} value')} "
         f"({cells.mean():.1%} of all), in "
-        f"{named('column', rows.column_labels(cells.any(axis=0)))}. "
-        f"{_ASSUMED[kind]}"
+        f"{named('column', rows.column_labels(cells.any(axis=0)))}. {_ASSUMED[kind]}"
         for kind, cells in _kinds(rows).items()
     ]
 

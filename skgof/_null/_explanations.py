@@ -212,8 +212,7 @@ def _text(data: ObservedRows, finding: Finding) -> str:
         case "serial", _:
             return (
                 f"The rows look dependent: their autocorrelation is {finding.strength:.2f} in size "
-                "at lag "
-                f"{finding.value:g}, and that alone can make a true null fail. Pass "
+                f"at lag {finding.value:g}, and that alone can make a true null fail. Pass "
                 "dependence='serial' for a series, or dependence='groups' and their labels for "
                 f"groups.{no_order}"
             )

@@ -182,8 +182,7 @@ def _difference(table: WorkTable, labels: list[Any]) -> None:
     logs = f", on the log scale for {listing(logged)}" if logged else ""
     table.choices.append(
         f"Tested the changes from row to row of {named('column', labels)}{logs}: the levels "
-        "wander, "
-        "so they have no one distribution."
+        "wander, so they have no one distribution."
     )
 
 
@@ -279,8 +278,7 @@ def _for_ties(table: WorkTable, dependence: str | None) -> dict[str, Any]:
         settings["censoring"] = "auto"
         table.choices.append(
             f"Took the values that pile up at an end of {named('column', piled)} for censored, "
-            "with "
-            "censoring='auto'. If nothing can lie beyond that end, no continuous law fits."
+            "with censoring='auto'. If nothing can lie beyond that end, no continuous law fits."
         )
     if (rounded := [label for label in rounded if label not in sparse]) and _is_coarse(table):
         settings["resolution"] = "auto"

@@ -109,18 +109,14 @@ class Omnibus(Combined, WithLimit):
 
 
 def _informative(components: Array) -> Array:
-    """A component that the shape of the data fixes has nothing but rounding error, and becomes
-    0.
-    """
+    """A component that the data's shape fixes has nothing but rounding error, and becomes 0."""
     low, high = np.quantile(np.clip(components, -1e300, 1e300), [0.1, 0.9], axis=0)
     is_fixed = (high - low <= 1e-9 * np.abs(high)) & (len(components) > 9)
     return np.where(is_fixed & np.isclose(components, high, 1e-7, 0), 0, components)
 
 
 def component_pvalues(observed: Array, resampled: Array) -> tuple[dict[str, float], list[str]]:
-    """Each component's own, and the components by their part in the statistic, the largest
-    first.
-    """
+    """Each component's own, and the components by falling part in the statistic."""
     components = _informative(np.vstack([observed, resampled]))
     pvalues = dict(
         zip(OMNIBUS_WEIGHTS, (components >= components[0]).mean(axis=0).tolist(), strict=True)
