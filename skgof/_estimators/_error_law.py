@@ -1,7 +1,8 @@
-"""From the arguments ``predictive`` and ``weights`` to the law of a target, given its row."""
+"""From the arguments of `ResidualGoF` to the law of a target, given its row."""
 
 from typing import Any
 
+from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 
 from .._adapters._statsmodels_data import as_a_regressor
@@ -16,12 +17,38 @@ from .._models._predictive import GammaLaw, GivenLaw, NormalLaw, PoissonLaw, Pre
 from .._models._target_scale import TargetScale
 from .._models._wrappers import layers, tags_of
 from ..families import Normal
+from ._elliptical import BaseEllipticalGoF, EllipticalGoF
+from ._normalizing import NormalizingGoF
 
 _LAWS: dict[str, PredictiveLaw] = {
     "poisson": PoissonLaw(),
     "gamma": GammaLaw(),
     "normal": NormalLaw(),
 }
+
+
+def inner_gof(gof: Any) -> Any:
+    """A clone of the argument ``gof``, if it can test a model's errors."""
+    gof = EllipticalGoF() if gof is None else gof
+    if not isinstance(gof, BaseEllipticalGoF | NormalizingGoF):
+        raise TypeError(
+            f"gof={gof!r} is not valid. Pass None, or an instance of EllipticalGoF, NormalGoF, "
+            "StudentTGoF, LaplaceGoF, KotzGoF, SkewedGoF or EllipticityGoF. CopulaGoF and "
+            "DistributionGoF can test the residuals of unseen rows directly."
+        )
+    if gof.nan_policy == "impute" or gof.censoring is not None:
+        raise ValueError(
+            "A model cannot be refitted to targets that are missing or censored, so gof takes "
+            "neither nan_policy='impute' nor censoring. Use nan_policy='omit', or test the "
+            "inputs and the targets together, with gof alone."
+        )
+    if gof.dependence == "volatility":
+        raise ValueError(
+            "gof cannot have dependence='volatility' inside ResidualGoF. Fit gof alone to the "
+            "residuals_, or give an arch result to check_model."
+        )
+    fresh: Any = clone(gof)
+    return fresh
 
 
 def check_error_settings(predictive: Any, weights: Any, gof: Any) -> None:

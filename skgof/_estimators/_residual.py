@@ -6,10 +6,8 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from sklearn import get_config
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone
 from sklearn.metrics import accuracy_score, r2_score
-from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
@@ -32,7 +30,6 @@ from .._models._regression import (
 )
 from .._models._wrappers import (
     PREFIT_NOTE,
-    for_last_step,
     is_frozen,
     n_rows,
     tags_of,
@@ -48,11 +45,16 @@ from .._storage import Stored
 from ..methods._residual_shape import ResidualShape
 from ._additive import additive_test, fit_errors
 from ._described import Described
-from ._elliptical import BaseEllipticalGoF, EllipticalGoF
-from ._error_law import check_error_settings, check_names, choose_law, warnings_for_checks
-from ._normalizing import NormalizingGoF
+from ._error_law import (
+    check_error_settings,
+    check_names,
+    choose_law,
+    inner_gof,
+    warnings_for_checks,
+)
 from ._origin import regressed_of, unless_sorted
 from ._predictive import fit_quantiles, predictive_test
+from ._routing import route, router_of
 
 
 class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -152,8 +154,8 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         -------
         self
         """
-        gof = self._new_gof()
-        fit_params, split_params, groups = self._route(params, gof)
+        gof = inner_gof(self.gof)
+        fit_params, split_params, groups = route(self, params, self._has_checks())
         estimator, weights = self.estimator, weights_among(fit_params, self.estimator)
         if self._is_coded() and y is not None:
             y, classes = encode_classes(
@@ -353,7 +355,7 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         return misfit(test, tolerance, confidence_level)
 
     def __skgof_check__(self, n_features: int) -> None:
-        gof = self._new_gof()
+        gof = inner_gof(self.gof)
         gof.__skgof_check__(n_features)
         check_error_settings(self.predictive, self.weights, gof)
         check_names(self.checks, self.estimator, self.predictive, gof)
@@ -473,51 +475,6 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
             targets, groups, "groups" if self._has_checks() else gof.dependence, gof.nan_policy
         )
 
-    def _new_gof(self) -> Any:
-        gof = EllipticalGoF() if self.gof is None else self.gof
-        if not isinstance(gof, BaseEllipticalGoF | NormalizingGoF):
-            raise TypeError(
-                f"gof={gof!r} is not valid. Pass None, or an instance of EllipticalGoF, NormalGoF, "
-                "StudentTGoF, LaplaceGoF, KotzGoF, SkewedGoF or EllipticityGoF. CopulaGoF and "
-                "DistributionGoF can test the residuals of unseen rows directly."
-            )
-        if gof.nan_policy == "impute" or gof.censoring is not None:
-            raise ValueError(
-                "A model cannot be refitted to targets that are missing or censored, so gof takes "
-                "neither nan_policy='impute' nor censoring. Use nan_policy='omit', or test the "
-                "inputs and the targets together, with gof alone."
-            )
-        if gof.dependence == "volatility":
-            raise ValueError(
-                "gof cannot have dependence='volatility' inside ResidualGoF. Fit gof alone to the "
-                "residuals_, or give an arch result to check_model."
-            )
-        fresh: Any = clone(gof)
-        return fresh
-
-    def _has_splitter(self) -> bool:
-        return hasattr(self.cv, "split") and not isinstance(self.cv, str)
-
-    def _route(
-        self, params: dict[str, Any], gof: BaseEllipticalGoF
-    ) -> tuple[dict[str, Any], dict[str, Any], Any]:
-        """The parameters of the model's ``fit`` and of the splitter, and the test's groups."""
-        is_grouped = gof.dependence == "groups" or self._has_checks()
-        if not get_config()["enable_metadata_routing"]:
-            fit_params = {name: value for name, value in params.items() if name != "groups"}
-            groups = params.get("groups")
-            return (
-                for_last_step(self.estimator, fit_params),
-                {"groups": groups},
-                groups if is_grouped else None,
-            )
-        routed = process_routing(self, "fit", **params)
-        split_params = routed["splitter"]["split"] if self._has_splitter() else {}
-        groups = params.get("groups") if is_grouped else None
-        if gof.dependence == "groups":
-            groups = routed["gof"]["fit"].get("groups")
-        return dict(routed["estimator"]["fit"]), dict(split_params), groups
-
     def get_metadata_routing(self) -> Any:
         """The routing of metadata to the inner model and the splitter.
 
@@ -525,16 +482,7 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         -------
         MetadataRouter
         """
-        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
-        mapping = MethodMapping().add(caller="fit", callee="fit")
-        mapping.add(caller="predict", callee="predict")
-        router.add(estimator=self.estimator, method_mapping=mapping)
-        if getattr(self.gof, "dependence", None) == "groups":
-            router.add(gof=self.gof, method_mapping=MethodMapping().add(caller="fit", callee="fit"))
-        if self._has_splitter():
-            mapping = MethodMapping().add(caller="fit", callee="split")
-            router.add(splitter=self.cv, method_mapping=mapping)
-        return router
+        return router_of(self)
 
     @property
     def classes_(self) -> Any:
