@@ -222,7 +222,7 @@ def _text(data: ObservedRows, finding: Finding) -> str:
                 remedy = "For returns, pass dependence='volatility', to test their innovations."
             return (
                 "The volatility clusters: far rows follow far rows (their distances have a mean "
-                f"autocorrelation of {finding.strength:.2f} over {finding.value:g} lags), which "
+                f"autocorrelation of {finding.strength:.2f} at short lags), which "
                 f"makes the tails heavy. {remedy}"
             )
     return ""

@@ -70,7 +70,8 @@ def order_findings(
         whole = rank_scores(sample) if n > most else scores
         if n > most:
             smooth_squares = np.square(without(whole, trend_terms(np.arange(len(whole))))).sum()
-        if is_sorted_by_class(whole, smooth_squares) or is_sorted_by_total(sample):
+        of_spread = all(each.kind == "volatility" for each in found)
+        if is_sorted_by_class(whole, smooth_squares, of_spread) or is_sorted_by_total(sample):
             return []
     return [replace(each, columns=tuple(columns[list(each.columns)].tolist())) for each in found]
 

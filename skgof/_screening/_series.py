@@ -11,7 +11,9 @@ from ._finding import FALSE_ALARMS, Finding
 
 _HARMFUL = 0.1
 """The relative rise in the null's mean at which a true null fails about 7% of the time."""
-_MAX_LAG, _VOLATILITY_LAGS = 64, 10
+_MAX_LAG, _VOLATILITY_LAGS = 64, 25
+_PERSISTENCE = 0.9
+"""A GARCH series' sizes lose their autocorrelation at about this rate, which weights the lags."""
 
 
 def autocorrelations(series: Array, lags: int) -> Array:
@@ -54,23 +56,29 @@ def serial_dependence(scores: Array) -> list[Finding]:
 def volatility(scores: Array) -> list[Finding]:
     """Far rows that follow far rows, in the rows as a whole or in single columns."""
     (n, p), lags = scores.shape, min(_VOLATILITY_LAGS, len(scores) // 4)
+    weights = _PERSISTENCE ** np.arange(lags) / (_PERSISTENCE ** np.arange(lags)).sum()
     sizes = -np.log1p(-pseudo_observations(np.c_[squared_radii(_decorrelated(scores)), scores**2]))
     # The sizes of a normal series are correlated too, by about the square of its correlation.
-    implied = np.square(autocorrelations(scores, lags)).mean(axis=0) - 1 / n
-    clustering = autocorrelations(sizes, lags).mean(axis=0)
+    implied = weights @ np.square(autocorrelations(scores, lags)) - 1 / n
+    clustering, error = weights @ autocorrelations(sizes, lags), np.sqrt(weights @ weights / n)
     excess = clustering + 1 / n - 2 * np.maximum(np.r_[implied.mean(), implied], 0)
     # The null of these means is skewed, so their bars lie beyond the normal quantiles.
-    bars = (np.r_[2.9, np.full(p, 3.4 + 0.4 * np.log(p))] + 20 / n) / np.sqrt(n * lags)
+    bars = (np.r_[2.9, np.full(p, 3.4 + 0.4 * np.log(p))] + 20 / n) * error
     is_clear = excess > np.maximum(bars, 0.03)
-    is_pooled = excess[1:].mean() > max(
-        (3 + 20 / n) / np.sqrt(n * lags * _n_independent(sizes)), 0.03
-    )
+    pooled_error = error / np.sqrt(_n_independent(sizes))
+    is_pooled = excess[1:].mean() > max((3 + 20 / n) * pooled_error, 0.03)
+    if not (is_clear.any() or is_pooled):
+        return []
     best = int(np.argmax(excess / bars))
-    rest = autocorrelations(_without_block(rank_scores(sizes[:, [best]])), lags).mean()
-    if not (is_clear.any() or is_pooled) or rest <= clustering[best] / 3:
+    rest = np.delete(sizes, _farthest_run(sizes[:, best]), axis=0)
+    is_left = weights @ autocorrelations(rank_scores(rest[:, best]), lags) > clustering[best] / 3
+    others = (
+        (weights @ autocorrelations(rest[:, 1:], lags)).mean() + 1 / n - 2 * max(implied.mean(), 0)
+    )
+    if not is_left and others < 2.6 * pooled_error * np.sqrt(n / len(rest)):
         return []
     columns = np.flatnonzero(excess[1:] >= min(excess[1:].max() / 3, excess[1:].max()))
-    return [Finding("volatility", tuple(columns.tolist()), float(clustering[best]), lags)]
+    return [Finding("volatility", tuple(columns.tolist()), float(clustering[best]))]
 
 
 def moving_correlations(values: Array) -> list[Finding]:
@@ -95,8 +103,8 @@ def _n_independent(sizes: Array) -> float:
     return 1 / max(float(np.square(unit.T @ unit).mean()), 1 / unit.shape[1])
 
 
-def _without_block(radii: Array) -> Array:
-    """Less the run of rows that are farthest out, since outliers are often entered together."""
-    sums = np.r_[0, np.cumsum(radii[:, 0] - 0.9)]
+def _farthest_run(sizes: Array) -> slice:
+    """The run of rows that are farthest out. Outliers are often entered together."""
+    sums = np.r_[0, np.cumsum(rank_scores(sizes) - 0.9)]
     end = int(np.argmax(sums - np.minimum.accumulate(sums)))
-    return np.delete(radii, slice(int(np.argmin(sums[: end + 1])), end), axis=0)
+    return slice(int(np.argmin(sums[: end + 1])), end)

@@ -8,7 +8,7 @@ from .._numerics._pairwise import squared_radii
 from .._numerics._roots import whiten
 from .._types import Array
 from ._finding import FALSE_ALARMS
-from ._series import autocorrelations, serial_dependence
+from ._series import autocorrelations, serial_dependence, volatility
 
 _MAX_CLASSES = 5
 
@@ -52,13 +52,14 @@ def has_serial_noise(scores: Array) -> bool:
     return bool(scores.size and autocorrelations(np.diff(scores, axis=0), 1).max() > bar)
 
 
-def is_sorted_by_class(scores: Array, smooth_squares: float) -> bool:
+def is_sorted_by_class(scores: Array, smooth_squares: float, of_spread: bool) -> bool:
     """Whether a few steps in the mean explain it all. That is a mixture, and rightly rejected.
 
     ``smooth_squares`` is the sum of squares that a trend and a season would leave instead.
+    ``of_spread`` says that volatility is all there is to explain, so the classes' spreads must.
     """
     n, p = scores.shape
-    runs, rest, penalty = [scores - scores.mean(axis=0)], None, 0.0
+    runs, classes, penalty = [scores - scores.mean(axis=0)], [], 0.0
     for _ in range(_MAX_CLASSES - 1):
         steps = [_best_step(run) for run in runs]
         which = int(np.argmax([gain for gain, _ in steps]))
@@ -67,8 +68,13 @@ def is_sorted_by_class(scores: Array, smooth_squares: float) -> bool:
         runs[which : which + 1] = [half - half.mean(axis=0) for half in halves]
         # A class in the middle of the table has two steps, of which the first may be faint.
         if steps[which][0] >= variance * stats.chi2.isf(FALSE_ALARMS / n, p):
-            rest, penalty = np.concatenate(runs), (len(runs) - 1) * (p + 2 * np.log(n))
-    if rest is None or np.square(rest).sum() * (1 + (penalty - 2 * p) / rest.size) > smooth_squares:
+            classes, penalty = list(runs), (len(runs) - 1) * (p + 2 * np.log(n))
+    if not classes:
+        return False
+    rest = np.concatenate(classes)
+    if np.square(rest).sum() * (1 + (penalty - 2 * p) / rest.size) > smooth_squares:
+        return False
+    if of_spread and volatility(np.concatenate([rank_scores(each) for each in classes])):
         return False
     before, after = (autocorrelations(each, 1)[0] for each in (scores, rest))
     is_high = before >= min(before.max() / 2, before.max())

@@ -8,6 +8,7 @@ from skgof._inputs._rows import Rows, check_rows
 from skgof._screening._screen import Screening
 
 pd = pytest.importorskip("pandas")
+from benchmarks import processes  # noqa: E402
 from benchmarks.screening import CLEAN, PLANTED, kinds  # noqa: E402
 
 
@@ -89,3 +90,14 @@ def test_a_run_of_gaps_is_no_calm_spell(rng):
     values = rng.normal(size=(400, 3))
     values[300:, :2] = np.nan
     assert Screening(Rows(values)).of_order == []
+
+
+def test_bursts_of_volatility_are_not_taken_for_classes_or_outliers(rng):
+    rows = (processes.correlated(rng.normal(size=(950, 3))) for _ in range(60))
+    assert np.mean([bool(found(processes.returns(X), "volatility")) for X in rows]) >= 0.95
+
+
+def test_a_block_of_outliers_is_no_volatility(rng):
+    X = rng.normal(size=(300, 3))
+    X[100:120] *= 6
+    assert not found(X, "volatility")
