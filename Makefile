@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+STUDIES := level power checks residuals awkward shapes sources models diagnosis screening \
+	incomplete reports large omnibus accuracy paper
 
 .PHONY: demo test lint docs bench studies
 
@@ -21,10 +23,10 @@ docs: .venv/has-docs
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks.speed ratios workers
 
-studies: .venv/has-bench
-	for study in level residuals awkward screening sources models checks shapes incomplete reports large omnibus power diagnosis accuracy paper; do \
-		$(BIN)/python -m benchmarks.$$study $(OPTIONS) || exit; \
-	done
+studies: $(STUDIES:%=study-%)
+
+study-%: .venv/has-bench
+	$(BIN)/python -m benchmarks.$* $(OPTIONS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
