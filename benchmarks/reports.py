@@ -158,8 +158,7 @@ def public(study):
         text.split()[0] for text, _ in study.run(public_cell, list(map(tuple, chosen))).values()
     ]
     names = {"Check": "A report", "Refused.": "Refused, with the reason", "Crashed.": "Crashed"}
-    rows = [[name, outcomes.count(word)] for word, name in names.items()]
-    study.publish(PAGE, "public tables", ["Outcome", "Tables"], rows)
+    print({name: outcomes.count(word) for word, name in names.items()})
 
 
 if __name__ == "__main__":

@@ -25,11 +25,11 @@ result = gof.test()
 print(result)
 
 # %%
-# For the paper:
+# The hypothesis above shows the powers of the one draw that was tested. ``lambdas_`` pools many
+# draws, so quote that in a paper:
 
+powers, n_missing = gof.lambdas_.round(2).tolist(), result.details["n_missing"]
 print(
-    f"Normality was rejected. After Box-Cox powers of {gof.lambdas_.round(2).tolist()}, the "
-    "omnibus "
-    f"test gave p = {result.pvalue:.2f},\nwith {result.details['n_missing']:.0f} values drawn as "
-    "missing at random."
+    f"Normality was rejected. After Box-Cox powers of {powers}, the omnibus test gave\n"
+    f"p = {result.pvalue:.2f}, with {n_missing:.0f} values drawn as missing at random."
 )
