@@ -173,6 +173,7 @@ INTERRUPTED = """
 import numpy as np, signal, skgof
 signal.signal(signal.SIGINT, signal.default_int_handler)
 X = np.random.default_rng(0).normal(size=(1000, 2))
+skgof.NormalGoF(random_state=0).fit(X).test()  # Numba can swallow a signal while it compiles
 gof = skgof.NormalGoF(n_resamples=10**6, n_jobs=2, random_state=0).fit(X)
 try:
     print("started", flush=True)
