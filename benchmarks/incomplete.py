@@ -1,14 +1,19 @@
 """The level and the power with missing values, censoring, and volatility that clusters."""
 
 import warnings
+from dataclasses import replace
 from itertools import product
+from unittest.mock import patch
 
 import numpy as np
 from scipy import stats
 from sklearn.base import clone
 
 from skgof import CopulaGoF, DistributionGoF, EllipticalGoF, LaplaceGoF, NormalGoF, SkewedGoF
+from skgof._estimation import _completion
 from skgof._estimators._interface import procedure_of
+from skgof._results._reference import Simulated
+from skgof._types import Compiled
 
 from . import laws, processes, shapes
 from .harness import Study, percent, rng_for
@@ -23,8 +28,8 @@ LAWS = {
 }
 NULLS = {"normal": {}, "t6": {"family": "t", "nu": 6}}
 COLUMNS = [f"{null}, {method}" for null in NULLS for method in ("exact", "omnibus")]
-BATCH = 50
-"""Trials that are kept together, so that a longer study starts from a shorter one."""
+TRIALS, BATCH = 500, 50
+"""A batch of trials is kept as a whole, so that a longer study starts from a shorter one."""
 
 
 def draw(name, rng, n, p):
@@ -33,13 +38,25 @@ def draw(name, rng, n, p):
     return processes.correlated(LAWS[name](rng, n, p))
 
 
+def is_rejected(test):
+    """By the compiled loop, which a run of 999 resamples would take."""
+    if test.plan.resampled != test.plan.setup:
+        return test.is_rejected()
+    resampled = test.engine.run(replace(test.task, precision=Compiled))
+    values = test._statistics(test.observed, resampled[:, :-1])
+    return Simulated(values[1:]).pvalue(values[0]) <= 0.05
+
+
 def rates(gof, tables, rng, n_resamples=19, methods=("exact", "omnibus")):
-    """One fit serves the methods. With 19 resamples, a test's level is exactly 5%."""
+    """One fit serves the methods. With 19 resamples, a test's level is exactly 5%.
+
+    A test reads the first completion alone, so those that only steady the estimates are skipped.
+    """
     found = []
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore"), patch.object(_completion, "_POOLED_ROWS", 0):
         for table in tables:
             fitted = clone(gof).set_params(n_resamples=n_resamples, random_state=rng).fit(table)
-            found.append([procedure_of(fitted.set_params(method=m)).is_rejected() for m in methods])
+            found.append([is_rejected(procedure_of(fitted.set_params(method=m))) for m in methods])
     return np.mean(found, axis=0).tolist()
 
 
@@ -80,37 +97,28 @@ def returns_cell(null, truth, kind, persistence, n, p, trials, batch):
 
 
 def publish(study, block, function, sizes, powers):
-    """For each size: the trials, and the function's arguments after the two laws, by label."""
+    """For each size: the function's arguments after the two laws, by label."""
 
-    def rate(null, truth, arguments, trials):
-        batches = range(1 if study.quick else trials // BATCH)
+    def rate(null, truth, arguments):
+        batches = range(1 if study.quick else TRIALS // BATCH)
         cells = [(null, truth, *arguments, study.trials(BATCH), batch) for batch in batches]
         return np.mean(list(study.run(function, cells).values()), axis=0)
 
     rows = []
-    for size, (trials, designs) in list(sizes.items())[: 1 if study.quick else None]:
-        found = {
-            label: np.concatenate([rate(null, null, arguments, trials) for null in NULLS])
-            for label, arguments in list(designs.items())[: 1 if study.quick else None]
-        }
-        rows += [[f"{size}, {label}", trials, *map(percent, x)] for label, x in found.items()]
-        if len(found) > 1:
-            mean = np.mean(list(found.values()), axis=0)
-            rows.append([f"**{size}, mean**", f"{trials * len(found):,}", *map(percent, mean)])
+    for size, designs in list(sizes.items())[: 1 if study.quick else None]:
+        for label, arguments in list(designs.items())[: 1 if study.quick else None]:
+            found = np.concatenate([rate(null, null, arguments) for null in NULLS])
+            rows.append([f"{size}, {label}", *map(percent, found)])
     for label, truth, arguments in powers[: 0 if study.quick else None]:
-        found = rate("normal", truth, arguments, 100)
-        rows.append([f"power: {label}", 100, *map(percent, found), "", ""])
-    study.publish(PAGE, block, ["Rejected, %", "Trials", *COLUMNS], rows)
+        rows.append([f"power: {label}", *map(percent, rate("normal", truth, arguments)), "", ""])
+    study.publish(PAGE, block, ["Rejected, %", *COLUMNS], rows)
 
 
 def gaps(study):
     designs = list(product((0.05, 0.15, 0.3), ("at random", "by another column", "dropout")))
     sizes = {
-        f"{n:,} x {p}": (
-            trials,
-            {f"{share:.0%} {how}": (how, share, n, p) for share, how in designs},
-        )
-        for n, p, trials in [(60, 5, 300), (200, 10, 150), (1000, 20, 50)]
+        f"{n:,} x {p}": {f"{share:.0%} {how}": (how, share, n, p) for share, how in designs}
+        for n, p in [(60, 5), (200, 10), (1000, 20)]
     }
     powers = [
         (f"{truth}, 200 x 10, 15% at random", truth, ("at random", 0.15, 200, 10))
@@ -126,27 +134,18 @@ def limits(study):
         for share in (0.1, 0.3, 0.5)
     }
     powers = [("t5, 30% in all", "t5", (0.3, 3))]
-    publish(study, "limits", limits_cell, {"300 x 3": (300, designs)}, powers)
+    publish(study, "limits", limits_cell, {"300 x 3": designs}, powers)
 
 
 def volatility(study):
-    trials = {
-        (250, 2): 500,
-        (250, 10): 200,
-        (750, 2): 200,
-        (750, 10): 100,
-        (2500, 2): 50,
-        (2500, 10): 50,
-    }
     sizes = {
-        f"{n:,} x {p}": (
-            count,
-            {f"persistence {x}": ("plain", x, n, p) for x in (0.85, 0.97, 0.995)},
-        )
-        for (n, p), count in trials.items()
+        f"{n:,} x {p}": {f"persistence {x}": ("plain", x, n, p) for x in (0.85, 0.97, 0.995)}
+        for n, p in product((250, 750, 2500), (2, 10))
     }
-    for kind in ("leverage", "moving correlations"):
-        sizes[f"750 x 3, {kind}"] = 150, {"persistence 0.97": (kind, 0.97, 750, 3)}
+    sizes["750 x 3"] = {
+        f"persistence 0.97, {kind}": (kind, 0.97, 750, 3)
+        for kind in ("leverage", "moving correlations")
+    }
     powers = [("t8, 750 x 3", "t8", ("plain", 0.97, 750, 3))]
     publish(study, "volatility", returns_cell, sizes, powers)
 
@@ -207,7 +206,9 @@ def other_cell(name, trials):
 
 
 def others(study):
-    trials = dict.fromkeys(OTHERS, 100) | {"five-point items, 10% skipped": 500}
+    trials = {
+        name: TRIALS if isinstance(gof, CopulaGoF) else 100 for name, (gof, _) in OTHERS.items()
+    }
     found = study.run(other_cell, [(name, 1 if study.quick else n) for name, n in trials.items()])
     rows = [[*cell, percent(rate)] for cell, rate in found.items()]
     study.publish(PAGE, "other gaps", ["Rows", "Trials", "Rejected, %"], rows)
