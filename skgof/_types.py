@@ -12,5 +12,9 @@ class Compiled:
     """As a precision: single, through the compiled loop wherever that can serve."""
 
 
-Precision: TypeAlias = type[np.float32] | type[np.float64] | type[Compiled]
+class CompiledDouble:
+    """As `Compiled`, in double precision."""
+
+
+Precision: TypeAlias = type[np.float32 | np.float64 | Compiled | CompiledDouble]
 RandomStateLike: TypeAlias = int | np.random.RandomState | np.random.Generator | None

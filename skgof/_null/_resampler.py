@@ -15,7 +15,7 @@ from .._runtime._random import Stream, generator
 from .._sources._base import Source
 from .._sources._law import FromLaw
 from .._sources._new_rows import plain
-from .._types import Array, Compiled, Precision
+from .._types import Array, Compiled, CompiledDouble, Precision
 from ..exceptions import _warn
 from ..methods._base import Method
 from ._engine import batch_size_for
@@ -133,12 +133,13 @@ class Resampler:
         return self
 
     def _agrees_with_double(self, precision: Any) -> bool:
+        reference = CompiledDouble if precision is Compiled else np.float64
         size = _PILOT_SIZE if self.batch_size >= _PILOT_SIZE else 2
         double, single = (
             np.concatenate(
                 [task(generator(0, Stream.PILOT, i), size) for i in range(_PILOT_SIZE // size)]
             )
-            for task in (self, replace(self, precision=precision))
+            for task in (replace(self, precision=each) for each in (reference, precision))
         )
         spread = np.median(np.abs(double - np.median(double, axis=0)), axis=0) / 0.67
         return bool((np.abs(single - double).max(axis=0) <= _PILOT_TOLERANCE * spread).all())

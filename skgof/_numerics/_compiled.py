@@ -10,7 +10,7 @@ import numpy as np
 
 from .._runtime._process import keeping_warning_filters
 from .._types import Array
-from ._loop_kinds import GAUSSIAN, LANES, TWO_GAUSSIANS, WIDTH
+from ._loop_kinds import GAUSSIAN, LANES, TWO_GAUSSIANS
 
 MOST_FEATURES = 60
 """With more, the matrix products of BLAS are faster."""
@@ -40,14 +40,14 @@ def _load(kind: int, dtype: str) -> Any:
     return loop if hasattr(loop, "signatures") else None  # NUMBA_DISABLE_JIT leaves plain Python
 
 
-def load(kind: int, dtype: str = "float32") -> Any:
+def load(kind: int, dtype: str) -> Any:
     """The compiled function, or None if Numba is missing or does not work."""
     with _LOCK:
         return _load(kind, dtype)
 
 
 def is_available() -> bool:
-    return load(GAUSSIAN) is not None
+    return load(GAUSSIAN, "float32") is not None
 
 
 def compiled_sums(
@@ -58,16 +58,13 @@ def compiled_sums(
     if n_features > MOST_FEATURES or (function := load(loop.kind, dtype)) is None:
         return None
     n_points = n_samples + (0 if others is None else others.shape[1])
-    shape = n_batches, math.ceil(n_features / WIDTH) * WIDTH, math.ceil(n_points / LANES) * LANES
-    points, weights = np.zeros(shape, dtype), np.zeros(shape[2], dtype)
+    size = math.ceil(n_points / LANES[dtype]) * LANES[dtype]
+    points, weights = np.zeros((n_batches, n_features, size), dtype), np.zeros(size, dtype)
     weights[:n_samples], weights[n_samples:n_points] = 2, others_weight
     with np.errstate(over="ignore"):
-        np.multiply(
-            rows.mT, math.sqrt(loop.rate), points[:, :n_features, :n_samples], casting="same_kind"
-        )
-        if others is not None:
-            target = points[:, :n_features, n_samples:n_points]
-            np.multiply(others.mT, math.sqrt(loop.rate), target, casting="same_kind")
+        for part, place in [(rows, slice(n_samples)), (others, slice(n_samples, n_points))]:
+            if part is not None:
+                np.multiply(part.mT, math.sqrt(loop.rate), points[..., place], casting="same_kind")
     if not max(points.max(), -points.min()) < _LARGEST:
         return None
     sums: Array = function(points, n_samples, weights, loop.power)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._types import Array, Compiled, Precision
+from .._types import Array, Compiled, CompiledDouble, Precision
 from ._binned import FEWEST_ROWS, binned_sums
 from ._compiled import Loop, compiled_sums
-from ._loop_kinds import DISTANCE, GAUSSIAN, TWO_GAUSSIANS
+from ._loop_kinds import GAUSSIAN, TWO_GAUSSIANS
 
 _TILE_BYTES = 2**22
 """Smaller tiles are no faster, and threads then wait more often for the interpreter's lock."""
@@ -90,25 +90,21 @@ def pair_sums(
     ndarray of shape (n_batches, 1 + eighth_powers)
     """
     n_batches, n_samples, _ = rows.shape
-    loop = None if precision is np.float64 else profile.loop()
+    is_single, loop = precision in (np.float32, Compiled), profile.loop()
     is_gaussian = loop is not None and loop.kind == GAUSSIAN and not eighth_powers
-    if is_gaussian and rows.shape[2] == 1 and n_samples >= FEWEST_ROWS:
+    if is_single and is_gaussian and rows.shape[2] == 1 and n_samples >= FEWEST_ROWS:
         values = (rows if others is None else np.hstack([rows, others]))[..., 0]
         masses = np.where(np.arange(values.shape[1]) < n_samples, 1.0, others_weight)
         values = values * np.sqrt(2 * profile.rate)
         return np.array([[binned_sums(each, masses, n_samples)] for each in values])
-    if precision is np.float64 and n_samples >= _LONG_SUM and not eighth_powers:
-        loop = profile.loop()
-    has_double = loop is not None and loop.kind in (GAUSSIAN, DISTANCE)
-    if loop and (precision is Compiled or (precision is np.float64 and has_double)):
+    is_long = precision is np.float64 and n_samples >= _LONG_SUM
+    if loop and (is_long or precision in (Compiled, CompiledDouble)):
         loop = loop._replace(kind=TWO_GAUSSIANS) if eighth_powers else loop
-        dtype = "float32" if precision is Compiled else "float64"
+        dtype = "float32" if is_single else "float64"
         if (found := compiled_sums(rows, others, others_weight, loop, dtype)) is not None:
             return found
     points = rows if others is None else np.concatenate([rows.mT, others.mT], axis=2).mT
-    pairs = _Pairs(
-        points, n_samples, profile, np.float64 if precision is np.float64 else np.float32
-    )
+    pairs = _Pairs(points, n_samples, profile, np.float32 if is_single else np.float64)
     steps = [pairs.profile.apply, _raise_to_eighth][: 1 + eighth_powers]
     sums = np.zeros((len(steps), n_batches))
     weights = np.full(points.shape[1], 2.0)

@@ -41,6 +41,8 @@ def test_sums_match_a_direct_one(rng, name):
         ]
         found = _compiled.compiled_sums(rows, others, 0.5, profile.loop())
         assert found[:, 0] == pytest.approx(expected, rel=1e-3 if n == 2 else 1e-5)
+        found = _compiled.compiled_sums(rows, others, 0.5, profile.loop(), "float64")
+        assert found[:, 0] == pytest.approx(expected, rel=1e-11)
 
 
 @pytest.mark.usefixtures("numba")
@@ -119,7 +121,7 @@ def test_it_compiles_with_nowhere_to_keep_the_code(numba, monkeypatch):
 
     real = numba.njit
     monkeypatch.setattr(numba, "njit", njit)
-    points = np.zeros((1, 5, 32), dtype=np.float32)
+    points = np.zeros((1, 5, 64), dtype=np.float32)
     points[0, 0, 1] = 3
-    weights = np.r_[2, 2, np.zeros(30)].astype(np.float32)
-    assert _loops.compile_loop(_loop_kinds.DISTANCE)(points, 2, weights, 0)[0, 0] == 6
+    weights = np.r_[2, 2, np.zeros(62)].astype(np.float32)
+    assert _loops.compile_loop(_loop_kinds.DISTANCE, "float32")(points, 2, weights, 0)[0, 0] == 6
