@@ -12,6 +12,7 @@ from joblib import Parallel, delayed
 ROOT = Path(__file__).parents[1]
 TABLES = ROOT / "benchmarks" / "tables"
 CACHE = ROOT / "benchmarks" / ".cache"
+BATCH = 50
 
 
 def rng_for(*labels):
@@ -62,6 +63,12 @@ class Study:
                 path.with_suffix(".new").write_text(json.dumps(kept))
                 path.with_suffix(".new").replace(path)
         return {cell: kept[repr(cell)] for cell in cells}
+
+    def mean(self, function, arguments, trials):
+        """Of ``function(*arguments, trials, batch)``. A longer study starts from a shorter one."""
+        batches = range(1 if self.quick else trials // BATCH)
+        cells = [(*arguments, self.trials(BATCH), batch) for batch in batches]
+        return np.mean(list(self.run(function, cells).values()), axis=0)
 
     def publish(self, page, block, header, rows):
         """Print a table, and put it between the block's two markers in a page."""

@@ -28,8 +28,7 @@ LAWS = {
 }
 NULLS = {"normal": {}, "t6": {"family": "t", "nu": 6}}
 COLUMNS = [f"{null}, {method}" for null in NULLS for method in ("exact", "omnibus")]
-TRIALS, BATCH = 500, 50
-"""A batch of trials is kept as a whole, so that a longer study starts from a shorter one."""
+TRIALS = 500
 
 
 def draw(name, rng, n, p):
@@ -100,9 +99,7 @@ def publish(study, block, function, sizes, powers):
     """For each size: the function's arguments after the two laws, by label."""
 
     def rate(null, truth, arguments):
-        batches = range(1 if study.quick else TRIALS // BATCH)
-        cells = [(null, truth, *arguments, study.trials(BATCH), batch) for batch in batches]
-        return np.mean(list(study.run(function, cells).values()), axis=0)
+        return study.mean(function, (null, truth, *arguments), TRIALS)
 
     rows = []
     for size, designs in list(sizes.items())[: 1 if study.quick else None]:

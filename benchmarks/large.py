@@ -1,8 +1,13 @@
 """The level of the nulls that spare a large table resamples of its own size."""
 
-import numpy as np
+from dataclasses import replace
 
-from skgof import CopulaGoF, NormalGoF
+import numpy as np
+from sklearn.base import clone
+
+from skgof import CopulaGoF, EllipticalGoF, NormalGoF
+from skgof._estimators._interface import procedure_of
+from skgof._types import Compiled
 
 from . import laws, processes
 from .harness import Study, percent, rng_for
@@ -13,34 +18,61 @@ def _items(rng, n, p):
     return processes.recorded("five-point", processes.copula("normal", rng, n, p))
 
 
-CASES = {
-    "Mardia": (NormalGoF(method="mardia"), laws.normal, {10_000: 500, 100_000: 300}),
+def _rounded(rng, n, p):
+    return np.round(processes.correlated(laws.normal(rng, n, p)))
+
+
+def _student(nu, method="omnibus"):
+    return EllipticalGoF("t", nu=nu, method=method), laws.student(nu)
+
+
+SHARED = {
+    "omnibus": (NormalGoF(method="omnibus"), laws.normal, {3001: 2000, 30_000: 1000}),
+    "adaptive": (NormalGoF(method="adaptive"), laws.normal, {3001: 2000, 30_000: 1000}),
+    "t5 by moments, omnibus": (*_student(5), {10_000: 1000, 100_000: 500}),
+    "t4 by moments, adaptive": (*_student(4, "adaptive"), {10_000: 1000, 100_000: 500}),
+    "Mardia": (NormalGoF(method="mardia"), laws.normal, {10_000: 2000, 100_000: 1000}),
     "Doornik-Hansen": (
         NormalGoF(method="doornik-hansen"),
         laws.normal,
-        {10_000: 500, 100_000: 300},
+        {10_000: 2000, 100_000: 1000},
     ),
-    "smooth": (NormalGoF(method="smooth"), laws.normal, {18_000: 500, 180_000: 200}),
-    "Henze-Zirkler": (NormalGoF(method="hz"), laws.normal, {10_000: 200}),
-    "energy": (NormalGoF(method="energy"), laws.normal, {10_000: 100}),
-    "copula of five-point items": (CopulaGoF(), _items, {10_000: 300, 100_000: 60}),
-    "step 1": (
-        NormalGoF(resolution=1),
-        lambda *shape: np.round(processes.correlated(laws.normal(*shape))),
-        {20_000: 200, 200_000: 30},
-    ),
+    "smooth": (NormalGoF(method="smooth"), laws.normal, {18_000: 2000, 180_000: 1000}),
+    "Henze-Zirkler": (NormalGoF(method="hz"), laws.normal, {10_000: 1000, 100_000: 200}),
+    "energy": (NormalGoF(method="energy"), laws.normal, {10_000: 1000, 100_000: 200}),
+}
+OWN = {
+    "copula of five-point items": (CopulaGoF(), _items, {10_000: 500, 100_000: 200}),
+    "step 1": (NormalGoF(resolution=1), _rounded, {20_000: 500, 200_000: 150}),
 }
 
 
-def cell(name, n, trials):
-    (gof, draw, _), rng = CASES[name], rng_for("large", name, n)
+def shared_cell(name, n, trials):
+    """The trials are measured as resamples of the full size are, against one long null."""
+    (gof, draw, _), rng = SHARED[name], rng_for("large", name, n)
+    gof = clone(gof).set_params(n_resamples=min(10 * trials, 2000) - 1, random_state=rng)
+    test = procedure_of(gof.fit(processes.correlated(draw(rng, n, 3))))
+    assert test.plan.resampled.n_samples < n
+    task = replace(test.task, setup=test.plan.setup, precision=Compiled)
+    found = (task.measure(draw(rng, n, 3)[None], rng)[0, :-1] for _ in range(trials))
+    return np.mean([test.pvalue(each) <= 0.05 for each in found])
+
+
+def own_cell(name, n, trials, batch):
+    (gof, draw, _), rng = OWN[name], rng_for("large", name, n, batch)
     return rates(gof, (draw(rng, n, 3) for _ in range(trials)), rng, 19, [gof.method])[0]
 
 
 def level(study):
-    cells = [(name, n, trials) for name, case in CASES.items() for n, trials in case[2].items()]
-    found = study.run(cell, [("Mardia", 10_000, 2)] if study.quick else cells)
-    rows = [[name, f"{n:,}", trials, percent(rate)] for (name, n, trials), rate in found.items()]
+    shared, own = (
+        [(name, n, trials) for name, case in cases.items() for n, trials in case[2].items()]
+        for cases in (SHARED, OWN)
+    )
+    found = study.run(shared_cell, [("Mardia", 10_000, 2)] if study.quick else shared)
+    found |= {
+        cell: study.mean(own_cell, cell[:2], cell[2]) for cell in own[: 1 if study.quick else None]
+    }
+    rows = [[name, f"{n:,}", f"{trials:,}", percent(x)] for (name, n, trials), x in found.items()]
     study.publish("level.md", "stand-ins", ["Test, 3 columns", "Rows", "Trials", "Level"], rows)
 
 

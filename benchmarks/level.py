@@ -64,16 +64,20 @@ GENERAL = {
 def method_cell(family, method, n, p, trials):
     """None where the method refuses the family."""
     (params, sampler), rng = (FAMILIES | ESTIMATED)[family], rng_for(family, method, n, p)
-    gof, n_nulls = EllipticalGoF(**params, method=method), 20
-    if method == "wasserstein":
-        gof.method, n_nulls = methods.Wasserstein(1 if "stable" in family else 2), 2
+    gof, n_nulls = EllipticalGoF(**params, method=method), 5
     if family in ESTIMATED:  # the null depends on the data, so each trial has its own
-        gof.n_resamples, n_nulls = 19, trials
+        return rejection_rate(gof.set_params(n_resamples=19), sampler, n, p, rng, trials, trials)
+    if method == "wasserstein":
+        gof.method, n_nulls = methods.Wasserstein(1 if "stable" in family else 2), 1
+        trials = max(trials // 4, 1)
     try:
         gof.fit(sampler(rng, n, p))
     except ValueError:
         return None
-    return rejection_rate(gof, sampler, n, p, rng, trials, n_nulls)
+    gof.n_resamples = min(999, 20 * trials - 1)
+    return np.mean(
+        [stacked_rates(gof, [sampler], n, p, rng, trials // n_nulls) for _ in range(n_nulls)]
+    )
 
 
 def _method_table(study, block, names, columns, n, p, trials):
@@ -90,7 +94,7 @@ def by_method(study):
 
 def shapes(study):
     _method_table(
-        study, "shapes", ESTIMATED, ["exact", "mean", "adaptive", "energy", "mardia"], 100, 3, 1000
+        study, "shapes", ESTIMATED, ["exact", "mean", "adaptive", "energy", "mardia"], 100, 3, 500
     )
 
 
@@ -103,7 +107,7 @@ def general_cell(name, trials):
 
 
 def general(study):
-    found = study.run(general_cell, [(name, study.trials(1000)) for name in reversed(GENERAL)])
+    found = study.run(general_cell, [(name, study.trials(500)) for name in reversed(GENERAL)])
     rows = [[name, percent(rate)] for (name, _), rate in reversed(found.items())]
     study.publish("level.md", "general", ["Law", "Level"], rows)
 
@@ -124,7 +128,7 @@ def new_rows_cell(family, trials):
 
 
 def new_rows(study):
-    found = study.run(new_rows_cell, [(name, study.trials(1000)) for name in LARGE_FAMILIES])
+    found = study.run(new_rows_cell, [(name, study.trials(500)) for name in LARGE_FAMILIES])
     header = ["Family", "200 fitted, 50 new", "30 fitted, 100 new", "`cross_val_test`, 250 rows"]
     study.publish("level.md", "new", header, [[k[0], *map(percent, v)] for k, v in found.items()])
 
@@ -136,7 +140,7 @@ def large_cell(name, n, trials):
 
 
 def large(study):
-    sizes, trials = (3000,) if study.quick else (3000, 10_000, 30_000), study.trials(1000)
+    sizes, trials = (3000,) if study.quick else (3000, 30_000), study.trials(500)
     cells = [(name, n, trials) for name in LARGE_FAMILIES for n in sizes]
     rates = iter(study.run(large_cell, cells).values())
     rows = [[name, *(percent(next(rates)) for _ in sizes)] for name in LARGE_FAMILIES]

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-from sklearn.model_selection import GridSearchCV
 
-from skgof import EllipticalGoF, NormalGoF, compare_families, families
+from skgof import EllipticalGoF, NormalGoF
 from skgof._models._samplers import Sampler
 from skgof._null._engine import Engine
 from skgof._null._resampler import Resampler
 from skgof._runtime._process import single_threaded
+from skgof._types import Compiled
 from skgof.power import _asymptotic_moments, estimate_power, required_sample_size
 
 from . import laws
@@ -20,13 +20,6 @@ SIZES = [(2, 50), (2, 100), (3, 50), (5, 50), (5, 100), (20, 100)]
 METHODS = ["mean", "exact", "mardia", "adaptive"]
 PAIRS = laws.PANEL + laws.OTHERS
 
-CANDIDATES = {
-    "normal": (families.Normal(), laws.normal),
-    "Laplace": (families.Laplace(), laws.laplace),
-    "t5": (families.StudentT(5), laws.student(5)),
-    "Kotz 3": (families.Kotz(3), laws.kotz(3)),
-    "Kotz 50": (families.Kotz(50), laws.kotz(50)),
-}
 FAINT = {
     "t": lambda p: laws.student({2: 30, 5: 45, 20: 90}[p]),
     "skew": lambda p: laws.skew_t(1e6, {2: 0.75, 5: 0.55, 20: 0.45}[p]),
@@ -81,7 +74,7 @@ def linear_cell(p, trials):
     rng, n = rng_for("linear", p), 5000
     test = NormalGoF().fit(laws.normal(rng, n, p)).__skgof_procedure__()
     linear = Resampler.plain(test.method, test.plan.setup)
-    exact = replace(linear, setup=replace(linear.setup, linear=False), precision=np.float32)
+    exact = replace(linear, setup=replace(linear.setup, linear=False), precision=Compiled)
     critical = [
         np.quantile(Engine(5 * trials, 0).run(exact)[:, 0], 0.95),
         test.plan.limit.isf(0.05),
@@ -106,25 +99,6 @@ def linear(study):
         for (p, _), rates in found.items()
     ]
     study.publish("power.md", "linear", ["p", *FAINT], rows)
-
-
-def choice_cell(truth, trials):
-    rng, wins = rng_for("choice", truth), []
-    candidates = {name: family for name, (family, _) in CANDIDATES.items()}
-    search = GridSearchCV(EllipticalGoF(), {"family": list(candidates.values())})
-    for _ in range(trials):
-        X = laws.affine(rng, CANDIDATES[truth][1](rng, 1500, 3))
-        first = next(iter(compare_families(X, candidates, random_state=0)))
-        wins.append([search.fit(X).best_params_["family"] == candidates[truth], first == truth])
-    return np.mean(wins, axis=0).tolist()
-
-
-def choice(study):
-    found = study.run(choice_cell, [(truth, study.trials(100)) for truth in CANDIDATES])
-    rows = [[truth, *map(percent, rates)] for (truth, _), rates in found.items()]
-    study.publish(
-        "power.md", "choice", ["True family", "`GridSearchCV`", "`compare_families`"], rows
-    )
 
 
 def planning_cell(name, trials):
@@ -155,4 +129,4 @@ def planning(study):
 
 
 if __name__ == "__main__":
-    Study.main("power", __doc__, [panel, linear, choice, planning])
+    Study.main("power", __doc__, [panel, linear, planning])

@@ -16,7 +16,7 @@ from ..methods._base import Cost, WithLimit
 from ..methods._columns import by_column
 from ..methods._exact import exact_statistics
 from ..methods._ranks import anderson_darling, normal_scores
-from ..methods._spectrum import spectrum
+from ..methods._spectrum import linear_parts, spectrum
 from ..methods._spread import spread_statistics
 
 
@@ -43,12 +43,11 @@ class Parts(WithLimit):
 
     def _statistic(self, batch: Batch) -> Array:
         rows, profile = batch.rows, _resolve_kernel(self.kernel)._profile(batch.law.bandwidth)
-        tables = spectrum(batch.law, profile)
         if batch.setup.linear:
-            radial, odd, rest = tables.parts(rows).T
+            radial, odd, rest = linear_parts(batch, [profile])[:, 0].T
         else:
             sums = pair_sums(rows, profile, -rows, others_weight=-1, precision=batch.precision)
-            radial = tables.radial_part(np.sqrt(squared_radii(rows)))
+            radial = spectrum(batch.law, profile).radial_part(np.sqrt(squared_radii(rows)))
             odd = sums[:, 0] / (2 * rows.shape[1])
             rest = exact_statistics(batch, profile)[:, 0] - radial - odd
         if rows.shape[2] == 1:  # an even function of one variable is radial

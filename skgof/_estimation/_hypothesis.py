@@ -12,7 +12,7 @@ from ..families import Family, Kotz, Normal, StudentT
 from ..families._law import Law, standard_law
 from ._null_model import Hypothesis, Offers, Standardized, Training
 from ._shape import snap_shapes
-from ._stack import estimate
+from ._stack import Estimate, estimate
 
 _ESTIMATORS = {"moments": "by moments", "ml": "by maximum likelihood", "robust": "robustly"}
 
@@ -48,7 +48,7 @@ class EllipticalHypothesis(Hypothesis):
         """Estimate again for each of a stack of samples from near the standard law."""
         others = training(len(rows))
         fitted = rows if others is None else others
-        found = estimate(fitted, self)
+        found = self._estimate(fitted, law, rng)
         rows = found.standardize(rows)
         if found.shapes is None:
             yield Standardized(np.arange(len(rows)), rows, found.whitener, law, found.converged)
@@ -58,6 +58,9 @@ class EllipticalHypothesis(Hypothesis):
             law = standard_law(self.family._with_shape(shape), law.n_features)
             at = np.flatnonzero(shapes == shape)
             yield Standardized(at, rows[at], found.whitener[at], law, found.converged[at])
+
+    def _estimate(self, rows: Array, law: Law, rng: np.random.Generator) -> Estimate:
+        return estimate(rows, self)
 
     def describe(self, n_train: int | None) -> str:
         is_estimated = {"location": self.fit_location, "scatter": self.fit_scatter}

@@ -23,6 +23,8 @@ class SamplingSetup:
     """Whether kernel statistics take their linear-time form."""
     n_whole: int = 0
     """Set if these rows stand for so many, to whose size their statistics are carried."""
+    is_limit: bool = False
+    """Whether these independent rows stand for the limit, so what is normal there may be drawn."""
 
     @property
     def n_features(self) -> int:

@@ -24,7 +24,11 @@ def notes(test: Bootstrap, *warnings: str) -> tuple[str, ...]:
     data, plan, setup = test.data, test.plan, test.plan.setup
     alarms = [*data.rows.warnings, *data.warnings, *(each.warning for each in data.source.layers())]
     alarms += warnings
-    if plan.null == "asymptotic" and not plan.far_rows and is_far_from_limit(test.method, setup):
+    if (
+        plan.null == "asymptotic"
+        and not plan.allows_for_far_rows
+        and is_far_from_limit(test.method, setup)
+    ):
         alarms.append(
             "The limit law is a poor guide with so few rows for the dimension, or with such "
             "heavy tails or so sharp a peak. Use null='auto' or 'bootstrap'."

@@ -7,11 +7,12 @@ import numpy as np
 
 from .._estimation._setup import SamplingSetup
 from .._estimation._shape import snap_shapes
+from .._estimation._stand_in import StandInMoments
 from .._inputs._settings import check_choice
 from .._numerics._pairwise import pair_work
 from .._sources._base import Source
 from ..families._law import standard_law
-from ..methods._base import Method, WithLimit
+from ..methods._base import Combined, Method, WithLimit
 from ..methods._exact import KernelDistance
 from ..methods._kernel_limit import FarRows
 from ..methods._spectrum import highest_degree, linear_work, spectrum
@@ -19,10 +20,12 @@ from ..methods._spectrum import highest_degree, linear_work, spectrum
 LARGE = 3000
 """The number of rows from which the level study supports the fast approximation."""
 
-_FAR, _SMALLEST_STAND_IN = 10_000, 1000
+_FAR, _SMALLEST_STAND_IN = 10_000, 500
 
 _LIGHT_TAILS, _MILD_KURTOSIS = 6, 2.1
 """Those of t with 6 degrees of freedom. Beyond them, moment estimates are slow to settle."""
+_MILD_ERROR = 0.3
+"""Of a variance. Up to it, a statistic's mean moves nearly in proportion to its logarithm."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,11 @@ class ReferencePlan:
     limit: Any = None
     far_rows: Any = None
     """A task that stands for resamples of the setup, where that would be slow."""
+
+    @property
+    def allows_for_far_rows(self) -> bool:
+        hypothesis = self.resampled and self.resampled.hypothesis
+        return self.far_rows is not None or isinstance(hypothesis, StandInMoments)
 
     def describe(self, n_resamples: int, source: Source) -> str:
         if self.resampled is None:
@@ -49,6 +57,7 @@ class ReferencePlan:
             words = (
                 f"asymptotic, from {n_resamples:,} resamples of {self.resampled.n_samples:,} rows"
             )
+            words += " and of the farthest rows" * self.allows_for_far_rows
         if source.describe():
             words += f", {source.describe()}"
         return words + ("; linear-time statistic" if self.setup.linear else "")
@@ -77,9 +86,8 @@ def choose_plan(method: Method, setup: SamplingSetup, null: str, source: Source)
             return ReferencePlan("asymptotic", setup, limit=limit)
         if (reduced := _reduce(setup, source)) != setup:
             return ReferencePlan("asymptotic", setup, resampled_setup(reduced, source))
-    elif setup.linear and isinstance(method, KernelDistance) and _far_rows_rule(setup, source):
-        task = FarRows(spectrum(setup.law, method._profile(setup, setup.law)), setup)
-        return ReferencePlan("asymptotic", setup, setup, far_rows=task)
+    elif setup.linear and (plan := _far_rows_plan(method, setup, source)):
+        return plan
     elif null == "auto" and (size := _stand_in_size(method, setup, source)):
         return ReferencePlan(
             "bootstrap", setup, replace(setup, n_samples=size, n_whole=setup.n_samples)
@@ -110,15 +118,26 @@ def quicker_call(method: Method, setup: SamplingSetup, null: str, source: Source
     return ""
 
 
-def _far_rows_rule(setup: SamplingSetup, source: Source) -> bool:
-    """Whether heavy tails alone keep moment estimates from their limit, and only mildly."""
+def _far_rows_plan(method: Method, setup: SamplingSetup, source: Source) -> ReferencePlan | None:
+    """Where heavy tails alone keep moment estimates from their limit, and only mildly."""
     law, rows = setup.law, min(setup.n_samples, setup.n_fitted)
     is_plain = not (source.depends_on_data or setup.hypothesis.has_free_shape)
     if not (is_plain and _uses_second_moments(setup) and rows >= max(_FAR, _enough_rows(setup))):
-        return False
-    # One sample in twenty has a row this far out, and it must not swamp the variance.
+        return None
+    # One sample in twenty has a row that adds this share to the variance.
     farthest = float(law.radius_at(np.log([20.0 * setup.n_fitted]))[0]) ** 2
-    return law.centre_index >= 0.96 and farthest < setup.n_fitted * law.variance
+    error = farthest / (setup.n_fitted * law.variance)
+    if law.centre_index < 0.96 or error >= 1:
+        return None
+    if isinstance(method, KernelDistance):
+        task = FarRows(spectrum(law, method._profile(setup, law)), setup)
+        return ReferencePlan("asymptotic", setup, setup, far_rows=task)
+    small = _reduce(setup, source, rows * (error / _MILD_ERROR) ** 2)
+    if not (isinstance(method, Combined) and setup.offers.equivariance) or small == setup:
+        return None
+    hypothesis = StandInMoments(**vars(setup.hypothesis), ratio=setup.n_samples / small.n_samples)
+    small = replace(resampled_setup(small, source), hypothesis=hypothesis)
+    return ReferencePlan("asymptotic", setup, small)
 
 
 def is_near_limit(setup: SamplingSetup) -> bool:
@@ -165,16 +184,22 @@ def _check_limit_exists(setup: SamplingSetup) -> None:
         )
 
 
-def _reduce(setup: SamplingSetup, source: Source) -> SamplingSetup:
+def _reduce(setup: SamplingSetup, source: Source, fewest: float = 0) -> SamplingSetup:
     """The smallest setup of the same proportions that is near the limit."""
     enough: float = _enough_rows(setup)
     is_quick = setup.law.kurtosis < 1.3 or not _uses_second_moments(setup)
     if is_quick and not source.depends_on_data and min(setup.n_samples, setup.n_fitted) > enough:
-        enough = min(enough, max(_SMALLEST_STAND_IN, 24 * setup.n_features**2))
-    enough = max(enough, source.enough_rows)
-    share = min(1.0, enough / min(setup.n_samples, setup.n_fitted))
-    n_train = setup.n_train and round(setup.n_train * share)
-    return replace(setup, n_samples=round(setup.n_samples * share), n_train=n_train)
+        smallest = _SMALLEST_STAND_IN * (1 + setup.hypothesis.has_free_shape)
+        enough = min(enough, max(smallest, 24 * setup.n_features**2))
+    share = max(enough, source.enough_rows, fewest) / min(setup.n_samples, setup.n_fitted)
+    if share >= 1:
+        return setup
+    return replace(
+        setup,
+        n_samples=round(setup.n_samples * share),
+        n_train=setup.n_train and round(setup.n_train * share),
+        is_limit=not source.depends_on_data,
+    )
 
 
 def resampled_setup(setup: SamplingSetup, source: Source) -> SamplingSetup:

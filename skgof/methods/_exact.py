@@ -21,9 +21,7 @@ def exact_statistics(batch: Batch, profile: Profile, *, and_narrow: bool = False
     """``V`` less its diagonal, and if asked, that of a Gaussian kernel at eight times the rate."""
     profiles = [profile, replace(profile, rate=8 * profile.rate)][: 1 + and_narrow]
     if batch.setup.linear:
-        dtype = np.float64 if batch.precision is np.float64 else np.float32
-        parts = linear_parts([spectrum(batch.law, each) for each in profiles], batch.rows, dtype)
-        return np.asarray(parts.sum(axis=2))
+        return np.asarray(linear_parts(batch, profiles).sum(axis=2))
     n, squares = batch.rows.shape[1], squared_radii(batch.rows)
     values = pair_sums(batch.rows, profile, precision=batch.precision, eighth_powers=and_narrow) / n
     for index, each in enumerate(profiles):

@@ -172,6 +172,12 @@ def row_sizes(rows: Array, variances: Array, axes: Array) -> Array:
     return np.asarray(sizes / sizes.mean(axis=1, keepdims=True))
 
 
+def _symmetrized(kurtoses: Array, n: int) -> Array:
+    """A normal sample's kurtosis is skewed even at thousands of rows. This function of it has the
+    same mean and variance, and next to no skewness, so its null settles far sooner."""
+    return np.asarray(3 + np.log(np.maximum(kurtoses - 2, 0.01)) + 12 / n)
+
+
 def _column_statistics(batch: Batch, ordered: Array) -> Array:
     """For each column's normal scores: about minus the log of a p-value, skewness and kurtosis."""
     n, law = ordered.shape[2], batch.law
@@ -181,7 +187,8 @@ def _column_statistics(batch: Batch, ordered: Array) -> Array:
     means = scores.mean(axis=2)
     variances, skews, kurtoses = shape_of(scores)
     if logits is not None and batch.setup.linear:  # Shapiro and Wilk's null never settles
-        moments = n * (np.square(skews) / 12 + np.square(kurtoses - 3) / 48)
+        kurtoses = _symmetrized(kurtoses, n)
+        moments = n * (np.square(skews) / 12 + np.square(kurtoses - 3 + 6 / n) / 48)
         misfits = np.maximum(moments, 5.7 * anderson_darling(logits) - 1.3)
     else:
         fits = np.square(scores @ wilk_weights(n)) / (n * variances)

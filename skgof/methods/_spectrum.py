@@ -5,21 +5,27 @@ of some degree ``l``. ``docs/mathematics.md`` has the derivation.
 """
 
 import math
+from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from .._estimation._setup import Batch
 from .._numerics._pairwise import Profile
 from .._numerics._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
 from .._numerics._quadrature import angle_rule, squared_distances
-from .._runtime._cache import TABLES
+from .._numerics._roots import matrix_power
+from .._runtime._cache import TABLES, lazy
 from .._types import Array
 from ..families._law import Law
 
 _MAX_DEGREE = 10
 _MAX_TERMS = 25_000
+_HIGHEST_SHARED = 4
+"""Harmonics of a higher degree are next to independent of the estimates and of other statistics."""
 _GRID = np.linspace(0, 6, 513)
 """Where the radial functions are tabulated, in ``arcsinh(radius / unit)``."""
 
@@ -87,6 +93,16 @@ class Spectrum:
         self.coefficients[:, self.is_radial] = 0
         self.coefficients *= np.array([[math.factorial(d)] for d in range(self.highest + 1)])
 
+    @lazy
+    def low(self) -> "Spectrum":
+        """Without the degrees that `_high_parts` draws."""
+        low, kept = copy(self), self.degrees <= _HIGHEST_SHARED
+        for name in ("degrees", "is_radial", "_table", "_slopes"):
+            setattr(low, name, getattr(self, name)[kept])
+        low.highest = int(low.degrees.max())
+        low.coefficients = self.coefficients[: low.highest + 1, kept]
+        return low
+
     def _eigenfunctions(self, profile: Profile) -> list[Array]:
         """Nystrom's method for each degree, scaled by the root of eigenvalue times count."""
         nodes, weights = self._law.rule(step=1 / 3)
@@ -133,19 +149,50 @@ class Spectrum:
             lambda totals: n * np.square(totals[0] / n - self.means).sum(axis=1),
         )
 
-    def parts(self, rows: Array) -> Array:
-        """The radial, odd and remaining parts of ``V - 1``, for a stack of samples."""
-        return linear_parts([self], rows)[:, 0]
+
+def linear_parts(batch: Batch, profiles: list[Profile]) -> Array:
+    """The radial, odd and remaining parts of ``V - 1``, of shape (n_batches, n_profiles, 3)."""
+    spectra = [spectrum(batch.law, each) for each in profiles]
+    dtype = np.float64 if batch.precision is np.float64 else np.float32
+    if not batch.setup.is_limit:
+        return _summed_parts(spectra, batch.rows, dtype)
+    parts = _summed_parts([each.low for each in spectra], batch.rows, dtype)
+    key = "high degrees", batch.law, *profiles
+    for degree, root, owners in TABLES.get(key, lambda: list(_high_parts(spectra, batch.law))):
+        count = spectra[0].counts[degree]
+        sums = batch.rng.standard_normal((len(parts), count, len(root))) @ root
+        squares = np.einsum("bhf,bhf->bf", sums, sums) / count - np.square(root).sum(axis=0)
+        parts[..., 2 - degree % 2] += squares @ owners
+    return parts
 
 
-def linear_parts(spectra: list[Spectrum], rows: Array, dtype: Any = np.float64) -> Array:
-    """`Spectrum.parts` for several kernels, which share the products of the directions.
+def _owners(spectra: list[Spectrum]) -> Array:
+    """For each feature in turn, a row that marks its kernel."""
+    return np.repeat(np.eye(len(spectra)), [len(each.degrees) for each in spectra], axis=0)
+
+
+def _high_parts(spectra: list[Spectrum], law: Law) -> Iterator[tuple[int, Array, Array]]:
+    """Each high degree, a root of its features' covariance, and their `_owners`."""
+    radii, masses = law.rule(step=1 / 16)
+    features = np.concatenate([each.features(radii) for each in spectra])
+    degrees = np.concatenate([each.degrees for each in spectra])
+    for degree in np.unique(degrees[degrees > _HIGHEST_SHARED]):
+        own = features[degrees == degree]
+        yield (
+            degree,
+            matrix_power(own * masses @ own.T, 0.5, 0),
+            _owners(spectra)[degrees == degree],
+        )
+
+
+def _summed_parts(spectra: list[Spectrum], rows: Array, dtype: Any) -> Array:
+    """The kernels share the products of the directions.
 
     The diagonal terms of ``V`` add up to 1, so those of the features are taken off the last part.
     """
     _, n, p = rows.shape
     highest = max(each.highest for each in spectra)
-    owners = np.repeat(np.eye(len(spectra)), [len(each.degrees) for each in spectra], axis=0)
+    owners = _owners(spectra)
     coefficients = np.hstack(
         [np.pad(each.coefficients, [(0, highest - each.highest), (0, 0)]) for each in spectra]
     )

@@ -1,17 +1,24 @@
 """The linear-time statistic, its limit law, and the choice of road."""
 
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from joblib import parallel_config
 from scipy import stats
 
 from benchmarks import laws
 from skgof import EllipticalGoF, NormalGoF, kernels, methods
+from skgof._estimation._stand_in import StandInMoments
 from skgof._null._engine import Engine
 from skgof._null._resampler import Resampler
 from skgof._numerics._limit_laws import WeightedChiSquares
+from skgof._runtime._cache import Cache
 from skgof.exceptions import GoFWarning
+from skgof.families import StudentT
+from skgof.families._law import standard_law
+from skgof.methods import _spectrum
 
 from ..helpers import FAMILIES, assert_uniform
 
@@ -78,9 +85,19 @@ def test_an_asymptotic_pvalue_is_never_zero(rng):
         ({"null": "bootstrap"}, 3000, "bootstrap, 19 resamples"),
         ({"family": "t", "nu": 3}, 6000, "bootstrap, 19 resamples; linear-time statistic"),
         ({"family": "kotz", "N": 0.1}, 6000, "bootstrap, 19 resamples; linear-time statistic"),
-        ({"method": "adaptive"}, 6000, "19 resamples of 1,000 rows; linear-time statistic"),
+        ({"method": "adaptive"}, 6000, "19 resamples of 500 rows; linear-time statistic"),
         ({"family": "t", "nu": 1}, 6000, "the limit law; linear-time statistic"),
         ({"family": "t", "nu": 3}, 10_000, "of the farthest rows; linear-time statistic"),
+        (
+            {"family": "t", "nu": 5, "method": "omnibus"},
+            10_000,
+            "3,000 rows and of the farthest rows; linear-time statistic",
+        ),
+        (
+            {"family": "t", "nu": 3, "method": "omnibus"},
+            10_000,
+            "bootstrap, 19 resamples; linear-time statistic",
+        ),
     ],
 )
 def test_the_report_names_the_road(rng, params, n, road):
@@ -130,3 +147,45 @@ def test_the_short_roads_of_the_t_match_whole_resamples(rng, params, nu, n_train
     assert test.plan.far_rows or test.plan.limit
     whole = Resampler.plain(test.method, test.plan.setup)(rng, 120)[:, :1]
     assert_uniform([test.pvalue(each) for each in whole], 999)
+
+
+def test_high_degrees_are_drawn_as_rows_would_give_them(rng, monkeypatch):
+    """With nearly all degrees drawn, an error in their law would show."""
+    monkeypatch.setattr(_spectrum, "_HIGHEST_SHARED", 2)
+    monkeypatch.setattr(_spectrum, "TABLES", Cache(capacity=10))
+    task = NormalGoF(method="adaptive").fit(rng.normal(size=(4000, 3))).__skgof_procedure__().task
+    assert task.setup.is_limit
+    drawn = task(rng, 600)[:, :2]
+    summed = replace(task, setup=replace(task.setup, is_limit=False))(rng, 600)[:, :2]
+    for weights in ([1, 0], [0, 1], [1, -1]):
+        assert stats.ks_2samp(drawn @ weights, summed @ weights).pvalue > 0.001
+
+
+def test_a_small_resample_s_variance_errs_as_a_large_one_s(rng):
+    small, large, size = 2000, 50_000, 500
+    family = StudentT(3.5)
+    law, hypothesis = (
+        standard_law(family, 1),
+        StandInMoments(family, "moments", ratio=large / small),
+    )
+    whitener = hypothesis._estimate(law.sample(rng, size, small), law, rng).whitener
+    found = -2 * np.log(whitener.ravel()) * np.sqrt(small)
+    variances = [rng.standard_t(3.5, large).var() for _ in range(size)]
+    expected = np.log(np.divide(variances, 3.5 / 1.5)) * np.sqrt(large)
+    assert stats.ks_2samp(found, expected).pvalue > 0.001
+    plain = np.log(rng.standard_t(3.5, (size, small)).var(axis=1) / (3.5 / 1.5)) * np.sqrt(small)
+    assert stats.ks_2samp(plain, expected).pvalue < 0.01
+
+
+@pytest.mark.parametrize("is_new", [False, True])
+def test_the_far_rows_of_the_omnibus_reach_the_workers(rng, is_new):
+    gof = EllipticalGoF("t", nu=5, method="omnibus", n_resamples=19)
+    X, other = laws.student(5)(rng, 24_000, 2).reshape(2, -1, 2)
+
+    def null():
+        gof.set_params(random_state=np.random.default_rng(0)).fit(X)
+        return gof.__skgof_procedure__(other if is_new else None).resampled
+
+    alone = null()
+    with parallel_config("loky", n_jobs=2):
+        assert (null() == alone).all()
