@@ -1,6 +1,5 @@
 """The level of the test on residuals, with and without refits."""
 
-
 import numpy as np
 from sklearn.linear_model import LinearRegression, Ridge
 

@@ -11,11 +11,13 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pingouin
 from scipy import stats
 from sklearn.linear_model import LinearRegression
+from sklearn.neighbors import KNeighborsRegressor
 from threadpoolctl import threadpool_limits
 
 from skgof import (
@@ -35,6 +37,7 @@ from skgof import (
 )
 from skgof._runtime._cache import NULLS, TABLES
 from skgof.exceptions import GoFWarning
+from skgof.plot import GoFDisplay
 
 from . import laws, processes, shapes
 from .harness import CACHE, ROOT, Study
@@ -156,14 +159,6 @@ def compare(study, first, second):
     return *medians, f"{low:.3g} to {high:.3g}"
 
 
-def peak_memory(case, X):
-    tracemalloc.start()
-    case(X)()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / X.nbytes
-
-
 def _against_the_default():
     large, t5 = data(10**5), data(10**5, law=laws.student(5))
     cases = {
@@ -173,13 +168,14 @@ def _against_the_default():
         "`resolution=1`": ours(large.round(), resolution=1),
         "`CopulaGoF`": cold(lambda: CopulaGoF().fit(large).test()),
         "t, `nu` estimated": ours(t5, family="t"),
-        "t5 by the omnibus, with `estimation='ml'`": ours(
-            t5, family="t", nu=5, method="omnibus", estimation="ml"
-        ),
+        "t5 by the omnibus": ours(t5, family="t", nu=5, method="omnibus"),
     }
-    return [
+    rows = [
         (f"{name}, 100,000 rows", case, "the default", ours(large)) for name, case in cases.items()
     ]
+    royston = ours(large, method="royston", n_resamples=99)
+    sorts = warm(lambda: [RNG.standard_normal(large.T.shape).sort() for _ in range(99)])
+    return [*rows, ("Royston, 100,000 rows, 99 resamples", royston, "drawing and sorting", sorts)]
 
 
 def _against_peers():
@@ -241,7 +237,6 @@ def _against_ourselves():
     passing = next(X for X in map(data, [1000] * 20) if _passes(X))
     first = "import skgof; skgof.NormalGoF().fit(X[:100]).test()"
     return [
-        ("1,000,000 rows", ours(huge), "100,000 rows", ours(data(10**5))),
         (
             "`diagnose` of t8 rows, 2,000 x 20",
             cold(lambda: NormalGoF(random_state=0).fit(broad).diagnose()),
@@ -284,6 +279,20 @@ def _against_ourselves():
     ]
 
 
+def _refits():
+    """Of a model in `test`, and then in that, `diagnose` and the figure together."""
+    inputs, y = data(200), RNG.standard_t(3, 200)
+    gof = ResidualGoF(KNeighborsRegressor(), NormalGoF(n_resamples=199, random_state=0))
+    gof, counts = gof.fit(inputs, y), []
+    with patch.object(
+        KNeighborsRegressor, "fit", autospec=True, side_effect=KNeighborsRegressor.fit
+    ) as fit:
+        for call in (gof.test, gof.diagnose, partial(GoFDisplay.from_estimator, gof)):
+            call()
+            counts.append(fit.call_count)
+    return counts[0], counts[-1]
+
+
 def _load_compiled_code():
     for method in ("exact", "adaptive", "energy"):
         ours(data(1000), method=method)()
@@ -297,16 +306,9 @@ def ratios(study):
     ):
         seconds, *figures = compare(study, one, other)
         rows.append([name, seconds, other_name, *figures])
-    rows.append(
-        [
-            "peak memory, 1,000,000 rows",
-            "",
-            "the data",
-            "",
-            f"{peak_memory(ours, data(10**6)):.2g}",
-            "",
-        ]
-    )
+    alone, together = _refits()
+    name = "refits in `test`, `diagnose` and the figure"
+    rows.append([name, "", "those in `test`", "", f"{together / alone:.3g}", ""])
     header = ["Case", "Seconds", "Against", "Seconds", "Ratio", "Its quartiles"]
     study.publish("performance.md", "ratios", header, rows)
 
@@ -319,7 +321,8 @@ def workers(study):
         "`np.exp` alone": ceiling,
     }
     rows = [[name, *compare(study, case(n_jobs=1), case(n_jobs=2))] for name, case in cases.items()]
-    header = ["Case", "Seconds with one", "With two", "Gain", "Its quartiles"]
+    rows = [[*row, f"{float(row[3]) / float(rows[-1][3]):.2f}"] for row in rows]
+    header = ["Case", "Seconds with one", "With two", "Gain", "Its quartiles", "Share of the last"]
     study.publish("performance.md", "workers", header, rows)
 
 
@@ -335,7 +338,7 @@ def _seconds(gof, X, **labels):
     except ValueError:
         return "refused"
     work = test.resample_work
-    is_carried = test.plan.resampled and test.plan.resampled.n_whole
+    is_carried = test.plan.resampled and test.plan.resampled.n_samples < len(X)
     if (work < 3e6 or is_carried) and gof.method != "wasserstein":
         return f"{timed(999):.2g}"
     if work > 3e9:
@@ -383,13 +386,6 @@ def calls(study):
     def least_squares(X):
         return check_model(LinearRegression(), X[:, 1:], X.sum(axis=1), n_resamples=999)
 
-    def gaps(X):
-        return (
-            NormalGoF(nan_policy="impute")
-            .fit(processes.with_gaps(RNG, X, 0.15, "at random"))
-            .test()
-        )
-
     cases = {
         "`check_model`, least squares": least_squares,
         "`check_data`": check_data,
@@ -397,8 +393,6 @@ def calls(study):
         "`EllipticityGoF`": lambda X: EllipticityGoF().fit(X).test(),
         "Box-Cox": lambda X: SkewedGoF("box-cox").fit(np.exp(X)).test(),
         "skew-t": lambda X: SkewedGoF().fit(X + np.abs(X[::-1, :1])).test(),
-        "15% missing": gaps,
-        "volatility": lambda X: NormalGoF(dependence="volatility").fit(X).test(),
     }
     sizes = (100,) if study.quick else (1000, 10_000, 100_000)
     rows = [
@@ -408,8 +402,33 @@ def calls(study):
     study.publish("performance.md", "calls", ["Case", *(f"{n:,} rows" for n in sizes)], rows)
 
 
+def growth(study):
+    def measured(X, params):
+        tracemalloc.start()
+        seconds, peak = ours(X, **params)(), tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return seconds, peak / X.nbytes
+
+    cases = {
+        "exact": (np.asarray, {}),
+        "omnibus": (np.asarray, {"method": "omnibus"}),
+        "15% missing": (
+            partial(processes.with_gaps, RNG, share=0.15, how="at random"),
+            {"nan_policy": "impute"},
+        ),
+        "30% censored": (partial(np.maximum, -0.5), {"censoring": "auto"}),
+        "volatility": (np.asarray, {"dependence": "volatility"}),
+    }
+    sizes, rows = (200, 400) if study.quick else (10**5, 10**6), []
+    for name, (change, params) in cases.items():
+        seconds, peaks = zip(*(measured(change(data(n)), params) for n in sizes), strict=True)
+        rows.append([name, *(f"{x:.3g}" for x in (seconds[1] / seconds[0], *peaks))])
+    header = ["Case", "Growth of the time", *(f"Memory at {n:,} rows" for n in sizes)]
+    study.publish("performance.md", "growth", header, rows)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("error", UserWarning)
     warnings.simplefilter("ignore", GoFWarning)
     with threadpool_limits(1):
-        Study.main("speed", __doc__, [ratios, workers, grid, calls])
+        Study.main("speed", __doc__, [ratios, workers, grid, calls, growth])

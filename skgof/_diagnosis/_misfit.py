@@ -166,10 +166,25 @@ class _Comparison:
         is_known = (~rows.is_drawn | rows.is_censored)[:, self._columns]
         return 1 / np.maximum(self.regions.known_shares(is_known), 0.2)
 
+    @lazy
+    def blocks(self) -> tuple[Array, Array, Array]:
+        """An order of the rows, and the start and the length of each block that may be drawn."""
+        data, rows, n = self.data, self.data.rows, len(self.data.rows.values)
+        if data.dependence == "groups":
+            if rows.groups is None:
+                raise ValueError(
+                    "With dependence='groups', misfit needs the rows' groups. Pass them."
+                )
+            sizes = np.unique(rows.groups, return_counts=True)[1]
+            return np.argsort(rows.groups, kind="stable"), np.cumsum(sizes) - sizes, sizes
+        memory = max(layer.memory for layer in data.source.layers())
+        length = math.ceil(min(memory ** (2 / 3) * n ** (1 / 3), n / 6)) if memory else 1
+        return np.arange(n), np.arange(n), np.full(n, length)
+
     def changes(self, count: int) -> Array:
         """For each resample, how far the gap of each region moves."""
         data, (n, p) = self.data, self._values.shape
-        order, starts, lengths = _blocks(data)
+        order, starts, lengths = self.blocks
         m = min(n, max(_RESAMPLED_ROWS, 30 * p, 40 * int(lengths.max())))
         # Under other estimates, a heap of equal values would jump from region to region.
         is_heaped = max(map(coarseness, self._values[:5000].T[:200])) > 0.003
@@ -222,23 +237,10 @@ def _column_gap(comparison: _Comparison, confidence_level: float) -> tuple[float
 
     Where a few far rows rule those, resamples vary too much to show even a large error.
     """
-    edges, lengths = comparison.regions.edges[:-1], _blocks(comparison.data)[2]
+    edges, lengths = comparison.regions.edges[:-1], comparison.blocks[2]
     n_blocks = len(comparison.data.rows.values) * lengths.sum() / np.square(lengths).sum()
     band = math.sqrt(math.log(4 * len(edges) / (1 - confidence_level)) / (2 * n_blocks))
     return float(np.abs(comparison.shares - comparison.law)[: edges.size].max()), band
-
-
-def _blocks(data: ObservedRows) -> tuple[Array, Array, Array]:
-    """An order of the rows, and the start and the length of each block that may be drawn."""
-    rows, n = data.rows, len(data.rows.values)
-    if data.dependence == "groups":
-        if rows.groups is None:
-            raise ValueError("With dependence='groups', misfit needs the rows' groups. Pass them.")
-        sizes = np.unique(rows.groups, return_counts=True)[1]
-        return np.argsort(rows.groups, kind="stable"), np.cumsum(sizes) - sizes, sizes
-    memory = max(layer.memory for layer in data.source.layers())
-    length = math.ceil(min(memory ** (2 / 3) * n ** (1 / 3), n / 6)) if memory else 1
-    return np.arange(n), np.arange(n), np.full(n, length)
 
 
 def _join(starts: Array, lengths: Array, size: int, rng: np.random.Generator) -> Array:

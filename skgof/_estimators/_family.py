@@ -118,8 +118,8 @@ class FamilyGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # type: ignor
 
     def _pool(self, rows: Rows) -> Any:
         """The fit to all the completions at once, in which their noise averages out."""
-        tables = [rows.redrawn(k).values for k in range(len(np.asarray(rows.draws)))]
-        return self._fit_law(Rows(np.vstack(tables), rows.columns))
+        values = np.vstack([rows.redrawn(k).values for k in range(len(np.asarray(rows.draws)))])
+        return self._fit_law(Rows(values, rows.columns))
 
     def _law(self) -> Any:
         """The fitted law that the user sees."""

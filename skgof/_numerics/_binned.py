@@ -10,8 +10,8 @@ _CELLS, _REACH = 128, 6.5
 """In each bandwidth, and in bandwidths. The kernel is 7e-10 at that distance."""
 
 
-def binned_sums(values: Array, weights: Array, n_rows: int) -> float:
-    """Of ``weight * exp(-gap ** 2 / 2)``, over pairs of one of the first rows and any other."""
+def binned_sums(values: Array, n_rows: int, others_weight: float) -> float:
+    """Of ``exp(-gap ** 2 / 2)``, over pairs of one of the first rows and any other value."""
     places = values - values.min()
     if places.max() > 10 * _REACH:  # wide gaps are closed, so that far values need no long grid
         order = np.argsort(values)
@@ -21,13 +21,17 @@ def binned_sums(values: Array, weights: Array, n_rows: int) -> float:
     cells = places.astype(np.intp)
     size, shares = fft.next_fast_len(cells.max() + int(_REACH * _CELLS) + 2, True), places - cells
 
-    def spectrum(masses: Array) -> Array:
-        binned = np.bincount(cells, masses * (1 - shares), size)
-        return fft.rfft(binned + np.bincount(cells + 1, masses * shares, size))[: len(kernel)]
+    def spectrum(part: slice) -> Array:
+        binned, moved = (
+            np.bincount(cells[part], None, size),
+            np.bincount(cells[part], shares[part], size),
+        )
+        return fft.rfft(binned - moved + np.roll(moved, 1))[: len(kernel)]
 
     # Binning widens the kernel by a third of a squared cell, so it is narrowed by as much.
     frequencies = 2 * np.pi * np.arange(int(_REACH * size / _CELLS / 2 / np.pi) + 1) / size
     kernel = np.exp(-np.square(frequencies) * (_CELLS**2 - 1 / 3) / 2)
     kernel[1:] *= 2
-    products = spectrum(np.arange(len(values)) < n_rows) * spectrum(weights).conj()
+    own = spectrum(slice(n_rows))
+    products = own * (own + others_weight * spectrum(slice(n_rows, None))).conj()
     return float(products.real @ kernel * np.sqrt(2 * np.pi) * _CELLS / size - n_rows)

@@ -94,9 +94,8 @@ def pair_sums(
     is_gaussian = loop is not None and loop.kind == GAUSSIAN and not eighth_powers
     if is_single and is_gaussian and rows.shape[2] == 1 and n_samples >= FEWEST_ROWS:
         values = (rows if others is None else np.hstack([rows, others]))[..., 0]
-        masses = np.where(np.arange(values.shape[1]) < n_samples, 1.0, others_weight)
         values = values * np.sqrt(2 * profile.rate)
-        return np.array([[binned_sums(each, masses, n_samples)] for each in values])
+        return np.array([[binned_sums(each, n_samples, others_weight)] for each in values])
     is_long = precision is np.float64 and n_samples >= _LONG_SUM
     if loop and (is_long or precision in (Compiled, CompiledDouble)):
         loop = loop._replace(kind=TWO_GAUSSIANS) if eighth_powers else loop
