@@ -46,8 +46,8 @@ def is_rejected(test):
     return Simulated(values[1:]).pvalue(values[0]) <= 0.05
 
 
-def rates(gof, tables, rng, n_resamples=19, methods=("exact", "omnibus")):
-    """One fit serves the methods. With 19 resamples, a test's level is exactly 5%.
+def rates(gof, tables, rng, n_resamples=19, variants=({"method": "exact"}, {"method": "omnibus"})):
+    """One fit serves the variants. With 19 resamples, a test's level is exactly 5%.
 
     A test reads the first completion alone, so those that only steady the estimates are skipped.
     """
@@ -55,7 +55,7 @@ def rates(gof, tables, rng, n_resamples=19, methods=("exact", "omnibus")):
     with warnings.catch_warnings(action="ignore"), patch.object(_completion, "_POOLED_ROWS", 0):
         for table in tables:
             fitted = clone(gof).set_params(n_resamples=n_resamples, random_state=rng).fit(table)
-            found.append([is_rejected(procedure_of(fitted.set_params(method=m))) for m in methods])
+            found.append([is_rejected(procedure_of(fitted.set_params(**v))) for v in variants])
     return np.mean(found, axis=0).tolist()
 
 
@@ -199,7 +199,7 @@ OTHERS = {
 def other_cell(name, trials):
     (gof, table), rng = OTHERS[name], rng_for(name)
     count = 99 if name.startswith("power") else 19
-    return rates(gof, (table(rng) for _ in range(trials)), rng, count, [gof.method])[0]
+    return rates(gof, (table(rng) for _ in range(trials)), rng, count, [{}])[0]
 
 
 def others(study):

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from sklearn.base import clone
 
-from skgof import CopulaGoF, EllipticalGoF, NormalGoF
+from skgof import CopulaGoF, EllipticalGoF, EllipticityGoF, NormalGoF, SkewedGoF
 from skgof._estimators._interface import procedure_of
 from skgof._types import Compiled
 
-from . import laws, processes
+from . import laws, processes, shapes
 from .harness import Study, percent, rng_for
 from .incomplete import rates
 
@@ -42,6 +42,9 @@ SHARED = {
     "energy": (NormalGoF(method="energy"), laws.normal, {10_000: 1000, 100_000: 200}),
 }
 OWN = {
+    "Box-Cox": (SkewedGoF("box-cox"), shapes.powered(0, 0.7), {3001: 300, 30_000: 200}),
+    "skew-normal": (SkewedGoF("skew-normal"), shapes.skew_t([3, 0, 0]), {3001: 300, 30_000: 200}),
+    "ellipticity": (EllipticityGoF(), laws.student(8), {3001: 500, 30_000: 500}),
     "copula of five-point items": (CopulaGoF(), _items, {10_000: 500, 100_000: 200}),
     "step 1": (NormalGoF(resolution=1), _rounded, {20_000: 500, 200_000: 150}),
 }
@@ -60,7 +63,7 @@ def shared_cell(name, n, trials):
 
 def own_cell(name, n, trials, batch):
     (gof, draw, _), rng = OWN[name], rng_for("large", name, n, batch)
-    return rates(gof, (draw(rng, n, 3) for _ in range(trials)), rng, 19, [gof.method])[0]
+    return rates(gof, (draw(rng, n, 3) for _ in range(trials)), rng, 19, [{}])[0]
 
 
 def level(study):

@@ -15,12 +15,13 @@ from ..families._law import standard_law
 from ..methods._base import Combined, Method, WithLimit
 from ..methods._exact import KernelDistance
 from ..methods._kernel_limit import FarRows
+from ..methods._requirements import is_classical
 from ..methods._spectrum import highest_degree, linear_work, spectrum
 
 LARGE = 3000
 """The number of rows from which the level study supports the fast approximation."""
 
-_FAR, _SMALLEST_STAND_IN = 10_000, 500
+_FAR, _SMALLEST_STAND_IN = 10_000, 1000
 
 _LIGHT_TAILS, _MILD_KURTOSIS = 6, 2.1
 """Those of t with 6 degrees of freedom. Beyond them, moment estimates are slow to settle."""
@@ -189,7 +190,7 @@ def _reduce(setup: SamplingSetup, source: Source, fewest: float = 0) -> Sampling
     enough: float = _enough_rows(setup)
     is_quick = setup.law.kurtosis < 1.3 or not _uses_second_moments(setup)
     if is_quick and not source.depends_on_data and min(setup.n_samples, setup.n_fitted) > enough:
-        smallest = _SMALLEST_STAND_IN * (1 + setup.hypothesis.has_free_shape)
+        smallest = _SMALLEST_STAND_IN / (2 if is_classical(setup) else 1)
         enough = min(enough, max(smallest, 24 * setup.n_features**2))
     share = max(enough, source.enough_rows, fewest) / min(setup.n_samples, setup.n_fitted)
     if share >= 1:
