@@ -136,7 +136,8 @@ def new_rows(study):
 def large_cell(name, n, trials):
     params, sampler, p = LARGE_OTHERS.get(name) or (*FAMILIES[name], 5)
     gof, rng = EllipticalGoF(**params, n_resamples=499), rng_for("large", name, n)
-    return rejection_rate(gof, sampler, n, p, rng, trials, n_nulls=4)
+    has_many = name in ("adaptive, nu estimated", "Kotz, N estimated")  # a null for each shape
+    return rejection_rate(gof, sampler, n, p, rng, trials, n_nulls=1 if has_many else 4)
 
 
 def large(study):
