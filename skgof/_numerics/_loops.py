@@ -115,6 +115,8 @@ def compile_loop(kind: int, dtype: str) -> Any:
                     sums[b, 1] += total(second)
         return sums
 
+    # This names the cache file. Loops that shared one could be swapped when two processes write.
+    loop.__qualname__ = f"loop_{kind}_{dtype}"
     signature = f"float64[:, ::1]({dtype}[:, :, ::1], intp, {dtype}[::1], float64)"
     try:
         return numba.njit(signature, cache=True, **_SETTINGS)(loop)

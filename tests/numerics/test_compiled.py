@@ -111,6 +111,12 @@ def test_a_small_job_never_imports_numba_and_a_broken_one_falls_back(tmp_path):
     assert run(code, PYTHONPATH=str(tmp_path)) == ["False", "False", "True"]
 
 
+@pytest.mark.usefixtures("numba")
+def test_each_loop_has_a_cache_file_of_its_own():
+    loops = [_compiled.load(kind, dtype) for kind in (0, 1) for dtype in ("float32", "float64")]
+    assert len({loop._cache._impl.filename_base for loop in loops}) == 4
+
+
 def test_it_compiles_with_nowhere_to_keep_the_code(numba, monkeypatch):
     from skgof._numerics import _loops
 
