@@ -343,9 +343,11 @@ def _seconds(gof, X, **labels):
         return f"{timed(999):.2g}"
     if work > 3e9:
         return "over 1,000"
-    task, count = test.task.at_lowest_precision(999), int(np.clip(5e8 // work, 1, 30))
+    task = test.task.at_lowest_precision(999)
+    size, count = task.batch_size, int(np.clip(5e8 // work // task.batch_size, 1, 30))
     task(RNG, 1)
-    return f"~{float(f'{999 / count * warm(lambda: task(RNG, count))():.2g}'):,g}"
+    seconds = warm(lambda: [task(RNG, size) for _ in range(count)])() * 999 / (size * count)
+    return f"~{float(f'{seconds:.2g}'):,g}"
 
 
 def grid(study):
