@@ -166,7 +166,7 @@ def alarm_cell(family, n, trials):
 
 def alarms(study):
     settings = [("normal", 30), ("normal", 400), ("t5", 100), ("Laplace", 100)]
-    found = study.run(alarm_cell, [(*setting, study.trials(500)) for setting in settings])
+    found = study.run(alarm_cell, [(*setting, study.trials(1000)) for setting in settings])
     header = ["Family", "Rows", "A point outside the Q-Q envelope", "An outlier", "A column"]
     study.publish(
         "level.md", "alarms", header, [[*k[:2], *map(percent, v)] for k, v in found.items()]

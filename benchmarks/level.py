@@ -94,7 +94,7 @@ def by_method(study):
 
 def shapes(study):
     _method_table(
-        study, "shapes", ESTIMATED, ["exact", "mean", "adaptive", "energy", "mardia"], 100, 3, 500
+        study, "shapes", ESTIMATED, ["exact", "mean", "adaptive", "energy", "mardia"], 100, 3, 1000
     )
 
 
@@ -107,7 +107,7 @@ def general_cell(name, trials):
 
 
 def general(study):
-    found = study.run(general_cell, [(name, study.trials(500)) for name in reversed(GENERAL)])
+    found = study.run(general_cell, [(name, study.trials(1000)) for name in reversed(GENERAL)])
     rows = [[name, percent(rate)] for (name, _), rate in reversed(found.items())]
     study.publish("level.md", "general", ["Law", "Level"], rows)
 
@@ -128,7 +128,7 @@ def new_rows_cell(family, trials):
 
 
 def new_rows(study):
-    found = study.run(new_rows_cell, [(name, study.trials(500)) for name in LARGE_FAMILIES])
+    found = study.run(new_rows_cell, [(name, study.trials(1000)) for name in LARGE_FAMILIES])
     header = ["Family", "200 fitted, 50 new", "30 fitted, 100 new", "`cross_val_test`, 250 rows"]
     study.publish("level.md", "new", header, [[k[0], *map(percent, v)] for k, v in found.items()])
 
@@ -141,7 +141,7 @@ def large_cell(name, n, trials):
 
 
 def large(study):
-    sizes, trials = (3000,) if study.quick else (3000, 30_000), study.trials(500)
+    sizes, trials = (3000,) if study.quick else (3000, 10_000, 30_000), study.trials(1000)
     cells = [(name, n, trials) for name in LARGE_FAMILIES for n in sizes]
     rates = iter(study.run(large_cell, cells).values())
     rows = [[name, *(percent(next(rates)) for _ in sizes)] for name in LARGE_FAMILIES]
