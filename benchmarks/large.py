@@ -31,6 +31,8 @@ SHARED = {
     "adaptive": (NormalGoF(method="adaptive"), laws.normal, {3001: 2000, 30_000: 1000}),
     "t5 by moments, omnibus": (*_student(5), {10_000: 1000, 100_000: 500}),
     "t4 by moments, adaptive": (*_student(4, "adaptive"), {10_000: 1000, 100_000: 500}),
+    "t3.5 by moments, omnibus": (*_student(3.5), {10_000: 1000, 100_000: 500}),
+    "t3 by moments, omnibus": (*_student(3), {100_000: 500}),
     "Mardia": (NormalGoF(method="mardia"), laws.normal, {10_000: 2000, 100_000: 1000}),
     "Doornik-Hansen": (
         NormalGoF(method="doornik-hansen"),
