@@ -45,6 +45,12 @@ def returns(innovations, persistence=0.97, leverage=0.0):
     return rows[BURN_IN:]
 
 
+def in_ticks(returns):
+    """As read from prices that start at 25 and move in sixteenths. About 7% become zero."""
+    prices = 25 * np.exp(np.cumsum(0.015 * returns / returns.std(axis=0), axis=0))
+    return np.diff(np.log(np.round(16 * prices) / 400), axis=0, prepend=0)
+
+
 def with_gaps(rng, rows, share, how):
     """The first column stays whole, unless the gaps are at random."""
     (n, p), own = rows.shape, share * rows.shape[1] / (rows.shape[1] - 1)

@@ -77,6 +77,8 @@ def with_findings(rng, kinds, n=300):
     X["b"] += 6 * t / n * ("trend" in kinds) + 2 * np.sin(np.pi * t / 6) * ("season" in kinds)
     if "wandering" in kinds:
         X = X.cumsum()
+    if "ticks" in kinds:
+        X[:] = processes.in_ticks(X.to_numpy())
     if "rating scale" in kinds:
         X[:] = np.digitize(X, [-1.2, -0.4, 0.4, 1.2]) + 1.0
     if "constant sum" in kinds:
@@ -109,6 +111,8 @@ FINDINGS = [
     "wandering",
     "season",
     "volatility",
+    "ticks",
+    "volatility, ticks",
     "missing, rounded, floor",
     "serial, trend, missing",
     "season, floor, identifier",

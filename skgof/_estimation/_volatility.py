@@ -13,6 +13,7 @@ from scipy.special import digamma, gammaln
 
 from .._inputs._messages import counted, named
 from .._inputs._rows import Rows
+from .._numerics._heaps import fills_a_hole
 from .._storage import record
 from .._types import Array
 
@@ -150,11 +151,13 @@ def _holidays(rows: Rows) -> list[str]:
     is_zero = rows.values == 0
     n_closed = int(is_zero.all(axis=1).sum()) if is_zero.shape[1] > 1 else 0
     is_heaped = is_zero.sum(axis=0) > max(0.025 * len(is_zero), 4)
-    if n_closed <= max(0.005 * len(is_zero), 2) and not is_heaped.any():
+    is_heaped[is_heaped] = [not fills_a_hole(x, 0) for x in rows.values.T[is_heaped]]
+    by_chance = len(is_zero) * max(0.005, 3 * is_zero.mean(axis=0).prod())
+    if n_closed <= max(by_chance, 2) and not is_heaped.any():
         return []
     where = f"{counted(n_closed, 'row')} in every column"
-    if n_closed < is_zero.sum(axis=0).max() / 2:
-        share = is_zero.mean(axis=0).max()
+    if n_closed < is_zero[:, is_heaped].sum(axis=0).max(initial=0) / 2:
+        share = is_zero[:, is_heaped].mean(axis=0).max()
         where = (
             f"up to {share:.0%} of the rows, in {named('column', rows.column_labels(is_heaped))}"
         )

@@ -101,3 +101,12 @@ def test_a_block_of_outliers_is_no_volatility(rng):
     X = rng.normal(size=(300, 3))
     X[100:120] *= 6
     assert not found(X, "volatility")
+
+
+@pytest.mark.parametrize("n", [400, 3000])
+def test_the_zeros_of_ticks_are_no_heap_but_those_of_holidays_are(rng, n):
+    returns = rng.standard_t(7, (n, 3))
+    is_small = np.abs(returns) < 0.15
+    assert found(processes.in_ticks(returns), "heap") == []
+    assert found(np.where(is_small, 0, returns), "heap") == []
+    assert len(found(np.where(rng.permutation(is_small), 0, returns), "heap")) == 3
