@@ -12,7 +12,7 @@ from .._types import Array
 from ._columns import constant_sums, constants, identifiers, missing_values
 from ._finding import Finding
 from ._order import order_findings, time_findings
-from ._ties import repeated_rows, tie_findings
+from ._ties import repeated_rows, share_their_residuals, tie_findings
 
 MOST_ROWS = 20_000
 """Of a larger table, a sample of this size shows all that would matter."""
@@ -31,13 +31,16 @@ class Screening:
         return self.rows.values if self.rows.recorded is None else self.rows.recorded
 
     @lazy
-    def _sample(self) -> Array:
+    def _chosen(self) -> Array | slice:
         """Rows at random: a regular spacing could fall in step with the table's own."""
         n = len(self._recorded)
         if n <= MOST_ROWS:
-            return self._recorded[:, :_MOST_COLUMNS]
-        chosen = np.sort(np.random.default_rng(0).choice(n, MOST_ROWS, replace=False))
-        return np.asarray(self._recorded[chosen, :_MOST_COLUMNS])
+            return slice(None)
+        return np.sort(np.random.default_rng(0).choice(n, MOST_ROWS, replace=False))
+
+    @lazy
+    def _sample(self) -> Array:
+        return self._recorded[self._chosen, :_MOST_COLUMNS]
 
     @lazy
     def of_columns(self) -> list[Finding]:
@@ -55,7 +58,11 @@ class Screening:
             for j in columns.tolist()
             for finding in tie_findings(self._sample[:, j], j, len(self._recorded))
         ]
-        return found + repeated_rows(self._sample[:, columns], columns, found)
+        repeats = repeated_rows(self._sample[:, columns], columns, found)
+        if repeats and self.rows.recorded is not None:
+            residuals = self.rows.values[self._chosen][:, columns]
+            repeats *= share_their_residuals(self._sample[:, columns], residuals)
+        return found + repeats
 
     @lazy
     def of_order(self) -> list[Finding]:

@@ -99,3 +99,13 @@ def repeated_rows(values: Array, columns: Array, ties: list[Finding]) -> list[Fi
         is_copied = is_continuous or n_near < min(n_repeats / 3, len(first) / 4)
     strength = float((counts - 1).sum()) / n
     return [Finding("repeated rows", tuple(columns.tolist()), strength)] if is_copied else []
+
+
+def share_their_residuals(targets: Array, residuals: Array) -> bool:
+    """Whether rows with equal targets have their inputs in common too, as copies do.
+
+    The residuals of copies differ a little if they come from different folds.
+    """
+    firsts = first_copies(targets)
+    differences = np.abs(residuals - residuals[firsts])[firsts != np.arange(len(firsts))]
+    return bool((np.median(differences, axis=0) <= residuals.std(axis=0) / 4).all())

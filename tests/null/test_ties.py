@@ -47,6 +47,16 @@ def test_residuals_are_judged_by_the_ties_of_their_targets(X, rng):
         model.fit(X, np.maximum(X[:, 0] + rng.normal(size=200), 0)).test()
 
 
+@pytest.mark.filterwarnings("ignore::skgof.exceptions.GoFWarning")
+@pytest.mark.parametrize("cv", [None, 5])
+def test_equal_targets_are_copies_only_with_equal_inputs(X, rng, cv):
+    model, twice = ResidualGoF(LinearRegression(), GOF, cv=cv), np.arange(200) // 2
+    y = X[:, 0] + rng.normal(size=200)
+    assert "100 repeated rows" in str(model.fit(X[twice], y[twice]).test().notes)
+    inputs = y[twice, None] + rng.normal(size=(200, 1))
+    assert "repeated rows" not in str(model.fit(inputs, y[twice]).test().notes)
+
+
 def test_rounded_columns_are_not_blamed(rng):
     found = [GOF.fit(np.round(3 * rng.normal(size=(300, 3)))).diagnose() for _ in range(25)]
     assert_rate([len(each.columns) > 0 for each in found], 0.05, 199)
