@@ -180,7 +180,7 @@ class Calibration(_Projections):
             amount = f"about {100 * size:.1f} points" if size >= 0.001 else "little on average"
             fact = (
                 f"The probabilities{context.of_output(j)} are off by {amount}. "
-                f"Where the model says {stated:.0%}, the share is "
+                f"At worst, where the model says {stated:.0%}, the share is "
                 f"{max(stated + gaps[worst].mean(), 0):.0%}."
             )
             remedy = "Change the link, or recalibrate, as with CalibratedClassifierCV."

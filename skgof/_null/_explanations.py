@@ -164,8 +164,9 @@ def _text(data: ObservedRows, finding: Finding) -> str:
             )
         case "heap", _:
             return (
-                f"The values of {where} heap at round numbers, or come from two grids, which "
-                "resolution does not imitate. Round them to the coarser grid first."
+                f"The values of {where} heap at round numbers, or come from two grids, but "
+                "resolution allows for one grid only. Round them to the coarser grid first, as to "
+                "multiples of 5 or 10."
             )
         case "unsorted", _:
             return (

@@ -163,7 +163,8 @@ def _alternatives(estimator: Any, rows: Rows, groups: Any) -> tuple[GoFTable | N
         some = slice(-_COMPARED_ROWS, None) if gof.dependence in ("serial", "volatility") else some
         rows = replace(rows.take(some), n_unweighted=rows.n_unweighted + n - _COMPARED_ROWS)
         remarks.append(
-            f"Families were compared on {_COMPARED_ROWS:,} of the rows, and all might reject more."
+            f"Families were compared on {_COMPARED_ROWS:,} of the rows. One that passes there may "
+            "be rejected on the whole table."
         )
     names: Any = "all"
     if p > _SKEWED_COLUMNS and not isinstance(gof, CopulaGoF):

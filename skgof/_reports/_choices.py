@@ -14,12 +14,14 @@ from .._estimators._copula import CopulaGoF
 from .._estimators._elliptical import EllipticalGoF
 from .._estimators._skewed import SKEWED_FAMILIES, SkewedGoF
 from .._inputs._messages import listing, named
+from .._inputs._settings import check_choice
 from .._numerics._roots import correlation_about_zero
 from .._screening._cycles import season_terms, trend_terms, without
 from .._screening._finding import Finding
 from .._screening._series import autocorrelations
 from .._screening._tied_column import coarseness
 from .._types import Array
+from ..families._names import FAMILY_NAMES
 from ._worktable import WorkTable
 
 _MOST_UNKNOWN = 0.7
@@ -28,6 +30,9 @@ _MOST_UNKNOWN = 0.7
 
 def choose(table: WorkTable, family: Any, has_groups: bool) -> Any:
     """The estimator, not yet fitted. The table is changed to suit it."""
+    if isinstance(family, str):
+        names = [*FAMILY_NAMES, *SKEWED_FAMILIES]
+        check_choice(family, "family", names, ", or pass a Family object from skgof.families")
     _leave_out_non_measurements(table)
     is_skewed = isinstance(family, str) and family in SKEWED_FAMILIES
     if _wants_a_copula(table, is_skewed):

@@ -5,6 +5,8 @@ from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .._estimators._interface import procedure_of
 from .._inputs._messages import counted, listing, pvalue_phrase
 from .._results._diagnosis import Diagnosis
@@ -129,7 +131,7 @@ class DataReport(Report):
             ("Does it matter?", size if self.misfit is None else self.misfit._sentences()),
         ]
         if is_rejected:
-            advice = self.diagnosis._main_advice()
+            advice = self.diagnosis._main_advice() + _farthest_row(self.diagnosis)
             fields.append(("Why?", f"{str(self.diagnosis.cause).capitalize()}. {advice}"))
         if self.families is not None:
             fields.append(("What instead?", conclusion(self.families, self._rejected())))
@@ -158,3 +160,16 @@ class DataReport(Report):
             f"({pvalue_phrase(self.pvalue, self._floor, 2)}).",
         ]
         return " ".join([*sentences, *([self.misfit._sentences()] if self.misfit else [])])
+
+
+def _farthest_row(diagnosis: Diagnosis) -> str:
+    """One mistyped row among heavy tails can make most of the misfit."""
+    outliers, distances = diagnosis.outliers, diagnosis.distances
+    if diagnosis.cause != "heavy tails" or distances is None or not len(outliers):
+        return ""
+    worst = int(np.argmax(distances[outliers]))
+    label = (diagnosis.outlier_labels or outliers.tolist())[worst]
+    return (
+        f" Of {counted(len(outliers), 'outlier')}, row {label!r} is the farthest, at a robust "
+        f"distance of {distances[outliers[worst]]:.1f}: check it for a mistake."
+    )

@@ -9,7 +9,7 @@ from ._laplace import Laplace
 from ._normal import Normal
 from ._student_t import StudentT
 
-_REGISTRY: dict[str, Family] = {
+FAMILY_NAMES: dict[str, Family] = {
     "normal": Normal(),
     "t": StudentT(),
     "laplace": Laplace(),
@@ -19,7 +19,7 @@ _REGISTRY: dict[str, Family] = {
 
 def resolve_family(given: Any, *, nu: float | None = None, N: float | None = None) -> Family:
     """A private copy, with its shape."""
-    family = resolve(given, "family", _REGISTRY, Family)
+    family = resolve(given, "family", FAMILY_NAMES, Family)
     for name, owner, value in [("nu", "t", nu), ("N", "kotz", N)]:
         if value is None:
             continue

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import skgof
+from benchmarks import laws
 from benchmarks.reports import with_findings
 from skgof import CopulaGoF, NormalGoF, check_data
 from skgof._reports import _check_data
@@ -113,3 +114,16 @@ def test_more_columns_than_rows(rng, without_families):
 def test_a_table_that_cannot_be_tested_says_why(table):
     with pytest.raises(ValueError, match=r"be tested\. \w"):
         check_data(table)
+
+
+def test_an_unknown_family_is_refused_with_all_the_known_ones(X):
+    with pytest.raises(ValueError, match=r"^family='logistic' is not valid.*'kotz'.*'box-cox'"):
+        check_data(X, "logistic")
+
+
+def test_heavy_tails_come_with_their_farthest_row(rng, without_families):
+    pd = pytest.importorskip("pandas")
+    X = pd.DataFrame(laws.student(3)(rng, 400, 3), index=[f"r{i}" for i in range(400)])
+    X.iloc[7] = [25, -25, 25]
+    report = check_data(X, n_resamples=99, random_state=0)
+    assert "row 'r7' is the farthest" in dict(report._fields())["Why?"]
