@@ -155,8 +155,7 @@ class Incomplete:
 
     @lazy
     def _origins(self) -> Array:
-        filled = np.where(self.is_drawn, np.nanmax(self.known, axis=0), self.known)
-        return grid_origins(filled, np.asarray(self.steps), self.rows.column_labels())
+        return grid_origins(self.known, np.asarray(self.steps), self.rows.column_labels())
 
     def by_ranks(self, family: Family) -> Rows:
         """Under a copula: each known value bounds a latent one, by its ranks in its column."""

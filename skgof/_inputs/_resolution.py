@@ -43,7 +43,7 @@ def grid_origins(values: Array, steps: Array, labels: list[Any]) -> Array:
     """A point of each column's grid. Values off the grid are refused."""
     origins = np.zeros(len(steps))
     for j in np.flatnonzero(steps):
-        column, step = values[:, j], steps[j]
+        column, step = values[~np.isnan(values[:, j]), j], steps[j]
         anchor = np.quantile(column, 0.5, method="lower")
         turn = np.exp(2j * np.pi * ((column - anchor) / step % 1)).mean()
         origins[j] = anchor + step * np.angle(turn) / (2 * np.pi)
@@ -71,7 +71,8 @@ def _converted_step(column: Array, stored: float) -> float:
     values, counts = np.unique(column, return_counts=True)
     cells = np.round((values - values[0]) / stored)
     gaps, crowding = np.diff(cells), np.minimum(counts[1:], counts[:-1])
-    if len(values) < 6 or (gaps > 1) @ np.minimum(crowding - 1, 8) < 20:  # its holes may be chance
+    evidence = (gaps > 1) * np.minimum(crowding - 1, 8)  # that each hole is no chance
+    if len(values) < 6 or evidence.sum() < 20:
         return 0.0
     step = float(np.average(gaps, weights=crowding * (crowding > min(2, crowding.max() - 1))))
     for trial in step * np.linspace(0.9, 1.1, 81)[np.argsort(np.abs(np.arange(81) - 40))]:
@@ -85,7 +86,9 @@ def _converted_step(column: Array, stored: float) -> float:
             trial, origin = np.polyfit(indices, near, 1)
         indices = np.round((near - origin) / trial)
         if trial > 1.05 and np.ptp(near - trial * indices) < 1.15 and np.diff(indices).all():
-            return float(trial * stored)
+            # Favourite values, such as prices that end in 9, leave holes that no grid explains.
+            is_explained = np.diff(indices) == 1
+            return float(trial * stored) * (evidence[is_explained].sum() > evidence.sum() / 2)
     return 0.0
 
 

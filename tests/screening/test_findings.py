@@ -64,6 +64,16 @@ def test_a_grid_that_was_converted_and_rounded_again(rng, step, factor, digits):
     assert find_step(values) == step
 
 
+def test_favourite_prices_are_no_converted_grid():
+    """The cents that Nabisco's crackers cost, in the table Cracker of the R package Ecdat."""
+    counts = {49: 1, 54: 3, 59: 6, 69: 17, 73: 1, 74: 17, 77: 1, 79: 15, 80: 2, 82: 1, 84: 7}
+    counts |= {87: 2, 88: 59, 89: 370, 90: 3, 94: 5, 95: 24, 96: 2, 98: 89, 99: 719, 100: 8}
+    counts |= {101: 10, 103: 13, 104: 6, 105: 85, 106: 14, 108: 32, 109: 591, 111: 9, 113: 32}
+    counts |= {114: 7, 115: 89, 116: 1, 118: 8, 119: 333, 120: 11, 123: 22, 125: 173, 126: 1}
+    counts |= {129: 499, 169: 1}
+    assert find_step(np.repeat(np.array(list(counts), float), list(counts.values()))) == 1
+
+
 def test_a_random_walk_wanders_and_a_sorted_sample_does_not(rng):
     steps = rng.normal(size=(400, 2))
     assert [each.variant for each in found(steps.cumsum(axis=0), "trend")] == ["wandering"]
