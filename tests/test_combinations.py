@@ -141,7 +141,11 @@ def use(name, how):
         return list(check_groups(gof, X, np.arange(n) // half).values())
     if how == "power":
         found = estimate_power(
-            gof, lambda rng, n: (quarters(rng, n, name), None, labels), 120, n_trials=2
+            gof,
+            lambda rng, n: (quarters(rng, n, name), None, labels),
+            120,
+            n_trials=2,
+            random_state=0,
         )
         assert 0 <= found.power <= 1
         return []
