@@ -9,7 +9,7 @@ from sklearn.linear_model import LinearRegression
 from skgof import DistributionGoF, NormalGoF, ResidualGoF, check_groups
 from skgof.exceptions import GoFWarning
 
-from . import laws
+from . import laws, processes
 from .harness import Study, percent, rng_for
 from .rates import seeds
 
@@ -97,25 +97,47 @@ RECORDS = {
 }
 
 
+def outcome(gof, X):
+    """Whether the test rejects, whether it warns, and whether it rejects with no warning."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", GoFWarning)
+        is_rejected = gof.fit(X).test().reject()
+    return [is_rejected, bool(caught), is_rejected and not caught]
+
+
+def publish_outcomes(study, block, cell, names, sizes):
+    found = study.run(cell, [(name, n, study.trials(200)) for name in names for n in sizes])
+    rates = (" / ".join(f"{100 * r:.0f}" for r in each) for each in found.values())
+    rows = [[name, *(next(rates) for _ in sizes)] for name in names]
+    study.publish("level.md", block, ["Normal rows", *(f"n = {n:,}" for n in sizes)], rows)
+
+
 def ties_cell(name, n, trials):
-    rng, outcomes = rng_for("ties", name, n), []
-    for seed in seeds(rng, trials, 4):
-        X = RECORDS[name](rng, laws.normal(rng, n, 3))
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", GoFWarning)
-            is_rejected = NormalGoF(random_state=seed).fit(X).test().reject()
-        outcomes.append([is_rejected, bool(caught), is_rejected and not caught])
+    rng = rng_for("ties", name, n)
+    outcomes = [
+        outcome(NormalGoF(random_state=seed), RECORDS[name](rng, laws.normal(rng, n, 3)))
+        for seed in seeds(rng, trials, 4)
+    ]
     return np.mean(outcomes, axis=0).tolist()
 
 
 def ties(study):
-    sizes = (100,) if study.quick else (100, 400)
-    cells = [(name, n, study.trials(200)) for name in RECORDS for n in sizes]
-    rates = (
-        " / ".join(f"{100 * r:.0f}" for r in each) for each in study.run(ties_cell, cells).values()
-    )
-    rows = [[name, *(next(rates) for _ in sizes)] for name in RECORDS]
-    study.publish("level.md", "ties", ["Normal rows", *(f"n = {n}" for n in sizes)], rows)
+    publish_outcomes(study, "ties", ties_cell, RECORDS, (100,) if study.quick else (100, 400))
+
+
+def ticks_cell(dependence, n, trials):
+    rng, outcomes = rng_for("ticks", dependence, n), []
+    gof = NormalGoF(method="omnibus", dependence=dependence, n_resamples=39, random_state=rng)
+    for _ in range(trials):
+        rows = processes.correlated(laws.normal(rng, n + processes.BURN_IN, 3))
+        rows = processes.returns(rows) if dependence == "volatility" else rows[:n]
+        outcomes.append(outcome(gof, processes.in_ticks(rows)))
+    return np.mean(outcomes, axis=0).tolist()
+
+
+def ticks(study):
+    sizes = (300,) if study.quick else (750, 2500)
+    publish_outcomes(study, "ticks", ticks_cell, ["independent", "volatility"], sizes)
 
 
 class GammaFromZero(type(stats.gamma)):
@@ -152,4 +174,4 @@ def scipy_families(study):
 
 
 if __name__ == "__main__":
-    Study.main("awkward", __doc__, [sorted_designs, many_groups, ties, scipy_families])
+    Study.main("awkward", __doc__, [sorted_designs, many_groups, ties, ticks, scipy_families])

@@ -113,7 +113,7 @@ class VolatilityFilter:
             rows,
             values=self.innovations(rows.values),
             notes=(*rows.notes, " ".join(notes)),
-            warnings=(*rows.warnings, *_holidays(rows)),
+            warnings=(*rows.warnings, *_zeros(rows)),
         )
 
 
@@ -146,12 +146,29 @@ def _check_returns(rows: Rows) -> None:
         )
 
 
-def _holidays(rows: Rows) -> list[str]:
+def _zeros(rows: Rows) -> list[str]:
     """The filter would hide these ties from the screening."""
+    are_ticks = np.array([fills_a_hole(column, 0) for column in rows.values.T])
+    return _holidays(rows, are_ticks) + _ticks(rows, are_ticks)
+
+
+def _ticks(rows: Rows, are_ticks: Array) -> list[str]:
+    # A central tie of this share adds n * share**3 / 3 to Anderson and Darling's statistic.
+    shares = (rows.values == 0).mean(axis=0) * are_ticks
+    if not (is_coarse := len(rows.values) * shares**3 > 1).any():
+        return []
+    return [
+        f"Up to {shares.max():.0%} of the returns are zero, in "
+        f"{named('column', rows.column_labels(is_coarse))}, as when prices move in coarse ticks. "
+        "That alone can make a true null fail. These zeros are no gaps, so keep them, and test "
+        "returns over longer periods, such as weeks."
+    ]
+
+
+def _holidays(rows: Rows, are_ticks: Array) -> list[str]:
     is_zero = rows.values == 0
     n_closed = int(is_zero.all(axis=1).sum()) if is_zero.shape[1] > 1 else 0
-    is_heaped = is_zero.sum(axis=0) > max(0.025 * len(is_zero), 4)
-    is_heaped[is_heaped] = [not fills_a_hole(x, 0) for x in rows.values.T[is_heaped]]
+    is_heaped = (is_zero.sum(axis=0) > max(0.025 * len(is_zero), 4)) & ~are_ticks
     by_chance = len(is_zero) * max(0.005, 3 * is_zero.mean(axis=0).prod())
     if n_closed <= max(by_chance, 2) and not is_heaped.any():
         return []

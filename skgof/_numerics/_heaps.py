@@ -12,6 +12,8 @@ def fills_a_hole(column: Array, value: float) -> bool:
     rounded, not missing, and to take them for gaps would cut out the middle of the distribution.
     """
     count = int(np.sum(column == value))
+    if not count:
+        return False
     sides = [np.sort(offsets[offsets > 0]) for offsets in (column - value, value - column)]
     # A large heap leaves room for a narrow look only. A price that wanders blurs the hole's edge.
     return any(

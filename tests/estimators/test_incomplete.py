@@ -166,6 +166,8 @@ def test_prices_and_holidays_are_noticed(rng):
     with pytest.raises(ValueError, match="look like prices"):
         gof.fit(np.exp(X.cumsum(axis=0) / 100))
     assert "zero" not in " ".join(gof.fit(processes.in_ticks(X)).test().notes)
+    with pytest.warns(GoFWarning, match="coarse ticks.*keep them"):
+        gof.fit(np.where(np.abs(X) < 0.2, 0, X)).test()
     X[::25] = 0
     with pytest.warns(GoFWarning, match="20 rows in every column, as on holidays"):
         gof.fit(X).test()
