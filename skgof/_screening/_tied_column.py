@@ -110,8 +110,10 @@ def _filled(values: Array, counts: Array) -> Array:
         is_usual = (values == 0) | (values == values[np.searchsorted(total, total[-1] / 2)])
         is_usual[np.argmin(np.abs(values - mean))] = True
         is_spike &= (is_usual & (counts == counts.max()))[1:-1]
-    for j in np.flatnonzero(is_spike):
-        is_spike[j] = not fills_a_hole(np.repeat(values, counts), values[j + 1])
+    for j in np.flatnonzero(is_spike) + 1:
+        reach = counts[j] + 12  # no hole is looked for further out
+        near = slice(max(j - reach, 0), j + reach + 1)
+        is_spike[j - 1] = not fills_a_hole(np.repeat(values[near], counts[near]), values[j])
     filled[1:-1] = np.where(is_spike, counts[1:-1] - around, 0)
     # A code for "missing" stands apart from a tail that thins out. A floor touches the other
     # values, and a substitute for one, such as half the limit, lies beside a sharp edge.
