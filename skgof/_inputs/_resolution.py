@@ -87,8 +87,8 @@ def _converted_step(column: Array, stored: float) -> float:
         indices = np.round((near - origin) / trial)
         if trial > 1.05 and np.ptp(near - trial * indices) < 1.15 and np.diff(indices).all():
             # Favourite values, such as prices that end in 9, leave holes that no grid explains.
-            is_explained = np.diff(indices) == 1
-            return float(trial * stored) * (evidence[is_explained].sum() > evidence.sum() / 2)
+            explained = evidence[np.diff(indices) == 1].sum()
+            return float(trial * stored) if explained > evidence.sum() / 2 else 0.0
     return 0.0
 
 

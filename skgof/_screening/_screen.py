@@ -61,7 +61,8 @@ class Screening:
         repeats = repeated_rows(self._sample[:, columns], columns, found)
         if repeats and self.rows.recorded is not None:
             residuals = self.rows.values[self._chosen][:, columns]
-            repeats *= share_their_residuals(self._sample[:, columns], residuals)
+            if not share_their_residuals(self._sample[:, columns], residuals):
+                return found
         return found + repeats
 
     @lazy
