@@ -86,8 +86,13 @@ def _upgrade(item: Any, state: dict[str, Any]) -> None:
 
 
 def _alias(path: str, target: Any) -> None:
-    module, _, name = f"skgof.{path}".rpartition(".")
-    setattr(sys.modules.setdefault(module, ModuleType(module)), name, target)
+    """Make ``skgof.<path>`` importable. Packages on the way that are gone get an empty module."""
+    *packages, name = path.split(".")
+    module = "skgof"
+    for package in packages:
+        module = f"{module}.{package}"
+        sys.modules.setdefault(module, ModuleType(module))
+    setattr(sys.modules[module], name, target)
 
 
 def install() -> None:
