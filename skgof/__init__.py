@@ -2,28 +2,28 @@
 
 import sys
 
-from . import _compat, _storage, exceptions, families, kernels, methods, plot, power
-from ._estimators._copula import CopulaGoF
-from ._estimators._distribution import DistributionGoF
-from ._estimators._elliptical import EllipticalGoF
-from ._estimators._ellipticity import EllipticityGoF
-from ._estimators._named import KotzGoF, LaplaceGoF, NormalGoF, StudentTGoF
-from ._estimators._residual import ResidualGoF
-from ._estimators._skewed import SkewedGoF
-from ._reports._check_data import check_data
-from ._reports._check_model import check_model, check_simulations
-from ._reports._data_report import DataReport
-from ._reports._model_report import ModelReport
-from ._results._diagnosis import Diagnosis
-from ._results._misfit import Misfit
-from ._results._result import GoFResult
-from ._results._table import GoFTable
-from ._storage import unpickle as unpickle
-from ._tables._families import compare_families
-from ._tables._folds import cross_val_test
-from ._tables._groups import check_groups
-from ._tables._scorer import gof_scorer
-from ._version import __version__ as __version__
+from skgof import _compat, _storage, exceptions, families, kernels, methods, plot, power
+from skgof._estimators._copula import CopulaGoF
+from skgof._estimators._distribution import DistributionGoF
+from skgof._estimators._elliptical import EllipticalGoF
+from skgof._estimators._ellipticity import EllipticityGoF
+from skgof._estimators._named import KotzGoF, LaplaceGoF, NormalGoF, StudentTGoF
+from skgof._estimators._residual import ResidualGoF
+from skgof._estimators._skewed import SkewedGoF
+from skgof._reports._check_data import check_data
+from skgof._reports._check_model import check_model, check_simulations
+from skgof._reports._data_report import DataReport
+from skgof._reports._model_report import ModelReport
+from skgof._results._diagnosis import Diagnosis
+from skgof._results._misfit import Misfit
+from skgof._results._result import GoFResult
+from skgof._results._table import GoFTable
+from skgof._storage import unpickle as unpickle
+from skgof._tables._families import compare_families
+from skgof._tables._folds import cross_val_test
+from skgof._tables._groups import check_groups
+from skgof._tables._scorer import gof_scorer
+from skgof._version import __version__ as __version__
 
 __all__ = [
     "CopulaGoF",

@@ -9,20 +9,20 @@ import numpy as np
 from scipy.special import ndtr
 from sklearn.base import clone
 
-from ._estimators._elliptical import BaseEllipticalGoF, EllipticalGoF
-from ._estimators._interface import fitted_procedure
-from ._estimators._residual import ResidualGoF
-from ._inputs._settings import check_integer, check_number
-from ._models._samplers import Sampler
-from ._null._engine import Engine
-from ._results._reference import Simulated
-from ._runtime._random import Stream, draw_seed, generator, small_seed
-from ._storage import Stored
-from ._types import Array, RandomStateLike
-from .kernels import _resolve_kernel
-from .methods import BHEP, Exact, MonteCarlo
-from .methods._kernel_mean import kernel_mean
-from .methods._sensitivity import influence_variance, witness
+from skgof._estimators._elliptical import BaseEllipticalGoF, EllipticalGoF
+from skgof._estimators._interface import fitted_procedure
+from skgof._estimators._residual import ResidualGoF
+from skgof._inputs._settings import check_integer, check_number
+from skgof._models._samplers import Sampler
+from skgof._null._engine import Engine
+from skgof._results._reference import Simulated
+from skgof._runtime._random import Stream, draw_seed, generator, small_seed
+from skgof._storage import Stored
+from skgof._types import Array, RandomStateLike
+from skgof.kernels import _resolve_kernel
+from skgof.methods import BHEP, Exact, MonteCarlo
+from skgof.methods._kernel_mean import kernel_mean
+from skgof.methods._sensitivity import influence_variance, witness
 
 __all__ = ["PowerEstimate", "estimate_power", "required_sample_size"]
 

@@ -9,13 +9,13 @@ from typing import Any
 import joblib
 import numpy as np
 
-from .._estimation._null_model import NullModel
-from .._estimation._setup import SamplingSetup
-from .._models._folded_regressor import FoldedRegressor
-from .._models._target_scale import TargetScale
-from .._runtime._cache import lazy
-from .._types import Array
-from ._base import Errors, ModelAdapter, ResidualStack, Targets
+from skgof._adapters._base import Errors, ModelAdapter, ResidualStack, Targets
+from skgof._estimation._null_model import NullModel
+from skgof._estimation._setup import SamplingSetup
+from skgof._models._folded_regressor import FoldedRegressor
+from skgof._models._target_scale import TargetScale
+from skgof._runtime._cache import lazy
+from skgof._types import Array
 
 
 @dataclass(frozen=True)

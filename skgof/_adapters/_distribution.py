@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._estimation._quantile_fit import PredictiveDistribution
-from .._estimation._setup import SamplingSetup
-from .._numerics._roots import correlation_about_zero, matrix_power
-from .._types import Array
-from ._base import Errors, ModelAdapter, ResidualStack, Targets
+from skgof._adapters._base import Errors, ModelAdapter, ResidualStack, Targets
+from skgof._estimation._quantile_fit import PredictiveDistribution
+from skgof._estimation._setup import SamplingSetup
+from skgof._numerics._roots import correlation_about_zero, matrix_power
+from skgof._types import Array
 
 
 class DistributionAdapter(ModelAdapter):

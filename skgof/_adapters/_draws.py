@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from .._inputs._rows import Rows
-from .._types import Array
-from ._base import ModelAdapter, ResidualStack
-from ._fitted import FittedModel, Kind
+from skgof._adapters._base import ModelAdapter, ResidualStack
+from skgof._adapters._fitted import FittedModel, Kind
+from skgof._inputs._rows import Rows
+from skgof._types import Array
 
 _MOST_DRAWS, _MOST_VALUES = 999, 3e7
 

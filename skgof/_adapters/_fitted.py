@@ -6,11 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._inputs._rows import Rows
-from .._runtime._random import observed_generator
-from .._types import Array
-from ._base import ModelAdapter, ResidualStack
-from ._distribution import DistributionAdapter
+from skgof._adapters._base import ModelAdapter, ResidualStack
+from skgof._adapters._distribution import DistributionAdapter
+from skgof._inputs._rows import Rows
+from skgof._runtime._random import observed_generator
+from skgof._types import Array
 
 Kind = Literal["continuous", "counts", "probabilities", "quantile"]
 

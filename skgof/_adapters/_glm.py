@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation._quantile_fit import PredictiveDistribution
-from .._estimation._setup import SamplingSetup
-from .._models._predictive import RowLaws
-from .._runtime._cache import lazy
-from .._types import Array
-from ._base import Errors, Targets
-from ._distribution import DistributionAdapter
+from skgof._adapters._base import Errors, Targets
+from skgof._adapters._distribution import DistributionAdapter
+from skgof._estimation._quantile_fit import PredictiveDistribution
+from skgof._estimation._setup import SamplingSetup
+from skgof._models._predictive import RowLaws
+from skgof._runtime._cache import lazy
+from skgof._types import Array
 
 _MOST_STEPS = 25
 

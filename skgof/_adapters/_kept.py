@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._estimation._null_model import NullModel
-from .._estimation._setup import SamplingSetup
-from .._types import Array
-from ._base import Errors, ModelAdapter, ResidualStack, Targets
+from skgof._adapters._base import Errors, ModelAdapter, ResidualStack, Targets
+from skgof._estimation._null_model import NullModel
+from skgof._estimation._setup import SamplingSetup
+from skgof._types import Array
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._estimation._setup import SamplingSetup
-from .._inputs._rows import Rows
-from .._numerics._roots import matrix_power
-from .._types import Array
-from ._base import Errors, ModelAdapter, ResidualStack, Targets
-from ._fitted import FittedModel
+from skgof._adapters._base import Errors, ModelAdapter, ResidualStack, Targets
+from skgof._adapters._fitted import FittedModel
+from skgof._estimation._setup import SamplingSetup
+from skgof._inputs._rows import Rows
+from skgof._numerics._roots import matrix_power
+from skgof._types import Array
 
 _STEPS = 6
 """Of EM, from the result's estimates. The user's targets take the same steps as the resamples."""

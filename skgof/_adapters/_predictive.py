@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation._quantile_fit import PredictiveDistribution
-from .._models._folded_regressor import FoldedRegressor
-from .._models._predictive import PredictiveLaw
-from .._types import Array
-from ._base import Errors, Targets
-from ._distribution import DistributionAdapter
+from skgof._adapters._base import Errors, Targets
+from skgof._adapters._distribution import DistributionAdapter
+from skgof._estimation._quantile_fit import PredictiveDistribution
+from skgof._models._folded_regressor import FoldedRegressor
+from skgof._models._predictive import PredictiveLaw
+from skgof._types import Array
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation._setup import SamplingSetup
-from .._inputs._rows import Rows
-from .._types import Array
-from ._base import Errors, ModelAdapter, ResidualStack, Targets
-from ._fitted import FittedModel
+from skgof._adapters._base import Errors, ModelAdapter, ResidualStack, Targets
+from skgof._adapters._fitted import FittedModel
+from skgof._estimation._setup import SamplingSetup
+from skgof._inputs._rows import Rows
+from skgof._types import Array
 
 Refit = Callable[[Array, np.random.Generator], Array]
 """From training targets to the predictions of the tested rows."""

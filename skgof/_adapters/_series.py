@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from .._estimation._setup import SamplingSetup
-from .._inputs._rows import Rows
-from .._numerics._roots import matrix_power, whiten
-from .._runtime._optional import require
-from .._types import Array
-from ._base import Errors, ModelAdapter, ResidualStack, Targets
-from ._fitted import FittedModel
-from ._statsmodels_data import rows_of
+from skgof._adapters._base import Errors, ModelAdapter, ResidualStack, Targets
+from skgof._adapters._fitted import FittedModel
+from skgof._adapters._statsmodels_data import rows_of
+from skgof._estimation._setup import SamplingSetup
+from skgof._inputs._rows import Rows
+from skgof._numerics._roots import matrix_power, whiten
+from skgof._runtime._optional import require
+from skgof._types import Array
 
 
 def _described(

@@ -8,10 +8,10 @@ from scipy import stats
 from scipy.special import expit
 from sklearn import linear_model
 
-from .._models._predictive import RowLaws
-from .._models._row_laws import Categorical, power_variance_laws
-from .._types import Array
-from ._glm import Design, GLMFamily, StackedGLM
+from skgof._adapters._glm import Design, GLMFamily, StackedGLM
+from skgof._models._predictive import RowLaws
+from skgof._models._row_laws import Categorical, power_variance_laws
+from skgof._types import Array
 
 
 class _Link(NamedTuple):

@@ -9,18 +9,18 @@ import numpy as np
 from scipy import stats
 from scipy.special import expit, ndtr, softmax
 
-from .._estimation._quantile_fit import PredictiveDistribution
-from .._inputs._rows import Rows, outside_support
-from .._models._predictive import RowLaws
-from .._models._row_laws import Categorical, DirectLaws, ZeroInflated
-from .._types import Array
-from ._base import Errors, Targets
-from ._distribution import DistributionAdapter
-from ._fitted import FittedModel
-from ._glm import Design, GLMFamily, StackedGLM
-from ._quantile import fitted_quantile
-from ._sklearn_glm import binomial_variance, power_laws, two_classes
-from ._statsmodels_data import kind_of, offset_of, weights_of
+from skgof._adapters._base import Errors, Targets
+from skgof._adapters._distribution import DistributionAdapter
+from skgof._adapters._fitted import FittedModel
+from skgof._adapters._glm import Design, GLMFamily, StackedGLM
+from skgof._adapters._quantile import fitted_quantile
+from skgof._adapters._sklearn_glm import binomial_variance, power_laws, two_classes
+from skgof._adapters._statsmodels_data import kind_of, offset_of, weights_of
+from skgof._estimation._quantile_fit import PredictiveDistribution
+from skgof._inputs._rows import Rows, outside_support
+from skgof._models._predictive import RowLaws
+from skgof._models._row_laws import Categorical, DirectLaws, ZeroInflated
+from skgof._types import Array
 
 _POWERS = {"Gaussian": 0, "Poisson": 1, "Gamma": 2, "InverseGaussian": 3}
 FAMILIES = (*_POWERS, "Tweedie", "Binomial", "NegativeBinomial")

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs._messages import listing
-from .._inputs._rows import Rows, check_targets
-from .._models._assumptions import Loss
-from .._runtime._optional import require
-from .._types import Array
+from skgof._inputs._messages import listing
+from skgof._inputs._rows import Rows, check_targets
+from skgof._models._assumptions import Loss
+from skgof._runtime._optional import require
+from skgof._types import Array
 
 _LOSSES = {
     "OLS": None,

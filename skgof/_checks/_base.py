@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.sparse import issparse
 
-from .._adapters._base import ResidualStack
-from .._adapters._fitted import FittedModel
-from .._inputs._predictors import Predictor, read_predictors
-from .._models._wrappers import take
-from .._runtime._cache import lazy
-from .._types import Array
-from ..methods._combination import fitted_evidence, harmonic_evidence
+from skgof._adapters._base import ResidualStack
+from skgof._adapters._fitted import FittedModel
+from skgof._inputs._predictors import Predictor, read_predictors
+from skgof._models._wrappers import take
+from skgof._runtime._cache import lazy
+from skgof._types import Array
+from skgof.methods._combination import fitted_evidence, harmonic_evidence
 
 MOST_ROWS = 100_000
 

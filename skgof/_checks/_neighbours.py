@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from .._adapters._base import ResidualStack
-from .._inputs._predictors import Predictor
-from .._screening._sorting import sort_keys
-from .._types import Array
-from ._base import Assessment, Check, Context, least_squares, unit_scale
+from skgof._adapters._base import ResidualStack
+from skgof._checks._base import Assessment, Check, Context, least_squares, unit_scale
+from skgof._inputs._predictors import Predictor
+from skgof._screening._sorting import sort_keys
+from skgof._types import Array
 
 MOST_LAGS = 24
 

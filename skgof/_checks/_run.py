@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from .._adapters._base import Errors, ModelAdapter, RefitError, ResidualStack
-from .._inputs._messages import listing
-from .._null._engine import Engine, batch_size_for
-from .._null._forecast import warn_if_slow
-from .._null._resampler import Resampler
-from .._runtime._cache import lazy
-from .._runtime._process import single_threaded, without_convergence_warnings
-from .._runtime._random import Stream, generator
-from .._types import Array
-from ..methods._combination import step_down
-from ._base import Assessment, Check, Context
-from ._mean import Bias, Calibration, MissedSignal
-from ._neighbours import Autocorrelation
-from ._shape import Distribution, Outliers, RandomEffects
-from ._spread import Dispersion, UnevenSpread, Zeros
+from skgof._adapters._base import Errors, ModelAdapter, RefitError, ResidualStack
+from skgof._checks._base import Assessment, Check, Context
+from skgof._checks._mean import Bias, Calibration, MissedSignal
+from skgof._checks._neighbours import Autocorrelation
+from skgof._checks._shape import Distribution, Outliers, RandomEffects
+from skgof._checks._spread import Dispersion, UnevenSpread, Zeros
+from skgof._inputs._messages import listing
+from skgof._null._engine import Engine, batch_size_for
+from skgof._null._forecast import warn_if_slow
+from skgof._null._resampler import Resampler
+from skgof._runtime._cache import lazy
+from skgof._runtime._process import single_threaded, without_convergence_warnings
+from skgof._runtime._random import Stream, generator
+from skgof._types import Array
+from skgof.methods._combination import step_down
 
 CHECKS: dict[str, type[Check]] = {
     each.name: each

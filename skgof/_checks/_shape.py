@@ -3,15 +3,15 @@
 import numpy as np
 from scipy import stats
 
-from .._adapters._base import ResidualStack
-from .._null._resampler import Resampler
-from .._numerics._order import pseudo_observations
-from .._numerics._pairwise import squared_radii
-from .._types import Array
-from ..methods._base import Combined
-from ..methods._combination import fitted_evidence
-from ..methods._residual_shape import SHAPE_WEIGHTS, shape_statistics
-from ._base import Assessment, Check, Context, unit_scale
+from skgof._adapters._base import ResidualStack
+from skgof._checks._base import Assessment, Check, Context, unit_scale
+from skgof._null._resampler import Resampler
+from skgof._numerics._order import pseudo_observations
+from skgof._numerics._pairwise import squared_radii
+from skgof._types import Array
+from skgof.methods._base import Combined
+from skgof.methods._combination import fitted_evidence
+from skgof.methods._residual_shape import SHAPE_WEIGHTS, shape_statistics
 
 
 def _describe_shape(

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation._hypothesis import EllipticalHypothesis
-from .._estimation._setup import Batch, SamplingSetup
-from .._estimation._stack import estimate
-from .._numerics._pairwise import squared_radii
-from .._numerics._roots import matrix_power
-from .._results._transformer import Power
-from .._runtime._cache import lazy
-from .._types import Array
-from ..families import Normal, StudentT
-from ..families._law import Law
-from ..kernels import Gaussian
-from ..methods._exact import exact_statistics
+from skgof._estimation._hypothesis import EllipticalHypothesis
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._estimation._stack import estimate
+from skgof._numerics._pairwise import squared_radii
+from skgof._numerics._roots import matrix_power
+from skgof._results._transformer import Power
+from skgof._runtime._cache import lazy
+from skgof._types import Array
+from skgof.families import Normal, StudentT
+from skgof.families._law import Law
+from skgof.kernels import Gaussian
+from skgof.methods._exact import exact_statistics
 
 _HEAVY_NU = 5.0
 

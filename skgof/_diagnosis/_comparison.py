@@ -5,21 +5,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from .._estimation._hypothesis import EllipticalHypothesis
-from .._estimation._setup import Batch, SamplingSetup
-from .._inputs._messages import named
-from .._null._observed import ObservedRows
-from .._numerics._pairwise import squared_radii
-from .._screening._tied_column import spread_ties
-from .._types import Array
-from ..families import Kotz
-from ..families._law import standard_law
-from ._candidate import CandidateModel, Sample
-from ._drift import drifts
-from ._mixtures import any_shape, clusters, grown_mixtures
-from ._statistics import robust_distances
-from ._tails import are_few, other_radii, outlier_advice, without_outliers
-from ._transforms import retailed_columns, straightened, transformed_columns, transformed_directions
+from skgof._diagnosis._candidate import CandidateModel, Sample
+from skgof._diagnosis._drift import drifts
+from skgof._diagnosis._mixtures import any_shape, clusters, grown_mixtures
+from skgof._diagnosis._statistics import robust_distances
+from skgof._diagnosis._tails import are_few, other_radii, outlier_advice, without_outliers
+from skgof._diagnosis._transforms import (
+    retailed_columns,
+    straightened,
+    transformed_columns,
+    transformed_directions,
+)
+from skgof._estimation._hypothesis import EllipticalHypothesis
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._inputs._messages import named
+from skgof._null._observed import ObservedRows
+from skgof._numerics._pairwise import squared_radii
+from skgof._screening._tied_column import spread_ties
+from skgof._types import Array
+from skgof.families import Kotz
+from skgof.families._law import standard_law
 
 _MOST_ROWS, _MOST_COLUMNS, _ROUNDS = 3000, 30, 3
 _CLEAR, _CLEAR_SHARE = 5.0, 0.1

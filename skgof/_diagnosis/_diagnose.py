@@ -6,34 +6,34 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
-from .._checks._procedure import CheckedProcedure
-from .._null._bootstrap import Bootstrap
-from .._null._notes import explanations, notes
-from .._null._observed import ObservedRows
-from .._null._procedure import Procedure
-from .._numerics._multiple import holm
-from .._results._diagnosis import ADVICE, COPULA_ADVICE, Component, Diagnosis
-from .._results._reference import Simulated
-from .._runtime._process import single_threaded
-from .._screening._tied_column import coarseness, spread_ties
-from .._types import Array
-from ..methods._combination import evidence, step_down
-from ..methods._ellipticity import Harmonics
-from ..methods._pairs import PairStatistics
-from ..methods._ranks import anderson_darling
-from ._candidate import CandidateModel
-from ._comparison import ModelComparison
-from ._dispersion import dispersion_fault, for_predictive_law
-from ._errors import Detrended, candidate_of, detrend
-from ._pairs import located
-from ._statistics import (
+from skgof._checks._procedure import CheckedProcedure
+from skgof._diagnosis._candidate import CandidateModel
+from skgof._diagnosis._comparison import ModelComparison
+from skgof._diagnosis._dispersion import dispersion_fault, for_predictive_law
+from skgof._diagnosis._errors import Detrended, candidate_of, detrend
+from skgof._diagnosis._pairs import located
+from skgof._diagnosis._statistics import (
     AllStatistics,
     Statistics,
     column_misfits,
     robust_distances,
 )
-from ._transformer import advised_transformer, with_log_ratios
-from ._wide import WideStatistics, wide_candidates, wide_distances
+from skgof._diagnosis._transformer import advised_transformer, with_log_ratios
+from skgof._diagnosis._wide import WideStatistics, wide_candidates, wide_distances
+from skgof._null._bootstrap import Bootstrap
+from skgof._null._notes import explanations, notes
+from skgof._null._observed import ObservedRows
+from skgof._null._procedure import Procedure
+from skgof._numerics._multiple import holm
+from skgof._results._diagnosis import ADVICE, COPULA_ADVICE, Component, Diagnosis
+from skgof._results._reference import Simulated
+from skgof._runtime._process import single_threaded
+from skgof._screening._tied_column import coarseness, spread_ties
+from skgof._types import Array
+from skgof.methods._combination import evidence, step_down
+from skgof.methods._ellipticity import Harmonics
+from skgof.methods._pairs import PairStatistics
+from skgof.methods._ranks import anderson_darling
 
 _LEVEL = 0.05
 _FEWEST_RESAMPLES, _FREE_WORK = 99, 4e8

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from .._estimation._elliptical_fit import EllipticalFit
-from .._types import Array
-from ._candidate import CandidateModel, Ellipse, Sample, best_stretch
+from skgof._diagnosis._candidate import CandidateModel, Ellipse, Sample, best_stretch
+from skgof._estimation._elliptical_fit import EllipticalFit
+from skgof._types import Array
 
 _MOST_NAMED = 6
 

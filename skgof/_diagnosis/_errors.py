@@ -4,13 +4,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._checks._base import Context
-from .._checks._procedure import CheckedProcedure, run_checks
-from .._checks._run import CHECKS, Outcome
-from .._null._procedure import Procedure
-from .._types import Array
-from ..methods._residual_shape import ResidualShape
-from ._candidate import CandidateModel
+from skgof._checks._base import Context
+from skgof._checks._procedure import CheckedProcedure, run_checks
+from skgof._checks._run import CHECKS, Outcome
+from skgof._diagnosis._candidate import CandidateModel
+from skgof._null._procedure import Procedure
+from skgof._types import Array
+from skgof.methods._residual_shape import ResidualShape
 
 _TRENDS = {"missed signal": 0.03, "uneven spread": 1.4}
 """The size from which each can explain a rejection of the errors' distribution."""

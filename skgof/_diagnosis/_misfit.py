@@ -14,23 +14,29 @@ from typing import Any
 import numpy as np
 from scipy.special import logit
 
-from .._estimation._sampled import SampledFit
-from .._inputs._settings import check_number
-from .._null._observed import ObservedRows
-from .._null._procedure import Procedure
-from .._numerics._order import pseudo_observations
-from .._numerics._pairwise import squared_radii
-from .._numerics._roots import correlation_about_zero, whiten
-from .._results._misfit import COVERAGES, Misfit
-from .._runtime._cache import lazy
-from .._runtime._process import single_threaded
-from .._runtime._random import Stream, generator
-from .._screening._tied_column import coarseness
-from .._sources._law import FromLaw
-from .._types import Array
-from ..exceptions import _warn
-from ..families import Normal
-from ._regions import Regions, column_name, elliptical_regions, grid, simulated_regions
+from skgof._diagnosis._regions import (
+    Regions,
+    column_name,
+    elliptical_regions,
+    grid,
+    simulated_regions,
+)
+from skgof._estimation._sampled import SampledFit
+from skgof._inputs._settings import check_number
+from skgof._null._observed import ObservedRows
+from skgof._null._procedure import Procedure
+from skgof._numerics._order import pseudo_observations
+from skgof._numerics._pairwise import squared_radii
+from skgof._numerics._roots import correlation_about_zero, whiten
+from skgof._results._misfit import COVERAGES, Misfit
+from skgof._runtime._cache import lazy
+from skgof._runtime._process import single_threaded
+from skgof._runtime._random import Stream, generator
+from skgof._screening._tied_column import coarseness
+from skgof._sources._law import FromLaw
+from skgof._types import Array
+from skgof.exceptions import _warn
+from skgof.families import Normal
 
 _RESAMPLED_ROWS = 1000
 """A larger table is resampled at this size, and the changes are scaled down."""

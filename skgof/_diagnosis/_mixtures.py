@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from .._inputs._messages import listing, named
-from .._numerics._normal_mixture import Mixture, best_cuts, fit_mixture
-from .._numerics._pairwise import squared_radii
-from .._types import Array
-from ._candidate import CandidateModel, Sample, moments
-from ._tails import are_few
+from skgof._diagnosis._candidate import CandidateModel, Sample, moments
+from skgof._diagnosis._tails import are_few
+from skgof._inputs._messages import listing, named
+from skgof._numerics._normal_mixture import Mixture, best_cuts, fit_mixture
+from skgof._numerics._pairwise import squared_radii
+from skgof._types import Array
 
 _MOST_CLUSTERS = 6
 _APART = 2.8

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._estimation._setup import Batch, SamplingSetup
-from .._inputs._messages import listing, named
-from .._null._procedure import Procedure
-from .._types import Array
-from ..methods._base import Cost, Method
-from ._candidate import CandidateModel
+from skgof._diagnosis._candidate import CandidateModel
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._inputs._messages import listing, named
+from skgof._null._procedure import Procedure
+from skgof._types import Array
+from skgof.methods._base import Cost, Method
 
 _MOST_COLUMNS = 60
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
-from .._inputs._messages import quoted
-from .._types import Array
-from ..families._law import Law
+from skgof._inputs._messages import quoted
+from skgof._types import Array
+from skgof.families._law import Law
 
 _CORNERS = np.array([0.1, 0.25, 0.5])
 _MOST_PAIRED = 40

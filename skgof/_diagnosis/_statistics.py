@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._estimation._setup import Batch, SamplingSetup
-from .._estimation._stack import weighted_moments
-from .._numerics._pairwise import pair_sums, squared_radii
-from .._types import Array
-from ..kernels import _Kernel, _resolve_kernel
-from ..methods import Exact
-from ..methods._base import Cost, WithLimit
-from ..methods._columns import by_column
-from ..methods._exact import exact_statistics
-from ..methods._ranks import anderson_darling, normal_scores
-from ..methods._spectrum import linear_parts, spectrum
-from ..methods._spread import spread_statistics
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._estimation._stack import weighted_moments
+from skgof._numerics._pairwise import pair_sums, squared_radii
+from skgof._types import Array
+from skgof.kernels import _Kernel, _resolve_kernel
+from skgof.methods import Exact
+from skgof.methods._base import Cost, WithLimit
+from skgof.methods._columns import by_column
+from skgof.methods._exact import exact_statistics
+from skgof.methods._ranks import anderson_darling, normal_scores
+from skgof.methods._spectrum import linear_parts, spectrum
+from skgof.methods._spread import spread_statistics
 
 
 class Statistics(NamedTuple):

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import stats
 from sklearn.base import clone
 
-from .._estimation._shape import kotz_shapes
-from .._inputs._rows import Rows
-from .._numerics._pairwise import squared_radii
-from .._types import Array
-from ..families import Family, Kotz, Normal, StudentT
-from ..families._law import Law, standard_law
-from ._candidate import CandidateModel, Sample, fit_student, moments
+from skgof._diagnosis._candidate import CandidateModel, Sample, fit_student, moments
+from skgof._estimation._shape import kotz_shapes
+from skgof._inputs._rows import Rows
+from skgof._numerics._pairwise import squared_radii
+from skgof._types import Array
+from skgof.families import Family, Kotz, Normal, StudentT
+from skgof.families._law import Law, standard_law
 
 
 def are_few(count: float, n_samples: int) -> bool:

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._inputs._messages import listing
-from .._inputs._rows import Rows
-from .._null._observed import ObservedRows
-from .._results._transformer import AdvisedTransformer
-from ..families._law import standard_law
-from ._candidate import CandidateModel, Sample, misfit_removed
+from skgof._diagnosis._candidate import CandidateModel, Sample, misfit_removed
+from skgof._inputs._messages import listing
+from skgof._inputs._rows import Rows
+from skgof._null._observed import ObservedRows
+from skgof._results._transformer import AdvisedTransformer
+from skgof.families._law import standard_law
 
 
 def advised_transformer(rows: Rows, candidates: list[CandidateModel]) -> AdvisedTransformer | None:

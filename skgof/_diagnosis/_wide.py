@@ -4,23 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._estimation._setup import Batch, SamplingSetup
-from .._null._procedure import Procedure
-from .._types import Array
-from ..families._law import standard_law
-from ..methods._base import Cost, Method
-from ..methods._columns import column_work, shape_of
-from ..methods._omnibus import (
+from skgof._diagnosis._candidate import CandidateModel, Sample
+from skgof._diagnosis._mixtures import cluster_advice, clusters, grown_mixtures
+from skgof._diagnosis._statistics import Statistics, column_misfits
+from skgof._diagnosis._tails import are_few, outlier_advice
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._null._procedure import Procedure
+from skgof._types import Array
+from skgof.families._law import standard_law
+from skgof.methods._base import Cost, Method
+from skgof.methods._columns import column_work, shape_of
+from skgof.methods._omnibus import (
     OMNIBUS_WEIGHTS,
     component_pvalues,
     excess_kurtosis,
     principal_components,
     row_sizes,
 )
-from ._candidate import CandidateModel, Sample
-from ._mixtures import cluster_advice, clusters, grown_mixtures
-from ._statistics import Statistics, column_misfits
-from ._tails import are_few, outlier_advice
 
 _MOST_POOLED = 2000
 _GENERAL = {

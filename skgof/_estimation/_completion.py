@@ -8,16 +8,16 @@ from itertools import combinations
 import numpy as np
 from scipy.special import expit
 
-from .._inputs._messages import counted, listing, named
-from .._inputs._resolution import grid_origins
-from .._inputs._rows import Rows
-from .._numerics._order import rank_scores
-from .._runtime._cache import lazy
-from .._runtime._random import observed_generator
-from .._types import Array
-from ..families import Family, Normal, StudentT
-from ..families._law import standard_law
-from ._gibbs import Chain
+from skgof._estimation._gibbs import Chain
+from skgof._inputs._messages import counted, listing, named
+from skgof._inputs._resolution import grid_origins
+from skgof._inputs._rows import Rows
+from skgof._numerics._order import rank_scores
+from skgof._runtime._cache import lazy
+from skgof._runtime._random import observed_generator
+from skgof._types import Array
+from skgof.families import Family, Normal, StudentT
+from skgof.families._law import standard_law
 
 MAX_COMPLETED_COLUMNS = 200
 UNROUNDED_FROM = 20_000

@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from .._inputs._rows import Rows
-from .._numerics._order import pseudo_observations
-from .._runtime._random import Stream, generator
-from .._storage import record
-from .._types import Array
-from ..families import Family, Normal, StudentT
-from ..families._law import standard_law
-from ._elliptical_fit import EllipticalFit, fit_rows
-from ._hypothesis import EllipticalHypothesis
-from ._ranks import Margins, by_rank, radial_kurtosis
+from skgof._estimation._elliptical_fit import EllipticalFit, fit_rows
+from skgof._estimation._hypothesis import EllipticalHypothesis
+from skgof._estimation._ranks import Margins, by_rank, radial_kurtosis
+from skgof._inputs._rows import Rows
+from skgof._numerics._order import pseudo_observations
+from skgof._runtime._random import Stream, generator
+from skgof._storage import record
+from skgof._types import Array
+from skgof.families import Family, Normal, StudentT
+from skgof.families._law import standard_law
 
 _SIMULATED_ROWS = 12_000
 """Behind each estimate. Their error is then about 0.01 in a correlation."""

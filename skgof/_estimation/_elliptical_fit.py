@@ -6,21 +6,27 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._inputs._limits import MAX_RADIUS, check_features
-from .._inputs._messages import counted, listing
-from .._inputs._rows import Rows
-from .._inputs._tables import column_labels
-from .._numerics._pairwise import squared_radii
-from .._storage import record
-from .._types import Array
-from ..exceptions import _warn
-from ..families import Family
-from ..families._law import Law, standard_law
-from ._hypothesis import EllipticalHypothesis
-from ._null_model import NullModel
-from ._shape import shape_note
-from ._stack import MAX_ITERATIONS, estimate
-from ._start import ANY_RANK, SingularError, check_location, check_scatter, rough_whitener
+from skgof._estimation._hypothesis import EllipticalHypothesis
+from skgof._estimation._null_model import NullModel
+from skgof._estimation._shape import shape_note
+from skgof._estimation._stack import MAX_ITERATIONS, estimate
+from skgof._estimation._start import (
+    ANY_RANK,
+    SingularError,
+    check_location,
+    check_scatter,
+    rough_whitener,
+)
+from skgof._inputs._limits import MAX_RADIUS, check_features
+from skgof._inputs._messages import counted, listing
+from skgof._inputs._rows import Rows
+from skgof._inputs._tables import column_labels
+from skgof._numerics._pairwise import squared_radii
+from skgof._storage import record
+from skgof._types import Array
+from skgof.exceptions import _warn
+from skgof.families import Family
+from skgof.families._law import Law, standard_law
 
 _MAX_MOMENT_RADIUS = 1e10
 """A row farther out than this rounds the others' share of the covariance away."""

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from .._types import Array
-from ._shape import improve_nu
+from skgof._estimation._shape import improve_nu
+from skgof._types import Array
 
 _RIDGE = 1e-4
 """Of one row's variance. It keeps the posterior proper when few rows are complete."""

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._inputs._settings import check_choice
-from .._storage import record
-from .._types import Array
-from ..families import Family, Kotz, Normal, StudentT
-from ..families._law import Law, standard_law
-from ._null_model import Hypothesis, Offers, Standardized, Training
-from ._shape import snap_shapes
-from ._stack import Estimate, estimate
+from skgof._estimation._null_model import Hypothesis, Offers, Standardized, Training
+from skgof._estimation._shape import snap_shapes
+from skgof._estimation._stack import Estimate, estimate
+from skgof._inputs._settings import check_choice
+from skgof._storage import record
+from skgof._types import Array
+from skgof.families import Family, Kotz, Normal, StudentT
+from skgof.families._law import Law, standard_law
 
 _ESTIMATORS = {"moments": "by moments", "ml": "by maximum likelihood", "robust": "robustly"}
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics._order import rank_scores
-from .._numerics._roots import correlation_about_zero, matrix_power
-from .._runtime._random import Stream, generator
-from .._storage import record
-from .._types import Array
-from ..families import Normal
-from ..families._law import Law, standard_law
-from ._null_model import Hypothesis, NullModel, Offers, Standardized, Training
+from skgof._estimation._null_model import Hypothesis, NullModel, Offers, Standardized, Training
+from skgof._numerics._order import rank_scores
+from skgof._numerics._roots import correlation_about_zero, matrix_power
+from skgof._runtime._random import Stream, generator
+from skgof._storage import record
+from skgof._types import Array
+from skgof.families import Normal
+from skgof.families._law import Law, standard_law
 
 Estimates = dict[str, Array]
 """Each has a first axis for the samples. "converged", if it is there, is of booleans."""

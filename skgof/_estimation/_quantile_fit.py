@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._models._predictive import PredictiveLaw, RowLaws
-from .._numerics._roots import correlation_about_zero, matrix_power
-from .._runtime._random import Stream, generator
-from .._types import Array
-from ._weight_type import WEIGHT_TYPES
+from skgof._estimation._weight_type import WEIGHT_TYPES
+from skgof._models._predictive import PredictiveLaw, RowLaws
+from skgof._numerics._roots import correlation_about_zero, matrix_power
+from skgof._runtime._random import Stream, generator
+from skgof._types import Array
 
 
 @dataclass(frozen=True)

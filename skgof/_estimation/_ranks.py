@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import ndtri
 
-from .._numerics._pairwise import squared_radii
-from .._numerics._roots import matrix_power, whiten
-from .._types import Array
+from skgof._numerics._pairwise import squared_radii
+from skgof._numerics._roots import matrix_power, whiten
+from skgof._types import Array
 
 _FLOOR = 1e-4
 """Of the eigenvalues of a latent correlation, which pairwise corrections can make negative."""

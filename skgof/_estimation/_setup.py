@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._runtime._cache import lazy
-from .._types import Array, Precision
-from ..families._law import Law
-from ._null_model import Hypothesis, Offers
+from skgof._estimation._null_model import Hypothesis, Offers
+from skgof._runtime._cache import lazy
+from skgof._types import Array, Precision
+from skgof.families._law import Law
 
 
 @dataclass(frozen=True)

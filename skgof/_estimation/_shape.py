@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import digamma, gammaln, zeta
 
-from .._types import Array
-from ..families import Family, Kotz, StudentT
+from skgof._types import Array
+from skgof.families import Family, Kotz, StudentT
 
 MAX_NU = 1000.0
 _GAMMA_RANGE = (0.05, 1e4)

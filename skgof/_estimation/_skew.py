@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .._numerics._pairwise import squared_radii
-from .._numerics._roots import aligned_root
-from .._storage import record
-from .._types import Array
-from ._normalizing import Estimates, Normalizer
-from ._shape import MAX_NU
-from ._skew_fit import fit_skewed, log_densities
+from skgof._estimation._normalizing import Estimates, Normalizer
+from skgof._estimation._shape import MAX_NU
+from skgof._estimation._skew_fit import fit_skewed, log_densities
+from skgof._numerics._pairwise import squared_radii
+from skgof._numerics._roots import aligned_root
+from skgof._storage import record
+from skgof._types import Array
 
 _GRID = np.sinh(np.linspace(-3, 3, 481)) * 1.6
 """Of the inverse hyperbolic sine of a value. It is finest near 0, where a steep slant bends."""

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import digamma, gammaln, log_ndtr, stdtr
 
-from .._numerics._minimize import minimize_stack
-from .._numerics._pairwise import squared_radii
-from .._types import Array
-from ..families import StudentT
-from ._hypothesis import EllipticalHypothesis
-from ._normalizing import Estimates
-from ._shape import MAX_NU
-from ._stack import estimate
+from skgof._estimation._hypothesis import EllipticalHypothesis
+from skgof._estimation._normalizing import Estimates
+from skgof._estimation._shape import MAX_NU
+from skgof._estimation._stack import estimate
+from skgof._numerics._minimize import minimize_stack
+from skgof._numerics._pairwise import squared_radii
+from skgof._types import Array
+from skgof.families import StudentT
 
 _LEAST_NU = 0.7
 

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics._pairwise import squared_radii
-from .._types import Array
-from ..families import Kotz
-from ..families._law import standard_law
-from ._null_model import Hypothesis
-from ._shape import improve_nu, kotz_shapes
+from skgof._estimation._null_model import Hypothesis
+from skgof._estimation._shape import improve_nu, kotz_shapes
+from skgof._numerics._pairwise import squared_radii
+from skgof._types import Array
+from skgof.families import Kotz
+from skgof.families._law import standard_law
 
 MAX_ITERATIONS = 2000
 

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
-from .._numerics._pairwise import squared_radii
-from .._numerics._quadrature import unit_rule
-from .._numerics._roots import matrix_power
-from .._types import Array
-from ..families._law import Law
-from ._hypothesis import EllipticalHypothesis
-from ._stack import Estimate, estimate
+from skgof._estimation._hypothesis import EllipticalHypothesis
+from skgof._estimation._stack import Estimate, estimate
+from skgof._numerics._pairwise import squared_radii
+from skgof._numerics._quadrature import unit_rule
+from skgof._numerics._roots import matrix_power
+from skgof._types import Array
+from skgof.families._law import Law
 
 _FAR_SHARE = 0.01
 

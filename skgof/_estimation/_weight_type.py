@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Array
-from ..families import Family, Normal
-from ..families._law import standard_law
+from skgof._types import Array
+from skgof.families import Family, Normal
+from skgof.families._law import standard_law
 
 WEIGHT_TYPES = ("importance", "precision")
 

@@ -7,31 +7,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .. import methods
-from .._estimation._completion import Incomplete, has_sampler
-from .._estimation._copula import CopulaFit, fit_copula
-from .._estimation._ranks import Margins, by_rank
-from .._inputs._limits import check_features, check_work
-from .._inputs._ordinal import check_ordinal_rows
-from .._inputs._rows import Rows, check_same_columns, record_features
-from .._inputs._settings import resolve
-from .._inputs._tables import as_frame, column_labels
-from .._null._observed import ObservedRows
-from .._null._procedure import Procedure
-from .._numerics._order import pseudo_observations
-from .._numerics._roots import matrix_power
-from .._runtime._process import single_threaded
-from .._sources._choice import choose_source
-from .._sources._ranked import Ranked, rank_work
-from .._types import Array, RandomStateLike
-from ..families import Family, StudentT
-from ..families._names import resolve_family
-from ..methods import Exact
-from ..methods._base import Method
-from ..methods._pairs import PairStatistics
-from ._base import refusing_weights
-from ._family import FamilyGoF
-from ._shared_doc import with_shared_doc
+from skgof import methods
+from skgof._estimation._completion import Incomplete, has_sampler
+from skgof._estimation._copula import CopulaFit, fit_copula
+from skgof._estimation._ranks import Margins, by_rank
+from skgof._estimators._base import refusing_weights
+from skgof._estimators._family import FamilyGoF
+from skgof._estimators._shared_doc import with_shared_doc
+from skgof._inputs._limits import check_features, check_work
+from skgof._inputs._ordinal import check_ordinal_rows
+from skgof._inputs._rows import Rows, check_same_columns, record_features
+from skgof._inputs._settings import resolve
+from skgof._inputs._tables import as_frame, column_labels
+from skgof._null._observed import ObservedRows
+from skgof._null._procedure import Procedure
+from skgof._numerics._order import pseudo_observations
+from skgof._numerics._roots import matrix_power
+from skgof._runtime._process import single_threaded
+from skgof._sources._choice import choose_source
+from skgof._sources._ranked import Ranked, rank_work
+from skgof._types import Array, RandomStateLike
+from skgof.families import Family, StudentT
+from skgof.families._names import resolve_family
+from skgof.methods import Exact
+from skgof.methods._base import Method
+from skgof.methods._pairs import PairStatistics
 
 
 @with_shared_doc

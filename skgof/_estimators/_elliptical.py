@@ -7,32 +7,32 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimation._censoring import check_censoring
-from .._estimation._completion import (
+from skgof._estimation._censoring import check_censoring
+from skgof._estimation._completion import (
     MAX_COMPLETED_COLUMNS,
     UNROUNDED_FROM,
     Incomplete,
     degrees_of,
     has_sampler,
 )
-from .._estimation._elliptical_fit import EllipticalFit, fit_rows
-from .._estimation._hypothesis import EllipticalHypothesis, choose_hypothesis
-from .._estimation._metropolis import by_metropolis, expected_rows
-from .._estimation._singular import fit_singular
-from .._estimation._start import SingularError, check_location, check_scatter
-from .._inputs._resolution import check_resolution
-from .._inputs._rows import Rows
-from .._inputs._settings import resolve
-from .._numerics._pairwise import squared_radii
-from .._sources._base import Source
-from .._sources._choice import choose_source
-from .._sources._rounded import Rounded
-from .._types import Array, RandomStateLike
-from ..families import Family, Normal
-from ..families._names import resolve_family
-from ..methods._base import Method
-from ._family import FamilyGoF
-from ._shared_doc import with_shared_doc
+from skgof._estimation._elliptical_fit import EllipticalFit, fit_rows
+from skgof._estimation._hypothesis import EllipticalHypothesis, choose_hypothesis
+from skgof._estimation._metropolis import by_metropolis, expected_rows
+from skgof._estimation._singular import fit_singular
+from skgof._estimation._start import SingularError, check_location, check_scatter
+from skgof._estimators._family import FamilyGoF
+from skgof._estimators._shared_doc import with_shared_doc
+from skgof._inputs._resolution import check_resolution
+from skgof._inputs._rows import Rows
+from skgof._inputs._settings import resolve
+from skgof._numerics._pairwise import squared_radii
+from skgof._sources._base import Source
+from skgof._sources._choice import choose_source
+from skgof._sources._rounded import Rounded
+from skgof._types import Array, RandomStateLike
+from skgof.families import Family, Normal
+from skgof.families._names import resolve_family
+from skgof.methods._base import Method
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimation._ellipticity import fit_ellipticity
-from .._estimation._normalizing import NormalizedFit
-from .._estimation._start import ANY_RANK, SingularError
-from .._inputs._rows import Rows
-from .._types import Array
-from ..methods._base import Method
-from ..methods._ellipticity import Harmonics
-from ._normalizing import NormalizingGoF
-from ._shared_doc import with_shared_doc
+from skgof._estimation._ellipticity import fit_ellipticity
+from skgof._estimation._normalizing import NormalizedFit
+from skgof._estimation._start import ANY_RANK, SingularError
+from skgof._estimators._normalizing import NormalizingGoF
+from skgof._estimators._shared_doc import with_shared_doc
+from skgof._inputs._rows import Rows
+from skgof._types import Array
+from skgof.methods._base import Method
+from skgof.methods._ellipticity import Harmonics
 
 
 @with_shared_doc

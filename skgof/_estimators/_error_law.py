@@ -5,20 +5,20 @@ from typing import Any
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 
-from .._adapters._statsmodels_data import as_a_regressor
-from .._checks._run import CHECKS
-from .._estimation._weight_type import WEIGHT_TYPES
-from .._inputs._rows import Rows
-from .._inputs._settings import check_choice
-from .._models._assumptions import core_of, is_known, library_of, loss_of
-from .._models._classifier import CodedClassifier
-from .._models._more_laws import ClassLaw, TweedieLaw
-from .._models._predictive import GammaLaw, GivenLaw, NormalLaw, PoissonLaw, PredictiveLaw
-from .._models._target_scale import TargetScale
-from .._models._wrappers import layers, tags_of
-from ..families import Normal
-from ._elliptical import BaseEllipticalGoF, EllipticalGoF
-from ._normalizing import NormalizingGoF
+from skgof._adapters._statsmodels_data import as_a_regressor
+from skgof._checks._run import CHECKS
+from skgof._estimation._weight_type import WEIGHT_TYPES
+from skgof._estimators._elliptical import BaseEllipticalGoF, EllipticalGoF
+from skgof._estimators._normalizing import NormalizingGoF
+from skgof._inputs._rows import Rows
+from skgof._inputs._settings import check_choice
+from skgof._models._assumptions import core_of, is_known, library_of, loss_of
+from skgof._models._classifier import CodedClassifier
+from skgof._models._more_laws import ClassLaw, TweedieLaw
+from skgof._models._predictive import GammaLaw, GivenLaw, NormalLaw, PoissonLaw, PredictiveLaw
+from skgof._models._target_scale import TargetScale
+from skgof._models._wrappers import layers, tags_of
+from skgof.families import Normal
 
 _LAWS: dict[str, PredictiveLaw] = {
     "poisson": PoissonLaw(),

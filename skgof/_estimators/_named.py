@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..families import Family, Kotz, Laplace, Normal, StudentT
-from ._elliptical import BaseEllipticalGoF
-from ._shared_doc import with_shared_doc
+from skgof._estimators._elliptical import BaseEllipticalGoF
+from skgof._estimators._shared_doc import with_shared_doc
+from skgof.families import Family, Kotz, Laplace, Normal, StudentT
 
 
 @with_shared_doc

@@ -5,11 +5,11 @@ from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
-from .._estimation._normalizing import NormalizedFit, Normalizer
-from .._inputs._rows import Rows
-from .._types import Array
-from ..families import Family, StudentT
-from ._family import FamilyGoF
+from skgof._estimation._normalizing import NormalizedFit, Normalizer
+from skgof._estimators._family import FamilyGoF
+from skgof._inputs._rows import Rows
+from skgof._types import Array
+from skgof.families import Family, StudentT
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from .._adapters._base import NOT_REFITTED, REFITTED, FromModel
-from .._adapters._predictive import PredictedTargets, Training
-from .._estimation._quantile_fit import PredictiveDistribution
-from .._estimation._start import rough_whitener
-from .._inputs._limits import check_features
-from .._inputs._rows import Rows, outside_support
-from .._models._assumptions import is_parametric
-from .._models._predictive import GammaLaw, PredictiveLaw
-from .._models._regression import Regression, Residuals, Tested
-from .._null._procedure import Procedure
-from .._numerics._roots import correlation_about_zero
-from .._runtime._random import observed_generator
-from ..methods._spread import WithSpread
-from ._additive import weights_note
-from ._interface import procedure_of
+from skgof._adapters._base import NOT_REFITTED, REFITTED, FromModel
+from skgof._adapters._predictive import PredictedTargets, Training
+from skgof._estimation._quantile_fit import PredictiveDistribution
+from skgof._estimation._start import rough_whitener
+from skgof._estimators._additive import weights_note
+from skgof._estimators._interface import procedure_of
+from skgof._inputs._limits import check_features
+from skgof._inputs._rows import Rows, outside_support
+from skgof._models._assumptions import is_parametric
+from skgof._models._predictive import GammaLaw, PredictiveLaw
+from skgof._models._regression import Regression, Residuals, Tested
+from skgof._null._procedure import Procedure
+from skgof._numerics._roots import correlation_about_zero
+from skgof._runtime._random import observed_generator
+from skgof.methods._spread import WithSpread
 
 _OVERFIT = 0.75
 """The ratio of in-sample to out-of-fold dispersion below which fitted values hold much noise."""

@@ -11,16 +11,28 @@ from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks._procedure import CheckedProcedure
-from .._diagnosis._diagnose import diagnose
-from .._diagnosis._misfit import misfit
-from .._inputs._labels import require_groups, with_groups
-from .._inputs._rows import Rows, check_same_columns
-from .._inputs._settings import freeze
-from .._inputs._weights import check_weighted_targets
-from .._models._classifier import CodedClassifier, encode_classes
-from .._models._predictive import PredictiveLaw
-from .._models._regression import (
+from skgof._checks._procedure import CheckedProcedure
+from skgof._diagnosis._diagnose import diagnose
+from skgof._diagnosis._misfit import misfit
+from skgof._estimators._additive import additive_test, fit_errors
+from skgof._estimators._described import Described
+from skgof._estimators._error_law import (
+    check_error_settings,
+    check_names,
+    choose_law,
+    inner_gof,
+    warnings_for_checks,
+)
+from skgof._estimators._origin import regressed_of, unless_sorted
+from skgof._estimators._predictive import fit_quantiles, predictive_test
+from skgof._estimators._routing import route, router_of
+from skgof._inputs._labels import require_groups, with_groups
+from skgof._inputs._rows import Rows, check_same_columns
+from skgof._inputs._settings import freeze
+from skgof._inputs._weights import check_weighted_targets
+from skgof._models._classifier import CodedClassifier, encode_classes
+from skgof._models._predictive import PredictiveLaw
+from skgof._models._regression import (
     Regression,
     Residuals,
     Tested,
@@ -28,33 +40,21 @@ from .._models._regression import (
     new_residuals,
     residuals_of,
 )
-from .._models._wrappers import (
+from skgof._models._wrappers import (
     PREFIT_NOTE,
     is_frozen,
     n_rows,
     tags_of,
     weights_among,
 )
-from .._null._observed import Regressed
-from .._null._procedure import Procedure
-from .._results._diagnosis import Diagnosis
-from .._results._misfit import Misfit
-from .._results._result import GoFResult
-from .._runtime._random import draw_seed
-from .._storage import Stored
-from ..methods._residual_shape import ResidualShape
-from ._additive import additive_test, fit_errors
-from ._described import Described
-from ._error_law import (
-    check_error_settings,
-    check_names,
-    choose_law,
-    inner_gof,
-    warnings_for_checks,
-)
-from ._origin import regressed_of, unless_sorted
-from ._predictive import fit_quantiles, predictive_test
-from ._routing import route, router_of
+from skgof._null._observed import Regressed
+from skgof._null._procedure import Procedure
+from skgof._results._diagnosis import Diagnosis
+from skgof._results._misfit import Misfit
+from skgof._results._result import GoFResult
+from skgof._runtime._random import draw_seed
+from skgof._storage import Stored
+from skgof.methods._residual_shape import ResidualShape
 
 
 class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]

@@ -7,23 +7,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimation._box_cox import BoxCox
-from .._estimation._censoring import check_censoring
-from .._estimation._completion import Incomplete
-from .._estimation._elliptical_fit import fit_rows
-from .._estimation._hypothesis import EllipticalHypothesis
-from .._estimation._metropolis import by_metropolis
-from .._estimation._normalizing import Normalizer
-from .._estimation._skew import Skewed
-from .._estimation._start import ANY_RANK, SingularError
-from .._inputs._rows import Rows
-from .._inputs._settings import check_choice, check_number
-from .._runtime._process import single_threaded
-from .._types import Array, RandomStateLike
-from ..families import Normal
-from ..methods._base import Method
-from ._normalizing import NormalizingGoF
-from ._shared_doc import with_shared_doc
+from skgof._estimation._box_cox import BoxCox
+from skgof._estimation._censoring import check_censoring
+from skgof._estimation._completion import Incomplete
+from skgof._estimation._elliptical_fit import fit_rows
+from skgof._estimation._hypothesis import EllipticalHypothesis
+from skgof._estimation._metropolis import by_metropolis
+from skgof._estimation._normalizing import Normalizer
+from skgof._estimation._skew import Skewed
+from skgof._estimation._start import ANY_RANK, SingularError
+from skgof._estimators._normalizing import NormalizingGoF
+from skgof._estimators._shared_doc import with_shared_doc
+from skgof._inputs._rows import Rows
+from skgof._inputs._settings import check_choice, check_number
+from skgof._runtime._process import single_threaded
+from skgof._types import Array, RandomStateLike
+from skgof.families import Normal
+from skgof.methods._base import Method
 
 SKEWED_FAMILIES = ("skew-normal", "skew-t", "box-cox")
 _MOST_COLUMNS = {"skew-normal": 30, "skew-t": 30, "box-cox": 200}

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
-from ..exceptions import _warn
-from ._messages import counted
-from ._rows import Rows
-from ._tables import as_frame, column_labels, columns_of, is_missing, plain_items
+from skgof._inputs._messages import counted
+from skgof._inputs._rows import Rows
+from skgof._inputs._tables import as_frame, column_labels, columns_of, is_missing, plain_items
+from skgof._types import Array
+from skgof.exceptions import _warn
 
 
 def check_labels(groups: Any, n_samples: int, nan_policy: str | None) -> tuple[list[Any], Array]:

@@ -5,9 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ._messages import listing
-from ._rows import Rows, check_rows
-from ._tables import NamedColumns, as_frame, column_labels, columns_of, is_missing, plain_items
+from skgof._inputs._messages import listing
+from skgof._inputs._rows import Rows, check_rows
+from skgof._inputs._tables import (
+    NamedColumns,
+    as_frame,
+    column_labels,
+    columns_of,
+    is_missing,
+    plain_items,
+)
 
 Categories = dict[Any, list[Any]]
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from .._storage import record
-from .._types import Array
-from ..exceptions import _warn
-from ._limits import MAX_COLUMNS
-from ._messages import counted, listing, named, quoted
-from ._row_labels import RowLabels
-from ._settings import check_choice
-from ._tables import as_frame, column_labels, columns_of, is_missing
+from skgof._inputs._limits import MAX_COLUMNS
+from skgof._inputs._messages import counted, listing, named, quoted
+from skgof._inputs._row_labels import RowLabels
+from skgof._inputs._settings import check_choice
+from skgof._inputs._tables import as_frame, column_labels, columns_of, is_missing
+from skgof._storage import record
+from skgof._types import Array
+from skgof.exceptions import _warn
 
 
 @record("rows")

@@ -8,11 +8,11 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
-from .._inputs._messages import listing
-from .._inputs._tables import is_missing
-from .._storage import record
-from .._types import Array
-from ._wrappers import tags_of
+from skgof._inputs._messages import listing
+from skgof._inputs._tables import is_missing
+from skgof._models._wrappers import tags_of
+from skgof._storage import record
+from skgof._types import Array
 
 
 @record("coded classifier")

@@ -11,11 +11,11 @@ from sklearn.compose import ColumnTransformer
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.pipeline import Pipeline
 
-from .._runtime._cache import lazy
-from .._storage import record
-from .._types import Array
-from ._folds import Splits
-from ._wrappers import n_rows, seeded_clone, take, take_inputs, take_params
+from skgof._models._folds import Splits
+from skgof._models._wrappers import n_rows, seeded_clone, take, take_inputs, take_params
+from skgof._runtime._cache import lazy
+from skgof._storage import record
+from skgof._types import Array
 
 _IGNORE_TARGETS = (
     decomposition.PCA,

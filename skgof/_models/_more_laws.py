@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._storage import record
-from .._types import Array
-from ._predictive import PredictiveLaw, RowLaws
-from ._row_laws import Categorical, power_variance_laws
+from skgof._models._predictive import PredictiveLaw, RowLaws
+from skgof._models._row_laws import Categorical, power_variance_laws
+from skgof._storage import record
+from skgof._types import Array
 
 
 @record("Tweedie law")

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import stats
 from scipy.special import gammainc, gammaincc, ndtri
 
-from .._runtime._cache import lazy
-from .._types import Array
-from ._predictive import RowLaws
+from skgof._models._predictive import RowLaws
+from skgof._runtime._cache import lazy
+from skgof._types import Array
 
 _TINY = 1e-15
 

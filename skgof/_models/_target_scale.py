@@ -17,11 +17,11 @@ from sklearn.preprocessing import (
     StandardScaler,
 )
 
-from .._runtime._process import without_convergence_warnings
-from .._storage import record
-from .._types import Array
-from ._folded_regressor import ignores_targets
-from ._wrappers import last_step
+from skgof._models._folded_regressor import ignores_targets
+from skgof._models._wrappers import last_step
+from skgof._runtime._process import without_convergence_warnings
+from skgof._storage import record
+from skgof._types import Array
 
 _REDRAWS = 50
 _KEEP_SHAPE = FunctionTransformer, MaxAbsScaler, MinMaxScaler, RobustScaler, StandardScaler

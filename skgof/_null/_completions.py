@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._estimation._completion import N_REDRAWS
-from .._inputs._messages import counted, named
-from .._inputs._rows import Rows
-from ._bootstrap import Bootstrap
+from skgof._estimation._completion import N_REDRAWS
+from skgof._inputs._messages import counted, named
+from skgof._inputs._rows import Rows
+from skgof._null._bootstrap import Bootstrap
 
 _RESAMPLES = 99
 _ASSUMED = {

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._estimation._setup import Batch
-from .._numerics._roots import whiten
-from .._results._result import effect_size
-from .._runtime._process import single_threaded
-from .._runtime._random import Stream, generator
-from ..families._law import standard_law
-from ..kernels import Gaussian, _resolve_kernel
-from ..methods import Exact
-from ..methods._exact import exact_statistics
-from ..methods._kernel_mean import kernel_mean
-from ._bootstrap import Bootstrap
+from skgof._estimation._setup import Batch
+from skgof._null._bootstrap import Bootstrap
+from skgof._numerics._roots import whiten
+from skgof._results._result import effect_size
+from skgof._runtime._process import single_threaded
+from skgof._runtime._random import Stream, generator
+from skgof.families._law import standard_law
+from skgof.kernels import Gaussian, _resolve_kernel
+from skgof.methods import Exact
+from skgof.methods._exact import exact_statistics
+from skgof.methods._kernel_mean import kernel_mean
 
 _MOST_COLUMNS = 1000
 

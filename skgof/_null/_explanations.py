@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs._messages import counted, listing, named
-from .._screening._finding import Finding
-from .._screening._series import moving_correlations
-from .._types import Array
-from ._observed import ObservedRows
+from skgof._inputs._messages import counted, listing, named
+from skgof._null._observed import ObservedRows
+from skgof._screening._finding import Finding
+from skgof._screening._series import moving_correlations
+from skgof._types import Array
 
 _DEPENDENCE = ["serial", "volatility"]
 

@@ -1,6 +1,6 @@
 """No silent wait: a long run says so at its start."""
 
-from ..exceptions import _warn
+from skgof.exceptions import _warn
 
 SLOW_SECONDS = 30
 SECONDS_PER_VALUE = 1e-9

@@ -2,12 +2,12 @@
 
 from sklearn.exceptions import ConvergenceWarning
 
-from ..exceptions import _warn
-from ._bootstrap import Bootstrap
-from ._completions import about_drawn_values
-from ._explanations import Explanation, explain_table, explain_ties
-from ._plan import is_far_from_limit
-from ._ties import harmful_ties
+from skgof._null._bootstrap import Bootstrap
+from skgof._null._completions import about_drawn_values
+from skgof._null._explanations import Explanation, explain_table, explain_ties
+from skgof._null._plan import is_far_from_limit
+from skgof._null._ties import harmful_ties
+from skgof.exceptions import _warn
 
 
 def explanations(test: Bootstrap, is_rejected: bool) -> list[Explanation]:

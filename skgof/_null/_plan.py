@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation._setup import SamplingSetup
-from .._estimation._shape import snap_shapes
-from .._estimation._stand_in import StandInMoments
-from .._inputs._settings import check_choice
-from .._numerics._pairwise import pair_work
-from .._sources._base import Source
-from ..families._law import standard_law
-from ..methods._base import Combined, Method, WithLimit
-from ..methods._exact import KernelDistance
-from ..methods._kernel_limit import FarRows
-from ..methods._requirements import is_classical
-from ..methods._spectrum import highest_degree, linear_work, spectrum
+from skgof._estimation._setup import SamplingSetup
+from skgof._estimation._shape import snap_shapes
+from skgof._estimation._stand_in import StandInMoments
+from skgof._inputs._settings import check_choice
+from skgof._numerics._pairwise import pair_work
+from skgof._sources._base import Source
+from skgof.families._law import standard_law
+from skgof.methods._base import Combined, Method, WithLimit
+from skgof.methods._exact import KernelDistance
+from skgof.methods._kernel_limit import FarRows
+from skgof.methods._requirements import is_classical
+from skgof.methods._spectrum import highest_degree, linear_work, spectrum
 
 LARGE = 3000
 """The number of rows from which the level study supports the fast approximation."""

@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Self
 
-from .._results._result import GoFResult
-from .._sources._law import FromLaw
-from .._sources._new_rows import plain
-from ..methods import Exact
-from ..methods._base import Outcome
-from ._bootstrap import Bootstrap
-from ._completions import other_completions
-from ._effect import effect_sizes
-from ._notes import explanations, notes
+from skgof._null._bootstrap import Bootstrap
+from skgof._null._completions import other_completions
+from skgof._null._effect import effect_sizes
+from skgof._null._notes import explanations, notes
+from skgof._results._result import GoFResult
+from skgof._sources._law import FromLaw
+from skgof._sources._new_rows import plain
+from skgof.methods import Exact
+from skgof.methods._base import Outcome
 
 _SCOPE = (
     "This pass is about the errors' distribution alone. check_model, or checks='all', also looks "

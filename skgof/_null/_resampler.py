@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation._setup import Batch, SamplingSetup
-from .._numerics._compiled import MOST_FEATURES, is_available
-from .._runtime._cache import TABLES
-from .._runtime._process import single_threaded
-from .._runtime._random import Stream, generator
-from .._sources._base import Source
-from .._sources._law import FromLaw
-from .._sources._new_rows import plain
-from .._types import Array, Compiled, CompiledDouble, Precision
-from ..exceptions import _warn
-from ..methods._base import Method
-from ._engine import batch_size_for
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._null._engine import batch_size_for
+from skgof._numerics._compiled import MOST_FEATURES, is_available
+from skgof._runtime._cache import TABLES
+from skgof._runtime._process import single_threaded
+from skgof._runtime._random import Stream, generator
+from skgof._sources._base import Source
+from skgof._sources._law import FromLaw
+from skgof._sources._new_rows import plain
+from skgof._types import Array, Compiled, CompiledDouble, Precision
+from skgof.exceptions import _warn
+from skgof.methods._base import Method
 
 _PILOT_SIZE = 6
 _PILOT_TOLERANCE = 2e-3

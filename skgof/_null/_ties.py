@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._runtime._process import single_threaded
-from .._runtime._random import Stream, generator
-from .._screening._tied_column import TiedColumn, coarseness
-from .._screening._ties import first_copies
-from .._types import Array
-from ._bootstrap import Bootstrap
-from ._resampler import Resampler
+from skgof._null._bootstrap import Bootstrap
+from skgof._null._resampler import Resampler
+from skgof._runtime._process import single_threaded
+from skgof._runtime._random import Stream, generator
+from skgof._screening._tied_column import TiedColumn, coarseness
+from skgof._screening._ties import first_copies
+from skgof._types import Array
 
 _WORK = 2e8
 _ALARM = 0.08

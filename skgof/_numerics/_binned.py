@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from .._types import Array
+from skgof._types import Array
 
 FEWEST_ROWS = 1000
 _CELLS, _REACH = 128, 6.5

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime._process import keeping_warning_filters
-from .._types import Array
-from ._loop_kinds import GAUSSIAN, LANES, TWO_GAUSSIANS
+from skgof._numerics._loop_kinds import GAUSSIAN, LANES, TWO_GAUSSIANS
+from skgof._runtime._process import keeping_warning_filters
+from skgof._types import Array
 
 MOST_FEATURES = 60
 """With more, the matrix products of BLAS are faster."""
@@ -32,7 +32,7 @@ def _load(kind: int, dtype: str) -> Any:
     try:
         with keeping_warning_filters():
             warnings.filterwarnings("ignore", module=r"numba|llvmlite|skgof\._numerics")
-            from ._loops import compile_loop
+            from skgof._numerics._loops import compile_loop
 
             loop = compile_loop(kind, dtype)
     except Exception:  # a Numba that does not match NumPy fails in many ways

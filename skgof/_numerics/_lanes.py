@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from ._loop_kinds import LANES
+from skgof._numerics._loop_kinds import LANES
 
 _FLAGS = ("contract", "nsz", "nnan", "ninf")
 

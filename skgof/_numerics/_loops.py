@@ -6,8 +6,8 @@ import numba
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1
 
-from ._lanes import exponent, halved, load, maximum, minimum, rounded, sqrt, total
-from ._loop_kinds import DISTANCE, GAUSSIAN, LANES, LAPLACE, STABLE, TWO_GAUSSIANS
+from skgof._numerics._lanes import exponent, halved, load, maximum, minimum, rounded, sqrt, total
+from skgof._numerics._loop_kinds import DISTANCE, GAUSSIAN, LANES, LAPLACE, STABLE, TWO_GAUSSIANS
 
 _SETTINGS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
 _inlined = numba.njit(inline="always", **_SETTINGS)

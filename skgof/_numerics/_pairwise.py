@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._types import Array, Compiled, CompiledDouble, Precision
-from ._binned import FEWEST_ROWS, binned_sums
-from ._compiled import Loop, compiled_sums
-from ._loop_kinds import GAUSSIAN, TWO_GAUSSIANS
+from skgof._numerics._binned import FEWEST_ROWS, binned_sums
+from skgof._numerics._compiled import Loop, compiled_sums
+from skgof._numerics._loop_kinds import GAUSSIAN, TWO_GAUSSIANS
+from skgof._types import Array, Compiled, CompiledDouble, Precision
 
 _TILE_BYTES = 2**22
 """Smaller tiles are no faster, and threads then wait more often for the interpreter's lock."""

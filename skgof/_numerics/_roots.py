@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Array
+from skgof._types import Array
 
 
 def matrix_power(matrix: Array, power: float, floor: float = 1e-12) -> Array:

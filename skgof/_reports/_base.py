@@ -8,12 +8,12 @@ from importlib.util import find_spec
 from textwrap import indent
 from typing import Any
 
-from .._inputs._settings import check_number
-from .._results._text import html_table, text_fields
-from .._runtime._optional import require
-from .._storage import Stored
-from ..exceptions import _warn
-from ..plot._style import require_pyplot
+from skgof._inputs._settings import check_number
+from skgof._results._text import html_table, text_fields
+from skgof._runtime._optional import require
+from skgof._storage import Stored
+from skgof.exceptions import _warn
+from skgof.plot._style import require_pyplot
 
 _STYLE = """
 body {font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 62rem;

@@ -9,24 +9,21 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GroupKFold
 
-from .._adapters._draws import check_draws, from_draws
-from .._adapters._statsmodels_data import inputs_of, rows_of, weights_of
-from .._checks._base import Context
-from .._checks._procedure import CheckedProcedure, outcome_notes, run_checks
-from .._checks._run import Outcome, choose_checks
-from .._estimators._described import has_exact_refits
-from .._estimators._error_law import conflict_with_scores
-from .._estimators._interface import procedure_of
-from .._estimators._named import NormalGoF
-from .._estimators._residual import ResidualGoF
-from .._inputs._labels import with_groups
-from .._inputs._rows import check_targets
-from .._models._wrappers import n_rows, take
-from .._null._resampler import Resampler
-from .._runtime._random import Stream, draw_seed, generator
-from .._types import RandomStateLike
-from ..methods._residual_shape import ResidualShape
-from ._foreign import (
+from skgof._adapters._draws import check_draws, from_draws
+from skgof._adapters._statsmodels_data import inputs_of, rows_of, weights_of
+from skgof._checks._base import Context
+from skgof._checks._procedure import CheckedProcedure, outcome_notes, run_checks
+from skgof._checks._run import Outcome, choose_checks
+from skgof._estimators._described import has_exact_refits
+from skgof._estimators._error_law import conflict_with_scores
+from skgof._estimators._interface import procedure_of
+from skgof._estimators._named import NormalGoF
+from skgof._estimators._residual import ResidualGoF
+from skgof._inputs._labels import with_groups
+from skgof._inputs._rows import check_targets
+from skgof._models._wrappers import n_rows, take
+from skgof._null._resampler import Resampler
+from skgof._reports._foreign import (
     LEAST_SQUARES,
     class_of,
     convergence_warning,
@@ -34,7 +31,10 @@ from ._foreign import (
     is_foreign,
     other_rows,
 )
-from ._model_report import ModelReport
+from skgof._reports._model_report import ModelReport
+from skgof._runtime._random import Stream, draw_seed, generator
+from skgof._types import RandomStateLike
+from skgof.methods._residual_shape import ResidualShape
 
 _DEFAULTS = {"n_resamples": "auto", "n_jobs": None, "random_state": None, "verbose": False}
 

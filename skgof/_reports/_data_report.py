@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators._interface import procedure_of
-from .._inputs._messages import counted, listing, pvalue_phrase
-from .._results._diagnosis import Diagnosis
-from .._results._misfit import Misfit
-from .._results._result import GoFResult
-from .._results._table import GoFTable
-from .._tables._all_families import conclusion
-from .._version import __version__
-from ..exceptions import GoFWarning
-from ..plot._display import GoFDisplay
-from ..plot._style import require_pyplot
-from ..plot._table import plot_table
-from ._base import Report
+from skgof._estimators._interface import procedure_of
+from skgof._inputs._messages import counted, listing, pvalue_phrase
+from skgof._reports._base import Report
+from skgof._results._diagnosis import Diagnosis
+from skgof._results._misfit import Misfit
+from skgof._results._result import GoFResult
+from skgof._results._table import GoFTable
+from skgof._tables._all_families import conclusion
+from skgof._version import __version__
+from skgof.exceptions import GoFWarning
+from skgof.plot._display import GoFDisplay
+from skgof.plot._style import require_pyplot
+from skgof.plot._table import plot_table
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._adapters import _series, _statsmodels
-from .._adapters._fitted import FittedModel
-from .._adapters._glm import Design
-from .._adapters._mixed import mixed
-from .._adapters._statsmodels_data import (
+from skgof._adapters import _series, _statsmodels
+from skgof._adapters._fitted import FittedModel
+from skgof._adapters._glm import Design
+from skgof._adapters._mixed import mixed
+from skgof._adapters._statsmodels_data import (
     design_of,
     inputs_of,
     kind_of,
@@ -19,8 +19,8 @@ from .._adapters._statsmodels_data import (
     targets_of,
     weights_of,
 )
-from .._inputs._messages import listing
-from .._inputs._weights import check_weights
+from skgof._inputs._messages import listing
+from skgof._inputs._weights import check_weights
 
 _OF_ROWS: dict[str, Callable[..., FittedModel]] = {
     **dict.fromkeys(["GLM", "Logit", "Probit", "Poisson"], _statsmodels.generalized_linear),

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from scipy.special import logit
 
-from .._checks._procedure import verdict_lines
-from .._checks._run import Outcome
-from .._inputs._messages import counted, listing, pvalue_phrase
-from .._inputs._settings import check_choice
-from .._results._misfit import COVERAGES
-from .._version import __version__
-from ..plot._model import draw_against, model_panels, panel_data
-from ._base import Report
+from skgof._checks._procedure import verdict_lines
+from skgof._checks._run import Outcome
+from skgof._inputs._messages import counted, listing, pvalue_phrase
+from skgof._inputs._settings import check_choice
+from skgof._reports._base import Report
+from skgof._results._misfit import COVERAGES
+from skgof._version import __version__
+from skgof.plot._model import draw_against, model_panels, panel_data
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs._messages import listing, named
-from .._inputs._ordinal import check_ordinal_rows
-from .._inputs._row_labels import RowLabels
-from .._inputs._rows import Rows, as_table, check_rows
-from .._inputs._tables import NamedColumns, as_column, as_frame, column_labels, columns_of
-from .._screening._finding import KINDS, Finding
-from .._screening._screen import Screening
-from .._types import Array
+from skgof._inputs._messages import listing, named
+from skgof._inputs._ordinal import check_ordinal_rows
+from skgof._inputs._row_labels import RowLabels
+from skgof._inputs._rows import Rows, as_table, check_rows
+from skgof._inputs._tables import NamedColumns, as_column, as_frame, column_labels, columns_of
+from skgof._screening._finding import KINDS, Finding
+from skgof._screening._screen import Screening
+from skgof._types import Array
 
 _CALENDAR = "year", "yr", "quarter", "month", "week", "day", "hour", "minute", "date", "time"
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from textwrap import fill
 from typing import Any
 
-from .._storage import Stored
-from ._text import html_table
+from skgof._results._text import html_table
+from skgof._storage import Stored
 
 COVERAGES = (0.5, 0.9, 0.95, 0.99)
 

@@ -4,14 +4,14 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from .._inputs._messages import counted, pvalue_text
-from .._inputs._rows import Rows
-from .._inputs._settings import check_number
-from .._storage import Stored
-from .._types import Array
-from ..exceptions import _warn
-from ._reference import Reference, Simulated
-from ._text import html_table, text_fields
+from skgof._inputs._messages import counted, pvalue_text
+from skgof._inputs._rows import Rows
+from skgof._inputs._settings import check_number
+from skgof._results._reference import Reference, Simulated
+from skgof._results._text import html_table, text_fields
+from skgof._storage import Stored
+from skgof._types import Array
+from skgof.exceptions import _warn
 
 _IN_NOTES = ("n_missing", "n_censored", "lowest_pvalue", "highest_pvalue")
 

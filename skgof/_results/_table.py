@@ -8,13 +8,13 @@ from typing import Any, Self
 
 from joblib import wrap_non_picklable_objects
 
-from .._inputs._messages import label_text, listing, named, pvalue_text
-from .._numerics._multiple import holm
-from .._storage import Stored, from_plain
-from ..exceptions import _warn
-from ._diagnosis import Diagnosis
-from ._result import GoFResult
-from ._text import html_table
+from skgof._inputs._messages import label_text, listing, named, pvalue_text
+from skgof._numerics._multiple import holm
+from skgof._results._diagnosis import Diagnosis
+from skgof._results._result import GoFResult
+from skgof._results._text import html_table
+from skgof._storage import Stored, from_plain
+from skgof.exceptions import _warn
 
 
 class GoFTable(Stored, Mapping[Any, GoFResult]):

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import stats
 
-from .._numerics._order import rank_scores, sorted_columns
-from .._numerics._pairwise import squared_radii
-from .._numerics._roots import whiten
-from .._types import Array
-from ._finding import FALSE_ALARMS
-from ._series import autocorrelations, serial_dependence, volatility
+from skgof._numerics._order import rank_scores, sorted_columns
+from skgof._numerics._pairwise import squared_radii
+from skgof._numerics._roots import whiten
+from skgof._screening._finding import FALSE_ALARMS
+from skgof._screening._series import autocorrelations, serial_dependence, volatility
+from skgof._types import Array
 
 _MAX_CLASSES = 5
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._numerics._heaps import fills_a_hole
-from .._types import Array
+from skgof._numerics._heaps import fills_a_hole
+from skgof._types import Array
 
 
 def coarseness(column: Array) -> float:

@@ -5,8 +5,8 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from .._estimation._setup import SamplingSetup
-from .._types import Array
+from skgof._estimation._setup import SamplingSetup
+from skgof._types import Array
 
 
 class Source:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._estimation._setup import SamplingSetup
-from .._numerics._pairwise import squared_radii
-from .._numerics._roots import matrix_power, whiten
-from .._types import Array
-from ..families import Normal
-from ..families._law import Law, standard_law
-from ._base import Source
+from skgof._estimation._setup import SamplingSetup
+from skgof._numerics._pairwise import squared_radii
+from skgof._numerics._roots import matrix_power, whiten
+from skgof._sources._base import Source
+from skgof._types import Array
+from skgof.families import Normal
+from skgof.families._law import Law, standard_law
 
 
 class Dependent(Source):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._estimation._setup import SamplingSetup
-from .._numerics._roots import gram_root, orthonormal, principal_axes
-from .._types import Array
-from ..families._law import Law
-from ._base import Source
-from ._dependent import Dependent
+from skgof._estimation._setup import SamplingSetup
+from skgof._numerics._roots import gram_root, orthonormal, principal_axes
+from skgof._sources._base import Source
+from skgof._sources._dependent import Dependent
+from skgof._types import Array
+from skgof.families._law import Law
 
 _ENOUGH_GROUPS = 10
 

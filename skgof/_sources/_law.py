@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._estimation._setup import SamplingSetup
-from .._types import Array
-from ._base import Source
+from skgof._estimation._setup import SamplingSetup
+from skgof._sources._base import Source
+from skgof._types import Array
 
 
 class FromLaw(Source):

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._estimation._setup import SamplingSetup
-from .._types import Array
-from ._base import Source
-from ._law import FromLaw
+from skgof._estimation._setup import SamplingSetup
+from skgof._sources._base import Source
+from skgof._sources._law import FromLaw
+from skgof._types import Array
 
 
 class NewRows(Source):

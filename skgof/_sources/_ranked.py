@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._estimation._copula import CopulaFit
-from .._estimation._ranks import Margins, by_rank
-from .._estimation._setup import SamplingSetup
-from .._inputs._rows import Rows
-from .._numerics._order import pseudo_observations
-from .._types import Array
-from ._base import Source
+from skgof._estimation._copula import CopulaFit
+from skgof._estimation._ranks import Margins, by_rank
+from skgof._estimation._setup import SamplingSetup
+from skgof._inputs._rows import Rows
+from skgof._numerics._order import pseudo_observations
+from skgof._sources._base import Source
+from skgof._types import Array
 
 
 def rank_work(n_samples: int, n_features: int) -> float:

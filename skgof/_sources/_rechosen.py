@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._estimation._null_model import NullModel
-from .._estimation._setup import SamplingSetup
-from .._estimation._weight_type import Weighing
-from .._types import Array
-from ._base import Source
+from skgof._estimation._null_model import NullModel
+from skgof._estimation._setup import SamplingSetup
+from skgof._estimation._weight_type import Weighing
+from skgof._sources._base import Source
+from skgof._types import Array
 
 
 class Rechosen(Source):

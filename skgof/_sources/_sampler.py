@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._estimation._setup import SamplingSetup
-from .._models._samplers import Sampler
-from .._types import Array
-from ._base import Source
+from skgof._estimation._setup import SamplingSetup
+from skgof._models._samplers import Sampler
+from skgof._sources._base import Source
+from skgof._types import Array
 
 
 class FromSampler(Source):

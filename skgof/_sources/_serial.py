@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy import fft
 
-from .._numerics._autoregression import Autoregression, by_column, partial_autocorrelations
-from .._numerics._roots import matrix_power, whiten
-from .._types import Array
-from ..families._law import Law
-from ._dependent import Dependent
+from skgof._numerics._autoregression import Autoregression, by_column, partial_autocorrelations
+from skgof._numerics._roots import matrix_power, whiten
+from skgof._sources._dependent import Dependent
+from skgof._types import Array
+from skgof.families._law import Law
 
 _FEWEST_ROWS, _ENOUGH_ROWS = 8, 30
 _FEWEST_STRETCHES = 4

@@ -9,20 +9,20 @@ from sklearn.base import clone
 from sklearn.mixture import GaussianMixture
 from sklearn.model_selection import KFold
 
-from .._estimation._censoring import check_censoring
-from .._estimators._distribution import DistributionGoF
-from .._estimators._elliptical import EllipticalGoF
-from .._estimators._interface import procedure_of
-from .._estimators._skewed import SKEWED_FAMILIES, SkewedGoF
-from .._inputs._messages import listing, pvalue_phrase
-from .._models._samplers import fit_distribution
-from .._models._scipy_fit import FromZero
-from .._results._table import GoFTable
-from .._runtime._process import without_convergence_warnings
-from .._types import Array
-from ..families import Family
-from ..families._law import standard_law
-from ..families._names import resolve_family
+from skgof._estimation._censoring import check_censoring
+from skgof._estimators._distribution import DistributionGoF
+from skgof._estimators._elliptical import EllipticalGoF
+from skgof._estimators._interface import procedure_of
+from skgof._estimators._skewed import SKEWED_FAMILIES, SkewedGoF
+from skgof._inputs._messages import listing, pvalue_phrase
+from skgof._models._samplers import fit_distribution
+from skgof._models._scipy_fit import FromZero
+from skgof._results._table import GoFTable
+from skgof._runtime._process import without_convergence_warnings
+from skgof._types import Array
+from skgof.families import Family
+from skgof.families._law import standard_law
+from skgof.families._names import resolve_family
 
 _MOST_COMPONENTS, _MOST_ROWS = 6, 20_000
 

@@ -8,21 +8,15 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.model_selection import KFold
 
-from .._estimators._copula import CopulaGoF
-from .._estimators._distribution import DistributionGoF
-from .._estimators._elliptical import EllipticalGoF
-from .._estimators._interface import procedure_of
-from .._estimators._residual import ResidualGoF
-from .._inputs._rows import check_rows
-from .._inputs._tables import as_column
-from .._results._table import GoFTable
-from .._types import Array
-from ..families import Family
-from ..families._law import standard_law
-from ..families._names import resolve_family
-from ..kernels import Gaussian
-from ..methods import Exact
-from ._all_families import (
+from skgof._estimators._copula import CopulaGoF
+from skgof._estimators._distribution import DistributionGoF
+from skgof._estimators._elliptical import EllipticalGoF
+from skgof._estimators._interface import procedure_of
+from skgof._estimators._residual import ResidualGoF
+from skgof._inputs._rows import check_rows
+from skgof._inputs._tables import as_column
+from skgof._results._table import GoFTable
+from skgof._tables._all_families import (
     conclusion,
     estimator_for,
     handicap,
@@ -31,8 +25,14 @@ from ._all_families import (
     shape_of,
     suitable_families,
 )
-from ._rows import Row, TableRows
-from ._subject import Subject
+from skgof._tables._rows import Row, TableRows
+from skgof._tables._subject import Subject
+from skgof._types import Array
+from skgof.families import Family
+from skgof.families._law import standard_law
+from skgof.families._names import resolve_family
+from skgof.kernels import Gaussian
+from skgof.methods import Exact
 
 _FAR_BELOW = 10
 

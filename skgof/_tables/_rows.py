@@ -5,15 +5,15 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from .._inputs._limits import MAX_RESAMPLES
-from .._inputs._messages import counted, named
-from .._models._wrappers import parts_of
-from .._null._procedure import Procedure
-from .._results._result import GoFResult
-from .._results._table import GoFTable
-from .._runtime._random import draw_seed
-from ..exceptions import _warn
-from ._subject import Subject
+from skgof._inputs._limits import MAX_RESAMPLES
+from skgof._inputs._messages import counted, named
+from skgof._models._wrappers import parts_of
+from skgof._null._procedure import Procedure
+from skgof._results._result import GoFResult
+from skgof._results._table import GoFTable
+from skgof._runtime._random import draw_seed
+from skgof._tables._subject import Subject
+from skgof.exceptions import _warn
 
 _MOST_KEPT = 20
 """Of more folds than this, only those that may be rejected keep their fits."""

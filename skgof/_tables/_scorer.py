@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._estimators._interface import procedure_of
+from skgof._estimators._interface import procedure_of
 
 
 def gof_scorer(

@@ -1,10 +1,10 @@
 """Families: the laws that can be the null hypothesis of :class:`skgof.EllipticalGoF`."""
 
-from ._base import Family
-from ._kotz import Kotz
-from ._laplace import GeneralizedLaplace, Laplace
-from ._normal import Normal
-from ._stable import Stable
-from ._student_t import StudentT
+from skgof.families._base import Family
+from skgof.families._kotz import Kotz
+from skgof.families._laplace import GeneralizedLaplace, Laplace
+from skgof.families._normal import Normal
+from skgof.families._stable import Stable
+from skgof.families._student_t import StudentT
 
 __all__ = ["Family", "GeneralizedLaplace", "Kotz", "Laplace", "Normal", "Stable", "StudentT"]

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import stats
 from scipy.special import hyp1f1
 
-from .._inputs._settings import check_number
-from .._types import Array
-from ._base import Family
+from skgof._inputs._settings import check_number
+from skgof._types import Array
+from skgof.families._base import Family
 
 
 class Kotz(Family):

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.special import loggamma
 
-from .._inputs._settings import check_number
-from .._types import Array
-from ._base import Family
-from ._mixture import mixture_squared_radius
+from skgof._inputs._settings import check_number
+from skgof._types import Array
+from skgof.families._base import Family
+from skgof.families._mixture import mixture_squared_radius
 
 
 class _GammaMixture(Family):

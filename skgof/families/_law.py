@@ -9,13 +9,13 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import betaincinv, expit, logit
 
-from .._inputs._limits import MAX_RADIUS
-from .._numerics._pairwise import squared_radii
-from .._numerics._quadrature import unit_rule
-from .._runtime._cache import TABLES, lazy
-from .._types import Array
-from ..kernels import _auto_bandwidth
-from ._base import Family
+from skgof._inputs._limits import MAX_RADIUS
+from skgof._numerics._pairwise import squared_radii
+from skgof._numerics._quadrature import unit_rule
+from skgof._runtime._cache import TABLES, lazy
+from skgof._types import Array
+from skgof.families._base import Family
+from skgof.kernels import _auto_bandwidth
 
 _LOGIT_RANGE = 28.0
 _LOG_LIMIT = 2 * math.log(MAX_RADIUS)

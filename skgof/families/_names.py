@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from .._inputs._settings import resolve
-from ._base import Family
-from ._kotz import Kotz
-from ._laplace import Laplace
-from ._normal import Normal
-from ._student_t import StudentT
+from skgof._inputs._settings import resolve
+from skgof.families._base import Family
+from skgof.families._kotz import Kotz
+from skgof.families._laplace import Laplace
+from skgof.families._normal import Normal
+from skgof.families._student_t import StudentT
 
 FAMILY_NAMES: dict[str, Family] = {
     "normal": Normal(),

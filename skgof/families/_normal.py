@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 from scipy.special import ndtri
 
-from .._types import Array
-from ._base import Family
+from skgof._types import Array
+from skgof.families._base import Family
 
 
 class Normal(Family):

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import stats
 from scipy.special import loggamma
 
-from .._inputs._settings import check_number
-from .._types import Array
-from ._base import Family
-from ._mixture import mixture_squared_radius
+from skgof._inputs._settings import check_number
+from skgof._types import Array
+from skgof.families._base import Family
+from skgof.families._mixture import mixture_squared_radius
 
 
 class Stable(Family):

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._inputs._settings import check_number
-from .._types import Array
-from ._base import Family
+from skgof._inputs._settings import check_number
+from skgof._types import Array
+from skgof.families._base import Family
 
 
 class StudentT(Family):

@@ -1,17 +1,17 @@
 """Methods: the number that measures how far standardised rows are from the null law."""
 
-from ._adaptive import Adaptive
-from ._base import Method as _Method
-from ._bhep import BHEP, HenzeZirkler
-from ._classical import DoornikHansen, Royston
-from ._energy import Energy
-from ._exact import Exact
-from ._fm import FragiadakisMeintanis
-from ._mardia import Mardia
-from ._monte_carlo import MonteCarlo
-from ._omnibus import Omnibus
-from ._smooth import Smooth
-from ._wasserstein import Wasserstein
+from skgof.methods._adaptive import Adaptive
+from skgof.methods._base import Method as _Method
+from skgof.methods._bhep import BHEP, HenzeZirkler
+from skgof.methods._classical import DoornikHansen, Royston
+from skgof.methods._energy import Energy
+from skgof.methods._exact import Exact
+from skgof.methods._fm import FragiadakisMeintanis
+from skgof.methods._mardia import Mardia
+from skgof.methods._monte_carlo import MonteCarlo
+from skgof.methods._omnibus import Omnibus
+from skgof.methods._smooth import Smooth
+from skgof.methods._wasserstein import Wasserstein
 
 __all__ = [
     "BHEP",

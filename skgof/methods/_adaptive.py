@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from .._estimation._setup import Batch, SamplingSetup
-from .._numerics._pairwise import squared_radii
-from .._types import Array
-from ..kernels import Gaussian
-from ._base import Combined, Cost, Outcome, WithLimit, Words
-from ._combination import harmonic_evidence
-from ._exact import Exact, exact_statistics
-from ._mardia import skewness, skewness_work
-from ._ranks import anderson_darling, exponential_scores, normal_scores
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._numerics._pairwise import squared_radii
+from skgof._types import Array
+from skgof.kernels import Gaussian
+from skgof.methods._base import Combined, Cost, Outcome, WithLimit, Words
+from skgof.methods._combination import harmonic_evidence
+from skgof.methods._exact import Exact, exact_statistics
+from skgof.methods._mardia import skewness, skewness_work
+from skgof.methods._ranks import anderson_darling, exponential_scores, normal_scores
 
 ADAPTIVE_WEIGHTS = {
     "wide kernel": 4,

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
-from .._estimation._setup import Batch, SamplingSetup
-from .._inputs._settings import Parameters
-from .._numerics._pairwise import pair_work
-from .._types import Array
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._inputs._settings import Parameters
+from skgof._numerics._pairwise import pair_work
+from skgof._types import Array
 
 
 class Method(Parameters):

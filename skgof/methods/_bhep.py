@@ -5,15 +5,15 @@ from typing import Any
 
 from scipy import stats
 
-from .._estimation._setup import SamplingSetup
-from .._inputs._settings import check_number
-from .._numerics._pairwise import Profile
-from ..families import Normal
-from ..families._law import Law
-from ..kernels import Gaussian
-from ._base import Outcome, Words
-from ._exact import KernelDistance
-from ._requirements import require_classical, require_family
+from skgof._estimation._setup import SamplingSetup
+from skgof._inputs._settings import check_number
+from skgof._numerics._pairwise import Profile
+from skgof.families import Normal
+from skgof.families._law import Law
+from skgof.kernels import Gaussian
+from skgof.methods._base import Outcome, Words
+from skgof.methods._exact import KernelDistance
+from skgof.methods._requirements import require_classical, require_family
 
 
 class _GaussianDistance(KernelDistance):

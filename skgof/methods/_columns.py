@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._estimation._setup import Batch
-from .._types import Array
+from skgof._estimation._setup import Batch
+from skgof._types import Array
 
 _BLOCK_VALUES = 2**16
 

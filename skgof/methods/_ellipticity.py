@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._estimation._setup import Batch, SamplingSetup
-from .._numerics._pairwise import squared_radii
-from .._types import Array
-from ._base import Combined, Cost, Outcome, WithLimit, Words
-from ._combination import fitted_evidence, harmonic_evidence
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._numerics._pairwise import squared_radii
+from skgof._types import Array
+from skgof.methods._base import Combined, Cost, Outcome, WithLimit, Words
+from skgof.methods._combination import fitted_evidence, harmonic_evidence
 
 COMPONENTS = {
     "far rows to one side": ("asymmetry", 2.0),

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._estimation._setup import Batch, SamplingSetup
-from .._numerics._compiled import Loop
-from .._numerics._loop_kinds import DISTANCE
-from .._numerics._pairwise import Profile
-from .._types import Array
-from ._base import Method
-from ._exact import exact_statistics
-from ._requirements import require_moment
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._numerics._compiled import Loop
+from skgof._numerics._loop_kinds import DISTANCE
+from skgof._numerics._pairwise import Profile
+from skgof._types import Array
+from skgof.methods._base import Method
+from skgof.methods._exact import exact_statistics
+from skgof.methods._requirements import require_moment
 
 
 @dataclass(frozen=True)

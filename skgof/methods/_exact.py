@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation._setup import Batch, SamplingSetup
-from .._numerics._pairwise import Profile, pair_sums, pair_work, squared_radii
-from .._types import Array
-from ..families._law import Law
-from ..kernels import _Kernel, _resolve_kernel
-from ._base import Cost, Outcome, WithLimit, Words
-from ._kernel_limit import limit_law
-from ._kernel_mean import kernel_mean
-from ._spectrum import linear_parts, linear_work, spectrum
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._numerics._pairwise import Profile, pair_sums, pair_work, squared_radii
+from skgof._types import Array
+from skgof.families._law import Law
+from skgof.kernels import _Kernel, _resolve_kernel
+from skgof.methods._base import Cost, Outcome, WithLimit, Words
+from skgof.methods._kernel_limit import limit_law
+from skgof.methods._kernel_mean import kernel_mean
+from skgof.methods._spectrum import linear_parts, linear_work, spectrum
 
 
 def exact_statistics(batch: Batch, profile: Profile, *, and_narrow: bool = False) -> Array:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._estimation._setup import Batch, SamplingSetup
-from .._inputs._settings import check_number
-from .._numerics._pairwise import Profile, pair_sums, squared_radii
-from .._types import Array
-from ..families import Laplace
-from ._base import Method
-from ._requirements import require_family
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._inputs._settings import check_number
+from skgof._numerics._pairwise import Profile, pair_sums, squared_radii
+from skgof._types import Array
+from skgof.families import Laplace
+from skgof.methods._base import Method
+from skgof.methods._requirements import require_family
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logit
 
-from .._estimation._setup import SamplingSetup
-from .._estimation._shape import MAX_NU
-from .._numerics._limit_laws import WeightedChiSquares
-from .._numerics._pairwise import squared_radii
-from .._numerics._roots import matrix_power
-from .._types import Array
-from ..families import StudentT
-from ._spectrum import Spectrum
+from skgof._estimation._setup import SamplingSetup
+from skgof._estimation._shape import MAX_NU
+from skgof._numerics._limit_laws import WeightedChiSquares
+from skgof._numerics._pairwise import squared_radii
+from skgof._numerics._roots import matrix_power
+from skgof._types import Array
+from skgof.families import StudentT
+from skgof.methods._spectrum import Spectrum
 
 _N_FAR = 200
 """The rows of a sample that are simulated one by one, on average. The others are many and mild."""

@@ -6,13 +6,13 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import expit
 
-from .._numerics._pairwise import Profile
-from .._numerics._quadrature import angle_rule, squared_distances, unit_rule
-from .._numerics._spline import IndexedSpline
-from .._runtime._cache import TABLES
-from .._types import Array
-from ..families._law import Law
-from ..kernels import _GaussianProfile
+from skgof._numerics._pairwise import Profile
+from skgof._numerics._quadrature import angle_rule, squared_distances, unit_rule
+from skgof._numerics._spline import IndexedSpline
+from skgof._runtime._cache import TABLES
+from skgof._types import Array
+from skgof.families._law import Law
+from skgof.kernels import _GaussianProfile
 
 _TOLERANCE = 1e-8
 """An interval of the table is halved if its middle is out by this share of the largest value.

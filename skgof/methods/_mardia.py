@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._estimation._setup import Batch, SamplingSetup
-from .._inputs._messages import SMALLEST, pvalue_phrase
-from .._numerics._limit_laws import SmallerOfTwo
-from .._numerics._pairwise import squared_radii
-from .._numerics._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
-from .._types import Array
-from ._base import Combined, Cost, Outcome, WithLimit, Words
-from ._combination import harmonic_evidence
-from ._requirements import is_classical, require_classical
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._inputs._messages import SMALLEST, pvalue_phrase
+from skgof._numerics._limit_laws import SmallerOfTwo
+from skgof._numerics._pairwise import squared_radii
+from skgof._numerics._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
+from skgof._types import Array
+from skgof.methods._base import Combined, Cost, Outcome, WithLimit, Words
+from skgof.methods._combination import harmonic_evidence
+from skgof.methods._requirements import is_classical, require_classical
 
 
 def skewness_work(n_samples: int, n_features: int) -> float:

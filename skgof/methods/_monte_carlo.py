@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._estimation._setup import Batch, SamplingSetup
-from .._inputs._limits import MAX_ARTIFICIAL_SAMPLES
-from .._inputs._settings import check_choice, check_integer
-from .._numerics._pairwise import Profile, pair_sums, pair_work
-from .._types import Array, Precision
-from ..kernels import _Kernel, _resolve_kernel
-from ._base import Cost, Method, Outcome, Words
-from ._exact import check_reach
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._inputs._limits import MAX_ARTIFICIAL_SAMPLES
+from skgof._inputs._settings import check_choice, check_integer
+from skgof._numerics._pairwise import Profile, pair_sums, pair_work
+from skgof._types import Array, Precision
+from skgof.kernels import _Kernel, _resolve_kernel
+from skgof.methods._base import Cost, Method, Outcome, Words
+from skgof.methods._exact import check_reach
 
 
 class MonteCarlo(Method):

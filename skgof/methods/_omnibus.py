@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr
 
-from .._estimation._setup import Batch, SamplingSetup
-from .._inputs._messages import named, pvalue_phrase
-from .._numerics._shapiro import normal_deviates, wilk_weights
-from .._types import Array
-from ..families import Normal
-from ._adaptive import ADAPTIVE_WEIGHTS, Adaptive
-from ._base import Combined, Cost, Outcome, WithLimit, Words
-from ._columns import by_column, column_work, shape_of
-from ._combination import evidence, harmonic_evidence
-from ._ranks import anderson_darling, normal_scores
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._inputs._messages import named, pvalue_phrase
+from skgof._numerics._shapiro import normal_deviates, wilk_weights
+from skgof._types import Array
+from skgof.families import Normal
+from skgof.methods._adaptive import ADAPTIVE_WEIGHTS, Adaptive
+from skgof.methods._base import Combined, Cost, Outcome, WithLimit, Words
+from skgof.methods._columns import by_column, column_work, shape_of
+from skgof.methods._combination import evidence, harmonic_evidence
+from skgof.methods._ranks import anderson_darling, normal_scores
 
 _OF_COLUMNS = {
     "worst column": 16,

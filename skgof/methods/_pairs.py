@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation._ranks import Margins
-from .._estimation._setup import Batch, SamplingSetup
-from .._numerics._pairwise import squared_radii
-from .._numerics._roots import whiten
-from .._types import Array
-from ..families import Normal
-from ._base import Combined, Cost, Outcome, Words
-from ._combination import harmonic_evidence
+from skgof._estimation._ranks import Margins
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._numerics._pairwise import squared_radii
+from skgof._numerics._roots import whiten
+from skgof._types import Array
+from skgof.families import Normal
+from skgof.methods._base import Combined, Cost, Outcome, Words
+from skgof.methods._combination import harmonic_evidence
 
 _COMPONENTS = {
     "heavy tails": ("heavy tails", 3),

@@ -1,8 +1,8 @@
 """What a method may demand of the hypothesis."""
 
-from .._estimation._setup import SamplingSetup
-from ..families import Family, Normal
-from ._base import Method
+from skgof._estimation._setup import SamplingSetup
+from skgof.families import Family, Normal
+from skgof.methods._base import Method
 
 
 def require_family(method: Method, setup: SamplingSetup, family: type[Family]) -> None:

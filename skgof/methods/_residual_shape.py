@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._estimation._setup import Batch, SamplingSetup
-from .._numerics._shapiro import francia_weights
-from .._types import Array
-from ._base import Combined, Cost, Outcome, WithLimit, Words
-from ._columns import shape_of
-from ._combination import fitted_evidence, harmonic_evidence
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._numerics._shapiro import francia_weights
+from skgof._types import Array
+from skgof.methods._base import Combined, Cost, Outcome, WithLimit, Words
+from skgof.methods._columns import shape_of
+from skgof.methods._combination import fitted_evidence, harmonic_evidence
 
 SHAPE_WEIGHTS = [1.2, 1.0, 0.4, 2.0]
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._estimation._null_model import Hypothesis
-from .._numerics._pairwise import Profile, squared_radii
-from .._types import Array
-from ..families._law import Law
-from ._kernel_mean import kernel_mean
+from skgof._estimation._null_model import Hypothesis
+from skgof._numerics._pairwise import Profile, squared_radii
+from skgof._types import Array
+from skgof.families._law import Law
+from skgof.methods._kernel_mean import kernel_mean
 
 _STEP = 1e-5
 

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._estimation._setup import Batch, SamplingSetup
-from .._inputs._limits import MAX_SMOOTH_TERMS
-from .._inputs._settings import check_integer
-from .._numerics._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
-from .._types import Array
-from ..families import Normal
-from ._base import Cost, WithLimit
-from ._requirements import require_classical, require_family
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._inputs._limits import MAX_SMOOTH_TERMS
+from skgof._inputs._settings import check_integer
+from skgof._numerics._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
+from skgof._types import Array
+from skgof.families import Normal
+from skgof.methods._base import Cost, WithLimit
+from skgof.methods._requirements import require_classical, require_family
 
 
 class Smooth(WithLimit):

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation._setup import Batch, SamplingSetup
-from .._types import Array
-from ._base import (
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._types import Array
+from skgof.methods._base import (
     Combined,
     Cost,
     Method,
@@ -15,7 +15,7 @@ from ._base import (
     WithLimit,
     Words,
 )
-from ._combination import harmonic_evidence
+from skgof.methods._combination import harmonic_evidence
 
 _WEIGHTS = {"the method": 3, "too wide": 3, "too narrow": 3, "a long lower tail": 1}
 

@@ -8,16 +8,16 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit, logit, ndtri
 from scipy.stats import qmc
 
-from .._estimation._setup import Batch, SamplingSetup
-from .._inputs._limits import MAX_TRANSPORT_ROWS
-from .._inputs._settings import check_integer
-from .._numerics._pairwise import squared_radii
-from .._runtime._cache import TABLES
-from .._runtime._optional import require
-from .._types import Array
-from ..families._law import Law
-from ._base import Cost, Method
-from ._requirements import require_moment
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._inputs._limits import MAX_TRANSPORT_ROWS
+from skgof._inputs._settings import check_integer
+from skgof._numerics._pairwise import squared_radii
+from skgof._runtime._cache import TABLES
+from skgof._runtime._optional import require
+from skgof._types import Array
+from skgof.families._law import Law
+from skgof.methods._base import Cost, Method
+from skgof.methods._requirements import require_moment
 
 _N_POINTS = 2048
 

@@ -1,6 +1,6 @@
 """Pictures of a test, of its diagnosis and of a table of tests. Drawing needs matplotlib."""
 
-from ._display import GoFDisplay
-from ._table import plot_table
+from skgof.plot._display import GoFDisplay
+from skgof.plot._table import plot_table
 
 __all__ = ["GoFDisplay", "plot_table"]

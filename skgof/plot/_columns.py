@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._null._procedure import Procedure
-from .._results._diagnosis import Diagnosis
-from .._types import Array
-from ._envelope import shown_ranks
-from ._style import AS_SCORES, BLUE, SKY, VERMILION, column_name, verbatim
+from skgof._null._procedure import Procedure
+from skgof._results._diagnosis import Diagnosis
+from skgof._types import Array
+from skgof.plot._envelope import shown_ranks
+from skgof.plot._style import AS_SCORES, BLUE, SKY, VERMILION, column_name, verbatim
 
 MOST_COLUMNS = 36
 

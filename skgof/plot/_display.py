@@ -7,19 +7,19 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._diagnosis._diagnose import diagnose
-from .._estimators._interface import procedure_of
-from .._inputs._settings import check_choice
-from .._null._procedure import Procedure
-from .._results._diagnosis import Diagnosis
-from .._results._result import GoFResult
-from .._results._table import GoFTable
-from ._columns import Quantiles, column_quantiles, draw_column
-from ._envelope import radii_envelope
-from ._panels import draw_components, draw_contours, draw_null, draw_qq
-from ._plane import worst_plane
-from ._residuals import draw_residuals, residual_scatters
-from ._style import require_pyplot, subplots, verbatim
+from skgof._diagnosis._diagnose import diagnose
+from skgof._estimators._interface import procedure_of
+from skgof._inputs._settings import check_choice
+from skgof._null._procedure import Procedure
+from skgof._results._diagnosis import Diagnosis
+from skgof._results._result import GoFResult
+from skgof._results._table import GoFTable
+from skgof.plot._columns import Quantiles, column_quantiles, draw_column
+from skgof.plot._envelope import radii_envelope
+from skgof.plot._panels import draw_components, draw_contours, draw_null, draw_qq
+from skgof.plot._plane import worst_plane
+from skgof.plot._residuals import draw_residuals, residual_scatters
+from skgof.plot._style import require_pyplot, subplots, verbatim
 
 
 class GoFDisplay:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
-from .._diagnosis._wide import wide_distances
-from .._estimation._setup import Batch, SamplingSetup
-from .._null._procedure import Procedure
-from .._numerics._pairwise import squared_radii
-from .._results._reference import Simulated
-from .._types import Array
-from ..methods._base import Cost, Method
-from ._style import column_name
+from skgof._diagnosis._wide import wide_distances
+from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._null._procedure import Procedure
+from skgof._numerics._pairwise import squared_radii
+from skgof._results._reference import Simulated
+from skgof._types import Array
+from skgof.methods._base import Cost, Method
+from skgof.plot._style import column_name
 
 _N_RANKS = 600
 _N_EXTREMES = 50

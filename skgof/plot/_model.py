@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks._base import unit_scale
-from .._checks._neighbours import MOST_LAGS, autocorrelations
-from .._checks._patterns import scaled
-from .._checks._run import Outcome, shown_rows
-from .._types import Array
-from ._style import BLUE, GREY, SKY, VERMILION, legend, set_text_ticks, verbatim
+from skgof._checks._base import unit_scale
+from skgof._checks._neighbours import MOST_LAGS, autocorrelations
+from skgof._checks._patterns import scaled
+from skgof._checks._run import Outcome, shown_rows
+from skgof._types import Array
+from skgof.plot._style import BLUE, GREY, SKY, VERMILION, legend, set_text_ticks, verbatim
 
 _MOST_INPUTS = 200
 

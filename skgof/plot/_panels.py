@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs._messages import counted
-from .._results._diagnosis import Diagnosis
-from .._results._reference import Simulated
-from .._results._result import GoFResult
-from .._types import Array
-from ._envelope import Envelope
-from ._plane import COVERAGES, Plane
-from ._style import BLUE, GREY, SKY, VERMILION, legend, verbatim
+from skgof._inputs._messages import counted
+from skgof._results._diagnosis import Diagnosis
+from skgof._results._reference import Simulated
+from skgof._results._result import GoFResult
+from skgof._types import Array
+from skgof.plot._envelope import Envelope
+from skgof.plot._plane import COVERAGES, Plane
+from skgof.plot._style import BLUE, GREY, SKY, VERMILION, legend, verbatim
 
 _N_LABELS = 5
 

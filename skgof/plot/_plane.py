@@ -6,11 +6,11 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import j0
 
-from .._null._procedure import Procedure
-from .._numerics._pairwise import squared_radii
-from .._types import Array
-from ..families._law import Law
-from ._style import column_name, verbatim
+from skgof._null._procedure import Procedure
+from skgof._numerics._pairwise import squared_radii
+from skgof._types import Array
+from skgof.families._law import Law
+from skgof.plot._style import column_name, verbatim
 
 COVERAGES = (0.5, 0.9, 0.99)
 _N_SHOWN = 2500

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from .._inputs._messages import pvalue_phrase
-from .._results._table import GoFTable
-from ._style import SKY, VERMILION, set_text_ticks, subplots
+from skgof._inputs._messages import pvalue_phrase
+from skgof._results._table import GoFTable
+from skgof.plot._style import SKY, VERMILION, set_text_ticks, subplots
 
 
 def plot_table(table: GoFTable, *, ax: Any = None) -> Any:
