@@ -12,7 +12,7 @@ import numpy as np
 from skgof import EllipticalGoF, NormalGoF, kernels, methods
 from skgof._null._engine import Engine
 from skgof._null._resampler import Resampler
-from skgof._types import Compiled
+from skgof._utils._types import Compiled
 
 from . import laws
 from .harness import Study, rng_for

@@ -13,7 +13,7 @@ from skgof import CopulaGoF, DistributionGoF, EllipticalGoF, LaplaceGoF, NormalG
 from skgof._estimation import _completion
 from skgof._estimators._interface import procedure_of
 from skgof._results._reference import Simulated
-from skgof._types import Compiled
+from skgof._utils._types import Compiled
 
 from . import laws, processes, shapes
 from .harness import Study, percent, rng_for

@@ -7,7 +7,7 @@ from sklearn.base import clone
 
 from skgof import CopulaGoF, EllipticalGoF, EllipticityGoF, NormalGoF, SkewedGoF
 from skgof._estimators._interface import procedure_of
-from skgof._types import Compiled
+from skgof._utils._types import Compiled
 
 from . import laws, processes, shapes
 from .harness import Study, percent, rng_for

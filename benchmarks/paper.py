@@ -10,7 +10,7 @@ import numpy as np
 
 from skgof import EllipticalGoF, NormalGoF, kernels, methods
 from skgof._estimation._stack import estimate
-from skgof._runtime._process import single_threaded
+from skgof._utils._process import single_threaded
 
 from . import figures, laws
 from .harness import Study, percent, rng_for

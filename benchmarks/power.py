@@ -8,8 +8,8 @@ from skgof import EllipticalGoF, NormalGoF
 from skgof._models._samplers import Sampler
 from skgof._null._engine import Engine
 from skgof._null._resampler import Resampler
-from skgof._runtime._process import single_threaded
-from skgof._types import Compiled
+from skgof._utils._process import single_threaded
+from skgof._utils._types import Compiled
 from skgof.power import _asymptotic_moments, estimate_power, required_sample_size
 
 from . import laws

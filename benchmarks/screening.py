@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from skgof._inputs._rows import check_rows
-from skgof._screening._screen import Screening
+from skgof._data._rows import check_rows
+from skgof._data.screening._screen import Screening
 
 from . import laws, processes
 from .harness import Study, percent, rng_for

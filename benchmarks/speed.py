@@ -35,7 +35,7 @@ from skgof import (
     kernels,
     methods,
 )
-from skgof._runtime._cache import NULLS, TABLES
+from skgof._utils._cache import NULLS, TABLES
 from skgof.exceptions import GoFWarning
 from skgof.plot import GoFDisplay
 

@@ -2,7 +2,7 @@
 
 import sys
 
-from skgof import _compat, _storage, exceptions, families, kernels, methods, plot, power
+from skgof import _compat, exceptions, families, kernels, methods, plot, power
 from skgof._estimators._copula import CopulaGoF
 from skgof._estimators._distribution import DistributionGoF
 from skgof._estimators._elliptical import EllipticalGoF
@@ -18,11 +18,12 @@ from skgof._results._diagnosis import Diagnosis
 from skgof._results._misfit import Misfit
 from skgof._results._result import GoFResult
 from skgof._results._table import GoFTable
-from skgof._storage import unpickle as unpickle
 from skgof._tables._families import compare_families
 from skgof._tables._folds import cross_val_test
 from skgof._tables._groups import check_groups
 from skgof._tables._scorer import gof_scorer
+from skgof._utils import _storage
+from skgof._utils._storage import unpickle as unpickle
 from skgof._version import __version__ as __version__
 
 __all__ = [

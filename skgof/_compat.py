@@ -8,7 +8,7 @@ import sys
 from types import ModuleType
 from typing import Any, ClassVar
 
-from skgof._storage import RECORD_KEY, UPGRADES
+from skgof._utils._storage import RECORD_KEY, UPGRADES
 
 _PUBLIC = {
     "_elliptical": "EllipticalGoF",

@@ -15,11 +15,11 @@ from functools import cache
 import numpy as np
 from numpy.lib.introspect import opt_func_info
 
-from skgof._inputs._settings import Parameters, check_choice, check_number
 from skgof._numerics._compiled import Loop
 from skgof._numerics._loop_kinds import GAUSSIAN, LAPLACE, STABLE
 from skgof._numerics._pairwise import Profile
-from skgof._types import Array
+from skgof._utils._settings import Parameters, check_choice, check_number
+from skgof._utils._types import Array
 
 __all__ = ["Gaussian", "GeneralizedLaplace", "Stable"]
 

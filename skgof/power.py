@@ -12,13 +12,13 @@ from sklearn.base import clone
 from skgof._estimators._elliptical import BaseEllipticalGoF, EllipticalGoF
 from skgof._estimators._interface import fitted_procedure
 from skgof._estimators._residual import ResidualGoF
-from skgof._inputs._settings import check_integer, check_number
 from skgof._models._samplers import Sampler
 from skgof._null._engine import Engine
 from skgof._results._reference import Simulated
-from skgof._runtime._random import Stream, draw_seed, generator, small_seed
-from skgof._storage import Stored
-from skgof._types import Array, RandomStateLike
+from skgof._utils._random import Stream, draw_seed, generator, small_seed
+from skgof._utils._settings import check_integer, check_number
+from skgof._utils._storage import Stored
+from skgof._utils._types import Array, RandomStateLike
 from skgof.kernels import _resolve_kernel
 from skgof.methods import BHEP, Exact, MonteCarlo
 from skgof.methods._kernel_mean import kernel_mean

@@ -14,8 +14,8 @@ from skgof._estimation._null_model import NullModel
 from skgof._estimation._setup import SamplingSetup
 from skgof._models._folded_regressor import FoldedRegressor
 from skgof._models._target_scale import TargetScale
-from skgof._runtime._cache import lazy
-from skgof._types import Array
+from skgof._utils._cache import lazy
+from skgof._utils._types import Array
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from skgof._estimation._setup import SamplingSetup
 from skgof._sources._base import Source
-from skgof._types import Array
+from skgof._utils._types import Array
 
 REFITTED = "the model was refitted in each resample"
 NOT_REFITTED = "the model was not refitted in the resamples, so the p-value is approximate"

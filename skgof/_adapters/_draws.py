@@ -7,8 +7,8 @@ from scipy.special import ndtri
 
 from skgof._adapters._base import ModelAdapter, ResidualStack
 from skgof._adapters._fitted import FittedModel, Kind
-from skgof._inputs._rows import Rows
-from skgof._types import Array
+from skgof._data._rows import Rows
+from skgof._utils._types import Array
 
 _MOST_DRAWS, _MOST_VALUES = 999, 3e7
 

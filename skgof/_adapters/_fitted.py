@@ -8,9 +8,9 @@ import numpy as np
 
 from skgof._adapters._base import ModelAdapter, ResidualStack
 from skgof._adapters._distribution import DistributionAdapter
-from skgof._inputs._rows import Rows
-from skgof._runtime._random import observed_generator
-from skgof._types import Array
+from skgof._data._rows import Rows
+from skgof._utils._random import observed_generator
+from skgof._utils._types import Array
 
 Kind = Literal["continuous", "counts", "probabilities", "quantile"]
 

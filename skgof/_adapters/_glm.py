@@ -11,8 +11,8 @@ from skgof._adapters._distribution import DistributionAdapter
 from skgof._estimation._quantile_fit import PredictiveDistribution
 from skgof._estimation._setup import SamplingSetup
 from skgof._models._predictive import RowLaws
-from skgof._runtime._cache import lazy
-from skgof._types import Array
+from skgof._utils._cache import lazy
+from skgof._utils._types import Array
 
 _MOST_STEPS = 25
 

@@ -7,7 +7,7 @@ import numpy as np
 from skgof._adapters._base import Errors, ModelAdapter, ResidualStack, Targets
 from skgof._estimation._null_model import NullModel
 from skgof._estimation._setup import SamplingSetup
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 @dataclass(frozen=True)

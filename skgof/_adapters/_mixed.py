@@ -8,10 +8,10 @@ from scipy import sparse
 
 from skgof._adapters._base import Errors, ModelAdapter, ResidualStack, Targets
 from skgof._adapters._fitted import FittedModel
+from skgof._data._rows import Rows
 from skgof._estimation._setup import SamplingSetup
-from skgof._inputs._rows import Rows
 from skgof._numerics._roots import matrix_power
-from skgof._types import Array
+from skgof._utils._types import Array
 
 _STEPS = 6
 """Of EM, from the result's estimates. The user's targets take the same steps as the resamples."""

@@ -12,7 +12,7 @@ from skgof._adapters._distribution import DistributionAdapter
 from skgof._estimation._quantile_fit import PredictiveDistribution
 from skgof._models._folded_regressor import FoldedRegressor
 from skgof._models._predictive import PredictiveLaw
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 
 from skgof._adapters._base import Errors, ModelAdapter, ResidualStack, Targets
 from skgof._adapters._fitted import FittedModel
+from skgof._data._rows import Rows
 from skgof._estimation._setup import SamplingSetup
-from skgof._inputs._rows import Rows
-from skgof._types import Array
+from skgof._utils._types import Array
 
 Refit = Callable[[Array, np.random.Generator], Array]
 """From training targets to the predictions of the tested rows."""

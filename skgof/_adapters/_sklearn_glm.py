@@ -11,7 +11,7 @@ from sklearn import linear_model
 from skgof._adapters._glm import Design, GLMFamily, StackedGLM
 from skgof._models._predictive import RowLaws
 from skgof._models._row_laws import Categorical, power_variance_laws
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 class _Link(NamedTuple):

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from skgof._inputs._messages import listing
-from skgof._inputs._rows import Rows, check_targets
+from skgof._data._rows import Rows, check_targets
 from skgof._models._assumptions import Loss
-from skgof._runtime._optional import require
-from skgof._types import Array
+from skgof._utils._messages import listing
+from skgof._utils._optional import require
+from skgof._utils._types import Array
 
 _LOSSES = {
     "OLS": None,

@@ -8,10 +8,10 @@ from scipy.sparse import issparse
 
 from skgof._adapters._base import ResidualStack
 from skgof._adapters._fitted import FittedModel
-from skgof._inputs._predictors import Predictor, read_predictors
-from skgof._models._wrappers import take
-from skgof._runtime._cache import lazy
-from skgof._types import Array
+from skgof._data._wrappers import take
+from skgof._models.checks._predictors import Predictor, read_predictors
+from skgof._utils._cache import lazy
+from skgof._utils._types import Array
 from skgof.methods._combination import fitted_evidence, harmonic_evidence
 
 MOST_ROWS = 100_000

@@ -8,8 +8,8 @@ import numpy as np
 from skgof._adapters._base import ResidualStack
 from skgof._checks._base import Assessment, Check, Context, least_squares, unit_scale
 from skgof._checks._patterns import Patterns, Term, has_levels, mean_terms, scaled
-from skgof._inputs._predictors import Predictor
-from skgof._types import Array
+from skgof._models.checks._predictors import Predictor
+from skgof._utils._types import Array
 
 _WEIGHTS = {"square": 2, "curve": 1, "pair": 1.3, "smooth": 0.4, "line": 2, "levels": 1.5}
 _MOST_APART, _ROUNDS = 6, 4

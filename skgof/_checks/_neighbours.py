@@ -5,9 +5,9 @@ from scipy import sparse
 
 from skgof._adapters._base import ResidualStack
 from skgof._checks._base import Assessment, Check, Context, least_squares, unit_scale
-from skgof._inputs._predictors import Predictor
-from skgof._screening._sorting import sort_keys
-from skgof._types import Array
+from skgof._data.screening._sorting import sort_keys
+from skgof._models.checks._predictors import Predictor
+from skgof._utils._types import Array
 
 MOST_LAGS = 24
 

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
-from skgof._inputs._predictors import Predictor
-from skgof._numerics._order import pseudo_observations
-from skgof._runtime._cache import lazy
-from skgof._types import Array
+from skgof._data._order import pseudo_observations
+from skgof._models.checks._predictors import Predictor
+from skgof._utils._cache import lazy
+from skgof._utils._types import Array
 
 _MOST_VALUES = 3e7
 _MOST_PAIRED, _LANDMARKS, _N_SMOOTH = 32, 80, 16

@@ -9,14 +9,14 @@ from skgof._adapters._base import Errors, FromModel
 from skgof._adapters._fitted import FittedModel
 from skgof._checks._base import MOST_ROWS, Context
 from skgof._checks._run import Outcome, choose_checks
-from skgof._inputs._messages import counted, listing, pvalue_phrase
 from skgof._null._bootstrap import Bootstrap
 from skgof._null._notes import explanations
 from skgof._null._procedure import Procedure
 from skgof._null._resampler import Resampler
 from skgof._results._reference import Simulated
 from skgof._results._result import GoFResult
-from skgof._runtime._cache import lazy
+from skgof._utils._cache import lazy
+from skgof._utils._messages import counted, listing, pvalue_phrase
 from skgof.exceptions import _warn
 from skgof.methods._base import Method
 

@@ -12,14 +12,14 @@ from skgof._checks._mean import Bias, Calibration, MissedSignal
 from skgof._checks._neighbours import Autocorrelation
 from skgof._checks._shape import Distribution, Outliers, RandomEffects
 from skgof._checks._spread import Dispersion, UnevenSpread, Zeros
-from skgof._inputs._messages import listing
 from skgof._null._engine import Engine, batch_size_for
 from skgof._null._forecast import warn_if_slow
 from skgof._null._resampler import Resampler
-from skgof._runtime._cache import lazy
-from skgof._runtime._process import single_threaded, without_convergence_warnings
-from skgof._runtime._random import Stream, generator
-from skgof._types import Array
+from skgof._utils._cache import lazy
+from skgof._utils._messages import listing
+from skgof._utils._process import single_threaded, without_convergence_warnings
+from skgof._utils._random import Stream, generator
+from skgof._utils._types import Array
 from skgof.methods._combination import step_down
 
 CHECKS: dict[str, type[Check]] = {

@@ -5,10 +5,10 @@ from scipy import stats
 
 from skgof._adapters._base import ResidualStack
 from skgof._checks._base import Assessment, Check, Context, unit_scale
+from skgof._data._order import pseudo_observations
 from skgof._null._resampler import Resampler
-from skgof._numerics._order import pseudo_observations
 from skgof._numerics._pairwise import squared_radii
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.methods._base import Combined
 from skgof.methods._combination import fitted_evidence
 from skgof.methods._residual_shape import SHAPE_WEIGHTS, shape_statistics

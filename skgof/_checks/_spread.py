@@ -8,8 +8,8 @@ from skgof._adapters._base import ResidualStack
 from skgof._checks._base import Assessment, Check, Context, least_squares, unit_scale
 from skgof._checks._mean import by_importance
 from skgof._checks._patterns import Patterns, spread_terms
-from skgof._numerics._order import pseudo_observations
-from skgof._types import Array
+from skgof._data._order import pseudo_observations
+from skgof._utils._types import Array
 
 _WEIGHTS = {"line": 2, "curve": 1, "levels": 1.5}
 _LARGEST = 4

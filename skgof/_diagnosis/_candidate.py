@@ -12,8 +12,8 @@ from skgof._estimation._stack import estimate
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import matrix_power
 from skgof._results._transformer import Power
-from skgof._runtime._cache import lazy
-from skgof._types import Array
+from skgof._utils._cache import lazy
+from skgof._utils._types import Array
 from skgof.families import Normal, StudentT
 from skgof.families._law import Law
 from skgof.kernels import Gaussian

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
+from skgof._data.screening._tied_column import spread_ties
 from skgof._diagnosis._candidate import CandidateModel, Sample
 from skgof._diagnosis._drift import drifts
 from skgof._diagnosis._mixtures import any_shape, clusters, grown_mixtures
@@ -18,11 +19,10 @@ from skgof._diagnosis._transforms import (
 )
 from skgof._estimation._hypothesis import EllipticalHypothesis
 from skgof._estimation._setup import Batch, SamplingSetup
-from skgof._inputs._messages import named
 from skgof._null._observed import ObservedRows
 from skgof._numerics._pairwise import squared_radii
-from skgof._screening._tied_column import spread_ties
-from skgof._types import Array
+from skgof._utils._messages import named
+from skgof._utils._types import Array
 from skgof.families import Kotz
 from skgof.families._law import standard_law
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from skgof._checks._procedure import CheckedProcedure
+from skgof._data.screening._tied_column import coarseness, spread_ties
 from skgof._diagnosis._candidate import CandidateModel
 from skgof._diagnosis._comparison import ModelComparison
 from skgof._diagnosis._dispersion import dispersion_fault, for_predictive_law
@@ -27,9 +28,8 @@ from skgof._null._procedure import Procedure
 from skgof._numerics._multiple import holm
 from skgof._results._diagnosis import ADVICE, COPULA_ADVICE, Component, Diagnosis
 from skgof._results._reference import Simulated
-from skgof._runtime._process import single_threaded
-from skgof._screening._tied_column import coarseness, spread_ties
-from skgof._types import Array
+from skgof._utils._process import single_threaded
+from skgof._utils._types import Array
 from skgof.methods._combination import evidence, step_down
 from skgof.methods._ellipticity import Harmonics
 from skgof.methods._pairs import PairStatistics

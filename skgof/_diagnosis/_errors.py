@@ -9,7 +9,7 @@ from skgof._checks._procedure import CheckedProcedure, run_checks
 from skgof._checks._run import CHECKS, Outcome
 from skgof._diagnosis._candidate import CandidateModel
 from skgof._null._procedure import Procedure
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.methods._residual_shape import ResidualShape
 
 _TRENDS = {"missed signal": 0.03, "uneven spread": 1.4}

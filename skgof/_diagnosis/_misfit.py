@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 from scipy.special import logit
 
+from skgof._data._order import pseudo_observations
+from skgof._data.screening._tied_column import coarseness
 from skgof._diagnosis._regions import (
     Regions,
     column_name,
@@ -22,19 +24,17 @@ from skgof._diagnosis._regions import (
     simulated_regions,
 )
 from skgof._estimation._sampled import SampledFit
-from skgof._inputs._settings import check_number
 from skgof._null._observed import ObservedRows
 from skgof._null._procedure import Procedure
-from skgof._numerics._order import pseudo_observations
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import correlation_about_zero, whiten
 from skgof._results._misfit import COVERAGES, Misfit
-from skgof._runtime._cache import lazy
-from skgof._runtime._process import single_threaded
-from skgof._runtime._random import Stream, generator
-from skgof._screening._tied_column import coarseness
 from skgof._sources._law import FromLaw
-from skgof._types import Array
+from skgof._utils._cache import lazy
+from skgof._utils._process import single_threaded
+from skgof._utils._random import Stream, generator
+from skgof._utils._settings import check_number
+from skgof._utils._types import Array
 from skgof.exceptions import _warn
 from skgof.families import Normal
 

@@ -9,10 +9,10 @@ from scipy.sparse.csgraph import connected_components
 
 from skgof._diagnosis._candidate import CandidateModel, Sample, moments
 from skgof._diagnosis._tails import are_few
-from skgof._inputs._messages import listing, named
 from skgof._numerics._normal_mixture import Mixture, best_cuts, fit_mixture
 from skgof._numerics._pairwise import squared_radii
-from skgof._types import Array
+from skgof._utils._messages import listing, named
+from skgof._utils._types import Array
 
 _MOST_CLUSTERS = 6
 _APART = 2.8

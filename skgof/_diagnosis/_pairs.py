@@ -4,9 +4,9 @@ import numpy as np
 
 from skgof._diagnosis._candidate import CandidateModel
 from skgof._estimation._setup import Batch, SamplingSetup
-from skgof._inputs._messages import listing, named
 from skgof._null._procedure import Procedure
-from skgof._types import Array
+from skgof._utils._messages import listing, named
+from skgof._utils._types import Array
 from skgof.methods._base import Cost, Method
 
 _MOST_COLUMNS = 60

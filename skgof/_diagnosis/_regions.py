@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
-from skgof._inputs._messages import quoted
-from skgof._types import Array
+from skgof._utils._messages import quoted
+from skgof._utils._types import Array
 from skgof.families._law import Law
 
 _CORNERS = np.array([0.1, 0.25, 0.5])

@@ -9,7 +9,7 @@ import numpy as np
 from skgof._estimation._setup import Batch, SamplingSetup
 from skgof._estimation._stack import weighted_moments
 from skgof._numerics._pairwise import pair_sums, squared_radii
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.kernels import _Kernel, _resolve_kernel
 from skgof.methods import Exact
 from skgof.methods._base import Cost, WithLimit

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import stats
 from sklearn.base import clone
 
+from skgof._data._rows import Rows
 from skgof._diagnosis._candidate import CandidateModel, Sample, fit_student, moments
 from skgof._estimation._shape import kotz_shapes
-from skgof._inputs._rows import Rows
 from skgof._numerics._pairwise import squared_radii
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families import Family, Kotz, Normal, StudentT
 from skgof.families._law import Law, standard_law
 

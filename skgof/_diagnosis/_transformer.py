@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from skgof._data._rows import Rows
 from skgof._diagnosis._candidate import CandidateModel, Sample, misfit_removed
-from skgof._inputs._messages import listing
-from skgof._inputs._rows import Rows
 from skgof._null._observed import ObservedRows
 from skgof._results._transformer import AdvisedTransformer
+from skgof._utils._messages import listing
 from skgof.families._law import standard_law
 
 

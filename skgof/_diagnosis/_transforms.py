@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skgof._diagnosis._candidate import CandidateModel, Sample, misfit_removed
-from skgof._inputs._messages import listing, named
 from skgof._numerics._roots import matrix_power
 from skgof._results._transformer import Power
-from skgof._types import Array
+from skgof._utils._messages import listing, named
+from skgof._utils._types import Array
 
 _POWERS = {0.5: "sqrt({})", 1 / 3: "cbrt({})", -0.5: "1 / sqrt({})", -1: "1 / {}", 2: "{} ** 2"}
 _GAPS = (0.003, 0.01, 0.03, 0.06, 0.12, 0.25, 0.5, 1, 2, 4, 8, 16)

@@ -10,7 +10,7 @@ from skgof._diagnosis._statistics import Statistics, column_misfits
 from skgof._diagnosis._tails import are_few, outlier_advice
 from skgof._estimation._setup import Batch, SamplingSetup
 from skgof._null._procedure import Procedure
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families._law import standard_law
 from skgof.methods._base import Cost, Method
 from skgof.methods._columns import column_work, shape_of

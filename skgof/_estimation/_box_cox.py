@@ -11,8 +11,8 @@ from skgof._estimation._normalizing import Estimates, Normalizer
 from skgof._numerics._minimize import minimize_stack
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import correlation_about_zero, matrix_power
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 
 _REACH = 8.0
 """Each power lies within this of 1. A column that varies little could take any."""

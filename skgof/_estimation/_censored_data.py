@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from skgof._data._rows import Rows
 from skgof._estimation._completion import N_REDRAWS
-from skgof._inputs._rows import Rows
 from skgof._models._samplers import Sampler, describe_law, fit_distribution, is_composite
-from skgof._runtime._random import observed_generator
-from skgof._types import Array
+from skgof._utils._random import observed_generator
+from skgof._utils._types import Array
 
 _ROUNDS = 25
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from skgof._inputs._messages import listing, named
-from skgof._inputs._rows import Rows
-from skgof._inputs._settings import check_choice
-from skgof._screening._screen import Screening
-from skgof._types import Array
+from skgof._data._rows import Rows
+from skgof._data.screening._screen import Screening
+from skgof._utils._messages import listing, named
+from skgof._utils._settings import check_choice
+from skgof._utils._types import Array
 
 
 def check_censoring(censoring: Any, rows: Rows) -> Array:

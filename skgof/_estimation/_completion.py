@@ -8,14 +8,14 @@ from itertools import combinations
 import numpy as np
 from scipy.special import expit
 
+from skgof._data._order import rank_scores
+from skgof._data._resolution import grid_origins
+from skgof._data._rows import Rows
 from skgof._estimation._gibbs import Chain
-from skgof._inputs._messages import counted, listing, named
-from skgof._inputs._resolution import grid_origins
-from skgof._inputs._rows import Rows
-from skgof._numerics._order import rank_scores
-from skgof._runtime._cache import lazy
-from skgof._runtime._random import observed_generator
-from skgof._types import Array
+from skgof._utils._cache import lazy
+from skgof._utils._messages import counted, listing, named
+from skgof._utils._random import observed_generator
+from skgof._utils._types import Array
 from skgof.families import Family, Normal, StudentT
 from skgof.families._law import standard_law
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
+from skgof._data._order import pseudo_observations
+from skgof._data._rows import Rows
 from skgof._estimation._elliptical_fit import EllipticalFit, fit_rows
 from skgof._estimation._hypothesis import EllipticalHypothesis
 from skgof._estimation._ranks import Margins, by_rank, radial_kurtosis
-from skgof._inputs._rows import Rows
-from skgof._numerics._order import pseudo_observations
-from skgof._runtime._random import Stream, generator
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._random import Stream, generator
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 from skgof.families import Family, Normal, StudentT
 from skgof.families._law import standard_law
 

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from skgof._data._rows import Rows
+from skgof._data._tables import column_labels
 from skgof._estimation._hypothesis import EllipticalHypothesis
 from skgof._estimation._null_model import NullModel
 from skgof._estimation._shape import shape_note
@@ -17,13 +19,11 @@ from skgof._estimation._start import (
     check_scatter,
     rough_whitener,
 )
-from skgof._inputs._limits import MAX_RADIUS, check_features
-from skgof._inputs._messages import counted, listing
-from skgof._inputs._rows import Rows
-from skgof._inputs._tables import column_labels
 from skgof._numerics._pairwise import squared_radii
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._limits import MAX_RADIUS, check_features
+from skgof._utils._messages import counted, listing
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 from skgof.exceptions import _warn
 from skgof.families import Family
 from skgof.families._law import Law, standard_law

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
+from skgof._data._rows import Rows
 from skgof._estimation._elliptical_fit import fit_rows
 from skgof._estimation._hypothesis import EllipticalHypothesis
 from skgof._estimation._normalizing import Estimates, NormalizedFit, Normalizer
 from skgof._estimation._stack import estimate
-from skgof._inputs._rows import Rows
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import aligned_root, correlation_about_zero, whiten
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 from skgof.families import Normal
 from skgof.families._law import standard_law
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from skgof._estimation._shape import improve_nu
-from skgof._types import Array
+from skgof._utils._types import Array
 
 _RIDGE = 1e-4
 """Of one row's variance. It keeps the posterior proper when few rows are complete."""

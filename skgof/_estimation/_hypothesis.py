@@ -8,9 +8,9 @@ import numpy as np
 from skgof._estimation._null_model import Hypothesis, Offers, Standardized, Training
 from skgof._estimation._shape import snap_shapes
 from skgof._estimation._stack import Estimate, estimate
-from skgof._inputs._settings import check_choice
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._settings import check_choice
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 from skgof.families import Family, Kotz, Normal, StudentT
 from skgof.families._law import Law, standard_law
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from skgof._data._rows import Rows
 from skgof._estimation._completion import N_REDRAWS, Incomplete
 from skgof._estimation._null_model import NullModel
-from skgof._inputs._rows import Rows
-from skgof._types import Array
+from skgof._utils._types import Array
 
 _ROUNDS, _STEPS = 14, 60
 _MOST_FITTED = 20_000

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from skgof._data._order import rank_scores
 from skgof._estimation._null_model import Hypothesis, NullModel, Offers, Standardized, Training
-from skgof._numerics._order import rank_scores
 from skgof._numerics._roots import correlation_about_zero, matrix_power
-from skgof._runtime._random import Stream, generator
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._random import Stream, generator
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 from skgof.families import Normal
 from skgof.families._law import Law, standard_law
 

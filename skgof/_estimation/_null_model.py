@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skgof._inputs._rows import Rows
-from skgof._types import Array
+from skgof._data._rows import Rows
+from skgof._utils._types import Array
 
 Training = Callable[[int], Array | None]
 """Draws so many training samples, or gives None if the tested rows give the estimates."""

@@ -7,8 +7,8 @@ import numpy as np
 from skgof._estimation._weight_type import WEIGHT_TYPES
 from skgof._models._predictive import PredictiveLaw, RowLaws
 from skgof._numerics._roots import correlation_about_zero, matrix_power
-from skgof._runtime._random import Stream, generator
-from skgof._types import Array
+from skgof._utils._random import Stream, generator
+from skgof._utils._types import Array
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from scipy.special import ndtri
 
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import matrix_power, whiten
-from skgof._types import Array
+from skgof._utils._types import Array
 
 _FLOOR = 1e-4
 """Of the eigenvalues of a latent correlation, which pairwise corrections can make negative."""

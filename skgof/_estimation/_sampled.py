@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from sklearn.frozen import FrozenEstimator
 
+from skgof._data._rows import Rows
+from skgof._data._wrappers import PREFIT_NOTE
 from skgof._estimation._normalizing import NormalizedFit
 from skgof._estimation._null_model import Hypothesis, NullModel, Offers, Standardized, Training
 from skgof._estimation._scores import LawScores, has_normal_scores
-from skgof._inputs._limits import MAX_RADIUS
-from skgof._inputs._rows import Rows
 from skgof._models._samplers import Sampler, describe_law, fit_distribution, is_composite
-from skgof._models._wrappers import PREFIT_NOTE
 from skgof._numerics._pairwise import Profile, pair_sums, squared_radii
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._limits import MAX_RADIUS
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 from skgof.kernels import _auto_bandwidth
 
 _N_REFERENCE = 2000

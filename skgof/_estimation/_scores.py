@@ -9,12 +9,12 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.mixture import GaussianMixture
 
+from skgof._data._wrappers import PREFIT_NOTE
 from skgof._estimation._normalizing import Estimates, Normalizer
 from skgof._models._samplers import Sampler, describe_law, fit_distribution, normal_parts
-from skgof._models._wrappers import PREFIT_NOTE
 from skgof._numerics._roots import aligned_root, matrix_power
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 
 _N_REFERENCE = 4000
 _FARTHEST = 8.0

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from skgof._estimation._null_model import Hypothesis, Offers
-from skgof._runtime._cache import lazy
-from skgof._types import Array, Precision
+from skgof._utils._cache import lazy
+from skgof._utils._types import Array, Precision
 from skgof.families._law import Law
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import digamma, gammaln, zeta
 
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families import Family, Kotz, StudentT
 
 MAX_NU = 1000.0

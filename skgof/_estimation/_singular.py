@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from skgof._data._rows import Rows
 from skgof._estimation._elliptical_fit import EllipticalFit
 from skgof._estimation._hypothesis import EllipticalHypothesis
 from skgof._estimation._start import is_single_precision
-from skgof._inputs._limits import MAX_FEATURES
-from skgof._inputs._messages import counted, named
-from skgof._inputs._rows import Rows
-from skgof._types import Array
+from skgof._utils._limits import MAX_FEATURES
+from skgof._utils._messages import counted, named
+from skgof._utils._types import Array
 
 _FEWEST_ROWS = 4
 

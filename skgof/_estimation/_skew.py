@@ -11,8 +11,8 @@ from skgof._estimation._shape import MAX_NU
 from skgof._estimation._skew_fit import fit_skewed, log_densities
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import aligned_root
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 
 _GRID = np.sinh(np.linspace(-3, 3, 481)) * 1.6
 """Of the inverse hyperbolic sine of a value. It is finest near 0, where a steep slant bends."""

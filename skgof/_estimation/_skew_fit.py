@@ -16,7 +16,7 @@ from skgof._estimation._shape import MAX_NU
 from skgof._estimation._stack import estimate
 from skgof._numerics._minimize import minimize_stack
 from skgof._numerics._pairwise import squared_radii
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families import StudentT
 
 _LEAST_NU = 0.7

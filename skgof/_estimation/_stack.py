@@ -13,7 +13,7 @@ import numpy as np
 from skgof._estimation._null_model import Hypothesis
 from skgof._estimation._shape import improve_nu, kotz_shapes
 from skgof._numerics._pairwise import squared_radii
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families import Kotz
 from skgof.families._law import standard_law
 

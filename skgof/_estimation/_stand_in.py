@@ -14,7 +14,7 @@ from skgof._estimation._stack import Estimate, estimate
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._quadrature import unit_rule
 from skgof._numerics._roots import matrix_power
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families._law import Law
 
 _FAR_SHARE = 0.01

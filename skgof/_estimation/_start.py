@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from skgof._inputs._messages import listing, named
-from skgof._inputs._rows import Rows
-from skgof._types import Array
+from skgof._data._rows import Rows
+from skgof._utils._messages import listing, named
+from skgof._utils._types import Array
 
 _EPS = float(np.finfo(np.float64).eps)
 _BLOCK = 16384

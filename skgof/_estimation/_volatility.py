@@ -11,11 +11,11 @@ import numpy as np
 from scipy import optimize, signal
 from scipy.special import digamma, gammaln
 
-from skgof._inputs._messages import counted, named
-from skgof._inputs._rows import Rows
-from skgof._numerics._heaps import fills_a_hole
-from skgof._storage import record
-from skgof._types import Array
+from skgof._data._heaps import fills_a_hole
+from skgof._data._rows import Rows
+from skgof._utils._messages import counted, named
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 
 _FEWEST_ROWS = 100
 _MOST_FITTED = 20_000

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families import Family, Normal
 from skgof.families._law import standard_law
 

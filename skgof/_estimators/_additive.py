@@ -7,10 +7,9 @@ import numpy as np
 
 from skgof._adapters._additive import AdditiveErrors, Predictions
 from skgof._adapters._base import NOT_REFITTED, REFITTED, FromModel
+from skgof._data._rows import Rows, outside_support
 from skgof._estimation._weight_type import Weighing
 from skgof._estimators._interface import procedure_of
-from skgof._inputs._messages import named
-from skgof._inputs._rows import Rows, outside_support
 from skgof._models._assumptions import core_of
 from skgof._models._folded_regressor import n_coefficients
 from skgof._models._regression import Regression, Residuals, Tested
@@ -19,7 +18,8 @@ from skgof._null._plan import is_near_limit
 from skgof._null._procedure import Procedure
 from skgof._sources._base import Source
 from skgof._sources._rechosen import Rechosen
-from skgof._types import Array
+from skgof._utils._messages import named
+from skgof._utils._types import Array
 
 _WEIGHT_TYPES = {
     "precision": "precisions, with the variance in proportion to 1 / weight",

@@ -11,24 +11,24 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from skgof._data._labels import shared_groups_warning, with_groups
+from skgof._data._overlap import are_same_rows, overlap_warning
+from skgof._data._rows import Rows, check_new_rows, record_features
 from skgof._diagnosis._diagnose import diagnose
 from skgof._diagnosis._misfit import misfit
 from skgof._estimation._singular import check_in_span
-from skgof._inputs._labels import shared_groups_warning, with_groups
-from skgof._inputs._overlap import are_same_rows, overlap_warning
-from skgof._inputs._rows import Rows, check_new_rows, record_features
 from skgof._null._engine import Engine
 from skgof._null._observed import ObservedRows
 from skgof._null._procedure import Procedure
 from skgof._results._diagnosis import Diagnosis
 from skgof._results._misfit import Misfit
 from skgof._results._result import GoFResult
-from skgof._runtime._process import single_threaded
-from skgof._runtime._random import draw_seed
 from skgof._sources._base import Source
 from skgof._sources._new_rows import NewRows
-from skgof._storage import Stored
-from skgof._types import RandomStateLike
+from skgof._utils._process import single_threaded
+from skgof._utils._random import draw_seed
+from skgof._utils._storage import Stored
+from skgof._utils._types import RandomStateLike
 from skgof.methods._base import Method
 
 F = TypeVar("F", bound=Callable[..., Any])

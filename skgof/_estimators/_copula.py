@@ -8,25 +8,25 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from skgof import methods
+from skgof._data._order import pseudo_observations
+from skgof._data._ordinal import check_ordinal_rows
+from skgof._data._rows import Rows, check_same_columns, record_features
+from skgof._data._tables import as_frame, column_labels
 from skgof._estimation._completion import Incomplete, has_sampler
 from skgof._estimation._copula import CopulaFit, fit_copula
 from skgof._estimation._ranks import Margins, by_rank
 from skgof._estimators._base import refusing_weights
 from skgof._estimators._family import FamilyGoF
 from skgof._estimators._shared_doc import with_shared_doc
-from skgof._inputs._limits import check_features, check_work
-from skgof._inputs._ordinal import check_ordinal_rows
-from skgof._inputs._rows import Rows, check_same_columns, record_features
-from skgof._inputs._settings import resolve
-from skgof._inputs._tables import as_frame, column_labels
 from skgof._null._observed import ObservedRows
 from skgof._null._procedure import Procedure
-from skgof._numerics._order import pseudo_observations
 from skgof._numerics._roots import matrix_power
-from skgof._runtime._process import single_threaded
 from skgof._sources._choice import choose_source
 from skgof._sources._ranked import Ranked, rank_work
-from skgof._types import Array, RandomStateLike
+from skgof._utils._limits import check_features, check_work
+from skgof._utils._process import single_threaded
+from skgof._utils._settings import resolve
+from skgof._utils._types import Array, RandomStateLike
 from skgof.families import Family, StudentT
 from skgof.families._names import resolve_family
 from skgof.methods import Exact

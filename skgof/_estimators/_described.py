@@ -13,18 +13,18 @@ from skgof._adapters._fitted import FittedModel
 from skgof._adapters._kept import AgainstTraining, KeptErrors
 from skgof._adapters._quantile import fitted_quantile
 from skgof._adapters._sklearn_glm import stacked_glm
+from skgof._data._rows import Rows
+from skgof._data._wrappers import last_step, take
 from skgof._estimators._additive import additive_notes, error_scales, refitted, target_scale
 from skgof._estimators._interface import procedure_of
 from skgof._estimators._predictive import predicted_targets, predictive_law
-from skgof._inputs._rows import Rows
 from skgof._models._assumptions import core_of, is_parametric, loss_of
 from skgof._models._classifier import CodedClassifier
 from skgof._models._folded_regressor import has_fixed_features
 from skgof._models._predictive import GivenLaw, NormalLaw, PredictiveLaw
 from skgof._models._regression import Regression, Tested
-from skgof._models._wrappers import last_step, take
 from skgof._null._observed import Regressed
-from skgof._types import Array
+from skgof._utils._types import Array
 
 _FLEXIBLE = (
     "This learner has no exact null, so the checks ask whether its errors still hold a pattern. "

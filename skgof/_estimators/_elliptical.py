@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skgof._data._resolution import check_resolution
+from skgof._data._rows import Rows
 from skgof._estimation._censoring import check_censoring
 from skgof._estimation._completion import (
     MAX_COMPLETED_COLUMNS,
@@ -22,14 +24,12 @@ from skgof._estimation._singular import fit_singular
 from skgof._estimation._start import SingularError, check_location, check_scatter
 from skgof._estimators._family import FamilyGoF
 from skgof._estimators._shared_doc import with_shared_doc
-from skgof._inputs._resolution import check_resolution
-from skgof._inputs._rows import Rows
-from skgof._inputs._settings import resolve
 from skgof._numerics._pairwise import squared_radii
 from skgof._sources._base import Source
 from skgof._sources._choice import choose_source
 from skgof._sources._rounded import Rounded
-from skgof._types import Array, RandomStateLike
+from skgof._utils._settings import resolve
+from skgof._utils._types import Array, RandomStateLike
 from skgof.families import Family, Normal
 from skgof.families._names import resolve_family
 from skgof.methods._base import Method

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skgof._data._rows import Rows
 from skgof._estimation._ellipticity import fit_ellipticity
 from skgof._estimation._normalizing import NormalizedFit
 from skgof._estimation._start import ANY_RANK, SingularError
 from skgof._estimators._normalizing import NormalizingGoF
 from skgof._estimators._shared_doc import with_shared_doc
-from skgof._inputs._rows import Rows
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.methods._base import Method
 from skgof.methods._ellipticity import Harmonics
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from skgof._inputs._rows import check_rows
+from skgof._data._order import sorted_columns
+from skgof._data._rows import check_rows
+from skgof._data._wrappers import n_rows, tags_of, take
 from skgof._models._regression import Regression
-from skgof._models._wrappers import n_rows, tags_of, take
 from skgof._null._observed import Regressed
 from skgof._null._procedure import Procedure
-from skgof._numerics._order import sorted_columns
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 def regressed_of(regression: Regression, model: Any, residuals: Array) -> Regressed:

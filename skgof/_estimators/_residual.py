@@ -12,6 +12,15 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from skgof._checks._procedure import CheckedProcedure
+from skgof._data._labels import require_groups, with_groups
+from skgof._data._rows import Rows, check_same_columns
+from skgof._data._wrappers import (
+    PREFIT_NOTE,
+    is_frozen,
+    n_rows,
+    tags_of,
+    weights_among,
+)
 from skgof._diagnosis._diagnose import diagnose
 from skgof._diagnosis._misfit import misfit
 from skgof._estimators._additive import additive_test, fit_errors
@@ -26,10 +35,6 @@ from skgof._estimators._error_law import (
 from skgof._estimators._origin import regressed_of, unless_sorted
 from skgof._estimators._predictive import fit_quantiles, predictive_test
 from skgof._estimators._routing import route, router_of
-from skgof._inputs._labels import require_groups, with_groups
-from skgof._inputs._rows import Rows, check_same_columns
-from skgof._inputs._settings import freeze
-from skgof._inputs._weights import check_weighted_targets
 from skgof._models._classifier import CodedClassifier, encode_classes
 from skgof._models._predictive import PredictiveLaw
 from skgof._models._regression import (
@@ -40,20 +45,15 @@ from skgof._models._regression import (
     new_residuals,
     residuals_of,
 )
-from skgof._models._wrappers import (
-    PREFIT_NOTE,
-    is_frozen,
-    n_rows,
-    tags_of,
-    weights_among,
-)
+from skgof._models.regression._weights import check_weighted_targets
 from skgof._null._observed import Regressed
 from skgof._null._procedure import Procedure
 from skgof._results._diagnosis import Diagnosis
 from skgof._results._misfit import Misfit
 from skgof._results._result import GoFResult
-from skgof._runtime._random import draw_seed
-from skgof._storage import Stored
+from skgof._utils._random import draw_seed
+from skgof._utils._settings import freeze
+from skgof._utils._storage import Stored
 from skgof.methods._residual_shape import ResidualShape
 
 

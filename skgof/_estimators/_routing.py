@@ -5,7 +5,7 @@ from typing import Any
 from sklearn import get_config
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
-from skgof._models._wrappers import for_last_step
+from skgof._data._wrappers import for_last_step
 
 
 def router_of(owner: Any) -> Any:

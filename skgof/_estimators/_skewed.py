@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skgof._data._rows import Rows
 from skgof._estimation._box_cox import BoxCox
 from skgof._estimation._censoring import check_censoring
 from skgof._estimation._completion import Incomplete
@@ -18,10 +19,9 @@ from skgof._estimation._skew import Skewed
 from skgof._estimation._start import ANY_RANK, SingularError
 from skgof._estimators._normalizing import NormalizingGoF
 from skgof._estimators._shared_doc import with_shared_doc
-from skgof._inputs._rows import Rows
-from skgof._inputs._settings import check_choice, check_number
-from skgof._runtime._process import single_threaded
-from skgof._types import Array, RandomStateLike
+from skgof._utils._process import single_threaded
+from skgof._utils._settings import check_choice, check_number
+from skgof._utils._types import Array, RandomStateLike
 from skgof.families import Normal
 from skgof.methods._base import Method
 

@@ -8,7 +8,7 @@ from sklearn.compose import TransformedTargetRegressor
 from sklearn.feature_selection import RFE
 from sklearn.multioutput import MultiOutputRegressor
 
-from skgof._models._wrappers import layers, tags_of
+from skgof._data._wrappers import layers, tags_of
 
 
 class Loss(NamedTuple):

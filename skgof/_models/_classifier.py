@@ -8,11 +8,11 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
-from skgof._inputs._messages import listing
-from skgof._inputs._tables import is_missing
-from skgof._models._wrappers import tags_of
-from skgof._storage import record
-from skgof._types import Array
+from skgof._data._tables import is_missing
+from skgof._data._wrappers import tags_of
+from skgof._utils._messages import listing
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 
 
 @record("coded classifier")

@@ -11,11 +11,11 @@ from sklearn.compose import ColumnTransformer
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.pipeline import Pipeline
 
+from skgof._data._wrappers import n_rows, seeded_clone, take, take_inputs, take_params
 from skgof._models._folds import Splits
-from skgof._models._wrappers import n_rows, seeded_clone, take, take_inputs, take_params
-from skgof._runtime._cache import lazy
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._cache import lazy
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 
 _IGNORE_TARGETS = (
     decomposition.PCA,

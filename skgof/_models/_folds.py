@@ -13,10 +13,10 @@ import numpy as np
 from sklearn.model_selection import KFold, check_cv
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from skgof._inputs._messages import counted
+from skgof._data._order import is_in_order
 from skgof._models._support import Support
-from skgof._numerics._order import is_in_order
-from skgof._types import Array
+from skgof._utils._messages import counted
+from skgof._utils._types import Array
 
 Splits = list[tuple[Array, Array]]
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from skgof._models._predictive import PredictiveLaw, RowLaws
 from skgof._models._row_laws import Categorical, power_variance_laws
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 
 
 @record("Tweedie law")

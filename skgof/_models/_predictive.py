@@ -12,11 +12,11 @@ from scipy.special import digamma, polygamma
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.linear_model import ARDRegression, BayesianRidge
 
-from skgof._models._wrappers import last_step
+from skgof._data._wrappers import last_step
 from skgof._numerics._quantiles import from_normal, log_density, quantile_residuals
-from skgof._runtime._cache import lazy
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._cache import lazy
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 
 _TINY = 1e-12
 

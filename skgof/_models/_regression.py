@@ -14,20 +14,20 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from skgof._inputs._messages import listing
-from skgof._inputs._overlap import are_same_rows, overlap_warning
-from skgof._inputs._rows import Rows
-from skgof._inputs._tables import complete_rows, refuse_lazy
+from skgof._data._overlap import are_same_rows, overlap_warning
+from skgof._data._rows import Rows
+from skgof._data._tables import complete_rows, refuse_lazy
+from skgof._data._wrappers import is_frozen, n_rows, take, take_inputs, take_params
 from skgof._models._classifier import CodedClassifier
 from skgof._models._folded_regressor import FoldedRegressor
 from skgof._models._folds import FoldPlan, Splits, make_splits, plan_folds, stratified_splits
 from skgof._models._predictive import PredictiveLaw
 from skgof._models._support import Support
 from skgof._models._target_scale import TargetScale
-from skgof._models._wrappers import is_frozen, n_rows, take, take_inputs, take_params
-from skgof._runtime._cache import lazy
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._cache import lazy
+from skgof._utils._messages import listing
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 
 T = TypeVar("T")
 

@@ -7,8 +7,8 @@ from scipy import stats
 from scipy.special import gammainc, gammaincc, ndtri
 
 from skgof._models._predictive import RowLaws
-from skgof._runtime._cache import lazy
-from skgof._types import Array
+from skgof._utils._cache import lazy
+from skgof._utils._types import Array
 
 _TINY = 1e-15
 

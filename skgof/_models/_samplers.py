@@ -14,14 +14,14 @@ from sklearn.decomposition import PCA, FactorAnalysis
 from sklearn.frozen import FrozenEstimator
 from sklearn.mixture import BayesianGaussianMixture, GaussianMixture
 
-from skgof._inputs._settings import show
+from skgof._data._order import is_in_order
+from skgof._data._wrappers import seeded_clone
 from skgof._models._scipy_fit import FromZero, fit_family
-from skgof._models._wrappers import seeded_clone
-from skgof._numerics._order import is_in_order
 from skgof._numerics._roots import matrix_power
-from skgof._runtime._process import without_convergence_warnings
-from skgof._runtime._random import Stream, generator, small_seed
-from skgof._types import Array
+from skgof._utils._process import without_convergence_warnings
+from skgof._utils._random import Stream, generator, small_seed
+from skgof._utils._settings import show
+from skgof._utils._types import Array
 
 
 def mend_copied_normals(item: Any, depth: int = 5) -> None:

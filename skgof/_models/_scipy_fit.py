@@ -9,10 +9,10 @@ import numpy as np
 from scipy import optimize, stats
 from scipy.special import gammaln
 
-from skgof._inputs._messages import counted, listing
-from skgof._inputs._rows import Rows
-from skgof._storage import record
-from skgof._types import Array
+from skgof._data._rows import Rows
+from skgof._utils._messages import counted, listing
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 
 _N_CELLS = 100
 _CLOSE = 0.1

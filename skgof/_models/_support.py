@@ -12,9 +12,9 @@ from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing
 
-from skgof._inputs._tables import is_missing
-from skgof._models._wrappers import layers, n_rows, tags_of
-from skgof._types import Array
+from skgof._data._tables import is_missing
+from skgof._data._wrappers import layers, n_rows, tags_of
+from skgof._utils._types import Array
 
 _MAX_COLUMNS = 500
 """Of a design whose span is found. With more, only columns of zeros show a missing level."""

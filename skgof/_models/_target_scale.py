@@ -17,11 +17,11 @@ from sklearn.preprocessing import (
     StandardScaler,
 )
 
+from skgof._data._wrappers import last_step
 from skgof._models._folded_regressor import ignores_targets
-from skgof._models._wrappers import last_step
-from skgof._runtime._process import without_convergence_warnings
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._process import without_convergence_warnings
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 
 _REDRAWS = 50
 _KEEP_SHAPE = FunctionTransformer, MaxAbsScaler, MinMaxScaler, RobustScaler, StandardScaler

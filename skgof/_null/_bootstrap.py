@@ -9,7 +9,6 @@ import numpy as np
 
 from skgof._estimation._setup import Batch
 from skgof._estimation._singular import principal_frame
-from skgof._inputs._limits import check_memory, check_work
 from skgof._null._engine import Engine
 from skgof._null._forecast import REFIT_REMEDY, SECONDS_PER_VALUE, SHORTER, warn_if_slow
 from skgof._null._observed import ObservedRows
@@ -17,12 +16,13 @@ from skgof._null._plan import ReferencePlan, choose_plan, quicker_call
 from skgof._null._resampler import Resampler, statistics
 from skgof._numerics._pairwise import squared_radii
 from skgof._results._reference import Limit, Reference, Simulated
-from skgof._runtime._cache import REFITS, lazy
-from skgof._runtime._process import single_threaded
-from skgof._runtime._random import Stream, generator, observed_generator
 from skgof._sources._law import FromLaw
 from skgof._sources._new_rows import plain
-from skgof._types import Array
+from skgof._utils._cache import REFITS, lazy
+from skgof._utils._limits import check_memory, check_work
+from skgof._utils._process import single_threaded
+from skgof._utils._random import Stream, generator, observed_generator
+from skgof._utils._types import Array
 from skgof.methods import Exact
 from skgof.methods._base import Combined, Method, WithLimit
 from skgof.methods._requirements import is_classical

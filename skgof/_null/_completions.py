@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from skgof._data._rows import Rows
 from skgof._estimation._completion import N_REDRAWS
-from skgof._inputs._messages import counted, named
-from skgof._inputs._rows import Rows
 from skgof._null._bootstrap import Bootstrap
+from skgof._utils._messages import counted, named
 
 _RESAMPLES = 99
 _ASSUMED = {

@@ -8,8 +8,8 @@ from skgof._estimation._setup import Batch
 from skgof._null._bootstrap import Bootstrap
 from skgof._numerics._roots import whiten
 from skgof._results._result import effect_size
-from skgof._runtime._process import single_threaded
-from skgof._runtime._random import Stream, generator
+from skgof._utils._process import single_threaded
+from skgof._utils._random import Stream, generator
 from skgof.families._law import standard_law
 from skgof.kernels import Gaussian, _resolve_kernel
 from skgof.methods import Exact

@@ -12,13 +12,13 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 
-from skgof._inputs._limits import MAX_RESAMPLES
-from skgof._inputs._settings import check_integer
-from skgof._runtime._cache import NULLS
-from skgof._runtime._optional import require
-from skgof._runtime._process import CallerSettings, keeping_warning_filters, single_threaded
-from skgof._runtime._random import Stream, generator
-from skgof._types import Array
+from skgof._utils._cache import NULLS
+from skgof._utils._limits import MAX_RESAMPLES
+from skgof._utils._optional import require
+from skgof._utils._process import CallerSettings, keeping_warning_filters, single_threaded
+from skgof._utils._random import Stream, generator
+from skgof._utils._settings import check_integer
+from skgof._utils._types import Array
 
 _BATCH_WORK = 2e7
 _BATCH_SECONDS = 0.01

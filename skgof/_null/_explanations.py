@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from skgof._inputs._messages import counted, listing, named
+from skgof._data.screening._finding import Finding
+from skgof._data.screening._series import moving_correlations
 from skgof._null._observed import ObservedRows
-from skgof._screening._finding import Finding
-from skgof._screening._series import moving_correlations
-from skgof._types import Array
+from skgof._utils._messages import counted, listing, named
+from skgof._utils._types import Array
 
 _DEPENDENCE = ["serial", "volatility"]
 

@@ -7,17 +7,17 @@ from typing import Any, cast
 import numpy as np
 
 from skgof._adapters._fitted import FittedModel
+from skgof._data._rows import Rows
+from skgof._data.screening._screen import Screening
 from skgof._estimation._elliptical_fit import EllipticalFit
 from skgof._estimation._hypothesis import EllipticalHypothesis
 from skgof._estimation._null_model import NullModel
 from skgof._estimation._quantile_fit import Spread
 from skgof._estimation._setup import SamplingSetup
-from skgof._inputs._rows import Rows
-from skgof._runtime._cache import lazy
-from skgof._runtime._process import single_threaded
-from skgof._screening._screen import Screening
 from skgof._sources._base import Source
-from skgof._types import Array
+from skgof._utils._cache import lazy
+from skgof._utils._process import single_threaded
+from skgof._utils._types import Array
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,13 @@ import numpy as np
 from skgof._estimation._setup import Batch, SamplingSetup
 from skgof._null._engine import batch_size_for
 from skgof._numerics._compiled import MOST_FEATURES, is_available
-from skgof._runtime._cache import TABLES
-from skgof._runtime._process import single_threaded
-from skgof._runtime._random import Stream, generator
 from skgof._sources._base import Source
 from skgof._sources._law import FromLaw
 from skgof._sources._new_rows import plain
-from skgof._types import Array, Compiled, CompiledDouble, Precision
+from skgof._utils._cache import TABLES
+from skgof._utils._process import single_threaded
+from skgof._utils._random import Stream, generator
+from skgof._utils._types import Array, Compiled, CompiledDouble, Precision
 from skgof.exceptions import _warn
 from skgof.methods._base import Method
 

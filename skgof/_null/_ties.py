@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from skgof._data.screening._tied_column import TiedColumn, coarseness
+from skgof._data.screening._ties import first_copies
 from skgof._null._bootstrap import Bootstrap
 from skgof._null._resampler import Resampler
-from skgof._runtime._process import single_threaded
-from skgof._runtime._random import Stream, generator
-from skgof._screening._tied_column import TiedColumn, coarseness
-from skgof._screening._ties import first_copies
-from skgof._types import Array
+from skgof._utils._process import single_threaded
+from skgof._utils._random import Stream, generator
+from skgof._utils._types import Array
 
 _WORK = 2e8
 _ALARM = 0.08

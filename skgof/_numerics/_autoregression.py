@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft, signal
 from scipy.linalg import solve_triangular
 
-from skgof._types import Array
+from skgof._utils._types import Array
 
 _MAX_LAG = 64
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from skgof._types import Array
+from skgof._utils._types import Array
 
 FEWEST_ROWS = 1000
 _CELLS, _REACH = 128, 6.5

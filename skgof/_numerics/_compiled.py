@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skgof._numerics._loop_kinds import GAUSSIAN, LANES, TWO_GAUSSIANS
-from skgof._runtime._process import keeping_warning_filters
-from skgof._types import Array
+from skgof._utils._process import keeping_warning_filters
+from skgof._utils._types import Array
 
 MOST_FEATURES = 60
 """With more, the matrix products of BLAS are faster."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 
 
 @record("weighted chi-squares")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skgof._types import Array
+from skgof._utils._types import Array
 
 Objective = Callable[[Array, Array], tuple[Array, Array]]
 """From points and the indices of their problems, to values and gradients."""

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 def holm(pvalues: ArrayLike) -> Array:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skgof._types import Array
+from skgof._utils._types import Array
 
 _RIDGE = 2e-3
 """Of the whole variance. It keeps a component from collapsing onto tied values."""

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from skgof._numerics._binned import FEWEST_ROWS, binned_sums
 from skgof._numerics._compiled import Loop, compiled_sums
 from skgof._numerics._loop_kinds import GAUSSIAN, TWO_GAUSSIANS
-from skgof._types import Array, Compiled, CompiledDouble, Precision
+from skgof._utils._types import Array, Compiled, CompiledDouble, Precision
 
 _TILE_BYTES = 2**22
 """Smaller tiles are no faster, and threads then wait more often for the interpreter's lock."""

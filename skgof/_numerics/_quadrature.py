@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit
 
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 def unit_rule(step: float = 1 / 12) -> tuple[Array, Array, Array]:

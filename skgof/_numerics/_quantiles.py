@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import ndtr, ndtri_exp
 
-from skgof._types import Array
+from skgof._utils._types import Array
 
 _UNDERFLOW = -700.0
 

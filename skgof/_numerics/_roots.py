@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 def matrix_power(matrix: Array, power: float, floor: float = 1e-12) -> Array:

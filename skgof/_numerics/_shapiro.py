@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri
 
-from skgof._types import Array
+from skgof._utils._types import Array
 
 _ENDS = (
     (-2.706056, 4.434685, -2.071190, -0.147981, 0.221157, 0),

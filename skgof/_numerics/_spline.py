@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from skgof._types import Array
+from skgof._utils._types import Array
 
 _CELLS = 2**14
 

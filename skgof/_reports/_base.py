@@ -8,10 +8,10 @@ from importlib.util import find_spec
 from textwrap import indent
 from typing import Any
 
-from skgof._inputs._settings import check_number
 from skgof._results._text import html_table, text_fields
-from skgof._runtime._optional import require
-from skgof._storage import Stored
+from skgof._utils._optional import require
+from skgof._utils._settings import check_number
+from skgof._utils._storage import Stored
 from skgof.exceptions import _warn
 from skgof.plot._style import require_pyplot
 

@@ -10,19 +10,19 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
+from skgof._data._rows import Rows
+from skgof._data._tables import as_frame, column_labels, columns_of
 from skgof._estimation._censoring import as_mapping, check_censoring
 from skgof._estimators._copula import CopulaGoF
 from skgof._estimators._elliptical import EllipticalGoF
 from skgof._estimators._shared_doc import with_shared_doc
-from skgof._inputs._rows import Rows
-from skgof._inputs._tables import as_frame, column_labels, columns_of
 from skgof._reports._choices import choose
 from skgof._reports._data_report import DataReport
 from skgof._reports._worktable import WorkTable, read_table
 from skgof._results._table import GoFTable
-from skgof._runtime._random import draw_seed
 from skgof._tables._families import compare_families
-from skgof._types import RandomStateLike
+from skgof._utils._random import draw_seed
+from skgof._utils._types import RandomStateLike
 from skgof.exceptions import GoFWarning
 
 _COMPARED_ROWS, _SKEWED_COLUMNS, _COMPARED_COLUMNS = 1000, 12, 50

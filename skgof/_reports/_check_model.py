@@ -14,14 +14,14 @@ from skgof._adapters._statsmodels_data import inputs_of, rows_of, weights_of
 from skgof._checks._base import Context
 from skgof._checks._procedure import CheckedProcedure, outcome_notes, run_checks
 from skgof._checks._run import Outcome, choose_checks
+from skgof._data._labels import with_groups
+from skgof._data._rows import check_targets
+from skgof._data._wrappers import n_rows, take
 from skgof._estimators._described import has_exact_refits
 from skgof._estimators._error_law import conflict_with_scores
 from skgof._estimators._interface import procedure_of
 from skgof._estimators._named import NormalGoF
 from skgof._estimators._residual import ResidualGoF
-from skgof._inputs._labels import with_groups
-from skgof._inputs._rows import check_targets
-from skgof._models._wrappers import n_rows, take
 from skgof._null._resampler import Resampler
 from skgof._reports._foreign import (
     LEAST_SQUARES,
@@ -32,8 +32,8 @@ from skgof._reports._foreign import (
     other_rows,
 )
 from skgof._reports._model_report import ModelReport
-from skgof._runtime._random import Stream, draw_seed, generator
-from skgof._types import RandomStateLike
+from skgof._utils._random import Stream, draw_seed, generator
+from skgof._utils._types import RandomStateLike
 from skgof.methods._residual_shape import ResidualShape
 
 _DEFAULTS = {"n_resamples": "auto", "n_jobs": None, "random_state": None, "verbose": False}

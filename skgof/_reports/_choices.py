@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from skgof._data.screening._cycles import season_terms, trend_terms, without
+from skgof._data.screening._finding import Finding
+from skgof._data.screening._series import autocorrelations
+from skgof._data.screening._tied_column import coarseness
 from skgof._estimation._completion import MAX_COMPLETED_COLUMNS
 from skgof._estimators._copula import CopulaGoF
 from skgof._estimators._elliptical import EllipticalGoF
 from skgof._estimators._skewed import SKEWED_FAMILIES, SkewedGoF
-from skgof._inputs._messages import listing, named
-from skgof._inputs._settings import check_choice
 from skgof._numerics._roots import correlation_about_zero
 from skgof._reports._worktable import WorkTable
-from skgof._screening._cycles import season_terms, trend_terms, without
-from skgof._screening._finding import Finding
-from skgof._screening._series import autocorrelations
-from skgof._screening._tied_column import coarseness
-from skgof._types import Array
+from skgof._utils._messages import listing, named
+from skgof._utils._settings import check_choice
+from skgof._utils._types import Array
 from skgof.families._names import FAMILY_NAMES
 
 _MOST_UNKNOWN = 0.7

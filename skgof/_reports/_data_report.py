@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from skgof._estimators._interface import procedure_of
-from skgof._inputs._messages import counted, listing, pvalue_phrase
 from skgof._reports._base import Report
 from skgof._results._diagnosis import Diagnosis
 from skgof._results._misfit import Misfit
 from skgof._results._result import GoFResult
 from skgof._results._table import GoFTable
 from skgof._tables._all_families import conclusion
+from skgof._utils._messages import counted, listing, pvalue_phrase
 from skgof._version import __version__
 from skgof.exceptions import GoFWarning
 from skgof.plot._display import GoFDisplay

@@ -19,8 +19,8 @@ from skgof._adapters._statsmodels_data import (
     targets_of,
     weights_of,
 )
-from skgof._inputs._messages import listing
-from skgof._inputs._weights import check_weights
+from skgof._models.regression._weights import check_weights
+from skgof._utils._messages import listing
 
 _OF_ROWS: dict[str, Callable[..., FittedModel]] = {
     **dict.fromkeys(["GLM", "Logit", "Probit", "Poisson"], _statsmodels.generalized_linear),

@@ -10,10 +10,10 @@ from scipy.special import logit
 
 from skgof._checks._procedure import verdict_lines
 from skgof._checks._run import Outcome
-from skgof._inputs._messages import counted, listing, pvalue_phrase
-from skgof._inputs._settings import check_choice
 from skgof._reports._base import Report
 from skgof._results._misfit import COVERAGES
+from skgof._utils._messages import counted, listing, pvalue_phrase
+from skgof._utils._settings import check_choice
 from skgof._version import __version__
 from skgof.plot._model import draw_against, model_panels, panel_data
 

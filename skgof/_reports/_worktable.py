@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from skgof._inputs._messages import listing, named
-from skgof._inputs._ordinal import check_ordinal_rows
-from skgof._inputs._row_labels import RowLabels
-from skgof._inputs._rows import Rows, as_table, check_rows
-from skgof._inputs._tables import NamedColumns, as_column, as_frame, column_labels, columns_of
-from skgof._screening._finding import KINDS, Finding
-from skgof._screening._screen import Screening
-from skgof._types import Array
+from skgof._data._ordinal import check_ordinal_rows
+from skgof._data._row_labels import RowLabels
+from skgof._data._rows import Rows, as_table, check_rows
+from skgof._data._tables import NamedColumns, as_column, as_frame, column_labels, columns_of
+from skgof._data.screening._finding import KINDS, Finding
+from skgof._data.screening._screen import Screening
+from skgof._utils._messages import listing, named
+from skgof._utils._types import Array
 
 _CALENDAR = "year", "yr", "quarter", "month", "week", "day", "hour", "minute", "date", "time"
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from skgof._inputs._messages import listing, named, pvalue_phrase
 from skgof._results._text import html_table, text_fields
-from skgof._storage import Stored, record
-from skgof._types import Array
+from skgof._utils._messages import listing, named, pvalue_phrase
+from skgof._utils._storage import Stored, record
+from skgof._utils._types import Array
 
 ADVICE = {
     "heavy tails": "Rows lie far out more often than the family allows. Check the outliers, or "

@@ -5,7 +5,7 @@ from textwrap import fill
 from typing import Any
 
 from skgof._results._text import html_table
-from skgof._storage import Stored
+from skgof._utils._storage import Stored
 
 COVERAGES = (0.5, 0.9, 0.95, 0.99)
 

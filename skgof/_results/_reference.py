@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from skgof._inputs._messages import SMALLEST
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._messages import SMALLEST
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 
 _TIE_TOLERANCE = 1e-12
 

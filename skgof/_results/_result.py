@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from skgof._inputs._messages import counted, pvalue_text
-from skgof._inputs._rows import Rows
-from skgof._inputs._settings import check_number
+from skgof._data._rows import Rows
 from skgof._results._reference import Reference, Simulated
 from skgof._results._text import html_table, text_fields
-from skgof._storage import Stored
-from skgof._types import Array
+from skgof._utils._messages import counted, pvalue_text
+from skgof._utils._settings import check_number
+from skgof._utils._storage import Stored
+from skgof._utils._types import Array
 from skgof.exceptions import _warn
 
 _IN_NOTES = ("n_missing", "n_censored", "lowest_pvalue", "highest_pvalue")

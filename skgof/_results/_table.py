@@ -8,12 +8,12 @@ from typing import Any, Self
 
 from joblib import wrap_non_picklable_objects
 
-from skgof._inputs._messages import label_text, listing, named, pvalue_text
 from skgof._numerics._multiple import holm
 from skgof._results._diagnosis import Diagnosis
 from skgof._results._result import GoFResult
 from skgof._results._text import html_table
-from skgof._storage import Stored, from_plain
+from skgof._utils._messages import label_text, listing, named, pvalue_text
+from skgof._utils._storage import Stored, from_plain
 from skgof.exceptions import _warn
 
 

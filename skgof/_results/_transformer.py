@@ -5,11 +5,11 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from skgof._inputs._messages import named
-from skgof._inputs._rows import as_numbers, check_same_columns
-from skgof._inputs._tables import as_frame, column_labels, columns_of
-from skgof._storage import Stored, stored_as
-from skgof._types import Array
+from skgof._data._rows import as_numbers, check_same_columns
+from skgof._data._tables import as_frame, column_labels, columns_of
+from skgof._utils._messages import named
+from skgof._utils._storage import Stored, stored_as
+from skgof._utils._types import Array
 
 Power = tuple[float, float, float]
 """The power, the sign and the shift in ``(sign * x + shift) ** power``. A power of 0 is the log."""

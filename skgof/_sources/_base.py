@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from skgof._estimation._setup import SamplingSetup
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 class Source:

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from skgof._inputs._rows import Rows
+from skgof._data._rows import Rows
 from skgof._numerics._roots import matrix_power
-from skgof._runtime._process import single_threaded
 from skgof._sources._base import Source
 from skgof._sources._groups import Grouped, Unlabelled
 from skgof._sources._law import FromLaw
 from skgof._sources._serial import Serial
-from skgof._types import Array
+from skgof._utils._process import single_threaded
+from skgof._utils._types import Array
 
 
 def choose_source(

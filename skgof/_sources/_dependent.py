@@ -6,7 +6,7 @@ from skgof._estimation._setup import SamplingSetup
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import matrix_power, whiten
 from skgof._sources._base import Source
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families import Normal
 from skgof.families._law import Law, standard_law
 

@@ -6,7 +6,7 @@ from skgof._estimation._setup import SamplingSetup
 from skgof._numerics._roots import gram_root, orthonormal, principal_axes
 from skgof._sources._base import Source
 from skgof._sources._dependent import Dependent
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families._law import Law
 
 _ENOUGH_GROUPS = 10

@@ -4,7 +4,7 @@ import numpy as np
 
 from skgof._estimation._setup import SamplingSetup
 from skgof._sources._base import Source
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 class FromLaw(Source):

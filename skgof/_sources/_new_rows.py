@@ -7,7 +7,7 @@ import numpy as np
 from skgof._estimation._setup import SamplingSetup
 from skgof._sources._base import Source
 from skgof._sources._law import FromLaw
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 class NewRows(Source):

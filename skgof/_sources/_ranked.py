@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from skgof._data._order import pseudo_observations
+from skgof._data._rows import Rows
 from skgof._estimation._copula import CopulaFit
 from skgof._estimation._ranks import Margins, by_rank
 from skgof._estimation._setup import SamplingSetup
-from skgof._inputs._rows import Rows
-from skgof._numerics._order import pseudo_observations
 from skgof._sources._base import Source
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 def rank_work(n_samples: int, n_features: int) -> float:

@@ -6,7 +6,7 @@ from skgof._estimation._null_model import NullModel
 from skgof._estimation._setup import SamplingSetup
 from skgof._estimation._weight_type import Weighing
 from skgof._sources._base import Source
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 class Rechosen(Source):

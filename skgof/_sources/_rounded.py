@@ -6,16 +6,16 @@ from typing import Self
 
 import numpy as np
 
+from skgof._data._resolution import grid_origins
+from skgof._data._rows import Rows
 from skgof._estimation._elliptical_fit import EllipticalFit
 from skgof._estimation._hypothesis import EllipticalHypothesis
 from skgof._estimation._setup import SamplingSetup
 from skgof._estimation._stack import estimate
-from skgof._inputs._messages import named
-from skgof._inputs._resolution import grid_origins
-from skgof._inputs._rows import Rows
 from skgof._numerics._roots import matrix_power
 from skgof._sources._base import Source
-from skgof._types import Array
+from skgof._utils._messages import named
+from skgof._utils._types import Array
 
 _COARSEST = 2.5
 """In standard deviations. A coarser step leaves two or three values, which say little of a law."""

@@ -5,7 +5,7 @@ import numpy as np
 from skgof._estimation._setup import SamplingSetup
 from skgof._models._samplers import Sampler
 from skgof._sources._base import Source
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 class FromSampler(Source):

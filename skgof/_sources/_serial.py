@@ -8,7 +8,7 @@ from scipy import fft
 from skgof._numerics._autoregression import Autoregression, by_column, partial_autocorrelations
 from skgof._numerics._roots import matrix_power, whiten
 from skgof._sources._dependent import Dependent
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families._law import Law
 
 _FEWEST_ROWS, _ENOUGH_ROWS = 8, 30

@@ -14,12 +14,12 @@ from skgof._estimators._distribution import DistributionGoF
 from skgof._estimators._elliptical import EllipticalGoF
 from skgof._estimators._interface import procedure_of
 from skgof._estimators._skewed import SKEWED_FAMILIES, SkewedGoF
-from skgof._inputs._messages import listing, pvalue_phrase
 from skgof._models._samplers import fit_distribution
 from skgof._models._scipy_fit import FromZero
 from skgof._results._table import GoFTable
-from skgof._runtime._process import without_convergence_warnings
-from skgof._types import Array
+from skgof._utils._messages import listing, pvalue_phrase
+from skgof._utils._process import without_convergence_warnings
+from skgof._utils._types import Array
 from skgof.families import Family
 from skgof.families._law import standard_law
 from skgof.families._names import resolve_family

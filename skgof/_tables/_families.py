@@ -8,13 +8,13 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.model_selection import KFold
 
+from skgof._data._rows import check_rows
+from skgof._data._tables import as_column
 from skgof._estimators._copula import CopulaGoF
 from skgof._estimators._distribution import DistributionGoF
 from skgof._estimators._elliptical import EllipticalGoF
 from skgof._estimators._interface import procedure_of
 from skgof._estimators._residual import ResidualGoF
-from skgof._inputs._rows import check_rows
-from skgof._inputs._tables import as_column
 from skgof._results._table import GoFTable
 from skgof._tables._all_families import (
     conclusion,
@@ -27,7 +27,7 @@ from skgof._tables._all_families import (
 )
 from skgof._tables._rows import Row, TableRows
 from skgof._tables._subject import Subject
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families import Family
 from skgof.families._law import standard_law
 from skgof.families._names import resolve_family

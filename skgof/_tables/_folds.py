@@ -11,23 +11,23 @@ from sklearn.model_selection import GroupKFold
 from sklearn.utils import check_consistent_length
 from sklearn.utils.parallel import Parallel, delayed
 
+from skgof._data._labels import check_labels, outer_level
+from skgof._data._order import blocks_differ, sorted_columns
+from skgof._data._rows import check_rows, check_targets
+from skgof._data._tables import as_column, refuse_lazy
+from skgof._data._wrappers import is_frozen, n_rows, parts_of, take, take_inputs
 from skgof._estimators._base import refuse_weights
 from skgof._estimators._interface import fit_with_groups, setting_of
 from skgof._estimators._residual import ResidualGoF
-from skgof._inputs._labels import check_labels, outer_level
-from skgof._inputs._messages import named
-from skgof._inputs._rows import check_rows, check_targets
-from skgof._inputs._tables import as_column, refuse_lazy
-from skgof._inputs._weights import check_weights
 from skgof._models._folds import FoldPlan, Splits, make_splits, plan_folds, shuffled_splits
 from skgof._models._support import Support
-from skgof._models._wrappers import is_frozen, n_rows, parts_of, take, take_inputs
-from skgof._numerics._order import blocks_differ, sorted_columns
+from skgof._models.regression._weights import check_weights
 from skgof._results._table import GoFTable
-from skgof._runtime._process import keeping_warning_filters
 from skgof._tables._rows import Row, TableRows
 from skgof._tables._subject import Subject, index_of
-from skgof._types import Array
+from skgof._utils._messages import named
+from skgof._utils._process import keeping_warning_filters
+from skgof._utils._types import Array
 
 
 def cross_val_test(

@@ -7,16 +7,16 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from skgof._data._labels import check_labels
+from skgof._data._rows import check_rows
+from skgof._data._tables import as_column, refuse_lazy
+from skgof._data._wrappers import is_frozen, n_rows, take
 from skgof._estimators._interface import fit_with_groups, setting_of
-from skgof._inputs._labels import check_labels
-from skgof._inputs._messages import counted
-from skgof._inputs._rows import check_rows
-from skgof._inputs._tables import as_column, refuse_lazy
-from skgof._models._wrappers import is_frozen, n_rows, take
 from skgof._results._table import GoFTable
 from skgof._tables._rows import Row, TableRows
 from skgof._tables._subject import Subject, index_of
-from skgof._types import Array
+from skgof._utils._messages import counted
+from skgof._utils._types import Array
 
 
 def check_groups(gof: Any, X: Any, groups: Any) -> GoFTable:

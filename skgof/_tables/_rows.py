@@ -5,14 +5,14 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from skgof._inputs._limits import MAX_RESAMPLES
-from skgof._inputs._messages import counted, named
-from skgof._models._wrappers import parts_of
+from skgof._data._wrappers import parts_of
 from skgof._null._procedure import Procedure
 from skgof._results._result import GoFResult
 from skgof._results._table import GoFTable
-from skgof._runtime._random import draw_seed
 from skgof._tables._subject import Subject
+from skgof._utils._limits import MAX_RESAMPLES
+from skgof._utils._messages import counted, named
+from skgof._utils._random import draw_seed
 from skgof.exceptions import _warn
 
 _MOST_KEPT = 20

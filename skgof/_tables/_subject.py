@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from skgof._data._row_labels import RowLabels
 from skgof._diagnosis._diagnose import diagnose
 from skgof._estimators._interface import procedure_of
-from skgof._inputs._row_labels import RowLabels
 from skgof._null._procedure import Procedure
 from skgof._results._diagnosis import Diagnosis
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 
 
 @record("table subject")

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from skgof._inputs._settings import Parameters, show
-from skgof._types import Array
+from skgof._utils._settings import Parameters, show
+from skgof._utils._types import Array
 
 _SHORTCUTS = (
     "_draw_scales",

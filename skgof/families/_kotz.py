@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 from scipy.special import hyp1f1
 
-from skgof._inputs._settings import check_number
-from skgof._types import Array
+from skgof._utils._settings import check_number
+from skgof._utils._types import Array
 from skgof.families._base import Family
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import betaincinv, expit, logit
 
-from skgof._inputs._limits import MAX_RADIUS
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._quadrature import unit_rule
-from skgof._runtime._cache import TABLES, lazy
-from skgof._types import Array
+from skgof._utils._cache import TABLES, lazy
+from skgof._utils._limits import MAX_RADIUS
+from skgof._utils._types import Array
 from skgof.families._base import Family
 from skgof.kernels import _auto_bandwidth
 

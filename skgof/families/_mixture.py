@@ -10,7 +10,7 @@ from scipy.fft import next_fast_len
 from scipy.interpolate import CubicSpline
 from scipy.special import expit, log_expit, loggamma, logit
 
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 def mixture_squared_radius(

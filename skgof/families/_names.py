@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from skgof._inputs._settings import resolve
+from skgof._utils._settings import resolve
 from skgof.families._base import Family
 from skgof.families._kotz import Kotz
 from skgof.families._laplace import Laplace

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import ndtri
 
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families._base import Family
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from skgof._inputs._settings import check_number
-from skgof._types import Array
+from skgof._utils._settings import check_number
+from skgof._utils._types import Array
 from skgof.families._base import Family
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from skgof._estimation._setup import Batch, SamplingSetup
 from skgof._numerics._pairwise import squared_radii
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.kernels import Gaussian
 from skgof.methods._base import Combined, Cost, Outcome, WithLimit, Words
 from skgof.methods._combination import harmonic_evidence

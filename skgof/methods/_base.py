@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 from skgof._estimation._setup import Batch, SamplingSetup
-from skgof._inputs._settings import Parameters
 from skgof._numerics._pairwise import pair_work
-from skgof._types import Array
+from skgof._utils._settings import Parameters
+from skgof._utils._types import Array
 
 
 class Method(Parameters):

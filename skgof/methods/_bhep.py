@@ -6,8 +6,8 @@ from typing import Any
 from scipy import stats
 
 from skgof._estimation._setup import SamplingSetup
-from skgof._inputs._settings import check_number
 from skgof._numerics._pairwise import Profile
+from skgof._utils._settings import check_number
 from skgof.families import Normal
 from skgof.families._law import Law
 from skgof.kernels import Gaussian

@@ -10,7 +10,7 @@ from scipy.special import log_ndtr, ndtri_exp
 from skgof._estimation._setup import Batch, SamplingSetup
 from skgof._numerics._roots import whiten
 from skgof._numerics._shapiro import francia_weights, normal_deviates, wilk_weights
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families import Normal
 from skgof.methods._base import Cost, Outcome, WithLimit, Words
 from skgof.methods._columns import by_column, column_work, shape_of

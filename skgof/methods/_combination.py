@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 def evidence(components: Array) -> Array:

@@ -9,7 +9,7 @@ from skgof._estimation._setup import Batch, SamplingSetup
 from skgof._numerics._compiled import Loop
 from skgof._numerics._loop_kinds import DISTANCE
 from skgof._numerics._pairwise import Profile
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.methods._base import Method
 from skgof.methods._exact import exact_statistics
 from skgof.methods._requirements import require_moment

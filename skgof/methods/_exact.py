@@ -8,7 +8,7 @@ import numpy as np
 
 from skgof._estimation._setup import Batch, SamplingSetup
 from skgof._numerics._pairwise import Profile, pair_sums, pair_work, squared_radii
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families._law import Law
 from skgof.kernels import _Kernel, _resolve_kernel
 from skgof.methods._base import Cost, Outcome, WithLimit, Words

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from skgof._estimation._setup import Batch, SamplingSetup
-from skgof._inputs._settings import check_number
 from skgof._numerics._pairwise import Profile, pair_sums, squared_radii
-from skgof._types import Array
+from skgof._utils._settings import check_number
+from skgof._utils._types import Array
 from skgof.families import Laplace
 from skgof.methods._base import Method
 from skgof.methods._requirements import require_family

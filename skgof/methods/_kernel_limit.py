@@ -15,7 +15,7 @@ from skgof._estimation._shape import MAX_NU
 from skgof._numerics._limit_laws import WeightedChiSquares
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import matrix_power
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families import StudentT
 from skgof.methods._spectrum import Spectrum
 

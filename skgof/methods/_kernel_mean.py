@@ -9,8 +9,8 @@ from scipy.special import expit
 from skgof._numerics._pairwise import Profile
 from skgof._numerics._quadrature import angle_rule, squared_distances, unit_rule
 from skgof._numerics._spline import IndexedSpline
-from skgof._runtime._cache import TABLES
-from skgof._types import Array
+from skgof._utils._cache import TABLES
+from skgof._utils._types import Array
 from skgof.families._law import Law
 from skgof.kernels import _GaussianProfile
 

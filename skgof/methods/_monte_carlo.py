@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from skgof._estimation._setup import Batch, SamplingSetup
-from skgof._inputs._limits import MAX_ARTIFICIAL_SAMPLES
-from skgof._inputs._settings import check_choice, check_integer
 from skgof._numerics._pairwise import Profile, pair_sums, pair_work
-from skgof._types import Array, Precision
+from skgof._utils._limits import MAX_ARTIFICIAL_SAMPLES
+from skgof._utils._settings import check_choice, check_integer
+from skgof._utils._types import Array, Precision
 from skgof.kernels import _Kernel, _resolve_kernel
 from skgof.methods._base import Cost, Method, Outcome, Words
 from skgof.methods._exact import check_reach

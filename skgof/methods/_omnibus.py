@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from skgof._estimation._setup import Batch, SamplingSetup
-from skgof._inputs._messages import named, pvalue_phrase
 from skgof._numerics._shapiro import normal_deviates, wilk_weights
-from skgof._types import Array
+from skgof._utils._messages import named, pvalue_phrase
+from skgof._utils._types import Array
 from skgof.families import Normal
 from skgof.methods._adaptive import ADAPTIVE_WEIGHTS, Adaptive
 from skgof.methods._base import Combined, Cost, Outcome, WithLimit, Words

@@ -9,7 +9,7 @@ from skgof._estimation._ranks import Margins
 from skgof._estimation._setup import Batch, SamplingSetup
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import whiten
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families import Normal
 from skgof.methods._base import Combined, Cost, Outcome, Words
 from skgof.methods._combination import harmonic_evidence

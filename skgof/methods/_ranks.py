@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit, ndtri
 
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 def exponential_scores(logits: Array) -> Array:

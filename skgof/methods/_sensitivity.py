@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from skgof._estimation._null_model import Hypothesis
 from skgof._numerics._pairwise import Profile, squared_radii
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families._law import Law
 from skgof.methods._kernel_mean import kernel_mean
 

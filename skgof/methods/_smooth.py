@@ -6,10 +6,10 @@ import numpy as np
 from scipy import stats
 
 from skgof._estimation._setup import Batch, SamplingSetup
-from skgof._inputs._limits import MAX_SMOOTH_TERMS
-from skgof._inputs._settings import check_integer
 from skgof._numerics._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
-from skgof._types import Array
+from skgof._utils._limits import MAX_SMOOTH_TERMS
+from skgof._utils._settings import check_integer
+from skgof._utils._types import Array
 from skgof.families import Normal
 from skgof.methods._base import Cost, WithLimit
 from skgof.methods._requirements import require_classical, require_family

@@ -18,8 +18,8 @@ from skgof._numerics._pairwise import Profile
 from skgof._numerics._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
 from skgof._numerics._quadrature import angle_rule, squared_distances
 from skgof._numerics._roots import matrix_power
-from skgof._runtime._cache import TABLES, lazy
-from skgof._types import Array
+from skgof._utils._cache import TABLES, lazy
+from skgof._utils._types import Array
 from skgof.families._law import Law
 
 _MAX_DEGREE = 10

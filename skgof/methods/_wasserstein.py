@@ -9,12 +9,12 @@ from scipy.special import expit, logit, ndtri
 from scipy.stats import qmc
 
 from skgof._estimation._setup import Batch, SamplingSetup
-from skgof._inputs._limits import MAX_TRANSPORT_ROWS
-from skgof._inputs._settings import check_integer
 from skgof._numerics._pairwise import squared_radii
-from skgof._runtime._cache import TABLES
-from skgof._runtime._optional import require
-from skgof._types import Array
+from skgof._utils._cache import TABLES
+from skgof._utils._limits import MAX_TRANSPORT_ROWS
+from skgof._utils._optional import require
+from skgof._utils._settings import check_integer
+from skgof._utils._types import Array
 from skgof.families._law import Law
 from skgof.methods._base import Cost, Method
 from skgof.methods._requirements import require_moment

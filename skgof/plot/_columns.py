@@ -8,7 +8,7 @@ from scipy import stats
 
 from skgof._null._procedure import Procedure
 from skgof._results._diagnosis import Diagnosis
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.plot._envelope import shown_ranks
 from skgof.plot._style import AS_SCORES, BLUE, SKY, VERMILION, column_name, verbatim
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from skgof._diagnosis._diagnose import diagnose
 from skgof._estimators._interface import procedure_of
-from skgof._inputs._settings import check_choice
 from skgof._null._procedure import Procedure
 from skgof._results._diagnosis import Diagnosis
 from skgof._results._result import GoFResult
 from skgof._results._table import GoFTable
+from skgof._utils._settings import check_choice
 from skgof.plot._columns import Quantiles, column_quantiles, draw_column
 from skgof.plot._envelope import radii_envelope
 from skgof.plot._panels import draw_components, draw_contours, draw_null, draw_qq

@@ -10,7 +10,7 @@ from skgof._estimation._setup import Batch, SamplingSetup
 from skgof._null._procedure import Procedure
 from skgof._numerics._pairwise import squared_radii
 from skgof._results._reference import Simulated
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.methods._base import Cost, Method
 from skgof.plot._style import column_name
 

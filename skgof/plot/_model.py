@@ -9,7 +9,7 @@ from skgof._checks._base import unit_scale
 from skgof._checks._neighbours import MOST_LAGS, autocorrelations
 from skgof._checks._patterns import scaled
 from skgof._checks._run import Outcome, shown_rows
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.plot._style import BLUE, GREY, SKY, VERMILION, legend, set_text_ticks, verbatim
 
 _MOST_INPUTS = 200

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from skgof._inputs._messages import counted
 from skgof._results._diagnosis import Diagnosis
 from skgof._results._reference import Simulated
 from skgof._results._result import GoFResult
-from skgof._types import Array
+from skgof._utils._messages import counted
+from skgof._utils._types import Array
 from skgof.plot._envelope import Envelope
 from skgof.plot._plane import COVERAGES, Plane
 from skgof.plot._style import BLUE, GREY, SKY, VERMILION, legend, verbatim

@@ -8,7 +8,7 @@ from scipy.special import j0
 
 from skgof._null._procedure import Procedure
 from skgof._numerics._pairwise import squared_radii
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.families._law import Law
 from skgof.plot._style import column_name, verbatim
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from skgof._checks._patterns import scaled
-from skgof._inputs._predictors import Predictor, read_predictors
-from skgof._models._wrappers import take
+from skgof._data._wrappers import take
+from skgof._models.checks._predictors import Predictor, read_predictors
 from skgof._null._observed import ObservedRows
 from skgof._results._diagnosis import Diagnosis
-from skgof._types import Array
+from skgof._utils._types import Array
 from skgof.plot._style import BLUE, VERMILION, column_name, legend, set_text_ticks, verbatim
 
 _N_SHOWN = 3000

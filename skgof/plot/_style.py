@@ -4,9 +4,9 @@ from functools import partial
 from textwrap import fill
 from typing import Any
 
-from skgof._inputs._messages import label_text, quoted
 from skgof._null._observed import ObservedRows
-from skgof._runtime._optional import require
+from skgof._utils._messages import label_text, quoted
+from skgof._utils._optional import require
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, SKY, VERMILION, GREY = "#0072B2", "#9AD0EE", "#D55E00", "#999999"

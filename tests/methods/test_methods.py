@@ -6,7 +6,7 @@ from scipy.special import eval_hermitenorm, factorial
 
 from benchmarks import laws
 from skgof import EllipticalGoF, LaplaceGoF, NormalGoF, methods
-from skgof._runtime._random import observed_generator
+from skgof._utils._random import observed_generator
 from skgof.methods._combination import harmonic_evidence
 from skgof.methods._kernel_mean import kernel_mean
 from skgof.methods._mardia import skewness

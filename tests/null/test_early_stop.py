@@ -4,7 +4,7 @@ from joblib import parallel_config
 from scipy import stats
 
 from skgof import CopulaGoF, DistributionGoF, NormalGoF, check_groups, compare_families
-from skgof._runtime._cache import NULLS
+from skgof._utils._cache import NULLS
 
 from ..helpers import assert_rate, assert_uniform
 

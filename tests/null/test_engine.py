@@ -16,7 +16,7 @@ from numpy.testing import assert_array_equal
 from skgof import EllipticalGoF, NormalGoF, kernels, methods
 from skgof._null._engine import Engine
 from skgof._null._resampler import Resampler
-from skgof._runtime._cache import NULLS, Cache
+from skgof._utils._cache import NULLS, Cache
 
 from ..helpers import UniformBall
 

@@ -14,7 +14,7 @@ from skgof._estimation._stand_in import StandInMoments
 from skgof._null._engine import Engine
 from skgof._null._resampler import Resampler
 from skgof._numerics._limit_laws import WeightedChiSquares
-from skgof._runtime._cache import Cache
+from skgof._utils._cache import Cache
 from skgof.exceptions import GoFWarning
 from skgof.families import StudentT
 from skgof.families._law import standard_law

@@ -13,7 +13,7 @@ from skgof import NormalGoF, kernels
 from skgof._null import _resampler
 from skgof._numerics import _compiled, _loop_kinds, _pairwise
 from skgof._numerics._pairwise import pair_sums
-from skgof._types import Compiled
+from skgof._utils._types import Compiled
 from skgof.methods._energy import _Distance
 
 from ..helpers import KERNELS

@@ -18,7 +18,8 @@ from pathlib import Path
 
 import pytest
 
-from skgof import NormalGoF, _storage
+from skgof import NormalGoF
+from skgof._utils import _storage
 
 HERE = Path(__file__).parent
 RELEASE_1, RELEASE_2 = "9e262e0", "91785d2"

@@ -16,7 +16,7 @@ from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from skgof import DistributionGoF, NormalGoF, ResidualGoF, methods
-from skgof._runtime._cache import lazy
+from skgof._utils._cache import lazy
 from skgof.power import estimate_power
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from skgof._inputs._resolution import find_step
-from skgof._inputs._rows import Rows, check_rows
-from skgof._screening._screen import Screening
+from skgof._data._resolution import find_step
+from skgof._data._rows import Rows, check_rows
+from skgof._data.screening._screen import Screening
 
 pd = pytest.importorskip("pandas")
 from benchmarks import processes  # noqa: E402

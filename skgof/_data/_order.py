@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import ndtri
 
-from skgof._types import Array
+from skgof._utils._types import Array
 
 _FALSE_ALARMS = 1e-4
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from skgof._numerics._heaps import fills_a_hole
-from skgof._types import Array
+from skgof._data._heaps import fills_a_hole
+from skgof._utils._types import Array
 
 
 def coarseness(column: Array) -> float:

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import ndtri
 
-from skgof._inputs._resolution import find_step
-from skgof._screening._finding import Finding
-from skgof._screening._tied_column import TiedColumn, coarseness
-from skgof._types import Array
+from skgof._data._resolution import find_step
+from skgof._data.screening._finding import Finding
+from skgof._data.screening._tied_column import TiedColumn, coarseness
+from skgof._utils._types import Array
 
 _NORMAL = ndtri((np.arange(4000) + 0.5) / 4000)
 _MOST_LEVELS = 11

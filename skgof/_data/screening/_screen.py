@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skgof._inputs._rows import Rows
-from skgof._runtime._cache import lazy
-from skgof._runtime._process import single_threaded
-from skgof._screening._columns import constant_sums, constants, identifiers, missing_values
-from skgof._screening._finding import Finding
-from skgof._screening._order import order_findings, time_findings
-from skgof._screening._ties import repeated_rows, share_their_residuals, tie_findings
-from skgof._types import Array
+from skgof._data._rows import Rows
+from skgof._data.screening._columns import constant_sums, constants, identifiers, missing_values
+from skgof._data.screening._finding import Finding
+from skgof._data.screening._order import order_findings, time_findings
+from skgof._data.screening._ties import repeated_rows, share_their_residuals, tie_findings
+from skgof._utils._cache import lazy
+from skgof._utils._process import single_threaded
+from skgof._utils._types import Array
 
 MOST_ROWS = 20_000
 """Of a larger table, a sample of this size shows all that would matter."""

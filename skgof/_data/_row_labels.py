@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from skgof._runtime._optional import require
-from skgof._storage import record
-from skgof._types import Array
+from skgof._utils._optional import require
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 
 _NO_TIME = np.iinfo(np.int64).min
 

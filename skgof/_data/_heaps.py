@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 def fills_a_hole(column: Array, value: float) -> bool:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from skgof._inputs._tables import as_frame, column_labels, columns_of, is_missing, plain_items
-from skgof._types import Array
+from skgof._data._tables import as_frame, column_labels, columns_of, is_missing, plain_items
+from skgof._utils._types import Array
 
 _MOST_VALUES = 20_000_000
 _MOST_LEVELS, _FEWEST_ROWS = 30, 5

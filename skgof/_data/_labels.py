@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from skgof._inputs._messages import counted
-from skgof._inputs._rows import Rows
-from skgof._inputs._tables import as_frame, column_labels, columns_of, is_missing, plain_items
-from skgof._types import Array
+from skgof._data._rows import Rows
+from skgof._data._tables import as_frame, column_labels, columns_of, is_missing, plain_items
+from skgof._utils._messages import counted
+from skgof._utils._types import Array
 from skgof.exceptions import _warn
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import stats
 
-from skgof._numerics._order import rank_scores, sorted_columns
+from skgof._data._order import rank_scores, sorted_columns
+from skgof._data.screening._finding import FALSE_ALARMS
+from skgof._data.screening._series import autocorrelations, serial_dependence, volatility
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import whiten
-from skgof._screening._finding import FALSE_ALARMS
-from skgof._screening._series import autocorrelations, serial_dependence, volatility
-from skgof._types import Array
+from skgof._utils._types import Array
 
 _MAX_CLASSES = 5
 

@@ -13,8 +13,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing, get_tags  # documented, despite the underscore
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from skgof._runtime._random import small_seed
-from skgof._types import Array
+from skgof._utils._random import small_seed
+from skgof._utils._types import Array
 
 PREFIT_NOTE = "The p-value is exact only if the model was fitted to other rows than these."
 

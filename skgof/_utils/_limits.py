@@ -1,6 +1,6 @@
 """The stated limits. ``docs/combinations.md`` gives the way round each."""
 
-from skgof._inputs._messages import counted
+from skgof._utils._messages import counted
 
 MAX_FEATURES = 2_000
 """Of a law with a scatter matrix."""

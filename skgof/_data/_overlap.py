@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 def are_same_rows(first: Array, second: Array) -> bool:

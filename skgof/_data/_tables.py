@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from skgof._types import Array
+from skgof._utils._types import Array
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import fft, signal, stats
 
-from skgof._numerics._order import pseudo_observations, rank_scores
+from skgof._data._order import pseudo_observations, rank_scores
+from skgof._data.screening._finding import FALSE_ALARMS, Finding
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import whiten
-from skgof._screening._finding import FALSE_ALARMS, Finding
-from skgof._types import Array
+from skgof._utils._types import Array
 
 _HARMFUL = 0.1
 """The relative rise in the null's mean at which a true null fails about 7% of the time."""

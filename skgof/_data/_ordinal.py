@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from skgof._inputs._messages import listing
-from skgof._inputs._rows import Rows, check_rows
-from skgof._inputs._tables import (
+from skgof._data._rows import Rows, check_rows
+from skgof._data._tables import (
     NamedColumns,
     as_frame,
     column_labels,
@@ -15,6 +14,7 @@ from skgof._inputs._tables import (
     is_missing,
     plain_items,
 )
+from skgof._utils._messages import listing
 
 Categories = dict[Any, list[Any]]
 

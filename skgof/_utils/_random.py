@@ -5,7 +5,7 @@ from numbers import Integral
 
 import numpy as np
 
-from skgof._types import Array, RandomStateLike
+from skgof._utils._types import Array, RandomStateLike
 
 # Users often simulate data from the seed that they also pass to us.
 _SALT = 0x736B676F66

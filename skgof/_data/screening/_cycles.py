@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import fft, stats
 
-from skgof._screening._finding import FALSE_ALARMS, Finding
-from skgof._screening._series import autocorrelations
-from skgof._types import Array
+from skgof._data.screening._finding import FALSE_ALARMS, Finding
+from skgof._data.screening._series import autocorrelations
+from skgof._utils._types import Array
 
 _LEAST_SHARE = 0.1
 _MOST_HARMONICS, _NEIGHBOURS = 6, 24

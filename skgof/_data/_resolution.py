@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from skgof._inputs._messages import listing, named
-from skgof._inputs._rows import Rows
-from skgof._inputs._settings import check_choice
-from skgof._types import Array
+from skgof._data._rows import Rows
+from skgof._utils._messages import listing, named
+from skgof._utils._settings import check_choice
+from skgof._utils._types import Array
 
 _SLACK = 0.06
 """Of a step. Values that were converted and rounded again, such as inches in cm, lie this near."""

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from skgof._inputs._rows import Rows
-from skgof._screening._finding import Finding
-from skgof._types import Array
+from skgof._data._rows import Rows
+from skgof._data.screening._finding import Finding
+from skgof._utils._types import Array
 
 _ID_NAME = re.compile(
     r"(?i:(^|[\W_])(id|idx|rownames?)$|^id[\W_]|^(subject|index|unnamed: 0)$)|[a-z](ID|Id)$"

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from skgof._inputs._limits import MAX_COLUMNS
-from skgof._inputs._messages import counted, listing, named, quoted
-from skgof._inputs._row_labels import RowLabels
-from skgof._inputs._settings import check_choice
-from skgof._inputs._tables import as_frame, column_labels, columns_of, is_missing
-from skgof._storage import record
-from skgof._types import Array
+from skgof._data._row_labels import RowLabels
+from skgof._data._tables import as_frame, column_labels, columns_of, is_missing
+from skgof._utils._limits import MAX_COLUMNS
+from skgof._utils._messages import counted, listing, named, quoted
+from skgof._utils._settings import check_choice
+from skgof._utils._storage import record
+from skgof._utils._types import Array
 from skgof.exceptions import _warn
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from skgof._inputs._messages import counted
-from skgof._inputs._rows import Rows, check_targets
-from skgof._types import Array
+from skgof._data._rows import Rows, check_targets
+from skgof._utils._messages import counted
+from skgof._utils._types import Array
 
 
 def check_weights(sample_weight: Any, n_samples: int) -> Array:

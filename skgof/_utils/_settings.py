@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
-from skgof._storage import Stored
+from skgof._utils._storage import Stored
 
 T = TypeVar("T")
 

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from skgof._numerics._order import rank_scores
-from skgof._screening._cycles import season_terms, seasons, trend_terms, trends, without
-from skgof._screening._finding import Finding
-from skgof._screening._series import serial_dependence, volatility
-from skgof._screening._sorting import (
+from skgof._data._order import rank_scores
+from skgof._data.screening._cycles import season_terms, seasons, trend_terms, trends, without
+from skgof._data.screening._finding import Finding
+from skgof._data.screening._series import serial_dependence, volatility
+from skgof._data.screening._sorting import (
     has_serial_noise,
     is_sorted_by_class,
     is_sorted_by_total,
     sort_keys,
 )
-from skgof._types import Array
+from skgof._utils._types import Array
 
 _FEWEST_ROWS = 20
 

@@ -1,1 +1,0 @@
-"""Every check on data and arguments."""

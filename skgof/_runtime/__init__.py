@@ -1,1 +1,0 @@
-"""What is shared by the whole process: threads, caches, seeds and optional imports."""

@@ -1,0 +1,1 @@
+"""What every part needs: seeds, threads, caches, settings, messages, limits and storage."""
