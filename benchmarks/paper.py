@@ -9,7 +9,7 @@ import os
 import numpy as np
 
 from skgof import EllipticalGoF, NormalGoF, kernels, methods
-from skgof._estimation._stack import estimate
+from skgof._hypotheses._stack import estimate
 from skgof._utils._process import single_threaded
 
 from . import figures, laws

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from skgof import EllipticalGoF, NormalGoF
-from skgof._models._samplers import Sampler
+from skgof._hypotheses._samplers import Sampler
 from skgof._null._engine import Engine
 from skgof._null._resampler import Resampler
 from skgof._utils._process import single_threaded

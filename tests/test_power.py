@@ -5,7 +5,7 @@ from sklearn.linear_model import LinearRegression
 
 from benchmarks import laws
 from skgof import DistributionGoF, NormalGoF, ResidualGoF
-from skgof._models._samplers import Sampler
+from skgof._hypotheses._samplers import Sampler
 from skgof.power import _asymptotic_moments, estimate_power, required_sample_size
 
 from .helpers import assert_rate

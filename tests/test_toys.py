@@ -11,11 +11,11 @@ from skgof import NormalGoF
 from skgof._adapters._base import FromModel
 from skgof._adapters._distribution import DistributionAdapter
 from skgof._diagnosis._diagnose import diagnose
-from skgof._estimation._normalizing import Normalizer
-from skgof._estimation._quantile_fit import PredictiveDistribution
 from skgof._estimators._interface import procedure_of
 from skgof._estimators._normalizing import NormalizingGoF
+from skgof._hypotheses._normalizing import Normalizer
 from skgof._models._predictive import RowLaws
+from skgof._models.regression._quantile_fit import PredictiveDistribution
 from skgof.plot import GoFDisplay
 
 from .helpers import assert_uniform

@@ -10,8 +10,8 @@ import joblib
 import numpy as np
 
 from skgof._adapters._base import Errors, ModelAdapter, ResidualStack, Targets
-from skgof._estimation._null_model import NullModel
-from skgof._estimation._setup import SamplingSetup
+from skgof._hypotheses._null_model import NullModel
+from skgof._hypotheses._setup import SamplingSetup
 from skgof._models._folded_regressor import FoldedRegressor
 from skgof._models._target_scale import TargetScale
 from skgof._utils._cache import lazy

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skgof._estimation._setup import SamplingSetup
-from skgof._sources._base import Source
+from skgof._hypotheses._setup import SamplingSetup
+from skgof._hypotheses.sources._base import Source
 from skgof._utils._types import Array
 
 REFITTED = "the model was refitted in each resample"

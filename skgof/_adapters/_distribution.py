@@ -3,8 +3,8 @@
 import numpy as np
 
 from skgof._adapters._base import Errors, ModelAdapter, ResidualStack, Targets
-from skgof._estimation._quantile_fit import PredictiveDistribution
-from skgof._estimation._setup import SamplingSetup
+from skgof._hypotheses._setup import SamplingSetup
+from skgof._models.regression._quantile_fit import PredictiveDistribution
 from skgof._numerics._roots import correlation_about_zero, matrix_power
 from skgof._utils._types import Array
 

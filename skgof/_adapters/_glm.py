@@ -8,9 +8,9 @@ import numpy as np
 
 from skgof._adapters._base import Errors, Targets
 from skgof._adapters._distribution import DistributionAdapter
-from skgof._estimation._quantile_fit import PredictiveDistribution
-from skgof._estimation._setup import SamplingSetup
+from skgof._hypotheses._setup import SamplingSetup
 from skgof._models._predictive import RowLaws
+from skgof._models.regression._quantile_fit import PredictiveDistribution
 from skgof._utils._cache import lazy
 from skgof._utils._types import Array
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from skgof._adapters._base import Errors, ModelAdapter, ResidualStack, Targets
-from skgof._estimation._null_model import NullModel
-from skgof._estimation._setup import SamplingSetup
+from skgof._hypotheses._null_model import NullModel
+from skgof._hypotheses._setup import SamplingSetup
 from skgof._utils._types import Array
 
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from skgof._adapters._base import Errors, ModelAdapter, ResidualStack, Targets
 from skgof._adapters._fitted import FittedModel
 from skgof._data._rows import Rows
-from skgof._estimation._setup import SamplingSetup
+from skgof._hypotheses._setup import SamplingSetup
 from skgof._numerics._roots import matrix_power
 from skgof._utils._types import Array
 

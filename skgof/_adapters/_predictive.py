@@ -9,9 +9,9 @@ import numpy as np
 
 from skgof._adapters._base import Errors, Targets
 from skgof._adapters._distribution import DistributionAdapter
-from skgof._estimation._quantile_fit import PredictiveDistribution
 from skgof._models._folded_regressor import FoldedRegressor
 from skgof._models._predictive import PredictiveLaw
+from skgof._models.regression._quantile_fit import PredictiveDistribution
 from skgof._utils._types import Array
 
 

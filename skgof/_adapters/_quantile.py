@@ -8,7 +8,7 @@ import numpy as np
 from skgof._adapters._base import Errors, ModelAdapter, ResidualStack, Targets
 from skgof._adapters._fitted import FittedModel
 from skgof._data._rows import Rows
-from skgof._estimation._setup import SamplingSetup
+from skgof._hypotheses._setup import SamplingSetup
 from skgof._utils._types import Array
 
 Refit = Callable[[Array, np.random.Generator], Array]

@@ -11,7 +11,7 @@ from skgof._adapters._base import Errors, ModelAdapter, ResidualStack, Targets
 from skgof._adapters._fitted import FittedModel
 from skgof._adapters._statsmodels_data import rows_of
 from skgof._data._rows import Rows
-from skgof._estimation._setup import SamplingSetup
+from skgof._hypotheses._setup import SamplingSetup
 from skgof._numerics._roots import matrix_power, whiten
 from skgof._utils._optional import require
 from skgof._utils._types import Array

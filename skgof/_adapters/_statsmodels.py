@@ -17,9 +17,9 @@ from skgof._adapters._quantile import fitted_quantile
 from skgof._adapters._sklearn_glm import binomial_variance, power_laws, two_classes
 from skgof._adapters._statsmodels_data import kind_of, offset_of, weights_of
 from skgof._data._rows import Rows, outside_support
-from skgof._estimation._quantile_fit import PredictiveDistribution
 from skgof._models._predictive import RowLaws
 from skgof._models._row_laws import Categorical, DirectLaws, ZeroInflated
+from skgof._models.regression._quantile_fit import PredictiveDistribution
 from skgof._utils._types import Array
 
 _POWERS = {"Gaussian": 0, "Poisson": 1, "Gamma": 2, "InverseGaussian": 3}

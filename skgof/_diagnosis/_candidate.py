@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from skgof._estimation._hypothesis import EllipticalHypothesis
-from skgof._estimation._setup import Batch, SamplingSetup
-from skgof._estimation._stack import estimate
+from skgof._hypotheses._hypothesis import EllipticalHypothesis
+from skgof._hypotheses._setup import Batch, SamplingSetup
+from skgof._hypotheses._stack import estimate
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import matrix_power
 from skgof._results._transformer import Power

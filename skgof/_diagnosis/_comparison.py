@@ -17,8 +17,8 @@ from skgof._diagnosis._transforms import (
     transformed_columns,
     transformed_directions,
 )
-from skgof._estimation._hypothesis import EllipticalHypothesis
-from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._hypotheses._hypothesis import EllipticalHypothesis
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._null._observed import ObservedRows
 from skgof._numerics._pairwise import squared_radii
 from skgof._utils._messages import named

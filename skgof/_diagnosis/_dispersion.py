@@ -2,7 +2,7 @@
 
 from skgof._diagnosis._candidate import CandidateModel
 from skgof._diagnosis._statistics import Statistics
-from skgof._estimation._quantile_fit import Spread
+from skgof._models.regression._quantile_fit import Spread
 from skgof._null._bootstrap import Bootstrap
 from skgof._null._observed import ObservedRows
 from skgof._results._reference import Simulated

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from skgof._diagnosis._candidate import CandidateModel, Ellipse, Sample, best_stretch
-from skgof._estimation._elliptical_fit import EllipticalFit
+from skgof._hypotheses._elliptical_fit import EllipticalFit
 from skgof._utils._types import Array
 
 _MOST_NAMED = 6

@@ -23,13 +23,13 @@ from skgof._diagnosis._regions import (
     grid,
     simulated_regions,
 )
-from skgof._estimation._sampled import SampledFit
+from skgof._hypotheses._sampled import SampledFit
+from skgof._hypotheses.sources._law import FromLaw
 from skgof._null._observed import ObservedRows
 from skgof._null._procedure import Procedure
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import correlation_about_zero, whiten
 from skgof._results._misfit import COVERAGES, Misfit
-from skgof._sources._law import FromLaw
 from skgof._utils._cache import lazy
 from skgof._utils._process import single_threaded
 from skgof._utils._random import Stream, generator

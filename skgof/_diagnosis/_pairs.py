@@ -3,7 +3,7 @@
 import numpy as np
 
 from skgof._diagnosis._candidate import CandidateModel
-from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._null._procedure import Procedure
 from skgof._utils._messages import listing, named
 from skgof._utils._types import Array

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skgof._estimation._setup import Batch, SamplingSetup
-from skgof._estimation._stack import weighted_moments
+from skgof._hypotheses._setup import Batch, SamplingSetup
+from skgof._hypotheses._stack import weighted_moments
 from skgof._numerics._pairwise import pair_sums, squared_radii
 from skgof._utils._types import Array
 from skgof.kernels import _Kernel, _resolve_kernel

@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from skgof._data._rows import Rows
 from skgof._diagnosis._candidate import CandidateModel, Sample, fit_student, moments
-from skgof._estimation._shape import kotz_shapes
+from skgof._hypotheses._shape import kotz_shapes
 from skgof._numerics._pairwise import squared_radii
 from skgof._utils._types import Array
 from skgof.families import Family, Kotz, Normal, StudentT

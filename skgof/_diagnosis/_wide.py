@@ -8,7 +8,7 @@ from skgof._diagnosis._candidate import CandidateModel, Sample
 from skgof._diagnosis._mixtures import cluster_advice, clusters, grown_mixtures
 from skgof._diagnosis._statistics import Statistics, column_misfits
 from skgof._diagnosis._tails import are_few, outlier_advice
-from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._null._procedure import Procedure
 from skgof._utils._types import Array
 from skgof.families._law import standard_law

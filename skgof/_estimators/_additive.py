@@ -8,16 +8,16 @@ import numpy as np
 from skgof._adapters._additive import AdditiveErrors, Predictions
 from skgof._adapters._base import NOT_REFITTED, REFITTED, FromModel
 from skgof._data._rows import Rows, outside_support
-from skgof._estimation._weight_type import Weighing
 from skgof._estimators._interface import procedure_of
+from skgof._hypotheses.sources._base import Source
 from skgof._models._assumptions import core_of
 from skgof._models._folded_regressor import n_coefficients
 from skgof._models._regression import Regression, Residuals, Tested
 from skgof._models._target_scale import TargetScale, without_fixed_transform
+from skgof._models.regression._rechosen import Rechosen
+from skgof._models.regression._weight_type import Weighing
 from skgof._null._plan import is_near_limit
 from skgof._null._procedure import Procedure
-from skgof._sources._base import Source
-from skgof._sources._rechosen import Rechosen
 from skgof._utils._messages import named
 from skgof._utils._types import Array
 

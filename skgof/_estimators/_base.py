@@ -16,15 +16,15 @@ from skgof._data._overlap import are_same_rows, overlap_warning
 from skgof._data._rows import Rows, check_new_rows, record_features
 from skgof._diagnosis._diagnose import diagnose
 from skgof._diagnosis._misfit import misfit
-from skgof._estimation._singular import check_in_span
+from skgof._hypotheses._singular import check_in_span
+from skgof._hypotheses.sources._base import Source
+from skgof._hypotheses.sources._new_rows import NewRows
 from skgof._null._engine import Engine
 from skgof._null._observed import ObservedRows
 from skgof._null._procedure import Procedure
 from skgof._results._diagnosis import Diagnosis
 from skgof._results._misfit import Misfit
 from skgof._results._result import GoFResult
-from skgof._sources._base import Source
-from skgof._sources._new_rows import NewRows
 from skgof._utils._process import single_threaded
 from skgof._utils._random import draw_seed
 from skgof._utils._storage import Stored

@@ -12,17 +12,17 @@ from skgof._data._order import pseudo_observations
 from skgof._data._ordinal import check_ordinal_rows
 from skgof._data._rows import Rows, check_same_columns, record_features
 from skgof._data._tables import as_frame, column_labels
-from skgof._estimation._completion import Incomplete, has_sampler
-from skgof._estimation._copula import CopulaFit, fit_copula
-from skgof._estimation._ranks import Margins, by_rank
 from skgof._estimators._base import refusing_weights
 from skgof._estimators._family import FamilyGoF
 from skgof._estimators._shared_doc import with_shared_doc
+from skgof._hypotheses._copula import CopulaFit, fit_copula
+from skgof._hypotheses._ranks import Margins, by_rank
+from skgof._hypotheses.completion._completion import Incomplete, has_sampler
+from skgof._hypotheses.sources._choice import choose_source
+from skgof._hypotheses.sources._ranked import Ranked, rank_work
 from skgof._null._observed import ObservedRows
 from skgof._null._procedure import Procedure
 from skgof._numerics._roots import matrix_power
-from skgof._sources._choice import choose_source
-from skgof._sources._ranked import Ranked, rank_work
 from skgof._utils._limits import check_features, check_work
 from skgof._utils._process import single_threaded
 from skgof._utils._settings import resolve

@@ -12,18 +12,18 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgof import methods
 from skgof._data._rows import Rows, check_rows
-from skgof._estimation._censored_data import complete_censored
-from skgof._estimation._sampled import SampledFit
-from skgof._estimation._scores import has_normal_scores
 from skgof._estimators._base import BaseGoF, refusing_weights
 from skgof._estimators._interface import procedure_of
 from skgof._estimators._shared_doc import with_shared_doc
-from skgof._models._samplers import describe_law, mend_copied_normals
-from skgof._models._scipy_fit import wrap_angles
+from skgof._hypotheses._sampled import SampledFit
+from skgof._hypotheses._samplers import describe_law, mend_copied_normals
+from skgof._hypotheses._scipy_fit import wrap_angles
+from skgof._hypotheses._scores import has_normal_scores
+from skgof._hypotheses.completion._censored_data import complete_censored
+from skgof._hypotheses.sources._base import Source
+from skgof._hypotheses.sources._law import FromLaw
+from skgof._hypotheses.sources._sampler import FromSampler
 from skgof._null._procedure import Procedure
-from skgof._sources._base import Source
-from skgof._sources._law import FromLaw
-from skgof._sources._sampler import FromSampler
 from skgof._utils._limits import check_features
 from skgof._utils._process import single_threaded
 from skgof._utils._random import Stream, generator

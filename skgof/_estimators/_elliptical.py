@@ -9,25 +9,25 @@ from numpy.typing import ArrayLike
 
 from skgof._data._resolution import check_resolution
 from skgof._data._rows import Rows
-from skgof._estimation._censoring import check_censoring
-from skgof._estimation._completion import (
+from skgof._estimators._family import FamilyGoF
+from skgof._estimators._shared_doc import with_shared_doc
+from skgof._hypotheses._elliptical_fit import EllipticalFit, fit_rows
+from skgof._hypotheses._hypothesis import EllipticalHypothesis, choose_hypothesis
+from skgof._hypotheses._singular import fit_singular
+from skgof._hypotheses._start import SingularError, check_location, check_scatter
+from skgof._hypotheses.completion._censoring import check_censoring
+from skgof._hypotheses.completion._completion import (
     MAX_COMPLETED_COLUMNS,
     UNROUNDED_FROM,
     Incomplete,
     degrees_of,
     has_sampler,
 )
-from skgof._estimation._elliptical_fit import EllipticalFit, fit_rows
-from skgof._estimation._hypothesis import EllipticalHypothesis, choose_hypothesis
-from skgof._estimation._metropolis import by_metropolis, expected_rows
-from skgof._estimation._singular import fit_singular
-from skgof._estimation._start import SingularError, check_location, check_scatter
-from skgof._estimators._family import FamilyGoF
-from skgof._estimators._shared_doc import with_shared_doc
+from skgof._hypotheses.completion._metropolis import by_metropolis, expected_rows
+from skgof._hypotheses.sources._base import Source
+from skgof._hypotheses.sources._choice import choose_source
+from skgof._hypotheses.sources._rounded import Rounded
 from skgof._numerics._pairwise import squared_radii
-from skgof._sources._base import Source
-from skgof._sources._choice import choose_source
-from skgof._sources._rounded import Rounded
 from skgof._utils._settings import resolve
 from skgof._utils._types import Array, RandomStateLike
 from skgof.families import Family, Normal

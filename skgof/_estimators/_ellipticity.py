@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skgof._data._rows import Rows
-from skgof._estimation._ellipticity import fit_ellipticity
-from skgof._estimation._normalizing import NormalizedFit
-from skgof._estimation._start import ANY_RANK, SingularError
 from skgof._estimators._normalizing import NormalizingGoF
 from skgof._estimators._shared_doc import with_shared_doc
+from skgof._hypotheses._ellipticity import fit_ellipticity
+from skgof._hypotheses._normalizing import NormalizedFit
+from skgof._hypotheses._start import ANY_RANK, SingularError
 from skgof._utils._types import Array
 from skgof.methods._base import Method
 from skgof.methods._ellipticity import Harmonics

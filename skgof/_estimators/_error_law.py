@@ -9,7 +9,6 @@ from skgof._adapters._statsmodels_data import as_a_regressor
 from skgof._checks._run import CHECKS
 from skgof._data._rows import Rows
 from skgof._data._wrappers import layers, tags_of
-from skgof._estimation._weight_type import WEIGHT_TYPES
 from skgof._estimators._elliptical import BaseEllipticalGoF, EllipticalGoF
 from skgof._estimators._normalizing import NormalizingGoF
 from skgof._models._assumptions import core_of, is_known, library_of, loss_of
@@ -17,6 +16,7 @@ from skgof._models._classifier import CodedClassifier
 from skgof._models._more_laws import ClassLaw, TweedieLaw
 from skgof._models._predictive import GammaLaw, GivenLaw, NormalLaw, PoissonLaw, PredictiveLaw
 from skgof._models._target_scale import TargetScale
+from skgof._models.regression._weight_type import WEIGHT_TYPES
 from skgof._utils._settings import check_choice
 from skgof.families import Normal
 

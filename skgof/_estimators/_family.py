@@ -12,12 +12,12 @@ from skgof import methods
 from skgof._data._labels import require_groups
 from skgof._data._overlap import are_same_rows, overlap_warning
 from skgof._data._rows import Rows, check_rows
-from skgof._estimation._censoring import as_mapping, check_censoring
-from skgof._estimation._volatility import VolatilityFilter
 from skgof._estimators._base import BaseGoF, refuse_weights, refusing_weights
+from skgof._hypotheses._volatility import VolatilityFilter
+from skgof._hypotheses.completion._censoring import as_mapping, check_censoring
+from skgof._hypotheses.sources._base import Source
+from skgof._hypotheses.sources._choice import choose_source
 from skgof._null._procedure import Procedure
-from skgof._sources._base import Source
-from skgof._sources._choice import choose_source
 from skgof._utils._process import single_threaded
 from skgof._utils._random import Stream, draw_seed, generator
 from skgof._utils._settings import check_dependence, check_integer, resolve

@@ -6,8 +6,8 @@ from typing import Any, cast
 from numpy.typing import ArrayLike
 
 from skgof._data._rows import Rows
-from skgof._estimation._normalizing import NormalizedFit, Normalizer
 from skgof._estimators._family import FamilyGoF
+from skgof._hypotheses._normalizing import NormalizedFit, Normalizer
 from skgof._utils._types import Array
 from skgof.families import Family, StudentT
 

@@ -9,13 +9,13 @@ import numpy as np
 from skgof._adapters._base import NOT_REFITTED, REFITTED, FromModel
 from skgof._adapters._predictive import PredictedTargets, Training
 from skgof._data._rows import Rows, outside_support
-from skgof._estimation._quantile_fit import PredictiveDistribution
-from skgof._estimation._start import rough_whitener
 from skgof._estimators._additive import weights_note
 from skgof._estimators._interface import procedure_of
+from skgof._hypotheses._start import rough_whitener
 from skgof._models._assumptions import is_parametric
 from skgof._models._predictive import GammaLaw, PredictiveLaw
 from skgof._models._regression import Regression, Residuals, Tested
+from skgof._models.regression._quantile_fit import PredictiveDistribution
 from skgof._null._procedure import Procedure
 from skgof._numerics._roots import correlation_about_zero
 from skgof._utils._limits import check_features

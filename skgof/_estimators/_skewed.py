@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skgof._data._rows import Rows
-from skgof._estimation._box_cox import BoxCox
-from skgof._estimation._censoring import check_censoring
-from skgof._estimation._completion import Incomplete
-from skgof._estimation._elliptical_fit import fit_rows
-from skgof._estimation._hypothesis import EllipticalHypothesis
-from skgof._estimation._metropolis import by_metropolis
-from skgof._estimation._normalizing import Normalizer
-from skgof._estimation._skew import Skewed
-from skgof._estimation._start import ANY_RANK, SingularError
 from skgof._estimators._normalizing import NormalizingGoF
 from skgof._estimators._shared_doc import with_shared_doc
+from skgof._hypotheses._box_cox import BoxCox
+from skgof._hypotheses._elliptical_fit import fit_rows
+from skgof._hypotheses._hypothesis import EllipticalHypothesis
+from skgof._hypotheses._normalizing import Normalizer
+from skgof._hypotheses._skew import Skewed
+from skgof._hypotheses._start import ANY_RANK, SingularError
+from skgof._hypotheses.completion._censoring import check_censoring
+from skgof._hypotheses.completion._completion import Incomplete
+from skgof._hypotheses.completion._metropolis import by_metropolis
 from skgof._utils._process import single_threaded
 from skgof._utils._settings import check_choice, check_number
 from skgof._utils._types import Array, RandomStateLike

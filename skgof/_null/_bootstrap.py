@@ -7,8 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from skgof._estimation._setup import Batch
-from skgof._estimation._singular import principal_frame
+from skgof._hypotheses._setup import Batch
+from skgof._hypotheses._singular import principal_frame
+from skgof._hypotheses.sources._law import FromLaw
+from skgof._hypotheses.sources._new_rows import plain
 from skgof._null._engine import Engine
 from skgof._null._forecast import REFIT_REMEDY, SECONDS_PER_VALUE, SHORTER, warn_if_slow
 from skgof._null._observed import ObservedRows
@@ -16,8 +18,6 @@ from skgof._null._plan import ReferencePlan, choose_plan, quicker_call
 from skgof._null._resampler import Resampler, statistics
 from skgof._numerics._pairwise import squared_radii
 from skgof._results._reference import Limit, Reference, Simulated
-from skgof._sources._law import FromLaw
-from skgof._sources._new_rows import plain
 from skgof._utils._cache import REFITS, lazy
 from skgof._utils._limits import check_memory, check_work
 from skgof._utils._process import single_threaded

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from skgof._data._rows import Rows
-from skgof._estimation._completion import N_REDRAWS
+from skgof._hypotheses.completion._completion import N_REDRAWS
 from skgof._null._bootstrap import Bootstrap
 from skgof._utils._messages import counted, named
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from skgof._estimation._setup import Batch
+from skgof._hypotheses._setup import Batch
 from skgof._null._bootstrap import Bootstrap
 from skgof._numerics._roots import whiten
 from skgof._results._result import effect_size

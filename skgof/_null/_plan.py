@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from skgof._estimation._setup import SamplingSetup
-from skgof._estimation._shape import snap_shapes
-from skgof._estimation._stand_in import StandInMoments
+from skgof._hypotheses._setup import SamplingSetup
+from skgof._hypotheses._shape import snap_shapes
+from skgof._hypotheses._stand_in import StandInMoments
+from skgof._hypotheses.sources._base import Source
 from skgof._numerics._pairwise import pair_work
-from skgof._sources._base import Source
 from skgof._utils._settings import check_choice
 from skgof.families._law import standard_law
 from skgof.methods._base import Combined, Method, WithLimit

@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Self
 
+from skgof._hypotheses.sources._law import FromLaw
+from skgof._hypotheses.sources._new_rows import plain
 from skgof._null._bootstrap import Bootstrap
 from skgof._null._completions import other_completions
 from skgof._null._effect import effect_sizes
 from skgof._null._notes import explanations, notes
 from skgof._results._result import GoFResult
-from skgof._sources._law import FromLaw
-from skgof._sources._new_rows import plain
 from skgof.methods import Exact
 from skgof.methods._base import Outcome
 

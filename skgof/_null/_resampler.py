@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._hypotheses._setup import Batch, SamplingSetup
+from skgof._hypotheses.sources._base import Source
+from skgof._hypotheses.sources._law import FromLaw
+from skgof._hypotheses.sources._new_rows import plain
 from skgof._null._engine import batch_size_for
 from skgof._numerics._compiled import MOST_FEATURES, is_available
-from skgof._sources._base import Source
-from skgof._sources._law import FromLaw
-from skgof._sources._new_rows import plain
 from skgof._utils._cache import TABLES
 from skgof._utils._process import single_threaded
 from skgof._utils._random import Stream, generator

@@ -12,10 +12,10 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skgof._data._rows import Rows
 from skgof._data._tables import as_frame, column_labels, columns_of
-from skgof._estimation._censoring import as_mapping, check_censoring
 from skgof._estimators._copula import CopulaGoF
 from skgof._estimators._elliptical import EllipticalGoF
 from skgof._estimators._shared_doc import with_shared_doc
+from skgof._hypotheses.completion._censoring import as_mapping, check_censoring
 from skgof._reports._choices import choose
 from skgof._reports._data_report import DataReport
 from skgof._reports._worktable import WorkTable, read_table

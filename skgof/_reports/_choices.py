@@ -13,10 +13,10 @@ from skgof._data.screening._cycles import season_terms, trend_terms, without
 from skgof._data.screening._finding import Finding
 from skgof._data.screening._series import autocorrelations
 from skgof._data.screening._tied_column import coarseness
-from skgof._estimation._completion import MAX_COMPLETED_COLUMNS
 from skgof._estimators._copula import CopulaGoF
 from skgof._estimators._elliptical import EllipticalGoF
 from skgof._estimators._skewed import SKEWED_FAMILIES, SkewedGoF
+from skgof._hypotheses.completion._completion import MAX_COMPLETED_COLUMNS
 from skgof._numerics._roots import correlation_about_zero
 from skgof._reports._worktable import WorkTable
 from skgof._utils._messages import listing, named

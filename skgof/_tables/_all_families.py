@@ -9,13 +9,13 @@ from sklearn.base import clone
 from sklearn.mixture import GaussianMixture
 from sklearn.model_selection import KFold
 
-from skgof._estimation._censoring import check_censoring
 from skgof._estimators._distribution import DistributionGoF
 from skgof._estimators._elliptical import EllipticalGoF
 from skgof._estimators._interface import procedure_of
 from skgof._estimators._skewed import SKEWED_FAMILIES, SkewedGoF
-from skgof._models._samplers import fit_distribution
-from skgof._models._scipy_fit import FromZero
+from skgof._hypotheses._samplers import fit_distribution
+from skgof._hypotheses._scipy_fit import FromZero
+from skgof._hypotheses.completion._censoring import check_censoring
 from skgof._results._table import GoFTable
 from skgof._utils._messages import listing, pvalue_phrase
 from skgof._utils._process import without_convergence_warnings

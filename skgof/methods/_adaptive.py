@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._numerics._pairwise import squared_radii
 from skgof._utils._types import Array
 from skgof.kernels import Gaussian

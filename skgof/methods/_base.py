@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
-from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._numerics._pairwise import pair_work
 from skgof._utils._settings import Parameters
 from skgof._utils._types import Array

@@ -5,7 +5,7 @@ from typing import Any
 
 from scipy import stats
 
-from skgof._estimation._setup import SamplingSetup
+from skgof._hypotheses._setup import SamplingSetup
 from skgof._numerics._pairwise import Profile
 from skgof._utils._settings import check_number
 from skgof.families import Normal

@@ -7,14 +7,14 @@ import numpy as np
 from scipy import stats
 from scipy.special import log_ndtr, ndtri_exp
 
-from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._numerics._roots import whiten
-from skgof._numerics._shapiro import francia_weights, normal_deviates, wilk_weights
 from skgof._utils._types import Array
 from skgof.families import Normal
 from skgof.methods._base import Cost, Outcome, WithLimit, Words
 from skgof.methods._columns import by_column, column_work, shape_of
 from skgof.methods._requirements import require_classical, require_family
+from skgof.methods._shapiro import francia_weights, normal_deviates, wilk_weights
 
 _ROYSTON_ROWS = 2000
 

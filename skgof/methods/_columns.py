@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skgof._estimation._setup import Batch
+from skgof._hypotheses._setup import Batch
 from skgof._utils._types import Array
 
 _BLOCK_VALUES = 2**16

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._numerics._compiled import Loop
 from skgof._numerics._loop_kinds import DISTANCE
 from skgof._numerics._pairwise import Profile

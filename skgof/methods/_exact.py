@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._numerics._pairwise import Profile, pair_sums, pair_work, squared_radii
 from skgof._utils._types import Array
 from skgof.families._law import Law

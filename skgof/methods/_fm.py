@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._numerics._pairwise import Profile, pair_sums, squared_radii
 from skgof._utils._settings import check_number
 from skgof._utils._types import Array

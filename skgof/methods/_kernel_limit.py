@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logit
 
-from skgof._estimation._setup import SamplingSetup
-from skgof._estimation._shape import MAX_NU
-from skgof._numerics._limit_laws import WeightedChiSquares
+from skgof._hypotheses._setup import SamplingSetup
+from skgof._hypotheses._shape import MAX_NU
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import matrix_power
 from skgof._utils._types import Array
 from skgof.families import StudentT
+from skgof.methods._limit_laws import WeightedChiSquares
 from skgof.methods._spectrum import Spectrum
 
 _N_FAR = 200

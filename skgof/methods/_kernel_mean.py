@@ -8,11 +8,11 @@ from scipy.special import expit
 
 from skgof._numerics._pairwise import Profile
 from skgof._numerics._quadrature import angle_rule, squared_distances, unit_rule
-from skgof._numerics._spline import IndexedSpline
 from skgof._utils._cache import TABLES
 from skgof._utils._types import Array
 from skgof.families._law import Law
 from skgof.kernels import _GaussianProfile
+from skgof.methods._spline import IndexedSpline
 
 _TOLERANCE = 1e-8
 """An interval of the table is halved if its middle is out by this share of the largest value.

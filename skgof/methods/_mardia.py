@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from skgof._estimation._setup import Batch, SamplingSetup
-from skgof._numerics._limit_laws import SmallerOfTwo
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._numerics._pairwise import squared_radii
-from skgof._numerics._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
 from skgof._utils._messages import SMALLEST, pvalue_phrase
 from skgof._utils._types import Array
 from skgof.methods._base import Combined, Cost, Outcome, WithLimit, Words
 from skgof.methods._combination import harmonic_evidence
+from skgof.methods._limit_laws import SmallerOfTwo
+from skgof.methods._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
 from skgof.methods._requirements import is_classical, require_classical
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._numerics._pairwise import Profile, pair_sums, pair_work
 from skgof._utils._limits import MAX_ARTIFICIAL_SAMPLES
 from skgof._utils._settings import check_choice, check_integer

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr
 
-from skgof._estimation._setup import Batch, SamplingSetup
-from skgof._numerics._shapiro import normal_deviates, wilk_weights
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._utils._messages import named, pvalue_phrase
 from skgof._utils._types import Array
 from skgof.families import Normal
@@ -18,6 +17,7 @@ from skgof.methods._base import Combined, Cost, Outcome, WithLimit, Words
 from skgof.methods._columns import by_column, column_work, shape_of
 from skgof.methods._combination import evidence, harmonic_evidence
 from skgof.methods._ranks import anderson_darling, normal_scores
+from skgof.methods._shapiro import normal_deviates, wilk_weights
 
 _OF_COLUMNS = {
     "worst column": 16,

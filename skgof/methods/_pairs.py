@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from skgof._estimation._ranks import Margins
-from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._hypotheses._ranks import Margins
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import whiten
 from skgof._utils._types import Array

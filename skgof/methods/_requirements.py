@@ -1,6 +1,6 @@
 """What a method may demand of the hypothesis."""
 
-from skgof._estimation._setup import SamplingSetup
+from skgof._hypotheses._setup import SamplingSetup
 from skgof.families import Family, Normal
 from skgof.methods._base import Method
 

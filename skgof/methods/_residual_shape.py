@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from skgof._estimation._setup import Batch, SamplingSetup
-from skgof._numerics._shapiro import francia_weights
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._utils._types import Array
 from skgof.methods._base import Combined, Cost, Outcome, WithLimit, Words
 from skgof.methods._columns import shape_of
 from skgof.methods._combination import fitted_evidence, harmonic_evidence
+from skgof.methods._shapiro import francia_weights
 
 SHAPE_WEIGHTS = [1.2, 1.0, 0.4, 2.0]
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from skgof._estimation._null_model import Hypothesis
+from skgof._hypotheses._null_model import Hypothesis
 from skgof._numerics._pairwise import Profile, squared_radii
 from skgof._utils._types import Array
 from skgof.families._law import Law

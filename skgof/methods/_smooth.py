@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from skgof._estimation._setup import Batch, SamplingSetup
-from skgof._numerics._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._utils._limits import MAX_SMOOTH_TERMS
 from skgof._utils._settings import check_integer
 from skgof._utils._types import Array
 from skgof.families import Normal
 from skgof.methods._base import Cost, WithLimit
+from skgof.methods._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
 from skgof.methods._requirements import require_classical, require_family
 
 

@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from skgof._estimation._setup import Batch
+from skgof._hypotheses._setup import Batch
 from skgof._numerics._pairwise import Profile
-from skgof._numerics._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
 from skgof._numerics._quadrature import angle_rule, squared_distances
 from skgof._numerics._roots import matrix_power
 from skgof._utils._cache import TABLES, lazy
 from skgof._utils._types import Array
 from skgof.families._law import Law
+from skgof.methods._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
 
 _MAX_DEGREE = 10
 _MAX_TERMS = 25_000

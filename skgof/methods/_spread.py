@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._utils._types import Array
 from skgof.methods._base import (
     Combined,

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit, logit, ndtri
 from scipy.stats import qmc
 
-from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._numerics._pairwise import squared_radii
 from skgof._utils._cache import TABLES
 from skgof._utils._limits import MAX_TRANSPORT_ROWS

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logit
 
 from skgof._diagnosis._wide import wide_distances
-from skgof._estimation._setup import Batch, SamplingSetup
+from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._null._procedure import Procedure
 from skgof._numerics._pairwise import squared_radii
 from skgof._results._reference import Simulated

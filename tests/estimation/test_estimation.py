@@ -6,7 +6,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks import laws
 from skgof import EllipticalGoF, KotzGoF, NormalGoF, StudentTGoF, families
-from skgof._estimation import _stack
+from skgof._hypotheses import _stack
 
 from ..helpers import FAMILIES, whiten
 

@@ -22,8 +22,8 @@ from skgof import (
     compare_families,
     cross_val_test,
 )
-from skgof._estimation._gibbs import truncated_normal
-from skgof._estimation._volatility import _loss, fit_garch
+from skgof._hypotheses._volatility import _loss, fit_garch
+from skgof._hypotheses.completion._gibbs import truncated_normal
 from skgof.exceptions import GoFWarning
 
 from ..helpers import assert_uniform, frame

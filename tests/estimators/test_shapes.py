@@ -19,7 +19,7 @@ from skgof import (
     check_groups,
     compare_families,
 )
-from skgof._estimation._skew import Skewed
+from skgof._hypotheses._skew import Skewed
 
 from ..helpers import assert_uniform, frame
 

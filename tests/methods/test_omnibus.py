@@ -10,9 +10,9 @@ from sklearn.linear_model import LinearRegression
 
 from benchmarks import laws
 from skgof import EllipticalGoF, NormalGoF, ResidualGoF, check_groups, compare_families
-from skgof._numerics._shapiro import normal_deviates, wilk_weights
 from skgof.exceptions import GoFWarning
 from skgof.methods._base import Cost, Method
+from skgof.methods._shapiro import normal_deviates, wilk_weights
 from skgof.plot import GoFDisplay
 
 from ..helpers import assert_uniform, frame

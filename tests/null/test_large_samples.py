@@ -10,15 +10,15 @@ from scipy import stats
 
 from benchmarks import laws
 from skgof import EllipticalGoF, NormalGoF, kernels, methods
-from skgof._estimation._stand_in import StandInMoments
+from skgof._hypotheses._stand_in import StandInMoments
 from skgof._null._engine import Engine
 from skgof._null._resampler import Resampler
-from skgof._numerics._limit_laws import WeightedChiSquares
 from skgof._utils._cache import Cache
 from skgof.exceptions import GoFWarning
 from skgof.families import StudentT
 from skgof.families._law import standard_law
 from skgof.methods import _spectrum
+from skgof.methods._limit_laws import WeightedChiSquares
 
 from ..helpers import FAMILIES, assert_uniform
 

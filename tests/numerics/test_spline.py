@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline
 
-from skgof._numerics._spline import IndexedSpline
+from skgof.methods._spline import IndexedSpline
 
 
 @pytest.mark.parametrize(

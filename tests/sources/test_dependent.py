@@ -14,7 +14,7 @@ from benchmarks import laws, processes
 from benchmarks.processes import SERIES
 from skgof import EllipticalGoF, NormalGoF, ResidualGoF
 from skgof._estimators._interface import procedure_of
-from skgof._numerics._autoregression import Autoregression, partial_autocorrelations
+from skgof._hypotheses.sources._autoregression import Autoregression, partial_autocorrelations
 from skgof.exceptions import GoFWarning
 
 from ..helpers import assert_uniform

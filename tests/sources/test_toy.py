@@ -6,7 +6,7 @@ from joblib import parallel_config
 from numpy.testing import assert_array_equal
 
 from skgof import NormalGoF
-from skgof._sources._base import Source
+from skgof._hypotheses.sources._base import Source
 from skgof.methods._base import Method
 from skgof.plot import GoFDisplay
 

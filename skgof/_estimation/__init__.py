@@ -1,1 +1,0 @@
-"""Hypotheses, and their estimates for the user's rows and for stacks of resamples alike."""

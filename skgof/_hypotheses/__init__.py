@@ -1,0 +1,1 @@
+"""Hypotheses, with their estimates for the user's rows and for stacks of resamples alike."""
