@@ -8,12 +8,12 @@ from skgof._estimators._distribution import DistributionGoF
 from skgof._estimators._elliptical import EllipticalGoF
 from skgof._estimators._ellipticity import EllipticityGoF
 from skgof._estimators._named import KotzGoF, LaplaceGoF, NormalGoF, StudentTGoF
-from skgof._estimators._residual import ResidualGoF
 from skgof._estimators._skewed import SkewedGoF
+from skgof._models._check_model import check_model, check_simulations
+from skgof._models._model_report import ModelReport
+from skgof._models._residual import ResidualGoF
 from skgof._reports._check_data import check_data
-from skgof._reports._check_model import check_model, check_simulations
 from skgof._reports._data_report import DataReport
-from skgof._reports._model_report import ModelReport
 from skgof._results._diagnosis import Diagnosis
 from skgof._results._misfit import Misfit
 from skgof._results._result import GoFResult

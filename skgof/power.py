@@ -11,8 +11,8 @@ from sklearn.base import clone
 
 from skgof._estimators._elliptical import BaseEllipticalGoF, EllipticalGoF
 from skgof._estimators._interface import fitted_procedure
-from skgof._estimators._residual import ResidualGoF
 from skgof._hypotheses._samplers import Sampler
+from skgof._models._residual import ResidualGoF
 from skgof._null._engine import Engine
 from skgof._results._reference import Simulated
 from skgof._utils._random import Stream, draw_seed, generator, small_seed

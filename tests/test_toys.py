@@ -8,13 +8,13 @@ from scipy import stats
 from scipy.special import log_ndtr, ndtri_exp
 
 from skgof import NormalGoF
-from skgof._adapters._base import FromModel
-from skgof._adapters._distribution import DistributionAdapter
 from skgof._diagnosis._diagnose import diagnose
 from skgof._estimators._interface import procedure_of
 from skgof._estimators._normalizing import NormalizingGoF
 from skgof._hypotheses._normalizing import Normalizer
-from skgof._models._predictive import RowLaws
+from skgof._models.adapters._base import FromModel
+from skgof._models.adapters._distribution import DistributionAdapter
+from skgof._models.distributions._predictive import RowLaws
 from skgof._models.regression._quantile_fit import PredictiveDistribution
 from skgof.plot import GoFDisplay
 

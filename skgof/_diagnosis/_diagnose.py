@@ -6,12 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
-from skgof._checks._procedure import CheckedProcedure
 from skgof._data.screening._tied_column import coarseness, spread_ties
 from skgof._diagnosis._candidate import CandidateModel
 from skgof._diagnosis._comparison import ModelComparison
-from skgof._diagnosis._dispersion import dispersion_fault, for_predictive_law
-from skgof._diagnosis._errors import Detrended, candidate_of, detrend
 from skgof._diagnosis._pairs import located
 from skgof._diagnosis._statistics import (
     AllStatistics,
@@ -21,6 +18,9 @@ from skgof._diagnosis._statistics import (
 )
 from skgof._diagnosis._transformer import advised_transformer, with_log_ratios
 from skgof._diagnosis._wide import WideStatistics, wide_candidates, wide_distances
+from skgof._models._dispersion import dispersion_fault, for_predictive_law
+from skgof._models._error_diagnosis import Detrended, candidate_of, detrend
+from skgof._models.checks._procedure import CheckedProcedure
 from skgof._null._bootstrap import Bootstrap
 from skgof._null._notes import explanations, notes
 from skgof._null._observed import ObservedRows

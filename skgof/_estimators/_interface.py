@@ -14,7 +14,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from skgof._data._wrappers import for_last_step, is_frozen, last_step, parts_of
-from skgof._models._folds import splits_by_groups
+from skgof._models.regression._folds import splits_by_groups
 from skgof._null._procedure import Procedure
 
 

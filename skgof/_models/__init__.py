@@ -1,1 +1,1 @@
-"""The models and laws that users bring: how to fit them, sample them and look inside them."""
+"""Everything about users' models: adapters, checks, `ResidualGoF` and `check_model`."""

@@ -6,7 +6,6 @@ from typing import Any, cast
 
 import numpy as np
 
-from skgof._adapters._fitted import FittedModel
 from skgof._data._rows import Rows
 from skgof._data.screening._screen import Screening
 from skgof._hypotheses._elliptical_fit import EllipticalFit
@@ -14,6 +13,7 @@ from skgof._hypotheses._hypothesis import EllipticalHypothesis
 from skgof._hypotheses._null_model import NullModel
 from skgof._hypotheses._setup import SamplingSetup
 from skgof._hypotheses.sources._base import Source
+from skgof._models.adapters._fitted import FittedModel
 from skgof._models.regression._quantile_fit import Spread
 from skgof._utils._cache import lazy
 from skgof._utils._process import single_threaded

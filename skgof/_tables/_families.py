@@ -14,7 +14,7 @@ from skgof._estimators._copula import CopulaGoF
 from skgof._estimators._distribution import DistributionGoF
 from skgof._estimators._elliptical import EllipticalGoF
 from skgof._estimators._interface import procedure_of
-from skgof._estimators._residual import ResidualGoF
+from skgof._models._residual import ResidualGoF
 from skgof._results._table import GoFTable
 from skgof._tables._all_families import (
     conclusion,

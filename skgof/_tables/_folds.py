@@ -18,9 +18,15 @@ from skgof._data._tables import as_column, refuse_lazy
 from skgof._data._wrappers import is_frozen, n_rows, parts_of, take, take_inputs
 from skgof._estimators._base import refuse_weights
 from skgof._estimators._interface import fit_with_groups, setting_of
-from skgof._estimators._residual import ResidualGoF
-from skgof._models._folds import FoldPlan, Splits, make_splits, plan_folds, shuffled_splits
-from skgof._models._support import Support
+from skgof._models._residual import ResidualGoF
+from skgof._models.regression._folds import (
+    FoldPlan,
+    Splits,
+    make_splits,
+    plan_folds,
+    shuffled_splits,
+)
+from skgof._models.regression._support import Support
 from skgof._models.regression._weights import check_weights
 from skgof._results._table import GoFTable
 from skgof._tables._rows import Row, TableRows

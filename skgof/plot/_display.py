@@ -9,6 +9,7 @@ import numpy as np
 
 from skgof._diagnosis._diagnose import diagnose
 from skgof._estimators._interface import procedure_of
+from skgof._models._residual_panels import draw_residuals, residual_scatters
 from skgof._null._procedure import Procedure
 from skgof._results._diagnosis import Diagnosis
 from skgof._results._result import GoFResult
@@ -18,7 +19,6 @@ from skgof.plot._columns import Quantiles, column_quantiles, draw_column
 from skgof.plot._envelope import radii_envelope
 from skgof.plot._panels import draw_components, draw_contours, draw_null, draw_qq
 from skgof.plot._plane import worst_plane
-from skgof.plot._residuals import draw_residuals, residual_scatters
 from skgof.plot._style import require_pyplot, subplots, verbatim
 
 

@@ -30,7 +30,7 @@ from benchmarks.models import (
     two_counts,
 )
 from skgof import LaplaceGoF, NormalGoF, ResidualGoF, cross_val_test
-from skgof._numerics._quantiles import quantile_residuals
+from skgof._models.distributions._quantiles import quantile_residuals
 from skgof.exceptions import GoFWarning
 from skgof.plot import GoFDisplay
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skgof._models._predictive import PredictiveLaw, RowLaws
+from skgof._models.distributions._predictive import PredictiveLaw, RowLaws
 from skgof._models.regression._weight_type import WEIGHT_TYPES
 from skgof._numerics._roots import correlation_about_zero, matrix_power
 from skgof._utils._random import Stream, generator

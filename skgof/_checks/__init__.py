@@ -1,1 +1,0 @@
-"""The ways in which a model goes wrong, each checked on one set of resamples."""

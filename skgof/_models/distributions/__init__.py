@@ -1,0 +1,1 @@
+"""The distribution that a model predicts for each row's target."""
