@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from skgof import EllipticalGoF, NormalGoF, kernels, methods
-from skgof._null._engine import Engine
-from skgof._null._resampler import Resampler
+from skgof._gof.null._engine import Engine
+from skgof._gof.null._resampler import Resampler
 from skgof._utils._types import Compiled
 
 from . import laws

@@ -10,9 +10,9 @@ from scipy import stats
 from sklearn.base import clone
 
 from skgof import CopulaGoF, DistributionGoF, EllipticalGoF, LaplaceGoF, NormalGoF, SkewedGoF
-from skgof._estimators._interface import procedure_of
+from skgof._gof.estimators._interface import procedure_of
+from skgof._gof.results._reference import Simulated
 from skgof._hypotheses.completion import _completion
-from skgof._results._reference import Simulated
 from skgof._utils._types import Compiled
 
 from . import laws, processes, shapes

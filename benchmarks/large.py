@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import clone
 
 from skgof import CopulaGoF, EllipticalGoF, EllipticityGoF, NormalGoF, SkewedGoF
-from skgof._estimators._interface import procedure_of
+from skgof._gof.estimators._interface import procedure_of
 from skgof._utils._types import Compiled
 
 from . import laws, processes, shapes

@@ -14,7 +14,7 @@ from sklearn.multioutput import MultiOutputRegressor
 from sklearn.preprocessing import PowerTransformer
 
 from skgof import NormalGoF, ResidualGoF
-from skgof._estimators._interface import procedure_of
+from skgof._gof.estimators._interface import procedure_of
 
 from . import laws, processes
 from .harness import Study, percent, rng_for

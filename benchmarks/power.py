@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from skgof import EllipticalGoF, NormalGoF
+from skgof._gof.null._engine import Engine
+from skgof._gof.null._resampler import Resampler
 from skgof._hypotheses._samplers import Sampler
-from skgof._null._engine import Engine
-from skgof._null._resampler import Resampler
 from skgof._utils._process import single_threaded
 from skgof._utils._types import Compiled
 from skgof.power import _asymptotic_moments, estimate_power, required_sample_size

@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.base import clone
 
-from skgof._null._resampler import Resampler
+from skgof._gof.null._resampler import Resampler
 
 from . import laws
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import stats
 
 from skgof import NormalGoF, check_data
-from skgof._estimators._interface import procedure_of
-from skgof._reports._choices import choose
-from skgof._reports._worktable import read_table
+from skgof._gof.estimators._interface import procedure_of
+from skgof._tools.data_check._choices import choose
+from skgof._tools.data_check._worktable import read_table
 
 from . import laws, processes, shapes
 from .harness import Study, percent, rng_for

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from skgof import EllipticityGoF, SkewedGoF, compare_families
-from skgof._estimators._interface import procedure_of
+from skgof._gof.estimators._interface import procedure_of
 
 from . import laws, processes
 from .harness import Study, percent, rng_for

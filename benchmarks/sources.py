@@ -8,8 +8,8 @@ from scipy import stats
 from sklearn.linear_model import LinearRegression
 
 from skgof import CopulaGoF, EllipticalGoF, NormalGoF, ResidualGoF
-from skgof._estimators._interface import procedure_of
-from skgof._results._reference import Simulated
+from skgof._gof.estimators._interface import procedure_of
+from skgof._gof.results._reference import Simulated
 from skgof.exceptions import GoFWarning
 from skgof.methods import Adaptive, Exact
 from skgof.methods._base import Method

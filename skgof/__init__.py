@@ -3,25 +3,25 @@
 import sys
 
 from skgof import _compat, exceptions, families, kernels, methods, plot, power
-from skgof._estimators._copula import CopulaGoF
-from skgof._estimators._distribution import DistributionGoF
-from skgof._estimators._elliptical import EllipticalGoF
-from skgof._estimators._ellipticity import EllipticityGoF
-from skgof._estimators._named import KotzGoF, LaplaceGoF, NormalGoF, StudentTGoF
-from skgof._estimators._skewed import SkewedGoF
+from skgof._gof.estimators._copula import CopulaGoF
+from skgof._gof.estimators._distribution import DistributionGoF
+from skgof._gof.estimators._elliptical import EllipticalGoF
+from skgof._gof.estimators._ellipticity import EllipticityGoF
+from skgof._gof.estimators._named import KotzGoF, LaplaceGoF, NormalGoF, StudentTGoF
+from skgof._gof.estimators._skewed import SkewedGoF
+from skgof._gof.results._diagnosis import Diagnosis
+from skgof._gof.results._misfit import Misfit
+from skgof._gof.results._result import GoFResult
+from skgof._gof.results._table import GoFTable
 from skgof._models._check_model import check_model, check_simulations
 from skgof._models._model_report import ModelReport
 from skgof._models._residual import ResidualGoF
-from skgof._reports._check_data import check_data
-from skgof._reports._data_report import DataReport
-from skgof._results._diagnosis import Diagnosis
-from skgof._results._misfit import Misfit
-from skgof._results._result import GoFResult
-from skgof._results._table import GoFTable
-from skgof._tables._families import compare_families
-from skgof._tables._folds import cross_val_test
-from skgof._tables._groups import check_groups
-from skgof._tables._scorer import gof_scorer
+from skgof._tools.data_check._check_data import check_data
+from skgof._tools.data_check._data_report import DataReport
+from skgof._tools.tables._families import compare_families
+from skgof._tools.tables._folds import cross_val_test
+from skgof._tools.tables._groups import check_groups
+from skgof._tools.tables._scorer import gof_scorer
 from skgof._utils import _storage
 from skgof._utils._storage import unpickle as unpickle
 from skgof._version import __version__ as __version__

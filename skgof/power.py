@@ -9,12 +9,12 @@ import numpy as np
 from scipy.special import ndtr
 from sklearn.base import clone
 
-from skgof._estimators._elliptical import BaseEllipticalGoF, EllipticalGoF
-from skgof._estimators._interface import fitted_procedure
+from skgof._gof.estimators._elliptical import BaseEllipticalGoF, EllipticalGoF
+from skgof._gof.estimators._interface import fitted_procedure
+from skgof._gof.null._engine import Engine
+from skgof._gof.results._reference import Simulated
 from skgof._hypotheses._samplers import Sampler
 from skgof._models._residual import ResidualGoF
-from skgof._null._engine import Engine
-from skgof._results._reference import Simulated
 from skgof._utils._random import Stream, draw_seed, generator, small_seed
 from skgof._utils._settings import check_integer, check_number
 from skgof._utils._storage import Stored

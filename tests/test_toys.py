@@ -8,9 +8,9 @@ from scipy import stats
 from scipy.special import log_ndtr, ndtri_exp
 
 from skgof import NormalGoF
-from skgof._diagnosis._diagnose import diagnose
-from skgof._estimators._interface import procedure_of
-from skgof._estimators._normalizing import NormalizingGoF
+from skgof._gof.diagnosis._diagnose import diagnose
+from skgof._gof.estimators._interface import procedure_of
+from skgof._gof.estimators._normalizing import NormalizingGoF
 from skgof._hypotheses._normalizing import Normalizer
 from skgof._models.adapters._base import FromModel
 from skgof._models.adapters._distribution import DistributionAdapter

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from skgof._data._rows import Rows, outside_support
-from skgof._estimators._interface import procedure_of
+from skgof._gof.estimators._interface import procedure_of
+from skgof._gof.null._plan import is_near_limit
+from skgof._gof.null._procedure import Procedure
 from skgof._hypotheses.sources._base import Source
 from skgof._models.adapters._additive import AdditiveErrors, Predictions
 from skgof._models.adapters._base import NOT_REFITTED, REFITTED, FromModel
@@ -16,8 +18,6 @@ from skgof._models.regression._rechosen import Rechosen
 from skgof._models.regression._regression import Regression, Residuals, Tested
 from skgof._models.regression._target_scale import TargetScale, without_fixed_transform
 from skgof._models.regression._weight_type import Weighing
-from skgof._null._plan import is_near_limit
-from skgof._null._procedure import Procedure
 from skgof._utils._messages import named
 from skgof._utils._types import Array
 

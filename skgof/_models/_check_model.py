@@ -12,8 +12,9 @@ from sklearn.model_selection import GroupKFold
 from skgof._data._labels import with_groups
 from skgof._data._rows import check_targets
 from skgof._data._wrappers import n_rows, take
-from skgof._estimators._interface import procedure_of
-from skgof._estimators._named import NormalGoF
+from skgof._gof.estimators._interface import procedure_of
+from skgof._gof.estimators._named import NormalGoF
+from skgof._gof.null._resampler import Resampler
 from skgof._models._described import has_exact_refits
 from skgof._models._error_law import conflict_with_scores
 from skgof._models._model_report import ModelReport
@@ -31,7 +32,6 @@ from skgof._models.adapters._statsmodels_data import inputs_of, rows_of, weights
 from skgof._models.checks._base import Context
 from skgof._models.checks._procedure import CheckedProcedure, outcome_notes, run_checks
 from skgof._models.checks._run import Outcome, choose_checks
-from skgof._null._resampler import Resampler
 from skgof._utils._random import Stream, draw_seed, generator
 from skgof._utils._types import RandomStateLike
 from skgof.methods._residual_shape import ResidualShape

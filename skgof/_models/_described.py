@@ -9,7 +9,8 @@ from scipy.sparse import issparse
 
 from skgof._data._rows import Rows
 from skgof._data._wrappers import last_step, take
-from skgof._estimators._interface import procedure_of
+from skgof._gof.estimators._interface import procedure_of
+from skgof._gof.null._observed import Regressed
 from skgof._models._additive import additive_notes, error_scales, refitted, target_scale
 from skgof._models._predictive_test import predicted_targets, predictive_law
 from skgof._models.adapters._additive import AdditiveErrors, Predictions
@@ -29,7 +30,6 @@ from skgof._models.regression._assumptions import core_of, is_parametric, loss_o
 from skgof._models.regression._classifier import CodedClassifier
 from skgof._models.regression._folded_regressor import has_fixed_features
 from skgof._models.regression._regression import Regression, Tested
-from skgof._null._observed import Regressed
 from skgof._utils._types import Array
 
 _FLEXIBLE = (

@@ -1,11 +1,11 @@
 """Whether targets vary more or less than their predictive laws claim."""
 
-from skgof._diagnosis._candidate import CandidateModel
-from skgof._diagnosis._statistics import Statistics
+from skgof._gof.diagnosis._candidate import CandidateModel
+from skgof._gof.diagnosis._statistics import Statistics
+from skgof._gof.null._bootstrap import Bootstrap
+from skgof._gof.null._observed import ObservedRows
+from skgof._gof.results._reference import Simulated
 from skgof._models.regression._quantile_fit import Spread
-from skgof._null._bootstrap import Bootstrap
-from skgof._null._observed import ObservedRows
-from skgof._results._reference import Simulated
 
 _PREDICTIVE_ADVICE = {
     "heavy tails": "Some targets lie farther out than their laws allow. Try a heavier law.",

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from skgof._diagnosis._candidate import CandidateModel
+from skgof._gof.diagnosis._candidate import CandidateModel
+from skgof._gof.null._procedure import Procedure
 from skgof._models.checks._base import Context
 from skgof._models.checks._procedure import CheckedProcedure, run_checks
 from skgof._models.checks._run import CHECKS, Outcome
-from skgof._null._procedure import Procedure
 from skgof._utils._types import Array
 from skgof.methods._residual_shape import ResidualShape
 

@@ -7,8 +7,8 @@ from sklearn.compose import TransformedTargetRegressor
 
 from skgof._data._rows import Rows
 from skgof._data._wrappers import layers, tags_of
-from skgof._estimators._elliptical import BaseEllipticalGoF, EllipticalGoF
-from skgof._estimators._normalizing import NormalizingGoF
+from skgof._gof.estimators._elliptical import BaseEllipticalGoF, EllipticalGoF
+from skgof._gof.estimators._normalizing import NormalizingGoF
 from skgof._models.adapters._statsmodels_data import as_a_regressor
 from skgof._models.checks._run import CHECKS
 from skgof._models.distributions._more_laws import ClassLaw, TweedieLaw

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from scipy.special import logit
 
+from skgof._gof.results._misfit import COVERAGES
 from skgof._models._panels import draw_against, model_panels, panel_data
 from skgof._models.checks._procedure import verdict_lines
 from skgof._models.checks._run import Outcome
-from skgof._reports._base import Report
-from skgof._results._misfit import COVERAGES
 from skgof._utils._messages import counted, listing, pvalue_phrase
 from skgof._utils._settings import check_choice
 from skgof._version import __version__
+from skgof.plot._report import Report
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -7,9 +7,9 @@ import numpy as np
 from skgof._data._order import sorted_columns
 from skgof._data._rows import check_rows
 from skgof._data._wrappers import n_rows, tags_of, take
+from skgof._gof.null._observed import Regressed
+from skgof._gof.null._procedure import Procedure
 from skgof._models.regression._regression import Regression
-from skgof._null._observed import Regressed
-from skgof._null._procedure import Procedure
 from skgof._utils._types import Array
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from skgof._data._rows import Rows, outside_support
-from skgof._estimators._interface import procedure_of
+from skgof._gof.estimators._interface import procedure_of
+from skgof._gof.null._procedure import Procedure
 from skgof._hypotheses._start import rough_whitener
 from skgof._models._additive import weights_note
 from skgof._models.adapters._base import NOT_REFITTED, REFITTED, FromModel
@@ -16,7 +17,6 @@ from skgof._models.distributions._predictive import GammaLaw, PredictiveLaw
 from skgof._models.regression._assumptions import is_parametric
 from skgof._models.regression._quantile_fit import PredictiveDistribution
 from skgof._models.regression._regression import Regression, Residuals, Tested
-from skgof._null._procedure import Procedure
 from skgof._numerics._roots import correlation_about_zero
 from skgof._utils._limits import check_features
 from skgof._utils._random import observed_generator

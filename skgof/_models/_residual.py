@@ -20,8 +20,13 @@ from skgof._data._wrappers import (
     tags_of,
     weights_among,
 )
-from skgof._diagnosis._diagnose import diagnose
-from skgof._diagnosis._misfit import misfit
+from skgof._gof.diagnosis._diagnose import diagnose
+from skgof._gof.diagnosis._misfit import misfit
+from skgof._gof.null._observed import Regressed
+from skgof._gof.null._procedure import Procedure
+from skgof._gof.results._diagnosis import Diagnosis
+from skgof._gof.results._misfit import Misfit
+from skgof._gof.results._result import GoFResult
 from skgof._models._additive import additive_test, fit_errors
 from skgof._models._described import Described
 from skgof._models._error_law import (
@@ -46,11 +51,6 @@ from skgof._models.regression._regression import (
 )
 from skgof._models.regression._routing import route, router_of
 from skgof._models.regression._weights import check_weighted_targets
-from skgof._null._observed import Regressed
-from skgof._null._procedure import Procedure
-from skgof._results._diagnosis import Diagnosis
-from skgof._results._misfit import Misfit
-from skgof._results._result import GoFResult
 from skgof._utils._random import draw_seed
 from skgof._utils._settings import freeze
 from skgof._utils._storage import Stored

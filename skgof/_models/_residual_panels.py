@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from skgof._data._wrappers import take
+from skgof._gof.null._observed import ObservedRows
+from skgof._gof.results._diagnosis import Diagnosis
 from skgof._models.checks._patterns import scaled
 from skgof._models.checks._predictors import Predictor, read_predictors
-from skgof._null._observed import ObservedRows
-from skgof._results._diagnosis import Diagnosis
 from skgof._utils._types import Array
 from skgof.plot._style import BLUE, VERMILION, column_name, legend, set_text_ticks, verbatim
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from skgof._null._procedure import Procedure
-from skgof._results._diagnosis import Diagnosis
+from skgof._gof.null._procedure import Procedure
+from skgof._gof.results._diagnosis import Diagnosis
 from skgof._utils._types import Array
 from skgof.plot._envelope import shown_ranks
 from skgof.plot._style import AS_SCORES, BLUE, SKY, VERMILION, column_name, verbatim

@@ -7,13 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from skgof._diagnosis._diagnose import diagnose
-from skgof._estimators._interface import procedure_of
+from skgof._gof.diagnosis._diagnose import diagnose
+from skgof._gof.estimators._interface import procedure_of
+from skgof._gof.null._procedure import Procedure
+from skgof._gof.results._diagnosis import Diagnosis
+from skgof._gof.results._result import GoFResult
+from skgof._gof.results._table import GoFTable
 from skgof._models._residual_panels import draw_residuals, residual_scatters
-from skgof._null._procedure import Procedure
-from skgof._results._diagnosis import Diagnosis
-from skgof._results._result import GoFResult
-from skgof._results._table import GoFTable
 from skgof._utils._settings import check_choice
 from skgof.plot._columns import Quantiles, column_quantiles, draw_column
 from skgof.plot._envelope import radii_envelope

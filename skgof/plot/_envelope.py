@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
-from skgof._diagnosis._wide import wide_distances
+from skgof._gof.diagnosis._wide import wide_distances
+from skgof._gof.null._procedure import Procedure
+from skgof._gof.results._reference import Simulated
 from skgof._hypotheses._setup import Batch, SamplingSetup
-from skgof._null._procedure import Procedure
 from skgof._numerics._pairwise import squared_radii
-from skgof._results._reference import Simulated
 from skgof._utils._types import Array
 from skgof.methods._base import Cost, Method
 from skgof.plot._style import column_name

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from skgof._results._diagnosis import Diagnosis
-from skgof._results._reference import Simulated
-from skgof._results._result import GoFResult
+from skgof._gof.results._diagnosis import Diagnosis
+from skgof._gof.results._reference import Simulated
+from skgof._gof.results._result import GoFResult
 from skgof._utils._messages import counted
 from skgof._utils._types import Array
 from skgof.plot._envelope import Envelope

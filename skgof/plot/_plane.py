@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import j0
 
-from skgof._null._procedure import Procedure
+from skgof._gof.null._procedure import Procedure
 from skgof._numerics._pairwise import squared_radii
 from skgof._utils._types import Array
 from skgof.families._law import Law

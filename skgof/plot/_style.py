@@ -4,7 +4,7 @@ from functools import partial
 from textwrap import fill
 from typing import Any
 
-from skgof._null._observed import ObservedRows
+from skgof._gof.null._observed import ObservedRows
 from skgof._utils._messages import label_text, quoted
 from skgof._utils._optional import require
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from skgof._results._table import GoFTable
+from skgof._gof.results._table import GoFTable
 from skgof._utils._messages import pvalue_phrase
 from skgof.plot._style import SKY, VERMILION, set_text_ticks, subplots
 

@@ -24,7 +24,7 @@ from skgof import (
     cross_val_test,
     families,
 )
-from skgof._numerics._normal_mixture import fit_mixture
+from skgof._gof.diagnosis._normal_mixture import fit_mixture
 from skgof.families._law import standard_law
 
 from ..helpers import frame, whiten

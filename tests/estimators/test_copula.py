@@ -6,7 +6,7 @@ from scipy import stats
 from benchmarks import processes
 from benchmarks.processes import copula, recorded
 from skgof import CopulaGoF, compare_families, families
-from skgof._estimators._interface import procedure_of
+from skgof._gof.estimators._interface import procedure_of
 
 from ..helpers import assert_uniform, frame
 

@@ -19,7 +19,7 @@ from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 
 from benchmarks import laws
 from skgof import LaplaceGoF, NormalGoF, ResidualGoF
-from skgof._null import _forecast
+from skgof._gof.null import _forecast
 from skgof.exceptions import GoFWarning
 
 from ..helpers import assert_uniform, frame

@@ -14,8 +14,8 @@ from joblib import parallel_config
 from numpy.testing import assert_array_equal
 
 from skgof import EllipticalGoF, NormalGoF, kernels, methods
-from skgof._null._engine import Engine
-from skgof._null._resampler import Resampler
+from skgof._gof.null._engine import Engine
+from skgof._gof.null._resampler import Resampler
 from skgof._utils._cache import NULLS, Cache
 
 from ..helpers import UniformBall

@@ -5,7 +5,7 @@ import pytest
 from sklearn.linear_model import PoissonRegressor
 
 from skgof import NormalGoF, ResidualGoF, kernels, methods
-from skgof._null._resampler import Resampler
+from skgof._gof.null._resampler import Resampler
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ from scipy import stats
 
 from benchmarks import laws
 from skgof import EllipticalGoF, NormalGoF, kernels, methods
+from skgof._gof.null._engine import Engine
+from skgof._gof.null._resampler import Resampler
 from skgof._hypotheses._stand_in import StandInMoments
-from skgof._null._engine import Engine
-from skgof._null._resampler import Resampler
 from skgof._utils._cache import Cache
 from skgof.exceptions import GoFWarning
 from skgof.families import StudentT

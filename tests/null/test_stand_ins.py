@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from benchmarks import processes
 from skgof import CopulaGoF, NormalGoF, StudentTGoF
-from skgof._null import _bootstrap, _forecast, _plan
+from skgof._gof.null import _bootstrap, _forecast, _plan
 from skgof._numerics._pairwise import pair_sums
 from skgof.exceptions import GoFWarning
 from skgof.kernels import Gaussian

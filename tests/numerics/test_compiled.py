@@ -10,7 +10,7 @@ from joblib import parallel_config
 from scipy.spatial.distance import cdist, pdist
 
 from skgof import NormalGoF, kernels
-from skgof._null import _resampler
+from skgof._gof.null import _resampler
 from skgof._numerics import _compiled, _loop_kinds, _pairwise
 from skgof._numerics._pairwise import pair_sums
 from skgof._utils._types import Compiled

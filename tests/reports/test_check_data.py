@@ -7,7 +7,7 @@ import skgof
 from benchmarks import laws
 from benchmarks.reports import with_findings
 from skgof import CopulaGoF, NormalGoF, check_data
-from skgof._reports import _check_data
+from skgof._tools.data_check import _check_data
 
 from ..helpers import frame
 

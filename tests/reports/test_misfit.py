@@ -17,7 +17,7 @@ from skgof import (
     StudentTGoF,
     families,
 )
-from skgof._diagnosis._regions import Regions, elliptical_regions, grid
+from skgof._gof.diagnosis._regions import Regions, elliptical_regions, grid
 from skgof._numerics._pairwise import squared_radii
 from skgof.exceptions import GoFWarning
 

@@ -13,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 from benchmarks import laws, processes
 from benchmarks.processes import SERIES
 from skgof import EllipticalGoF, NormalGoF, ResidualGoF
-from skgof._estimators._interface import procedure_of
+from skgof._gof.estimators._interface import procedure_of
 from skgof._hypotheses.sources._autoregression import Autoregression, partial_autocorrelations
 from skgof.exceptions import GoFWarning
 

@@ -5,7 +5,7 @@ from sklearn.linear_model import LinearRegression
 
 from benchmarks import laws
 from skgof import NormalGoF, ResidualGoF
-from skgof._estimators._interface import procedure_of
+from skgof._gof.estimators._interface import procedure_of
 from skgof.exceptions import GoFWarning
 
 from ..helpers import assert_uniform, frame

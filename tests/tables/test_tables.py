@@ -18,7 +18,7 @@ from skgof import (
     families,
     gof_scorer,
 )
-from skgof._numerics._multiple import holm
+from skgof._gof.results._multiple import holm
 from skgof.exceptions import GoFWarning
 
 SETTINGS = {"n_resamples": 199, "random_state": 0}

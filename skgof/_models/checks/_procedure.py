@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from skgof._gof.null._bootstrap import Bootstrap
+from skgof._gof.null._notes import explanations
+from skgof._gof.null._procedure import Procedure
+from skgof._gof.null._resampler import Resampler
+from skgof._gof.results._reference import Simulated
+from skgof._gof.results._result import GoFResult
 from skgof._models.adapters._base import Errors, FromModel
 from skgof._models.adapters._fitted import FittedModel
 from skgof._models.checks._base import MOST_ROWS, Context
 from skgof._models.checks._run import Outcome, choose_checks
-from skgof._null._bootstrap import Bootstrap
-from skgof._null._notes import explanations
-from skgof._null._procedure import Procedure
-from skgof._null._resampler import Resampler
-from skgof._results._reference import Simulated
-from skgof._results._result import GoFResult
 from skgof._utils._cache import lazy
 from skgof._utils._messages import counted, listing, pvalue_phrase
 from skgof.exceptions import _warn

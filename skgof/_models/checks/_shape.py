@@ -4,9 +4,9 @@ import numpy as np
 from scipy import stats
 
 from skgof._data._order import pseudo_observations
+from skgof._gof.null._resampler import Resampler
 from skgof._models.adapters._base import ResidualStack
 from skgof._models.checks._base import Assessment, Check, Context, unit_scale
-from skgof._null._resampler import Resampler
 from skgof._numerics._pairwise import squared_radii
 from skgof._utils._types import Array
 from skgof.methods._base import Combined

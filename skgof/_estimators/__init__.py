@@ -1,1 +1,0 @@
-"""The estimators: they validate, fit and store, and hand each test to one procedure."""

@@ -1,0 +1,245 @@
+"""The estimator for a family's dependence, whatever the columns' own laws."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Self, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from skgof import methods
+from skgof._data._order import pseudo_observations
+from skgof._data._ordinal import check_ordinal_rows
+from skgof._data._rows import Rows, check_same_columns, record_features
+from skgof._data._tables import as_frame, column_labels
+from skgof._gof.estimators._base import refusing_weights
+from skgof._gof.estimators._family import FamilyGoF
+from skgof._gof.estimators._shared_doc import with_shared_doc
+from skgof._gof.null._observed import ObservedRows
+from skgof._gof.null._procedure import Procedure
+from skgof._hypotheses._copula import CopulaFit, fit_copula
+from skgof._hypotheses._ranks import Margins, by_rank
+from skgof._hypotheses.completion._completion import Incomplete, has_sampler
+from skgof._hypotheses.sources._choice import choose_source
+from skgof._hypotheses.sources._ranked import Ranked, rank_work
+from skgof._numerics._roots import matrix_power
+from skgof._utils._limits import check_features, check_work
+from skgof._utils._process import single_threaded
+from skgof._utils._settings import resolve
+from skgof._utils._types import Array, RandomStateLike
+from skgof.families import Family, StudentT
+from skgof.families._names import resolve_family
+from skgof.methods import Exact
+from skgof.methods._base import Method
+from skgof.methods._pairs import PairStatistics
+
+
+@with_shared_doc
+@dataclass(eq=False, repr=False)
+class CopulaGoF(FamilyGoF):
+    """Test whether the columns depend on each other as a family's do, whatever their own laws.
+
+    This is the Gaussian or t copula of returns, and the latent normal law that polychoric
+    correlations assume of rating scales. Only ranks are used, so columns may be continuous,
+    ordinal, binary, censored, or a mix. Resamples have the data's own ties.
+
+    Other rows than the training ones, given to :meth:`test`, :meth:`score` or :meth:`diagnose`,
+    are judged on their own: their ranks, their correlation and any free ``nu`` are found afresh.
+
+    Parameters
+    ----------
+    family : {"normal", "t", "laplace"} or object from :mod:`skgof.families`, default="normal"
+        Any but the t needs its shape given.
+    nu : float, default=None
+        The degrees of freedom of "t". None estimates them, between 1 and 1,000.
+    method : str or object from :mod:`skgof.methods`, default="pairs"
+        "pairs" looks at joint tails, at asymmetry, and at the cells of each pair of columns. It
+        has the most power, above all with ties. Any method of :class:`EllipticalGoF` can be used
+        instead, on the family's quantiles of the ranks.
+    dependence : {"independent", "serial", "groups", "volatility"} or None, default=None
+        As in :class:`EllipticalGoF`.
+    nan_policy : {"raise", "omit", "impute"}, default="raise"
+        As in :class:`EllipticalGoF`. "impute" serves the normal and the t.
+    {running}
+
+    Attributes
+    ----------
+    correlation_ : ndarray of shape (n_features, n_features)
+        Of the latent law, allowing for ties. It is found by simulation, to about 0.01.
+    family_ : object from :mod:`skgof.families`
+        The family, with any estimated ``nu``.
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Set only if the columns are named by strings.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> from skgof import CopulaGoF
+    >>> latent = stats.multivariate_t(shape=0.5 + 0.5 * np.eye(3), df=3).rvs(500, random_state=0)
+    >>> ratings = np.digitize(latent, [-1.5, -0.5, 0.5, 1.5])
+    >>> CopulaGoF("normal", random_state=0).fit(ratings).test().reject()
+    True
+    >>> CopulaGoF("t", random_state=0).fit(ratings).test().reject()
+    False
+    """
+
+    family: str | Family = "normal"
+    _: KW_ONLY
+    nu: float | None = None
+    method: str | Method = "pairs"
+
+    def _method(self) -> Method:
+        """A stand-in for "pairs", which is made for each table."""
+        return resolve(self.method, "method", {"pairs": Exact(), **methods._REGISTRY}, Method)
+
+    @refusing_weights
+    def fit(self, X: ArrayLike, y: Any = None, groups: Any = None) -> Self:
+        """Estimate the latent correlation, and ``nu`` if it is free. This runs no test.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Numbers, or ordered categories. The estimator keeps a copy for :meth:`test`.
+        y : ignored
+            For pipelines.
+        groups : array-like of shape (n_samples,), default=None
+            The label of each row, for ``dependence="groups"``.
+
+        Returns
+        -------
+        self
+        """
+        rows, categories = check_ordinal_rows(X, self.nan_policy)
+        (n, p), count = rows.values.shape, self._new_engine().n_resamples
+        check_features(n, p)
+        check_work(count * rank_work(min(n, 10_000), p), n, "Test fewer columns at a time.")
+        super().fit(cast(Any, rows), groups=groups)
+        self._categories = categories
+        return self
+
+    def _fit_and_remember(self, rows: Rows, seed: int) -> CopulaFit:
+        scores, fit = self._fit_law(rows)
+        self._remember(scores, fit, seed)
+        self._values = np.sort(rows.values, axis=0)
+        return fit
+
+    def _attributes(self, rows: Rows, fit: Any) -> dict[str, Any]:
+        return {"family_": resolve_family(fit.family), "correlation_": np.array(fit.correlation)}
+
+    def _pool(self, rows: Rows) -> None:
+        """Its estimates have the noise of a simulation in any case."""
+
+    def _complete(self, rows: Rows) -> Rows:
+        if not (table := Incomplete(rows)).is_drawn.any():
+            return rows
+        family = resolve_family(self.family, nu=self.nu)
+        if not has_sampler(family):
+            raise ValueError(
+                f"nan_policy='impute' cannot draw from a {family._describe()} copula. Use "
+                "family='normal' or 't', or nan_policy='omit'."
+            )
+        if family._is_free:
+            family = self._fit_law(table.by_ranks(StudentT(8)))[1].family
+        return table.by_ranks(family)
+
+    def _fit_law(self, rows: Rows) -> tuple[Rows, CopulaFit]:
+        check_features(*rows.values.shape)
+        with single_threaded():
+            return fit_copula(rows, resolve_family(self.family, nu=self.nu))
+
+    def _source(self, rows: Rows, fit: Any) -> Ranked:
+        margins = Margins(pseudo_observations(rows.values))
+        lost = (1 - np.square(margins.fidelity)) * rows.values.var(axis=0)
+        inner = choose_source(self.dependence, rows, fit, lost * (margins.fidelity < 0.999))
+        return Ranked(inner, margins, rows, fit)
+
+    def _observe(self, scores: Rows, fit: CopulaFit, ordered: Array) -> Procedure:
+        method, notes = self._method(), []
+        with single_threaded():
+            source = self._source(scores, fit)
+            if self.method == "pairs":
+                method = PairStatistics(
+                    scores.values, fit.location, source.margins, not fit.absorbs_tails()
+                )
+            elif fit.is_nu_estimated:
+                notes = [
+                    "With nu estimated, this method's p-value is too large. Use method='pairs'."
+                ]
+        data = ObservedRows(scores, fit, source, notes=tuple(notes), dependence=self.dependence)
+        unranked = _unranked(scores, ordered)
+        return Procedure(
+            replace(data, unranked=unranked), method, "auto", self._new_engine(self._seed)
+        )
+
+    def _check_rows(self, X: Any) -> Rows:
+        check_is_fitted(self)
+        if X is None:
+            return self._rows
+        check_same_columns(column_labels(as_frame(X)), self._rows.columns)
+        rows, _ = check_ordinal_rows(X, self.nan_policy, self._categories)
+        record_features(self, rows, reset=False)
+        return rows
+
+    def _own_rows(self) -> Rows:
+        return _unranked(self._rows, self._values)
+
+    def _is_training(self, rows: Rows) -> bool:
+        return rows.groups is None and np.array_equal(rows.values, self._own_rows().values)
+
+    def _test_rows(self, rows: Rows, training: Rows, fit: Any, is_training: bool) -> Procedure:
+        if is_training:
+            return self._observe(self._rows, self._fit, self._values)
+        return self._observe(*self._fit_law(rows), np.sort(rows.values, axis=0))
+
+    def _test_prepared(self, rows: Rows, training: Rows, is_fitted: bool) -> Procedure:
+        return self._test_rows(rows, training, None, is_fitted)
+
+    def _about_new_rows(self, new: Rows, given: Rows) -> tuple[str, ...]:
+        return super()._about_new_rows(new, given) if self._volatility else ()
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Each value's quantile in the family, by its mid-rank among the training rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            An incomplete row gives a row of NaN.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+        """
+        rows = self._filtered(X)
+        ranks = [
+            sum(np.searchsorted(known, column, side) for side in ("left", "right")) / 2 + 0.5
+            for known, column in zip(self._values.T, rows.values.T, strict=True)
+        ]
+        probabilities = np.transpose(ranks) / (len(self._values) + 1)
+        return rows.in_place(self._fit.law.marginal_quantiles(probabilities))
+
+    def sample(self, n_samples: int = 1, *, random_state: RandomStateLike = None) -> Array:
+        """Draw rows from the fitted copula, with the training columns' own laws.
+
+        Parameters
+        ----------
+        n_samples : int, default=1
+            The number of rows.
+        random_state : int, RandomState, Generator or None, default=None
+            None uses the estimator's, so an integer there gives the same rows at each call.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+            An ordered category is given by its position, from 0.
+        """
+        latent, n = self._draw(n_samples, random_state), len(self._values)
+        edges = self._fit.law.marginal_quantiles(np.arange(1, n) / n)
+        indices = np.searchsorted(edges, latent @ matrix_power(self.correlation_, 0.5))
+        return np.take_along_axis(self._values, indices, axis=0)
+
+
+def _unranked(scores: Rows, ordered: Array) -> Rows:
+    return replace(scores, values=by_rank(ordered.T, np.argsort(scores.values.T)[None])[0])

@@ -1,0 +1,160 @@
+"""The estimator for any law that can be sampled."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.stats import CensoredData
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from skgof import methods
+from skgof._data._rows import Rows, check_rows
+from skgof._gof.estimators._base import BaseGoF, refusing_weights
+from skgof._gof.estimators._interface import procedure_of
+from skgof._gof.estimators._shared_doc import with_shared_doc
+from skgof._gof.null._procedure import Procedure
+from skgof._hypotheses._sampled import SampledFit
+from skgof._hypotheses._samplers import describe_law, mend_copied_normals
+from skgof._hypotheses._scipy_fit import wrap_angles
+from skgof._hypotheses._scores import has_normal_scores
+from skgof._hypotheses.completion._censored_data import complete_censored
+from skgof._hypotheses.sources._base import Source
+from skgof._hypotheses.sources._law import FromLaw
+from skgof._hypotheses.sources._sampler import FromSampler
+from skgof._utils._limits import check_features
+from skgof._utils._process import single_threaded
+from skgof._utils._random import Stream, generator
+from skgof._utils._settings import resolve
+from skgof.exceptions import _warn
+from skgof.methods import MonteCarlo
+from skgof.methods._base import Method
+
+
+@with_shared_doc
+@dataclass(eq=False, repr=False)
+class DistributionGoF(BaseGoF):
+    """Test whether rows follow any law that can be sampled, by the paper's two statistics.
+
+    The law may be continuous or discrete, skewed, or singular. The kernel takes its scale from
+    the law, so the answer does not depend on units.
+
+    Parameters
+    ----------
+    distribution : sampler, SciPy distribution or scikit-learn model
+        A callable ``(rng, n_samples) -> array`` or a frozen SciPy distribution is a simple null,
+        with an exact p-value. So is a ``FrozenEstimator`` that was fitted to other rows. An
+        unfrozen SciPy family, or a model with ``fit`` and ``sample``, is fitted to the data and
+        again in each resample. ``FactorAnalysis``, ``PCA`` and scikit-learn's covariance estimators
+        stand for the normal laws that they fit.
+    method : str or object from :mod:`skgof.methods`, default="mean"
+        "mean" and "max" serve any law. "omnibus", "exact" and the normal family's other methods
+        have more power. They test normal scores, so they need a SciPy law of one variable, a normal
+        law or a ``GaussianMixture``.
+    {running}
+
+    Attributes
+    ----------
+    distribution_ : object
+        The frozen distribution or fitted model; for a simple null, ``distribution`` itself.
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Set only if the columns are named by strings.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from skgof import DistributionGoF
+    >>> counts = stats.multinomial(10, [0.2, 0.3, 0.5]).rvs(60, random_state=0)
+    >>> loaded = stats.multinomial(10, [0.5, 0.25, 0.25])
+    >>> DistributionGoF(loaded, random_state=0).fit(counts).test().pvalue
+    0.001
+    """
+
+    distribution: Any
+    _: KW_ONLY
+    method: str | Method = "mean"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        mend_copied_normals([self.distribution, getattr(self, "distribution_", None)])
+
+    def _method(self) -> Method:
+        return resolve(self.method, "method", methods._REGISTRY, Method)
+
+    def _check_rows(self, X: Any) -> Rows:
+        if isinstance(X, CensoredData):
+            check_is_fitted(self)
+            own = (
+                complete_censored(X, self.distribution)
+                if len(X) == len(self._rows.values)
+                else None
+            )
+            is_training = own is not None and np.array_equal(own.values, self._rows.values)
+            X = own if is_training else complete_censored(X, self.distribution_)
+        return wrap_angles(self.distribution, super()._check_rows(X))
+
+    def _test_rows(self, rows: Rows, training: Rows, fit: Any, is_training: bool) -> Procedure:
+        def completion(which: int) -> Procedure:
+            other: Any = replace(rows.redrawn(which), draws=None)
+            if is_training:
+                return procedure_of(clone(self).fit(other))
+            return self._test_rows(other, training, fit, is_training)
+
+        test = super()._test_rows(rows, training, fit, is_training)
+        return test if rows.draws is None else test.about("rows", completion=completion)
+
+    def _source(self, rows: Rows, fit: Any) -> Source:
+        if fit.hypothesis.offers(len(rows.values)).spherical_law:
+            return FromLaw()
+        return FromSampler(fit.law.sampler, is_refitted=not fit.hypothesis.is_simple)
+
+    def _setting(self, name: str, default: Any = None) -> Any:
+        return "auto" if name == "null" else super()._setting(name, default)
+
+    @refusing_weights
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Fit the law, if it has parameters to fit. This runs no test.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features), or scipy.stats.CensoredData
+            Independent rows. The estimator keeps a copy for :meth:`test`. Censored values are drawn
+            from the law, which must then be a continuous one of SciPy's.
+        y : ignored
+            For pipelines.
+
+        Returns
+        -------
+        self
+        """
+        is_censored, seed = isinstance(X, CensoredData), self._new_engine().seed
+        rows = complete_censored(X, self.distribution) if is_censored else check_rows(X, None)
+        rows = wrap_angles(self.distribution, rows)
+        check_features(*rows.values.shape)
+        method = self._method()
+        if isinstance(method, MonteCarlo):
+            method._check_settings(len(rows.values))
+        with single_threaded():
+            streams = generator(seed, Stream.FIT), generator(seed, Stream.PILOT)
+            fit = SampledFit.of(self.distribution, rows.values, *streams)
+            fit.law.sampler.check_varies(1000)
+        if not fit.converged:
+            message = f"{describe_law(fit.distribution)} did not converge. Raise its max_iter."
+            _warn(message, ConvergenceWarning)
+        if not isinstance(method, MonteCarlo) and not has_normal_scores(
+            fit.distribution, rows.values.shape[1]
+        ):
+            raise ValueError(
+                f"method={self.method!r} needs a distribution function of one variable, a normal "
+                f"law or a mixture of such, and {describe_law(fit.distribution)} is none of those. "
+                "Use method='mean' or 'max'."
+            )
+        self._remember(
+            rows, fit if isinstance(method, MonteCarlo) else fit.with_spherical_law(rows), seed
+        )
+        self.distribution_ = fit.distribution
+        return self

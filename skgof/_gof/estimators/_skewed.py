@@ -1,0 +1,165 @@
+"""The estimator for skewed families."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skgof._data._rows import Rows
+from skgof._gof.estimators._normalizing import NormalizingGoF
+from skgof._gof.estimators._shared_doc import with_shared_doc
+from skgof._hypotheses._box_cox import BoxCox
+from skgof._hypotheses._elliptical_fit import fit_rows
+from skgof._hypotheses._hypothesis import EllipticalHypothesis
+from skgof._hypotheses._normalizing import Normalizer
+from skgof._hypotheses._skew import Skewed
+from skgof._hypotheses._start import ANY_RANK, SingularError
+from skgof._hypotheses.completion._censoring import check_censoring
+from skgof._hypotheses.completion._completion import Incomplete
+from skgof._hypotheses.completion._metropolis import by_metropolis
+from skgof._utils._process import single_threaded
+from skgof._utils._settings import check_choice, check_number
+from skgof._utils._types import Array, RandomStateLike
+from skgof.families import Normal
+from skgof.methods._base import Method
+
+SKEWED_FAMILIES = ("skew-normal", "skew-t", "box-cox")
+_MOST_COLUMNS = {"skew-normal": 30, "skew-t": 30, "box-cox": 200}
+
+
+@with_shared_doc
+@dataclass(eq=False, repr=False)
+class SkewedGoF(NormalizingGoF):
+    """Test whether rows follow a skewed distribution, which is fitted again in each resample.
+
+    The fitted distribution takes the rows to ones that should be standard normal, and the method
+    measures how far they are from that.
+
+    Parameters
+    ----------
+    family : {"skew-t", "skew-normal", "box-cox"}, default="skew-t"
+        The first two are Azzalini's, for up to 30 columns, and are fitted by penalised likelihood.
+        "box-cox" is normal after a power of each of up to 200 columns. A column that is not
+        positive takes Yeo and Johnson's transform.
+    nu : float, default=None
+        The degrees of freedom of "skew-t". None estimates them.
+    method : str or object from :mod:`skgof.methods`, default="omnibus"
+        Any that serves the normal family.
+    dependence : {"independent", "serial", "groups", "volatility"} or None, default=None
+        As in :class:`EllipticalGoF`.
+    nan_policy : {"raise", "omit", "impute"}, default="raise"
+        As in :class:`EllipticalGoF`.
+    censoring : mapping, "auto" or None, default=None
+        As in :class:`EllipticalGoF`.
+    {running}
+
+    Attributes
+    ----------
+    location_, scatter_ : ndarray
+        Azzalini's xi and Omega. For "box-cox", the mean and covariance of the transformed rows.
+    slant_ : ndarray of shape (n_features,)
+        Azzalini's alpha. Not set for "box-cox".
+    nu_ : float
+        Set for "skew-t".
+    lambdas_ : ndarray of shape (n_features,)
+        The powers of "box-cox", from -7 to 9.
+    censoring_ : dict
+        The limits. Set only if ``censoring`` is not None.
+
+    References
+    ----------
+    Azzalini, A. The R package sn: the skew-normal and related distributions such as the skew-t,
+    version 2.1.0.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from skgof import SkewedGoF
+    >>> X = stats.lognorm(0.8).rvs((300, 2), random_state=0)
+    >>> gof = SkewedGoF("box-cox", n_resamples=199, random_state=0).fit(X)
+    >>> gof.test().reject(), bool(abs(gof.lambdas_).max() < 0.2)
+    (False, True)
+    """
+
+    family: str = "skew-t"
+    _: KW_ONLY
+    nu: float | None = None
+    method: str | Method = "omnibus"
+    censoring: Any = None
+
+    def __skgof_check__(self, n_features: int) -> None:
+        super().__skgof_check__(n_features)
+        check_choice(self.family, "family", SKEWED_FAMILIES)
+        if self.nu is not None:
+            if self.family != "skew-t":
+                raise ValueError(
+                    f"nu={self.nu!r} does not go with family={self.family!r}. Use 'skew-t', or "
+                    "nu=None."
+                )
+            check_number(self.nu, "nu", 0.5)
+        if n_features > _MOST_COLUMNS[self.family]:
+            raise ValueError(
+                f"The data has {n_features:,} columns, and the limit for family={self.family!r} is "
+                f"{_MOST_COLUMNS[self.family]}. Test fewer columns, or use EllipticityGoF."
+            )
+
+    def _normalizer(self, rows: Rows) -> Normalizer:
+        try:  # too few rows, a constant column and a singular scatter are all refused here
+            fit_rows(rows, EllipticalHypothesis(Normal(), "moments"), None, None)
+        except SingularError as error:
+            raise ValueError(str(error).replace(f", {ANY_RANK}", ".")) from None
+        if self.family == "box-cox":
+            return BoxCox.of(rows.values)
+        return Skewed(math.inf if self.family == "skew-normal" else self.nu and float(self.nu))
+
+    def _complete(self, rows: Rows) -> Rows:
+        table = Incomplete(rows, check_censoring(self.censoring, rows))
+        if not table.is_drawn.any():
+            return rows
+        if self.family != "box-cox" and self.censoring is not None:
+            # From a pile at the limit, the slant would start at infinity and stay there.
+            return by_metropolis(table, table.by_gibbs(None), self._fit_law)
+        table.check()
+        start = Incomplete(rows).by_ranks(Normal()) if np.isnan(rows.values).any() else rows
+        start = replace(start, values=start.values.clip(*np.asarray(table.limits)))
+        return by_metropolis(table, start, self._fit_law)
+
+    def _attributes(self, rows: Rows, fit: Any) -> dict[str, Any]:
+        unset = dict.fromkeys(["slant_", "nu_", "lambdas_"])
+        return unset | fit.normalizer.attributes(fit.estimates)
+
+    def score_samples(self, X: ArrayLike) -> Array:
+        """The log density of each row under the fitted distribution.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            An incomplete row gives NaN.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
+        rows = self._filtered(X)
+        with single_threaded():
+            logs = self._law().log_densities(rows.values)
+        return rows.in_place(logs[:, None])[:, 0]
+
+    def sample(self, n_samples: int = 1, *, random_state: RandomStateLike = None) -> Array:
+        """Draw rows from the fitted distribution.
+
+        Parameters
+        ----------
+        n_samples : int, default=1
+            The number of rows.
+        random_state : int, RandomState, Generator or None, default=None
+            None uses the estimator's, so an integer there gives the same rows at each call.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+        """
+        draws = self._draw(n_samples, random_state)
+        return self._law().restore(draws)

@@ -1,0 +1,1 @@
+"""`check_data`: its choices for a raw table, and its report."""

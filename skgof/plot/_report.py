@@ -1,0 +1,135 @@
+"""What the reports of a model and of a table share."""
+
+import base64
+import io
+import math
+from html import escape
+from importlib.util import find_spec
+from textwrap import indent
+from typing import Any
+
+from skgof._gof.results._text import html_table, text_fields
+from skgof._utils._optional import require
+from skgof._utils._settings import check_number
+from skgof._utils._storage import Stored
+from skgof.exceptions import _warn
+from skgof.plot._style import require_pyplot
+
+_STYLE = """
+body {font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 62rem;
+  margin: 0 auto; padding: 1rem; overflow-wrap: anywhere}
+h1 {font-size: 1.4rem} h2 {font-size: 1.1rem; margin-top: 1.8rem}
+dl {display: grid; grid-template-columns: 10rem 1fr; margin: 0}
+dt, dd {margin: 0; padding: .45rem 0; border-top: 1px solid #ddd} dt {font-weight: 600}
+.panels {display: grid; grid-template-columns: repeat(auto-fill, minmax(min(19rem, 100%), 1fr));
+gap: .6rem} img {width: 100%} pre {white-space: pre-wrap; background: #f4f4f4; padding: .6rem}
+@media (max-width: 36rem) {dl {display: block} dd {border: 0;
+padding-top: 0}}
+"""
+_PANEL = 4.6, 3.7
+
+
+class Report(Stored):
+    """A subclass gives its title, its lines, its panels and a paragraph on the method."""
+
+    pvalue: float
+    _floor: float
+
+    def _title(self) -> str:
+        raise NotImplementedError
+
+    def _fields(self) -> list[tuple[str, str]]:
+        raise NotImplementedError
+
+    def _panels(self) -> dict[str, Any]:
+        """By name, functions that draw on some axes."""
+        raise NotImplementedError
+
+    def _methods(self) -> str:
+        raise NotImplementedError
+
+    def _code(self) -> str:
+        """What repeats the test, if the user did not write it."""
+        return ""
+
+    def _code_html(self) -> str:
+        classes = "tex2jax_ignore mathjax_ignore"
+        return (
+            self._code()
+            and f'<p>To repeat it:</p><pre class="{classes}">{escape(self._code())}</pre>'
+        )
+
+    def reject(self, alpha: float = 0.05) -> bool:
+        """Whether the hypothesis is rejected: ``pvalue <= alpha``.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            The level.
+
+        Returns
+        -------
+        bool
+        """
+        check_number(alpha, "alpha", 0, 1)
+        if alpha < self.pvalue <= self._floor:
+            _warn(
+                f"With these resamples no p-value is below {self.pvalue:.3g}, so nothing can be "
+                f"rejected at alpha={alpha:g}. Use n_resamples={math.ceil(1 / alpha)} or more."
+            )
+        return bool(self.pvalue <= alpha)
+
+    def _draw(self, panels: list[Any], ax: Any) -> Any:
+        if ax is not None:
+            if len(panels) != 1:
+                raise ValueError("ax holds one panel. Choose it with panel=, such as panel='qq'.")
+            panels[0](ax)
+            return ax.figure
+        across = min(len(panels), 2 if len(panels) == 4 else 3)
+        down = math.ceil(len(panels) / across)
+        figure = require_pyplot().figure(
+            figsize=(_PANEL[0] * across, _PANEL[1] * down), layout="constrained"
+        )
+        for place, draw in enumerate(panels, 1):
+            draw(figure.add_subplot(down, across, place))
+        return figure
+
+    def to_html(self) -> str:
+        """One self-contained page, with the figures and a paragraph for a methods section.
+
+        Returns
+        -------
+        str
+            Without matplotlib, the page has no figures, and says so.
+        """
+        lines = "".join(f"<dt>{escape(a)}</dt><dd>{escape(b)}</dd>" for a, b in self._fields())
+        images = '<p>The figures need matplotlib: pip install "skgof[plot]".</p>'
+        if find_spec("matplotlib"):
+            images = "".join(_image(name, draw) for name, draw in self._panels().items())
+        title = escape(self._title())
+        return (
+            '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">'
+            f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>"
+            f"<dl>{lines}</dl>{self._code_html()}"
+            f'<h2>Figures</h2><div class="panels">{images}</div>'
+            f"<h2>For a methods section</h2><p>{escape(self._methods())}</p></body></html>"
+        )
+
+    def __repr__(self) -> str:
+        code = self._code() and f"\nTo repeat it:\n{indent(self._code(), '  ')}"
+        return text_fields(self._title(), self._fields()) + code
+
+    def _repr_html_(self) -> str:
+        return html_table(self._title(), self._fields()) + self._code_html()
+
+
+def _image(name: str, draw: Any) -> str:
+    figure, data = (
+        require("matplotlib.figure", "plot", "Plotting").Figure(_PANEL, layout="constrained"),
+        io.BytesIO(),
+    )
+    draw(figure.add_subplot())
+    figure.savefig(data, format="png", dpi=130, metadata={"Software": None})
+    source = f"data:image/png;base64,{base64.b64encode(data.getvalue()).decode()}"
+    return f'<img alt="{escape(name)}" src="{source}">'
