@@ -27,8 +27,7 @@ from skgof import (
 )
 from skgof.plot import GoFDisplay
 from skgof.power import estimate_power
-
-from .helpers import UniformBall
+from tests.helpers import UniformBall
 
 # Each family, and the order at which its moments end.
 FAMILIES = {

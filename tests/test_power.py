@@ -7,8 +7,7 @@ from benchmarks import laws
 from skgof import DistributionGoF, NormalGoF, ResidualGoF
 from skgof._hypotheses._samplers import Sampler
 from skgof.power import _asymptotic_moments, estimate_power, required_sample_size
-
-from .helpers import assert_rate
+from tests.helpers import assert_rate
 
 
 def cube(rng, n):

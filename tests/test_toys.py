@@ -17,8 +17,7 @@ from skgof._models.adapters._distribution import DistributionAdapter
 from skgof._models.distributions._predictive import RowLaws
 from skgof._models.regression._quantile_fit import PredictiveDistribution
 from skgof.plot import GoFDisplay
-
-from .helpers import assert_uniform
+from tests.helpers import assert_uniform
 
 
 class Exponentials(Normalizer):

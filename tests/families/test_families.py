@@ -4,8 +4,7 @@ from scipy import stats
 
 from skgof import EllipticalGoF, families
 from skgof.families._law import standard_law
-
-from ..helpers import FAMILIES, UniformBall
+from tests.helpers import FAMILIES, UniformBall
 
 EXTREME = [
     families.StudentT(0.3),

@@ -10,8 +10,7 @@ from skgof._utils._random import observed_generator
 from skgof.methods._combination import harmonic_evidence
 from skgof.methods._kernel_mean import kernel_mean
 from skgof.methods._mardia import skewness
-
-from ..helpers import FAMILIES, KERNELS, whiten
+from tests.helpers import FAMILIES, KERNELS, whiten
 
 # Exam marks and setosa. BHEP, Henze-Zirkler and Mardia are from R's mnt 1.3, energy is from R's
 # energy 1.7.11, and the rest are from a separate prototype.

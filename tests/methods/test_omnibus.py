@@ -14,8 +14,7 @@ from skgof.exceptions import GoFWarning
 from skgof.methods._base import Cost, Method
 from skgof.methods._shapiro import normal_deviates, wilk_weights
 from skgof.plot import GoFDisplay
-
-from ..helpers import assert_uniform, frame
+from tests.helpers import assert_uniform, frame
 
 
 def gof(**params):

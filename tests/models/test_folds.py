@@ -15,8 +15,7 @@ from sklearn.tree import DecisionTreeRegressor
 
 from skgof import NormalGoF, ResidualGoF, cross_val_test
 from skgof.exceptions import GoFWarning
-
-from ..helpers import assert_uniform, frame
+from tests.helpers import assert_uniform, frame
 
 GOF = NormalGoF(n_resamples=19, random_state=0)
 GROUP = np.repeat(np.arange(5), 20)

@@ -29,8 +29,7 @@ from skgof import (
     methods,
 )
 from skgof.power import estimate_power
-
-from ..helpers import UniformBall, assert_uniform, frame
+from tests.helpers import UniformBall, assert_uniform, frame
 
 GOF = NormalGoF(n_resamples=19, random_state=0)
 QUICK = {"method": methods.MonteCarlo(2), "n_resamples": 19}

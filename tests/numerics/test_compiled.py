@@ -15,8 +15,7 @@ from skgof._numerics import _compiled, _loop_kinds, _pairwise
 from skgof._numerics._pairwise import pair_sums
 from skgof._utils._types import Compiled
 from skgof.methods._energy import _Distance
-
-from ..helpers import KERNELS
+from tests.helpers import KERNELS
 
 PROFILES = {name: (kernel._profile(1), psi) for name, (kernel, psi) in KERNELS.items()}
 PROFILES["distance"] = _Distance(1.0), np.sqrt

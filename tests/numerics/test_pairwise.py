@@ -6,8 +6,7 @@ from scipy.spatial.distance import cdist, pdist
 
 from skgof import kernels
 from skgof._numerics._pairwise import pair_sums, squared_radii
-
-from ..helpers import KERNELS
+from tests.helpers import KERNELS
 
 
 @pytest.mark.parametrize("kernel", KERNELS)

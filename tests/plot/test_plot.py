@@ -10,8 +10,7 @@ from skgof import DistributionGoF, NormalGoF, ResidualGoF, check_groups, compare
 from skgof.plot import GoFDisplay, plot_table
 from skgof.plot._envelope import radii_envelope
 from skgof.plot._plane import worst_plane
-
-from ..helpers import assert_rate, frame, whiten
+from tests.helpers import assert_rate, frame, whiten
 
 plt = pytest.importorskip("matplotlib.pyplot")
 

@@ -1,0 +1,128 @@
+import pickle
+
+import numpy as np
+import pytest
+
+import skgof
+from benchmarks import laws
+from benchmarks.reports import with_findings
+from skgof import CopulaGoF, NormalGoF, check_data
+from skgof._tools.data_check import _check_data
+from tests.helpers import frame
+
+pytestmark = pytest.mark.filterwarnings("ignore::skgof.exceptions.GoFWarning")
+QUICK = {"n_resamples": 19, "random_state": 0}
+
+
+@pytest.fixture
+def without_families(monkeypatch):
+    """Comparing them takes most of a rejection's time."""
+    monkeypatch.setattr(_check_data, "_alternatives", lambda *arguments: (None, []))
+
+
+def test_a_clean_table_has_the_omnibus_tests_pvalue(X):
+    report = check_data(X, n_resamples=199, random_state=3)
+    gof = NormalGoF(method="omnibus", n_resamples=199, random_state=3)
+    assert report.pvalue == gof.fit(X).test().pvalue
+    assert (report.findings, report.notes, report.columns) == ({}, (), [0, 1, 2])
+
+
+@pytest.mark.parametrize(
+    ("kinds", "settings"),
+    [
+        ("identifier, constant sum", {}),
+        (
+            "missing, rounded, floor",
+            {"nan_policy": "impute", "resolution": "auto", "censoring": "auto"},
+        ),
+        ("unsorted, heap", {"dependence": "serial", "nan_policy": "impute"}),
+        ("trend, season, missing", {}),
+        ("wandering", {"dependence": None}),
+        ("volatility", {"dependence": "volatility"}),
+        ("rating scale, missing", {"method": "pairs"}),
+    ],
+)
+def test_findings_set_the_call_and_its_code_repeats_it(rng, without_families, kinds, settings):
+    pd = pytest.importorskip("pandas")
+    X = with_findings(rng, kinds, 900 if kinds == "volatility" else 200)
+    before, report = X.copy(), check_data(X, **QUICK)
+    pd.testing.assert_frame_equal(X, before)
+    assert set(kinds.replace("wandering", "trend").split(", ")) <= set(report.findings)
+    assert report.columns == list("abc")
+    assert settings.items() <= report.estimator.get_params().items()
+    *steps, last = report.to_dict()["call"].splitlines()
+    names = {"X": X, "np": np, "pd": pd, **vars(skgof)}
+    exec("\n".join(steps), names)
+    assert eval(last, names).statistic == pytest.approx(report.result.statistic)
+
+
+def test_values_that_stand_for_runs_of_rows_are_not_differenced(rng, without_families):
+    X = np.c_[rng.normal(size=200), np.repeat(rng.normal(size=50).cumsum(), 4)]
+    assert check_data(X, **QUICK).estimator.dependence == "serial"
+    X[:, 1] = rng.normal(size=200).cumsum()
+    assert ".diff()" in check_data(X, **QUICK).to_dict()["call"]
+
+
+def test_a_favourite_value_of_a_grid_is_kept_and_a_panels_units_are_not(rng, without_families):
+    X = np.c_[rng.normal(14, 3, 400).round(), np.arange(400) // 8]
+    X[rng.random(400) < 0.4, 0] = 13
+    report = check_data(X, **QUICK)
+    assert (report.columns, report.findings["heap"], report.result.n_samples) == ([0], [0], 400)
+
+
+def test_censored_concentrations_are_led_to_a_skewed_family(rng):
+    X = rng.lognormal(size=(200, 1)).clip(0.5)
+    report = check_data(X, **QUICK)
+    assert report.estimator.censoring_ == {0: (0.5, None)}
+    assert next(iter(report.families)) == "box-cox"
+    assert any("can hide skewness" in note for note in report.diagnosis.notes)
+
+
+def test_a_rejection_has_four_answers_and_labels_stay_text(rng):
+    pytest.importorskip("matplotlib")
+    X = frame(np.exp(rng.normal(size=(150, 2))), ["<script>$a$", "b & c"])
+    report = check_data(X, **QUICK)
+    assert next(iter(report.families)) == "box-cox"
+    text = " ".join(str(report).split())
+    places = [text.index(word) for word in ("fit?", "matter?", "Why?", "instead? Use 'box-cox'")]
+    assert places == sorted(places)
+    for page in (report.to_html(), report._repr_html_()):
+        assert "<script>" not in page
+        assert "&lt;script&gt;$a$" in page
+    assert repr(pickle.loads(pickle.dumps(report))) == repr(report)
+    assert report.plot("qq").axes[0].get_title() == "Distances from the centre"
+
+
+def test_groups_by_label_and_ordered_categories(rng, without_families):
+    pd = pytest.importorskip("pandas")
+    X = with_findings(rng, "", 120).assign(patient=np.arange(120) // 4)
+    report = check_data(X, groups="patient", **QUICK)
+    assert (report.columns, report.estimator.dependence) == (list("abc"), "groups")
+    scales = X[list("abc")].apply(pd.cut, bins=4)
+    assert isinstance(check_data(scales, **QUICK).estimator, CopulaGoF)
+
+
+def test_more_columns_than_rows(rng, without_families):
+    report = check_data(rng.normal(size=(20, 60)), **QUICK)
+    assert (len(report.columns), report.misfit) == (60, None)
+
+
+@pytest.mark.parametrize(
+    "table", [{"a": list("xyz")}, {"id": np.arange(30)}, {"a": [1.0, 2.5]}, {"a": [0, 1] * 20}]
+)
+def test_a_table_that_cannot_be_tested_says_why(table):
+    with pytest.raises(ValueError, match=r"be tested\. \w"):
+        check_data(table)
+
+
+def test_an_unknown_family_is_refused_with_all_the_known_ones(X):
+    with pytest.raises(ValueError, match=r"^family='logistic' is not valid.*'kotz'.*'box-cox'"):
+        check_data(X, "logistic")
+
+
+def test_heavy_tails_come_with_their_farthest_row(rng, without_families):
+    pd = pytest.importorskip("pandas")
+    X = pd.DataFrame(laws.student(3)(rng, 400, 3), index=[f"r{i}" for i in range(400)])
+    X.iloc[7] = [25, -25, 25]
+    report = check_data(X, n_resamples=99, random_state=0)
+    assert "row 'r7' is the farthest" in dict(report._fields())["Why?"]
