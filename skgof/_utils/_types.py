@@ -18,3 +18,9 @@ class CompiledDouble:
 
 Precision: TypeAlias = type[np.float32 | np.float64 | Compiled | CompiledDouble]
 RandomStateLike: TypeAlias = int | np.random.RandomState | np.random.Generator | None
+
+TableLike: TypeAlias = Any
+"""Rows as the user passed them: an array, nested lists, or a frame or series of pandas or polars.
+
+These share no base class or protocol, so only `skgof._data` looks inside one.
+"""
