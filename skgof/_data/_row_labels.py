@@ -49,7 +49,7 @@ def _plain(level: Any) -> tuple[Array, str]:
 def _restore(values: Array, dtype: str) -> list[Any]:
     if dtype in ("", "date"):
         return list((values.astype("datetime64[D]") if dtype else values).tolist())
-    pd = require("pandas", "test", "Naming rows by their time index")
+    pd = require("pandas", extra=None, purpose="Naming rows by their time index")
     if dtype.startswith("period"):
         return list(pd.PeriodIndex.from_ordinals(values, freq=dtype[7:-1]))
     kind, _, zone = dtype[:-1].partition(", ")
