@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 KINDS = (
     "not numeric",
     "identifier",
@@ -23,14 +26,22 @@ KINDS = (
 "holes" and "moving correlations", which appear in notes alone."""
 
 FALSE_ALARMS = 0.003
-"""The share of clean tables in which any one search finds something."""
+"""The share of clean tables in which any one search finds something. By judgement."""
+
+_ALWAYS_VISIBLE_SHARE = 0.5
+"""A moving mean with over this share of the variance counts in any table. By judgement."""
+_VISIBLE_SHARE_ROWS = 15
+"""A smaller share counts if its fourth power, times the rows, exceeds this. By judgement."""
 
 
 @dataclass(frozen=True)
 class Finding:
+    """One thing that is odd about some columns of a table."""
+
     kind: str
+    """One of `KINDS`, or one of the others that are listed there."""
     columns: tuple[int, ...]
-    """By position."""
+    """The positions of the columns."""
     strength: float
     """From 0 to 1: the share of the rows, or of the variance, that it accounts for."""
     value: float = 0.0
@@ -40,6 +51,13 @@ class Finding:
 
     def moves_the_mean(self, n_samples: int) -> bool:
         """Whether it is a trend or a season that changes a column's kurtosis visibly."""
-        return self.kind in ("trend", "season") and self.strength > min(
-            0.5, (15 / n_samples) ** 0.25
-        )
+        if self.kind not in ("trend", "season"):
+            return False
+        # The kurtosis changes with the square of the share, and its error is about 1 / sqrt(n).
+        visible_share = (_VISIBLE_SHARE_ROWS / n_samples) ** 0.25
+        return self.strength > min(_ALWAYS_VISIBLE_SHARE, visible_share)
+
+
+def columns_where(is_chosen: ArrayLike) -> tuple[int, ...]:
+    """Return the positions at which a mask of columns is true, as a `Finding` holds them."""
+    return tuple(np.flatnonzero(is_chosen).tolist())

@@ -15,8 +15,11 @@ from skgof._utils._process import single_threaded
 from skgof._utils._types import Array
 
 MOST_ROWS = 20_000
-"""Of a larger table, a sample of this size shows all that would matter."""
+"""A sample of this many rows shows all that would matter in a larger table. By judgement."""
 _MOST_COLUMNS = 2_000
+"""Sums, ties and order are screened in so many of the first columns. By judgement."""
+_MOST_COLUMNS_FOR_ORDER = 50
+"""The order of the rows is screened in so many of those, evenly spaced. By judgement."""
 
 
 @dataclass(frozen=True)
@@ -27,58 +30,74 @@ class Screening:
 
     @lazy
     def _recorded(self) -> Array:
-        """Residuals have the ties of their targets."""
+        """The values as they were recorded. Residuals have the ties of their targets."""
         return self.rows.values if self.rows.recorded is None else self.rows.recorded
 
+    @property
+    def _are_residuals(self) -> bool:
+        return self.rows.recorded is not None
+
     @lazy
-    def _chosen(self) -> Array | slice:
-        """Rows at random: a regular spacing could fall in step with the table's own."""
-        n = len(self._recorded)
-        if n <= MOST_ROWS:
+    def _sampled_rows(self) -> Array | slice:
+        """All rows, or some at random: even spacing could fall in step with the table's own."""
+        n_samples = len(self._recorded)
+        if n_samples <= MOST_ROWS:
             return slice(None)
-        return np.sort(np.random.default_rng(0).choice(n, MOST_ROWS, replace=False))
+        return np.sort(np.random.default_rng(0).choice(n_samples, MOST_ROWS, replace=False))
 
     @lazy
     def _sample(self) -> Array:
-        return self._recorded[self._chosen, :_MOST_COLUMNS]
+        """The recorded values, cut to the most rows and columns that are screened."""
+        return self._recorded[self._sampled_rows, :_MOST_COLUMNS]
 
     @lazy
     def of_columns(self) -> list[Finding]:
+        """The findings about whole columns: constants, gaps, identifiers and constant sums."""
         with single_threaded():
-            found = constants(self._recorded) + missing_values(self.rows)
-            if self.rows.recorded is None:
-                found += identifiers(self._recorded[:MOST_ROWS], self.rows.column_labels())
-            return found + constant_sums(self._sample, self._measurements(found))
+            findings = constants(self._recorded) + missing_values(self.rows)
+            if not self._are_residuals:
+                findings += identifiers(self._recorded[:MOST_ROWS], self.rows.column_labels())
+            return findings + constant_sums(self._sample, self._measured_columns(findings))
 
     @lazy
     def of_ties(self) -> list[Finding]:
-        columns = self._measurements(self.of_columns)
-        found = [
-            finding
-            for j in columns.tolist()
-            for finding in tie_findings(self._sample[:, j], j, len(self._recorded))
-        ]
-        repeats = repeated_rows(self._sample[:, columns], columns, found)
-        if repeats and self.rows.recorded is not None:
-            residuals = self.rows.values[self._chosen][:, columns]
+        """The findings about equal values: rounding, scales, limits, heaps and repeated rows."""
+        columns = self._measured_columns(self.of_columns)
+        findings = []
+        for j in columns.tolist():
+            findings += tie_findings(self._sample[:, j], j, len(self._recorded))
+        repeats = repeated_rows(self._sample[:, columns], columns, findings)
+        if repeats and self._are_residuals:
+            residuals = self.rows.values[self._sampled_rows][:, columns]
             if not share_their_residuals(self._sample[:, columns], residuals):
-                return found
-        return found + repeats
+                return findings
+        return findings + repeats
 
     @lazy
     def of_order(self) -> list[Finding]:
-        rows, columns = self.rows, self._measurements(self.of_columns)
+        """The findings about the time index, and about trends, seasons and dependence."""
+        rows = self.rows
         times = None if rows.index is None else rows.index.times
-        times = None if times is None else times[rows.positions(slice(None))]
-        columns = columns[:: math.ceil(len(columns) / 50) or 1]
+        if times is not None:
+            times = times[rows.positions(slice(None))]
+        columns = self._measured_columns(self.of_columns)
+        spacing = max(math.ceil(len(columns) / _MOST_COLUMNS_FOR_ORDER), 1)
+        columns = columns[::spacing]
         with single_threaded():
-            found = order_findings(rows.values, columns, times, rows.recorded, MOST_ROWS)
-        return time_findings(times, columns) + found
+            findings = order_findings(
+                rows.values, columns, times=times, targets=rows.recorded, most_rows=MOST_ROWS
+            )
+        return time_findings(times, columns) + findings
 
     @property
     def findings(self) -> list[Finding]:
+        """All the findings."""
         return self.of_columns + self.of_ties + self.of_order
 
-    def _measurements(self, found: list[Finding]) -> Array:
-        others = [j for f in found if f.kind in ("constant", "identifier") for j in f.columns]
-        return np.setdiff1d(np.arange(self._sample.shape[1]), others)
+    def _measured_columns(self, findings: list[Finding]) -> Array:
+        """Return the positions of the sample's columns that are no constants or identifiers."""
+        unmeasured: list[int] = []
+        for finding in findings:
+            if finding.kind in ("constant", "identifier"):
+                unmeasured += finding.columns
+        return np.setdiff1d(np.arange(self._sample.shape[1]), unmeasured)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from skgof._data.screening._cycles import season_terms, trend_terms, without
+from skgof._data.screening._cycles import residuals_of, season_terms, trend_terms
 from skgof._data.screening._finding import Finding
 from skgof._data.screening._series import autocorrelations
 from skgof._data.screening._tied_column import coarseness
@@ -170,7 +170,7 @@ def _remove_cycles(table: WorkTable) -> None:
 def _wanders(column: Array) -> bool:
     """Whether what a trend leaves may have a unit root, by Dickey and Fuller's 5% point."""
     x = column[~np.isnan(column)]
-    rest = without(x[:, None], trend_terms(np.arange(len(x))))
+    rest = residuals_of(x[:, None], trend_terms(np.arange(len(x))))
     return bool(autocorrelations(rest, 1)[0, 0] > max(1 - 28 / len(x), 0.75))
 
 
