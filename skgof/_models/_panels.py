@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from skgof._models.checks._base import unit_scale
-from skgof._models.checks._neighbours import MOST_LAGS, autocorrelations
+from skgof._models.checks._arrays import unit_scale
+from skgof._models.checks._autocorrelation import autocorrelations, most_lags
 from skgof._models.checks._patterns import scaled
 from skgof._models.checks._run import Outcome, shown_rows
 from skgof._utils._types import Array
@@ -187,7 +187,7 @@ def _draw_rootogram(ax: Any, counts: Array) -> None:
 
 
 def _draw_autocorrelations(ax: Any, stack: Array) -> None:
-    lags = np.arange(1, max(min(MOST_LAGS, stack.shape[1] // 5), 2) + 1)
+    lags = np.arange(1, max(most_lags(stack.shape[1]), 2) + 1)
     found = autocorrelations(unit_scale(stack[..., None]), len(lags))[..., 0]
     ax.fill_between(lags, *_band(found[1:])[1:], color=SKY, lw=0, label="95% of simulations")
     ax.bar(lags, found[0], 0.5, color=BLUE)

@@ -1,157 +1,170 @@
-"""Fixed patterns in a model's inputs. A resample then costs one matrix product."""
+"""Fixed patterns in a model's inputs. Scoring a resample then costs one matrix product."""
 
-from collections.abc import Callable, Iterator
-from itertools import combinations
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
-from scipy.special import ndtri
 
-from skgof._data._order import pseudo_observations
+from skgof._models.checks._arrays import TINY, TINY_SCALE
 from skgof._models.checks._predictors import Predictor
 from skgof._utils._cache import lazy
 from skgof._utils._types import Array
 
-_MOST_VALUES = 3e7
-_MOST_PAIRED, _LANDMARKS, _N_SMOOTH = 32, 80, 16
-_FEW_VALUES = 5
+TermKind = Literal["levels", "line", "square", "curve", "pair", "smooth"]
+"""Indicators of a predictor's values; a line, a square or cosines in it; the product of two
+predictors; or a Gaussian kernel on many."""
+
+_LARGEST_SCORE = 3.5
+"""Where a predictor is clipped, in standard deviations. By judgement."""
+_RANK_TOLERANCE = 1e-9
+"""The relative size below which a singular value of the design counts as 0. By judgement."""
+_LEAST_NEW_SHARE = 0.02
+"""A column is a pattern if more than this share of its length is outside the design's span.
+By judgement."""
+_N_SMOOTH = 16
+"""The number of leading eigenvectors of the smooth term that are patterns. By judgement."""
+_SMOOTH_LENIENCY = 100
+"""Those eigenvectors may be this many times shorter than other patterns. By judgement."""
+_PLAIN_SHARE = 0.3
+"""No uneven spread makes one pattern explain more than this share of the variance, so such a score
+is not studentised. By judgement."""
+_LEAST_PLAIN_SCORE = 12
+"""In a small table, that score must also exceed this. By judgement."""
+_PREDICTION_DISCOUNT = 0.85
+"""The factor on the score of a pattern in the prediction. An input says more than the prediction
+does, so it wins a near tie. By judgement."""
 
 
 class Term(NamedTuple):
-    """Some columns of one family of patterns, and the inputs that they are made of."""
+    """Some columns of one kind, of shape (n_rows, n_columns), and the predictors behind them."""
 
-    family: str
-    owners: tuple[Predictor, ...]
+    kind: TermKind
+    predictors: tuple[Predictor, ...]
     columns: Array
 
 
-def scaled(x: Array) -> Array:
-    """Clipped, so that no few rows make a pattern."""
-    x = np.where(np.isfinite(x), x, np.median(x[np.isfinite(x)]))
-    return np.asarray(np.clip((x - x.mean()) / max(x.std(), 1e-150), -3.5, 3.5))
+class Strongest(NamedTuple):
+    """The pattern that stands out most."""
 
-
-def has_levels(predictor: Predictor) -> bool:
-    return bool(predictor.levels) or len(np.unique(predictor.values)) <= _FEW_VALUES
-
-
-def _indicators(predictor: Predictor) -> Array:
-    levels = np.unique(predictor.values)
-    return np.asarray(predictor.values[:, None] == levels[int(len(levels) == 2) :], dtype=float)
-
-
-def _cosines(predictor: Predictor, orders: range) -> Array:
-    return np.asarray(np.cos(np.pi * np.outer(pseudo_observations(predictor.values), orders)))
-
-
-def mean_terms(predictors: list[Predictor], *, are_paired: bool = True) -> Iterator[Term]:
-    """Of predictors in the order of their importance. The later ones may get fewer patterns."""
-    n = len(predictors[0].values) if predictors else 1
-    budget, scores = int(_MOST_VALUES / n / 3), list[tuple[Predictor, Array]]()
-    for rank, each in enumerate(predictors[:budget]):
-        if has_levels(each):
-            columns = _indicators(each)
-            yield Term("levels", (each,), columns)
-            scores += [(each, scaled(column)) for column in columns.T[:4]]
-            continue
-        z = scaled(each.values)
-        yield Term("line", (each,), z[:, None])
-        yield Term("square", (each,), np.square(z)[:, None])
-        if rank < budget // 6:
-            yield Term("curve", (each,), _cosines(each, range(1, min(7, 2 + n // 10))))
-        if not each.is_prediction:
-            scores.append((each, ndtri(pseudo_observations(each.values))))
-    scores = scores[: min(_MOST_PAIRED, int(np.sqrt(2 * budget)))] if are_paired else []
-    for (a, x), (b, y) in combinations(scores, 2):
-        if a is not b:
-            yield Term("pair", (a, b), (x * y)[:, None])
-    if len({id(owner) for owner, _ in scores}) > 1 and n >= 50:
-        points = np.column_stack([x for _, x in scores])
-        landmarks = points[np.random.default_rng(0).permutation(n)[:_LANDMARKS]]
-        yield Term(
-            "smooth", (), np.exp(-cdist(points, landmarks, "sqeuclidean") / (2 * len(scores)))
-        )
-
-
-def spread_terms(predictors: list[Predictor]) -> Iterator[Term]:
-    n = len(predictors[0].values) if predictors else 1
-    for each in predictors[: int(_MOST_VALUES / n / 6)]:
-        if has_levels(each):
-            yield Term("levels", (each,), _indicators(each))
-        else:
-            score = ndtri(pseudo_observations(each.values))
-            yield Term("line", (each,), score[:, None])
-            yield Term("curve", (each,), np.c_[np.abs(score), _cosines(each, range(2, 4))])
+    pattern: int
+    net_score: float
+    """Its score, less what chance gives the best pattern of its kind."""
 
 
 class Patterns:
-    """Terms that are weighed, made orthogonal to a design, and given a length of 1."""
+    """The columns of some terms: weighed, made orthogonal to a design, and given a length of 1.
+
+    A pattern's score is the squared projection on it of residuals with variance 1. It is about
+    chi-square with one degree of freedom, unless the residuals follow the pattern.
+
+    Attributes
+    ----------
+    rows : ndarray of shape (n_patterns, n_rows)
+        The patterns, in single precision.
+    kinds : ndarray of shape (n_patterns,)
+        The kind of each one's term.
+    predictors : list of tuple of Predictor
+        What each one is made of. The smooth patterns name none.
+    """
 
     def __init__(
-        self, terms: Iterator[Term], design: Array, weigh: Callable[[Array], Array]
+        self, terms: Iterable[Term], design: Array, weigh: Callable[[Array], Array]
     ) -> None:
-        design = weigh(design)
-        left, sizes, _ = np.linalg.svd(
-            design / np.maximum(np.abs(design).max(axis=0), 1e-300), False
-        )
-        basis, blocks = left[:, sizes > 1e-9 * sizes[0]], [np.empty((0, len(design)), np.float32)]
-        self.owners, families = list[tuple[Predictor, ...]](), list[str]()
+        basis = _orthonormal_basis(weigh(design))
+        blocks = [np.empty((0, len(basis)), np.float32)]
+        kinds: list[TermKind] = []
+        self.predictors: list[tuple[Predictor, ...]] = []
         for term in terms:
-            columns = weigh(term.columns)
-            before = np.linalg.norm(columns, axis=0)
-            columns = columns - basis @ (basis.T @ columns)
-            if term.family == "smooth":  # the leading eigenvectors of a kernel on all the inputs
-                columns = columns @ np.linalg.eigh(columns.T @ columns)[1][:, -_N_SMOOTH:]
-                before = np.full(columns.shape[1], before.mean() / 100)
-            lengths = np.linalg.norm(columns, axis=0)
-            is_new = lengths > 0.02 * before
-            blocks.append((columns[:, is_new] / lengths[is_new]).T.astype(np.float32))
-            self.owners += [term.owners] * int(is_new.sum())
-            families += [term.family] * int(is_new.sum())
+            block = _new_directions(weigh(term.columns), basis, is_smooth=term.kind == "smooth")
+            blocks.append(block)
+            for _ in range(len(block)):
+                kinds.append(term.kind)
+                self.predictors.append(term.predictors)
         self.rows = np.concatenate(blocks)
-        """A row for each pattern."""
-        self.families = np.array(families)
+        self.kinds = np.array(kinds)
 
-    def projections(self, values: Array) -> Array:
-        """Squared, of shape (n_samples, n_patterns), for some samples of unit variance."""
+    def scores(self, values: Array) -> Array:
+        """Score samples of shape (n_samples, n_rows). The result is (n_samples, n_patterns)."""
         return np.square(values.astype(np.float32) @ self.rows.T, dtype=np.float64)
 
-    def studentized(self, values: Array) -> Array:
-        """As `projections`, but shrunk wherever large errors lie on a pattern's large values.
+    def studentized_scores(self, values: Array) -> Array:
+        """Return the `scores`, shrunk wherever large errors lie on a pattern's large values.
 
         The errors are those that the pattern leaves, or a signal would hide behind its own squares.
+        For a pattern p with the slope b, the divisor is sum(p**2 * (values - b * p)**2). It is
+        multiplied out, so that all the patterns share a few matrix products.
         """
-        values, (squares, cubes, fourths) = values.astype(np.float32), self._powers
+        values = values.astype(np.float32)
+        squares, cubes, sums_of_fourth_powers = self._powers
         slopes = values @ self.rows.T
-        variances = np.square(values) @ squares.T - 2 * slopes * (values @ cubes.T)
         scores = np.square(slopes, dtype=np.float64)
-        is_plain = scores > max(0.3 * values.shape[1], 12)  # no spread explains so large a share
-        return scores / np.where(is_plain, 1, np.maximum(variances + scores * fourths, 1))
+        variances = np.square(values) @ squares.T - 2 * slopes * (values @ cubes.T)
+        variances = variances + scores * sums_of_fourth_powers
+        is_plain = scores > max(_PLAIN_SHARE * values.shape[1], _LEAST_PLAIN_SCORE)
+        return scores / np.where(is_plain, 1, np.maximum(variances, 1))
 
     @lazy
     def _powers(self) -> tuple[Array, Array, Array]:
+        """The patterns' squares and cubes, and each one's sum of fourth powers."""
         squares = np.square(self.rows)
         return squares, squares * self.rows, np.einsum("pn,pn->p", squares, squares)
 
-    def by_family(self, scores: Array, names: list[str]) -> Array:
-        """The largest of each family's, or for the smooth patterns their sum."""
-        own = [scores[:, self.families == name] for name in names]
-        pairs = zip(own, names, strict=True)
-        return np.column_stack(
-            [x.sum(1) if name == "smooth" else x.max(1, initial=0) for x, name in pairs]
-        )
+    def by_kind(self, scores: Array, kinds: list[TermKind]) -> Array:
+        """Return a column for each kind: its largest score, or the sum of the smooth patterns'."""
+        columns = []
+        for kind in kinds:
+            scores_of_kind = scores[:, self.kinds == kind]
+            if kind == "smooth":
+                columns.append(scores_of_kind.sum(axis=1))
+            else:
+                columns.append(scores_of_kind.max(axis=1, initial=0))
+        return np.column_stack(columns)
 
-    def strongest(self, scores: Array) -> tuple[int, float]:
-        """The pattern that stands out most, and its score less what chance gives its family."""
-        _, codes, counts = np.unique(self.families, return_inverse=True, return_counts=True)
-        net = scores - 2 * np.log(counts[codes])
-        # An input says more than the prediction does, so it wins a near tie.
-        net *= [0.85 if owners and owners[0].is_prediction else 1 for owners in self.owners]
-        net[self.families == "smooth"] = -np.inf
-        return int(net.argmax()), float(net.max())
+    def strongest(self, scores: Array) -> Strongest:
+        """Find the pattern to blame for one sample's scores. A smooth one blames no input."""
+        _, codes, counts = np.unique(self.kinds, return_inverse=True, return_counts=True)
+        # The largest of k chi-squares is about 2 log k.
+        net_scores = scores - 2 * np.log(counts[codes])
+        net_scores *= [
+            _PREDICTION_DISCOUNT if predictors and predictors[0].is_prediction else 1
+            for predictors in self.predictors
+        ]
+        net_scores[self.kinds == "smooth"] = -np.inf
+        return Strongest(int(net_scores.argmax()), float(net_scores.max()))
 
-    def like(self, pattern: int) -> Array:
-        """All the patterns that are made of the same inputs, as columns."""
-        keys = [tuple(map(id, owners)) for owners in self.owners]
-        return self.rows[[key == keys[pattern] for key in keys]].T.astype(np.float64)
+    def of_same_predictors(self, pattern: int) -> Array:
+        """Return, as columns, all the patterns that are made of the same predictors as this one."""
+        keys = [tuple(map(id, predictors)) for predictors in self.predictors]
+        is_same = [key == keys[pattern] for key in keys]
+        return self.rows[is_same].T.astype(np.float64)
+
+
+def scaled(values: Array) -> Array:
+    """Standardise a column, and clip it so that no few rows make a pattern.
+
+    A missing value gets the median.
+    """
+    is_known = np.isfinite(values)
+    values = np.where(is_known, values, np.median(values[is_known]))
+    scores = (values - values.mean()) / max(values.std(), TINY_SCALE)
+    return np.asarray(np.clip(scores, -_LARGEST_SCORE, _LARGEST_SCORE))
+
+
+def _orthonormal_basis(design: Array) -> Array:
+    """Return orthonormal columns that span the design, whatever the units of its own."""
+    column_sizes = np.maximum(np.abs(design).max(axis=0), TINY)
+    vectors, singular_values, _ = np.linalg.svd(design / column_sizes, full_matrices=False)
+    return vectors[:, singular_values > _RANK_TOLERANCE * singular_values[0]]
+
+
+def _new_directions(columns: Array, basis: Array, *, is_smooth: bool) -> Array:
+    """Return what the basis leaves of each column, as a row of length 1, unless that is little."""
+    full_lengths = np.linalg.norm(columns, axis=0)
+    columns = columns - basis @ (basis.T @ columns)
+    if is_smooth:
+        eigenvectors = np.linalg.eigh(columns.T @ columns).eigenvectors
+        columns = columns @ eigenvectors[:, -_N_SMOOTH:]
+        full_lengths = np.full(columns.shape[1], full_lengths.mean() / _SMOOTH_LENIENCY)
+    lengths = np.linalg.norm(columns, axis=0)
+    is_new = lengths > _LEAST_NEW_SHARE * full_lengths
+    return (columns[:, is_new] / lengths[is_new]).T.astype(np.float32)

@@ -10,11 +10,17 @@ from skgof._gof.null._engine import Engine, batch_size_for
 from skgof._gof.null._forecast import warn_if_slow
 from skgof._gof.null._resampler import Resampler
 from skgof._models.adapters._base import Errors, ModelAdapter, RefitError, ResidualStack
+from skgof._models.checks._autocorrelation import Autocorrelation
 from skgof._models.checks._base import Assessment, Check, Context
-from skgof._models.checks._mean import Bias, Calibration, MissedSignal
-from skgof._models.checks._neighbours import Autocorrelation
-from skgof._models.checks._shape import Distribution, Outliers, RandomEffects
-from skgof._models.checks._spread import Dispersion, UnevenSpread, Zeros
+from skgof._models.checks._bias import Bias
+from skgof._models.checks._calibration import Calibration
+from skgof._models.checks._dispersion import Dispersion
+from skgof._models.checks._distribution import Distribution
+from skgof._models.checks._missed_signal import MissedSignal
+from skgof._models.checks._outliers import Outliers
+from skgof._models.checks._random_effects import RandomEffects
+from skgof._models.checks._uneven_spread import UnevenSpread
+from skgof._models.checks._zeros import Zeros
 from skgof._utils._cache import lazy
 from skgof._utils._messages import listing
 from skgof._utils._process import single_threaded, without_convergence_warnings

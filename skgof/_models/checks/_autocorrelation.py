@@ -1,0 +1,235 @@
+"""The check that neighbours in time, or the rows of one group, are not alike."""
+
+import numpy as np
+from scipy import sparse
+
+from skgof._data._order import are_targets_sorted, is_clock
+from skgof._models.adapters._base import ResidualStack
+from skgof._models.checks._arrays import TINY, TINY_SCALE, fitted_values, unit_scale
+from skgof._models.checks._base import Assessment, Check, Context
+from skgof._utils._types import Array
+
+_MOST_LAGS = 24
+"""The longest lag that is looked at. By judgement."""
+_ROWS_PER_LAG = 5
+"""Each lag needs this many rows. By judgement."""
+_FEWEST_ROWS = 12
+"""In a smaller table, neighbours are not compared. By judgement."""
+_N_SHORT_LAGS = 6
+"""One statistic sums over this many of the first lags. By judgement."""
+_N_FILTERED_LAGS = 3
+"""The fix takes out this many of the first lags, besides the strongest. By judgement."""
+_FIRST_LAG_FAVOUR = 1.3
+"""A later lag is reported only if it is this many times as strong as the first. By judgement."""
+_LARGEST_ERROR = 4
+"""Where errors are clipped, in standard deviations. By judgement."""
+_TIME_WEIGHTS = (2.0, 0.5, 0.5)
+"""The weights of the first lag, of the short lags' sum and of the strongest lag. By judgement."""
+_GROUP_WEIGHT = 6.0
+"""The weight of the correlation within groups. By judgement."""
+_GROUP_OFFSET = 0.01
+"""Only a correlation within groups above minus this counts as evidence. By judgement."""
+_GROUP_FAVOUR = 3
+"""The order is blamed rather than the groups only if its z-score is this many times theirs, since
+the rows of a group are often neighbours too. By judgement."""
+_LARGEST_GROUP_CORRELATION = 0.99
+"""The fix takes out no more than this correlation within groups. By judgement."""
+
+
+class Autocorrelation(Check):
+    """Looks for errors that are not independent: those of neighbouring rows, or of one group.
+
+    If the rows have an order, there are three statistics of the squared autocorrelations: that of
+    the first lag, their sum over the short lags, and the largest, which finds a season. If the rows
+    have groups, there is one of the correlation within a group. Dependence that the model or the
+    user's ``dependence`` already allows for is not looked at.
+    """
+
+    name = "autocorrelation"
+    weight = 1.0
+
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        return time_order(context) is not None or _group_codes(context) is not None
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        n_rows = len(context.used)
+        self.order = time_order(context)
+        """The indices that put the rows in order, or None if neighbours are not compared."""
+        self._n_lags = max(most_lags(n_rows), 1)
+        self._members: sparse.csr_array | None = None
+        """Which rows are in each group, of shape (n_groups, n_rows), if groups are looked at."""
+
+        weights: list[float] = []
+        if self.order is not None:
+            weights.extend(_TIME_WEIGHTS)
+        codes = _group_codes(context)
+        if codes is not None:
+            self._members = sparse.csr_array((np.ones(n_rows), (codes, np.arange(n_rows))))
+            weights.append(_GROUP_WEIGHT)
+        self.component_weights = weights
+
+    def statistics(self, residuals: ResidualStack, rng: np.random.Generator) -> Array:
+        errors = self._clipped_errors(residuals)
+        components = []  # each of shape (n_batches, n_outputs)
+        if self.order is not None:
+            squares = np.square(autocorrelations(errors[:, self.order], self._n_lags))
+            components.append(squares[:, 0])
+            components.append(squares[:, :_N_SHORT_LAGS].sum(axis=1))
+            components.append(squares.max(axis=1))
+        if self._members is not None:
+            correlations = _correlations_within(errors, self._members)
+            components.append(np.square(np.maximum(correlations + _GROUP_OFFSET, 0)))
+        return np.column_stack([component.max(axis=1) for component in components])
+
+    def _clipped_errors(self, residuals: ResidualStack) -> Array:
+        """Return errors of mean 0 and variance 1, clipped so that no few rows rule their sums."""
+        errors = residuals.pearson
+        if self.context.model.kind == "probabilities":  # rare events would rule Pearson's
+            errors = errors * self.context.model.spreads[self.context.used]
+        return unit_scale(unit_scale(errors).clip(-_LARGEST_ERROR, _LARGEST_ERROR))
+
+    def assess(self, residuals: ResidualStack, null: Array) -> Assessment:
+        if self._members is not None and self._blames_groups(residuals, null):
+            return self._assess_groups(residuals, self._members)
+        assert self.order is not None
+        return self._assess_order(residuals, self.order)
+
+    def _blames_groups(self, residuals: ResidualStack, null: Array) -> bool:
+        """Return whether the groups, whose statistic is the last, stand out against the order."""
+        if self.order is None:
+            return True
+        observed = self.statistics(residuals, np.random.default_rng(0))[0]
+        z_scores = (observed - null.mean(axis=0)) / (null.std(axis=0) + TINY_SCALE)
+        return bool(z_scores[-1] > z_scores[:-1].max() / _GROUP_FAVOUR)
+
+    def _assess_groups(self, residuals: ResidualStack, members: sparse.csr_array) -> Assessment:
+        correlation = float(_correlations_within(self._clipped_errors(residuals), members).max())
+        mended = residuals._replace(
+            pearson=_without_group_effects(residuals.pearson, members, correlation),
+            standardized=_without_group_effects(residuals.standardized, members, correlation),
+        )
+        return Assessment(
+            size=correlation,
+            units="correlation",
+            fact=f"Two errors of one group have a correlation of {correlation:.2f}.",
+            remedy="Give the groups random effects, or pass gof=NormalGoF(dependence='groups').",
+            mended=mended,
+        )
+
+    def _assess_order(self, residuals: ResidualStack, order: Array) -> Assessment:
+        errors = self._clipped_errors(residuals)
+        correlations = autocorrelations(errors[:, order], self._n_lags)[0]
+        favours = np.r_[_FIRST_LAG_FAVOUR, np.ones(self._n_lags - 1)]
+        strengths = np.abs(correlations) * favours[:, None]
+        lag_index, output = np.unravel_index(strengths.argmax(), strengths.shape)
+        correlation = float(correlations[lag_index, output])
+        lag = int(lag_index) + 1
+
+        first_lags = range(1, min(self._n_lags, _N_FILTERED_LAGS) + 1)
+        lags = {*first_lags, lag}
+        mended = residuals._replace(
+            pearson=_without_lags(residuals.pearson, order, lags),
+            standardized=_without_lags(residuals.standardized, order, lags),
+        )
+        fact = (
+            f"The errors{self.context.of_output(int(output))} have an autocorrelation of "
+            f"{correlation:.2f} at lag {lag}."
+        )
+        remedy = (
+            "Add earlier values to the model, or pass gof=NormalGoF(dependence='serial') to "
+            "allow for it in the other checks."
+        )
+        return Assessment(
+            size=correlation, units="correlation", fact=fact, remedy=remedy, mended=mended
+        )
+
+
+def time_order(context: Context) -> Array | None:
+    """Return the rows in the order of their times, or as given; None if that order means nothing.
+
+    It is also None if the user has declared whether the errors are serially dependent.
+    """
+    rows = context.model.rows
+    used = context.used
+    if context.dependence in ("independent", "serial") or len(used) < _FEWEST_ROWS:
+        return None
+    if rows.index is not None and rows.index.times is not None:
+        return np.argsort(rows.index.times[rows.positions(used)], kind="stable")
+
+    # Rows that were sorted by their target have residuals that are alike, in any model. But
+    # numbers that rise with a clock may be a trend.
+    are_classes = context.model.kind == "probabilities"
+    has_clock = context.model.is_series or any(
+        is_clock(predictor.values) for predictor in context.inputs
+    )
+    may_be_trend = has_clock and not are_classes
+    if are_targets_sorted(rows.values[used], is_binary=are_classes) and not may_be_trend:
+        return None
+    return np.arange(len(used))
+
+
+def most_lags(n_rows: int) -> int:
+    """Return the longest lag that is worth looking at in a series of this length. It may be 0."""
+    return min(_MOST_LAGS, n_rows // _ROWS_PER_LAG)
+
+
+def autocorrelations(values: Array, n_lags: int) -> Array:
+    """Return those from lag 1 on, of a stack with mean 0 and variance 1.
+
+    ``values`` has shape (n_batches, n_rows, n_outputs), and the result has lags in place of rows.
+    """
+    sums = [
+        np.einsum("bnk,bnk->bk", values[:, lag:], values[:, :-lag]) for lag in range(1, n_lags + 1)
+    ]
+    return np.stack(sums, axis=1) / values.shape[1]
+
+
+def _without_lags(stack: Array, order: Array, lags: set[int]) -> Array:
+    """Return what an autoregression leaves of a stack of one, at its own mean and variance."""
+    values = stack[0].copy()
+    for column in values.T:
+        series = column[order] - column.mean()
+        past = np.column_stack([np.r_[np.zeros(lag), series[:-lag]] for lag in lags])
+        innovations = series - fitted_values(past, series)
+        column[order] = column.mean() + innovations * series.std() / (innovations.std() + TINY)
+    return values[None]
+
+
+def _group_codes(context: Context) -> Array | None:
+    """Number each row's group. Return None if groups say nothing, or are allowed for already."""
+    groups = context.model.rows.groups
+    if groups is None or context.model.has_groups or context.dependence == "groups":
+        return None
+    labels, codes = np.unique(groups[context.used], return_inverse=True)
+    return codes if 1 < len(labels) < len(codes) else None
+
+
+def _correlations_within(values: Array, members: sparse.csr_array) -> Array:
+    """Return the correlation of two rows of one group, of shape (n_batches, n_outputs).
+
+    The stack must have mean 0 and variance 1. A group's squared sum then holds the products of all
+    its pairs, and its rows' own squares, which add up to ``n_rows`` over the groups.
+    """
+    n_batches, n_rows, n_outputs = values.shape
+    group_sums = members @ values.swapaxes(0, 1).reshape(n_rows, -1)
+    group_sizes = members.sum(axis=1)
+    sums_of_products = np.square(group_sums).sum(axis=0) - n_rows
+    n_pairs = group_sizes @ group_sizes - n_rows
+    return np.asarray(sums_of_products / n_pairs).reshape(n_batches, n_outputs)
+
+
+def _without_group_effects(stack: Array, members: sparse.csr_array, correlation: float) -> Array:
+    """Take from a stack of one the share of each group's mean that leaves its rows uncorrelated.
+
+    This is the partial demeaning of generalised least squares with a random intercept.
+    """
+    group_sizes = members.sum(axis=1)
+    variance_within = 1 - min(correlation, _LARGEST_GROUP_CORRELATION)
+    design_effects = 1 + (group_sizes - 1) * max(correlation, 0)
+    removed_shares = 1 - np.sqrt(variance_within / design_effects)
+    values = stack[0].copy()
+    group_sums = members @ values
+    values -= members.T @ (group_sums * (removed_shares / group_sizes)[:, None])
+    return values[None]

@@ -1,0 +1,69 @@
+"""The check that predictions of unseen rows are right on average."""
+
+import numpy as np
+
+from skgof._models.adapters._base import ResidualStack
+from skgof._models.checks._arrays import TINY_SCALE, fitted_values, unit_scale
+from skgof._models.checks._base import Assessment, Check, Context
+from skgof._utils._types import Array
+
+
+class Bias(Check):
+    """Looks for predictions that are too high or too low throughout.
+
+    It applies to rows that the model has not seen, since a fit makes the mean of its own residuals
+    about 0. The statistic is the squared z-score of a shift in the model's intercept, in the worst
+    output.
+    """
+
+    name = "bias"
+    weight = 2.0
+
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        return context.model.is_unseen
+
+    def statistics(self, residuals: ResidualStack, rng: np.random.Generator) -> Array:
+        return np.asarray(np.square(self._z_scores(residuals.pearson)).max(axis=1, keepdims=True))
+
+    def _intercept(self, output: int) -> Array:
+        """Return a column: how a shift of the intercept would move an output's residuals."""
+        return self.context.weigh(np.ones((len(self.context.used), 1)), output)
+
+    def _z_scores(self, pearson: Array) -> Array:
+        """Return the absolute z-scores of the bias, of shape (n_batches, n_outputs)."""
+        intercepts = np.hstack([self._intercept(output) for output in range(pearson.shape[2])])
+        projections = (pearson * intercepts).sum(axis=1) / np.linalg.norm(intercepts, axis=0)
+        if not self.context.predicts_means:  # a probability fixes the variance of its outcome
+            return np.asarray(np.abs(projections))
+        return np.asarray(np.abs(projections) / (pearson.std(axis=1) + TINY_SCALE))
+
+    def assess(self, residuals: ResidualStack, null: Array) -> Assessment:
+        context = self.context
+        output = int(self._z_scores(residuals.pearson)[0].argmax())
+        errors = residuals.pearson[0, :, output] * context.model.spreads[context.used, output]
+        bias = float(-errors.mean())
+
+        side = "high" if bias > 0 else "low"
+        if context.predicts_means:
+            amount = f"{abs(bias):.3g}"
+        else:
+            amount = f"{100 * abs(bias):.1f} points of probability"
+        fact = f"The predictions{context.of_output(output)} are too {side} by {amount} on average."
+        return Assessment(
+            size=bias,
+            units="prediction less target",
+            fact=fact,
+            remedy="Find what changed since the model was fitted, or fit it again to recent rows.",
+            mended=self._without_bias(residuals),
+        )
+
+    def _without_bias(self, residuals: ResidualStack) -> ResidualStack:
+        pearson = residuals.pearson.copy()
+        for output, column in enumerate(pearson[0].T):
+            column -= fitted_values(self._intercept(output), column)
+        # The spread of counts, and their number of zeros, follow their mean.
+        if self.context.model.kind == "counts":
+            pearson = unit_scale(pearson)
+        zeros = None if residuals.zeros is None else 0 * residuals.zeros
+        return residuals._replace(pearson=pearson, zeros=zeros)

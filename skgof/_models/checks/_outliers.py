@@ -1,0 +1,110 @@
+"""The check that no row lies too far from its prediction."""
+
+import numpy as np
+
+from skgof._models.adapters._base import ResidualStack
+from skgof._models.checks._arrays import TINY_SCALE
+from skgof._models.checks._base import Assessment, Check
+from skgof._numerics._pairwise import squared_radii
+from skgof._utils._types import Array
+
+_MOST_ROWS_FOR_SCALE = 4000
+"""The centre and the scale are estimated from at most this many rows. By judgement."""
+_CLIPPED_AT = 3
+"""For the scale, residuals are clipped at this many median absolute deviations. By judgement."""
+_CLIPPED_SCALE = 0.96
+"""What that clipping leaves of a standard deviation. By theory: it is the root mean square of
+standard normal values that are clipped at 3 * 0.6745."""
+_LOG_OFFSET = 1e-9
+"""A guard that keeps the logarithm of a distance finite."""
+_FAR_QUANTILE = 0.95
+"""A row is named if it is farther out than the farthest row of this share of the resamples. By
+theory: a right model then has a row named 5% of the time, the level of the report."""
+_FEW_ROWS = 3
+"""This many far rows can be outliers in a table of any size. By judgement."""
+_ROWS_PER_OUTLIER = 10
+"""More far rows are outliers only if they are at most one in this many. By judgement."""
+_APART = 1.4
+"""Outliers lie more than this many times as far out, on average, as any other row. By judgement."""
+
+
+class Outliers(Check):
+    """Looks for a few rows whose errors are far larger than the model allows.
+
+    The statistic is the logarithm of the farthest row's distance, on a scale that outliers do not
+    stretch. The report names every row that is farther out than the farthest row of a resample
+    usually is. The check is to blame for other failures only if those rows stand apart.
+    """
+
+    name = "outliers"
+    weight = 0.7
+
+    def statistics(self, residuals: ResidualStack, rng: np.random.Generator) -> Array:
+        farthest = _robust_distances(residuals.standardized).max(axis=1, keepdims=True)
+        return np.asarray(np.log(farthest + _LOG_OFFSET))
+
+    def assess(self, residuals: ResidualStack, null: Array) -> Assessment:
+        context = self.context
+        distances = _robust_distances(residuals.standardized)[0]
+        is_far = np.log(distances + _LOG_OFFSET) > np.quantile(null, _FAR_QUANTILE)
+        farthest_first = np.flatnonzero(is_far)[np.argsort(-distances[is_far])]
+        far_rows = context.used[farthest_first]
+        output = int(np.abs(residuals.standardized[0, distances.argmax()]).argmax())
+
+        mended = residuals
+        if _stand_apart(distances[farthest_first], other_distances=distances[~is_far]):
+            mended = self._without_rows(residuals, is_far)
+        return Assessment(
+            size=len(far_rows),
+            units="rows",
+            fact=self._fact(far_rows, distances.max()),
+            remedy="Check them for errors of entry, and report the analysis with and without them.",
+            mended=mended,
+            more={
+                "rows": context.model.rows.positions(far_rows).tolist(),
+                "output": context.outputs[output],
+            },
+        )
+
+    def _fact(self, far_rows: Array, largest_distance: float) -> str:
+        if not len(far_rows):
+            return f"The farthest row lies {largest_distance:.3g} standard deviations out."
+        names = self.context.model.rows.name_rows(far_rows)
+        subject = names[0].upper() + names[1:]  # str.capitalize would lower the rows' labels
+        verb = "lie" if len(far_rows) > 1 else "lies"
+        return f"{subject} {verb} too far out, by up to {largest_distance:.3g} standard deviations."
+
+    def _without_rows(self, residuals: ResidualStack, is_far: Array) -> ResidualStack:
+        """Fit the design again without the far rows, which may have tilted it, and zero them."""
+        design = self.context.weigh(self.context.design)
+
+        def refitted(stack: Array) -> Array:
+            coefficients = np.linalg.lstsq(design[~is_far], stack[0, ~is_far])[0]
+            values = stack[0] - design @ coefficients
+            return np.where(is_far[:, None], 0, values)[None]
+
+        return residuals._replace(
+            standardized=refitted(residuals.standardized), pearson=refitted(residuals.pearson)
+        )
+
+
+def _robust_distances(values: Array) -> Array:
+    """Return each row's distance from the median, on a scale that outliers do not stretch.
+
+    ``values`` has shape (n_batches, n_rows, n_outputs), and the result (n_batches, n_rows).
+    """
+    step = 1 + values.shape[1] // _MOST_ROWS_FOR_SCALE
+    thinned = values[:, ::step]
+    centres = np.median(thinned, axis=1, keepdims=True)
+    deviations = np.abs(thinned - centres)
+    bounds = _CLIPPED_AT * np.median(deviations, axis=1, keepdims=True)
+    scales = np.sqrt(np.square(np.minimum(deviations, bounds)).mean(axis=1, keepdims=True))
+    squared_distances = squared_radii(_CLIPPED_SCALE * (values - centres) / (scales + TINY_SCALE))
+    return np.asarray(np.sqrt(squared_distances))
+
+
+def _stand_apart(far_distances: Array, other_distances: Array) -> bool:
+    """Return whether the far rows are a few outliers, and not merely the end of a long tail."""
+    n_rows = len(far_distances) + len(other_distances)
+    are_few = 0 < len(far_distances) <= max(_FEW_ROWS, n_rows / _ROWS_PER_OUTLIER)
+    return are_few and bool(far_distances.mean() > _APART * other_distances.max())
