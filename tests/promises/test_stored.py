@@ -14,6 +14,7 @@ import re
 import subprocess
 import sys
 import zipfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -22,11 +23,13 @@ from skgof import NormalGoF
 from skgof._utils import _storage
 
 HERE = Path(__file__).parent
-RELEASE_1, RELEASE_2 = "9e262e0", "91785d2"
+RELEASE_1 = "9e262e0"
+RELEASE_2 = "91785d2"
+RELEASE_3 = "fedb253"
 REPOSITORY = os.environ.get("SKGOF_REPOSITORY", HERE.parents[1])
 
 sys.path.append(str(HERE))
-stored, stored_2 = map(importlib.import_module, ["stored", "stored_2"])
+stored, stored_2, stored_3 = map(importlib.import_module, ["stored", "stored_2", "stored_3"])
 sys.path.remove(str(HERE))
 
 
@@ -66,6 +69,19 @@ def reopen(data):
     return pickle.loads(pickle.dumps(pickle.loads(data)))
 
 
+def tags_of_release(folder):
+    """The tags of the private records that the code in a folder can store."""
+    source = "".join(file.read_text("utf-8") for file in folder.glob("skgof/**/*.py"))
+    return set(re.findall(r'@record\("(.+)"\)', source))
+
+
+def texts_in_pickles(kept):
+    pickles = [entry[0] for group in kept.values() for entry in group.values()]
+    return {
+        value for data in pickles for _, value, _ in pickletools.genops(data) if type(value) is str
+    }
+
+
 # One test for a release, so that the workers of a parallel run do not each write the pickles.
 @pytest.mark.filterwarnings("ignore::skgof.exceptions.GoFWarning")
 def test_objects_of_release_1_open_whole(tmp_path):
@@ -98,13 +114,45 @@ def test_objects_of_release_2_open_whole(tmp_path):
         data, expected = kept["fitted"][name]
         assert_holds(stored_2.behaviour(reopen(data), case), expected, ("fitted", name))
 
-    source = "".join(file.read_text("utf-8") for file in tmp_path.glob("skgof/**/*.py"))
-    tags = set(re.findall(r'@record\("(.+)"\)', source))
-    pickles = [entry[0] for group in kept.values() for entry in group.values()]
+    tags = tags_of_release(tmp_path)
     assert len(tags) == 20
-    assert tags <= {
-        value for data in pickles for _, value, _ in pickletools.genops(data) if type(value) is str
-    }
+    assert tags <= texts_in_pickles(kept)
+
+
+def assert_report_draws(report, name):
+    if find_spec("matplotlib"):
+        from matplotlib import pyplot
+
+        figure = report.plot()
+        assert figure.axes, name
+        pyplot.close(figure)
+
+
+@pytest.mark.filterwarnings("ignore::skgof.exceptions.GoFWarning")
+def test_objects_of_release_3_open_whole(tmp_path):
+    kept = write_with(RELEASE_3, stored_3, tmp_path)
+    for name, (data, expected, texts) in kept["answers"].items():
+        item = reopen(data)
+        assert_holds(stored_3.fields(item), expected, (name,))
+        assert [text for text in texts if text not in stored_2.printed(item)] == [], name
+        if dataclasses.is_dataclass(item):  # a default would hide a field that was renamed
+            assert set(vars(item)) <= {field.name for field in dataclasses.fields(item)}, name
+        if hasattr(item, "plot"):
+            assert_report_draws(item, name)
+    for name in ["check of counts", "report of a trend"]:  # a page is slow to render
+        assert reopen(kept["answers"][name][0]).to_html().endswith("</html>")
+
+    for name, case in stored_3.estimators().items():
+        data, expected = kept["unfitted"][name]
+        assert_holds(stored_3.attributes(case.fit(reopen(data))), expected, ("unfitted", name))
+        data, expected = kept["fitted"][name]
+        assert_holds(stored_3.behaviour(reopen(data), case), expected, ("fitted", name))
+
+    tags = tags_of_release(tmp_path)
+    texts = texts_in_pickles(kept)
+    assert len(tags) == 32
+    assert tags - texts == set()
+    assert [text for text in texts if re.fullmatch(r"skgof[.\w]*\._[.\w]+", text)] == []
 
 
 class PathRecorder(pickle.Unpickler):
