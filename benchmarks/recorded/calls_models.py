@@ -1,17 +1,19 @@
 """The checks of models: `check_model`, `ResidualGoF` and `check_simulations`."""
 
 import numpy as np
+import polars as pl
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from arch import arch_model
 from lightgbm import LGBMClassifier, LGBMRegressor
-from scipy import stats
+from scipy import sparse, stats
 from sklearn import config_context, ensemble, linear_model
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
+from sklearn.feature_extraction import DictVectorizer
 from sklearn.frozen import FrozenEstimator
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.linear_model import LinearRegression, LogisticRegression, PoissonRegressor, Ridge
-from sklearn.model_selection import GridSearchCV, GroupKFold, ShuffleSplit, TimeSeriesSplit
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, ShuffleSplit, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, PowerTransformer, StandardScaler
 from sklearn.svm import LinearSVC
@@ -478,3 +480,49 @@ def refusals():
         yield repr(settings), outcome(ResidualGoF(line, **settings).fit, X, y)
     yield "unfitted test", outcome(residual_gof(line).test)
     yield "no targets", outcome(residual_gof(line).fit(X, y).test, NEW_X)
+
+
+@call("models")
+def kinds_of_inputs():
+    y = DATA.curved
+    yield "sparse", check_model(Ridge(), sparse.csr_array(X.to_numpy()), y, **FEW)
+    yield "lists", check_model(Ridge(), X.to_numpy().tolist(), y.tolist(), **FEW)
+    yield "polars", check_model(Ridge(), pl.from_pandas(X), pl.from_pandas(y), **FEW)
+    records = DATA[["a", "kind"]].to_dict("records")
+    yield "records", check_model(make_pipeline(DictVectorizer(), Ridge()), records, y, cv=2, **FEW)
+    result = sm.OLS(y, sm.add_constant(X)).fit()
+    yield "named columns", check_model(result, sm.add_constant(NEW_X), NEW.curved, **FEW)
+
+
+@call("models")
+def folds_that_cannot_predict():
+    table = DATA.assign(kind=DATA.kind.mask(DATA.index == 0, "rare")).sort_values("kind")
+    y = table.linear + 5 * (table.kind == "x")
+    encoder = OneHotEncoder(handle_unknown="ignore")
+    model = make_pipeline(make_column_transformer((encoder, ["kind"])), LinearRegression())
+    for cv in [3, KFold(3)]:
+        yield f"levels, {cv}", residual_gof(model, cv=cv).fit(table[["a", "kind"]], y).test()
+    table = DATA.sort_values("a")
+    tree = DecisionTreeRegressor(max_depth=3, random_state=0)
+    for cv in [3, KFold(3)]:
+        model = residual_gof(tree, cv=cv).fit(table[["a"]], 9 * table.a + table.linear)
+        yield f"sorted input, {cv}", model.test()
+    unused = residual_gof(Ridge(), cv=[(np.arange(60), np.arange(60, 120))])
+    yield from fit_and_test("given splits", unused, "linear")
+
+
+@call("models")
+def predictive_distributions_with_weights_and_outputs():
+    def laplace(model, X):
+        return [stats.laplace(column) for column in model.predict(X).T]
+
+    model = residual_gof(LinearRegression(), cv=None, predictive=laplace)
+    yield from every_use("outputs", model, ["linear", "curved"])
+    model = residual_gof(linear_model.GammaRegressor(), cv=None)
+    yield from fit_and_test("gamma", model, "amount", sample_weight=DATA.weight)
+    model = residual_gof(PoissonRegressor(), cv=None, weights="precision")
+    yield "rates", model.fit(X, DATA.exposed / DATA.weight, sample_weight=DATA.weight).test()
+    model = residual_gof(LinearRegression(), cv=None, predictive=lambda model, X: 1.0)
+    yield "no distribution", outcome(lambda: model.fit(X, DATA.linear).test())
+    result = smf.poisson("exposed ~ a", DATA, exposure=DATA.weight).fit(disp=0)
+    yield from fit_and_test("lost exposure", residual_gof(result), "exposed")

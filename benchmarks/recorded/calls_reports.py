@@ -3,9 +3,11 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import polars as pl
 from scipy import stats
+from sklearn.compose import make_column_transformer
 from sklearn.linear_model import LinearRegression, PoissonRegressor
-from sklearn.model_selection import GridSearchCV, GroupKFold, TimeSeriesSplit, cross_validate
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, TimeSeriesSplit, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -20,6 +22,7 @@ from skgof import (
     StudentTGoF,
     check_data,
     check_groups,
+    check_model,
     compare_families,
     cross_val_test,
     families,
@@ -410,3 +413,114 @@ def bad_calls():
     yield "crossed", outcome(NormalGoF(dependence="groups").fit, rows, groups=crossed)
     prices = 100 + normal(200, 2).cumsum(axis=0)
     yield "prices", outcome(NormalGoF(dependence="volatility").fit, prices)
+
+
+@call("diagnosis")
+def few_new_rows():
+    gof, new = NormalGoF(**QUICK).fit(frame(normal(200))), frame(normal(seed=1))
+    yield "stuck", gof.diagnose(new.assign(b=0.5))
+    yield "moved", gof.diagnose(new[:3] + 9)
+    yield "spread", gof.diagnose(9 * new[:4])
+    yield "one row", gof.diagnose(new[:1] + 9)
+    yield "narrower", gof.diagnose(new / 3)
+    yield "correlation", gof.diagnose(new.assign(a=-new.a))
+    many = NormalGoF(**FEW).fit(normal(300, 30))
+    yield "many columns", many.diagnose(normal(40, 30, 1) + np.eye(30)[0] * 3)
+
+
+@call("diagnosis")
+def wide_tables_and_directions():
+    gof, rows = NormalGoF(method="omnibus", **QUICK), normal(30, 40)
+    position = np.arange(30)[:, None]
+    yield "clusters", gof.fit(rows[generator().permutation(30)] + 9 * (position % 2)).diagnose()
+    yield "outliers", gof.fit(rows * np.where(position == 4, 5, 1)).diagnose()
+    yield "tails", gof.fit(student(30, 40, 3)).diagnose()
+    rng = generator()
+    uneven = np.c_[rng.uniform(-1, 1, 400), rng.laplace(size=400)]
+    yield "uneven tails", EllipticityGoF(**QUICK).fit(uneven).diagnose()
+    yield "square", EllipticityGoF(**QUICK).fit(rng.uniform(size=(400, 2))).diagnose()
+
+
+@call("screening")
+def gaps_sums_and_panels():
+    rows = normal(300, 2)
+    selected = frame(rows).assign(b=np.where(rows[:, 0] > 0, np.nan, rows[:, 1]))
+    gof = NormalGoF(nan_policy="omit", **QUICK).fit(selected)
+    yield "selective gaps", [gof.test(), gof.diagnose()]
+    parts = frame(20 + 5 * normal(120, 2))
+    yield from screened("sum", parts.assign(total=parts.a + parts.b).round(1))
+    yield from screened("panel", frame(normal(120, 2)).assign(firm=np.arange(120) // 6))
+    yield from screened("no grid", frame(np.log((5 * skewed(150, 2)).round() + 1)))
+    yield from screened("ceiling", frame(rows.clip(None, 0.5)))
+    ages = (40 + 10 * rows).round()
+    heaped = np.where(generator(1).random(ages.shape) < 0.6, 10 * (ages / 10).round(), ages)
+    yield "two grids", NormalGoF(resolution=1, **QUICK).fit(heaped).test()
+
+
+@call("screening")
+def declared_series():
+    series, days = np.exp(samples.autoregressive(120) / 2), pd.date_range("2021", periods=120)
+    indexes = {
+        "unsorted": days[generator().permutation(120)],
+        "repeated": days[np.arange(120) // 2],
+        "holes": days[:60].append(days[60:] + pd.Timedelta(days=400)),
+    }
+    for label, index in indexes.items():
+        yield label, NormalGoF(dependence="serial", **FEW).fit(frame(series, index)).test()
+    for label in ["trend", "season", "volatility"]:
+        yield label, NormalGoF(dependence="serial", **FEW).fit(tables_with_order()[label]).test()
+    shifting = student(400, 2, 3) @ [[1, 1], [0, 0.3]]
+    shifting[200:, 1] *= -1
+    filtered = NormalGoF(dependence="volatility", **FEW)
+    yield "correlation", filtered.fit(shifting).test()
+    yield "left over", filtered.fit(student(400, 2, 3) + 2 * np.sin(np.arange(400))[:, None]).test()
+    yield "holidays", filtered.fit(samples.returns() * (np.arange(300)[:, None] % 7 > 0)).test()
+
+
+@call("check_data")
+def calendars_and_labels():
+    table = frame(normal(96, 2)).assign(
+        year=2000 + np.arange(96) // 12, month=1 + np.arange(96) % 12
+    )
+    yield "calendar", check_data(table, **FEW)
+    yield "blocks", check_data(frame(normal(90, 2)).assign(site=np.repeat(list("xyz"), 30)), **FEW)
+    yield "polars", check_data(pl.DataFrame(normal(60, 2), schema=["a", "b"]), **FEW)
+    yield "few rows", check_data(frame(normal(7, 2)).assign(id=np.arange(7)), **FEW)
+    yield "repeated label", outcome(check_data, frame(normal()).rename(columns={"b": "a"}))
+
+
+@call("check_data")
+def compared_families():
+    yield "many rows and columns", check_data(student(1100, 13), **FEW)
+    yield "too many columns", check_data(skewed(40, 60), **FEW)
+    yield "rounded and censored", check_data((2 * student(150, 2, 2)).round().clip(-2), **FEW)
+    yield "ratings", check_data(np.digitize(student(300, 2, 1), [-3, -1, 0, 1, 3]), **FEW)
+
+
+@call("tables")
+def awkward_rows():
+    ordered = np.sort(normal(90, 1), axis=0)
+    yield "sorted splits", cross_val_test(NormalGoF(**FEW), ordered, cv=KFold(3))
+    counts = generator().poisson(3, 60)
+    yield "counts", compare_families(counts, "all", n_resamples=1, random_state=0)
+    heaped = normal(200, 2) * (generator(1).random((200, 1)) > 0.3)
+    yield "heap", compare_families(heaped, **FEW)
+    yield "many groups", check_groups(NormalGoF(**FEW), skewed(200, 1) ** 3, np.arange(200) % 5)
+
+
+@call("plot")
+def categories_and_dates():
+    data = samples.model_table().assign(day=pd.date_range("2021", periods=120))
+    targets = {
+        "category": data.linear + 4 * (data.kind == "x"),
+        "date": data.linear + np.arange(120) / 15,
+        "product": data.linear + 2 * data.a * data.b,
+    }
+    numbers = make_column_transformer(("passthrough", ["a", "b", "c"]))
+    regressor = make_pipeline(numbers, LinearRegression())
+    inputs = data[["a", "b", "c", "kind", "day"]]
+    for label, y in targets.items():
+        model = ResidualGoF(regressor, NormalGoF(**FEW), cv=None).fit(inputs, y)
+        yield f"{label}, display", GoFDisplay.from_estimator(model, panel="input").figure_
+        report = check_model(regressor, inputs, y, cv=None, **FEW)
+        yield f"{label}, report", [report, report.plot("input", ax=plt.subplots()[1])]

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import polars as pl
+from joblib import parallel_config
 from scipy import stats
 from sklearn.covariance import EmpiricalCovariance
 from sklearn.decomposition import PCA, FactorAnalysis
@@ -344,3 +345,55 @@ def other_sources():
     yield from fit_and_test("Box-Cox", SkewedGoF("box-cox", **FEW), skewed(6000, 2))
     rows, labels = samples.grouped(1500)
     yield from fit_and_test("groups", NormalGoF(dependence="groups", **FEW), rows, groups=labels)
+
+
+@call("large")
+def quick_sums():
+    """Long runs sum their pairs in a compiled loop, or in bins if there is one column."""
+    whole = {"null": "bootstrap", "random_state": 0}
+    for method in ["exact", "adaptive", methods.Exact(kernels.Stable(1))]:
+        gof = NormalGoF(method=method, n_resamples=999, **whole)
+        yield from fit_and_test(repr(method), gof, normal(1500, 2))
+    yield from fit_and_test("bins", NormalGoF(n_resamples=19, **whole), normal(1200, 1))
+
+
+@call("rows")
+def workers():
+    with parallel_config("threading"):
+        yield from fit_and_test("threads", NormalGoF(n_jobs=2, **QUICK), student(seed=2))
+        gof = StudentTGoF(n_jobs=2, n_resamples="auto", random_state=0)
+        yield from fit_and_test("early stop", gof, student(seed=2))
+
+
+@call("rows")
+def normal_scores():
+    counts = samples.generator().poisson(3, (60, 1))
+    gof = DistributionGoF(stats.poisson, method="exact", **FEW)
+    yield from every_use("discrete", gof, counts, counts[:30] + 2)
+    gof = DistributionGoF(sampler, **FEW).fit(skewed(60, 2))
+    yield "sampler", [gof.diagnose(), gof.misfit()]
+    gof = DistributionGoF(stats.genpareto, n_resamples=2, random_state=0)
+    yield from fit_and_test("edge of the support", gof, samples.generator().uniform(size=(50, 1)))
+
+
+@call("rows")
+def singular_tables():
+    rows, new = normal(60, 2), normal(30, 2, 1)
+    relation = np.array([[1, 0, 1], [0, 1, 1]])
+    gof = NormalGoF(method="omnibus", **FEW)
+    yield from every_use("collinear", gof, rows @ relation, new @ relation)
+    yield "broken relation", outcome(gof.test, normal(30, seed=1))
+    yield from fit_and_test("ellipticity", EllipticityGoF(**FEW), student(40, 15))
+
+
+@call("completion")
+def with_other_settings():
+    rows = samples.with_gaps(normal(80, 2))
+    gof = NormalGoF(nan_policy="impute", location=0, scatter=np.eye(2), **FEW)
+    yield from fit_and_test("known", gof, rows)
+    gof = NormalGoF(nan_policy="impute", resolution=1, **FEW)
+    yield from fit_and_test("many rounded rows", gof, samples.with_gaps(normal(6000, 2)).round())
+    collinear = np.c_[rows, rows.sum(axis=1)]
+    yield "collinear", outcome(NormalGoF(nan_policy="impute").fit, collinear)
+    gof = NormalGoF(nan_policy="impute", dependence="volatility", **FEW)
+    yield from fit_and_test("returns", gof, samples.with_gaps(samples.returns(), 0.03))
