@@ -1,12 +1,12 @@
 """The one engine that runs resamples, in batches, through joblib."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
-from typing import Any, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
@@ -21,36 +21,54 @@ from skgof._utils._settings import check_integer
 from skgof._utils._types import Array
 
 _BATCH_WORK = 2e7
+"""The kernel values in one batch. Seeded results depend on it. By judgement."""
 _BATCH_SECONDS = 0.01
-"""About the least that `_BATCH_WORK` takes."""
+"""About the least time that `_BATCH_WORK` takes. By judgement."""
 _MAX_BATCH = 250
+"""The most resamples in one batch. Seeded results depend on it. By judgement."""
 _FIRST_STAGE = 30
+"""The resamples before a run may first stop early. Seeded results depend on it. By judgement."""
 _WORTH_WORKERS = {"threads": 0.05, "processes": 3.0, None: np.inf}
-"""Seconds of work below which starting the workers costs more than they save."""
+"""The seconds of work below which starting the workers costs more than they save. By judgement."""
+
+Forecast: TypeAlias = Callable[[float], None]
+"""A function that is told, after the first batch, the seconds that are still to go."""
+_Advance: TypeAlias = Callable[[int], object]
+"""A function that moves the progress bar on by a number of resamples."""
 
 
 def batch_size_for(work: float) -> int:
-    """Resamples that take some hundredths of a second, given the kernel values in each."""
+    """The number of resamples that take some hundredths of a second, given the work of each."""
     return int(np.clip(_BATCH_WORK // work, 1, _MAX_BATCH))
 
 
 class Task(Protocol):
-    """Simulates statistics. Workers are sent this, a seed and a batch number."""
+    """A task simulates statistics. Workers are sent one, with a seed and a batch number."""
 
     @property
     def batch_size(self) -> int:
-        """It must not depend on the number of workers, or the results would."""
+        """The resamples in a batch. If it depended on the number of workers, so would results."""
 
     @property
     def prefer(self) -> str | None:
         """``"threads"``, ``"processes"``, or None to run alone unless the user chose a backend."""
 
     @property
-    def key(self) -> Any:
+    def key(self) -> Hashable:
         """All that the results depend on but the seed, or None if they cannot be reused."""
 
     def __call__(self, rng: np.random.Generator, size: int) -> Array:
-        """One row for each of ``size`` resamples."""
+        """Simulate one row for each of ``size`` resamples."""
+
+
+class _Job(NamedTuple):
+    """One batch of resamples, as the arguments of `_run_batch`."""
+
+    task: Task
+    settings: CallerSettings
+    seed: int
+    number: int
+    size: int
 
 
 @dataclass(frozen=True)
@@ -60,103 +78,102 @@ class Engine:
     n_resamples: int
     seed: int
     reuse: bool = False
+    """Whether results may be kept in the cache of nulls, and served from it."""
     n_jobs: int | None = None
     verbose: bool = False
     stops_early: bool = False
+    """Whether the user allows a run to stop once its p-value is clearly large."""
 
     def __post_init__(self) -> None:
         check_integer(self.n_resamples, "n_resamples", 1, MAX_RESAMPLES, ", or 'auto'")
-        if not (self.n_jobs is None or (isinstance(self.n_jobs, Integral) and self.n_jobs != 0)):
+        is_count = isinstance(self.n_jobs, Integral) and self.n_jobs != 0
+        if self.n_jobs is not None and not is_count:
             raise ValueError(
                 f"n_jobs={self.n_jobs!r} is not valid: it must be a non-zero integer (-1 for all "
                 "cores), or None."
             )
 
-    def run(self, task: Task, forecast: Callable[[float], None] | None = None) -> Array:
-        """A read-only row for each resample. ``forecast`` is told the seconds still to go."""
+    def run(self, task: Task, forecast: Forecast | None = None) -> Array:
+        """Run all the resamples, and return a read-only row for each."""
         with self._progress() as advance:
             return self._stage(task, 0, self.n_resamples, advance, forecast)
 
     def run_until(
-        self,
-        task: Task,
-        is_enough: Callable[[Array], bool],
-        forecast: Callable[[float], None] | None = None,
+        self, task: Task, is_enough: Callable[[Array], bool], forecast: Forecast | None = None
     ) -> Array:
-        """As `run`, in stages that grow by half, until ``is_enough`` of the rows so far."""
+        """Run resamples in stages that grow by half, until ``is_enough`` of the rows so far."""
         with self._progress() as advance:
-            first = min(_FIRST_STAGE, self.n_resamples)
-            values = self._stage(task, 0, first, advance, forecast)
-            while (done := len(values)) < self.n_resamples and not is_enough(values):
-                more = self._stage(
-                    task, done, min(done + done // 2, self.n_resamples), advance, None
-                )
-                values = np.concatenate([values, more])
+            stop = min(_FIRST_STAGE, self.n_resamples)
+            values = self._stage(task, 0, stop, advance, forecast)
+            while len(values) < self.n_resamples and not is_enough(values):
+                n_done = len(values)
+                stop = min(n_done + n_done // 2, self.n_resamples)
+                new_values = self._stage(task, n_done, stop, advance, forecast=None)
+                values = np.concatenate([values, new_values])
         return values
 
     def _stage(
-        self,
-        task: Task,
-        first: int,
-        last: int,
-        advance: Callable[[int], Any],
-        forecast: Callable[[float], None] | None,
+        self, task: Task, start: int, stop: int, advance: _Advance, forecast: Forecast | None
     ) -> Array:
-        simulate = partial(self._simulate, task, first, last, advance, forecast)
-        if not self.reuse or (key := task.key) is None:
+        """The resamples from ``start`` up to ``stop``, from the cache if it may serve them."""
+        simulate = partial(self._simulate, task, start, stop, advance, forecast)
+        key = task.key if self.reuse else None
+        if key is None:
             return simulate()
-        return NULLS.get((key, first, last, self.seed), simulate)
+        return NULLS.get((key, start, stop, self.seed), simulate)
 
     def _simulate(
-        self,
-        task: Task,
-        first: int,
-        last: int,
-        advance: Callable[[int], Any],
-        forecast: Callable[[float], None] | None,
+        self, task: Task, start: int, stop: int, advance: _Advance, forecast: Forecast | None
     ) -> Array:
-        size, settings = task.batch_size, CallerSettings()
-        batches = [
-            (task, settings, self.seed, index, min(size, last - start))
-            for index, start in enumerate(range(first, last, size), first)
+        """Simulate the resamples from ``start`` up to ``stop``."""
+        batch_size = task.batch_size
+        settings = CallerSettings()
+        # A stage numbers its batches from its first resample, so no two stages share a generator.
+        jobs = [
+            _Job(task, settings, self.seed, number, size=min(batch_size, stop - position))
+            for number, position in enumerate(range(start, stop, batch_size), start)
         ]
-        results = []
+        batches = []
         with single_threaded(), keeping_warning_filters():
-            for result in self._run_batches(batches, task.prefer, forecast):
-                results.append(result)
-                advance(len(result))
-        values = np.concatenate(results)
+            for batch in self._run_jobs(jobs, task.prefer, forecast):
+                batches.append(batch)
+                advance(len(batch))
+        values = np.concatenate(batches)
         values.flags.writeable = False
         return values
 
-    def _run_batches(
-        self, batches: list[Any], prefer: str | None, forecast: Callable[[float], None] | None
+    def _run_jobs(
+        self, jobs: list[_Job], prefer: str | None, forecast: Forecast | None
     ) -> Iterator[Array]:
+        """Yield the batches in order. Workers make them only if that saves time."""
         # Passing n_jobs on matters: with `prefer`, joblib would drop that of parallel_config.
         n_jobs = effective_n_jobs(self.n_jobs)
-        is_chosen = _is_backend_chosen()
+        is_backend_chosen = _is_backend_chosen()
 
         # A batch with fewer resamples than the most has its full work. Unless that shows the run
-        # to be long, the first batch runs here, and tells how long the rest will take.
-        is_full = batches[0][-1] == batches[0][0].batch_size < _MAX_BATCH
-        seconds = _BATCH_SECONDS * len(batches) if is_full else 0
-        if seconds < _WORTH_WORKERS[prefer] or prefer == "processes" or forecast is not None:
-            first, *batches = batches
-            start = time.perf_counter()
-            yield _run_batch(*first)
-            seconds = (time.perf_counter() - start) * len(batches)
+        # to be long, the first batch runs here, and tells how long the others will take.
+        first_job = jobs[0]
+        has_full_work = first_job.size == first_job.task.batch_size < _MAX_BATCH
+        seconds = _BATCH_SECONDS * len(jobs) if has_full_work else 0
+        may_be_short = seconds < _WORTH_WORKERS[prefer]
+        if may_be_short or prefer == "processes" or forecast is not None:
+            jobs = jobs[1:]
+            started_at = time.perf_counter()
+            yield _run_batch(*first_job)
+            seconds = (time.perf_counter() - started_at) * len(jobs)
         if forecast is not None:
             forecast(seconds / n_jobs)
-        if n_jobs == 1 or not batches or (seconds < _WORTH_WORKERS[prefer] and not is_chosen):
-            yield from (_run_batch(*batch) for batch in batches)
-            return
-        prefer = None if is_chosen else prefer
-        streams = getattr(get_active_backend(prefer=prefer)[0], "supports_return_generator", False)
-        parallel = Parallel(n_jobs, prefer=prefer, return_as="generator" if streams else "list")
-        yield from parallel(delayed(_run_batch)(*batch) for batch in batches)
+
+        is_short = seconds < _WORTH_WORKERS[prefer]
+        if n_jobs == 1 or not jobs or (is_short and not is_backend_chosen):
+            for job in jobs:
+                yield _run_batch(*job)
+        else:
+            yield from _run_in_workers(jobs, n_jobs, prefer=None if is_backend_chosen else prefer)
 
     @contextmanager
-    def _progress(self) -> Iterator[Callable[[int], Any]]:
+    def _progress(self) -> Iterator[_Advance]:
+        """Show a progress bar, if the user asked for one."""
         if not self.verbose:
             yield lambda count: None
             return
@@ -168,15 +185,25 @@ class Engine:
 def _is_backend_chosen() -> bool:
     """Whether ``joblib.parallel_config`` leaves no choice between threads and processes."""
     try:
-        kinds = {type(get_active_backend(prefer=p)[0]) for p in ("threads", "processes")}
+        with_threads, _ = get_active_backend(prefer="threads")
+        with_processes, _ = get_active_backend(prefer="processes")
     except ValueError:  # it requires shared memory
         return True
-    return len(kinds) == 1
+    return type(with_threads) is type(with_processes)
 
 
-def _run_batch(task: Task, settings: CallerSettings, seed: int, index: int, size: int) -> Array:
+def _run_in_workers(jobs: list[_Job], n_jobs: int, prefer: str | None) -> Iterator[Array]:
+    """Yield the batches in order, and each as soon as it is ready if the backend can do that."""
+    backend, _ = get_active_backend(prefer=prefer)
+    can_stream = getattr(backend, "supports_return_generator", False)
+    parallel = Parallel(n_jobs, prefer=prefer, return_as="generator" if can_stream else "list")
+    yield from parallel(delayed(_run_batch)(*job) for job in jobs)
+
+
+def _run_batch(task: Task, settings: CallerSettings, seed: int, number: int, size: int) -> Array:
+    """Simulate one batch with a generator of its own, so that any worker gives the same bits."""
     # Once it has freed a block this large, glibc keeps freed memory rather than handing it back
     # after each batch. Faulting it in again would cost a third of the time.
     np.empty(2**24, dtype=np.uint8)
     with single_threaded(), settings.applied():
-        return task(generator(seed, Stream.RESAMPLES, index), size)
+        return task(generator(seed, Stream.RESAMPLES, number), size)

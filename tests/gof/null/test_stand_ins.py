@@ -33,7 +33,7 @@ def test_small_resamples_have_the_full_ones_null(rng, monkeypatch, gof):
     test = gof.set_params(n_resamples=150, random_state=0).fit(X).__skgof_procedure__()
     assert "carried to the full size" in test.plan.describe(150, test.data.source)
     small = test.resampled[:, :2]
-    monkeypatch.setattr(_plan, "_FAR", 10**6)
+    monkeypatch.setattr(_plan, "_VERY_LARGE", 10**6)
     full = replace(test, engine=replace(test.engine, seed=1)).resampled[:, :2]
     np.testing.assert_allclose(small.std(axis=0), full.std(axis=0), rtol=0.35)
     assert (np.abs(small.mean(axis=0) - full.mean(axis=0)) < 1.3 * full.std(axis=0)).all()
