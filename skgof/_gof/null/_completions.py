@@ -1,53 +1,93 @@
 """What a result says of values that were drawn, because they were missing or censored."""
 
+from collections.abc import Callable
 from dataclasses import replace
-
-import numpy as np
+from typing import NamedTuple
 
 from skgof._data._rows import Rows
-from skgof._gof.null._bootstrap import Bootstrap
+from skgof._gof.null._bootstrap import LEVEL, Bootstrap
+from skgof._gof.null._engine import Engine
 from skgof._hypotheses.completion._completion import N_REDRAWS
 from skgof._utils._messages import counted, named
+from skgof._utils._types import Array
 
-_RESAMPLES = 99
-_ASSUMED = {
+_MOST_RESAMPLES = 99
+"""The test of each further completion has at most this many resamples. By judgement."""
+
+_ASSUMPTIONS = {
     "missing": "Whether a value is missing may depend on the values that were seen, but not on the "
     "missing ones (missing at random).",
     "censored": "Each is known only to lie at or beyond its limit.",
 }
 
 
-def _kinds(rows: Rows) -> dict[str, np.ndarray]:
+class CompletionSummary(NamedTuple):
+    """What the drawn values add to a result's ``details`` and ``notes``."""
+
+    details: dict[str, float]
+    notes: list[str]
+
+
+def _drawn_cells(rows: Rows) -> dict[str, Array]:
+    """A mask of the "missing" values and one of the "censored" ones, each only if there are any."""
     if rows.is_drawn is None or rows.is_censored is None:
         return {}
-    kinds = {"missing": rows.is_drawn & ~rows.is_censored, "censored": rows.is_censored}
-    return {kind: cells for kind, cells in kinds.items() if cells.any()}
+    masks = {"missing": rows.is_drawn & ~rows.is_censored, "censored": rows.is_censored}
+    return {kind: cells for kind, cells in masks.items() if cells.any()}
 
 
 def about_drawn_values(rows: Rows) -> list[str]:
-    return [
-        f"Drawn from the hypothesis: {counted(int(cells.sum()), f'{kind} value')} "
-        f"({cells.mean():.1%} of all), in "
-        f"{named('column', rows.column_labels(cells.any(axis=0)))}. {_ASSUMED[kind]}"
-        for kind, cells in _kinds(rows).items()
-    ]
+    """A note for each kind of drawn value: how many there are, where, and what is assumed."""
+    notes = []
+    for kind, cells in _drawn_cells(rows).items():
+        values = counted(int(cells.sum()), f"{kind} value")
+        columns = named("column", rows.column_labels(cells.any(axis=0)))
+        notes.append(
+            f"Drawn from the hypothesis: {values} ({cells.mean():.1%} of all), in {columns}. "
+            f"{_ASSUMPTIONS[kind]}"
+        )
+    return notes
 
 
-def other_completions(test: Bootstrap) -> tuple[dict[str, float], list[str]]:
-    """Some details, and a note on how much the p-value depends on the draw."""
-    details = {f"n_{kind}": float(cells.sum()) for kind, cells in _kinds(test.data.rows).items()}
+def other_completions(test: Bootstrap) -> CompletionSummary:
+    """Count the drawn values, and test other draws to see how much the p-value depends on them."""
+    drawn_cells = _drawn_cells(test.data.rows)
+    details = {f"n_{kind}": float(cells.sum()) for kind, cells in drawn_cells.items()}
     if test.data.completion is None:
-        return details, []
-    count, pvalues = min(test.engine.n_resamples, _RESAMPLES), []
-    engine = replace(test.engine, n_resamples=count, stops_early=False, verbose=False, reuse=True)
-    for which in range(1, 1 + N_REDRAWS):
-        other = replace(test.data.completion(which), engine=engine)
-        pvalues.append(other.pvalue(other.observed))
-    low, high, is_rejected = min(pvalues), max(pvalues), test.pvalue(test.observed) <= 0.05
-    n_others = sum((each <= 0.05) != is_rejected for each in pvalues)
-    ends = [f"{each:.2g}" + " or less" * (each == 1 / (count + 1)) for each in (low, high)]
-    spread = f"from {ends[0]} to {ends[1]}" if ends[0] != ends[1] else f"of {ends[0]}"
-    note = f"{N_REDRAWS} other draws of the unknown values give p-values {spread}."
-    if n_others:
-        note += f" The verdict depends on the draw: {n_others} of them would reverse it."
-    return details | {"lowest_pvalue": low, "highest_pvalue": high}, [note]
+        return CompletionSummary(details, notes=[])
+
+    n_resamples = min(test.engine.n_resamples, _MOST_RESAMPLES)
+    engine = replace(
+        test.engine, n_resamples=n_resamples, stops_early=False, verbose=False, reuse=True
+    )
+    pvalues = _redrawn_pvalues(test.data.completion, engine)
+    details["lowest_pvalue"] = min(pvalues)
+    details["highest_pvalue"] = max(pvalues)
+
+    pvalue_range = _describe_range(pvalues, floor=1 / (n_resamples + 1))
+    note = f"{N_REDRAWS} other draws of the unknown values give p-values {pvalue_range}."
+    is_rejected = test.pvalue(test.observed) <= LEVEL
+    n_reversals = sum((pvalue <= LEVEL) != is_rejected for pvalue in pvalues)
+    if n_reversals:
+        note += f" The verdict depends on the draw: {n_reversals} of them would reverse it."
+    return CompletionSummary(details, notes=[note])
+
+
+def _redrawn_pvalues(test_of: Callable[[int], Bootstrap], engine: Engine) -> list[float]:
+    """The p-value of each further completion. Completion 0 is the one in the result."""
+    pvalues = []
+    for completion in range(1, 1 + N_REDRAWS):
+        test = replace(test_of(completion), engine=engine)
+        pvalues.append(test.pvalue(test.observed))
+    return pvalues
+
+
+def _describe_range(pvalues: list[float], floor: float) -> str:
+    """Words such as "from 0.01 or less to 0.2", or "of 0.2" if both ends read the same."""
+
+    def describe(pvalue: float) -> str:
+        return f"{pvalue:.2g} or less" if pvalue == floor else f"{pvalue:.2g}"
+
+    lowest = describe(min(pvalues))
+    highest = describe(max(pvalues))
+    return f"of {lowest}" if lowest == highest else f"from {lowest} to {highest}"
