@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import wraps
 from numbers import Integral
-from typing import Any, ClassVar, TypeVar, cast
+from typing import Any, ClassVar, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
+from sklearn.utils.metadata_routing import MetadataRequest
 from sklearn.utils.validation import check_is_fitted
 
 from skgof._data._labels import shared_groups_warning, with_groups
@@ -22,21 +23,34 @@ from skgof._gof.null._procedure import Procedure
 from skgof._gof.results._diagnosis import Diagnosis
 from skgof._gof.results._misfit import Misfit
 from skgof._gof.results._result import GoFResult
+from skgof._hypotheses._elliptical_fit import EllipticalFit
+from skgof._hypotheses._null_model import NullModel
 from skgof._hypotheses._singular import check_in_span
 from skgof._hypotheses.sources._base import Source
 from skgof._hypotheses.sources._new_rows import NewRows
 from skgof._utils._process import single_threaded
 from skgof._utils._random import draw_seed
 from skgof._utils._storage import Stored
-from skgof._utils._types import RandomStateLike
+from skgof._utils._types import Array, RandomStateLike, TableLike
 from skgof.methods._base import Method
 
-F = TypeVar("F", bound=Callable[..., Any])
+Arguments = ParamSpec("Arguments")
+Fitted = TypeVar("Fitted")
+
+SMALLEST_SCALE = 1e-150
+"""The least scale by which a column is divided, so that a constant one gives no NaN. By
+judgement."""
+_MOST_AUTO_RESAMPLES = 999
+"""A run with ``n_resamples="auto"`` ends here, at the default number. By judgement."""
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
-    """A subclass has a ``fit``, a method and a source. The rest is the same for all."""
+    """An estimator that tests rows. A subclass supplies `fit`, `_method` and `_source`.
+
+    A fitted one holds the tested rows as ``_rows``, their null model as ``_fit``, and the seed of
+    its resamples as ``_seed``. Those names are part of the stored format.
+    """
 
     n_resamples: int | str = 999
     n_jobs: int | None = None
@@ -47,51 +61,72 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
     __metadata_request__score: ClassVar[dict[str, bool]] = {"groups": False}
 
     def _method(self) -> Method:
+        """The statistic that the settings name."""
         raise NotImplementedError
 
-    def _source(self, rows: Rows, fit: Any) -> Source:
-        """How rows like these come about, if the fitted law holds."""
+    def _source(self, rows: Rows, fit: NullModel) -> Source:
+        """How rows like these come about, if the fitted distribution holds."""
         raise NotImplementedError
 
-    def _remember(self, rows: Rows, fit: Any, seed: int) -> None:
-        """The last step of ``fit``, so that a failed one leaves the estimator as it was."""
+    def _setting(self, name: str, default: str | None = None) -> Any:
+        """The value of an argument that not every estimator takes."""
+        return getattr(self, name, default)
+
+    def __skgof_check__(self, n_features: int) -> None:
+        self._method()
+
+    def _remember(self, rows: Rows, fit: NullModel, seed: int) -> None:
+        """Store a fit. This comes last in ``fit``, so that a failed one changes nothing."""
         data = ObservedRows(rows, fit, self._source(rows, fit))
         _ = self._procedure(data, self._new_engine(seed)).plan  # a bad combination fails here
         record_features(self, rows, reset=True)
-        self._rows, self._fit, self._seed = rows, fit, seed
+        self._rows = rows
+        self._fit = fit
+        self._seed = seed
 
     def _new_engine(self, seed: int | None = None) -> Engine:
-        """Checks the settings. A generator is drawn from once, at ``fit``."""
-        is_fixed = isinstance(self.random_state, Integral)
-        seed = draw_seed(self.random_state) if is_fixed or seed is None else seed
+        """An engine with the current settings, which it checks.
+
+        A generator is drawn from only once, at ``fit``, and later calls pass that ``seed``. An
+        integer ``random_state`` is read afresh each time.
+        """
+        has_fixed_seed = isinstance(self.random_state, Integral)
+        if has_fixed_seed or seed is None:
+            seed = draw_seed(self.random_state)
         is_auto = isinstance(self.n_resamples, str) and self.n_resamples == "auto"
-        count: Any = 999 if is_auto else self.n_resamples
-        return Engine(count, seed, is_fixed, self.n_jobs, self.verbose, is_auto)
+        # The engine refuses whatever else the user gave.
+        n_resamples: Any = _MOST_AUTO_RESAMPLES if is_auto else self.n_resamples
+        return Engine(
+            n_resamples,
+            seed,
+            reuse=has_fixed_seed,
+            n_jobs=self.n_jobs,
+            verbose=self.verbose,
+            stops_early=is_auto,
+        )
 
     def _procedure(self, data: ObservedRows, engine: Engine) -> Procedure:
+        """The test of these rows under the current settings."""
         data = replace(data, dependence=self._setting("dependence", "independent"))
         return Procedure(data, self._method(), self._setting("null", "bootstrap"), engine)
 
-    def _setting(self, name: str, default: Any = None) -> Any:
-        """One that not every estimator has."""
-        return getattr(self, name, default)
-
-    def _with_groups(self, rows: Rows, groups: Any) -> Rows:
+    def _with_groups(self, rows: Rows, groups: ArrayLike | None) -> Rows:
         dependence = self._setting("dependence", "independent")
         return with_groups(rows, groups, dependence, self._setting("nan_policy"))
 
-    def _check_rows(self, X: Any) -> Rows:
+    def _check_rows(self, X: TableLike | None) -> Rows:
         """The rows of ``X``, or the training rows if it is None."""
         check_is_fitted(self)
         if X is None:
             return self._rows
         return check_new_rows(self, X, self._rows, self._setting("nan_policy"))
 
-    def __skgof_check__(self, n_features: int) -> None:
-        self._method()
-
     def __skgof_procedure__(
-        self, X: Any = None, y: Any = None, groups: Any = None, sample_weight: Any = None
+        self,
+        X: TableLike | None = None,
+        y: object = None,
+        groups: ArrayLike | None = None,
+        sample_weight: object = None,
     ) -> Procedure:
         refuse_weights(sample_weight)
         rows = self._check_rows(X)
@@ -100,40 +135,52 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
         is_training = rows is self._rows or self._is_training(rows)
         return self._test_rows(rows, self._rows, self._fit, is_training)
 
-    def _test_rows(self, rows: Rows, training: Rows, fit: Any, is_training: bool) -> Procedure:
+    def _test_rows(
+        self, rows: Rows, training: Rows, fit: NullModel, is_training: bool
+    ) -> Procedure:
+        """The test of ``rows`` against a ``fit`` to the ``training`` rows, which they may be."""
         if is_training:
-            own = training if rows.groups is None and training.groups is not None else rows
-            data = ObservedRows(rows, fit, self._source(own, fit))
+            came_without_groups = rows.groups is None and training.groups is not None
+            source = self._source(training if came_without_groups else rows, fit)
+            data = ObservedRows(rows, fit, source)
         elif fit.hypothesis.is_simple:
             data = ObservedRows(rows, fit, self._source(rows, fit))
         else:
-            if fit.hypothesis.n_columns:
-                check_in_span(rows, fit, len(training.values))
-            source = NewRows(self._source(rows, fit), self._source(training, fit))
-            overlap = overlap_warning(rows.values, training.values)
-            overlap = overlap or shared_groups_warning(rows, training)
-            data = ObservedRows(rows, fit, source, len(training.values), warnings=overlap)
+            data = self._as_new_rows(rows, training, fit)
         return self._procedure(data, self._new_engine(self._seed))
 
+    def _as_new_rows(self, rows: Rows, training: Rows, fit: NullModel) -> ObservedRows:
+        """Rows whose resamples each come with a training sample, for the error in the estimates."""
+        n_train = len(training.values)
+        if fit.hypothesis.n_columns:
+            assert isinstance(fit, EllipticalFit)  # no other kind can be singular
+            check_in_span(rows, fit, n_train)
+        source = NewRows(self._source(rows, fit), self._source(training, fit))
+        warnings = overlap_warning(rows.values, training.values)
+        if not warnings:
+            warnings = shared_groups_warning(rows, training)
+        return ObservedRows(rows, fit, source, n_train=n_train, warnings=warnings)
+
     def _is_training(self, rows: Rows) -> bool:
+        """Whether these are the training rows again, but for their order and rounding error."""
         if len(rows.values) != len(self._rows.values):
             return False
-        if self._fit.hypothesis.n_columns:  # standardising would drop what lies outside the span
-            centre, scales = self._fit.location, np.maximum(self._fit.scales, 1e-150)
-            return are_same_rows(*((each.values - centre) / scales for each in (rows, self._rows)))
-        if (
-            not self._fit.hypothesis.offers(len(rows.values)).equivariance
-            and self._fit.frame is not None
-        ):
-            centre, scales = self._rows.values.mean(axis=0), self._rows.values.std(axis=0) + 1e-150
-            return are_same_rows(*((each.values - centre) / scales for each in (rows, self._rows)))
-        unit = self._fit.law.bandwidth
         with single_threaded():
-            return are_same_rows(
-                *(self._fit.standardize(each) / unit for each in (rows, self._rows))
-            )
+            return are_same_rows(self._on_unit_scale(rows), self._on_unit_scale(self._rows))
 
-    def get_metadata_routing(self) -> Any:
+    def _on_unit_scale(self, rows: Rows) -> Array:
+        """The values on a scale where the training rows spread by about 1, to compare the two."""
+        fit = self._fit
+        if fit.hypothesis.n_columns:  # standardising would drop what lies outside the span
+            assert isinstance(fit, EllipticalFit)
+            return (rows.values - fit.location) / np.maximum(fit.scales, SMALLEST_SCALE)
+        is_linear = fit.hypothesis.offers(len(rows.values)).equivariance
+        if not is_linear and fit.frame is not None:
+            training = self._rows.values
+            return (rows.values - training.mean(axis=0)) / (training.std(axis=0) + SMALLEST_SCALE)
+        return fit.standardize(rows) / fit.law.bandwidth
+
+    def get_metadata_routing(self) -> MetadataRequest:
         """The metadata that it asks for: ``groups`` if it uses them.
 
         Returns
@@ -141,14 +188,15 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
         MetadataRequest
         """
         request = super().get_metadata_routing()
-        is_used = self._setting("dependence") == "groups"
+        uses_groups = self._setting("dependence") == "groups"
+        # None means that `fit` takes groups, and that the user has made no request of their own.
         if request.fit.requests.get("groups", False) is None:
-            request.fit.add_request(param="groups", alias=is_used)
+            request.fit.add_request(param="groups", alias=uses_groups)
         if not request.score.requests.get("groups"):
-            request.score.add_request(param="groups", alias=is_used)
+            request.score.add_request(param="groups", alias=uses_groups)
         return request
 
-    def test(self, X: ArrayLike | None = None, *, groups: Any = None) -> GoFResult:
+    def test(self, X: ArrayLike | None = None, *, groups: ArrayLike | None = None) -> GoFResult:
         """Test whether rows follow the law.
 
         Parameters
@@ -165,7 +213,7 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
         """
         return self.__skgof_procedure__(X, groups=groups).run()
 
-    def diagnose(self, X: ArrayLike | None = None, *, groups: Any = None) -> Diagnosis:
+    def diagnose(self, X: ArrayLike | None = None, *, groups: ArrayLike | None = None) -> Diagnosis:
         """Say why the fit fails, if it does.
 
         Parameters
@@ -187,7 +235,7 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
         *,
         tolerance: float = 0.05,
         confidence_level: float = 0.95,
-        groups: Any = None,
+        groups: ArrayLike | None = None,
     ) -> Misfit:
         """Say how wrong the fitted law's probabilities are, and whether that matters.
 
@@ -206,10 +254,16 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
         -------
         Misfit
         """
-        return misfit(self.__skgof_procedure__(X, groups=groups), tolerance, confidence_level)
+        test = self.__skgof_procedure__(X, groups=groups)
+        return misfit(test, tolerance, confidence_level)
 
     def score(
-        self, X: ArrayLike, y: Any = None, sample_weight: None = None, *, groups: Any = None
+        self,
+        X: ArrayLike,
+        y: object = None,
+        sample_weight: None = None,
+        *,
+        groups: ArrayLike | None = None,
     ) -> float:
         """The statistic, negated, since scikit-learn takes a greater score as better.
 
@@ -230,10 +284,12 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
         float
             ``-self.test(X).statistic``.
         """
-        return -self.__skgof_procedure__(X, groups=groups, sample_weight=sample_weight).statistic()
+        test = self.__skgof_procedure__(X, groups=groups, sample_weight=sample_weight)
+        return -test.statistic()
 
 
-def refuse_weights(sample_weight: Any) -> None:
+def refuse_weights(sample_weight: object) -> None:
+    """Raise if any weights were given."""
     if sample_weight is not None:
         raise ValueError(
             "sample_weight was given, but the statistic has no weighted form. Leave it out, or "
@@ -242,12 +298,15 @@ def refuse_weights(sample_weight: Any) -> None:
         )
 
 
-def refusing_weights(fit: F) -> F:
-    """A named ``sample_weight`` would tell scikit-learn that ``fit`` uses it."""
+def refusing_weights(fit: Callable[Arguments, Fitted]) -> Callable[Arguments, Fitted]:
+    """Make ``fit`` explain why it takes no weights, and keep its signature.
+
+    An argument named ``sample_weight`` would tell scikit-learn that ``fit`` uses it.
+    """
 
     @wraps(fit)
-    def checked(*args: Any, sample_weight: Any = None, **kwargs: Any) -> Any:
-        refuse_weights(sample_weight)
+    def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Fitted:
+        refuse_weights(kwargs.pop("sample_weight", None))
         return fit(*args, **kwargs)
 
-    return cast(F, checked)
+    return checked

@@ -1,7 +1,7 @@
-"""The estimator for a family's dependence, whatever the columns' own laws."""
+"""The estimator for a family's dependence, whatever the columns' own distributions."""
 
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, Self, cast
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,7 @@ from skgof._gof.estimators._shared_doc import with_shared_doc
 from skgof._gof.null._observed import ObservedRows
 from skgof._gof.null._procedure import Procedure
 from skgof._hypotheses._copula import CopulaFit, fit_copula
+from skgof._hypotheses._null_model import NullModel
 from skgof._hypotheses._ranks import Margins, by_rank
 from skgof._hypotheses.completion._completion import Incomplete, has_sampler
 from skgof._hypotheses.sources._choice import choose_source
@@ -26,12 +27,20 @@ from skgof._numerics._roots import matrix_power
 from skgof._utils._limits import check_features, check_work
 from skgof._utils._process import single_threaded
 from skgof._utils._settings import resolve
-from skgof._utils._types import Array, RandomStateLike
+from skgof._utils._types import Array, RandomStateLike, TableLike
 from skgof.families import Family, StudentT
 from skgof.families._names import resolve_family
 from skgof.methods import Exact
 from skgof.methods._base import Method
 from skgof.methods._pairs import PairStatistics
+
+_MOST_RESAMPLED_ROWS = 10_000
+"""The work is forecast for at most so many rows, since more get smaller resamples. By judgement."""
+_STARTING_NU = 8
+"""Missing values are first drawn with these degrees of freedom, to estimate them. By judgement."""
+_UNTIED_FIDELITY = 0.999
+"""A column whose scores follow its latent values as closely as this counts as untied. By
+judgement."""
 
 
 @with_shared_doc
@@ -92,11 +101,12 @@ class CopulaGoF(FamilyGoF):
     method: str | Method = "pairs"
 
     def _method(self) -> Method:
-        """A stand-in for "pairs", which is made for each table."""
-        return resolve(self.method, "method", {"pairs": Exact(), **methods._REGISTRY}, Method)
+        """The method, or a placeholder for "pairs", which `_test_scores` makes for each table."""
+        registry = {"pairs": Exact(), **methods._REGISTRY}
+        return resolve(self.method, "method", registry, Method)
 
     @refusing_weights
-    def fit(self, X: ArrayLike, y: Any = None, groups: Any = None) -> Self:
+    def fit(self, X: ArrayLike, y: object = None, groups: ArrayLike | None = None) -> Self:
         """Estimate the latent correlation, and ``nu`` if it is free. This runs no test.
 
         Parameters
@@ -113,27 +123,22 @@ class CopulaGoF(FamilyGoF):
         self
         """
         rows, categories = check_ordinal_rows(X, self.nan_policy)
-        (n, p), count = rows.values.shape, self._new_engine().n_resamples
-        check_features(n, p)
-        check_work(count * rank_work(min(n, 10_000), p), n, "Test fewer columns at a time.")
-        super().fit(cast(Any, rows), groups=groups)
+        self._check_size(rows)
+        self._fit_given(rows, groups)
         self._categories = categories
         return self
 
-    def _fit_and_remember(self, rows: Rows, seed: int) -> CopulaFit:
-        scores, fit = self._fit_law(rows)
-        self._remember(scores, fit, seed)
-        self._values = np.sort(rows.values, axis=0)
-        return fit
-
-    def _attributes(self, rows: Rows, fit: Any) -> dict[str, Any]:
-        return {"family_": resolve_family(fit.family), "correlation_": np.array(fit.correlation)}
-
-    def _pool(self, rows: Rows) -> None:
-        """Its estimates have the noise of a simulation in any case."""
+    def _check_size(self, rows: Rows) -> None:
+        """Refuse a table whose test would take hours, before the fit takes long too."""
+        n_samples, n_features = rows.values.shape
+        n_resamples = self._new_engine().n_resamples
+        check_features(n_samples, n_features)
+        work = n_resamples * rank_work(min(n_samples, _MOST_RESAMPLED_ROWS), n_features)
+        check_work(work, n_samples, "Test fewer columns at a time.")
 
     def _complete(self, rows: Rows) -> Rows:
-        if not (table := Incomplete(rows)).is_drawn.any():
+        table = Incomplete(rows)
+        if not table.is_drawn.any():
             return rows
         family = resolve_family(self.family, nu=self.nu)
         if not has_sampler(family):
@@ -142,39 +147,38 @@ class CopulaGoF(FamilyGoF):
                 "family='normal' or 't', or nan_policy='omit'."
             )
         if family._is_free:
-            family = self._fit_law(table.by_ranks(StudentT(8)))[1].family
+            _, first_fit = self._fit_copula(table.by_ranks(StudentT(_STARTING_NU)))
+            family = first_fit.family
         return table.by_ranks(family)
 
-    def _fit_law(self, rows: Rows) -> tuple[Rows, CopulaFit]:
+    def _fit_copula(self, rows: Rows) -> tuple[Rows, CopulaFit]:
+        """The scores, which are the family's quantiles of the ranks, and the fit to them."""
         check_features(*rows.values.shape)
         with single_threaded():
             return fit_copula(rows, resolve_family(self.family, nu=self.nu))
 
-    def _source(self, rows: Rows, fit: Any) -> Ranked:
+    def _fit_and_remember(self, rows: Rows, seed: int) -> None:
+        """Store the scores as the tested rows, and each column's sorted values as ``_values``."""
+        scores, fit = self._fit_copula(rows)
+        self._remember(scores, fit, seed)
+        self._values = np.sort(rows.values, axis=0)
+
+    def _pool(self, rows: Rows) -> None:
+        """Completions are not pooled: the estimates have the noise of a simulation in any case."""
+
+    def _attributes(self, rows: Rows, fit: NullModel) -> dict[str, object]:
+        assert isinstance(fit, CopulaFit)
+        return {"family_": resolve_family(fit.family), "correlation_": np.array(fit.correlation)}
+
+    def _source(self, rows: Rows, fit: NullModel) -> Ranked:
+        assert isinstance(fit, CopulaFit)
         margins = Margins(pseudo_observations(rows.values))
-        lost = (1 - np.square(margins.fidelity)) * rows.values.var(axis=0)
-        inner = choose_source(self.dependence, rows, fit, lost * (margins.fidelity < 0.999))
-        return Ranked(inner, margins, rows, fit)
+        lost_to_ties = (1 - np.square(margins.fidelity)) * rows.values.var(axis=0)
+        is_tied = margins.fidelity < _UNTIED_FIDELITY
+        latent = choose_source(self.dependence, rows, fit, lost_to_ties * is_tied)
+        return Ranked(latent, margins, rows, fit)
 
-    def _observe(self, scores: Rows, fit: CopulaFit, ordered: Array) -> Procedure:
-        method, notes = self._method(), []
-        with single_threaded():
-            source = self._source(scores, fit)
-            if self.method == "pairs":
-                method = PairStatistics(
-                    scores.values, fit.location, source.margins, not fit.absorbs_tails()
-                )
-            elif fit.is_nu_estimated:
-                notes = [
-                    "With nu estimated, this method's p-value is too large. Use method='pairs'."
-                ]
-        data = ObservedRows(scores, fit, source, notes=tuple(notes), dependence=self.dependence)
-        unranked = _unranked(scores, ordered)
-        return Procedure(
-            replace(data, unranked=unranked), method, "auto", self._new_engine(self._seed)
-        )
-
-    def _check_rows(self, X: Any) -> Rows:
+    def _check_rows(self, X: TableLike | None) -> Rows:
         check_is_fitted(self)
         if X is None:
             return self._rows
@@ -183,22 +187,52 @@ class CopulaGoF(FamilyGoF):
         record_features(self, rows, reset=False)
         return rows
 
-    def _own_rows(self) -> Rows:
+    def _training_rows(self) -> Rows:
         return _unranked(self._rows, self._values)
 
     def _is_training(self, rows: Rows) -> bool:
-        return rows.groups is None and np.array_equal(rows.values, self._own_rows().values)
+        return rows.groups is None and np.array_equal(rows.values, self._training_rows().values)
 
-    def _test_rows(self, rows: Rows, training: Rows, fit: Any, is_training: bool) -> Procedure:
-        if is_training:
-            return self._observe(self._rows, self._fit, self._values)
-        return self._observe(*self._fit_law(rows), np.sort(rows.values, axis=0))
+    def _test_rows(
+        self, rows: Rows, training: Rows, fit: NullModel, is_training: bool
+    ) -> Procedure:
+        return self._test_prepared(rows, training, is_fitted=is_training)
 
     def _test_prepared(self, rows: Rows, training: Rows, is_fitted: bool) -> Procedure:
-        return self._test_rows(rows, training, None, is_fitted)
+        """The test of the stored fit, or else of the rows on their own, with a fit of their own."""
+        if is_fitted:
+            assert isinstance(self._fit, CopulaFit)
+            return self._test_scores(self._rows, self._fit, self._values)
+        scores, fit = self._fit_copula(rows)
+        return self._test_scores(scores, fit, np.sort(rows.values, axis=0))
+
+    def _test_scores(self, scores: Rows, fit: CopulaFit, sorted_values: Array) -> Procedure:
+        """The test of some scores. ``sorted_values`` has the user's columns, each in order."""
+        method = self._method()
+        notes: tuple[str, ...] = ()
+        with single_threaded():
+            source = self._source(scores, fit)
+            if self.method == "pairs":
+                sees_tails = not fit.absorbs_tails()
+                method = PairStatistics(scores.values, fit.location, source.margins, sees_tails)
+            elif fit.is_nu_estimated:
+                notes = (
+                    "With nu estimated, this method's p-value is too large. Use method='pairs'.",
+                )
+        data = ObservedRows(
+            scores,
+            fit,
+            source,
+            notes=notes,
+            dependence=self.dependence,
+            unranked=_unranked(scores, sorted_values),
+        )
+        return Procedure(data, method, null="auto", engine=self._new_engine(self._seed))
 
     def _about_new_rows(self, new: Rows, given: Rows) -> tuple[str, ...]:
-        return super()._about_new_rows(new, given) if self._volatility else ()
+        if self._volatility is None:
+            return ()  # new rows are judged on their own, so an overlap does no harm
+        return super()._about_new_rows(new, given)
 
     def transform(self, X: ArrayLike) -> Array:
         """Each value's quantile in the family, by its mid-rank among the training rows.
@@ -214,8 +248,8 @@ class CopulaGoF(FamilyGoF):
         """
         rows = self._filtered(X)
         ranks = [
-            sum(np.searchsorted(known, column, side) for side in ("left", "right")) / 2 + 0.5
-            for known, column in zip(self._values.T, rows.values.T, strict=True)
+            _mid_ranks(column, sorted_column)
+            for column, sorted_column in zip(rows.values.T, self._values.T, strict=True)
         ]
         probabilities = np.transpose(ranks) / (len(self._values) + 1)
         return rows.in_place(self._fit.law.marginal_quantiles(probabilities))
@@ -235,11 +269,22 @@ class CopulaGoF(FamilyGoF):
         ndarray of shape (n_samples, n_features)
             An ordered category is given by its position, from 0.
         """
-        latent, n = self._draw(n_samples, random_state), len(self._values)
-        edges = self._fit.law.marginal_quantiles(np.arange(1, n) / n)
-        indices = np.searchsorted(edges, latent @ matrix_power(self.correlation_, 0.5))
-        return np.take_along_axis(self._values, indices, axis=0)
+        uncorrelated = self._draw(n_samples, random_state)
+        latent = uncorrelated @ matrix_power(self.correlation_, 0.5)
+        # Each training value takes an equal share of its latent column's distribution.
+        n_train = len(self._values)
+        edges = self._fit.law.marginal_quantiles(np.arange(1, n_train) / n_train)
+        return np.take_along_axis(self._values, np.searchsorted(edges, latent), axis=0)
 
 
-def _unranked(scores: Rows, ordered: Array) -> Rows:
-    return replace(scores, values=by_rank(ordered.T, np.argsort(scores.values.T)[None])[0])
+def _mid_ranks(values: Array, sorted_column: Array) -> Array:
+    """The rank of each value in a sorted column, from 1. Tied values share their mean rank."""
+    n_below = np.searchsorted(sorted_column, values, side="left")
+    n_up_to = np.searchsorted(sorted_column, values, side="right")
+    return (n_below + n_up_to) / 2 + 0.5
+
+
+def _unranked(scores: Rows, sorted_values: Array) -> Rows:
+    """The user's own rows: each column's sorted values, put back in the order of its scores."""
+    order = np.argsort(scores.values.T)
+    return replace(scores, values=by_rank(sorted_values.T, order[None])[0])

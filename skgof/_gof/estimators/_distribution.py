@@ -1,4 +1,4 @@
-"""The estimator for any law that can be sampled."""
+"""The estimator for any distribution that can be sampled."""
 
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
@@ -16,6 +16,7 @@ from skgof._gof.estimators._base import BaseGoF, refusing_weights
 from skgof._gof.estimators._interface import procedure_of
 from skgof._gof.estimators._shared_doc import with_shared_doc
 from skgof._gof.null._procedure import Procedure
+from skgof._hypotheses._null_model import NullModel
 from skgof._hypotheses._sampled import SampledFit
 from skgof._hypotheses._samplers import describe_law, mend_copied_normals
 from skgof._hypotheses._scipy_fit import wrap_angles
@@ -28,9 +29,13 @@ from skgof._utils._limits import check_features
 from skgof._utils._process import single_threaded
 from skgof._utils._random import Stream, generator
 from skgof._utils._settings import resolve
+from skgof._utils._types import TableLike
 from skgof.exceptions import _warn
 from skgof.methods import MonteCarlo
 from skgof.methods._base import Method
+
+_DRAWS_TO_SEE_VARIATION = 1000
+"""So many rows are drawn to check that a sampler does not repeat itself. By judgement."""
 
 
 @with_shared_doc
@@ -85,38 +90,45 @@ class DistributionGoF(BaseGoF):
     def _method(self) -> Method:
         return resolve(self.method, "method", methods._REGISTRY, Method)
 
-    def _check_rows(self, X: Any) -> Rows:
-        if isinstance(X, CensoredData):
-            check_is_fitted(self)
-            own = (
-                complete_censored(X, self.distribution)
-                if len(X) == len(self._rows.values)
-                else None
-            )
-            is_training = own is not None and np.array_equal(own.values, self._rows.values)
-            X = own if is_training else complete_censored(X, self.distribution_)
-        return wrap_angles(self.distribution, super()._check_rows(X))
-
-    def _test_rows(self, rows: Rows, training: Rows, fit: Any, is_training: bool) -> Procedure:
-        def completion(which: int) -> Procedure:
-            other: Any = replace(rows.redrawn(which), draws=None)
-            if is_training:
-                return procedure_of(clone(self).fit(other))
-            return self._test_rows(other, training, fit, is_training)
-
-        test = super()._test_rows(rows, training, fit, is_training)
-        return test if rows.draws is None else test.about("rows", completion=completion)
-
-    def _source(self, rows: Rows, fit: Any) -> Source:
-        if fit.hypothesis.offers(len(rows.values)).spherical_law:
-            return FromLaw()
-        return FromSampler(fit.law.sampler, is_refitted=not fit.hypothesis.is_simple)
-
-    def _setting(self, name: str, default: Any = None) -> Any:
+    def _setting(self, name: str, default: str | None = None) -> Any:
         return "auto" if name == "null" else super()._setting(name, default)
 
+    def _source(self, rows: Rows, fit: NullModel) -> Source:
+        if fit.hypothesis.offers(len(rows.values)).spherical_law:
+            return FromLaw()
+        assert isinstance(fit, SampledFit)
+        return FromSampler(fit.law.sampler, is_refitted=not fit.hypothesis.is_simple)
+
+    def _check_rows(self, X: TableLike | None) -> Rows:
+        if isinstance(X, CensoredData):
+            check_is_fitted(self)
+            X = self._complete_for_test(X)
+        return wrap_angles(self.distribution, super()._check_rows(X))
+
+    def _complete_for_test(self, censored: CensoredData) -> Rows:
+        """Draw censored values as ``fit`` did if this is its data, and otherwise from the fit."""
+        if len(censored) == len(self._rows.values):
+            as_in_fit = complete_censored(censored, self.distribution)
+            if np.array_equal(as_in_fit.values, self._rows.values):
+                return as_in_fit
+        return complete_censored(censored, self.distribution_)
+
+    def _test_rows(
+        self, rows: Rows, training: Rows, fit: NullModel, is_training: bool
+    ) -> Procedure:
+        def test_completion(which: int) -> Procedure:
+            completed = replace(rows.redrawn(which), draws=None)
+            if is_training:
+                return procedure_of(clone(self).fit(completed))
+            return self._test_rows(completed, training, fit, is_training)
+
+        test = super()._test_rows(rows, training, fit, is_training)
+        if rows.draws is None:
+            return test
+        return test.about("rows", completion=test_completion)
+
     @refusing_weights
-    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Fit the law, if it has parameters to fit. This runs no test.
 
         Parameters
@@ -131,30 +143,46 @@ class DistributionGoF(BaseGoF):
         -------
         self
         """
-        is_censored, seed = isinstance(X, CensoredData), self._new_engine().seed
-        rows = complete_censored(X, self.distribution) if is_censored else check_rows(X, None)
-        rows = wrap_angles(self.distribution, rows)
-        check_features(*rows.values.shape)
+        seed = self._new_engine().seed
+        rows = self._read_training_rows(X)
         method = self._method()
         if isinstance(method, MonteCarlo):
             method._check_settings(len(rows.values))
+        fit = self._fit_distribution(rows, seed)
+        if isinstance(method, MonteCarlo):
+            self._remember(rows, fit, seed)
+        else:
+            self._require_normal_scores(fit, rows)
+            self._remember(rows, fit.with_spherical_law(rows), seed)
+        self.distribution_ = fit.distribution
+        return self
+
+    def _read_training_rows(self, X: TableLike) -> Rows:
+        if isinstance(X, CensoredData):
+            rows = complete_censored(X, self.distribution)
+        else:
+            rows = check_rows(X, nan_policy=None)
+        rows = wrap_angles(self.distribution, rows)
+        check_features(*rows.values.shape)
+        return rows
+
+    def _fit_distribution(self, rows: Rows, seed: int) -> SampledFit:
+        """Fit the distribution, check its sampler, and warn if the fit did not converge."""
+        fit_rng = generator(seed, Stream.FIT)
+        pilot_rng = generator(seed, Stream.PILOT)
         with single_threaded():
-            streams = generator(seed, Stream.FIT), generator(seed, Stream.PILOT)
-            fit = SampledFit.of(self.distribution, rows.values, *streams)
-            fit.law.sampler.check_varies(1000)
+            fit = SampledFit.of(self.distribution, rows.values, fit_rng, pilot_rng)
+            fit.law.sampler.check_varies(_DRAWS_TO_SEE_VARIATION)
         if not fit.converged:
             message = f"{describe_law(fit.distribution)} did not converge. Raise its max_iter."
             _warn(message, ConvergenceWarning)
-        if not isinstance(method, MonteCarlo) and not has_normal_scores(
-            fit.distribution, rows.values.shape[1]
-        ):
+        return fit
+
+    def _require_normal_scores(self, fit: SampledFit, rows: Rows) -> None:
+        """Raise unless the rows can be made normal, as all but the Monte Carlo methods need."""
+        if not has_normal_scores(fit.distribution, rows.values.shape[1]):
             raise ValueError(
                 f"method={self.method!r} needs a distribution function of one variable, a normal "
                 f"law or a mixture of such, and {describe_law(fit.distribution)} is none of those. "
                 "Use method='mean' or 'max'."
             )
-        self._remember(
-            rows, fit if isinstance(method, MonteCarlo) else fit.with_spherical_law(rows), seed
-        )
-        self.distribution_ = fit.distribution
-        return self

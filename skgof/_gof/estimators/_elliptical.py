@@ -2,17 +2,17 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skgof._data._resolution import check_resolution
 from skgof._data._rows import Rows
-from skgof._gof.estimators._family import FamilyGoF
+from skgof._gof.estimators._family import CensoringLike, FamilyGoF, ResolutionLike
 from skgof._gof.estimators._shared_doc import with_shared_doc
 from skgof._hypotheses._elliptical_fit import EllipticalFit, fit_rows
 from skgof._hypotheses._hypothesis import EllipticalHypothesis, choose_hypothesis
+from skgof._hypotheses._null_model import NullModel
 from skgof._hypotheses._singular import fit_singular
 from skgof._hypotheses._start import SingularError, check_location, check_scatter
 from skgof._hypotheses.completion._censoring import check_censoring
@@ -34,18 +34,22 @@ from skgof.families import Family, Normal
 from skgof.families._names import resolve_family
 from skgof.methods._base import Method
 
+_COARSEST_STEP = 2
+"""A step of so many standard deviations leaves a column two or three values, which give the sampler
+too little to go by. By judgement."""
+
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class BaseEllipticalGoF(FamilyGoF):
-    """Everything but the choice of family."""
+    """An estimator for an elliptical family. A subclass names the family."""
 
     method: str | Method = "exact"
     estimation: str = "auto"
     location: ArrayLike | None = None
     scatter: ArrayLike | None = None
     null: str = "auto"
-    resolution: Any = None
-    censoring: Any = None
+    resolution: ResolutionLike = None
+    censoring: CensoringLike = None
 
     def __skgof_family__(self) -> Family:
         raise NotImplementedError
@@ -59,12 +63,6 @@ class BaseEllipticalGoF(FamilyGoF):
             fit_scatter=self.scatter is None,
         )
 
-    def _source(self, rows: Rows, fit: Any) -> Source:
-        if fit.steps is None or not fit.steps.any():
-            return choose_source(self.dependence, rows, fit)
-        inner = choose_source(self.dependence, rows, fit, np.square(fit.steps) / 12)
-        return Rounded(inner, rows, fit, fit.steps)
-
     def __skgof_check__(self, n_features: int) -> None:
         super().__skgof_check__(n_features)
         self._hypothesis(n_features)
@@ -75,17 +73,42 @@ class BaseEllipticalGoF(FamilyGoF):
                 "dependence or resolution. Use null='auto'."
             )
 
+    def _source(self, rows: Rows, fit: NullModel) -> Source:
+        assert isinstance(fit, EllipticalFit)
+        if fit.steps is None or not fit.steps.any():
+            return choose_source(self.dependence, rows, fit)
+        rounding_variances = np.square(fit.steps) / 12  # of a uniform error within each step
+        unrounded = choose_source(self.dependence, rows, fit, rounding_variances)
+        return Rounded(unrounded, rows, fit, fit.steps)
+
     def _complete(self, rows: Rows) -> Rows:
+        """The rows, with a draw for each missing or censored value.
+
+        A large rounded table has all its values drawn within their cells, so that it can take the
+        quick null of exact rows.
+        """
         family = self.__skgof_family__()
-        is_large = (
-            len(rows.values) >= UNROUNDED_FROM and self.null == "auto" and rows.recorded is None
+        may_unround = self._may_unround(rows, family)
+        if self.censoring is None and self.nan_policy != "impute" and not may_unround:
+            return rows
+        limits = check_censoring(self.censoring, rows)
+        table = Incomplete(rows, limits, is_large=may_unround)
+        if table.is_drawn.any() or (may_unround and _can_unround(rows, self._steps(rows))):
+            return self._draw_unknown_values(table, family)
+        return rows
+
+    def _may_unround(self, rows: Rows, family: Family) -> bool:
+        """Whether the settings and the size allow rounded values to be drawn within their cells."""
+        return (
+            len(rows.values) >= UNROUNDED_FROM
+            and self.null == "auto"
+            and rows.recorded is None
+            and self.resolution is not None
+            and has_sampler(family)
         )
-        is_large = is_large and self.resolution is not None and has_sampler(family)
-        if self.censoring is None and self.nan_policy != "impute" and not is_large:
-            return rows
-        table = Incomplete(rows, check_censoring(self.censoring, rows), None, is_large)
-        if not table.is_drawn.any() and not (is_large and _can_unround(rows, self._steps(rows))):
-            return rows
+
+    def _draw_unknown_values(self, table: Incomplete, family: Family) -> Rows:
+        """Draw by Gibbs sampling. A family that has no such sampler goes on by Metropolis steps."""
         table.check()
         if self.resolution is not None:
             if not has_sampler(family):
@@ -93,59 +116,77 @@ class BaseEllipticalGoF(FamilyGoF):
                     "With resolution, missing and censored values can be drawn for the normal and "
                     "t families alone. Use one of those, or resolution=None."
                 )
-            table = replace(table, steps=self._steps(rows))
-        p = rows.values.shape[1]
-        location = None if self.location is None else check_location(self.location, p)
-        scatter = None if self.scatter is None else check_scatter(self.scatter, p)[0]
-        found = table.by_gibbs(degrees_of(family), location, scatter)
-        return found if has_sampler(family) else by_metropolis(table, found, self._fit_law)
+            table = replace(table, steps=self._steps(table.rows))
+        n_features = table.rows.values.shape[1]
+        location = None if self.location is None else check_location(self.location, n_features)
+        scatter = None if self.scatter is None else check_scatter(self.scatter, n_features)[0]
+        completed = table.by_gibbs(degrees_of(family), location, scatter)
+        if has_sampler(family):
+            return completed
+        return by_metropolis(table, completed, self._fit_law)
 
     def _steps(self, rows: Rows) -> Array:
-        """From the values that are known."""
+        """The step that each column was rounded to, judged by the values that are known."""
         is_drawn = Incomplete(rows, check_censoring(self.censoring, rows)).is_drawn
         known = replace(rows, values=np.where(is_drawn, np.nan, rows.values))
         return check_resolution(self.resolution, known)
 
-    def _without_gaps(self, rows: Rows) -> Rows:
-        fit = self._law()
-        precision = fit.whitener @ fit.whitener.T
-        return replace(rows, values=expected_rows(rows.values, fit.location, precision))
-
-    def _attributes(self, rows: Rows, fit: Any) -> dict[str, Any]:
-        scatter = fit.scatter
-        if fit.hypothesis.n_columns and len(fit.location) < len(rows.values):
-            scatter = fit.root.T @ fit.root
-        attributes = {
-            "family_": resolve(fit.family, "family", {}, Family),
-            "location_": fit.location.copy(),
-            "resolution_": None if fit.steps is None else fit.steps.copy(),
-            "scatter_": scatter.copy() if scatter.size else None,
-        }
-        if rows.is_unrounded:
-            attributes["resolution_"] = self._steps(self._given or rows)
-        has_covariance = scatter.size and math.isfinite(fit.law.variance)
-        attributes["covariance_"] = fit.law.variance * scatter if has_covariance else None
-        return attributes
-
     def _fit_law(self, rows: Rows) -> EllipticalFit:
-        n, p = rows.values.shape
-        hypothesis = self._hypothesis(p)
+        hypothesis = self._hypothesis(rows.values.shape[1])
         try:
             fit = fit_rows(rows, hypothesis, self.location, self.scatter)
-            is_exact = self.resolution is None or rows.is_unrounded
-            steps = None if is_exact else check_resolution(self.resolution, rows)
-            return replace(fit, steps=steps)
         except SingularError as error:
             is_normal = type(hypothesis.family) is Normal and hypothesis.is_classical
             if not (self._method()._takes_singular and is_normal):
                 raise ValueError(str(error)) from None
-        if self.resolution is not None or (p > n - 2 and self.dependence in ("serial", "groups")):
+        else:
+            is_exact = self.resolution is None or rows.is_unrounded
+            steps = None if is_exact else check_resolution(self.resolution, rows)
+            return replace(fit, steps=steps)
+        return self._fit_singular(rows, hypothesis)
+
+    def _fit_singular(self, rows: Rows, hypothesis: EllipticalHypothesis) -> EllipticalFit:
+        """Fit the normal family within the span of the rows, if the other settings allow it."""
+        n_samples, n_features = rows.values.shape
+        is_wide = n_features > n_samples - 2
+        if self.resolution is not None or (is_wide and self.dependence in ("serial", "groups")):
             raise ValueError(
-                f"The scatter of these {n:,} rows and {p:,} columns is singular. resolution needs "
-                "a regular one, and dependence needs more rows than columns. Use None for both, or "
-                "fewer columns."
+                f"The scatter of these {n_samples:,} rows and {n_features:,} columns is singular. "
+                "resolution needs a regular one, and dependence needs more rows than columns. Use "
+                "None for both, or fewer columns."
             )
         return fit_singular(rows, hypothesis)
+
+    def _attributes(self, rows: Rows, fit: NullModel) -> dict[str, object]:
+        assert isinstance(fit, EllipticalFit)
+        scatter = fit.scatter  # it is empty if it is singular
+        is_wide = len(fit.location) >= len(rows.values)
+        if fit.hypothesis.n_columns and not is_wide:
+            scatter = fit.root.T @ fit.root
+        has_scatter = scatter.size > 0
+        has_covariance = has_scatter and math.isfinite(fit.law.variance)
+
+        steps = None if fit.steps is None else fit.steps.copy()
+        if rows.is_unrounded:
+            steps = self._steps(self._given or rows)
+        return {
+            "family_": resolve(fit.family, "family", {}, Family),  # a copy
+            "location_": fit.location.copy(),
+            "resolution_": steps,
+            "scatter_": scatter.copy() if has_scatter else None,
+            "covariance_": fit.law.variance * scatter if has_covariance else None,
+        }
+
+    def _shown_fit(self) -> EllipticalFit:
+        fit = super()._shown_fit()
+        assert isinstance(fit, EllipticalFit)
+        return fit
+
+    def _without_gaps(self, rows: Rows) -> Rows:
+        """The rows, with its conditional mean in place of each missing value."""
+        fit = self._shown_fit()
+        precision = fit.whitener @ fit.whitener.T
+        return replace(rows, values=expected_rows(rows.values, fit.location, precision))
 
     def transform(self, X: ArrayLike) -> Array:
         """Standardise rows by the location and the symmetric root of the scatter.
@@ -161,7 +202,7 @@ class BaseEllipticalGoF(FamilyGoF):
         -------
         ndarray of shape (n_samples, n_features)
         """
-        transformed: Array = self._standardize(X) @ self._law().rotation()
+        transformed: Array = self._standardize(X) @ self._shown_fit().rotation()
         return transformed
 
     def mahalanobis(self, X: ArrayLike) -> Array:
@@ -193,13 +234,13 @@ class BaseEllipticalGoF(FamilyGoF):
         ndarray of shape (n_samples, n_features)
         """
         draws = self._draw(n_samples, random_state)
-        return np.asarray(self._law().restore(draws))
+        return np.asarray(self._shown_fit().restore(draws))
 
 
 def _can_unround(rows: Rows, steps: Array) -> bool:
-    """A column of two or three values leaves the sampler too little to go by."""
-    spreads = rows.values.std(axis=0)
-    return bool(steps.any() and (steps < 2 * spreads).all() and len(steps) <= MAX_COMPLETED_COLUMNS)
+    """Whether some column is rounded, and the sampler can serve them all."""
+    is_fine_enough = (steps < _COARSEST_STEP * rows.values.std(axis=0)).all()
+    return bool(steps.any() and is_fine_enough and len(steps) <= MAX_COMPLETED_COLUMNS)
 
 
 @with_shared_doc

@@ -1,17 +1,16 @@
-"""The estimator for any elliptical law."""
+"""The estimator for any elliptical distribution."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skgof._data._rows import Rows
-from skgof._gof.estimators._normalizing import NormalizingGoF
+from skgof._gof.estimators._normalizing import NormalizingGoF, refusing_singular_rows
 from skgof._gof.estimators._shared_doc import with_shared_doc
 from skgof._hypotheses._ellipticity import fit_ellipticity
 from skgof._hypotheses._normalizing import NormalizedFit
-from skgof._hypotheses._start import ANY_RANK, SingularError
+from skgof._hypotheses._null_model import NullModel
 from skgof._utils._types import Array
 from skgof.methods._base import Method
 from skgof.methods._ellipticity import Harmonics
@@ -70,12 +69,11 @@ class EllipticityGoF(NormalizingGoF):
         return Harmonics()
 
     def _fit_law(self, rows: Rows) -> NormalizedFit:
-        try:
+        with refusing_singular_rows():
             return fit_ellipticity(rows)
-        except SingularError as error:
-            raise ValueError(str(error).replace(f", {ANY_RANK}", ".")) from None
 
-    def _attributes(self, rows: Rows, fit: Any) -> dict[str, Any]:
+    def _attributes(self, rows: Rows, fit: NullModel) -> dict[str, object]:
+        assert isinstance(fit, NormalizedFit)
         root = np.linalg.inv(fit.estimates["whitener"][0])
         return {"location_": fit.estimates["location"][0].copy(), "scatter_": root.T @ root}
 
@@ -92,4 +90,6 @@ class EllipticityGoF(NormalizingGoF):
         ndarray of shape (n_samples, n_features)
         """
         rows = self._filtered(X)
-        return rows.in_place((rows.values - self.location_) @ self._fit.estimates["whitener"][0])
+        assert isinstance(self._fit, NormalizedFit)
+        whitener = self._fit.estimates["whitener"][0]
+        return rows.in_place((rows.values - self.location_) @ whitener)

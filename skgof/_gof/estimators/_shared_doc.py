@@ -1,10 +1,10 @@
-"""The parameters and attributes that the elliptical estimators have in common, written once."""
+"""The parameters and attributes that several docstrings have in common, written once."""
 
 from typing import TypeVar
 
 T = TypeVar("T")
 
-_SHARED_DOC = """method : str or object from :mod:`skgof.methods`, default="exact"
+_ELLIPTICAL_DOC = """method : str or object from :mod:`skgof.methods`, default="exact"
         The statistic: "exact", "omnibus", "adaptive", "mean", "max", "bhep", "hz", "energy",
         "mardia", "royston", "doornik-hansen", "smooth", "wasserstein" or "fm". "omnibus" has the
         most power in general, and for the normal family it takes any number of columns.
@@ -62,7 +62,7 @@ _SHARED_DOC = """method : str or object from :mod:`skgof.methods`, default="exac
         Set only if the columns are named by strings."""
 
 
-_RUNNING = """n_resamples : int or "auto", default=999
+_RUNNING_DOC = """n_resamples : int or "auto", default=999
         The smallest p-value is ``1 / (n_resamples + 1)``. "auto" stops as soon as the p-value is
         clearly large, and otherwise goes on to 999.
     n_jobs : int, default=None
@@ -73,11 +73,15 @@ _RUNNING = """n_resamples : int or "auto", default=999
         Show a progress bar, which needs tqdm."""
 
 
-def with_shared_doc(cls: T) -> T:
-    """Fill in the parameters and attributes that all the elliptical estimators have."""
-    doc = cls.__doc__ or ""
-    for key, text in [("{shared}", _SHARED_DOC), ("{running}", _RUNNING)]:
-        is_indented = f"    {key}" in doc  # Python 3.13 strips the indentation of docstrings
-        doc = doc.replace(key, text if is_indented else text.replace("\n    ", "\n"))
-    cls.__doc__ = doc
-    return cls
+def with_shared_doc(documented: T) -> T:
+    """Fill in the placeholders in the docstring of a class or a function.
+
+    ``{shared}`` stands for the parameters and attributes of the elliptical estimators, and
+    ``{running}`` for the parameters that say how resamples are run.
+    """
+    doc = documented.__doc__ or ""
+    for placeholder, text in [("{shared}", _ELLIPTICAL_DOC), ("{running}", _RUNNING_DOC)]:
+        is_indented = f"    {placeholder}" in doc  # Python 3.13 strips a docstring's indentation
+        doc = doc.replace(placeholder, text if is_indented else text.replace("\n    ", "\n"))
+    documented.__doc__ = doc
+    return documented

@@ -2,20 +2,20 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skgof._data._rows import Rows
-from skgof._gof.estimators._normalizing import NormalizingGoF
+from skgof._gof.estimators._family import CensoringLike
+from skgof._gof.estimators._normalizing import NormalizingGoF, refusing_singular_rows
 from skgof._gof.estimators._shared_doc import with_shared_doc
 from skgof._hypotheses._box_cox import BoxCox
 from skgof._hypotheses._elliptical_fit import fit_rows
 from skgof._hypotheses._hypothesis import EllipticalHypothesis
-from skgof._hypotheses._normalizing import Normalizer
+from skgof._hypotheses._normalizing import NormalizedFit, Normalizer
+from skgof._hypotheses._null_model import NullModel
 from skgof._hypotheses._skew import Skewed
-from skgof._hypotheses._start import ANY_RANK, SingularError
 from skgof._hypotheses.completion._censoring import check_censoring
 from skgof._hypotheses.completion._completion import Incomplete
 from skgof._hypotheses.completion._metropolis import by_metropolis
@@ -27,6 +27,9 @@ from skgof.methods._base import Method
 
 SKEWED_FAMILIES = ("skew-normal", "skew-t", "box-cox")
 _MOST_COLUMNS = {"skew-normal": 30, "skew-t": 30, "box-cox": 200}
+"""The most columns that each family is fitted to, as it is again in each resample. By judgement."""
+_LEAST_NU = 0.5
+"""The degrees of freedom that the user gives must be above this. By judgement."""
 
 
 @with_shared_doc
@@ -87,7 +90,7 @@ class SkewedGoF(NormalizingGoF):
     _: KW_ONLY
     nu: float | None = None
     method: str | Method = "omnibus"
-    censoring: Any = None
+    censoring: CensoringLike = None
 
     def __skgof_check__(self, n_features: int) -> None:
         super().__skgof_check__(n_features)
@@ -98,7 +101,7 @@ class SkewedGoF(NormalizingGoF):
                     f"nu={self.nu!r} does not go with family={self.family!r}. Use 'skew-t', or "
                     "nu=None."
                 )
-            check_number(self.nu, "nu", 0.5)
+            check_number(self.nu, "nu", low=_LEAST_NU)
         if n_features > _MOST_COLUMNS[self.family]:
             raise ValueError(
                 f"The data has {n_features:,} columns, and the limit for family={self.family!r} is "
@@ -106,29 +109,39 @@ class SkewedGoF(NormalizingGoF):
             )
 
     def _normalizer(self, rows: Rows) -> Normalizer:
-        try:  # too few rows, a constant column and a singular scatter are all refused here
-            fit_rows(rows, EllipticalHypothesis(Normal(), "moments"), None, None)
-        except SingularError as error:
-            raise ValueError(str(error).replace(f", {ANY_RANK}", ".")) from None
+        # Too few rows, a constant column and a singular scatter are all refused by a normal fit.
+        with refusing_singular_rows():
+            fit_rows(rows, EllipticalHypothesis(Normal(), "moments"), location=None, scatter=None)
         if self.family == "box-cox":
             return BoxCox.of(rows.values)
-        return Skewed(math.inf if self.family == "skew-normal" else self.nu and float(self.nu))
+        if self.family == "skew-normal":
+            return Skewed(math.inf)
+        return Skewed(None if self.nu is None else float(self.nu))
 
     def _complete(self, rows: Rows) -> Rows:
         table = Incomplete(rows, check_censoring(self.censoring, rows))
         if not table.is_drawn.any():
             return rows
-        if self.family != "box-cox" and self.censoring is not None:
-            # From a pile at the limit, the slant would start at infinity and stay there.
-            return by_metropolis(table, table.by_gibbs(None), self._fit_law)
-        table.check()
-        start = Incomplete(rows).by_ranks(Normal()) if np.isnan(rows.values).any() else rows
-        start = replace(start, values=start.values.clip(*np.asarray(table.limits)))
-        return by_metropolis(table, start, self._fit_law)
+        return by_metropolis(table, self._starting_rows(table), self._fit_law)
 
-    def _attributes(self, rows: Rows, fit: Any) -> dict[str, Any]:
-        unset = dict.fromkeys(["slant_", "nu_", "lambdas_"])
-        return unset | fit.normalizer.attributes(fit.estimates)
+    def _starting_rows(self, table: Incomplete) -> Rows:
+        """Complete rows from which the Metropolis steps can start."""
+        if self.family != "box-cox" and self.censoring is not None:
+            # From a pile at the limit, the slant would start at infinity and stay there. So the
+            # values are first drawn from a t whose degrees of freedom are estimated.
+            return table.by_gibbs(nu=None)
+        table.check()
+        rows = table.rows
+        if np.isnan(rows.values).any():
+            rows = Incomplete(rows).by_ranks(Normal())
+        low, high = np.asarray(table.limits)
+        return replace(rows, values=rows.values.clip(low, high))
+
+    def _attributes(self, rows: Rows, fit: NullModel) -> dict[str, object]:
+        assert isinstance(fit, NormalizedFit)
+        # An earlier fit of another family may have set these.
+        removed: dict[str, object] = {"slant_": None, "nu_": None, "lambdas_": None}
+        return removed | fit.normalizer.attributes(fit.estimates)
 
     def score_samples(self, X: ArrayLike) -> Array:
         """The log density of each row under the fitted distribution.
@@ -144,8 +157,8 @@ class SkewedGoF(NormalizingGoF):
         """
         rows = self._filtered(X)
         with single_threaded():
-            logs = self._law().log_densities(rows.values)
-        return rows.in_place(logs[:, None])[:, 0]
+            log_densities = self._shown_fit().log_densities(rows.values)
+        return rows.in_place(log_densities[:, None])[:, 0]
 
     def sample(self, n_samples: int = 1, *, random_state: RandomStateLike = None) -> Array:
         """Draw rows from the fitted distribution.
@@ -162,4 +175,4 @@ class SkewedGoF(NormalizingGoF):
         ndarray of shape (n_samples, n_features)
         """
         draws = self._draw(n_samples, random_state)
-        return self._law().restore(draws)
+        return self._shown_fit().restore(draws)
