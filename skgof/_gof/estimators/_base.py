@@ -8,7 +8,6 @@ from typing import Any, ClassVar, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import MetadataRequest
 from sklearn.utils.validation import check_is_fitted
 
@@ -17,6 +16,7 @@ from skgof._data._overlap import are_same_rows, overlap_warning
 from skgof._data._rows import Rows, check_new_rows, record_features
 from skgof._gof.diagnosis._diagnose import diagnose
 from skgof._gof.diagnosis._misfit import misfit
+from skgof._gof.estimators._non_arguments import GuardedEstimator
 from skgof._gof.null._engine import Engine
 from skgof._gof.null._observed import ObservedRows
 from skgof._gof.null._procedure import Procedure
@@ -45,7 +45,7 @@ _MOST_AUTO_RESAMPLES = 999
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
+class BaseGoF(Stored, GuardedEstimator):
     """An estimator that tests rows. A subclass supplies `fit`, `_method` and `_source`.
 
     A fitted one holds the tested rows as ``_rows``, their null model as ``_fit``, and the seed of
@@ -107,6 +107,7 @@ class BaseGoF(Stored, BaseEstimator):  # type: ignore[misc]
 
     def _procedure(self, data: ObservedRows, engine: Engine) -> Procedure:
         """The test of these rows under the current settings."""
+        self._warn_of_ignored_settings()
         data = replace(data, dependence=self._setting("dependence", "independent"))
         return Procedure(data, self._method(), self._setting("null", "bootstrap"), engine)
 

@@ -1,7 +1,8 @@
 """The estimator for a family's dependence, whatever the columns' own distributions."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from skgof._data._rows import Rows, check_same_columns, record_features
 from skgof._data._tables import as_frame, column_labels
 from skgof._gof.estimators._base import refusing_weights
 from skgof._gof.estimators._family import FamilyGoF
+from skgof._gof.estimators._non_arguments import NonArgument
 from skgof._gof.estimators._shared_doc import with_shared_doc
 from skgof._gof.null._observed import ObservedRows
 from skgof._gof.null._procedure import Procedure
@@ -99,6 +101,22 @@ class CopulaGoF(FamilyGoF):
     _: KW_ONLY
     nu: float | None = None
     method: str | Method = "pairs"
+
+    _non_arguments: ClassVar[Mapping[str, NonArgument]] = {
+        "null": NonArgument(
+            rule="always chooses its own null",
+            remedy="Leave it out. The printed result names the null that was chosen.",
+            usual=("auto",),
+        ),
+        "resolution": NonArgument(
+            rule="uses ranks alone, and gives its resamples the data's ties",
+            remedy="Leave it out: rounded columns need no setting.",
+        ),
+        "censoring": NonArgument(
+            rule="uses ranks alone, and gives its resamples the data's ties",
+            remedy="Leave it out: censored columns need no setting.",
+        ),
+    }
 
     def _method(self) -> Method:
         """The method, or a placeholder for "pairs", which `_test_scores` makes for each table."""
@@ -208,6 +226,7 @@ class CopulaGoF(FamilyGoF):
 
     def _test_scores(self, scores: Rows, fit: CopulaFit, sorted_values: Array) -> Procedure:
         """The test of some scores. ``sorted_values`` has the user's columns, each in order."""
+        self._warn_of_ignored_settings()
         method = self._method()
         notes: tuple[str, ...] = ()
         with single_threaded():

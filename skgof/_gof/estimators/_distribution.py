@@ -1,12 +1,12 @@
 """The estimator for any distribution that can be sampled."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
-from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
@@ -14,6 +14,7 @@ from skgof import methods
 from skgof._data._rows import Rows, check_rows
 from skgof._gof.estimators._base import BaseGoF, refusing_weights
 from skgof._gof.estimators._interface import procedure_of
+from skgof._gof.estimators._non_arguments import NonArgument
 from skgof._gof.estimators._shared_doc import with_shared_doc
 from skgof._gof.null._procedure import Procedure
 from skgof._hypotheses._null_model import NullModel
@@ -83,6 +84,26 @@ class DistributionGoF(BaseGoF):
     _: KW_ONLY
     method: str | Method = "mean"
 
+    _non_arguments: ClassVar[Mapping[str, NonArgument]] = {
+        "null": NonArgument(
+            rule="always chooses its own null",
+            remedy="Leave it out. The printed result names the null that was chosen.",
+            usual=("auto",),
+        ),
+        "dependence": NonArgument(
+            rule="always resamples independent rows",
+            remedy="Use EllipticalGoF(dependence=...) or SkewedGoF(dependence=...).",
+            usual=("independent",),
+            obeyed=(None,),  # it warns if dependence may explain a rejection
+        ),
+        "nan_policy": NonArgument(
+            rule="draws no missing values",
+            remedy="Drop the incomplete rows, or use EllipticalGoF(nan_policy='impute').",
+            usual=(None, "raise"),
+            obeyed=("omit",),  # for new rows; `fit` refuses missing values in any case
+        ),
+    }
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         mend_copied_normals([self.distribution, getattr(self, "distribution_", None)])
@@ -119,7 +140,7 @@ class DistributionGoF(BaseGoF):
         def test_completion(which: int) -> Procedure:
             completed = replace(rows.redrawn(which), draws=None)
             if is_training:
-                return procedure_of(clone(self).fit(completed))
+                return procedure_of(self._clone_quietly().fit(completed))
             return self._test_rows(completed, training, fit, is_training)
 
         test = super()._test_rows(rows, training, fit, is_training)
