@@ -1,10 +1,12 @@
 """From the argument ``dependence`` to a source."""
 
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from skgof._data._rows import Rows
+from skgof._hypotheses._elliptical_fit import EllipticalFit
+from skgof._hypotheses._null_model import NullModel
 from skgof._hypotheses.sources._base import Source
 from skgof._hypotheses.sources._groups import Grouped, Unlabelled
 from skgof._hypotheses.sources._law import FromLaw
@@ -15,25 +17,29 @@ from skgof._utils._types import Array
 
 
 def choose_source(
-    dependence: str | None, rows: Rows, fit: Any, noise: Array | None = None
+    dependence: str | None, rows: Rows, fit: NullModel, noise: Array | None = None
 ) -> Source:
-    """``noise`` is the variance, by column, of what rounding or ties have added to the rows."""
+    """The source of rows that depend on each other as the user says that these do.
+
+    ``noise`` is the variance, by column, of what rounding or ties have added to the rows. Only an
+    elliptical fit may come with it.
+    """
     if dependence is None or dependence in ("independent", "volatility"):
         return FromLaw()
     if dependence == "groups" and rows.groups is None:
         return Unlabelled()
     with single_threaded():
-        return _dependent(dependence, rows, fit, noise)
+        standardized = fit.standardize(rows)
+        noise_covariance = None
+        if noise is not None and noise.any():
+            noise_covariance = _whitened_noise(noise, standardized, cast(EllipticalFit, fit))
+        if rows.groups is None or dependence == "serial":
+            return Serial(standardized, fit.law, noise_covariance)
+        return Grouped(standardized, fit.law, rows.groups, noise_covariance)
 
 
-def _dependent(dependence: str, rows: Rows, fit: Any, noise: Array | None) -> Source:
-    standardized = fit.standardize(rows)
-    if noise is not None and noise.any():
-        spread = np.atleast_2d(np.cov(standardized.T, ddof=0))
-        frame = fit.whitener @ matrix_power(spread, -0.5)
-        noise = frame.T * noise @ frame
-    else:
-        noise = None
-    if rows.groups is None or dependence == "serial":
-        return Serial(standardized, fit.law, noise)
-    return Grouped(standardized, fit.law, rows.groups, noise)
+def _whitened_noise(variances: Array, standardized: Array, fit: EllipticalFit) -> Array:
+    """The covariance of the columns' noise, in the units in which the rows' is the identity."""
+    covariance = np.atleast_2d(np.cov(standardized.T, ddof=0))
+    whitener = fit.whitener @ matrix_power(covariance, -0.5)
+    return whitener.T * variances @ whitener

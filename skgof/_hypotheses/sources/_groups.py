@@ -3,87 +3,130 @@
 import numpy as np
 
 from skgof._hypotheses._setup import SamplingSetup
-from skgof._hypotheses.sources._base import Source
-from skgof._hypotheses.sources._dependent import Dependent
+from skgof._hypotheses.sources._base import LEAST_DENOISED_SHARE, Source
+from skgof._hypotheses.sources._dependent import Dependent, to_normal_rows
 from skgof._numerics._roots import gram_root, orthonormal, principal_axes
 from skgof._utils._types import Array
 from skgof.families._law import Law
 
-_ENOUGH_GROUPS = 10
+_FEWEST_TRUSTED_GROUPS = 10
+"""With fewer groups than this, the user is warned that the p-value is rough. By judgement."""
+
+_SETTLED_GROUPS = 300
+"""The null no longer changes once a sample could hold so many of the largest group.
+By judgement."""
+
+_LEAST_WITHIN_VARIANCE = 1e-12
+"""A guard against division by zero, where the rows of each group are equal."""
 
 
 class Grouped(Dependent):
-    """An effect for each group and one for each row, with the data's own groups.
+    """Rows with an effect for each group and one for each row, in the data's own groups.
 
     The groups' means, and the rows about them, are each rotated at random, so the scatters between
     and within the groups stay the data's. For normal groups of one size that null is exact.
+
+    ``noise`` is the covariance of independent errors that an outer source will add again.
     """
 
     def __init__(self, rows: Array, law: Law, groups: Array, noise: Array | None = None) -> None:
-        """``noise`` is the covariance of independent errors that an outer source will add again."""
-        _, self._codes, sizes = np.unique(groups, return_inverse=True, return_counts=True)
-        n, count = len(rows), len(sizes)
-        if count < 2:
+        _, self._codes, self._sizes = np.unique(groups, return_inverse=True, return_counts=True)
+        self._order = np.argsort(self._codes, kind="stable")
+        self._n_samples = len(rows)
+        n_groups = len(self._sizes)
+        if n_groups < 2:
             raise ValueError(
-                f"dependence='groups' needs 2 groups or more, but all {n:,} rows have one label. "
-                "For the law within that group, use dependence='independent'."
+                f"dependence='groups' needs 2 groups or more, but all {len(rows):,} rows have one "
+                "label. For the law within that group, use dependence='independent'."
             )
-        self.description = f"in {count:,} groups"
-        self.enough_rows = 300 * int(sizes.max())
-        if count < _ENOUGH_GROUPS:
+        self.description = f"in {n_groups:,} groups"
+        self.enough_rows = _SETTLED_GROUPS * int(self._sizes.max())
+        if n_groups < _FEWEST_TRUSTED_GROUPS:
             self.warning = (
-                f"{count} groups are too few to judge the law of the groups' effects, so the "
-                f"p-value is rough and the test weak. With fewer than {_ENOUGH_GROUPS}, test "
-                "within each with check_groups, or test the residuals of a model with a mean for "
-                "each."
+                f"{n_groups} groups are too few to judge the law of the groups' effects, so the "
+                f"p-value is rough and the test weak. With fewer than {_FEWEST_TRUSTED_GROUPS}, "
+                "test within each with check_groups, or test the residuals of a model with a mean "
+                "for each."
             )
-        self._sizes, self._order = sizes, np.argsort(self._codes, kind="stable")
-        rows = self._to_normal(rows, law)
-        within = rows - self._means(rows)[self._codes]
+        self._fit_effects(to_normal_rows(rows, law), noise)
+        self._measure_design_effect()
+
+    def _fit_effects(self, rows: Array, noise: Array | None) -> None:
+        """Estimate the variances and the scatters of both effects, from whitened normal rows."""
+        n = self._n_samples
+        sizes = self._sizes
+        n_groups = len(sizes)
+        deviations = rows - self._group_means(rows)[self._codes]
 
         # Along these axes the two effects are both uncorrelated, since they add up to the identity.
-        scatters, self._axes = principal_axes(within.T @ within / max(n - count, 1))
-        means, within = self._means(rows) @ self._axes, within @ self._axes
-        excess = sizes @ np.square(means) - (count - 1) * scatters
-        self._between = np.maximum(excess / (n - sizes @ sizes / n), 0)
-        self._within = np.maximum(scatters, 1e-12)
-        scales = np.sqrt(self._between + self._within / sizes[:, None])
+        within_covariance = deviations.T @ deviations / max(n - n_groups, 1)
+        within_variances, self._axes = principal_axes(within_covariance)
+        means = self._group_means(rows) @ self._axes
+        deviations = deviations @ self._axes
+
+        # These are the estimates of a one-way analysis of variance with unequal groups.
+        excess_squares = sizes @ np.square(means) - (n_groups - 1) * within_variances
+        self._between_variances = np.maximum(excess_squares / (n - sizes @ sizes / n), 0)
+        self._within_variances = np.maximum(within_variances, _LEAST_WITHIN_VARIANCE)
+
+        scales = self._scales_of_means()
         means = (means - np.average(means, axis=0, weights=scales**-2)) / scales
         if noise is not None:
-            kept = np.clip(1 - np.diag(self._axes.T @ noise @ self._axes) / self._within, 0.02, 1)
-            within, self._within = within * np.sqrt(kept), self._within * kept
-        self._roots = gram_root(means, count - 1), gram_root(within, n - count)
+            noise_shares = np.diag(self._axes.T @ noise @ self._axes) / self._within_variances
+            kept_shares = np.clip(1 - noise_shares, LEAST_DENOISED_SHARE, 1)
+            deviations = deviations * np.sqrt(kept_shares)
+            self._within_variances = self._within_variances * kept_shares
+        self._between_root = gram_root(means, n_groups - 1)
+        self._within_root = gram_root(deviations, n - n_groups)
 
-        shares, partners = self._between / (self._between + self._within), sizes @ sizes / n - 1
-        self._mean_variances = np.square(self._axes) @ (1 + partners * shares) / n
-        self._degrees = n / (1 + partners * float(np.square(shares).mean())) - 1
+    def _measure_design_effect(self) -> None:
+        """Set how much the mean and the covariance of such a sample vary."""
+        n = self._n_samples
+        variances = self._between_variances + self._within_variances
+        intraclass = self._between_variances / variances
+        n_partners = self._sizes @ self._sizes / n - 1  # of an average row, in its group
+        self._mean_variances = np.square(self._axes) @ (1 + n_partners * intraclass) / n
+        self._degrees_of_freedom = n / (1 + n_partners * float(np.square(intraclass).mean())) - 1
 
-    def _means(self, rows: Array) -> Array:
+    def _scales_of_means(self) -> Array:
+        """The standard deviation of each group's mean, of shape (n_groups, n_features)."""
+        return np.sqrt(self._between_variances + self._within_variances / self._sizes[:, None])
+
+    def _group_means(self, rows: Array) -> Array:
+        """The mean of each group, of shape (..., n_groups, n_features)."""
         starts = np.cumsum(self._sizes) - self._sizes
         sums = np.add.reduceat(rows[..., self._order, :], starts, axis=-2)
         return np.asarray(sums / self._sizes[:, None])
 
     def _surrogates(self, rng: np.random.Generator, size: int, n_samples: int) -> Array:
         if n_samples < self._n_samples:
-            return np.stack([self._some_groups(rng, n_samples) for _ in range(size)])
-        scales = np.sqrt(self._between + self._within / self._sizes[:, None])
-        centre = (1 / scales).mean(axis=1, keepdims=True)
-        centre /= np.linalg.norm(centre)
-        means = rng.standard_normal((size, len(scales), len(self._roots[0])))
-        means = orthonormal(means - centre * (centre.T @ means)) @ self._roots[0] * scales
-        within = rng.standard_normal((size, n_samples, len(self._roots[1])))
-        within = orthonormal(within - self._means(within)[:, self._codes]) @ self._roots[1]
-        return np.asarray((means[:, self._codes] + within) @ self._axes.T)
+            return np.stack([self._smaller_sample(rng, n_samples) for _ in range(size)])
+        scales = self._scales_of_means()
+        # The scaled means were centred, which left them nothing along this direction.
+        centring = (1 / scales).mean(axis=1, keepdims=True)
+        centring /= np.linalg.norm(centring)
+        means = rng.standard_normal((size, len(scales), len(self._between_root)))
+        means = means - centring * (centring.T @ means)
+        means = orthonormal(means) @ self._between_root * scales
 
-    def _some_groups(self, rng: np.random.Generator, n_samples: int) -> Array:
-        """With this many groups, the variances are as good as known."""
+        deviations = rng.standard_normal((size, n_samples, len(self._within_root)))
+        deviations = deviations - self._group_means(deviations)[:, self._codes]
+        deviations = orthonormal(deviations) @ self._within_root
+        return np.asarray((means[:, self._codes] + deviations) @ self._axes.T)
+
+    def _smaller_sample(self, rng: np.random.Generator, n_samples: int) -> Array:
+        """Draw fewer rows than the data has, in groups whose sizes are drawn from the data's.
+
+        Data that is thinned has so many groups that the variances are as good as known.
+        """
         sizes = rng.choice(self._sizes, n_samples)
-        sizes = sizes[: np.searchsorted(np.cumsum(sizes), n_samples) + 1]
-        effects = rng.standard_normal((len(sizes), len(self._axes))) * np.sqrt(self._between)
+        n_groups = int(np.searchsorted(np.cumsum(sizes), n_samples)) + 1
+        sizes = sizes[:n_groups]
+        shape = (len(sizes), len(self._axes))
+        effects = rng.standard_normal(shape) * np.sqrt(self._between_variances)
         rows = np.repeat(effects, sizes, axis=0)[:n_samples]
-        return np.asarray(
-            (rows + rng.standard_normal(rows.shape) * np.sqrt(self._within)) @ self._axes.T
-        )
+        rows = rows + rng.standard_normal(rows.shape) * np.sqrt(self._within_variances)
+        return np.asarray(rows @ self._axes.T)
 
 
 class Unlabelled(Source):

@@ -1,4 +1,4 @@
-"""Independent, exact rows of an elliptical law."""
+"""Independent, exact rows of an elliptical distribution."""
 
 import numpy as np
 
@@ -8,9 +8,13 @@ from skgof._utils._types import Array
 
 
 class FromLaw(Source):
-    """The estimates are affine equivariant, so the standard member serves for any data."""
+    """Plain draws from the standard member of the family.
 
-    depends_on_data = alters_rows = False
+    The estimates are affine equivariant, so that member serves for any data.
+    """
+
+    depends_on_data = False
+    alters_rows = False
     enough_rows = 0
 
     def draw(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:

@@ -11,7 +11,7 @@ from skgof._utils._types import Array
 
 
 class NewRows(Source):
-    """Each resample has a training sample of its own."""
+    """A source of tested rows, which gives each resample a training sample of its own."""
 
     alters_rows = False
 
@@ -19,7 +19,7 @@ class NewRows(Source):
         self.inner: Source = tested
         self._training = training
         self.enough_rows = max(tested.enough_rows, training.enough_rows)
-        self.warning = training.warning and f"Of the training rows: {training.warning}"
+        self.warning = f"Of the training rows: {training.warning}" if training.warning else ""
         self.depends_on_data = tested.depends_on_data or training.depends_on_data
         self.prefers_processes = tested.prefers_processes
 
@@ -27,11 +27,15 @@ class NewRows(Source):
         return self.inner.draw(setup, rng, size)
 
     def draw_training(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
-        return self._training.draw(replace(setup, n_samples=setup.n_fitted), rng, size)
+        return self._training.draw(_training_setup(setup), rng, size)
 
     def work(self, setup: SamplingSetup) -> float:
-        training = replace(setup, n_samples=setup.n_fitted)
-        return self.inner.work(setup) + self._training.work(training)
+        return self.inner.work(setup) + self._training.work(_training_setup(setup))
+
+
+def _training_setup(setup: SamplingSetup) -> SamplingSetup:
+    """The same setup, with as many rows as the training sample has."""
+    return replace(setup, n_samples=setup.n_fitted)
 
 
 def plain(tested: Source, setup: SamplingSetup) -> Source:

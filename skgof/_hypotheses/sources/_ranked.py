@@ -10,11 +10,25 @@ from skgof._hypotheses._setup import SamplingSetup
 from skgof._hypotheses.sources._base import Source
 from skgof._utils._types import Array
 
+_WORK_PER_VALUE = 150.0
+"""The cost of ranking one value, in kernel values. By judgement."""
+
+_CHEAP_COLUMNS = 30
+"""Beyond so many columns, matrix products take over the cost. By judgement."""
+
+_RATING_LEVELS = 20
+"""A column with fewer distinct values than this counts as a rating scale. By judgement."""
+
+_ROWS_PER_LEVEL = 30
+"""How often a thinned sample must hold the rarest level of a rating scale. By judgement."""
+
 
 def rank_work(n_samples: int, n_features: int) -> float:
-    """Of one resample, in kernel values. Matrix products take over from some dozens of columns."""
-    beyond = max(n_features - 30, 0)
-    return 150.0 * n_samples * n_features + beyond**2 * (n_samples + 2.0 * beyond)
+    """The cost of giving one resample the data's margins, in kernel values."""
+    n_costly = max(n_features - _CHEAP_COLUMNS, 0)
+    ranking = _WORK_PER_VALUE * n_samples * n_features
+    matrix_products = n_costly**2 * (n_samples + 2.0 * n_costly)
+    return ranking + matrix_products
 
 
 class Ranked(Source):
@@ -29,25 +43,32 @@ class Ranked(Source):
 
     def __init__(self, inner: Source, margins: Margins, scores: Rows, fit: CopulaFit) -> None:
         self.inner: Source = inner
-        self.margins, self._scores, self._fit = margins, scores, fit
-        self._ordered, self._rotation = np.sort(scores.values.T, axis=1), fit.rotation()
+        self.margins = margins
+        self._scores = scores
+        self._fit = fit
+        self._sorted_columns = np.sort(scores.values.T, axis=1)
+        self._rotation = fit.rotation()
 
     @property
     def fewest_rows(self) -> float:
-        """Each level of a rating scale must be seen some dozens of times."""
-        counts = [np.unique(column, return_counts=True)[1] for column in self._ordered]
-        rarest = min((each.min() / each.sum() for each in counts if len(each) < 20), default=1)
-        return max(self.inner.fewest_rows, 30 / rarest)
+        """The least size at which each level of a rating scale is seen some dozens of times."""
+        rarest_share = 1.0
+        for column in self._sorted_columns:
+            _, counts = np.unique(column, return_counts=True)
+            if len(counts) < _RATING_LEVELS:
+                rarest_share = min(rarest_share, counts.min() / counts.sum())
+        return max(self.inner.fewest_rows, _ROWS_PER_LEVEL / rarest_share)
 
     def thinned(self, n_samples: int) -> "Ranked":
         chosen = np.random.default_rng(0).permutation(len(self._scores.values))[:n_samples]
         scores = self._scores.take(chosen)
-        return Ranked(self.inner, Margins(pseudo_observations(scores.values)), scores, self._fit)
+        margins = Margins(pseudo_observations(scores.values))
+        return Ranked(self.inner, margins, scores, self._fit)
 
     def work(self, setup: SamplingSetup) -> float:
         return self.inner.work(setup) + rank_work(setup.n_samples, setup.n_features)
 
     def draw(self, setup: SamplingSetup, rng: np.random.Generator, size: int) -> Array:
-        fit, spherical = self._fit, self.inner.draw(setup, rng, size) @ self._rotation
-        order = self.margins.matched_order(spherical, np.asarray(fit.correlation))
-        return fit.to_standard(by_rank(self._ordered, order))
+        spherical = self.inner.draw(setup, rng, size) @ self._rotation
+        order = self.margins.matched_order(spherical, np.asarray(self._fit.correlation))
+        return self._fit.to_standard(by_rank(self._sorted_columns, order))

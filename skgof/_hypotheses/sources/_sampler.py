@@ -1,4 +1,4 @@
-"""Rows of a law that the user can sample."""
+"""Rows of a distribution that the user can sample."""
 
 import numpy as np
 
@@ -9,7 +9,10 @@ from skgof._utils._types import Array
 
 
 class FromSampler(Source):
-    """In the user's units. A sampler may have state that cannot be seen, so nothing is cached."""
+    """Draws from the user's sampler, in the user's units.
+
+    A sampler may have state that cannot be seen, so nothing is cached.
+    """
 
     alters_rows = False
 
