@@ -1,7 +1,6 @@
-"""SciPy's ``CensoredData``, completed under a law of one variable."""
+"""SciPy's ``CensoredData``, completed under a distribution of one variable."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -12,46 +11,82 @@ from skgof._hypotheses.completion._completion import N_REDRAWS
 from skgof._utils._random import observed_generator
 from skgof._utils._types import Array
 
-_ROUNDS = 25
+_BURN_IN_ROUNDS = 25
+"""The rounds of stochastic EM that are discarded are this many times the share of censored values,
+to which `_BURN_IN_MARGIN` is added. By judgement."""
+
+_BURN_IN_MARGIN = 0.3
+"""It gives a sample with few censored values some rounds too. By judgement."""
+
+_LEAST_UNIFORM = 1e-12
+"""A guard that keeps a draw away from an infinite lower bound."""
+
+_TINY = 1e-150
+"""A guard against division by zero, whose square is still a normal number."""
 
 
-def _bounds(data: Any) -> tuple[Array, Array]:
-    """The class has no public way to its values."""
-    exact, left, right, (starts, ends) = data._uncensored, data._left, data._right, data._interval.T
-    return (
-        np.r_[exact, np.full(len(left), -np.inf), right, starts],
-        np.r_[exact, left, np.full(len(right), np.inf), ends],
-    )
+def complete_censored(data: stats.CensoredData, distribution: object) -> Rows:
+    """Draw the censored values, by stochastic EM if the distribution has parameters to fit.
 
-
-def complete_censored(data: Any, distribution: Any) -> Rows:
-    """By stochastic EM. The exact values come first, then those censored left, right and both."""
+    The exact values come first, then those censored on the left, on the right and on both sides.
+    """
     low, high = _bounds(data)
-    values, is_drawn = np.where(np.isinf(low), high, low), low < high
+    is_drawn = low < high
+    # A value starts in the middle of its interval, or at its one finite bound.
+    values = _finite_bound(low, high)
     values = np.where(np.isinf(high), values, (values + high) / 2)
     rows = Rows(values[:, None].copy())
     if not is_drawn.any():
         return rows
-    rng = observed_generator(0, ((values - values.mean()) / (values.std() + 1e-150))[:, None])
-    draws, is_fitted = [], is_composite(distribution)
-    for _ in range(1 + N_REDRAWS + is_fitted * round(_ROUNDS * (0.3 + is_drawn.mean()))):
-        law = fit_distribution(distribution, values[:, None], rng)[0] if is_fitted else distribution
-        values[is_drawn] = _draw_between(law, low[is_drawn], high[is_drawn], rng)
+
+    standardized = (values - values.mean()) / (values.std() + _TINY)
+    rng = observed_generator(0, standardized[:, None])
+    is_fitted = is_composite(distribution)
+    n_burn_in = round(_BURN_IN_ROUNDS * (_BURN_IN_MARGIN + is_drawn.mean())) if is_fitted else 0
+    frozen = distribution
+    draws = []
+    for _ in range(n_burn_in + 1 + N_REDRAWS):
+        if is_fitted:
+            frozen = fit_distribution(distribution, values[:, None], rng)[0]
+        values[is_drawn] = _draw_between(frozen, low[is_drawn], high[is_drawn], rng)
         draws.append(values[is_drawn])
-    cells, last = is_drawn[:, None], np.array(draws[-1 - N_REDRAWS :])
-    return replace(rows, is_drawn=cells, is_censored=cells, draws=last).redrawn(0)
+
+    cells = is_drawn[:, None]
+    rows = replace(rows, is_drawn=cells, is_censored=cells, draws=np.array(draws[n_burn_in:]))
+    return rows.redrawn(0)
 
 
-def _draw_between(law: Any, low: Array, high: Array, rng: np.random.Generator) -> Array:
-    """A value that the law cannot give stays at its limit."""
-    law = Sampler(law).law
-    if not isinstance(getattr(law, "dist", None), stats.rv_continuous):
+def _bounds(data: stats.CensoredData) -> tuple[Array, Array]:
+    """The lower and the upper bound of each value, which are equal for an exact one."""
+    # The class has no public way to its values.
+    exact = data._uncensored
+    left = data._left
+    right = data._right
+    starts, ends = data._interval.T
+    low = np.r_[exact, np.full(len(left), -np.inf), right, starts]
+    high = np.r_[exact, left, np.full(len(right), np.inf), ends]
+    return low, high
+
+
+def _finite_bound(low: Array, high: Array) -> Array:
+    """Each lower bound, or the upper one where the lower is infinite."""
+    return np.where(np.isinf(low), high, low)
+
+
+def _draw_between(distribution: object, low: Array, high: Array, rng: np.random.Generator) -> Array:
+    """Draw a value between each pair of bounds.
+
+    A value that the distribution cannot give stays at its limit.
+    """
+    frozen = Sampler(distribution).law
+    if not isinstance(getattr(frozen, "dist", None), stats.rv_continuous):
         raise ValueError(
-            f"CensoredData needs a continuous SciPy distribution, and {describe_law(law)} is none. "
-            "Pass one such as scipy.stats.weibull_min, or use EllipticalGoF with censoring."
+            f"CensoredData needs a continuous SciPy distribution, and {describe_law(frozen)} is "
+            "none. Pass one such as scipy.stats.weibull_min, or use EllipticalGoF with censoring."
         )
-    shares = rng.uniform(1e-12, 1, len(low))
-    below = law.cdf(low) + shares * (law.cdf(high) - law.cdf(low))
-    above = law.sf(low) + shares * (law.sf(high) - law.sf(low))
-    found = np.where(below < 0.5, law.ppf(below), law.isf(above))
-    return np.where(np.isfinite(found), found.clip(low, high), np.where(np.isinf(low), high, low))
+    uniforms = rng.uniform(_LEAST_UNIFORM, 1, len(low))
+    below = frozen.cdf(low) + uniforms * (frozen.cdf(high) - frozen.cdf(low))
+    above = frozen.sf(low) + uniforms * (frozen.sf(high) - frozen.sf(low))
+    # The smaller of the two probabilities has kept its digits.
+    draws = np.where(below < 1 / 2, frozen.ppf(below), frozen.isf(above))
+    return np.where(np.isfinite(draws), draws.clip(low, high), _finite_bound(low, high))
