@@ -1,50 +1,57 @@
 """Several families on the same rows, ranked."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.model_selection import KFold
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
-from skgof._data._rows import check_rows
-from skgof._data._tables import as_column
 from skgof._gof.estimators._copula import CopulaGoF
-from skgof._gof.estimators._distribution import DistributionGoF
-from skgof._gof.estimators._elliptical import EllipticalGoF
 from skgof._gof.estimators._interface import procedure_of
+from skgof._gof.results._result import GoFResult
 from skgof._gof.results._table import GoFTable
 from skgof._models._residual import ResidualGoF
 from skgof._tools.tables._all_families import (
+    ELLIPTICAL_FAMILIES,
     conclusion,
-    estimator_for,
     handicap,
-    held_out_likelihood,
     is_elliptical_family,
     shape_of,
     suitable_families,
 )
-from skgof._tools.tables._rows import Row, TableRows
+from skgof._tools.tables._family_fitter import FAMILY_SETTINGS, FamilyFitter
+from skgof._tools.tables._held_out import held_out_likelihood, held_out_score
+from skgof._tools.tables._rows import LEVEL, Row, TableRows
 from skgof._tools.tables._subject import Subject
-from skgof._utils._types import Array
+from skgof._utils._types import Array, TableLike
 from skgof.families import Family
-from skgof.families._law import standard_law
 from skgof.families._names import resolve_family
-from skgof.kernels import Gaussian
-from skgof.methods import Exact
+
+_COPULA_FAMILIES = ("normal", "t")
 
 _FAR_BELOW = 10
+"""A family whose held-out log-likelihood is more than this below the best, summed over the rows,
+goes after all those that are not. By judgement."""
+
+_CLEAR_GAIN = 2
+"""The gain in held-out log-likelihood, summed over the rows, by which another family must win
+without a heap for the user to be warned. By judgement."""
+
+_UNTESTED_RANK = (math.inf, math.inf)
+"""A key that sorts after that of every family that was tested."""
 
 
 def compare_families(
-    X: Any,
-    families: Iterable[Any] | Mapping[Any, Any] | None = None,
+    X: TableLike,
+    families: Iterable[object] | Mapping[Any, object] | None = None,
     *,
-    gof: Any = None,
-    y: Any = None,
-    groups: Any = None,
-    **params: Any,
+    gof: BaseEstimator | None = None,
+    y: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    **params: object,
 ) -> GoFTable:
     """Test several families on the same rows, and rank them.
 
@@ -93,181 +100,172 @@ def compare_families(
     >>> list(compare_families(X, ["normal", "laplace", "t"], random_state=0))
     ['t', 'laplace', 'normal']
     """
-    if shapes := [name for name in ("family", "nu", "N") if name in params]:
-        raise ValueError(
-            f"{shapes[0]}={params[shapes[0]]!r} would apply to every family. Give each its shape "
-            "instead, as in families=['normal', skgof.families.StudentT(nu=5)]."
-        )
-    is_all, is_copula = isinstance(families, str) and families == "all", isinstance(gof, CopulaGoF)
-    if families is None or (is_all and is_copula):
-        families = ["normal", "t"] if is_copula else ["normal", "t", "laplace", "kotz"]
+    _refuse_family_settings(params)
+    is_copula = isinstance(gof, CopulaGoF)
+    is_all = isinstance(families, str) and families == "all"
+    if is_copula and (families is None or is_all):
+        families = _COPULA_FAMILIES
+        is_all = False
+    elif families is None:
+        families = ELLIPTICAL_FAMILIES
     candidates = _label_families(families)
-    is_wider = not all(map(is_elliptical_family, candidates.values())) or (is_all and not is_copula)
-    if is_wider and is_copula:
+
+    is_beyond_elliptical = is_all or not all(map(is_elliptical_family, candidates.values()))
+    if is_beyond_elliptical and is_copula:
         raise ValueError(
             "A copula's families are elliptical ones. Leave the others out, or leave gof out."
         )
-    if is_wider and gof is None and not isinstance(X, ResidualGoF):
+    if is_beyond_elliptical and gof is None and not isinstance(X, ResidualGoF):
         params = {"method": "omnibus", **params}
-    fitter = _Fitter(X, y, groups, gof, params)
-    if is_all and not is_copula:
-        candidates = suitable_families(fitter.values(), fitter.is_elliptical_only)
-    rows, tests = TableRows("family", 1), {}
 
-    def test(label: Any) -> Row:
-        fitted = fitter.fit(candidates[label])
-        row, tests[label] = rows.test(Subject(fitted)), getattr(fitted, "gof_", fitted)
-        return row
+    fitter = FamilyFitter(X, y, groups, gof, params)
+    if is_all:
+        candidates = suitable_families(fitter.plain_values(), fitter.is_elliptical_only)
+    return _ranked_table(
+        fitter, candidates, is_copula=is_copula, is_beyond_elliptical=is_beyond_elliptical
+    )
 
-    found = {label: rows.attempt(test, label) for label in candidates}
-    values = {label: _comparable(each) for label, each in tests.items()}
-    means = {
-        label: math.nan if is_copula else held_out_likelihood(tests[label], x)
-        for label, x in values.items()
-    }
-    scores = {
-        label: math.nan if is_copula or is_wider else _held_out_score(tests[label], x)
-        for label, x in values.items()
-    }
-    totals = {
-        label: np.nan_to_num(means[label] * len(x), nan=-np.inf) for label, x in values.items()
-    }
 
-    def place(label: Any) -> tuple[float, ...]:
-        if not isinstance(row := found[label], Row):
-            return (math.inf, 2)
-        if is_wider:
-            return (handicap(tests[label]) - totals[label],)
-        is_rejected, best = row.result.pvalue <= 0.05, max(totals.values())
-        shortfall = 0 if math.isnan(means[label]) else best - totals[label]
-        is_flexible = resolve_family(candidates[label])._is_free and not is_rejected
-        score = -row.result.effect_size if math.isnan(scores[label]) else scores[label]
-        return shortfall if shortfall > _FAR_BELOW else 0, is_rejected, is_flexible, -score
+def _refuse_family_settings(params: Mapping[str, object]) -> None:
+    for name in FAMILY_SETTINGS:
+        if name in params:
+            raise ValueError(
+                f"{name}={params[name]!r} would apply to every family. Give each its shape "
+                "instead, as in families=['normal', skgof.families.StudentT(nu=5)]."
+            )
 
-    table = rows.table({label: found[label] for label in sorted(found, key=place)}, scores=scores)
-    table.shapes = {label: shape_of(tests[label]) for label in table}
+
+def _label_families(families: Iterable[object]) -> dict[Hashable, object]:
+    """The families by label, from one family, several, or a dict that already labels them."""
+    if isinstance(families, str | Family) or hasattr(families, "rvs"):
+        families = [families]
+    labelled: dict[Hashable, object] = {}
+    if isinstance(families, Mapping):
+        labelled.update(families)
+    else:
+        for family in families:
+            label = _default_label(family)
+            if label in labelled:
+                label = f"{label} #{len(labelled) + 1}"
+            labelled[label] = family
+    if not labelled:
+        raise ValueError("families is empty. Give one or more, or None for the default ones.")
+    return labelled
+
+
+def _default_label(family: object) -> str:
+    if isinstance(family, Family):
+        return family._describe()
+    return str(getattr(family, "name", family))
+
+
+@dataclass
+class _Entry:
+    """A family that was tested, with what it is ranked by. A measure that it lacks is NaN."""
+
+    family: object
+    """The family as the user gave it."""
+    gof: BaseEstimator
+    """The fitted test of the rows, or of a model's residuals."""
+    result: GoFResult
+    values: Array
+    """The rows on which it is compared with the others."""
+    log_likelihood: float = math.nan
+    """The mean over the held-out rows."""
+    score: float = math.nan
+
+    @property
+    def total_log_likelihood(self) -> float:
+        """The sum over the held-out rows, or minus infinity if there is none."""
+        return np.nan_to_num(self.log_likelihood * len(self.values), nan=-np.inf)
+
+
+def _ranked_table(
+    fitter: FamilyFitter,
+    candidates: Mapping[Hashable, object],
+    *,
+    is_copula: bool,
+    is_beyond_elliptical: bool,
+) -> GoFTable:
+    """Test each family, and make their table, best first."""
+    # The other completions of missing values would take five times as long.
+    rows = TableRows("family", n_tests=1, tests_redraws=False)
+
+    def test(family: object) -> Row:
+        return rows.test(Subject(fitter.fit(family)))
+
+    outcomes = {label: rows.attempt(test, family) for label, family in candidates.items()}
+    entries: dict[Hashable, _Entry] = {}
+    for label, row in outcomes.items():
+        if isinstance(row, Row) and row.subject is not None:
+            gof = getattr(row.subject.estimator, "gof_", row.subject.estimator)
+            entries[label] = _Entry(candidates[label], gof, row.result, _comparable_values(gof))
     if not is_copula:
-        table.log_likelihoods = {label: means[label] for label in table}
-        table._add_warning(_heap_warning(table, tests))
-    table._conclusion = conclusion(table) if is_wider else ""
+        for entry in entries.values():
+            entry.log_likelihood = held_out_likelihood(entry.gof, entry.values)
+    if not is_copula and not is_beyond_elliptical:
+        for entry in entries.values():
+            entry.score = held_out_score(entry.gof, entry.values)
+
+    def rank(label: Hashable) -> tuple[float, ...]:
+        if label not in entries:
+            return _UNTESTED_RANK
+        entry = entries[label]
+        if is_beyond_elliptical:
+            return (handicap(entry.gof) - entry.total_log_likelihood,)
+        return _elliptical_rank(entry, entries.values())
+
+    ranked = {label: outcomes[label] for label in sorted(outcomes, key=rank)}
+    table = rows.table(ranked, scores={label: entry.score for label, entry in entries.items()})
+    table.shapes = {label: shape_of(entries[label].gof) for label in table}
+    if not is_copula:
+        table.log_likelihoods = {label: entries[label].log_likelihood for label in table}
+        table._add_warning(_heap_warning(table, entries))
+    table._conclusion = conclusion(table) if is_beyond_elliptical else ""
     return table
 
 
-def _comparable(fitted: Any) -> Array:
+def _elliptical_rank(entry: _Entry, rivals: Iterable[_Entry]) -> tuple[float, ...]:
+    """The key that sorts elliptical families, best first, as `compare_families` describes."""
+    best = max(rival.total_log_likelihood for rival in rivals)
+    shortfall = 0 if math.isnan(entry.log_likelihood) else best - entry.total_log_likelihood
+    large_shortfall = shortfall if shortfall > _FAR_BELOW else 0
+    is_rejected = entry.result.pvalue <= LEVEL
+    passed_with_free_shape = resolve_family(entry.family)._is_free and not is_rejected
+    misfit = entry.result.effect_size if math.isnan(entry.score) else -entry.score
+    return large_shortfall, is_rejected, passed_with_free_shape, misfit
+
+
+def _comparable_values(gof: BaseEstimator) -> Array:
     """The tested rows that had no gap, since each family draws values of its own."""
-    rows = procedure_of(fitted).data.rows
+    rows = procedure_of(gof).data.rows
     if rows.is_drawn is None or rows.is_censored is None:
         return rows.values
-    return rows.values[~(rows.is_drawn & ~rows.is_censored).any(axis=1)]
+    was_missing = rows.is_drawn & ~rows.is_censored
+    return rows.values[~was_missing.any(axis=1)]
 
 
-def _heap_warning(table: GoFTable, tests: dict[Any, Any]) -> str:
-    """Equal values favour a family with a sharp peak, whatever the other rows are like."""
+def _heap_warning(table: GoFTable, entries: Mapping[Hashable, _Entry]) -> str:
+    """A warning if another family would win without a heap of equal values, and otherwise no text.
+
+    Equal values favour a family with a sharp peak, whatever the other rows are like.
+    """
     winner = next(iter(table))
-    data = procedure_of(tests[winner]).data
-    heaps = [each for each in data.screening.of_ties if each.kind == "heap" and not each.variant]
+    data = procedure_of(entries[winner].gof).data
+    heaps = [tie for tie in data.screening.of_ties if tie.kind == "heap" and not tie.variant]
     if not heaps or data.rows.recorded is not None:
         return ""
     values = data.rows.values
-    rest = values[~np.any([values[:, each.columns[0]] == each.value for each in heaps], axis=0)]
-    means = {label: held_out_likelihood(tests[label], rest) for label in table}
-    best = max(means, key=lambda label: np.nan_to_num(means[label], nan=-np.inf))
-    if not (means[best] - means[winner]) * len(rest) > 2:
+    is_in_heap = np.any([values[:, heap.columns[0]] == heap.value for heap in heaps], axis=0)
+    unheaped = values[~is_in_heap]
+    likelihoods = {label: held_out_likelihood(entries[label].gof, unheaped) for label in table}
+    best = max(likelihoods, key=lambda label: np.nan_to_num(likelihoods[label], nan=-np.inf))
+    gain = (likelihoods[best] - likelihoods[winner]) * len(unheaped)
+    if math.isnan(gain) or gain <= _CLEAR_GAIN:
         return ""
     return (
-        f"A heap of equal values chose the winner: without the {len(values) - len(rest):,} rows in "
-        f"it, {best!r} has a greater held-out likelihood than {winner!r}. If those values stand "
-        "for gaps, or for days with no trade, put them back as NaN and pass nan_policy='impute' or "
-        "'omit'."
+        f"A heap of equal values chose the winner: without the {len(values) - len(unheaped):,} "
+        f"rows in it, {best!r} has a greater held-out likelihood than {winner!r}. If those values "
+        "stand for gaps, or for days with no trade, put them back as NaN and pass "
+        "nan_policy='impute' or 'omit'."
     )
-
-
-class _Fitter:
-    """Fits an estimator with each family, to the same rows or the same residuals."""
-
-    def __init__(self, X: Any, y: Any, groups: Any, gof: Any, params: dict[str, Any]) -> None:
-        model = X if isinstance(X, ResidualGoF) else gof if isinstance(gof, ResidualGoF) else None
-        template = (gof if model is None else model.gof) or EllipticalGoF()
-        if model is not None:
-            kept = template.get_params(deep=False).keys() & EllipticalGoF().get_params().keys()
-            template = EllipticalGoF(
-                **{k: getattr(template, k) for k in kept - {"family", "nu", "N"}}
-            )
-        elif not isinstance(template, EllipticalGoF | CopulaGoF):
-            raise TypeError(
-                f"gof={gof!r} has no family to vary. Pass EllipticalGoF(), CopulaGoF() or a "
-                "ResidualGoF."
-            )
-        if (y is None) == (model is not None and model is gof):
-            raise ValueError(
-                "y and a ResidualGoF go together. Call compare_families(X, gof=ResidualGoF(model), "
-                "y=y), or compare_families(fitted) with one that is fitted."
-            )
-        given = {"groups": groups, "sample_weight": model and params.pop("sample_weight", None)}
-        self._template, self._X, self._groups = clone(template).set_params(**params), X, groups
-        self._model: Any = model
-        if model is not None and model is gof:  # one fit serves every family
-            self._model = clone(model).set_params(gof=self._template)
-            self._model.fit(
-                X, y, **{name: value for name, value in given.items() if value is not None}
-            )
-        self.is_plain = model is None and self._template.dependence in (None, "independent")
-        names = "resolution", "location", "scatter"
-        self.is_elliptical_only = any(getattr(self._template, x, None) is not None for x in names)
-        self.is_plain &= self._template.nan_policy != "impute"
-        self.is_plain &= getattr(self._template, "censoring", None) is None
-
-    def values(self) -> Array | None:
-        """The complete rows, if they are tested as they are."""
-        if self._model is not None or not self.is_plain:
-            return None
-        values = check_rows(as_column(self._X), "omit").values
-        return values[~np.isnan(values).any(axis=1)]
-
-    def fit(self, family: Any) -> Any:
-        if isinstance(self._template, CopulaGoF):
-            own = clone(self._template).set_params(family=family, nu=None)
-        else:
-            own = estimator_for(
-                family, self._template, self.values() if str(family) == "mixture" else None
-            )
-        if not isinstance(own, DistributionGoF):
-            if self._model is None:
-                return own.fit(as_column(self._X), groups=self._groups)
-            return self._model.__skgof_retest__(own)
-        if self._model is not None:
-            raise ValueError("DistributionGoF cannot test a model's errors. Test their residuals_.")
-        rows: Any = check_rows(as_column(self._X), self._template.nan_policy)
-        return own.fit(rows)
-
-
-def _label_families(families: Any) -> dict[Any, Any]:
-    if isinstance(families, str | Family) or hasattr(families, "rvs"):
-        families = [families]
-    if not isinstance(families, Mapping):
-        candidates, families = families, {}
-        for family in candidates:
-            label = (
-                family._describe()
-                if isinstance(family, Family)
-                else str(getattr(family, "name", family))
-            )
-            families[label if label not in families else f"{label} #{len(families) + 1}"] = family
-    if not families:
-        raise ValueError("families is empty. Give one or more, or None for the default ones.")
-    return dict(families)
-
-
-def _held_out_score(fitted: EllipticalGoF, rows: Array) -> float:
-    """NaN if the rows cannot spare a fold."""
-    # A kernel that is wide for a law sees little, and would flatter it. Tied to the median radius,
-    # the kernel has the same width in the data's units for every family that fits.
-    method = Exact(Gaussian(math.sqrt(standard_law(fitted.family_, rows.shape[1]).median / 2)))
-    gof = clone(fitted).set_params(
-        method=method, null="auto", dependence=None, resolution=None, censoring=None
-    )
-    try:
-        folds = KFold(5, shuffle=True, random_state=0).split(rows)
-        return float(np.mean([gof.fit(rows[train]).score(rows[test]) for train, test in folds]))
-    except ValueError:
-        return math.nan

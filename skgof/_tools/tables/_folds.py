@@ -1,19 +1,19 @@
 """A test of the held-out rows of each fold."""
 
-from copy import copy
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.model_selection import GroupKFold
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, clone
+from sklearn.model_selection import BaseCrossValidator, GroupKFold
 from sklearn.utils import check_consistent_length
 from sklearn.utils.parallel import Parallel, delayed
 
 from skgof._data._labels import check_labels, outer_level
 from skgof._data._order import blocks_differ, sorted_columns
-from skgof._data._rows import check_rows, check_targets
+from skgof._data._rows import Rows, check_rows, check_targets
 from skgof._data._tables import as_column, refuse_lazy
 from skgof._data._wrappers import is_frozen, n_rows, parts_of, take, take_inputs
 from skgof._gof.estimators._base import refuse_weights
@@ -29,21 +29,24 @@ from skgof._models.regression._folds import (
 )
 from skgof._models.regression._support import Support
 from skgof._models.regression._weights import check_weights
-from skgof._tools.tables._rows import Row, TableRows
+from skgof._tools.tables._rows import LEVEL, Row, TableRows
 from skgof._tools.tables._subject import Subject, index_of
 from skgof._utils._messages import named
 from skgof._utils._process import keeping_warning_filters
-from skgof._utils._types import Array
+from skgof._utils._types import Array, TableLike
+
+_MOST_KEPT_FITS = 20
+"""With more folds than this, only those that may be rejected keep their fits. By judgement."""
 
 
 def cross_val_test(
-    estimator: Any,
-    X: Any,
-    y: Any = None,
+    estimator: BaseEstimator,
+    X: TableLike,
+    y: ArrayLike | None = None,
     *,
-    cv: Any = 5,
-    groups: Any = None,
-    sample_weight: Any = None,
+    cv: int | BaseCrossValidator | Iterable[tuple[ArrayLike, ArrayLike]] = 5,
+    groups: ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
     n_jobs: int | None = None,
 ) -> GoFTable:
     """Fit on each training fold, and test the rows that were held out.
@@ -83,129 +86,222 @@ def cross_val_test(
     0.002
     """
     refuse_lazy(X)
-    X = as_column(X) if y is None else X
+    if y is None:
+        X = as_column(X)
+    data = _check_data(estimator, X, y, groups, sample_weight)
+    if isinstance(cv, Integral) and data.groups is not None and data.dependence == "groups":
+        cv = GroupKFold(cv)
+    is_ours = isinstance(cv, Integral)  # the user gave only a number, so the folds may be changed
+    splits = make_splits(cv, X, y, data.kept, n_rows(X), groups=data.groups)
+    plan = _plan(data, splits, is_ours=is_ours)
+
+    n_folds = len(plan.splits)
+    rows = TableRows(
+        "fold", n_tests=n_folds, estimator=estimator, keeps_every_fit=n_folds <= _MOST_KEPT_FITS
+    )
+    with keeping_warning_filters():
+        outcomes = Parallel(n_jobs)(
+            delayed(rows.attempt)(data.test_fold, rows, train, test) for train, test in plan.splits
+        )
+    table = rows.table(
+        dict(enumerate(outcomes)),
+        warnings=plan.warnings,
+        notes=plan.notes + data.notes,
+        n_unlabelled=data.n_unlabelled,
+    )
+    are_consecutive = is_ours and not plan.notes
+    is_rejected = (table.pvalue or 1) <= LEVEL
+    if are_consecutive and is_rejected:
+        table._add_warning(_drift_warning(data, splits))
+    return table
+
+
+@dataclass(frozen=True)
+class _FoldData:
+    """An estimator and the rows for it. Splits are positions among the ``kept`` rows."""
+
+    estimator: BaseEstimator
+    X: TableLike
+    y: ArrayLike | None
+    groups: ArrayLike | None
+    weights: Array | None
+    kept: Array
+    """The positions of the user's rows that have a label and a positive weight."""
+    n_unlabelled: int
+    notes: tuple[str, ...]
+    """How the groups were read, where that is not plain."""
+
+    @property
+    def dependence(self) -> str | None:
+        return setting_of(self.estimator, "dependence")
+
+    @property
+    def regressors(self) -> list[BaseEstimator]:
+        """The models whose errors are tested. A test of rows has none."""
+        parts = parts_of(self.estimator)
+        return [part.estimator for part in parts if isinstance(part, ResidualGoF)]
+
+    def inputs(self, rows: Array, train: Array) -> TableLike:
+        """Some rows of ``X``, for a model that is fitted to the rows ``train``."""
+        return take_inputs(self.estimator, self.X, self.kept[rows], self.kept[train])
+
+    def numeric_rows(self) -> Rows | None:
+        """The complete rows of ``X``, or None if it is not a table of numbers."""
+        try:
+            return check_rows(take(self.X, self.kept), "omit")
+        except (TypeError, ValueError):  # a pipeline may take anything
+            return None
+
+    def fit(self, train: Array) -> BaseEstimator:
+        """Fit a clone of the estimator to some rows."""
+        model = clone(self.estimator)
+        positions = self.kept[train]
+        X = self.inputs(train, train)
+        y = take(self.y, positions)
+        params = {}
+        if self.weights is not None:
+            if not self.regressors:
+                refuse_weights(self.weights)
+            params["sample_weight"] = self.weights[positions]
+        return fit_with_groups(model, X, y, take(self.groups, positions), **params)
+
+    def test_fold(self, rows: TableRows, train: Array, test: Array) -> Row:
+        """Fit to a fold's training rows, and test those that it holds out."""
+        positions = self.kept[test]
+        X = self.inputs(test, train)
+        y = take(self.y, positions)
+        groups = take(self.groups, positions) if self.dependence == "groups" else None
+        weights = take(self.weights, positions)
+        index = index_of(self.X if y is None else self.y)
+        subject = Subject(
+            self.fit(train),
+            arguments=(X, y, groups, weights),
+            positions=positions,
+            n_whole=n_rows(self.X),
+            index=index,
+        )
+        return rows.test(subject)
+
+    def predict_held_out(self, splits: Splits, targets: Array) -> Array:
+        """The out-of-fold predictions of other targets, fold after fold.
+
+        ``targets`` has the shape (n_kept, n_targets).
+        """
+        n_targets = targets.shape[1]
+        y = np.zeros((n_rows(self.X), n_targets))
+        y[self.kept] = targets
+        is_flat = self.y is not None and np.ndim(self.y) == 1
+        data = replace(self, y=y[:, 0] if is_flat else y)
+        predictions = [data.fit(train).predict(data.inputs(test, train)) for train, test in splits]
+        return np.concatenate(predictions).reshape(-1, n_targets)
+
+
+def _check_data(
+    estimator: BaseEstimator,
+    X: TableLike,
+    y: ArrayLike | None,
+    groups: ArrayLike | None,
+    sample_weight: ArrayLike | None,
+) -> _FoldData:
+    """Validate the groups and the weights, and leave out the rows that lack either."""
     n_samples = n_rows(X)
     kept = np.arange(n_samples)
     check_consistent_length(kept, y)
+
     notes: tuple[str, ...] = ()
     if setting_of(estimator, "dependence") == "groups":
         groups, notes = outer_level(groups, n_samples)
     if groups is not None:
         _, codes = check_labels(groups, n_samples, setting_of(estimator, "nan_policy"))
         kept = np.flatnonzero(codes >= 0)
-        if len(kept) < n_samples or np.ndim(groups) != 1:
+        if len(kept) < n_samples or np.ndim(groups) != 1:  # a splitter takes neither
             groups = codes
     n_unlabelled = n_samples - len(kept)
+
+    weights = None
     if sample_weight is not None:
-        sample_weight = check_weights(sample_weight, n_samples)
-        kept = kept[sample_weight[kept] > 0]
-    if (
-        isinstance(cv, Integral)
-        and groups is not None
-        and setting_of(estimator, "dependence") == "groups"
-    ):
-        cv = GroupKFold(cv)
-    splits = make_splits(cv, X, y, kept, n_samples, groups=groups)
-    data = _Data(estimator, X, y, groups, sample_weight, kept)
-    plan = data.plan(splits, isinstance(cv, Integral))
-
-    rows = TableRows("fold", len(plan.splits), estimator)
-    with keeping_warning_filters():
-        found = Parallel(n_jobs)(delayed(rows.attempt)(data.test, rows, *s) for s in plan.splits)
-    table = rows.table(dict(enumerate(found)), plan.warnings, plan.notes + notes, n_unlabelled)
-    if isinstance(cv, Integral) and not plan.notes and (table.pvalue or 1) <= 0.05:
-        table._add_warning(data.drift_warning(splits))
-    return table
+        weights = check_weights(sample_weight, n_samples)
+        kept = kept[weights[kept] > 0]
+    return _FoldData(
+        estimator,
+        X,
+        y,
+        groups=groups,
+        weights=weights,
+        kept=kept,
+        n_unlabelled=n_unlabelled,
+        notes=notes,
+    )
 
 
-class _Data:
-    """An estimator and the rows for it. Splits are positions among the ``kept`` rows."""
+def _plan(data: _FoldData, splits: Splits, *, is_ours: bool) -> FoldPlan:
+    """Fix folds that would mislead if they are ours to choose, and otherwise warn of them."""
+    is_prefitted = any(is_frozen(model) for model in [data.estimator, *data.regressors])
+    if is_prefitted or data.dependence in ("serial", "groups"):
+        return FoldPlan(splits)
+    if not data.regressors:
+        return _plan_for_rows(data, splits, is_ours=is_ours)
+    try:
+        return _plan_for_errors(data, splits, is_ours=is_ours)
+    except ValueError:  # each fold will say why
+        return FoldPlan(splits)
 
-    def __init__(
-        self, estimator: Any, X: Any, y: Any, groups: Any, weights: Any, kept: Array
-    ) -> None:
-        self._estimator, self._X, self._y, self._groups, self._kept = estimator, X, y, groups, kept
-        models = [part.estimator for part in parts_of(estimator) if isinstance(part, ResidualGoF)]
-        self._weights = weights
-        self._dependence = setting_of(estimator, "dependence")
-        self._is_regressor = bool(models)
-        self._is_frozen = any(map(is_frozen, [estimator, *models]))
 
-    def fit(self, train: Array) -> Any:
-        model, rows = clone(self._estimator), self._kept[train]
-        X, y = self.inputs(train, train), take(self._y, rows)
-        params = {} if self._weights is None else {"sample_weight": self._weights[rows]}
-        if params and not self._is_regressor:
-            refuse_weights(self._weights)
-        return fit_with_groups(model, X, y, take(self._groups, rows), **params)
+def _plan_for_rows(data: _FoldData, splits: Splits, *, is_ours: bool) -> FoldPlan:
+    """Plan the folds of a test of rows, which mislead if the table is sorted."""
+    rows = data.numeric_rows()
+    if rows is None:
+        return FoldPlan(splits)
+    is_sorted = sorted_columns(rows.values)
+    if not is_sorted.any():
+        return FoldPlan(splits)
+    fault = f"The rows are sorted by {named('column', rows.column_labels(is_sorted))}"
+    if is_ours:
+        note = f"{fault}, so the folds were shuffled."
+        return FoldPlan(shuffled_splits(len(splits), len(data.kept)), notes=(note,))
+    if not _folds_differ(splits, rows, columns=is_sorted):
+        return FoldPlan(splits)
+    warning = f"{fault}, so this splitter's folds differ and a true null fails. Shuffle them."
+    return FoldPlan(splits, warnings=(warning,))
 
-    def inputs(self, rows: Array, train: Array) -> Any:
-        return take_inputs(self._estimator, self._X, self._kept[rows], self._kept[train])
 
-    def test(self, rows: TableRows, train: Array, test: Array) -> Row:
-        X, y = self.inputs(test, train), take(self._y, self._kept[test])
-        groups = take(self._groups, self._kept[test]) if self._dependence == "groups" else None
-        weights = take(self._weights, self._kept[test])
-        place = self._kept[test], n_rows(self._X), index_of(self._X if y is None else self._y)
-        return rows.test(Subject(self.fit(train), (X, y, groups, weights), *place))
+def _plan_for_errors(data: _FoldData, splits: Splits, *, is_ours: bool) -> FoldPlan:
+    """Plan the folds of a test of a model's errors, which mislead if it cannot predict them."""
+    every_row = np.arange(len(data.kept))
+    model = data.fit(every_row)
+    X = data.inputs(every_row, every_row)
+    known_targets = check_targets(take(data.y, data.kept), model, "omit")
+    # The model gets a copy of its own, since a step may write to its input.
+    predictions = model.predict(data.inputs(every_row, every_row))
+    predictions = np.reshape(predictions, (len(every_row), -1))
+    targets = predictions.astype(np.float64)  # a missing target then has no error
+    targets[known_targets.positions(slice(None))] = known_targets.values
 
-    def plan(self, splits: Splits, is_ours: bool) -> FoldPlan:
-        if self._is_frozen or self._dependence in ("serial", "groups"):
-            return FoldPlan(splits)
-        if self._is_regressor:
-            try:
-                return self._plan_for_errors(splits, is_ours)
-            except ValueError:  # each fold will say why
-                return FoldPlan(splits)
-        numbers = self._numbers()
-        if numbers is None or not (is_sorted := sorted_columns(numbers.values)).any():
-            return FoldPlan(splits)
-        fault = f"The rows are sorted by {named('column', numbers.column_labels(is_sorted))}"
-        if is_ours:
-            note = f"{fault}, so the folds were shuffled."
-            return FoldPlan(shuffled_splits(len(splits), len(self._kept)), (note,))
-        if not self._folds_differ(splits, numbers, is_sorted):
-            return FoldPlan(splits)
-        warning = f"{fault}, so this splitter's folds differ and a true null fails. Shuffle them."
-        return FoldPlan(splits, warnings=(warning,))
+    support = Support(model, X)
+    plan = plan_folds(splits, is_ours, support, targets, predictions, data.predict_held_out)
+    # That remedy is for ResidualGoF. Here, cv=None would only give the default folds.
+    warnings = tuple(warning.replace(", or cv=None", "") for warning in plan.warnings)
+    return replace(plan, warnings=warnings)
 
-    def _plan_for_errors(self, splits: Splits, is_ours: bool) -> FoldPlan:
-        everyone = np.arange(len(self._kept))
-        model, X = self.fit(everyone), self.inputs(everyone, everyone)
-        found = check_targets(take(self._y, self._kept), model, "omit")
-        fitted = np.reshape(model.predict(self.inputs(everyone, everyone)), (len(everyone), -1))
-        targets = fitted.astype(np.float64)  # a missing target then has no error
-        targets[found.positions(slice(None))] = found.values
-        is_flat = np.ndim(self._y) == 1
 
-        def predict(folds: Splits, values: Array) -> Array:
-            y = np.zeros((n_rows(self._X), values.shape[1]))
-            y[self._kept] = values
-            data = copy(self)
-            data._y = y[:, 0] if is_flat else y
-            parts = [data.fit(train).predict(data.inputs(test, train)) for train, test in folds]
-            return np.concatenate(parts).reshape(-1, values.shape[1])
+def _folds_differ(splits: Splits, rows: Rows, columns: Array | slice) -> bool:
+    """Whether some columns' means differ between the folds' test rows."""
+    positions = rows.positions(slice(None))
+    blocks = [np.flatnonzero(np.isin(positions, test)) for _, test in splits]
+    return blocks_differ(rows.values[:, columns], blocks)
 
-        plan = plan_folds(splits, is_ours, Support(model, X), targets, fitted, predict)
-        return replace(plan, warnings=tuple(w.replace(", or cv=None", "") for w in plan.warnings))
 
-    def _numbers(self) -> Any:
-        try:
-            return check_rows(take(self._X, self._kept), "omit")
-        except (TypeError, ValueError):  # a pipeline may take anything
-            return None
+def _drift_warning(data: _FoldData, splits: Splits) -> str:
+    """A warning if the means of consecutive folds differ, and otherwise no text.
 
-    def _folds_differ(self, splits: Splits, numbers: Any, columns: Any) -> bool:
-        indices = numbers.positions(slice(None))
-        blocks = [np.flatnonzero(np.isin(indices, test)) for _, test in splits]
-        return blocks_differ(numbers.values[:, columns], blocks)
-
-    def drift_warning(self, splits: Splits) -> str:
-        """Drift and a hidden sort look alike, so the user is told of both."""
-        numbers = None if self._is_regressor or self._dependence == "serial" else self._numbers()
-        if numbers is None or not self._folds_differ(splits, numbers, slice(None)):
-            return ""
-        return (
-            "The folds are consecutive, and their means differ: the rows drift, or were sorted. If "
-            "their order means nothing, pass cv=KFold(5, shuffle=True, random_state=0)."
-        )
+    Drift and a hidden sort look alike, so the user is told of both.
+    """
+    if data.regressors or data.dependence == "serial":
+        return ""
+    rows = data.numeric_rows()
+    if rows is None or not _folds_differ(splits, rows, columns=slice(None)):
+        return ""
+    return (
+        "The folds are consecutive, and their means differ: the rows drift, or were sorted. If "
+        "their order means nothing, pass cv=KFold(5, shuffle=True, random_state=0)."
+    )

@@ -1,10 +1,11 @@
 """A test within each group."""
 
+from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from sklearn.base import clone
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 
 from skgof._data._labels import check_labels
@@ -16,10 +17,13 @@ from skgof._gof.results._table import GoFTable
 from skgof._tools.tables._rows import Row, TableRows
 from skgof._tools.tables._subject import Subject, index_of
 from skgof._utils._messages import counted
-from skgof._utils._types import Array
+from skgof._utils._types import Array, TableLike
+
+_MOST_SHARED_ROWS = 3000
+"""The most rows of the whole table that each group keeps for its diagnosis. By judgement."""
 
 
-def check_groups(gof: Any, X: Any, groups: Any) -> GoFTable:
+def check_groups(gof: BaseEstimator, X: TableLike, groups: ArrayLike) -> GoFTable:
     """Test within each group, as LDA, QDA and MANOVA assume a law within each class.
 
     Each group has its own location and scatter: whether the scatters are equal is not tested.
@@ -51,36 +55,57 @@ def check_groups(gof: Any, X: Any, groups: Any) -> GoFTable:
     refuse_lazy(X)
     X = as_column(X)
     labels, codes = check_labels(groups, n_rows(X), setting_of(gof, "nan_policy"))
+    # A row with no label has the code -1, and so comes before the first group.
     order = np.argsort(codes, kind="stable")
-    unlabelled, *members = np.split(order, np.searchsorted(codes[order], range(len(labels))))
-    rows = TableRows("group", len(labels), gof)
+    starts = np.searchsorted(codes[order], range(len(labels)))
+    unlabelled, *members = np.split(order, starts)
+    rows = TableRows("group", n_tests=len(labels), estimator=gof)
 
     def test(positions: Array) -> Row:
         try:
-            own = take(X, positions)
-            fitted = fit_with_groups(clone(gof), own, None, None)
-            arguments = (own,) if is_frozen(fitted) else ()
-            return rows.test(Subject(fitted, arguments, positions, n_rows(X), index_of(X)))
+            return rows.test(_fit_group(gof, X, positions))
         except ValueError as error:
             raise ValueError(f"With {counted(len(positions), 'row')}: {error}") from error
 
-    found = {label: rows.attempt(test, each) for label, each in zip(labels, members, strict=True)}
-    table = rows.table(found, n_unlabelled=len(unlabelled))
-    shared = _of_all_groups(gof, X, codes, list(table._subjects.values()))
-    table._subjects = {k: replace(each, **shared) for k, each in table._subjects.items()}
+    outcomes = {
+        label: rows.attempt(test, positions)
+        for label, positions in zip(labels, members, strict=True)
+    }
+    table = rows.table(outcomes, n_unlabelled=len(unlabelled))
+    table._subjects = _with_whole_table(table._subjects, gof, X, codes)
     return table
 
 
-def _of_all_groups(gof: Any, X: Any, codes: Array, subjects: list[Subject]) -> dict[str, Any]:
-    """One transform must serve every group, so the diagnosis needs rows and the range of all."""
+def _fit_group(gof: BaseEstimator, X: TableLike, positions: Array) -> Subject:
+    """Fit a clone to the rows at some positions."""
+    group = take(X, positions)
+    fitted = fit_with_groups(clone(gof), group, y=None, groups=None)
+    # A frozen estimator has kept its own training rows, so it must be given these.
+    arguments = (group,) if is_frozen(fitted) else ()
+    return Subject(fitted, arguments, positions=positions, n_whole=n_rows(X), index=index_of(X))
+
+
+def _with_whole_table(
+    subjects: dict[Hashable, Subject], gof: BaseEstimator, X: TableLike, codes: Array
+) -> dict[Hashable, Subject]:
+    """The subjects, each with some rows of all the groups and with the range of their columns.
+
+    The diagnosis needs those, since one transform must serve every group.
+    """
     try:
         if isinstance(gof, Pipeline):
-            parts = [each.procedure().data.rows.values for each in subjects]
-            values, codes = np.vstack(parts), np.repeat(range(len(parts)), list(map(len, parts)))
+            parts = [subject.procedure().data.rows.values for subject in subjects.values()]
+            values = np.vstack(parts)
+            codes = np.repeat(range(len(parts)), [len(part) for part in parts])
         else:
             rows = check_rows(X, "omit")
-            values, codes = rows.values, codes[rows.positions(slice(None))]
+            values = rows.values
+            codes = codes[rows.positions(slice(None))]
     except ValueError:  # categories, or other columns in each group
-        return {}
-    whole = np.column_stack([values, codes])[:: 1 + len(values) // 3000]
-    return {"extremes": np.array([values.min(axis=0), values.max(axis=0)]), "whole": whole}
+        return subjects
+    whole = np.column_stack([values, codes])[:: 1 + len(values) // _MOST_SHARED_ROWS]
+    extremes = np.array([values.min(axis=0), values.max(axis=0)])
+    return {
+        label: replace(subject, extremes=extremes, whole=whole)
+        for label, subject in subjects.items()
+    }

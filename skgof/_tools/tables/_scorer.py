@@ -1,12 +1,17 @@
 """A scorer that runs the test."""
 
-from typing import Any
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from skgof._gof.estimators._interface import procedure_of
+from skgof._utils._types import TableLike
 
 
 def gof_scorer(
-    estimator: Any, X: Any, y: Any = None, sample_weight: Any = None
+    estimator: BaseEstimator,
+    X: TableLike,
+    y: ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
 ) -> dict[str, float]:
     """A scorer for ``cross_validate`` and searches, which runs the test.
 
@@ -41,4 +46,8 @@ def gof_scorer(
     array([0.001, 0.001])
     """
     result = procedure_of(estimator, X, y, sample_weight=sample_weight).run()
-    return {name: getattr(result, name) for name in ("statistic", "pvalue", "effect_size")}
+    return {
+        "statistic": result.statistic,
+        "pvalue": result.pvalue,
+        "effect_size": result.effect_size,
+    }
