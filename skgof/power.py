@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from skgof._gof.estimators._elliptical import BaseEllipticalGoF, EllipticalGoF
 from skgof._gof.estimators._interface import fitted_procedure
@@ -18,7 +19,7 @@ from skgof._models._residual import ResidualGoF
 from skgof._utils._random import Stream, draw_seed, generator, small_seed
 from skgof._utils._settings import check_integer, check_number
 from skgof._utils._storage import Stored
-from skgof._utils._types import Array, RandomStateLike
+from skgof._utils._types import Array, RandomStateLike, TableLike
 from skgof.kernels import _resolve_kernel
 from skgof.methods import BHEP, Exact, MonteCarlo
 from skgof.methods._kernel_mean import kernel_mean
@@ -27,7 +28,45 @@ from skgof.methods._sensitivity import influence_variance, witness
 __all__ = ["PowerEstimate", "estimate_power", "required_sample_size"]
 
 _N_NULLS = 10
+"""The trials run in so many batches, each of which simulates a null of its own. By judgement."""
+
+_MOST_TRIALS = 10**6
+"""The greatest ``n_trials`` that is accepted. By judgement."""
+
+_PROBE_ROWS = 100
+"""The size of the samples that show whether an alternative varies. By judgement."""
+
+_SPARE_ROWS = 10
+"""The search for a size starts at so many more rows than columns. By judgement."""
+
+_SIZE_TOLERANCE = 0.04
+"""The search stops once it knows the size to within this share. By judgement."""
+
+_GLANCE_DIVISOR = 10
+"""A first look at a size takes one in so many of the trials. By judgement."""
+
+_GLANCE_STANDARD_ERRORS = 3
+"""A first look rules out a size whose power falls short by so many standard errors, and by
+`_GLANCE_MARGIN` as well. By judgement."""
+
+_GLANCE_MARGIN = 0.05
+"""It allows for a standard error of 0, which a few trials can give. By judgement."""
+
 _LARGE_SAMPLE = 200_000
+"""The size of the sample that stands for the alternative in the approximation. By judgement."""
+
+_SETTLED_ROWS = 300
+"""Past so many rows the null barely changes, unless there are many columns. By judgement."""
+
+_SETTLED_ROWS_PER_COLUMN = 10
+"""With many columns, it takes so many rows for each. By judgement."""
+
+_WITNESS_POINTS = 2000
+"""The number of artificial rows over which the witness function's variance is taken.
+By judgement."""
+
+_WITNESS_ROWS = 20_000
+"""The number of the alternative's rows that give the witness function. By judgement."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +94,8 @@ class PowerEstimate(Stored):
 
 
 def estimate_power(
-    gof: Any,
-    alternative: Any,
+    gof: BaseEstimator,
+    alternative: object,
     n_samples: int,
     *,
     alpha: float = 0.05,
@@ -101,18 +140,27 @@ def estimate_power(
     >>> from skgof import NormalGoF
     >>> from skgof.power import estimate_power
     >>> t5 = stats.multivariate_t([0, 0], df=5)
-    >>> found = estimate_power(NormalGoF(), t5, 100, n_trials=100, random_state=0)
-    >>> 0.6 < found.power < 0.9
+    >>> estimate = estimate_power(NormalGoF(), t5, 100, n_trials=100, random_state=0)
+    >>> 0.6 < estimate.power < 0.9
     True
     """
     check_integer(n_samples, "n_samples")
-    curve = _curve(gof, alternative, alpha, n_trials, approximate, n_jobs, random_state, verbose)
-    return curve(n_samples, n_trials)
+    power_at = _power_curve(
+        gof,
+        alternative,
+        alpha=alpha,
+        n_trials=n_trials,
+        approximate=approximate,
+        n_jobs=n_jobs,
+        random_state=random_state,
+        verbose=verbose,
+    )
+    return power_at(n_samples, n_trials)
 
 
 def required_sample_size(
-    gof: Any,
-    alternative: Any,
+    gof: BaseEstimator,
+    alternative: object,
     *,
     power: float = 0.8,
     alpha: float = 0.05,
@@ -163,38 +211,53 @@ def required_sample_size(
     >>> 15 < required_sample_size(NormalGoF(), stats.expon(), n_trials=100, random_state=0) < 30
     True
     """
-    curve = _curve(gof, alternative, alpha, n_trials, approximate, n_jobs, random_state, verbose)
+    power_at = _power_curve(
+        gof,
+        alternative,
+        alpha=alpha,
+        n_trials=n_trials,
+        approximate=approximate,
+        n_jobs=n_jobs,
+        random_state=random_state,
+        verbose=verbose,
+    )
     check_number(power, "power", alpha, 1)
     if min_samples is None:
-        X, *_ = _draw(Sampler(alternative, "alternative"), np.random.default_rng(0), 10)
-        min_samples = 10 + (np.shape(X)[1] if np.ndim(X) == 2 else 1)
+        min_samples = _SPARE_ROWS + _n_columns(Sampler(alternative, "alternative"))
     check_integer(min_samples, "min_samples")
     check_integer(max_samples, "max_samples", min_samples)
 
-    def reaches(n: int) -> bool:
+    def is_enough(n_samples: int) -> bool:
         # A few trials are enough to rule out a size that is far too small.
-        glance = curve(n, math.ceil(n_trials / 10))
-        if glance.power + 3 * glance.standard_error < power - 0.05:
+        glance = power_at(n_samples, math.ceil(n_trials / _GLANCE_DIVISOR))
+        upper_bound = glance.power + _GLANCE_STANDARD_ERRORS * glance.standard_error
+        if upper_bound < power - _GLANCE_MARGIN:
             return False
-        return curve(n, n_trials).power >= power
+        return power_at(n_samples, n_trials).power >= power
 
+    # The size is doubled until it is enough, and then the last interval is bisected.
     low = high = min_samples
-    while not reaches(high):
+    while not is_enough(high):
         if high == max_samples:
             raise ValueError(
                 f"The power is still below {power:g} at max_samples={max_samples:,}. Raise "
                 "max_samples, or check that the alternative is not part of the null."
             )
-        low, high = high, min(2 * high, max_samples)
-    while high - low > max(1, 0.04 * low):
+        low = high
+        high = min(2 * high, max_samples)
+    while high - low > max(1, _SIZE_TOLERANCE * low):
         middle = (low + high) // 2
-        low, high = (low, middle) if reaches(middle) else (middle, high)
+        if is_enough(middle):
+            high = middle
+        else:
+            low = middle
     return high
 
 
-def _curve(
-    gof: Any,
-    alternative: Any,
+def _power_curve(
+    gof: BaseEstimator,
+    alternative: object,
+    *,
     alpha: float,
     n_trials: int,
     approximate: bool,
@@ -202,39 +265,62 @@ def _curve(
     random_state: RandomStateLike,
     verbose: bool,
 ) -> Callable[[int, int], PowerEstimate]:
-    """The power as a function of the numbers of rows and of trials."""
+    """Check the arguments, and return the power as a function of the numbers of rows and trials."""
     check_number(alpha, "alpha", 0, 1)
-    check_integer(n_trials, "n_trials", 1, 10**6)
-    sampler, seed = Sampler(alternative, "alternative"), draw_seed(random_state)
-    sampler.check_varies(100)
+    check_integer(n_trials, "n_trials", 1, _MOST_TRIALS)
+    sampler = Sampler(alternative, "alternative")
+    seed = draw_seed(random_state)
+    sampler.check_varies(_PROBE_ROWS)
     if approximate:
-        return _approximation(gof, sampler, alpha, generator(seed, Stream.TRIALS))
+        return _approximate_curve(gof, sampler, alpha, generator(seed, Stream.TRIALS))
 
     def simulate(n_samples: int, count: int) -> PowerEstimate:
-        trials = _Trials(gof, sampler, n_samples, alpha, math.ceil(count / _N_NULLS))
-        rejected = Engine(count, seed, n_jobs=n_jobs, verbose=verbose).run(trials)
-        power = float(rejected.mean())
-        # The trials of a batch share a null, whose error shows in the spread between batches.
-        excesses = np.add.reduceat(rejected - power, np.arange(0, count, trials.batch_size))
-        variance = max(power * (1 - power) * count, float(np.square(excesses).sum()))
-        return PowerEstimate(power, math.sqrt(variance) / count)
+        trials = _Trials(gof, sampler, n_samples, alpha, batch_size=math.ceil(count / _N_NULLS))
+        is_rejected = Engine(count, seed, n_jobs=n_jobs, verbose=verbose).run(trials)
+        return _rejection_rate(is_rejected, trials.batch_size)
 
     return simulate
 
 
-def _draw(sampler: Sampler, rng: np.random.Generator, n_samples: int) -> tuple[Any, ...]:
+def _rejection_rate(is_rejected: Array, batch_size: int) -> PowerEstimate:
+    """The share of the trials that were rejected, with its standard error."""
+    n_trials = len(is_rejected)
+    power = float(is_rejected.mean())
+    binomial_variance = power * (1 - power) * n_trials
+    # The trials of a batch share a null, whose error shows in the spread between batches.
+    batch_excesses = np.add.reduceat(is_rejected - power, np.arange(0, n_trials, batch_size))
+    batch_variance = float(np.square(batch_excesses).sum())
+    return PowerEstimate(power, math.sqrt(max(binomial_variance, batch_variance)) / n_trials)
+
+
+class _DataSet(NamedTuple):
+    """One draw from an alternative."""
+
+    X: TableLike
+    y: ArrayLike | None = None
+    groups: ArrayLike | None = None
+
+
+def _draw_data_set(sampler: Sampler, rng: np.random.Generator, n_samples: int) -> _DataSet:
     drawn = sampler.raw(rng, n_samples)
     if isinstance(drawn, tuple):
-        return drawn[:3]
+        return _DataSet(*drawn[:3])
     rows = sampler.check(drawn, n_samples)
-    return (drawn if hasattr(drawn, "columns") else rows,)
+    is_frame = hasattr(drawn, "columns")  # the estimator may use its names
+    return _DataSet(drawn if is_frame else rows)
+
+
+def _n_columns(sampler: Sampler) -> int:
+    """The number of columns of an alternative's ``X``, as a small sample shows it."""
+    X = _draw_data_set(sampler, np.random.default_rng(0), n_samples=10).X
+    return np.shape(X)[1] if np.ndim(X) == 2 else 1
 
 
 @dataclass(frozen=True)
 class _Trials:
     """A task for the engine: whether each of some data sets is rejected."""
 
-    gof: Any
+    gof: BaseEstimator
     sampler: Sampler
     n_samples: int
     alpha: float
@@ -244,81 +330,108 @@ class _Trials:
 
     def __call__(self, rng: np.random.Generator, size: int) -> Array:
         gof = _seeded(self.gof, rng)
-        draws = (_draw(self.sampler, rng, self.n_samples) for _ in range(size))
-        tests = (fitted_procedure(gof, *each) for each in draws)
-        # Among so many data sets, some would look dependent by chance.
-        return np.array([test.unchecked().run().reject(self.alpha) for test in tests])
+        is_rejected = []
+        for _ in range(size):
+            data = _draw_data_set(self.sampler, rng, self.n_samples)
+            # Among so many data sets, some would look dependent by chance.
+            test = fitted_procedure(gof, data.X, data.y, data.groups).unchecked()
+            is_rejected.append(test.run().reject(self.alpha))
+        return np.array(is_rejected)
 
 
-def _seeded(estimator: Any, rng: np.random.Generator) -> Any:
+def _seeded(estimator: BaseEstimator, rng: np.random.Generator) -> BaseEstimator:
     """A clone in which all that is random follows ``rng``."""
-    copy = clone(estimator)
-    for part in [copy, *copy.get_params().values()]:
+    seeded = clone(estimator)
+    for part in [seeded, *seeded.get_params().values()]:
         if isinstance(part, ResidualGoF) and part.gof is None:
             part.gof = EllipticalGoF()  # or it would have no seed to set
-        if getattr(getattr(part, "cv", None), "random_state", 0) is None:
+        # A splitter is no estimator, so its seed is not among the parameters.
+        splitter = getattr(part, "cv", None)
+        if hasattr(splitter, "random_state") and part.cv.random_state is None:
             part.cv.random_state = small_seed(rng)
-    seeds = [name for name in copy.get_params() if name.endswith("random_state")]
-    copy.set_params(**{name: small_seed(rng) for name in seeds})
-    return copy
+    names = [name for name in seeded.get_params() if name.endswith("random_state")]
+    seeded.set_params(**{name: small_seed(rng) for name in names})
+    return seeded
 
 
-def _asymptotic_moments(
-    gof: Any, sampler: Sampler, rng: np.random.Generator
-) -> tuple[float, float]:
-    """The limits of the statistic's mean and variance, each over ``n``."""
-    is_plain = isinstance(gof, BaseEllipticalGoF) and gof.dependence in (None, "independent")
-    rows = sampler.shuffled(rng, _LARGE_SAMPLE) if is_plain and gof.resolution is None else None
-    method = (
-        None if rows is None else fitted_procedure(gof, rows[: 300 + 10 * rows.shape[1]]).method
+class _Moments(NamedTuple):
+    """The limits of the statistic's mean and variance under an alternative, each over ``n``."""
+
+    distance: float
+    variance: float
+
+
+def _asymptotic_moments(gof: BaseEstimator, sampler: Sampler, rng: np.random.Generator) -> _Moments:
+    """Estimate the moments from one large sample, or refuse a test that Theorem 3 leaves out."""
+    has_plain_rows = (
+        isinstance(gof, BaseEllipticalGoF)
+        and gof.dependence in (None, "independent")
+        and gof.resolution is None
     )
-    refusal = ValueError(
+    if not has_plain_rows:
+        raise _no_approximation(gof)
+    sample = sampler.shuffled(rng, _LARGE_SAMPLE)
+    n_first = _SETTLED_ROWS + _SETTLED_ROWS_PER_COLUMN * sample.shape[1]
+    method = fitted_procedure(gof, sample[:n_first]).method
+    takes_maximum = getattr(method, "aggregate", "") == "max"
+    if not isinstance(method, Exact | BHEP | MonteCarlo) or takes_maximum:
+        raise _no_approximation(gof)
+
+    test = fitted_procedure(clone(gof).set_params(method="exact", null="auto"), sample)
+    del sample  # the test has a copy
+    setup = test.data.setup
+    rows = test.data.standardized
+    hypothesis = setup.hypothesis
+    has_moment_estimates = hypothesis.estimation == "moments" or hypothesis.is_simple
+    if hypothesis.has_free_shape or not has_moment_estimates:
+        raise _no_approximation(gof)
+
+    if isinstance(method, BHEP):
+        method._check(setup)
+        kernel = _resolve_kernel(None)
+        kernel.set_params(bandwidth=1 / method.beta)
+    else:
+        kernel = _resolve_kernel(method.kernel)
+    profile = kernel._profile(setup.law.bandwidth)
+    statistic = replace(test, method=Exact(kernel)).statistic()
+    # Each row's pair with itself adds to the statistic even under the null, and is taken off.
+    excess = statistic - 1 + kernel_mean(setup.law, profile).expected
+    distance = max(excess, 0) / len(rows)
+    variance = influence_variance(rows, hypothesis, setup.law, profile)
+    if isinstance(method, MonteCarlo):  # its m artificial samples add noise of their own
+        points = setup.law.sample(rng, 1, _WITNESS_POINTS)[0]
+        witness_values, _ = witness(points, rows[:_WITNESS_ROWS], setup.law, profile)
+        variance += 4 * float(witness_values.var()) / method.m
+    return _Moments(distance, variance)
+
+
+def _no_approximation(gof: BaseEstimator) -> ValueError:
+    return ValueError(
         f"approximate=True does not serve {gof!r}. It needs an elliptical estimator with method "
         "'exact', 'bhep' or 'mean', moment estimates, a given shape, and independent, exact rows. "
         "Use approximate=False."
     )
-    if (
-        not isinstance(method, Exact | BHEP | MonteCarlo)
-        or getattr(method, "aggregate", "") == "max"
-    ):
-        raise refusal
-    test = fitted_procedure(clone(gof).set_params(method="exact", null="auto"), rows)
-    setup, rows = test.data.setup, test.data.standardized
-    hypothesis, law = setup.hypothesis, setup.law
-    if hypothesis.has_free_shape or not (
-        hypothesis.estimation == "moments" or hypothesis.is_simple
-    ):
-        raise refusal
-
-    kernel = _resolve_kernel(None if isinstance(method, BHEP) else method.kernel)
-    if isinstance(method, BHEP):
-        method._check(setup)
-        kernel.set_params(bandwidth=1 / method.beta)
-    profile = kernel._profile(law.bandwidth)
-    statistic = replace(test, method=Exact(kernel)).statistic()
-    distance = max(statistic - 1 + kernel_mean(law, profile).expected, 0) / len(rows)
-    variance = influence_variance(rows, hypothesis, law, profile)
-    if isinstance(method, MonteCarlo):
-        values, _ = witness(law.sample(rng, 1, 2000)[0], rows[:20_000], law, profile)
-        variance += 4 * float(values.var()) / method.m
-    return distance, variance
 
 
-def _approximation(
-    gof: Any, sampler: Sampler, alpha: float, rng: np.random.Generator
+def _approximate_curve(
+    gof: BaseEstimator, sampler: Sampler, alpha: float, rng: np.random.Generator
 ) -> Callable[[int, int], PowerEstimate]:
+    """The power by the normal approximation, which ignores the number of trials.
+
+    The statistic is its null self, plus a normal term that grows with the number of rows.
+    """
     distance, variance = _asymptotic_moments(gof, sampler, rng)
     seed = small_seed(rng)
 
     def approximate(n_samples: int, count: int) -> PowerEstimate:
-        # The statistic is its null self, plus a normal term that grows with n. Past some hundreds
-        # of rows the null barely changes, so it need not be simulated at full size.
-        rows = sampler(rng, min(n_samples, max(300, 10 * sampler(rng, 2).shape[1])))
+        # Past some hundreds of rows the null barely changes, so it need not have the full size.
+        n_features = sampler(rng, 2).shape[1]
+        n_settled = max(_SETTLED_ROWS, _SETTLED_ROWS_PER_COLUMN * n_features)
+        rows = sampler(rng, min(n_samples, n_settled))
         test = fitted_procedure(clone(gof).set_params(random_state=seed, null="bootstrap"), rows)
         null = test.in_full().resampled[:, 0]
         margins = null + n_samples * distance - Simulated(null).critical_value(alpha)
-        return PowerEstimate(
-            float(ndtr(margins / math.sqrt(n_samples * variance)).mean()), math.nan
-        )
+        power = ndtr(margins / math.sqrt(n_samples * variance)).mean()
+        return PowerEstimate(float(power), standard_error=math.nan)
 
     return approximate
