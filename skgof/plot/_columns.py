@@ -1,69 +1,118 @@
 """Each column's own Q-Q plot."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import stats
 
+from skgof._gof.null._observed import ObservedRows
 from skgof._gof.null._procedure import Procedure
 from skgof._gof.results._diagnosis import Diagnosis
 from skgof._utils._types import Array
 from skgof.plot._envelope import shown_ranks
-from skgof.plot._style import AS_SCORES, BLUE, SKY, VERMILION, column_name, verbatim
+from skgof.plot._style import (
+    BLUE,
+    LABEL_WIDTH,
+    LEVEL,
+    SKY,
+    VERMILION,
+    column_name,
+    fitted_text,
+    literal,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MOST_COLUMNS = 36
+"""The most columns that are drawn. By judgement."""
+
+_BAND_PROBABILITIES = (0.005, 0.995)
+"""The quantiles of each ordered value that bound its band. By judgement."""
+
+_SIMULATED_ROWS = 20_000
+"""About so many rows give the quantiles of a distribution that is not elliptical. By judgement."""
+
+_TINY = 1e-300
+"""A guard against division by the scale of a constant column."""
 
 
 @dataclass(frozen=True)
 class Quantiles:
-    """One column's ordered values, and the fitted law's, in the user's units."""
+    """One column's ordered values, and the fitted distribution's, in the user's units."""
 
     name: str
     expected: Array
     observed: Array
     band: Array
-    """It holds each value of independent rows in 99% of samples from the fitted law."""
+    """The lower and the upper ends, of shape (2, n_ranks). They hold each value of independent
+    rows in 99% of samples from the fitted distribution."""
     verdict: str
     departs: bool
 
 
 def column_quantiles(test: Procedure, diagnosis: Diagnosis) -> list[Quantiles]:
-    """The columns that depart most, the worst first."""
-    rows, fit = test.data.rows, test.data.ellipse
-    n, pvalues = len(rows.values), np.array(list(diagnosis.column_pvalues.values()))
-    ranks, scales = shown_ranks(n), np.maximum(fit.scales, 1e-300)
-    probabilities = np.vstack(
-        [(ranks + 0.5) / n, stats.beta.ppf([[0.005], [0.995]], ranks + 1, n - ranks)]
-    )
-    standard = fit.law.marginal_quantiles(probabilities)
-    ordered = np.sort(test.data.scores, axis=0)[ranks]
-    gaps = np.abs((ordered - fit.location) / scales - standard[0][:, None]).mean(axis=0)
-    found, draws = [], None
-    if not test.data.setup.offers.equivariance:
-        size = max(20_000 // n, 1) * n
-        draws = test.data.fit.restore(
-            fit.law.sample(np.random.default_rng(0), size // n, n)
-        ).reshape(size, -1)
-    for j in np.lexsort([-gaps, pvalues, fit.scales == 0])[:MOST_COLUMNS]:
-        expected, *band = fit.location[j] + scales[j] * standard
-        name, observed = column_name(test.data, j), ordered[:, j]
-        if draws is not None:  # in the user's units, and not as scores
-            expected, *band = np.quantile(draws[:, j], probabilities)
-            name, observed = name.removesuffix(AS_SCORES), np.sort(rows.values[:, j])[ranks]
-        verdict = "not tested" if diagnosis._is_copula else diagnosis._pvalue_text(pvalues[j])
-        found.append(
-            Quantiles(name, expected, observed, np.array(band), verdict, pvalues[j] <= 0.05)
+    """The Q-Q plots of the columns that depart most, the worst first."""
+    data = test.data
+    fit = data.ellipse
+    n_samples = len(data.rows.values)
+    ranks = shown_ranks(n_samples)
+    probabilities = _rank_probabilities(ranks, n_samples)
+    standard_quantiles = fit.law.marginal_quantiles(probabilities)
+    scales = np.maximum(fit.scales, _TINY)
+    ordered_scores = np.sort(data.scores, axis=0)[ranks]
+
+    # Constant columns go last. The others go by their p-values, and then by their mean gaps.
+    pvalues = np.array(list(diagnosis.column_pvalues.values()))
+    gaps = np.abs((ordered_scores - fit.location) / scales - standard_quantiles[0][:, None])
+    worst_first = np.lexsort([-gaps.mean(axis=0), pvalues, fit.scales == 0])
+
+    # Where the scores are not in the user's units, simulated rows give quantiles that are.
+    simulated = None if data.setup.offers.equivariance else _simulated_rows(data)
+    columns = []
+    for j in worst_first[:MOST_COLUMNS]:
+        if simulated is None:
+            quantiles = fit.location[j] + scales[j] * standard_quantiles
+            observed = ordered_scores[:, j]
+        else:
+            quantiles = np.quantile(simulated[:, j], probabilities)
+            observed = np.sort(data.rows.values[:, j])[ranks]
+        column = Quantiles(
+            name=column_name(data, j, as_score=simulated is None),
+            expected=quantiles[0],
+            observed=observed,
+            band=quantiles[1:],
+            verdict="not tested" if diagnosis._is_copula else diagnosis._pvalue_text(pvalues[j]),
+            departs=pvalues[j] <= LEVEL,
         )
-    return found
+        columns.append(column)
+    return columns
 
 
-def draw_column(ax: Any, column: Quantiles, width: int = 40) -> None:
-    ax.fill_between(column.expected, *column.band, color=SKY, lw=0)
+def _rank_probabilities(ranks: Array, n_samples: int) -> Array:
+    """The probability of each rank, and of the two ends of its band, of shape (3, n_ranks)."""
+    # The ordered values of a uniform sample follow beta distributions.
+    band = stats.beta.ppf(np.array(_BAND_PROBABILITIES)[:, None], ranks + 1, n_samples - ranks)
+    return np.vstack([(ranks + 0.5) / n_samples, band])
+
+
+def _simulated_rows(data: ObservedRows) -> Array:
+    """Draw whole samples from the fitted distribution, as one table in the user's units."""
+    n_samples = len(data.rows.values)
+    n_batches = max(_SIMULATED_ROWS // n_samples, 1)
+    standardized = data.ellipse.law.sample(np.random.default_rng(0), n_batches, n_samples)
+    return data.fit.restore(standardized).reshape(n_batches * n_samples, -1)
+
+
+def draw_column(ax: "Axes", column: Quantiles, width: int = LABEL_WIDTH) -> None:
+    """Draw one column's Q-Q plot, under a name of at most ``width`` characters."""
+    lower, upper = column.band
+    ax.fill_between(column.expected, lower, upper, color=SKY, lw=0)
     ax.plot(column.expected, column.expected, color="black", linewidth=0.8)
     colour = VERMILION if column.departs else BLUE
     ax.plot(column.expected, column.observed, ".", color=colour, markersize=4)
     ax.locator_params(nbins=5)
     ax.set(xlabel="Expected", ylabel="Observed")
-    title = verbatim(column.name, width, lines=1)
-    ax.title.set(**title | {"text": f"{title['text']}\n{column.verdict}"}, fontsize="medium")
+    name = fitted_text(column.name, width, lines=1)
+    ax.title.set(**literal(f"{name}\n{column.verdict}"), fontsize="medium")

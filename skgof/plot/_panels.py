@@ -1,9 +1,11 @@
 """The panels of the test, the distances, the contours and the parts.
 
-Each draws numbers that it is given on the axes that it is given."""
+Each draws numbers that it is given on the axes that it is given.
+"""
 
+from collections.abc import Hashable, Mapping
 from textwrap import fill
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,123 +15,216 @@ from skgof._gof.results._result import GoFResult
 from skgof._utils._messages import counted
 from skgof._utils._types import Array
 from skgof.plot._envelope import Envelope
-from skgof.plot._plane import COVERAGES, Plane
-from skgof.plot._style import BLUE, GREY, SKY, VERMILION, legend, verbatim
+from skgof.plot._plane import CENTRAL_RANGE, COVERAGES, MOST_CENTRAL_RANGES, Plane
+from skgof.plot._style import BLUE, GREY, LABEL_WIDTH, LEVEL, SKY, VERMILION, legend, verbatim
 
-_N_LABELS = 5
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SHOWN_RESAMPLES = 0.995
+"""The share of the resampled statistics that their histogram holds. By judgement."""
+
+_N_SIMULATED_BINS = 35
+_N_FORMULA_BINS = 60
+
+_LEAST_SPAN = 1e-12
+"""A guard that gives a histogram of equal values some width."""
+
+_MOST_LABELS = 5
+"""The most outliers that a Q-Q plot names. By judgement."""
+
+_LOG_SCALE_FROM = 20
+"""Distances that reach beyond so many medians get logarithmic axes. By judgement."""
+
+_VIEW_REACH = 2.5
+"""Rows within so many of the distribution's central ranges of its middle are seen. By judgement."""
+
+_LEAST_SEEN_SHARE = 0.9
+"""The view widens until it holds this share of the rows. By judgement."""
+
+_MANY_POINTS = 500
+"""From so many points, the dots are small. By judgement."""
+
+_ROWS_PER_BIN = 5
+"""A column's histogram has one bin for so many rows, within `_BIN_LIMITS`. By judgement."""
+
+_BIN_LIMITS = (6, 40)
+"""The fewest and the most bins of a column's histogram. By judgement."""
+
+_HIGHEST_PEAK = 3
+"""A fitted density is cut off at so many times the height of the highest bar. By judgement."""
 
 
-def draw_null(ax: Any, result: GoFResult) -> None:
-    """The null distribution, and where the statistic falls."""
-    reference = result._reference
-    if isinstance(reference, Simulated):
-        values = reference.values[np.isfinite(reference.values)] + reference.offset
-        edges = np.linspace(values.min(), np.quantile(values, 0.995) + 1e-12, 36)
-        shares = np.histogram(values, edges)[0] / len(values)
-    else:
-        edges = np.linspace(result.critical_value(0.999), result.critical_value(0.001), 61)
-        shares = -np.diff([reference.pvalue(edge - reference.offset) for edge in edges])
-    density = shares / np.diff(edges)
+def draw_null(ax: "Axes", result: GoFResult) -> None:
+    """Draw the null distribution, and where the statistic falls."""
+    edges, density = _null_histogram(result)
     ax.stairs(density, edges, fill=True, color=SKY, label="Under the null")
-    ax.set_ylim(0, 1.4 * density.max())
-    if np.isfinite(critical := result.critical_value()):
-        ax.axvline(critical, ymax=0.72, color="black", linestyle=":", label="5% critical value")
-    edge, label = edges[-1] + np.ptp(edges), f"Observed, {result.statistic:.4g}"
-    if result.statistic <= edge:
-        ax.axvline(result.statistic, ymax=0.72, color=VERMILION, linewidth=2, label=label)
+    ax.set_ylim(0, 1.4 * density.max())  # the legend goes above the bars and the lines
+    line_height = 0.72
+
+    critical = result.critical_value()
+    if np.isfinite(critical):
+        ax.axvline(
+            critical, ymax=line_height, color="black", linestyle=":", label="5% critical value"
+        )
+
+    label = f"Observed, {result.statistic:.4g}"
+    span = np.ptp(edges)
+    if result.statistic <= edges[-1] + span:
+        ax.axvline(result.statistic, ymax=line_height, color=VERMILION, linewidth=2, label=label)
     else:
-        where = edges[-1] + np.ptp(edges) / 4, density.max() / 10
-        ax.plot(*where, ">", color=VERMILION, markersize=10, label=f"{label} (off the scale)")
+        x = edges[-1] + span / 4
+        y = density.max() / 10
+        ax.plot(x, y, ">", color=VERMILION, markersize=10, label=f"{label} (off the scale)")
+
     ax.locator_params(axis="x", nbins=6)
     title = f"{result._verdict().capitalize()} at 5%; p-value {result._pvalue_text()}"
     ax.set(xlabel="Statistic", ylabel="Density", title=title)
     legend(ax, "upper right")
 
 
-def draw_qq(ax: Any, envelope: Envelope, outliers: dict[int, Any]) -> None:
-    """``outliers`` has the labels of some of the tested rows."""
-    x, y = envelope.expected, envelope.observed
-    ax.fill_between(x, envelope.lower, envelope.upper, color=SKY, lw=0, label="95% envelope")
-    ax.plot(x, x, color="black", linewidth=0.8)
+def _null_histogram(result: GoFResult) -> tuple[Array, Array]:
+    """The edges of some bins, and the null's density in each."""
+    reference = result._reference
+    if isinstance(reference, Simulated):
+        values = reference.values[np.isfinite(reference.values)] + reference.offset
+        end = np.quantile(values, _SHOWN_RESAMPLES) + _LEAST_SPAN
+        edges = np.linspace(values.min(), end, _N_SIMULATED_BINS + 1)
+        shares = np.histogram(values, edges)[0] / len(values)
+    else:
+        lowest = result.critical_value(alpha=0.999)
+        highest = result.critical_value(alpha=0.001)
+        edges = np.linspace(lowest, highest, _N_FORMULA_BINS + 1)
+        shares = -np.diff([reference.pvalue(edge - reference.offset) for edge in edges])
+    return edges, shares / np.diff(edges)
+
+
+def draw_qq(ax: "Axes", envelope: Envelope, outliers: Mapping[int, Hashable]) -> None:
+    """Draw the ordered radii, or a single column's values, in their envelope.
+
+    ``outliers`` has the labels of some of the tested rows, by position.
+    """
+    expected = envelope.expected
+    observed = envelope.observed
+    ax.fill_between(expected, envelope.lower, envelope.upper, color=SKY, lw=0, label="95% envelope")
+    ax.plot(expected, expected, color="black", linewidth=0.8)
     is_outlier = np.isin(envelope.rows, list(outliers))
-    ax.plot(x[~is_outlier], y[~is_outlier], ".", color=BLUE, markersize=5, label="Rows")
+    is_usual = ~is_outlier
+    ax.plot(expected[is_usual], observed[is_usual], ".", color=BLUE, markersize=5, label="Rows")
     if is_outlier.any():
-        ax.plot(x[is_outlier], y[is_outlier], "x", color=VERMILION, label="Outliers")
-    if not envelope.name and max(y[-1], envelope.upper[-1]) > 20 * np.median(x):
+        ax.plot(expected[is_outlier], observed[is_outlier], "x", color=VERMILION, label="Outliers")
+
+    is_one_column = bool(envelope.name)
+    farthest = max(observed[-1], envelope.upper[-1])
+    if not is_one_column and farthest > _LOG_SCALE_FROM * np.median(expected):
         ax.set(xscale="log", yscale="log")
-    for slot, k in enumerate(_labelled(envelope, is_outlier)):
-        is_low = bool(envelope.name) and y[k] < np.median(y)
-        line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.6, "relpos": (1 - is_low, 0.5)}
-        where = (0.3, 0.28 - 0.06 * slot) if is_low else (0.55, 0.95 - 0.06 * slot)
-        note = ax.annotate("", (x[k], y[k]), where, arrowprops=line, va="center", fontsize="small")
-        note.set(anncoords="axes fraction", ha="left" if is_low else "right")
-        note.set(**verbatim(outliers[envelope.rows[k]], 26, lines=1))
-    if envelope.name:
+    _label_outliers(ax, envelope, is_outlier, outliers)
+
+    if is_one_column:
         ax.set(xlabel="Value expected under the null", title="Q-Q plot")
-        ax.yaxis.label.set(**verbatim(envelope.name, 40))
+        ax.yaxis.label.set(**verbatim(envelope.name, LABEL_WIDTH))
     else:
         ax.set(xlabel="Distance expected under the null", ylabel="Observed distance")
         ax.set_title("Distances from the centre")
     legend(ax, "lower right")
 
 
-def _labelled(envelope: Envelope, is_outlier: Array) -> Array:
-    """The farthest outliers, from the top down."""
+def _label_outliers(
+    ax: "Axes", envelope: Envelope, is_outlier: Array, labels: Mapping[int, Hashable]
+) -> None:
+    """Name the farthest outliers, from the top down, each with a line to its point."""
+    is_one_column = bool(envelope.name)
+    centre = np.median(envelope.observed) if is_one_column else 0
     indices = np.flatnonzero(is_outlier)
-    sizes = np.abs(envelope.observed[indices] - np.median(envelope.observed) * bool(envelope.name))
-    return np.sort(indices[np.argsort(-sizes)[:_N_LABELS]])[::-1]
+    distances = np.abs(envelope.observed[indices] - centre)
+    farthest = indices[np.argsort(-distances)[:_MOST_LABELS]]
+
+    for slot, k in enumerate(np.sort(farthest)[::-1]):
+        # A name goes beside the curve, towards the middle. Its line starts at its nearer end.
+        if is_one_column and envelope.observed[k] < centre:
+            place = (0.3, 0.28 - 0.06 * slot)
+            alignment = "left"
+            line_start = (0, 0.5)
+        else:
+            place = (0.55, 0.95 - 0.06 * slot)
+            alignment = "right"
+            line_start = (1, 0.5)
+        point = (envelope.expected[k], envelope.observed[k])
+        line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.6, "relpos": line_start}
+        note = ax.annotate("", point, place, arrowprops=line, va="center", fontsize="small")
+        note.set(anncoords="axes fraction", ha=alignment)
+        note.set(**verbatim(labels[envelope.rows[k]], width=26, lines=1))
 
 
-def draw_contours(ax: Any, plane: Plane, n_samples: int) -> None:
-    """The rows against the fitted law, coloured by how crowded they are."""
+def draw_contours(ax: "Axes", plane: Plane, n_samples: int) -> None:
+    """Draw the rows against the fitted distribution, coloured by how crowded they are."""
     is_line = plane.points.shape[1] == 1
-    law = np.quantile(plane.law, [0.025, 0.975], axis=0) if is_line else plane.law[1]
-    reach = np.abs(plane.points - law.mean(axis=0)) / np.ptp(law, axis=0)
-    is_seen = reach.max(axis=1) <= max(2.5, np.quantile(reach.max(axis=1), 0.9))
-    points, colours = plane.points[is_seen], plane.excess[is_seen]
+    # These points span the bulk of the distribution. In a plane, they are the middle contour.
+    bulk = np.quantile(plane.law, CENTRAL_RANGE, axis=0) if is_line else plane.law[1]
+    is_seen = _is_in_view(plane.points, bulk)
+    points = plane.points[is_seen]
     if plane.density is not None:
-        heights = _draw_densities(ax, points[:, 0], plane.density, len(is_seen))
+        heights = _draw_densities(ax, points[:, 0], plane.density, n_points=len(plane.points))
         points = np.column_stack([points, heights])
     else:
         for contour, share, style in zip(plane.law, COVERAGES, ["-", "--", ":"], strict=True):
-            if np.ptp(contour[:, 0]) < 6 * np.ptp(law[:, 0]):
+            if np.ptp(contour[:, 0]) < MOST_CENTRAL_RANGES * np.ptp(bulk[:, 0]):
                 ax.plot(*contour.T, style, color="black", linewidth=1, label=f"{share:.0%}")
-        ax.yaxis.label.set(**verbatim(plane.labels[1], 40))
+        ax.yaxis.label.set(**verbatim(plane.labels[1], LABEL_WIDTH))
         ax.set_ymargin(0.13)
-    ax.xaxis.label.set(**verbatim(plane.labels[0], 40))
+    ax.xaxis.label.set(**verbatim(plane.labels[0], LABEL_WIDTH))
+    _draw_points(ax, points, plane.excess[is_seen])
 
-    order = np.argsort(np.abs(colours))
-    size = 22 if len(points) < 500 else 8
-    dots = ax.scatter(*points[order].T, size, colours[order], cmap="PuOr_r", ec="0.4", lw=0.25)
-    dots.set_clim(-2, 2)
-    bar = ax.figure.colorbar(dots, ax=ax, label="Rows found, over rows expected")
-    bar.set_ticks(range(-2, 3), labels=["1/4", "1/2", "1", "2", "4"])
     ax.locator_params(axis="x", nbins=5)
-    shown = "" if len(points) == n_samples else f"\n{len(points):,} of {counted(n_samples, 'row')}"
-    ax.set_title(f"Data and fitted {'density' if is_line else 'contours'}{shown}")
+    title = "Data and fitted density" if is_line else "Data and fitted contours"
+    if len(points) != n_samples:
+        title += f"\n{len(points):,} of {counted(n_samples, 'row')}"
+    ax.set_title(title)
     legend(ax, "upper center", ncols=3)
 
 
-def _draw_densities(ax: Any, values: Array, density: Array, count: int) -> Array:
-    """Returns heights for a strip of the rows, under the curves."""
-    counts, edges = np.histogram(values, min(max(count // 5, 6), 40))
-    bars = counts / count / np.diff(edges)
+def _is_in_view(points: Array, bulk: Array) -> Array:
+    """Whether each point is near enough to be drawn without shrinking the bulk to a dot."""
+    distances = (np.abs(points - bulk.mean(axis=0)) / np.ptp(bulk, axis=0)).max(axis=1)
+    return distances <= max(_VIEW_REACH, np.quantile(distances, _LEAST_SEEN_SHARE))
+
+
+def _draw_points(ax: "Axes", points: Array, excess: Array) -> None:
+    """Draw points coloured by their excess, the strongest colours on top, with a colour bar."""
+    order = np.argsort(np.abs(excess))
+    x, y = points[order].T
+    size = 22 if len(points) < _MANY_POINTS else 8
+    dots = ax.scatter(x, y, s=size, c=excess[order], cmap="PuOr_r", ec="0.4", lw=0.25)
+    dots.set_clim(-2, 2)
+    bar = ax.figure.colorbar(dots, ax=ax, label="Rows found, over rows expected")
+    bar.set_ticks(range(-2, 3), labels=["1/4", "1/2", "1", "2", "4"])
+
+
+def _draw_densities(ax: "Axes", values: Array, density: Array, n_points: int) -> Array:
+    """Draw a histogram and the fitted density, and return heights for a strip of rows below them.
+
+    ``n_points`` also counts the values that are out of view.
+    """
+    n_bins = int(np.clip(n_points // _ROWS_PER_BIN, *_BIN_LIMITS))
+    counts, edges = np.histogram(values, n_bins)
+    bars = counts / n_points / np.diff(edges)
     ax.stairs(bars, edges, fill=True, color=SKY, label="Data")
     ax.plot(*density.T, color="black", linewidth=1.2, label="Fitted law")
-    top = max(bars.max(), min(density[:, 1].max(), 3 * bars.max()))
+    peak = min(density[:, 1].max(), _HIGHEST_PEAK * bars.max())
+    top = max(bars.max(), peak)
     ax.set(ylabel="Density", ylim=(-0.17 * top, 1.2 * top))
-    heights: Array = -top * np.random.default_rng(0).uniform(0.03, 0.14, len(values))
-    return heights
+    return -top * np.random.default_rng(0).uniform(0.03, 0.14, len(values))
 
 
-def draw_components(ax: Any, diagnosis: Diagnosis) -> None:
-    """The share and the p-value of each part of the statistic."""
+def draw_components(ax: "Axes", diagnosis: Diagnosis) -> None:
+    """Draw the share and the p-value of each part of the statistic."""
     parts = diagnosis.components.values()
     bars = ax.bar(
         ["Radial\n(tails)", "Odd\n(asymmetry)", "The rest\n(shape)"],
         [100 * part.share for part in parts],
-        color=[VERMILION if part.pvalue <= 0.05 else SKY for part in parts],
+        color=[VERMILION if part.pvalue <= LEVEL else SKY for part in parts],
     )
     ax.bar_label(bars, [diagnosis._pvalue_text(part.pvalue) for part in parts], padding=3)
     ax.set(ylim=(0, 110), xlabel="Part", ylabel="Share of the exact statistic, %")
-    ax.set_title(fill(f"Diagnosis: {', '.join(diagnosis.causes) or 'no clear departure'}", 44))
+    causes = ", ".join(diagnosis.causes) or "no clear departure"
+    ax.set_title(fill(f"Diagnosis: {causes}", width=44))

@@ -1,20 +1,58 @@
 """The contour plot's numbers: the plane of the largest misfit, and where rows are in excess."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.special import j0
 
+from skgof._gof.null._observed import ObservedRows
 from skgof._gof.null._procedure import Procedure
+from skgof._hypotheses._elliptical_fit import EllipticalFit
 from skgof._numerics._pairwise import squared_radii
 from skgof._utils._types import Array
 from skgof.families._law import Law
-from skgof.plot._style import column_name, verbatim
+from skgof.plot._pursuit import worst_axes
+from skgof.plot._style import LABEL_WIDTH, column_name, fitted_text
 
 COVERAGES = (0.5, 0.9, 0.99)
+"""The shares of the distribution that the contours hold. By judgement."""
+
+CENTRAL_RANGE = (0.025, 0.975)
+"""The quantiles of one column's distribution that set the scale of its plot. By judgement."""
+
+MOST_CENTRAL_RANGES = 6
+"""A curve is drawn out to at most so many times the central range. By judgement."""
+
 _N_SHOWN = 2500
+"""The most rows that are drawn, apart from outliers. By judgement."""
+
+_MOST_OUTLIERS = 200
+"""The most outliers that are drawn beside them. By judgement."""
+
 _N_USED = 10_000
+"""The most rows that choose the plane and the colours. By judgement."""
+
+_N_DRAWS_ON_LINE = 200_000
+"""The draws that stand for the distribution of one column. By judgement."""
+
+_N_DRAWS_IN_PLANE = 50_000
+"""The draws that stand for the distribution in a plane. By judgement."""
+
+_N_CURVE_POINTS = 400
+_N_CONTOUR_POINTS = 181
+
+_FEWEST_NEIGHBOURS = 5
+"""The least number of rows in a point's neighbourhood. By judgement."""
+
+_TAIL_SHARE = 0.02
+"""A point is in the tails if less than this share of the draws lie farther out. By judgement."""
+
+_PRIOR_COUNT = 0.1
+"""It is added to each expected count, which may be 0. By judgement."""
+
+_REACH_MARGIN = 1e-9
+"""A guard that keeps the farthest neighbour within reach, despite rounding."""
 
 
 @dataclass(frozen=True)
@@ -22,121 +60,152 @@ class Plane:
     """Some rows in two coordinates, or in one if the data has no more."""
 
     rows: Array
+    """The positions of the rows that are shown."""
     points: Array
     excess: Array
-    """The logarithm to base 2 of the rows found near each, over the rows expected."""
+    """The logarithm to base 2 of the rows found near each point, over the rows expected."""
     law: Array
-    """The contours that hold `COVERAGES` of the law; with one column, draws from it."""
+    """The contours that hold `COVERAGES` of the distribution; with one column, draws from it."""
     labels: list[str]
     density: Array | None = None
     """With one column, points on the curve of the fitted density."""
 
 
-def worst_plane(test: Procedure, is_outlier: Array) -> Plane:
-    """With one or two columns, the coordinates are the user's own."""
-    data, rng = test.data, np.random.default_rng(0)
-    standardized, fit = data.standardized, data.ellipse
-    n, p = standardized.shape
-    order = rng.permutation(n)
-    used = standardized[order[:_N_USED]]
-    shown = np.union1d(order[:_N_SHOWN], order[is_outlier[order]][:200])
+class _Coordinates(NamedTuple):
+    """The rows as they can be drawn, with their fit and the names of their columns."""
 
-    labels = [column_name(data, j) for j in range(p)]
-    if fit.hypothesis.n_columns:  # its standardised rows are principal components
-        labels = [f"Principal component {k + 1}" for k in range(p)]
-        p = p if data.setup.offers.joint_shape else min(p, 2)
-        standardized, used, identity = standardized[:, :p], used[:, :p], np.eye(p)
-        fit = replace(fit, location=np.zeros(p), root=identity)
-    values = standardized if fit.hypothesis.n_columns else data.scores
-    if p == 1:
-        draws = fit.law.sample(rng, 1, 200_000)[0]
+    values: Array
+    standardized: Array
+    fit: EllipticalFit
+    labels: list[str]
+
+
+def worst_plane(test: Procedure, is_outlier: Array) -> Plane:
+    """The rows in the plane where they fit worst.
+
+    With one or two columns, the coordinates are the user's own.
+    """
+    rng = np.random.default_rng(0)
+    coordinates = _coordinates(test.data)
+    order = rng.permutation(len(coordinates.values))
+    outliers = order[is_outlier[order]]
+    shown = np.union1d(order[:_N_SHOWN], outliers[:_MOST_OUTLIERS])
+    n_features = coordinates.standardized.shape[1]
+    used = test.data.standardized[order[:_N_USED]][:, :n_features]
+    if n_features == 1:
+        return _line(coordinates, shown, used, rng)
+
+    values, standardized, fit, labels = coordinates
+    radii = _radii_in_plane(fit.law, rng)
+    circle = _on_unit_circle(np.linspace(0, 2 * np.pi, _N_CONTOUR_POINTS))
+    contours = np.multiply.outer(np.quantile(radii, COVERAGES), circle)
+    draws = radii[:, None] * _on_unit_circle(rng.uniform(0, 2 * np.pi, len(radii)))
+    if n_features == 2:
         excess = _excess(standardized[shown], used, draws)
-        grid = fit.law.marginal_quantiles(np.array([0.025, 0.975]))
-        grid = np.r_[grid, np.quantile(used, [0, 1])].clip(6 * grid[0], 6 * grid[1])
-        grid = np.linspace(grid.min(), grid.max(), 400)
-        heights = np.exp(fit.law.log_density(np.square(grid))) / abs(fit.root[0, 0])
-        density = np.c_[fit.restore(grid[:, None]), heights]
-        return Plane(shown, values[shown], excess, fit.restore(draws), labels, density)
-    radii, angles = _radii_in_plane(fit.law, rng), np.linspace(0, 2 * np.pi, 181)
-    circles = np.multiply.outer(
-        np.quantile(radii, COVERAGES), np.c_[np.cos(angles), np.sin(angles)]
-    )
-    turns = rng.uniform(0, 2 * np.pi, len(radii))
-    draws = radii[:, None] * np.c_[np.cos(turns), np.sin(turns)]
-    if p == 2:
-        excess = _excess(standardized[shown], used, draws)
-        return Plane(shown, values[shown], excess, fit.restore(circles), labels)
+        return Plane(shown, values[shown], excess, law=fit.restore(contours), labels=labels)
 
     columns = fit.root / np.linalg.norm(fit.root, axis=0)
-    axes = _pursue(used, radii, columns, rng)
-    nearest = axes.T @ columns[:, np.argmax(squared_radii(columns.T @ axes))]
-    axes = axes @ np.array([nearest, nearest[::-1] * [-1, 1]]).T / np.linalg.norm(nearest)
-    correlations = axes.T @ columns
-    best = np.abs(correlations).argmax(axis=1)
-    axes *= np.sign(correlations[[0, 1], best])
-    labels = [verbatim(label, 40, 1)["text"] for label in labels]
-    labels = [
-        f"Axis {k + 1} (r = {abs(correlations[k, j]):.2f} with {labels[j]})"
-        for k, j in enumerate(best)
-    ]
+    axes, labels = _aligned(worst_axes(used, radii, columns, rng), columns, labels)
     points = standardized[shown] @ axes
-    return Plane(shown, points, _excess(points, used @ axes, draws), circles, labels)
+    return Plane(shown, points, _excess(points, used @ axes, draws), law=contours, labels=labels)
+
+
+def _coordinates(data: ObservedRows) -> _Coordinates:
+    """The data's scores, or its principal components if the scatter is singular."""
+    fit = data.ellipse
+    n_features = data.standardized.shape[1]
+    if not fit.hypothesis.n_columns:
+        labels = [column_name(data, j) for j in range(n_features)]
+        return _Coordinates(data.scores, data.standardized, fit, labels)
+    # The standardised rows of a singular fit are its principal components.
+    labels = [f"Principal component {k + 1}" for k in range(n_features)]
+    n_kept = n_features if data.setup.offers.joint_shape else min(n_features, 2)
+    components = data.standardized[:, :n_kept]
+    standard_fit = replace(fit, location=np.zeros(n_kept), root=np.eye(n_kept))
+    return _Coordinates(components, components, standard_fit, labels)
+
+
+def _line(coordinates: _Coordinates, shown: Array, used: Array, rng: np.random.Generator) -> Plane:
+    """The `Plane` of a single column, with the curve of its fitted density."""
+    values, standardized, fit, labels = coordinates
+    draws = fit.law.sample(rng, 1, _N_DRAWS_ON_LINE)[0]
+    excess = _excess(standardized[shown], used, draws)
+
+    central = fit.law.marginal_quantiles(np.array(CENTRAL_RANGE))
+    lowest, highest = MOST_CENTRAL_RANGES * central
+    ends = np.r_[central, np.quantile(used, [0, 1])].clip(lowest, highest)
+    grid = np.linspace(ends.min(), ends.max(), _N_CURVE_POINTS)
+    heights = np.exp(fit.law.log_density(np.square(grid))) / abs(fit.root[0, 0])
+    density = np.c_[fit.restore(grid[:, None]), heights]
+    return Plane(
+        shown, values[shown], excess, law=fit.restore(draws), labels=labels, density=density
+    )
+
+
+def _on_unit_circle(angles: Array) -> Array:
+    return np.c_[np.cos(angles), np.sin(angles)]
+
+
+def _radii_in_plane(law: Law, rng: np.random.Generator) -> Array:
+    """Draw the radii of a spherical distribution's projection on a plane."""
+    radii = law.radius_at(rng.logistic(size=_N_DRAWS_IN_PLANE))
+    if law.n_features == 2:
+        return radii
+    # The share of a squared radius that lies in a plane follows this beta distribution.
+    return radii * np.sqrt(rng.beta(1, law.n_features / 2 - 1, _N_DRAWS_IN_PLANE))
+
+
+def _aligned(axes: Array, columns: Array, labels: list[str]) -> tuple[Array, list[str]]:
+    """Turn the axes within their plane to follow the user's columns, and name them by those.
+
+    The first follows the column that lies nearest to the plane. Each then points the way of the
+    column that it is most correlated with.
+    """
+    nearest = axes.T @ columns[:, np.argmax(squared_radii(columns.T @ axes))]
+    perpendicular = nearest[::-1] * [-1, 1]
+    axes = axes @ np.array([nearest, perpendicular]).T / np.linalg.norm(nearest)
+    correlations = axes.T @ columns
+    closest = np.abs(correlations).argmax(axis=1)
+    axes *= np.sign(correlations[[0, 1], closest])
+    names = []
+    for k, j in enumerate(closest):
+        column = fitted_text(labels[j], LABEL_WIDTH, lines=1)
+        names.append(f"Axis {k + 1} (r = {abs(correlations[k, j]):.2f} with {column})")
+    return axes, names
 
 
 def _excess(points: Array, rows: Array, draws: Array) -> Array:
-    """Among a point's nearest neighbours, or in the tails among the rows that are as far out."""
-    count = min(len(rows), max(5, round(len(rows) ** 0.5)))
-    reach = KDTree(rows).query(points, [count])[0][:, 0] + 1e-9
-    near = KDTree(draws).query_ball_point(points, reach, return_length=True)
-    found = KDTree(rows).query_ball_point(points, reach, return_length=True)
+    """The logarithm to base 2 of the rows found near each point, over those that draws predict.
+
+    They are counted among a point's nearest neighbours, or in the tails among all that are as far
+    out.
+    """
+    n_neighbours = min(len(rows), max(_FEWEST_NEIGHBOURS, round(len(rows) ** 0.5)))
+    row_tree = KDTree(rows)
+    distances, _ = row_tree.query(points, [n_neighbours])
+    reach = distances[:, 0] + _REACH_MARGIN
+    n_rows = row_tree.query_ball_point(points, reach, return_length=True)
+    n_draws = KDTree(draws).query_ball_point(points, reach, return_length=True)
+
     # In the tails a neighbourhood reaches back to the bulk, and would tell of that.
-    sides = np.sign(points) if points.shape[1] == 1 else np.ones((len(points), 1))
+    is_line = points.shape[1] == 1
+    sides = np.sign(points[:, 0]) if is_line else np.ones(len(points))
     for side in np.unique(sides):
-        sizes = [
-            side * x[:, 0] if x.shape[1] == 1 else squared_radii(x) for x in (points, rows, draws)
-        ]
-        beyond = [len(x) - np.searchsorted(np.sort(x), sizes[0]) for x in sizes[1:]]
-        is_tail = (sides[:, 0] == side) & (beyond[1] < 0.02 * len(draws))
-        found[is_tail], near[is_tail] = beyond[0][is_tail], beyond[1][is_tail]
-    expected = near * len(rows) / len(draws)
-    return np.asarray(np.log2(np.maximum(found - 0.5, 0.5) / (expected + 0.1)))
+        n_rows_beyond = _count_beyond(points, rows, side)
+        n_draws_beyond = _count_beyond(points, draws, side)
+        is_in_tail = (sides == side) & (n_draws_beyond < _TAIL_SHARE * len(draws))
+        n_rows[is_in_tail] = n_rows_beyond[is_in_tail]
+        n_draws[is_in_tail] = n_draws_beyond[is_in_tail]
+
+    observed = np.maximum(n_rows - 0.5, 0.5)  # a row at the edge counts half
+    expected = n_draws * len(rows) / len(draws)
+    return np.asarray(np.log2(observed / (expected + _PRIOR_COUNT)))
 
 
-def _radii_in_plane(law: Law, rng: np.random.Generator, count: int = 50_000) -> Array:
-    radii, p = law.radius_at(rng.logistic(size=count)), law.n_features
-    return radii if p == 2 else radii * np.sqrt(rng.beta(1, p / 2 - 1, count))
+def _count_beyond(points: Array, sample: Array, side: float) -> Array:
+    """How many rows of a sample lie as far out as each point: on a line, towards one ``side``."""
 
+    def remoteness(rows: Array) -> Array:
+        return side * rows[:, 0] if rows.shape[1] == 1 else squared_radii(rows)
 
-def _pursue(rows: Array, radii: Array, columns: Array, rng: np.random.Generator) -> Array:
-    """Climb, from several starts, the distance between characteristic functions in a plane."""
-    lengths = np.repeat([0.6, 1.1, 1.7, 2.5], 6) / np.median(radii)
-    angles = np.pi * (np.arange(24) + np.repeat([0, 0.5, 0.25, 0.75], 6)) / 6
-    frequencies = (lengths * [np.cos(angles), np.sin(angles)]).astype(np.float32)
-    target = j0(np.outer(radii, lengths[::6])).mean(axis=0).repeat(6).astype(np.float32)
-    norms = np.sqrt(squared_radii(rows))[:, None]
-    rows = (rows / np.maximum(1, norms / (10 * np.median(norms) + 1))).astype(np.float32)
-
-    def misfit(axes: Array) -> tuple[float, Array]:
-        phases = rows @ axes.astype(np.float32) @ frequencies
-        cosines, sines = np.cos(phases), np.sin(phases)
-        real, imaginary = cosines.mean(axis=0) - target, sines.mean(axis=0)
-        gradient = rows.T @ ((cosines * imaginary - sines * real) @ frequencies.T)
-        return float(real @ real + imaginary @ imaginary), gradient - axes @ (axes.T @ gradient)
-
-    def climb(start: Array) -> tuple[float, Array]:
-        axes, step = np.linalg.qr(start)[0], 0.5
-        value, gradient = misfit(axes)
-        for _ in range(30):
-            trial = np.linalg.qr(axes + step * gradient / (np.linalg.norm(gradient) + 1e-30))[0]
-            found = misfit(trial)
-            if found[0] > value:
-                axes, (value, gradient) = trial, found
-            else:
-                step /= 2
-        return value, axes
-
-    kurtosis = np.linalg.eigh(rows.T @ (rows * squared_radii(rows)[:, None]))[1]
-    skewed = np.argsort(np.abs(((rows @ columns) ** 3).mean(axis=0)))[-2:]
-    starts = [kurtosis[:, :2], kurtosis[:, -2:], kurtosis[:, [0, -1]], columns[:, skewed]]
-    starts += list(rng.normal(size=(4, rows.shape[1], 2)))
-    return max(map(climb, starts), key=lambda found: found[0])[1]
+    return len(sample) - np.searchsorted(np.sort(remoteness(sample)), remoteness(points))

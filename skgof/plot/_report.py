@@ -3,10 +3,11 @@
 import base64
 import io
 import math
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from importlib.util import find_spec
 from textwrap import indent
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 from skgof._gof.results._text import html_table, text_fields
 from skgof._utils._optional import require
@@ -14,6 +15,13 @@ from skgof._utils._settings import check_number
 from skgof._utils._storage import Stored
 from skgof.exceptions import _warn
 from skgof.plot._style import require_pyplot
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Panel: TypeAlias = Callable[["Axes"], object]
+"""A function that draws one panel on the axes that it is given."""
 
 _STYLE = """
 body {font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 62rem;
@@ -26,38 +34,54 @@ gap: .6rem} img {width: 100%} pre {white-space: pre-wrap; background: #f4f4f4; p
 @media (max-width: 36rem) {dl {display: block} dd {border: 0;
 padding-top: 0}}
 """
-_PANEL = 4.6, 3.7
+
+_PANEL_WIDTH = 4.6  # inches
+_PANEL_HEIGHT = 3.7
+
+_MOST_ACROSS = 3
+"""The most panels in one row of a figure. By judgement."""
+
+_PANELS_IN_SQUARE = 4
+"""So many panels are drawn two by two, and not with one left over. By judgement."""
+
+_NO_FORMULAS = "tex2jax_ignore mathjax_ignore"
+"""The HTML classes that keep a notebook from reading ``$`` as the start of a formula."""
 
 
 class Report(Stored):
-    """A subclass gives its title, its lines, its panels and a paragraph on the method."""
+    """A report that prints, draws itself and makes a web page.
+
+    A subclass gives its title, its lines, its panels and a paragraph on the method.
+    """
 
     pvalue: float
     _floor: float
+    """The smallest p-value that could have come out."""
 
     def _title(self) -> str:
         raise NotImplementedError
 
     def _fields(self) -> list[tuple[str, str]]:
+        """The heading and the text of each line."""
         raise NotImplementedError
 
-    def _panels(self) -> dict[str, Any]:
-        """By name, functions that draw on some axes."""
+    def _panels(self) -> Mapping[str, Panel]:
+        """The panels of the figure, by name."""
         raise NotImplementedError
 
     def _methods(self) -> str:
+        """A paragraph for the methods section of a paper."""
         raise NotImplementedError
 
     def _code(self) -> str:
-        """What repeats the test, if the user did not write it."""
+        """The code that repeats the test, if the user did not write it."""
         return ""
 
     def _code_html(self) -> str:
-        classes = "tex2jax_ignore mathjax_ignore"
-        return (
-            self._code()
-            and f'<p>To repeat it:</p><pre class="{classes}">{escape(self._code())}</pre>'
-        )
+        code = self._code()
+        if not code:
+            return ""
+        return f'<p>To repeat it:</p><pre class="{_NO_FORMULAS}">{escape(code)}</pre>'
 
     def reject(self, alpha: float = 0.05) -> bool:
         """Whether the hypothesis is rejected: ``pvalue <= alpha``.
@@ -79,19 +103,19 @@ class Report(Stored):
             )
         return bool(self.pvalue <= alpha)
 
-    def _draw(self, panels: list[Any], ax: Any) -> Any:
+    def _draw(self, panels: Sequence[Panel], ax: "Axes | None") -> "Figure":
+        """Draw one panel on the given axes, or any number in a new figure."""
         if ax is not None:
             if len(panels) != 1:
                 raise ValueError("ax holds one panel. Choose it with panel=, such as panel='qq'.")
             panels[0](ax)
-            return ax.figure
-        across = min(len(panels), 2 if len(panels) == 4 else 3)
-        down = math.ceil(len(panels) / across)
-        figure = require_pyplot().figure(
-            figsize=(_PANEL[0] * across, _PANEL[1] * down), layout="constrained"
-        )
-        for place, draw in enumerate(panels, 1):
-            draw(figure.add_subplot(down, across, place))
+            return cast("Figure", ax.figure)
+        n_across = 2 if len(panels) == _PANELS_IN_SQUARE else min(len(panels), _MOST_ACROSS)
+        n_down = math.ceil(len(panels) / n_across)
+        size = (_PANEL_WIDTH * n_across, _PANEL_HEIGHT * n_down)
+        figure = require_pyplot().figure(figsize=size, layout="constrained")
+        for place, draw in enumerate(panels, start=1):
+            draw(figure.add_subplot(n_down, n_across, place))
         return figure
 
     def to_html(self) -> str:
@@ -102,10 +126,13 @@ class Report(Stored):
         str
             Without matplotlib, the page has no figures, and says so.
         """
-        lines = "".join(f"<dt>{escape(a)}</dt><dd>{escape(b)}</dd>" for a, b in self._fields())
-        images = '<p>The figures need matplotlib: pip install "skgof[plot]".</p>'
+        lines = "".join(
+            f"<dt>{escape(heading)}</dt><dd>{escape(text)}</dd>" for heading, text in self._fields()
+        )
         if find_spec("matplotlib"):
             images = "".join(_image(name, draw) for name, draw in self._panels().items())
+        else:
+            images = '<p>The figures need matplotlib: pip install "skgof[plot]".</p>'
         title = escape(self._title())
         return (
             '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">'
@@ -117,19 +144,22 @@ class Report(Stored):
         )
 
     def __repr__(self) -> str:
-        code = self._code() and f"\nTo repeat it:\n{indent(self._code(), '  ')}"
-        return text_fields(self._title(), self._fields()) + code
+        text = text_fields(self._title(), self._fields())
+        code = self._code()
+        if code:
+            text += f"\nTo repeat it:\n{indent(code, '  ')}"
+        return text
 
     def _repr_html_(self) -> str:
         return html_table(self._title(), self._fields()) + self._code_html()
 
 
-def _image(name: str, draw: Any) -> str:
-    figure, data = (
-        require("matplotlib.figure", "plot", "Plotting").Figure(_PANEL, layout="constrained"),
-        io.BytesIO(),
-    )
+def _image(name: str, draw: Panel) -> str:
+    """An HTML image that holds one panel. It is drawn without pyplot, so no window opens."""
+    figures = require("matplotlib.figure", "plot", "Plotting")
+    figure = figures.Figure((_PANEL_WIDTH, _PANEL_HEIGHT), layout="constrained")
     draw(figure.add_subplot())
-    figure.savefig(data, format="png", dpi=130, metadata={"Software": None})
-    source = f"data:image/png;base64,{base64.b64encode(data.getvalue()).decode()}"
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=130, metadata={"Software": None})
+    source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
     return f'<img alt="{escape(name)}" src="{source}">'

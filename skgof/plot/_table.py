@@ -1,13 +1,16 @@
 """The picture of a table of tests."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from skgof._gof.results._table import GoFTable
 from skgof._utils._messages import pvalue_phrase
-from skgof.plot._style import SKY, VERMILION, set_text_ticks, subplots
+from skgof.plot._style import LEVEL, SKY, VERMILION, set_text_ticks, subplots
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-def plot_table(table: GoFTable, *, ax: Any = None) -> Any:
+def plot_table(table: GoFTable, *, ax: "Axes | None" = None) -> "Axes":
     """Draw a bar for each row of a table: its effect size, with its p-value and verdict.
 
     Parameters
@@ -35,21 +38,33 @@ def plot_table(table: GoFTable, *, ax: Any = None) -> Any:
             f"table is a {type(table).__name__}, but must be the GoFTable from cross_val_test, "
             "compare_families or check_groups. For one test, use GoFDisplay."
         )
-    keys = [*table, *table.failures]
+    labels = [*table, *table.failures]
     if ax is None:
-        ax = subplots(figsize=(7, 1.4 + 0.45 * len(keys)))[1]
-    pvalues = table.adjusted_pvalues or {key: result.pvalue for key, result in table.items()}
-    sizes = [result.effect_size for result in table.values()]
-    colours = [VERMILION if pvalue <= 0.05 else SKY for pvalue in pvalues.values()]
-    texts = [
-        pvalue_phrase(p, table._floor()) + (", rejected" if p <= 0.05 else "")
-        for p in pvalues.values()
-    ]
-    ax.bar_label(ax.barh(range(len(table)), sizes, 0.6, color=colours), texts, padding=4)
-    for place in range(len(table), len(keys)):
+        _, ax = subplots(figsize=(7, 1.4 + 0.45 * len(labels)))
+    _draw_bars(ax, table)
+    for place in range(len(table), len(labels)):
         ax.annotate("not tested", (0, place), (4, 0), textcoords="offset points", va="center")
-    set_text_ticks(ax.yaxis, keys, 30)
-    ax.set(xlim=(0, 1.6 * max(sizes) or 0.1), ylim=(len(keys) - 0.5, -0.5))
+    set_text_ticks(ax.yaxis, labels, width=30)
+
+    largest = max(result.effect_size for result in table.values())
+    right = 1.6 * largest if largest else 0.1  # the texts need room beside the bars
+    ax.set(xlim=(0, right), ylim=(len(labels) - 0.5, -0.5))
     ax.set(xlabel="Effect size", ylabel=table._label.capitalize())
     ax.set_title(table._title().replace(" (", "\n("))
     return ax
+
+
+def _draw_bars(ax: "Axes", table: GoFTable) -> None:
+    """Draw the effect size of each row that was tested, with its p-value and verdict beside it."""
+    pvalues = table.adjusted_pvalues or {label: result.pvalue for label, result in table.items()}
+    floor = table._floor()
+    colours = []
+    texts = []
+    for pvalue in pvalues.values():
+        is_rejected = pvalue <= LEVEL
+        phrase = pvalue_phrase(pvalue, floor)
+        colours.append(VERMILION if is_rejected else SKY)
+        texts.append(f"{phrase}, rejected" if is_rejected else phrase)
+    sizes = [result.effect_size for result in table.values()]
+    bars = ax.barh(range(len(table)), sizes, height=0.6, color=colours)
+    ax.bar_label(bars, texts, padding=4)
