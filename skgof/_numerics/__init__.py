@@ -1,1 +1,1 @@
-"""Arrays in, arrays out."""
+"""Numerical routines on plain arrays: sums over pairs of rows, quadrature and matrix roots."""

@@ -2,6 +2,8 @@
 
 LLVM splits each operation into several on the vectors that the processor has. Those are
 independent, so they overlap. A loop that Numba vectorises by itself waits on one chain of them.
+
+``Any`` marks the objects of Numba and llvmlite, which have no types that mypy can read.
 """
 
 import operator
@@ -16,9 +18,12 @@ from numba.extending import intrinsic, models, overload, register_model
 from skgof._numerics._loop_kinds import LANES
 
 _FLAGS = ("contract", "nsz", "nnan", "ninf")
+"""LLVM may fuse a product with a sum, and ignore signed zeros, NaN and infinity."""
 
 
 class Lanes(types.Type):
+    """Numba's type for `LANES` numbers of one precision."""
+
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         super().__init__(f"skgof_lanes_{dtype}")
@@ -26,13 +31,15 @@ class Lanes(types.Type):
 
 @register_model(Lanes)
 class _Model(models.PrimitiveModel):
+    """This tells Numba to hold `Lanes` as one LLVM vector."""
+
     def __init__(self, manager: Any, lanes: Lanes) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
         super().__init__(manager, lanes, ir.VectorType(element, LANES[lanes.dtype.name]))
 
 
 def _spread(context: Any, builder: Any, value: Any, given: Any, lanes: Lanes) -> Any:
-    """A number goes into every lane."""
+    """Return a value of the ``given`` type as lanes. A number goes into every lane."""
     if given == lanes:
         return value
     vector = context.get_value_type(lanes)
@@ -41,8 +48,8 @@ def _spread(context: Any, builder: Any, value: Any, given: Any, lanes: Lanes) ->
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.count)(None))
 
 
-def _binary(emit: Callable[[Any, Any, Any], Any], *operators: Any) -> Any:
-    """A function of lanes, or of lanes and a number, which also serves for some operators."""
+def _binary(emit: Callable[[Any, Any, Any], Any], *operators: Callable[..., object]) -> Any:
+    """Make a function of lanes, or of lanes and a number, and let it serve for some operators."""
 
     @intrinsic
     def function(typing: Any, x: Any, y: Any) -> Any:
@@ -50,18 +57,20 @@ def _binary(emit: Callable[[Any, Any, Any], Any], *operators: Any) -> Any:
 
         def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             pairs = zip(values, (x, y), strict=True)
-            return emit(builder, *(_spread(context, builder, *each, lanes) for each in pairs))
+            return emit(builder, *(_spread(context, builder, *pair, lanes) for pair in pairs))
 
         return lanes(x, y), build
 
-    for each in operators:
-        overload(each)(
+    for operation in operators:
+        overload(operation)(
             lambda x, y: (lambda x, y: function(x, y)) if Lanes in (type(x), type(y)) else None
         )
     return function
 
 
 def _unary(emit: Callable[[Any, Any], Any]) -> Any:
+    """Make a function of lanes from one that emits its instructions."""
+
     @intrinsic
     def function(typing: Any, x: Any) -> Any:
         return x(x), lambda context, builder, signature, values: emit(builder, values[0])
@@ -70,21 +79,26 @@ def _unary(emit: Callable[[Any, Any], Any]) -> Any:
 
 
 def _llvm(name: str) -> Callable[[Any, Any], Any]:
+    """Return what emits a call to one of LLVM's own functions of a vector."""
+
     def emit(builder: Any, x: Any) -> Any:
-        full = f"llvm.{name}.v{x.type.count}{x.type.element.intrinsic_name}"
-        kind = ir.FunctionType(x.type, [x.type])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full), [x])
+        full_name = f"llvm.{name}.v{x.type.count}{x.type.element.intrinsic_name}"
+        signature = ir.FunctionType(x.type, [x.type])
+        function = cgutils.get_or_insert_function(builder.module, signature, full_name)
+        return builder.call(function, [x])
 
     return emit
 
 
 def _layout(x: Any) -> tuple[Any, int, int]:
-    """The integers of the same size, the bits of the fraction, and the exponent's bias."""
-    size, fraction, bias = (32, 23, 127) if x.type.element == ir.FloatType() else (64, 52, 1023)
-    return ir.VectorType(ir.IntType(size), x.type.count), fraction, bias
+    """Return the integer type of the same size, the fraction's bits, and the exponent's bias."""
+    if x.type.element == ir.FloatType():
+        return ir.VectorType(ir.IntType(32), x.type.count), 23, 127
+    return ir.VectorType(ir.IntType(64), x.type.count), 52, 1023
 
 
 def _halve(builder: Any, x: Any, times: Any) -> Any:
+    """Emit ``x / 2 ** round(times)``, as a subtraction from the bits of the exponent."""
     integers, fraction, _ = _layout(x)
     # Added to this, a whole number lands in the lowest bits.
     low = builder.bitcast(builder.fadd(times, x.type(1.5 * 2**fraction)), integers)
@@ -93,17 +107,20 @@ def _halve(builder: Any, x: Any, times: Any) -> Any:
 
 
 def _round(builder: Any, x: Any) -> Any:
+    """Emit a rounding, by adding and taking off a number so large that it has no fraction."""
     large = x.type(1.5 * 2 ** _layout(x)[1])
     return builder.fsub(builder.fadd(x, large), large)
 
 
 def _exponent(builder: Any, x: Any) -> Any:
+    """Emit the binary exponent of positive numbers, read from their bits."""
     integers, fraction, bias = _layout(x)
     biased = builder.lshr(builder.bitcast(x, integers), integers(fraction))
     return builder.sitofp(builder.sub(biased, integers(bias)), x.type)
 
 
 def _extreme(order: str) -> Any:
+    """Make the minimum for the order ``"<"``, or the maximum for ``">"``."""
     return _binary(lambda builder, x, y: builder.select(builder.fcmp_ordered(order, x, y), x, y))
 
 
@@ -111,16 +128,20 @@ _binary(lambda builder, x, y: builder.fadd(x, y, flags=_FLAGS), operator.add)
 _binary(lambda builder, x, y: builder.fsub(x, y, flags=_FLAGS), operator.sub)
 _binary(lambda builder, x, y: builder.fmul(x, y, flags=_FLAGS), operator.mul)
 _binary(lambda builder, x, y: builder.fdiv(x, y, flags=_FLAGS), operator.truediv)
-minimum, maximum, sqrt = _extreme("<"), _extreme(">"), _unary(_llvm("sqrt"))
-rounded, exponent = _unary(_round), _unary(_exponent)
-"""To the nearest whole number; and the binary exponent of a positive one."""
+minimum = _extreme("<")
+maximum = _extreme(">")
+sqrt = _unary(_llvm("sqrt"))
+rounded = _unary(_round)
+"""This rounds to the nearest whole number."""
+exponent = _unary(_exponent)
+"""This gives the binary exponent of a positive number."""
 halved = _binary(_halve)
-"""Takes its second argument, rounded, off the exponent of the first."""
+"""This takes its second argument, rounded, off the exponent of the first."""
 
 
 @intrinsic
 def load(typing: Any, values: Any, start: Any) -> Any:
-    """From a contiguous array of one axis. Nothing checks its bounds."""
+    """Load lanes from a contiguous array of one axis. Nothing checks its bounds."""
     lanes = Lanes(values.dtype)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -133,7 +154,7 @@ def load(typing: Any, values: Any, start: Any) -> Any:
 
 @intrinsic
 def total(typing: Any, x: Any) -> Any:
-    """Of the lanes, in double precision."""
+    """Add up the lanes, in double precision."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         count = values[0].type.count
@@ -141,7 +162,7 @@ def total(typing: Any, x: Any) -> Any:
         while count := count // 2:
             places = ir.VectorType(ir.IntType(32), count)
             halves = (places(list(range(start, start + count))) for start in (0, count))
-            sums = builder.fadd(*(builder.shuffle_vector(sums, sums, each) for each in halves))
+            sums = builder.fadd(*(builder.shuffle_vector(sums, sums, half) for half in halves))
         return builder.extract_element(sums, ir.IntType(32)(0))
 
     return types.float64(x), build

@@ -1,6 +1,9 @@
-"""The pair sum as a loop for Numba to compile. Only `_compiled` imports this, when it is needed."""
+"""The pair sum as a loop for Numba to compile. Only `_compiled` imports this, when it is needed.
 
-from typing import Any
+In the compiled functions, ``Any`` marks a `_lanes.Lanes` or a tuple that only Numba has types for.
+"""
+
+from typing import TYPE_CHECKING, Any
 
 import numba
 import numpy as np
@@ -8,28 +11,43 @@ from numpy.polynomial.chebyshev import chebpts1
 
 from skgof._numerics._lanes import exponent, halved, load, maximum, minimum, rounded, sqrt, total
 from skgof._numerics._loop_kinds import DISTANCE, GAUSSIAN, LANES, LAPLACE, STABLE, TWO_GAUSSIANS
+from skgof._utils._types import Array
 
-_SETTINGS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
+if TYPE_CHECKING:
+    from skgof._numerics._compiled import CompiledLoop
+
+_SETTINGS: dict[str, object] = {"error_model": "numpy", "nogil": True}
 _inlined = numba.njit(inline="always", **_SETTINGS)
+
 _NEAR = 100
-"""Of a squared length. Within it, inner products give a Gaussian kernel in fewer operations. Other
-rows are differenced, so far ones lose nothing to cancellation, nor tied ones to a cusp."""
+"""Within this squared length, inner products give a Gaussian kernel in fewer operations. Other
+rows are differenced, so far ones lose nothing to cancellation, nor tied ones to a cusp.
+By judgement."""
+
 _STRIP = 32
-"""Rows whose kernel values are added in the loop's own precision, lane by lane."""
+"""The rows whose kernel values are added in the loop's own precision, lane by lane.
+By judgement."""
 
 
 def _constants(kind: int, dtype: str) -> tuple[float, tuple[float, ...], tuple[float, ...]]:
-    """The most halvings that leave a normal number, and the series of `_half_to` and `_log2`."""
-    most, degree, terms = {"float32": (120.0, 5, 4), "float64": (1000.0, 9, 9)}[dtype]
-    degree += kind == TWO_GAUSSIANS  # the wider is nearly flat, so its errors do not cancel
+    """Return the most halvings that leave a normal number, and the series of `_half_to`, `_log2`.
+
+    They are a plain tuple, which the compiled functions index.
+    """
+    most_halvings = {"float32": 120.0, "float64": 1000.0}[dtype]
+    degree = {"float32": 5, "float64": 9}[dtype]
+    n_log_terms = {"float32": 4, "float64": 9}[dtype]
+    if kind == TWO_GAUSSIANS:  # the wider is nearly flat, so its errors do not cancel
+        degree += 1
     nodes = chebpts1(degree + 1) / 2
-    powers = np.polyfit(nodes, np.exp2(nodes), degree)
-    logs = 2 / np.log(2) / np.arange(1, 2 * terms, 2)
-    return most, tuple(powers.tolist()), tuple(logs[::-1].tolist())
+    exp2_series = np.polyfit(nodes, np.exp2(nodes), degree)
+    log2_series = 2 / np.log(2) / np.arange(1, 2 * n_log_terms, 2)
+    return most_halvings, tuple(exp2_series.tolist()), tuple(log2_series[::-1].tolist())
 
 
 @_inlined
-def _series(x: Any, coefficients: Any) -> Any:
+def _series(x: Any, coefficients: tuple[float, ...]) -> Any:
+    """Evaluate a polynomial by Horner's rule. The highest coefficient comes first."""
     value = x * coefficients[0] + coefficients[1]
     for index in range(2, len(coefficients)):
         value = value * x + coefficients[index]
@@ -38,14 +56,14 @@ def _series(x: Any, coefficients: Any) -> Any:
 
 @_inlined
 def _half_to(x: Any, constants: Any) -> Any:
-    """``2 ** -x``, to 2e-7 of its size in single precision, and 1e-13 in double."""
+    """Return ``2 ** -x``, to 2e-7 of its size in single precision, and 1e-13 in double."""
     y = minimum(x, constants[0])
     return halved(_series(rounded(y) - y, constants[1]), y)
 
 
 @_inlined
 def _log2(x: Any, constants: Any) -> Any:
-    """By the series of the inverse hyperbolic tangent."""
+    """Return the binary logarithm, by the series of the inverse hyperbolic tangent."""
     whole = exponent(x * 2**0.5)
     rest = halved(x, whole)
     t = (rest - 1) / (rest + 1)
@@ -53,7 +71,8 @@ def _log2(x: Any, constants: Any) -> Any:
 
 
 @_inlined
-def _kernel(square: Any, kind: int, power: Any, constants: Any) -> Any:
+def _kernel(square: Any, kind: int, power: float, constants: Any) -> Any:
+    """Return the kernel at squared distances that already hold the factor of its rate."""
     if kind == DISTANCE:
         return sqrt(square)
     if kind == LAPLACE:
@@ -64,12 +83,17 @@ def _kernel(square: Any, kind: int, power: Any, constants: Any) -> Any:
     return _half_to(square, constants)
 
 
-def compile_loop(kind: int, dtype: str) -> Any:
-    """From the cache on disk, if there is one that can be used."""
-    constants, lanes = _constants(kind, dtype), LANES[dtype]
+def compile_loop(kind: int, dtype: str) -> "CompiledLoop":
+    """Compile the loop for a kind of kernel, or load it from a usable cache on disk."""
+    constants = _constants(kind, dtype)
+    lanes = LANES[dtype]
 
-    def loop(points: Any, n_rows: int, initial: Any, power: float) -> Any:
-        """``points`` has the shape (n_batches, n_features, n_points)."""
+    def loop(points: Array, n_rows: int, initial: Array, power: float) -> Array:
+        """Sum the kernel over the pairs of one of the first ``n_rows`` points and a later point.
+
+        ``points`` has the shape (n_batches, n_features, n_points), and ``initial`` has each point's
+        weight as the later one. The result is (n_batches, 2), with the eighth powers' sums second.
+        """
         n_batches, n_features, n_points = points.shape
         sums, weights = np.zeros((n_batches, 2)), np.empty(lanes, points.dtype)
         block = np.empty(n_features * lanes, points.dtype)

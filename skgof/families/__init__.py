@@ -1,4 +1,4 @@
-"""Families: the laws that can be the null hypothesis of :class:`skgof.EllipticalGoF`."""
+"""Families: the distributions that can be the null of :class:`skgof.EllipticalGoF`."""
 
 from skgof.families._base import Family
 from skgof.families._kotz import Kotz

@@ -2,12 +2,15 @@
 
 from collections.abc import Hashable
 from copy import copy
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from skgof._utils._settings import Parameters, show
 from skgof._utils._types import Array
+
+if TYPE_CHECKING:
+    from scipy.stats.distributions import rv_frozen
 
 _SHORTCUTS = (
     "_draw_scales",
@@ -16,6 +19,10 @@ _SHORTCUTS = (
     "_marginal_quantiles",
     "_gaussian_mean",
 )
+"""The methods of a family that hold only for the `squared_radius` that they were written for."""
+
+_FROZEN_ATTRIBUTES = ("ppf", "isf", "rvs", "mean", "pdf", "dist")
+"""The attributes by which a frozen continuous SciPy distribution is recognised."""
 
 
 class Family(Parameters):
@@ -45,21 +52,23 @@ class Family(Parameters):
     """
 
     _name: ClassVar[str | None] = None
+    """What reports call the family. A subclass that sets none goes by its class's name."""
     _shape: ClassVar[str | None] = None
     """The parameter that is estimated when it is None."""
 
-    def __init_subclass__(cls, **settings: Any) -> None:
-        """A subclass with a radial law of its own loses the shortcuts of its parent's."""
+    def __init_subclass__(cls, **settings: object) -> None:
+        """Take its parent's shortcuts from a subclass with a radial distribution of its own."""
         super().__init_subclass__(**settings)
 
-        def owner(name: str) -> type:
+        def defining_class(name: str) -> type:
             return next(base for base in cls.__mro__ if name in vars(base))
 
         for name in _SHORTCUTS:
-            if not issubclass(owner(name), owner("squared_radius")):
+            is_stale = not issubclass(defining_class(name), defining_class("squared_radius"))
+            if is_stale:
                 setattr(cls, name, vars(Family)[name])
 
-    def squared_radius(self, n_features: int) -> Any:
+    def squared_radius(self, n_features: int) -> "rv_frozen":
         """The law of ``R ** 2``, the squared Mahalanobis distance of a row.
 
         Parameters
@@ -77,29 +86,29 @@ class Family(Parameters):
             "squared_radius(self, n_features), returning a frozen SciPy distribution."
         )
 
-    # The rest are shortcuts for the built-in families. `Law` does without each of them.
+    # The next methods are hooks for the built-in families. `Law` does without any that gives None.
 
     def _validate(self, n_features: int) -> None:
         """Raise if a parameter is out of range."""
 
     def _draw_scales(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array | None:
-        """Draws of ``sqrt(W)``, for a family ``sqrt(W) Z`` with ``Z`` standard normal."""
+        """Draw ``sqrt(W)``, for a family ``sqrt(W) Z`` with ``Z`` standard normal."""
         return None
 
     def _mixing_rule(self) -> tuple[Array, Array] | None:
-        """Quadrature nodes and weights for that ``W``."""
+        """Return quadrature nodes and weights for ``W``, for a family ``sqrt(W) Z``."""
         return None
 
     def _gaussian_mean(self, squares: Array, rate: float, n_features: int) -> Array | None:
-        """``E exp(-rate |x - X|^2)``, for points ``x`` with these squared radii."""
+        """Return ``E exp(-rate |x - X|^2)``, for points ``x`` with these squared radii."""
         return None
 
     def _tail_index(self) -> float | None:
-        """The order at which the moments of ``R`` become infinite."""
+        """Return the order at which the moments of ``R`` become infinite."""
         return None
 
     def _marginal_quantiles(self, probabilities: Array) -> Array | None:
-        """Of one coordinate."""
+        """Return the quantiles of one coordinate."""
         return None
 
     @property
@@ -108,28 +117,36 @@ class Family(Parameters):
         return self._shape is not None and getattr(self, self._shape) is None
 
     def _is_a(self, kind: type["Family"]) -> bool:
-        """Whether it has the radial law of a built-in family, which a subclass need not."""
+        """Tell whether it has a built-in family's radial distribution. A subclass need not."""
         return type(self).squared_radius is kind.squared_radius
 
     def _with_shape(self, value: float) -> "Family":
+        """Return a copy with this value of the shape parameter."""
         family = copy(self)
         setattr(family, str(self._shape), float(value))
         return family
 
     def _describe(self) -> str:
-        settings = [f"{k}={show(v)}" for k, v in self.get_params().items() if v is not None]
+        """Return the family's name for a report, with the parameters that are set."""
         name = vars(type(self)).get("_name") or type(self).__name__
+        settings = [
+            f"{parameter}={show(value)}"
+            for parameter, value in self.get_params().items()
+            if value is not None
+        ]
         return f"{name} ({', '.join(settings)})" if settings else name
 
     def _identity(self, n_features: int) -> Hashable:
-        """What the law in this dimension depends on."""
-        if type(self).__module__.startswith(__name__.rpartition(".")[0]):
+        """Return a cache key that holds all that the distribution in this dimension depends on."""
+        is_built_in = type(self).__module__.startswith("skgof.families")
+        if is_built_in:
             return self._key(), n_features
-        # A user's class may read state that is not among its attributes.
-        law = self.squared_radius(n_features)
-        if not all(hasattr(law, name) for name in ("ppf", "isf", "rvs", "mean", "pdf", "dist")):
+        radial = self.squared_radius(n_features)
+        if not all(hasattr(radial, name) for name in _FROZEN_ATTRIBUTES):
             raise TypeError(
-                f"{type(self).__name__}.squared_radius returned {law!r}. It must return a frozen "
-                "continuous SciPy distribution, such as scipy.stats.chi2(n_features)."
+                f"{type(self).__name__}.squared_radius returned {radial!r}. It must return a "
+                "frozen continuous SciPy distribution, such as scipy.stats.chi2(n_features)."
             )
-        return self._key(), n_features, np.asarray(law.ppf([0.05, 0.5, 0.95])).tobytes()
+        # A user's class may read state that is not among its attributes, which these would show.
+        quantiles = np.asarray(radial.ppf([0.05, 0.5, 0.95]))
+        return self._key(), n_features, quantiles.tobytes()

@@ -1,7 +1,7 @@
 """The Laplace family and its generalisation."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import loggamma
@@ -11,21 +11,24 @@ from skgof._utils._types import Array
 from skgof.families._base import Family
 from skgof.families._mixture import mixture_squared_radius
 
+if TYPE_CHECKING:
+    from scipy.stats.distributions import rv_frozen
+
 
 class _GammaMixture(Family):
-    """``sqrt(W) Z``, where ``W`` has a gamma law."""
+    """A family ``sqrt(W) Z``, where ``W`` has a gamma distribution and ``Z`` is normal."""
 
     def _gamma(self) -> tuple[float, float]:
-        """The shape and scale of ``W``."""
+        """Return the shape and scale of ``W``."""
         raise NotImplementedError
 
-    def squared_radius(self, n_features: int) -> Any:
+    def squared_radius(self, n_features: int) -> "rv_frozen":
         shape, scale = self._gamma()
-        return mixture_squared_radius(
-            lambda s: s * math.log(scale) + loggamma(shape + s) - loggamma(shape),
-            (-shape, math.inf),
-            n_features,
-        )
+
+        def log_moment(s: Array | float) -> Array:
+            return s * math.log(scale) + loggamma(shape + s) - loggamma(shape)
+
+        return mixture_squared_radius(log_moment, orders=(-shape, math.inf), n_features=n_features)
 
     def _draw_scales(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         return np.sqrt(rng.gamma(*self._gamma(), size=shape))
@@ -86,7 +89,7 @@ class GeneralizedLaplace(_GammaMixture):
         self.b = b
 
     def _validate(self, n_features: int) -> None:
-        check_number(self.b, "b", 0.01, 1e6)
+        check_number(self.b, "b", low=0.01, high=1e6)
 
     def _gamma(self) -> tuple[float, float]:
         return float(self.b), 2.0

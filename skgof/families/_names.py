@@ -1,7 +1,5 @@
 """From the arguments ``family``, ``nu`` and ``N`` to a family."""
 
-from typing import Any
-
 from skgof._utils._settings import resolve
 from skgof.families._base import Family
 from skgof.families._kotz import Kotz
@@ -17,16 +15,17 @@ FAMILY_NAMES: dict[str, Family] = {
 }
 
 
-def resolve_family(given: Any, *, nu: float | None = None, N: float | None = None) -> Family:
-    """A private copy, with its shape."""
+def resolve_family(given: object, *, nu: float | None = None, N: float | None = None) -> Family:
+    """Return a private copy of the family that ``given`` is or names, with its shape set."""
     family = resolve(given, "family", FAMILY_NAMES, Family)
-    for name, owner, value in [("nu", "t", nu), ("N", "kotz", N)]:
+    for shape_name, family_name, value in [("nu", "t", nu), ("N", "kotz", N)]:
         if value is None:
             continue
-        if family._shape != name or getattr(family, name) not in (None, value):
+        takes_value = family._shape == shape_name and getattr(family, shape_name) in (None, value)
+        if not takes_value:
             raise ValueError(
-                f"{name}={value!r} does not go with family={given!r}. It is the shape of "
-                f"family={owner!r}: use that family, or leave {name}=None."
+                f"{shape_name}={value!r} does not go with family={given!r}. It is the shape of "
+                f"family={family_name!r}: use that family, or leave {shape_name}=None."
             )
-        setattr(family, name, value)
+        setattr(family, shape_name, value)
     return family

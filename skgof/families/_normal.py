@@ -1,7 +1,7 @@
 """The normal family."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import stats
@@ -9,6 +9,9 @@ from scipy.special import ndtri
 
 from skgof._utils._types import Array
 from skgof.families._base import Family
+
+if TYPE_CHECKING:
+    from scipy.stats.distributions import rv_frozen
 
 
 class Normal(Family):
@@ -28,11 +31,11 @@ class Normal(Family):
 
     _name = "normal"
 
-    def squared_radius(self, n_features: int) -> Any:
+    def squared_radius(self, n_features: int) -> "rv_frozen":
         return stats.chi2(n_features)
 
     def _draw_scales(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        return np.ones(())
+        return np.ones(())  # having no axes tells `Law.sample` that there is nothing to scale
 
     def _mixing_rule(self) -> tuple[Array, Array]:
         return np.ones(1), np.ones(1)

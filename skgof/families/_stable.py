@@ -1,7 +1,7 @@
 """The elliptical stable family."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import stats
@@ -11,6 +11,9 @@ from skgof._utils._settings import check_number
 from skgof._utils._types import Array
 from skgof.families._base import Family
 from skgof.families._mixture import mixture_squared_radius
+
+if TYPE_CHECKING:
+    from scipy.stats.distributions import rv_frozen
 
 
 class Stable(Family):
@@ -40,27 +43,27 @@ class Stable(Family):
     def __init__(self, alpha: float) -> None:
         self.alpha = alpha
 
-    def squared_radius(self, n_features: int) -> Any:
+    def squared_radius(self, n_features: int) -> "rv_frozen":
         if self.alpha == 2:
             return stats.chi2(n_features, scale=2)
         index = self.alpha / 2
-        return mixture_squared_radius(
-            lambda s: s * math.log(2) + loggamma(1 - s / index) - loggamma(1 - s),
-            (-math.inf, index),
-            n_features,
-        )
+
+        def log_moment(s: Array | float) -> Array:
+            # W / 2 has the positive stable distribution of this index.
+            return s * math.log(2) + loggamma(1 - s / index) - loggamma(1 - s)
+
+        return mixture_squared_radius(log_moment, orders=(-math.inf, index), n_features=n_features)
 
     def _validate(self, n_features: int) -> None:
-        check_number(self.alpha, "alpha", 0.1, 2, include_high=True)
+        check_number(self.alpha, "alpha", low=0.1, high=2, include_high=True)
 
     def _draw_scales(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        # Kanter's representation of the positive stable law, which is that of W / 2.
+        # This is Kanter's representation of the positive stable distribution, that of W / 2.
         index = self.alpha / 2
         angles = np.pi * (1 - rng.random(shape))
         ratios = np.sin((1 - index) * angles) / rng.standard_exponential(shape)
         roots = ratios ** ((1 - index) / self.alpha) / np.sin(angles) ** (1 / self.alpha)
-        scales: Array = np.sqrt(2 * np.sin(index * angles)) * roots
-        return scales
+        return np.sqrt(2 * np.sin(index * angles)) * roots
 
     def _tail_index(self) -> float:
         return math.inf if self.alpha == 2 else float(self.alpha)

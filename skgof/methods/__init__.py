@@ -1,4 +1,4 @@
-"""Methods: the number that measures how far standardised rows are from the null law."""
+"""Methods: the number that measures how far standardised rows are from the null distribution."""
 
 from skgof.methods._adaptive import Adaptive
 from skgof.methods._base import Method as _Method

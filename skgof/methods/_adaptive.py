@@ -22,6 +22,17 @@ ADAPTIVE_WEIGHTS = {
     "light tails": 2,
     "skewness": 2,
 }
+"""The weight of each component, in the order of the statistic. By judgement."""
+
+_BANDWIDTH_LOGIT = 0.6
+"""The wide bandwidth is the radius at this logit, which holds two thirds of the rows.
+By judgement."""
+
+_TABLE_ERROR = 0.1
+"""With many rows, a smaller score for heavy tails is taken for the tables' error. By judgement."""
+
+_TINY = 1e-300
+"""A guard against division by zero."""
 
 
 class Adaptive(Combined, WithLimit):
@@ -47,26 +58,19 @@ class Adaptive(Combined, WithLimit):
     """
 
     def _statistic(self, batch: Batch) -> Array:
-        # Each component is scaled so that its null law settles as n grows.
-        n = batch.rows.shape[1]
-        bandwidth = float(batch.law.radius_at(np.array(0.6)))  # two thirds of the rows lie within
-        kernels = exact_statistics(batch, Gaussian()._at_rate(bandwidth**-2), and_narrow=True)
+        # Each component is scaled so that its null distribution settles as n grows.
+        bandwidth = float(batch.law.radius_at(np.array(_BANDWIDTH_LOGIT)))
+        wide_kernel = Gaussian()._at_rate(bandwidth**-2)
+        both_kernels = exact_statistics(batch, wide_kernel, and_narrow=True)
         squares = squared_radii(batch.rows)
         logits = batch.law.logit_of(np.sort(squares, axis=1))
-        largest = np.maximum(squares.max(axis=1, keepdims=True), 1e-300)
-        sixth_moments = np.maximum(((squares / largest) ** 3).mean(axis=1), 1e-300)
-        heavy = math.sqrt(n) * (np.square(exponential_scores(logits)).mean(axis=1) - 2)
-        if batch.setup.linear:
-            # For an exponential radius the scatter absorbs this score. What is left is the
-            # tables' error, which grows with n, so resamples of fewer rows would not match it.
-            heavy[np.abs(heavy) < 0.1] = 0
         return np.column_stack(
             [
-                kernels,
+                both_kernels,
                 anderson_darling(logits),
-                heavy,
-                math.sqrt(n) * (1 - normal_scores(logits).var(axis=1)),
-                n * skewness(batch.rows / np.sqrt(largest)[..., None]) / sixth_moments,
+                _heavy_tails(logits, is_linear=batch.setup.linear),
+                _light_tails(logits),
+                _robust_skewness(batch.rows, squares),
             ]
         )
 
@@ -74,9 +78,38 @@ class Adaptive(Combined, WithLimit):
         return harmonic_evidence(components, list(ADAPTIVE_WEIGHTS.values()))
 
     def _cost(self, setup: SamplingSetup) -> Cost:
-        kernels = Exact()._cost(setup).work * (2 if setup.linear else 1.5)
-        skew = skewness_work(setup.n_samples, setup.n_features)
-        return Cost(kernels + skew, has_linear_form=True)
+        # In a sum over pairs, the narrow kernel is a cheap power of the wide one.
+        kernel_work = Exact()._cost(setup).work * (2 if setup.linear else 1.5)
+        work = kernel_work + skewness_work(setup.n_samples, setup.n_features)
+        return Cost(work, has_linear_form=True)
 
-    def _words(self, found: Outcome) -> Words:
+    def _words(self, outcome: Outcome) -> Words:
         return Words(f"adaptive, over {len(ADAPTIVE_WEIGHTS)} components")
+
+
+def _heavy_tails(logits: Array, *, is_linear: bool) -> Array:
+    """Return how far the mean square of the radii's exponential scores is above the null's 2."""
+    n = logits.shape[1]
+    scores = math.sqrt(n) * (np.square(exponential_scores(logits)).mean(axis=1) - 2)
+    if is_linear:
+        # For an exponential radius the scatter absorbs this score. What is left is the
+        # tables' error, which grows with n, so resamples of fewer rows would not match it.
+        scores[np.abs(scores) < _TABLE_ERROR] = 0
+    return scores
+
+
+def _light_tails(logits: Array) -> Array:
+    """Return how far the variance of the radii's normal scores is below the null's 1."""
+    n = logits.shape[1]
+    return math.sqrt(n) * (1 - normal_scores(logits).var(axis=1))
+
+
+def _robust_skewness(rows: Array, squares: Array) -> Array:
+    """Return ``n`` times Mardia's skewness, over the sixth moment of the radii.
+
+    An outlier swells both alike. Both are in units of the largest radius, so neither overflows.
+    """
+    n = rows.shape[1]
+    largest = np.maximum(squares.max(axis=1, keepdims=True), _TINY)
+    sixth_moments = np.maximum(((squares / largest) ** 3).mean(axis=1), _TINY)
+    return n * skewness(rows / np.sqrt(largest)[..., None]) / sixth_moments

@@ -10,17 +10,20 @@ from skgof._numerics._compiled import Loop
 from skgof._numerics._loop_kinds import DISTANCE
 from skgof._numerics._pairwise import Profile
 from skgof._utils._types import Array
-from skgof.methods._base import Method
+from skgof.methods._base import Method, rows_to_settle
 from skgof.methods._exact import exact_statistics
 from skgof.methods._requirements import require_moment
 
 
 @dataclass(frozen=True)
 class _Distance(Profile):
+    """The Euclidean distance, in the place of a kernel."""
+
     smooth = False
 
     def apply(self, tile: Array) -> None:
-        np.sqrt(np.abs(tile, out=tile), out=tile)
+        np.abs(tile, out=tile)
+        np.sqrt(tile, out=tile)
 
     def loop(self) -> Loop:
         return Loop(DISTANCE, self.rate)
@@ -45,12 +48,14 @@ class Energy(Method):
     """
 
     def _check(self, setup: SamplingSetup) -> None:
-        require_moment(self, setup, 1)
+        require_moment(self, setup, order=1)
 
     def _stand_in_size(self, setup: SamplingSetup, is_near_limit: bool) -> int:
-        return is_near_limit * max(2000, 8 * setup.n_features**2)
+        return rows_to_settle(setup) if is_near_limit else 0
 
     def _statistic(self, batch: Batch) -> Array:
         if batch.setup.hypothesis.is_classical:
-            batch = replace(batch, rows=batch.rows * math.sqrt(1 - 1 / batch.setup.n_fitted))
-        return -exact_statistics(batch, _Distance(1.0))
+            to_unbiased_scatter = math.sqrt(1 - 1 / batch.setup.n_fitted)
+            batch = replace(batch, rows=batch.rows * to_unbiased_scatter)
+        # A distance grows where a kernel falls, so the sign is turned.
+        return -exact_statistics(batch, _Distance(rate=1.0))

@@ -1,4 +1,4 @@
-"""Limit laws that SciPy lacks."""
+"""Limit distributions that SciPy lacks."""
 
 import math
 from dataclasses import dataclass
@@ -9,11 +9,21 @@ from scipy.optimize import brentq
 from skgof._utils._storage import record
 from skgof._utils._types import Array
 
+_ALWAYS_EXCEEDED = 1e-12
+"""A sum is taken to exceed this multiple of its largest weight for certain. By judgement."""
+
+_NEVER_EXCEEDED = 1e4
+"""A sum is taken never to exceed four times its mean by this multiple of its largest weight.
+By judgement."""
+
+_RAY_STEP = 1 / 16
+"""The step of the trapezoid rule, in the log of the distance from the saddlepoint. By judgement."""
+
 
 @record("weighted chi-squares")
 @dataclass(frozen=True, eq=False)
 class WeightedChiSquares:
-    """``shift + sum(weights * chi2(counts))``, with the methods of a frozen SciPy law."""
+    """``shift + sum(weights * chi2(counts))``, with the methods of a frozen SciPy distribution."""
 
     weights: Array
     counts: Array
@@ -23,43 +33,64 @@ class WeightedChiSquares:
         return self.shift + float(self.weights @ self.counts)
 
     def sf(self, value: float) -> float:
-        """Invert the moment generating function along a ray from its saddlepoint.
+        """Return the probability of exceeding a value.
 
-        The integrand does not oscillate there, so a far tail keeps its relative precision.
+        It inverts the moment generating function along a ray from its saddlepoint. The integrand
+        does not oscillate there, so a far tail keeps its relative precision.
         """
         largest = self.weights.max()
-        weights, x = self.weights / largest, (value - self.shift) / largest
-        if x <= 1e-12:
+        weights = self.weights / largest
+        bound = (value - self.shift) / largest
+        if bound <= _ALWAYS_EXCEEDED:
             return 1.0
-        if x > 1e4 + 4 * weights @ self.counts:
+        if bound > _NEVER_EXCEEDED + 4 * weights @ self.counts:
             return 0.0
 
-        def slope(s: float) -> float:
-            return float(self.counts @ (weights / (1 - 2 * weights * s)) - x - 1 / s)
-
-        is_upper = x >= weights @ self.counts
-        ends = (1e-14, 0.5 - 1e-12) if is_upper else (-(self.counts.sum() + 4) / x, -1e-14)
-        saddle = brentq(slope, *ends, xtol=1e-20, rtol=1e-8, maxiter=500)
-        curve = 2 * self.counts @ np.square(weights / (1 - 2 * weights * saddle)) + saddle**-2
-        step = 1 / 16
-        ray = np.exp(np.arange(-30, 10, step) + 1j * math.pi / 3) / math.sqrt(curve)
-        s = saddle + ray
-        exponents = -np.log(1 - 2 * np.outer(s, weights)) @ self.counts / 2 - s * x
-        integral = float((np.exp(exponents) * ray / s).imag.sum()) * step / math.pi
-        return min(max(integral + (not is_upper), 0.0), 1.0)
+        is_upper_tail = bound >= weights @ self.counts
+        saddle = _saddlepoint(weights, self.counts, bound, is_upper_tail)
+        integral = _integral_along_ray(weights, self.counts, bound, saddle)
+        # The lower tail's saddlepoint is to the left of the pole at zero, whose residue is 1.
+        residue = 0 if is_upper_tail else 1
+        return min(max(integral + residue, 0.0), 1.0)
 
     def isf(self, probability: float) -> float:
+        """Return the value that is exceeded with this probability."""
         high = self.mean()
         while self.sf(high) > probability:
             high += high - self.shift
         tolerance = 1e-12 * self.weights.max()
-        return float(brentq(lambda x: self.sf(x) - probability, self.shift, high, xtol=tolerance))
+        root = brentq(lambda value: self.sf(value) - probability, self.shift, high, xtol=tolerance)
+        return float(root)
+
+
+def _saddlepoint(weights: Array, counts: Array, bound: float, is_upper_tail: bool) -> float:
+    """Return where ``M(s) exp(-s bound) / s`` is flat, for the moment generating function ``M``.
+
+    The largest weight must be 1, so that ``M`` is finite below 1/2.
+    """
+
+    def slope_of_log(s: float) -> float:
+        return float(counts @ (weights / (1 - 2 * weights * s)) - bound - 1 / s)
+
+    above_zero = (1e-14, 0.5 - 1e-12)
+    below_zero = (-(counts.sum() + 4) / bound, -1e-14)
+    bracket = above_zero if is_upper_tail else below_zero
+    return brentq(slope_of_log, *bracket, xtol=1e-20, rtol=1e-8, maxiter=500)
+
+
+def _integral_along_ray(weights: Array, counts: Array, bound: float, saddle: float) -> float:
+    """Integrate ``M(s) exp(-s bound) / (2 pi i s)`` along rays at 60 degrees to the real axis."""
+    curvature = 2 * counts @ np.square(weights / (1 - 2 * weights * saddle)) + saddle**-2
+    ray = np.exp(np.arange(-30, 10, _RAY_STEP) + 1j * math.pi / 3) / math.sqrt(curvature)
+    s = saddle + ray
+    exponents = -np.log(1 - 2 * np.outer(s, weights)) @ counts / 2 - s * bound
+    return float((np.exp(exponents) * ray / s).imag.sum()) * _RAY_STEP / math.pi
 
 
 @record("smaller of two")
 @dataclass(frozen=True)
 class SmallerOfTwo:
-    """The law of minus the log of the smaller of two independent p-values."""
+    """The distribution of minus the log of the smaller of two independent p-values."""
 
     def sf(self, value: float) -> float:
         return math.exp(-value) * (2 - math.exp(-value))

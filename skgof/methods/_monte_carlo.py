@@ -13,6 +13,10 @@ from skgof.kernels import _Kernel, _resolve_kernel
 from skgof.methods._base import Cost, Method, Outcome, Words
 from skgof.methods._exact import check_reach
 
+_BLOCK_VALUES = 2**18
+"""Small stacks go several at a time, up to so many values, to spread the cost of each call.
+By judgement."""
+
 
 class MonteCarlo(Method):
     """The mean or the maximum of ``m`` two-sample statistics against artificial samples.
@@ -49,7 +53,8 @@ class MonteCarlo(Method):
         self.kernel = kernel
 
     def _check_settings(self, n_samples: int) -> None:
-        check_integer(self.m, "m", 1, MAX_ARTIFICIAL_SAMPLES)
+        """Raise if a setting is out of range, or there are too few rows."""
+        check_integer(self.m, "m", low=1, high=MAX_ARTIFICIAL_SAMPLES)
         check_choice(self.aggregate, "aggregate", ["mean", "max"])
         _resolve_kernel(self.kernel)
         if n_samples < 2:
@@ -63,35 +68,39 @@ class MonteCarlo(Method):
             check_reach(setup.law, _resolve_kernel(self.kernel)._profile(setup.law.bandwidth))
 
     def _statistic(self, batch: Batch) -> Array:
+        n_batches, n, _ = batch.rows.shape
         singles = self._singles(
             batch.rows,
-            lambda: batch.law.sample(batch.rng, *batch.rows.shape[:2]),
-            _resolve_kernel(self.kernel)._profile(batch.law.bandwidth),
-            batch.precision,
+            draw=lambda: batch.law.sample(batch.rng, n_batches, n),
+            profile=_resolve_kernel(self.kernel)._profile(batch.law.bandwidth),
+            precision=batch.precision,
         )
-        values: Array = singles.mean(axis=0) if self.aggregate == "mean" else singles.max(axis=0)
-        return values
+        return singles.mean(axis=0) if self.aggregate == "mean" else singles.max(axis=0)
 
     def _singles(
         self, rows: Array, draw: Callable[[], Array], profile: Profile, precision: Precision
     ) -> Array:
-        within = pair_sums(rows, profile, precision=precision)
-        # Small stacks go several at a time, to spread the cost of each call.
-        group, sums = max(1, 2**18 // rows.size), []
-        for start in range(0, self.m, group):
-            count = min(group, self.m - start)
-            artificial = np.concatenate([draw().mT for _ in range(count)]).mT
-            copies = np.concatenate([rows.mT] * count).mT
-            sums.append(
-                pair_sums(artificial, profile, copies, others_weight=-2, precision=precision)
-            )
-        totals = within + np.concatenate(sums).reshape(self.m, -1, 1)
-        singles: Array = totals / (rows.shape[1] - 1)
-        return singles
+        """Return the ``m`` two-sample statistics of each sample, of shape (m, n_batches, 1).
+
+        ``draw`` gives a stack of artificial samples, of the same shape as ``rows``.
+        """
+        within_rows = pair_sums(rows, profile, precision=precision)
+        stacks_per_call = max(1, _BLOCK_VALUES // rows.size)
+        with_artificial = []
+        for start in range(0, self.m, stacks_per_call):
+            n_stacks = min(stacks_per_call, self.m - start)
+            # The transposes keep each column contiguous in memory.
+            artificial = np.concatenate([draw().mT for _ in range(n_stacks)]).mT
+            copies = np.concatenate([rows.mT] * n_stacks).mT
+            sums = pair_sums(artificial, profile, copies, others_weight=-2, precision=precision)
+            with_artificial.append(sums)
+        totals = within_rows + np.concatenate(with_artificial).reshape(self.m, -1, 1)
+        return totals / (rows.shape[1] - 1)
 
     def _cost(self, setup: SamplingSetup) -> Cost:
+        # An artificial sample has its own pairs, and twice as many with the rows.
         return Cost((3 * self.m + 1) * pair_work(setup.n_samples, setup.n_features))
 
-    def _words(self, found: Outcome) -> Words:
-        kernel = _resolve_kernel(self.kernel)._describe(found.setup.law.bandwidth)
+    def _words(self, outcome: Outcome) -> Words:
+        kernel = _resolve_kernel(self.kernel)._describe(outcome.setup.law.bandwidth)
         return Words(f"{self.aggregate} over m={self.m} artificial samples; {kernel}")

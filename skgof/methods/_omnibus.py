@@ -2,32 +2,59 @@
 
 import math
 import re
-from functools import partial
-from typing import Any
+from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._utils._messages import named, pvalue_phrase
 from skgof._utils._types import Array
-from skgof.families import Normal
 from skgof.methods._adaptive import ADAPTIVE_WEIGHTS, Adaptive
 from skgof.methods._base import Combined, Cost, Outcome, WithLimit, Words
-from skgof.methods._columns import by_column, column_work, shape_of
-from skgof.methods._combination import evidence, harmonic_evidence
-from skgof.methods._ranks import anderson_darling, normal_scores
-from skgof.methods._shapiro import normal_deviates, wilk_weights
+from skgof.methods._column_misfit import column_statistics
+from skgof.methods._columns import column_work
+from skgof.methods._combination import evidence, finite, harmonic_evidence
 
-_OF_COLUMNS = {
+_COLUMN_WEIGHTS = {
     "worst column": 16,
     "all columns": 2,
     "skewed columns": 2,
     "heavy-tailed columns": 1,
     "light-tailed columns": 1,
 }
-OMNIBUS_WEIGHTS = {**ADAPTIVE_WEIGHTS, **_OF_COLUMNS, "principal components": 1, "row sizes": 2}
-_N_COMPONENTS = 3
+"""The weights of the components that can blame some of the user's columns. By judgement."""
+
+OMNIBUS_WEIGHTS = {**ADAPTIVE_WEIGHTS, **_COLUMN_WEIGHTS, "principal components": 1, "row sizes": 2}
+"""The weight of each component, in the order of the statistic. By judgement."""
+
+_N_LEADING_AXES = 3
+"""The leading principal components that are tested like columns. By judgement."""
+
+_STRONGEST_FACTOR = 3
+"""In a row's size, no principal component counts for more than this times the median one.
+By judgement."""
+
+_FIXED_SPREAD = 1e-9
+"""A component is fixed if its outer deciles differ by at most this share. By judgement."""
+
+_FIXED_TOLERANCE = 1e-7
+"""A value within this share of a fixed component's is rounding error. By judgement."""
+
+_FEWEST_TO_TELL_FIXED = 10
+"""The samples that it takes to tell that a component is fixed. By judgement."""
+
+_BLAME_QUANTILE = 0.95
+"""A column stands out alone above this quantile of the resamples' worst column. By judgement."""
+
+_N_BLAMED = 3
+"""The columns that are blamed for a pooled component if none stands out alone. By judgement."""
+
+_MOST_COLUMNS_NAMED = 5
+"""The most blamed columns that the report names. By judgement."""
+
+_N_COMPONENTS_SHOWN = 3
+"""The strongest components whose p-values the report prints. By judgement."""
 
 
 class Omnibus(Combined, WithLimit):
@@ -59,25 +86,29 @@ class Omnibus(Combined, WithLimit):
     _takes_singular = True
 
     def _statistic(self, batch: Batch) -> Array:
-        count, n, _ = batch.rows.shape
-        whole = np.zeros((count, len(ADAPTIVE_WEIGHTS)))
+        n_batches, n, _ = batch.rows.shape
         if batch.setup.offers.joint_shape:
-            whole = Adaptive()._statistic(batch)
-        measure = partial(_column_statistics, batch)
-        misfits, skews, kurtoses = np.moveaxis(by_column(batch, measure), 2, 0)
-        tails = excess_kurtosis(kurtoses, n)
+            adaptive = Adaptive()._statistic(batch)
+        else:
+            adaptive = np.zeros((n_batches, len(ADAPTIVE_WEIGHTS)))
+        columns = column_statistics(batch)
+        heavy_tails = excess_kurtosis(columns.kurtosis, n)
         variances, axes = principal_components(batch)
-        leading = by_column(batch, measure, axes[..., -_N_COMPONENTS:])[..., 0]
+        leading = column_statistics(batch, root=axes[..., -_N_LEADING_AXES:])
+        unevenness = row_sizes(batch.rows, variances, axes).var(axis=1)
+        if batch.setup.linear:
+            # With many rows the adaptive components see this as well, and their null settles.
+            unevenness *= 0
         return np.column_stack(
             [
-                whole,
-                misfits.max(axis=1),
-                misfits.sum(axis=1),
-                n * np.square(skews).sum(axis=1),
-                tails,
-                -tails,
-                leading.max(axis=1),
-                math.sqrt(n) * _unevenness(batch, row_sizes(batch.rows, variances, axes)),
+                adaptive,
+                columns.misfit.max(axis=1),
+                columns.misfit.sum(axis=1),
+                n * np.square(columns.skewness).sum(axis=1),
+                heavy_tails,
+                -heavy_tails,
+                leading.misfit.max(axis=1),
+                math.sqrt(n) * unevenness,
             ]
         )
 
@@ -85,122 +116,113 @@ class Omnibus(Combined, WithLimit):
         return harmonic_evidence(_informative(components), list(OMNIBUS_WEIGHTS.values()))
 
     def _cost(self, setup: SamplingSetup) -> Cost:
-        n, p = setup.n_samples, setup.n_features
-        work = column_work(n, p, setup.n_columns + _N_COMPONENTS) + 3 * p**3
-        work += Adaptive()._cost(setup).work if setup.offers.joint_shape else 0
+        p = setup.n_features
+        work = column_work(setup.n_samples, p, n_columns=setup.n_columns + _N_LEADING_AXES)
+        work += 3 * p**3  # the principal components
+        if setup.offers.joint_shape:
+            work += Adaptive()._cost(setup).work
         return Cost(work, has_linear_form=True, sees_columns=True)
 
-    def _words(self, found: Outcome) -> Words:
-        assert found.resampled is not None
-        pvalues, order = component_pvalues(found.observed, found.resampled)
-        name, floor = (
-            f"omnibus; the strongest component is {order[0]}",
-            1 / (len(found.resampled) + 1),
+    def _words(self, outcome: Outcome) -> Words:
+        assert outcome.resampled is not None
+        pvalues, by_strength = component_pvalues(outcome.observed, outcome.resampled)
+        strongest = by_strength[0]
+        name = f"omnibus; the strongest component is {strongest}"
+        if strongest in _COLUMN_WEIGHTS and len(outcome.labels) > 1:
+            blamed = _blamed_columns(outcome, strongest)
+            name += f", in {named('column', blamed, _MOST_COLUMNS_NAMED)}"
+
+        floor = 1 / (len(outcome.resampled) + 1)
+        shown = ", ".join(
+            f"{component} ({pvalue_phrase(pvalues[component], floor)})"
+            for component in by_strength[:_N_COMPONENTS_SHOWN]
         )
-        if order[0] in _OF_COLUMNS and len(found.labels) > 1:
-            name += f", in {named('column', _blamed(found, order[0]), 5)}"
-        texts = [
-            f"{statistic} ({pvalue_phrase(pvalues[statistic], floor)})" for statistic in order[:3]
-        ]
-        details = {
-            f"pvalue_{re.sub('[ -]', '_', statistic)}": p for statistic, p in pvalues.items()
-        }
-        return Words(name, details, lines=(("Components", ", ".join(texts)),))
+        details = {_detail_key(component): pvalue for component, pvalue in pvalues.items()}
+        return Words(name, details=details, lines=(("Components", shown),))
+
+
+def _detail_key(component: str) -> str:
+    """Return the key of a component's p-value in the result's ``details``."""
+    return "pvalue_" + re.sub("[ -]", "_", component)
 
 
 def _informative(components: Array) -> Array:
-    """A component that the data's shape fixes has nothing but rounding error, and becomes 0."""
-    low, high = np.quantile(np.clip(components, -1e300, 1e300), [0.1, 0.9], axis=0)
-    is_fixed = (high - low <= 1e-9 * np.abs(high)) & (len(components) > 9)
-    return np.where(is_fixed & np.isclose(components, high, 1e-7, 0), 0, components)
+    """Set a component to 0 if the data's shape fixes it, so that only rounding error varies."""
+    if len(components) < _FEWEST_TO_TELL_FIXED:
+        return components
+    low, high = np.quantile(finite(components), [0.1, 0.9], axis=0)
+    is_fixed = high - low <= _FIXED_SPREAD * np.abs(high)
+    is_at_fixed_value = np.isclose(components, high, rtol=_FIXED_TOLERANCE, atol=0)
+    return np.where(is_fixed & is_at_fixed_value, 0, components)
 
 
-def component_pvalues(observed: Array, resampled: Array) -> tuple[dict[str, float], list[str]]:
-    """Each component's own, and the components by falling part in the statistic."""
+class ComponentPValues(NamedTuple):
+    """What the components say, without those that are zero in every sample."""
+
+    pvalues: dict[str, float]
+    """Each component's own p-value, not adjusted for the others."""
+    by_strength: list[str]
+    """The components' names, by their falling part in the statistic."""
+
+
+def component_pvalues(observed: Array, resampled: Array) -> ComponentPValues:
+    """Rank each observed component among those of the resamples."""
     components = _informative(np.vstack([observed, resampled]))
-    pvalues = dict(
-        zip(OMNIBUS_WEIGHTS, (components >= components[0]).mean(axis=0).tolist(), strict=True)
-    )
-    parts = dict(
-        zip(
-            OMNIBUS_WEIGHTS,
-            evidence(components)[0] + np.log([*OMNIBUS_WEIGHTS.values()]),
-            strict=True,
-        )
-    )
-    statistics = [
-        statistic
-        for statistic, each in zip(OMNIBUS_WEIGHTS, components.T, strict=True)
-        if each.any()
-    ]
-    return {statistic: pvalues[statistic] for statistic in statistics}, sorted(
-        statistics, key=lambda statistic: -parts[statistic]
-    )
+    all_pvalues = (components >= components[0]).mean(axis=0)
+    all_strengths = evidence(components)[0] + np.log(list(OMNIBUS_WEIGHTS.values()))
+    pvalues = {}
+    strengths = {}
+    for index, name in enumerate(OMNIBUS_WEIGHTS):
+        if components[:, index].any():
+            pvalues[name] = float(all_pvalues[index])
+            strengths[name] = all_strengths[index]
+    return ComponentPValues(pvalues, by_strength=sorted(pvalues, key=lambda name: -strengths[name]))
 
 
-def _blamed(found: Outcome, statistic: str) -> list[Any]:
-    """The columns that stand out alone, or else the three that add most to a component."""
-    assert found.resampled is not None
-    misfits, skews, kurtoses = by_column(found.batch, partial(_column_statistics, found.batch))[0].T
-    sizes = {"skewed": np.abs(skews), "heavy-tailed": kurtoses, "light-tailed": -kurtoses}
-    bar = np.quantile(found.resampled[:, len(ADAPTIVE_WEIGHTS)], 0.95, method="higher")
-    count = int((misfits > bar).sum()) or (1 if statistic == "worst column" else 3)
-    order = np.argsort(-sizes.get(statistic.split()[0], misfits))[:count]
-    return [found.labels[j] for j in np.flatnonzero(found.batch.root[0].any(axis=0))[order]]
+def _blamed_columns(outcome: Outcome, component: str) -> list[Hashable]:
+    """Return the labels of the columns that add most to a component.
+
+    They are as many as stand out alone, or else a few.
+    """
+    assert outcome.resampled is not None
+    columns = column_statistics(outcome.batch)
+    misfits = columns.misfit[0]
+    resampled_worst = outcome.resampled[:, list(OMNIBUS_WEIGHTS).index("worst column")]
+    critical_misfit = np.quantile(resampled_worst, _BLAME_QUANTILE, method="higher")
+    n_blamed = int((misfits > critical_misfit).sum())
+    if n_blamed == 0:
+        n_blamed = 1 if component == "worst column" else _N_BLAMED
+
+    contributions = {
+        "worst column": misfits,
+        "all columns": misfits,
+        "skewed columns": np.abs(columns.skewness[0]),
+        "heavy-tailed columns": columns.kurtosis[0],
+        "light-tailed columns": -columns.kurtosis[0],
+    }
+    blamed = np.argsort(-contributions[component])[:n_blamed]
+    # Constant columns have no statistics, but they do have labels.
+    varying = np.flatnonzero(outcome.batch.root[0].any(axis=0))
+    return [outcome.labels[j] for j in varying[blamed]]
 
 
 def excess_kurtosis(kurtoses: Array, n: int) -> Array:
-    """Of the mean over some columns, scaled to settle as ``n`` grows."""
-    return np.asarray(math.sqrt(n) * (kurtoses.mean(axis=-1) - 3 * (n - 1) / (n + 1)))
+    """Return the columns' mean kurtosis less a normal sample's, scaled to settle as ``n`` grows."""
+    normal_mean = 3 * (n - 1) / (n + 1)
+    return np.asarray(math.sqrt(n) * (kurtoses.mean(axis=-1) - normal_mean))
 
 
 def principal_components(batch: Batch) -> tuple[Array, Array]:
-    """Of the scaled columns: rising variances, and axes among the standardised rows."""
+    """Return the rising variances of the scaled columns' principal components, and their axes.
+
+    The axes are directions among the standardised rows.
+    """
     variances, axes = np.linalg.eigh(batch.unit_root @ batch.unit_root.mT)
     return variances, axes
 
 
-def _unevenness(batch: Batch, sizes: Array) -> Array:
-    """With many rows the adaptive components see this as well, and their null settles."""
-    return np.asarray(sizes.var(axis=1) * (not batch.setup.linear))
-
-
 def row_sizes(rows: Array, variances: Array, axes: Array) -> Array:
-    """Squared lengths of the scaled rows, as shares of their mean, with strong factors damped."""
-    damped = np.minimum(variances, 3 * np.median(variances, axis=1, keepdims=True))
+    """Return the scaled rows' squared lengths over their mean, with strong factors damped."""
+    damped = np.minimum(variances, _STRONGEST_FACTOR * np.median(variances, axis=1, keepdims=True))
     sizes = np.einsum("...nk,...k->...n", np.square(rows @ axes), damped)
     return np.asarray(sizes / sizes.mean(axis=1, keepdims=True))
-
-
-def _symmetrized(kurtoses: Array, n: int) -> Array:
-    """A normal sample's kurtosis is skewed even at thousands of rows. This function of it has the
-    same mean and variance, and next to no skewness, so its null settles far sooner."""
-    return np.asarray(3 + np.log(np.maximum(kurtoses - 2, 0.01)) + 12 / n)
-
-
-def _column_statistics(batch: Batch, ordered: Array) -> Array:
-    """For each column's normal scores: about minus the log of a p-value, skewness and kurtosis."""
-    n, law = ordered.shape[2], batch.law
-    is_normal = law.family._is_a(Normal)
-    logits = None if is_normal and not batch.setup.linear else law.marginal_logits(ordered)
-    scores = ordered if logits is None or is_normal else normal_scores(logits)
-    means = scores.mean(axis=2)
-    variances, skews, kurtoses = shape_of(scores)
-    if logits is not None and batch.setup.linear:  # Shapiro and Wilk's null never settles
-        kurtoses = _symmetrized(kurtoses, n)
-        moments = n * (np.square(skews) / 12 + np.square(kurtoses - 3 + 6 / n) / 48)
-        misfits = np.maximum(moments, 5.7 * anderson_darling(logits) - 1.3)
-    else:
-        fits = np.square(scores @ wilk_weights(n)) / (n * variances)
-        misfits = -log_ndtr(-normal_deviates(fits, n))
-    hypothesis, n_train = batch.setup.hypothesis, batch.setup.n_train
-    count = n / (1 + n / n_train) if n_train else n
-    for is_fitted, shifts in [
-        (hypothesis.fit_location, means),
-        (hypothesis.fit_scatter, np.log(variances) / math.sqrt(2)),
-    ]:
-        if n_train or not is_fitted:  # then a column can also have moved, or widened
-            misfits = np.maximum(
-                misfits, -log_ndtr(-math.sqrt(count) * np.abs(shifts)) - math.log(2)
-            )
-    return np.stack([misfits, skews, kurtoses], axis=2)

@@ -7,19 +7,17 @@ from skgof._utils._types import Array
 
 
 def exponential_scores(logits: Array) -> Array:
-    """Minus the log of the upper tail probability: standard exponential under the null."""
-    scores: Array = np.log1p(np.exp(logits))
-    return scores
+    """Return minus the log of the upper tail probabilities: standard exponential under the null."""
+    return np.log1p(np.exp(logits))
 
 
 def normal_scores(logits: Array) -> Array:
-    """Standard normal under the null."""
-    scores: Array = ndtri(expit(logits))
-    return scores
+    """Return the probabilities' normal quantiles, which are standard normal under the null."""
+    return ndtri(expit(logits))
 
 
 def anderson_darling(ordered: Array) -> Array:
-    """Along the last axis of sorted logits."""
+    """Return Anderson and Darling's statistic of logits that are sorted along the last axis."""
     n = ordered.shape[-1]
     values: Array = 2 * exponential_scores(ordered).sum(axis=-1) - n
     values -= np.einsum("...i,i", ordered, np.arange(1, 2 * n, 2) / n)

@@ -1,7 +1,5 @@
 """The smooth test of Ducharme and Lafaye de Micheaux."""
 
-from typing import Any
-
 import numpy as np
 from scipy import stats
 
@@ -10,9 +8,18 @@ from skgof._utils._limits import MAX_SMOOTH_TERMS
 from skgof._utils._settings import check_integer
 from skgof._utils._types import Array
 from skgof.families import Normal
-from skgof.methods._base import Cost, WithLimit
+from skgof.methods._base import Cost, LimitDistribution, WithLimit, rows_to_settle
 from skgof.methods._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
 from skgof.methods._requirements import require_classical, require_family
+
+_LOWEST_DEGREE = 3
+"""The lowest degree of the polynomials. By theory: the mean and covariance fix the lower ones."""
+
+_FEWEST_STAND_IN_ROWS = 6000
+"""The smallest resample that may stand in for a larger one. By judgement."""
+
+_HIGHEST_STAND_IN_DEGREE = 5
+"""Polynomials of a higher degree settle too slowly for any resample to stand in. By judgement."""
 
 
 class Smooth(WithLimit):
@@ -44,10 +51,11 @@ class Smooth(WithLimit):
         self.K = K
 
     def _n_terms(self, setup: SamplingSetup) -> int:
-        return n_terms(setup.n_features, self.K) - n_terms(setup.n_features, 2)
+        """Return the number of polynomials, which is the limit's degrees of freedom."""
+        return n_terms(setup.n_features, self.K) - n_terms(setup.n_features, _LOWEST_DEGREE - 1)
 
     def _check(self, setup: SamplingSetup) -> None:
-        check_integer(self.K, "K", 3, 20)
+        check_integer(self.K, "K", low=_LOWEST_DEGREE, high=20)
         require_family(self, setup, Normal)
         if self._n_terms(setup) > MAX_SMOOTH_TERMS:
             raise ValueError(
@@ -58,18 +66,22 @@ class Smooth(WithLimit):
 
     def _statistic(self, batch: Batch) -> Array:
         _, n, p = batch.rows.shape
-        return reduce_rows(
-            batch.rows,
-            block_width(p, self.K) + self._n_terms(batch.setup) // n,
-            lambda columns: product_sums(powers(columns, self.K, hermite=True), lowest=3),
-            lambda totals: np.square(np.concatenate(totals, axis=2)).sum(axis=2) / n,
-        )
+
+        def hermite_sums(columns: Array) -> list[Array]:
+            return product_sums(powers(columns, self.K, hermite=True), lowest=_LOWEST_DEGREE)
+
+        def finish(totals: list[Array]) -> Array:
+            return np.square(np.concatenate(totals, axis=2)).sum(axis=2) / n
+
+        width = block_width(p, self.K) + self._n_terms(batch.setup) // n
+        return reduce_rows(batch.rows, width, hermite_sums, finish)
 
     def _stand_in_size(self, setup: SamplingSetup, is_near_limit: bool) -> int:
-        """Polynomials of high degree are slow to settle."""
-        return max(6000, 8 * setup.n_features**2) if is_near_limit and self.K <= 5 else 0
+        if is_near_limit and self.K <= _HIGHEST_STAND_IN_DEGREE:
+            return rows_to_settle(setup, fewest=_FEWEST_STAND_IN_ROWS)
+        return 0
 
-    def _limit(self, setup: SamplingSetup) -> Any:
+    def _limit(self, setup: SamplingSetup) -> LimitDistribution:
         require_classical(self, setup)
         return stats.chi2(self._n_terms(setup))
 

@@ -6,6 +6,7 @@ from scipy.interpolate import CubicSpline
 from skgof._utils._types import Array
 
 _CELLS = 2**14
+"""The equal cells of the index. By judgement."""
 
 
 class IndexedSpline:
@@ -25,8 +26,11 @@ class IndexedSpline:
     def __call__(self, points: Array) -> Array:
         flat = np.clip(points.ravel(), self._knots[0], self._knots[-1])
         pieces = self._pieces.take(self._cell(flat), mode="clip").astype(np.intp)
-        beyond = np.flatnonzero(flat >= self._knots[1:].take(pieces))
-        pieces[beyond] = np.searchsorted(self._knots[1:-1], flat[beyond], side="right")
+        # The index is too low for the few points that have a knot before them in their own cell.
+        missed = np.flatnonzero(flat >= self._knots[1:].take(pieces))
+        pieces[missed] = np.searchsorted(self._knots[1:-1], flat[missed], side="right")
+
+        # This is Horner's rule, in the distance from the start of each piece.
         flat -= self._knots.take(pieces)
         values: Array = self._coefficients[0].take(pieces)
         for coefficients in self._coefficients[1:]:
@@ -35,6 +39,7 @@ class IndexedSpline:
         return values.reshape(points.shape)
 
     def _cell(self, points: Array) -> Array:
+        """Return the cell of the index that each point falls in."""
         with np.errstate(invalid="ignore"):  # NaN may fall in any cell, and stays NaN
             cells: Array = ((points - self._knots[0]) * self._scale).astype(np.intp)
         return cells

@@ -1,6 +1,7 @@
 """The Wasserstein distance of Hallin, Mordant and Segers."""
 
-from typing import Any
+from collections.abc import Callable
+from types import ModuleType
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -20,6 +21,10 @@ from skgof.methods._base import Cost, Method
 from skgof.methods._requirements import require_moment
 
 _N_POINTS = 2048
+"""The points that stand for the null distribution, with two columns or more. By judgement."""
+
+_LOGIT_RANGE = 28
+"""The quantile function is integrated out to this logit, where the radius's own table ends."""
 
 
 class Wasserstein(Method):
@@ -54,7 +59,7 @@ class Wasserstein(Method):
         self.order = order
 
     def _check(self, setup: SamplingSetup) -> None:
-        check_integer(self.order, "order", 1, 2)
+        check_integer(self.order, "order", low=1, high=2)
         require_moment(self, setup, self.order)
         if setup.n_features == 1:
             return
@@ -63,60 +68,87 @@ class Wasserstein(Method):
                 f"{self._label()} takes at most {MAX_TRANSPORT_ROWS:,} rows, and the data has "
                 f"{setup.n_samples:,}. Use method='exact' or 'adaptive'."
             )
-        _solver()
+        _solver()  # raises if POT is missing
 
     def _statistic(self, batch: Batch) -> Array:
         law = batch.law
         if law.n_features == 1:
-            return self._on_a_line(np.sort(batch.rows[..., 0], axis=1), law)[:, None]
-        points = TABLES.get(("points", law), lambda: _points(law))
+            ordered = np.sort(batch.rows[..., 0], axis=1)
+            on_a_line = _first_order_on_a_line if self.order == 1 else _second_order_on_a_line
+            return on_a_line(ordered, law)[:, None]
+        points = TABLES.get(("points", law), lambda: _quasi_random_points(law))
+        return np.array([[self._transport_cost(rows, points, law)] for rows in batch.rows])
+
+    def _transport_cost(self, rows: Array, points: Array, law: Law) -> float:
+        """Return the least mean cost of moving the points to the rows of one sample."""
         metric = "euclidean" if self.order == 1 else "sqeuclidean"
         # The solver is a third faster with the points as its sources.
-        costs = (cdist(points, _own_axes(rows, law), metric) for rows in batch.rows)
-        return np.array([[_solver().emd2([], [], cost, numItermax=10**9)] for cost in costs])
-
-    def _on_a_line(self, rows: Array, law: Law) -> Array:
-        """The integral of ``|y(u) - Q(u)| ** order``, by the antiderivative of ``Q``."""
-        logits = np.linspace(-28, 28, 1793)
-        integrand = law.radius_at(logits) * expit(logits) * expit(-logits)
-        table = CubicSpline(logits, integrand).antiderivative()
-
-        def antiderivative(u: Array) -> Array:
-            values: Array = table(np.clip(logit(np.abs(2 * u - 1)), -28, 28)) / 2
-            return values
-
-        edges = np.linspace(0, 1, rows.shape[1] + 1)
-        at_edges = antiderivative(edges)
-        if self.order == 2:
-            radii, weights = law.rule(step=1 / 8)
-            terms = np.square(rows) / rows.shape[1] - 2 * rows * np.diff(at_edges)
-            return np.asarray(terms.sum(axis=1) + np.square(radii) @ weights)
-        crossing = (1 + np.sign(rows) * expit(law.logit_of(np.square(rows)))) / 2
-        crossing = np.clip(crossing, edges[:-1], edges[1:])
-        terms = rows * (2 * crossing - edges[:-1] - edges[1:]) - 2 * antiderivative(crossing)
-        return np.asarray((terms + at_edges[:-1] + at_edges[1:]).sum(axis=1))
+        costs = cdist(points, _on_own_axes(rows, law), metric)
+        # Empty lists stand for equal masses.
+        return _solver().emd2([], [], costs, numItermax=10**9)
 
     def _cost(self, setup: SamplingSetup) -> Cost:
-        work = setup.n_samples * (200 if setup.n_features == 1 else 150 * _N_POINTS)
-        return Cost(work, sums_pairs=False, prefers_processes=True)
+        work_per_row = 200 if setup.n_features == 1 else 150 * _N_POINTS
+        return Cost(setup.n_samples * work_per_row, sums_pairs=False, prefers_processes=True)
 
 
-def _solver() -> Any:
+def _solver() -> ModuleType:
+    """Import POT, the optional library of optimal transport."""
     return require("ot", "transport", "method='wasserstein'")
 
 
-def _points(law: Law) -> Array:
+def _quantile_antiderivative(law: Law) -> Callable[[Array], Array]:
+    """Return the integral from 1/2 of the quantile function ``Q`` of a one-column distribution."""
+    logits = np.linspace(-_LOGIT_RANGE, _LOGIT_RANGE, 1793)
+    integrand = law.radius_at(logits) * expit(logits) * expit(-logits)
+    table = CubicSpline(logits, integrand).antiderivative()
+
+    def antiderivative(probabilities: Array) -> Array:
+        radius_logits = logit(np.abs(2 * probabilities - 1))
+        return table(np.clip(radius_logits, -_LOGIT_RANGE, _LOGIT_RANGE)) / 2
+
+    return antiderivative
+
+
+def _first_order_on_a_line(ordered: Array, law: Law) -> Array:
+    """Return the integral of ``|y(u) - Q(u)|``, where ``y`` steps through each sorted sample."""
+    antiderivative = _quantile_antiderivative(law)
+    edges = np.linspace(0, 1, ordered.shape[1] + 1)
+    at_edges = antiderivative(edges)
+    # Each step is split where Q crosses its value, since the difference changes sign there.
+    crossing = (1 + np.sign(ordered) * expit(law.logit_of(np.square(ordered)))) / 2
+    crossing = np.clip(crossing, edges[:-1], edges[1:])
+    terms = ordered * (2 * crossing - edges[:-1] - edges[1:]) - 2 * antiderivative(crossing)
+    return np.asarray((terms + at_edges[:-1] + at_edges[1:]).sum(axis=1))
+
+
+def _second_order_on_a_line(ordered: Array, law: Law) -> Array:
+    """Return the integral of ``(y(u) - Q(u)) ** 2``, where ``y`` steps through each sample."""
+    n = ordered.shape[1]
+    antiderivative = _quantile_antiderivative(law)
+    step_integrals = np.diff(antiderivative(np.linspace(0, 1, n + 1)))
+    radii, weights = law.rule(step=1 / 8)
+    second_moment = np.square(radii) @ weights
+    terms = np.square(ordered) / n - 2 * ordered * step_integrals
+    return np.asarray(terms.sum(axis=1) + second_moment)
+
+
+def _quasi_random_points(law: Law) -> Array:
+    """Return fixed points that stand for a distribution, of shape (_N_POINTS, n_features)."""
     cube = qmc.Sobol(law.n_features + 1, seed=0).random(_N_POINTS)
     directions = ndtri(np.clip(cube[:, 1:], 1e-12, 1))
-    # The middle of each stratum, so that no radius falls far out by chance.
-    radii = law.radius_at(logit((np.floor(cube[:, 0] * _N_POINTS) + 0.5) / _N_POINTS))
-    points: Array = directions * (radii / np.sqrt(squared_radii(directions)))[:, None]
-    return points
+    # Each radius is at the middle of its stratum, so that none falls far out by chance.
+    probabilities = (np.floor(cube[:, 0] * _N_POINTS) + 0.5) / _N_POINTS
+    radii = law.radius_at(logit(probabilities))
+    return directions * (radii / np.sqrt(squared_radii(directions)))[:, None]
 
 
-def _own_axes(rows: Array, law: Law) -> Array:
-    """The same coordinates for every rotation of the rows."""
+def _on_own_axes(rows: Array, law: Law) -> Array:
+    """Return one sample in coordinates that are the same for every rotation of it.
+
+    They are the principal axes of a bounded function of the rows, each pointing to its skew.
+    """
     bounded = rows / np.sqrt(law.median) / (1 + squared_radii(rows) / law.median)[:, None]
-    axes = np.linalg.eigh(bounded.T @ bounded)[1]
-    turned: Array = rows @ (axes * np.where(((bounded @ axes) ** 3).sum(axis=0) < 0, -1, 1))
-    return turned
+    _, axes = np.linalg.eigh(bounded.T @ bounded)
+    skews = ((bounded @ axes) ** 3).sum(axis=0)
+    return rows @ (axes * np.where(skews < 0, -1, 1))

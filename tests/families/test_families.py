@@ -27,7 +27,8 @@ EXTREME = [
 @pytest.mark.parametrize("family", FAMILIES)
 def test_sampler_and_radial_law_match_an_independent_sampler(rng, family, p):
     family, sampler = FAMILIES[family]
-    ours, theirs = standard_law(family, p).sample(rng, 1, 20_000)[0], sampler(rng, 20_000, p)
+    ours = standard_law(family, p).sample(rng, 1, 20_000)[0]
+    theirs = sampler(rng, 20_000, p)
     assert stats.ks_2samp(ours[:, -1], theirs[:, -1]).pvalue > 1e-4
     for rows in (ours, theirs):
         assert stats.kstest((rows**2).sum(axis=1), family.squared_radius(p).cdf).pvalue > 1e-4
@@ -46,7 +47,8 @@ def test_sampler_and_radial_law_match_an_independent_sampler(rng, family, p):
     ids=lambda value: getattr(value, "_name", ""),
 )
 def test_sampler_matches_the_characteristic_function(rng, family, cf):
-    rows, t = standard_law(family, 3).sample(rng, 1, 100_000)[0], rng.normal(size=(6, 3)) / 2
+    rows = standard_law(family, 3).sample(rng, 1, 100_000)[0]
+    t = rng.normal(size=(6, 3)) / 2
     empirical = np.exp(1j * rows @ t.T).mean(axis=0)
     assert np.abs(empirical - cf((t**2).sum(axis=1))).max() < 4 / np.sqrt(len(rows))
 
@@ -64,7 +66,8 @@ def test_extreme_shapes_fit_their_own_samples(rng, family, p):
 
 def test_power_exponential_is_a_kotz_case():
     # The density exp(-|x| ** (2 s) / 2) is SciPy's generalised normal, rescaled.
-    law, x = stats.gennorm(3, scale=2 ** (1 / 3)), np.array([0.2, 1, 1.5])
+    law = stats.gennorm(3, scale=2 ** (1 / 3))
+    x = np.array([0.2, 1, 1.5])
     assert families.Kotz(1, s=1.5).squared_radius(1).sf(x**2) == pytest.approx(2 * law.sf(x))
 
 

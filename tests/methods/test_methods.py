@@ -67,7 +67,8 @@ def test_classical_pvalues(setosa):
 
     assert result("hz").pvalue == pytest.approx(0.04995356, rel=1e-6)
     mardia = result("mardia")
-    b1, b2 = mardia.details["b1"], mardia.details["b2"]
+    b1 = mardia.details["b1"]
+    b2 = mardia.details["b2"]
     pvalues = stats.chi2.sf(50 * b1 / 6, 20), 2 * stats.norm.sf((b2 - 24) / np.sqrt(8 * 24 / 50))
     assert (mardia.details["pvalue_b1"], mardia.details["pvalue_b2"]) == pytest.approx(pvalues)
     assert mardia.pvalue == pytest.approx(1 - (1 - min(pvalues)) ** 2)
@@ -92,11 +93,11 @@ def test_published_critical_values(shared_data, rng, method, p, n):
 @pytest.mark.parametrize("kernel", KERNELS)
 @pytest.mark.parametrize("aggregate", [np.mean, np.max])
 def test_papers_statistic_matches_a_double_loop(rng, kernel, aggregate):
-    (kernel, psi), n = KERNELS[kernel], 12
+    kernel, psi = KERNELS[kernel]
+    n = 12
     X = rng.exponential(size=(n, 2))
-    gof = LaplaceGoF(method=methods.MonteCarlo(3, aggregate.__name__, kernel), random_state=7).fit(
-        X
-    )
+    method = methods.MonteCarlo(m=3, aggregate=aggregate.__name__, kernel=kernel)
+    gof = LaplaceGoF(method=method, random_state=7).fit(X)
     Y = (X - X.mean(axis=0)) @ np.linalg.inv(np.linalg.cholesky(np.cov(X.T, ddof=0))).T
     same_draws = observed_generator(7, Y)
 
@@ -114,7 +115,8 @@ def test_papers_statistic_matches_a_double_loop(rng, kernel, aggregate):
 
 
 def test_mean_statistic_tends_to_the_exact_one(rng):
-    n, m = 30, 1000
+    n = 30
+    m = 1000
     X = rng.exponential(size=(n, 2))
     limit = n / (n - 1) * (statistic(X) - 1 - 1 / 3)  # E mu(R) is 3 ** (-p / 2)
     singles = [
@@ -130,13 +132,14 @@ def test_mean_statistic_tends_to_the_exact_one(rng):
 def test_kernel_mean_matches_simulation(rng, family, p):
     family, sampler = FAMILIES[family]
     law = EllipticalGoF(family).fit(rng.normal(size=(20, p)))._fit.law
-    draws, radii = sampler(rng, 60_000, p), np.array([0, 0.7, 2, 5])
+    draws = sampler(rng, 60_000, p)
+    radii = np.array([0, 0.7, 2, 5])
     within = np.square(draws[::2] - draws[1::2]).sum(axis=1)
     distances = cdist(np.outer(radii, np.eye(p)[0]), draws, "sqeuclidean")
     for kernel, psi in KERNELS.values():
         table = kernel_mean(law, kernel._profile(law.bandwidth))
-        found = [*table(radii**2), table.expected]
-        for value, simulated in zip(found, [*psi(distances), psi(within)], strict=True):
+        tabulated = [*table(radii**2), table.expected]
+        for value, simulated in zip(tabulated, [*psi(distances), psi(within)], strict=True):
             error = simulated.std() / np.sqrt(len(simulated))
             assert value == pytest.approx(simulated.mean(), abs=4.5 * error + 1e-5)
 
@@ -149,8 +152,8 @@ def test_fm_matches_numerical_integration(rng, a):
     ecf = np.exp(1j * t @ whiten(X).T).mean(axis=1)
     misfit = np.abs((1 + (t**2).sum(axis=1) / 2) * ecf - 1) ** 2
     expected = 15 * misfit @ np.outer(weights, weights).ravel() / a
-    found = statistic(X, family="laplace", method=methods.FragiadakisMeintanis(a))
-    assert found == pytest.approx(expected, rel=1e-9)
+    actual = statistic(X, family="laplace", method=methods.FragiadakisMeintanis(a))
+    assert actual == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize("order", [1, 2])
@@ -172,8 +175,8 @@ def test_wasserstein_matches_the_quantile_formula(rng, params, law, order):
         )
         for ends in [(low, np.clip(y, low, high)), (np.clip(y, low, high), high)]
     )
-    found = statistic(X, method=methods.Wasserstein(order), **params)
-    assert found == pytest.approx(expected, rel=1e-6)
+    actual = statistic(X, method=methods.Wasserstein(order), **params)
+    assert actual == pytest.approx(expected, rel=1e-6)
 
 
 def test_wasserstein_of_a_shifted_sample_is_the_shift(rng):
@@ -187,12 +190,13 @@ def test_wasserstein_of_a_shifted_sample_is_the_shift(rng):
 
 
 def test_energy_for_another_family_matches_simulation(rng):
-    X, draws = rng.exponential(size=(10, 3)), laws.laplace(rng, 400_000, 3)
+    X = rng.exponential(size=(10, 3))
+    draws = laws.laplace(rng, 400_000, 3)
     Y = whiten(X) * np.sqrt(9 / 10)
     terms = 2 * cdist(Y, draws).sum(axis=0) - 10 * np.linalg.norm(draws - draws[::-1], axis=1)
     expected = terms.mean() - cdist(Y, Y).sum() / 10
-    found = statistic(X, family="laplace", method="energy")
-    assert found == pytest.approx(expected, abs=6 * terms.std() / np.sqrt(len(terms)))
+    actual = statistic(X, family="laplace", method="energy")
+    assert actual == pytest.approx(expected, abs=6 * terms.std() / np.sqrt(len(terms)))
 
 
 def test_smooth_in_one_dimension(rng):
@@ -208,7 +212,8 @@ def test_skewness_by_moments_and_by_pairs(rng, shape):
 
 
 def test_combination_treats_every_sample_alike(rng):
-    components, order = rng.normal(size=(200, 3)), rng.permutation(200)
+    components = rng.normal(size=(200, 3))
+    order = rng.permutation(200)
     combined = harmonic_evidence(components, [1, 2, 3])
     assert harmonic_evidence(components[order], [1, 2, 3]) == pytest.approx(combined[order])
 
@@ -220,10 +225,8 @@ def test_adaptive_reaches_its_floor_when_one_view_is_extreme(rng):
 
 def test_adaptive_sees_in_the_radii_what_one_kernel_misses(rng):
     def power(method):
-        gof, draws = (
-            EllipticalGoF("kotz", N=2, method=method, random_state=0),
-            np.random.default_rng(1),
-        )
+        gof = EllipticalGoF("kotz", N=2, method=method, random_state=0)
+        draws = np.random.default_rng(1)
         return np.mean([gof.fit(laws.kotz(4)(draws, 60, 3)).test().reject() for _ in range(100)])
 
     assert power("adaptive") > power("exact") + 0.2

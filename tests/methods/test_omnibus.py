@@ -44,11 +44,11 @@ def test_classical_values(request, method, data, statistic, pvalue):
 @pytest.mark.parametrize("n", [4, 5, 6, 12, 50, 1000])
 def test_shapiro_wilk_is_scipys(rng, n):
     x = np.sort(rng.gamma(9, size=n))
-    theirs, ours = stats.shapiro(x), (x @ wilk_weights(n)) ** 2 / (n * x.var())
+    theirs = stats.shapiro(x)
+    ours = (x @ wilk_weights(n)) ** 2 / (n * x.var())
     assert ours == pytest.approx(theirs.statistic, abs=1e-6)
-    assert n < 12 or stats.norm.sf(normal_deviates(ours, n)) == pytest.approx(
-        theirs.pvalue, rel=1e-3
-    )
+    if n >= 12:
+        assert stats.norm.sf(normal_deviates(ours, n)) == pytest.approx(theirs.pvalue, rel=1e-3)
 
 
 @pytest.mark.parametrize("shape", [(60, 4), (12, 30)])
@@ -57,8 +57,9 @@ def test_units_signs_and_order_are_of_no_account(rng, shape, method):
     n, p = shape if method == "omnibus" else (40, 3)
     test = gof() if method == "omnibus" else gof(family="t", nu=5)
     X = laws.correlated(rng.gamma(20, size=(n, p)))
-    other = (X * rng.choice([-1e6, 1e-5, -1, 3], p))[::-1, rng.permutation(p)]
-    first, second = test.fit(X).test(), test.fit(other).test()
+    rearranged = (X * rng.choice([-1e6, 1e-5, -1, 3], p))[::-1, rng.permutation(p)]
+    first = test.fit(X).test()
+    second = test.fit(rearranged).test()
     assert (second.statistic, second.pvalue) == pytest.approx(
         (first.statistic, first.pvalue), rel=1e-4
     )
@@ -67,7 +68,7 @@ def test_units_signs_and_order_are_of_no_account(rng, shape, method):
 class Correlation(Method):
     def _statistic(self, batch):
         columns = batch.rows @ batch.root
-        return np.array([[np.corrcoef(each.T)[0, 1]] for each in columns])
+        return np.array([[np.corrcoef(sample.T)[0, 1]] for sample in columns])
 
     def _cost(self, setup):
         return Cost(1e3, sums_pairs=False, sees_columns=True)
@@ -162,18 +163,19 @@ def wide_faults(rng, name):
 
 @pytest.mark.parametrize("name", ["clusters", "outliers", "one column", "asymmetry", "heavy tails"])
 def test_wide_data_is_diagnosed(rng, name):
-    found = gof().fit(wide_faults(rng, name)).diagnose()
-    assert found.cause == {"one column": "asymmetry"}.get(name, name)
+    diagnosis = gof().fit(wide_faults(rng, name)).diagnose()
+    assert diagnosis.cause == {"one column": "asymmetry"}.get(name, name)
     expected = {"clusters": "25 and 15", "outliers": "rows 3 and 9", "one column": "of column 7"}
     expected |= {"asymmetry": "The columns are skewed", "heavy tails": "Some rows vary more"}
-    assert expected[name] in found.advice
+    assert expected[name] in diagnosis.advice
 
 
 @pytest.mark.parametrize("p", [200, 6])
 def test_singular_data_in_plots_tables_and_models(rng, p):
     pytest.importorskip("matplotlib")
     X = wide_faults(rng, "asymmetry")[:, :p]
-    X[:, 0], X[:, 1] = 1, X[:, 2]
+    X[:, 0] = 1
+    X[:, 1] = X[:, 2]
     display = GoFDisplay.from_estimator(gof(n_resamples=39).fit(X))
     assert all(ax.has_data() for ax in display.ax_.flat)
     assert len(check_groups(gof(n_resamples=19), X, [0, 1] * 20)) == 2

@@ -38,10 +38,10 @@ def test_sums_match_a_direct_one(rng, name):
             2 * psi(pdist(a, "sqeuclidean")).sum() + psi(cdist(a, b, "sqeuclidean")).sum() / 2
             for a, b in zip(rows, others, strict=True)
         ]
-        found = _compiled.compiled_sums(rows, others, 0.5, profile.loop())
-        assert found[:, 0] == pytest.approx(expected, rel=1e-3 if n == 2 else 1e-5)
-        found = _compiled.compiled_sums(rows, others, 0.5, profile.loop(), "float64")
-        assert found[:, 0] == pytest.approx(expected, rel=1e-11)
+        sums = _compiled.compiled_sums(rows, others, 0.5, profile.loop())
+        assert sums[:, 0] == pytest.approx(expected, rel=1e-3 if n == 2 else 1e-5)
+        sums = _compiled.compiled_sums(rows, others, 0.5, profile.loop(), "float64")
+        assert sums[:, 0] == pytest.approx(expected, rel=1e-11)
 
 
 @pytest.mark.usefixtures("numba")
@@ -51,8 +51,8 @@ def test_two_bandwidths_and_what_is_left_to_numpy(rng):
         for far in (1, 1e40):
             rows[0, 0] *= far
             values = np.exp(-pdist(rows[0], "sqeuclidean") / 8)
-            found = pair_sums(rows, profile, precision=Compiled, eighth_powers=True)
-            assert found[0] == pytest.approx([2 * values.sum(), 2 * (values**8).sum()], rel=1e-5)
+            sums = pair_sums(rows, profile, precision=Compiled, eighth_powers=True)
+            assert sums[0] == pytest.approx([2 * values.sum(), 2 * (values**8).sum()], rel=1e-5)
 
 
 @pytest.mark.usefixtures("numba")

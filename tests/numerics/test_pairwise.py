@@ -14,7 +14,8 @@ from tests.helpers import KERNELS
 @pytest.mark.parametrize(("precision", "tolerance"), [(np.float64, 1e-11), (np.float32, 1e-4)])
 def test_sums_match_scipy(rng, kernel, shape, precision, tolerance):
     kernel, psi = KERNELS[kernel]
-    rows, others = rng.normal(size=shape) / 2, rng.normal(size=(shape[0], 7, shape[2]))
+    rows = rng.normal(size=shape) / 2
+    others = rng.normal(size=(shape[0], 7, shape[2]))
     within = pair_sums(rows, kernel._profile(1), precision=precision)[:, 0]
     both = pair_sums(rows, kernel._profile(1), others, others_weight=3, precision=precision)[:, 0]
     for b in (0, -1):
