@@ -1,17 +1,19 @@
 """Fit an elliptical family to the user's rows."""
 
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from skgof._data._rows import Rows
 from skgof._data._tables import column_labels
 from skgof._hypotheses._hypothesis import EllipticalHypothesis
-from skgof._hypotheses._null_model import NullModel
+from skgof._hypotheses._null_model import NOT_CONVERGED_NOTE, NullModel
 from skgof._hypotheses._shape import shape_note
-from skgof._hypotheses._stack import MAX_ITERATIONS, estimate
+from skgof._hypotheses._stack import MAX_ITERATIONS, Estimate, estimate
 from skgof._hypotheses._start import (
     ANY_RANK,
     SingularError,
@@ -29,22 +31,36 @@ from skgof.families import Family
 from skgof.families._law import Law, standard_law
 
 _MAX_MOMENT_RADIUS = 1e10
-"""A row farther out than this rounds the others' share of the covariance away."""
+"""A row more than so many spreads out rounds the others' share of the covariance away.
+By judgement."""
+
+_MAX_CONDITION = 1e8
+"""The scatter has collapsed onto a line or plane if the whitener of roughly standardised rows has
+this condition number. By judgement."""
+
+_MAX_MAGNIFICATION = 1e12
+"""The scatter has collapsed onto a point if that whitener has a larger entry. By judgement."""
+
+_SHARP_PEAK_INDEX = 0.5
+"""A distribution whose `centre_index` is below this has so sharp a peak that moment estimates leave
+the test little power. By judgement."""
 
 
 @record("elliptical fit")
 @dataclass(frozen=True)
 class EllipticalFit(NullModel):
-    """A fitted law."""
+    """An elliptical distribution that was fitted to the user's rows."""
 
     hypothesis: EllipticalHypothesis
     family: Family
+    """The hypothesis's family, with the estimate of its shape if that was free."""
     location: Array
     scatter: Array
-    """Empty if it is singular."""
+    """The scatter matrix, or an empty array if it is singular."""
     whitener: Array
+    """The matrix, of shape (n_columns, rank), that standardises the centred rows."""
     root: Array
-    """The inverse of the whitener."""
+    """The inverse of the whitener, of shape (rank, n_columns)."""
     converged: bool
     steps: Array | None = None
 
@@ -54,11 +70,11 @@ class EllipticalFit(NullModel):
 
     @property
     def scales(self) -> Array:
-        """Of each column."""
+        """The scale of each column, which is the root of the scatter's diagonal."""
         return np.asarray(np.hypot.reduce(np.abs(self.root), axis=0))
 
     def standardize(self, rows: Rows) -> Array:
-        return _whiten(rows, self.location, self.whitener, MAX_RADIUS)
+        return _whiten(rows, self.location, self.whitener, limit=MAX_RADIUS)
 
     @property
     def frame(self) -> Array:
@@ -68,107 +84,162 @@ class EllipticalFit(NullModel):
         return np.asarray((self.whitener.T @ (values - self.location).mT).mT)
 
     def restore(self, standardized: Array) -> Array:
-        values: Array = standardized @ self.root + self.location
-        return values
+        return standardized @ self.root + self.location
 
     def log_densities(self, values: Array) -> Array:
-        logs = self.law.log_density(squared_radii(self.to_standard(values)))
-        return logs + np.linalg.slogdet(self.whitener)[1]
+        standard_log_densities = self.law.log_density(squared_radii(self.to_standard(values)))
+        _, log_jacobian = np.linalg.slogdet(self.whitener)
+        return standard_log_densities + log_jacobian
 
     def rotation(self) -> Array:
-        """Turns the standardised rows into those of the symmetric root."""
+        """Return the matrix that turns the standardised rows into those of the symmetric root."""
         left, _, right = np.linalg.svd(self.root, full_matrices=False)
-        rotation: Array = left @ right
-        return rotation
+        return left @ right
 
     def describe(self, n_train: int | None) -> str:
         return f"a {self.family._describe()} law, with {self.hypothesis.describe(n_train)}"
 
     def notes(self, n_fitted: int) -> list[str]:
-        notes = [] if self.converged else ["The estimates for the data did not converge."]
-        if self.hypothesis.is_classical and self.law.centre_index < 0.5:
+        notes = []
+        if not self.converged:
+            notes.append(NOT_CONVERGED_NOTE)
+        if self.hypothesis.is_classical and self.law.centre_index < _SHARP_PEAK_INDEX:
             notes.append(
                 "The law has so sharp a peak that moment estimates leave the test little power. "
                 "estimation='robust', with a given shape, has more."
             )
         if self.hypothesis.n_columns:
-            constant = int((self.scales == 0).sum())
-            notes.append(
-                f"The {counted(len(self.location), 'column')} have rank {len(self.root):,}"
-                + (f", with {constant:,} constant" if constant > 0 else "")
-                + ", so the law is tested in the space that the rows span."
-            )
+            notes.append(self._rank_note())
         if self.hypothesis.has_free_shape:
             notes.append(shape_note(self.family, n_fitted, len(self.location)) or "")
         return notes
 
+    def _rank_note(self) -> str:
+        """Tell the user that the scatter is singular."""
+        n_constant = int((self.scales == 0).sum())
+        with_constant = f", with {n_constant:,} constant" if n_constant > 0 else ""
+        return (
+            f"The {counted(len(self.location), 'column')} have rank {len(self.root):,}"
+            f"{with_constant}, so the law is tested in the space that the rows span."
+        )
+
 
 def fit_rows(
-    rows: Rows, hypothesis: EllipticalHypothesis, location: Any, scatter: Any
+    rows: Rows,
+    hypothesis: EllipticalHypothesis,
+    location: ArrayLike | None,
+    scatter: ArrayLike | None,
 ) -> EllipticalFit:
-    """Estimate what is not known."""
+    """Estimate what the hypothesis leaves free. ``location`` and ``scatter`` are the known values.
+
+    The rows are first standardised roughly, and the estimator of the resamples does the remainder.
+    """
     _check_size(rows, hypothesis)
-    p = rows.values.shape[1]
-    if hypothesis.fit_location:
-        centre = np.array([np.quantile(column, 0.5, method="lower") for column in rows.values.T])
-    else:
-        centre = check_location(location, p)
-        _check_labels(location.index if hasattr(location, "iloc") else None, rows)
-    if hypothesis.fit_scatter:
-        frame = rough_whitener(rows, centre, fit_location=hypothesis.fit_location)
-    else:
-        _check_labels(column_labels(scatter), rows)
-        scatter, frame = check_scatter(scatter, p)
-    by_moments = hypothesis.estimation == "moments" and hypothesis.fit_scatter
-    framed = _whiten(rows, centre, frame, _MAX_MOMENT_RADIUS if by_moments else MAX_RADIUS)
+    start = _rough_start(rows, hypothesis, location, scatter)
+    is_by_moments = hypothesis.estimation == "moments" and hypothesis.fit_scatter
+    limit = _MAX_MOMENT_RADIUS if is_by_moments else MAX_RADIUS
+    rough_rows = _whiten(rows, start.centre, start.whitener, limit=limit)
 
     try:
         with np.errstate(over="raise", divide="raise", invalid="raise"):
-            found = estimate(framed[None], hypothesis, precise=True)
-            whitener = frame @ found.whitener[0]
-            root = np.linalg.inv(found.whitener[0]) @ np.linalg.inv(frame)
-            location = centre + found.shift[0, 0] @ root
-            scatter = root.T @ root if hypothesis.fit_scatter else scatter
-            is_regular = by_moments or np.linalg.cond(found.whitener[0]) < 1e8
+            estimates = estimate(rough_rows[None], hypothesis, precise=True)
+            fit = _in_users_units(estimates, start, hypothesis)
+            is_regular = is_by_moments or np.linalg.cond(estimates.whitener[0]) < _MAX_CONDITION
     except (FloatingPointError, np.linalg.LinAlgError):
         is_regular = False
-    if not is_regular or (hypothesis.estimation == "ml" and np.abs(found.whitener).max() > 1e12):
+    if is_regular and hypothesis.estimation == "ml":
+        is_one_point = np.abs(estimates.whitener).max() > _MAX_MAGNIFICATION
+        is_regular = not is_one_point
+    if not is_regular:
         raise ValueError(
             f"estimation={hypothesis.estimation!r} has no solution for this data: too many rows "
             "lie at one point, or on one line or plane, so the scatter collapses. Remove the ties, "
             "or use estimation='moments' with a family that has a covariance."
         )
-    converged = bool(found.converged[0])
-    if not converged:
+
+    if not fit.converged:
         _warn(
             f"estimation={hypothesis.estimation!r} did not converge in {MAX_ITERATIONS} "
             "iterations. Heavy ties or very few rows cause this; try another estimation.",
             ConvergenceWarning,
         )
-    family = (
-        hypothesis.family
-        if found.shapes is None
-        else hypothesis.family._with_shape(found.shapes[0])
+    return fit
+
+
+class _RoughStart(NamedTuple):
+    """A first standardisation, ``(rows - centre) @ whitener``. What is known, it has exactly."""
+
+    centre: Array
+    whitener: Array
+    known_scatter: Array | None
+
+
+def _rough_start(
+    rows: Rows,
+    hypothesis: EllipticalHypothesis,
+    location: ArrayLike | None,
+    scatter: ArrayLike | None,
+) -> _RoughStart:
+    """Check the known location and scatter, and find rough values for those that are not known."""
+    n_features = rows.values.shape[1]
+    if hypothesis.fit_location:
+        centre = np.array([np.quantile(column, 0.5, method="lower") for column in rows.values.T])
+    else:
+        centre = check_location(location, n_features)
+        if hasattr(location, "iloc"):  # a series of pandas
+            _check_labels(getattr(location, "index", None), rows)
+
+    if hypothesis.fit_scatter:
+        whitener = rough_whitener(rows, centre, fit_location=hypothesis.fit_location)
+        return _RoughStart(centre, whitener, known_scatter=None)
+    _check_labels(column_labels(scatter), rows)
+    known = check_scatter(scatter, n_features)
+    return _RoughStart(centre, known.whitener, known_scatter=known.matrix)
+
+
+def _in_users_units(
+    estimates: Estimate, start: _RoughStart, hypothesis: EllipticalHypothesis
+) -> EllipticalFit:
+    """Join a rough start with the estimates for the one sample that it standardised."""
+    whitener = start.whitener @ estimates.whitener[0]
+    root = np.linalg.inv(estimates.whitener[0]) @ np.linalg.inv(start.whitener)
+    family = hypothesis.family
+    if estimates.shapes is not None:
+        family = family._with_shape(estimates.shapes[0])
+    return EllipticalFit(
+        hypothesis=hypothesis,
+        family=family,
+        location=start.centre + estimates.shift[0, 0] @ root,
+        scatter=root.T @ root if start.known_scatter is None else start.known_scatter,
+        whitener=whitener,
+        root=root,
+        converged=bool(estimates.converged[0]),
     )
-    return EllipticalFit(hypothesis, family, location, scatter, whitener, root, converged)
 
 
 def _check_size(rows: Rows, hypothesis: EllipticalHypothesis) -> None:
-    n_samples, p = rows.values.shape
-    needed = p + 2 if hypothesis.fit_scatter else 1 if hypothesis.is_simple else 2
-    if n_samples < needed:
+    """Refuse a table with too few rows for the estimates, or with too many columns."""
+    n_samples, n_features = rows.values.shape
+    if hypothesis.fit_scatter:
+        n_needed = n_features + 2
+    elif hypothesis.is_simple:
+        n_needed = 1
+    else:
+        n_needed = 2
+
+    if n_samples < n_needed:
+        dropped = f" after dropping {rows.n_dropped:,} incomplete rows" if rows.n_dropped else ""
         raise SingularError(
-            f"The data has {counted(n_samples, 'row')} and {counted(p, 'column')} "
-            f"(n_samples={n_samples}, n_features={p})"
-            + (f" after dropping {rows.n_dropped:,} incomplete rows" if rows.n_dropped else "")
-            + f", but at least {needed} rows are needed. Transpose it if its rows are variables, "
-            f"or add rows, or reduce the dimension, {ANY_RANK}"
+            f"The data has {counted(n_samples, 'row')} and {counted(n_features, 'column')} "
+            f"(n_samples={n_samples}, n_features={n_features}){dropped}, but at least {n_needed} "
+            "rows are needed. Transpose it if its rows are variables, or add rows, or reduce the "
+            f"dimension, {ANY_RANK}"
         )
-    check_features(n_samples, p, SingularError)
+    check_features(n_samples, n_features, SingularError)
 
 
-def _check_labels(labels: Any, rows: Rows) -> None:
-    """A known location or scatter with labels must be in the order of the columns."""
+def _check_labels(labels: Collection[Hashable] | None, rows: Rows) -> None:
+    """Refuse a known location or scatter that has the columns' labels in another order."""
     if labels is None or rows.columns is None:
         return
     if set(labels) == set(rows.columns) and tuple(labels) != rows.columns:
@@ -178,16 +249,22 @@ def _check_labels(labels: Any, rows: Rows) -> None:
         )
 
 
-def _whiten(rows: Rows, centre: Array, whitener: Array, limit: float) -> Array:
+def _whiten(rows: Rows, centre: Array, whitener: Array, *, limit: float) -> Array:
+    """Centre and whiten the rows, and refuse the first that then has a value beyond ``limit``."""
     with np.errstate(all="ignore"):
         whitened: Array = (whitener.T @ (rows.values - centre).T).T
         if max(whitened.max(), -whitened.min()) <= limit:
             return whitened
-        row = int(np.argmax(~(np.abs(whitened) <= limit).all(axis=1)))
-        column = int(np.argmax(np.abs(rows.values[row] - centre) * np.abs(whitener).max(axis=1)))
+        is_within_limit = (np.abs(whitened) <= limit).all(axis=1)  # false for NaN too
+        row = int(np.argmax(~is_within_limit))
+        contributions = np.abs(rows.values[row] - centre) * np.abs(whitener).max(axis=1)
+        column = int(np.argmax(contributions))
+
+    remedy = "Correct or drop the row"
+    if limit < MAX_RADIUS:
+        remedy += ", or use estimation='robust'"
     raise ValueError(
         f"{rows.name_row(row)} has the value {rows.values[row, column]:.3g} in column "
         f"{rows.column_labels()[column]!r}, over {limit:.0e} times the spread of the law. The "
-        "other rows would be lost in rounding error. Correct or drop the row"
-        + (", or use estimation='robust'." if limit < MAX_RADIUS else ".")
+        f"other rows would be lost in rounding error. {remedy}."
     )

@@ -1,4 +1,4 @@
-"""Any elliptical law: the direction is uniform, and independent of the radius."""
+"""Any elliptical distribution: the direction is uniform, and independent of the radius."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,12 @@ from scipy.special import expit
 from skgof._data._rows import Rows
 from skgof._hypotheses._elliptical_fit import fit_rows
 from skgof._hypotheses._hypothesis import EllipticalHypothesis
-from skgof._hypotheses._normalizing import Estimates, NormalizedFit, Normalizer
+from skgof._hypotheses._normalizing import (
+    Estimates,
+    NormalizedFit,
+    Normalizer,
+    standardize_linearly,
+)
 from skgof._hypotheses._stack import estimate
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import aligned_root, correlation_about_zero, whiten
@@ -20,15 +25,30 @@ from skgof.families._law import standard_law
 
 _ROBUST = EllipticalHypothesis(Normal(), "robust")
 """Hettmansperger and Randles's estimates: the spatial median with Tyler's shape."""
-_OFFSET = 0.05
-"""Added to the radii, whose median is that of normal ones, so that 0 has a logarithm."""
+
+_MAX_RESAMPLE_STEPS = 200
+"""The number of steps after which a resample keeps the estimates that it has. By judgement."""
+
+_RADIUS_OFFSET = 0.05
+"""What is added to the radii, whose median is that of normal ones, so that 0 has a logarithm.
+By judgement."""
+
+_SPREAD_OFFSET = 1e-9
+"""What is added to the spread of the log radii, in case they are all equal. By judgement."""
+
+_TINY = 1e-300
+"""A guard against division by zero."""
 
 
 def _with_radii(rows: Array, location: Array, whitener: Array, converged: Array) -> Estimates:
+    """Complete the location and whitener of each sample with a summary of its radii.
+
+    "radii" holds them in rising order, and "moments" the mean and spread of their logarithms.
+    """
     whitener = np.linalg.inv(aligned_root(np.linalg.inv(whitener)))
     radii = np.sqrt(squared_radii((rows - location[:, None]) @ whitener))
-    logs = np.log(radii + _OFFSET)
-    moments = np.column_stack([logs.mean(axis=1), logs.std(axis=1) + 1e-9])
+    log_radii = np.log(radii + _RADIUS_OFFSET)
+    moments = np.column_stack([log_radii.mean(axis=1), log_radii.std(axis=1) + _SPREAD_OFFSET])
     return {
         "location": location,
         "whitener": whitener,
@@ -41,52 +61,74 @@ def _with_radii(rows: Array, location: Array, whitener: Array, converged: Array)
 @record("any radii")
 @dataclass(frozen=True)
 class AnyRadii(Normalizer):
-    """Resamples keep the data's radii. The statistic sees them on a scale like a normal row's."""
+    """The family of all elliptical distributions.
+
+    Resamples keep the data's radii. The statistic sees them on a scale like a normal row's.
+    """
 
     cost = 300.0
     tests_radii = False
 
     def estimate(self, rows: Array, truth: Estimates | None, rng: np.random.Generator) -> Estimates:
-        assert truth is not None
-        found = estimate((rows - truth["location"]) @ truth["whitener"], _ROBUST, most=200)
-        whitener = truth["whitener"] @ found.whitener
-        location = truth["location"] + (found.shift @ np.linalg.inv(whitener))[:, 0]
-        return _with_radii(rows, location, whitener, np.isfinite(location).all(axis=1))
+        assert truth is not None  # the user's rows go through `fit_ellipticity`
+        correction = estimate(
+            (rows - truth["location"]) @ truth["whitener"], _ROBUST, most=_MAX_RESAMPLE_STEPS
+        )
+        whitener = truth["whitener"] @ correction.whitener
+        location = truth["location"] + (correction.shift @ np.linalg.inv(whitener))[:, 0]
+        return _with_radii(rows, location, whitener, converged=np.isfinite(location).all(axis=1))
 
     def to_normal(self, rows: Array, estimates: Estimates, rng: np.random.Generator) -> Array:
-        """The map is smooth. Ranks would fail for a law with a sharp edge."""
-        z = (rows - estimates["location"][:, None]) @ estimates["whitener"]
-        radii, (mean, spread) = np.sqrt(squared_radii(z)), estimates["moments"].T[..., None]
-        logits = (np.log(radii + _OFFSET) - mean) / spread * math.pi / math.sqrt(3)
-        normal = standard_law(Normal(), z.shape[2]).radius_at(logits)
-        return z * (normal / np.maximum(radii, 1e-300))[..., None]
+        """Stretch each standardised row to a radius like a normal row's.
+
+        The map is smooth, since ranks would fail for a distribution with a sharp edge.
+        """
+        standardized = standardize_linearly(rows, estimates)
+        radii = np.sqrt(squared_radii(standardized))
+        log_mean, log_spread = estimates["moments"].T[..., None]
+        # The log radii are taken as logistic, whose standard form has the spread pi / sqrt(3).
+        logits = (np.log(radii + _RADIUS_OFFSET) - log_mean) / log_spread * math.pi / math.sqrt(3)
+        normal_radii = standard_law(Normal(), rows.shape[2]).radius_at(logits)
+        return standardized * (normal_radii / np.maximum(radii, _TINY))[..., None]
 
     def from_normal(self, scores: Array, estimates: Estimates, rng: np.random.Generator) -> Array:
-        squares, (radii,) = np.maximum(squared_radii(scores), 1e-300), estimates["radii"]
-        if scores.shape[1] == len(radii):
+        """Keep each normal row's direction, and give it the data's radius of the same rank."""
+        _, n_samples, n_features = scores.shape
+        (data_radii,) = estimates["radii"]
+        n_radii = len(data_radii)
+        squares = np.maximum(squared_radii(scores), _TINY)
+        if n_samples == n_radii:  # each of the data's radii is used once
             ranks = np.argsort(np.argsort(squares, axis=1), axis=1)
         else:
-            chances = expit(standard_law(Normal(), scores.shape[2]).logit_of(squares))
-            ranks = (chances * len(radii)).astype(np.intp).clip(0, len(radii) - 1)
-        z = scores * (radii[ranks] / np.sqrt(squares))[..., None]
-        return estimates["location"] + z @ np.linalg.inv(estimates["whitener"])
+            probabilities = expit(standard_law(Normal(), n_features).logit_of(squares))
+            ranks = (probabilities * n_radii).astype(np.intp).clip(0, n_radii - 1)
+        standardized = scores * (data_radii[ranks] / np.sqrt(squares))[..., None]
+        return estimates["location"] + standardized @ np.linalg.inv(estimates["whitener"])
 
     def describe(self, estimates: Estimates) -> str:
-        name = "elliptical" if estimates["location"].shape[1] > 1 else "symmetric"
+        n_features = estimates["location"].shape[1]
+        name = "elliptical" if n_features > 1 else "symmetric"
         return f"some {name} law, with location and shape estimated robustly"
 
 
 def fit_ellipticity(rows: Rows) -> NormalizedFit:
-    fit = fit_rows(rows, _ROBUST, None, None)
+    """Estimate the location, the shape and the radii of the user's rows."""
+    n, p = rows.values.shape
+    fit = fit_rows(rows, _ROBUST, location=None, scatter=None)
     estimates = _with_radii(
-        rows.values[None], fit.location[None], fit.whitener[None], np.array([fit.converged])
+        rows.values[None],
+        location=fit.location[None],
+        whitener=fit.whitener[None],
+        converged=np.array([fit.converged]),
     )
-    # With light tails the robust location is noisy, and blurs the radii. The null of a law with a
-    # sharp edge turns on how sharp it is, so there the radii come from the mean and covariance.
-    squares = squared_radii(whiten(fit.to_standard(rows.values)))
-    (n, p), robust = rows.values.shape, estimates["radii"]
-    if np.square(squares).mean() < p * (p + 2) * (n - 1) / (n + 1):
-        estimates["radii"] = np.sort(np.sqrt(squares / np.median(squares)))[None] * np.median(
-            robust
-        )
-    return NormalizedFit(AnyRadii(), estimates, correlation_about_zero(fit.root))
+
+    # With light tails the robust location is noisy, and blurs the radii. The null of a distribution
+    # with a sharp edge depends on how sharp it is, so there the radii come from the mean and
+    # covariance.
+    classical_squares = squared_radii(whiten(fit.to_standard(rows.values)))
+    kurtosis = np.square(classical_squares).mean()
+    normal_kurtosis = p * (p + 2) * (n - 1) / (n + 1)  # the mean of Mardia's, for normal rows
+    if kurtosis < normal_kurtosis:
+        relative_radii = np.sqrt(classical_squares / np.median(classical_squares))
+        estimates["radii"] = np.sort(relative_radii)[None] * np.median(estimates["radii"])
+    return NormalizedFit(AnyRadii(), estimates, correlation=correlation_about_zero(fit.root))

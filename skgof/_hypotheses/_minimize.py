@@ -1,63 +1,101 @@
 """BFGS for a stack of small problems at once, which SciPy would have to take one by one."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from skgof._utils._types import Array
 
 Objective = Callable[[Array, Array], tuple[Array, Array]]
-"""From points and the indices of their problems, to values and gradients."""
+"""A function from some points, of shape (k, n_parameters), and the indices of their k problems, to
+the values and the gradients there."""
+
+_MAX_STEPS = 300
+"""The default number of steps after which a search counts as not converged. By judgement."""
+
+_SUFFICIENT_DECREASE = 1e-4
+"""The share of the decrease that its slope promises which a step must achieve, as in Armijo's rule.
+By judgement."""
+
+_SHORTENING = 3
+"""The factor by which a step that failed is shortened for its next try. By judgement."""
+
+_MIN_STEP_LENGTH = 1e-6
+"""A search ends once its step has been shortened to this share of a full one. By judgement."""
+
+_MIN_CURVATURE = 1e-14
+"""The objective counts as convex along a step only if it curves more than this. By judgement."""
+
+
+class Minima(NamedTuple):
+    """Where the search ended, for each of a stack of problems."""
+
+    points: Array
+    values: Array
+    converged: Array
 
 
 def minimize_stack(
-    objective: Objective, start: Array, tolerance: float, most: int = 300
-) -> tuple[Array, Array, Array]:
-    """The best points, their values, and whether each converged. Curvatures should be near 1."""
-    x, (count, size) = start.copy(), start.shape
-    active, inverse, lengths = (
-        np.arange(count),
-        np.tile(np.eye(size), (count, 1, 1)),
-        np.ones(count),
-    )
+    objective: Objective, start: Array, *, tolerance: float, max_steps: int = _MAX_STEPS
+) -> Minima:
+    """Minimise each problem from its row of ``start``, of shape (n_problems, n_parameters).
+
+    A search ends when a full step promises a decrease of no more than ``tolerance``. The
+    objective's curvatures should be near 1.
+    """
+    n_problems, n_parameters = start.shape
+    points = start.copy()
+    inverse_hessians = np.tile(np.eye(n_parameters), (n_problems, 1, 1))
+    step_lengths = np.ones(n_problems)
+    active = np.arange(n_problems)
+
     with np.errstate(all="ignore"):
-        values, gradients = objective(x, active)
-        for _ in range(most):
-            steps = -(inverse[active] @ gradients[active, :, None])[..., 0]
+        values, gradients = objective(points, active)
+        for _ in range(max_steps):
+            steps = -(inverse_hessians[active] @ gradients[active, :, None])[..., 0]
             promised = -(steps * gradients[active]).sum(axis=1)
-            is_going = (promised > tolerance) & (lengths[active] > 1e-6)
-            active, steps, promised = active[is_going], steps[is_going], promised[is_going]
+            is_searching = (promised > tolerance) & (step_lengths[active] > _MIN_STEP_LENGTH)
+            active = active[is_searching]
+            steps = steps[is_searching]
+            promised = promised[is_searching]
             if not len(active):
                 break
-            shares = lengths[active] / np.maximum(np.abs(steps).max(axis=1), 1)
+
+            # No parameter moves by more than 1 in a step.
+            shares = step_lengths[active] / np.maximum(np.abs(steps).max(axis=1), 1)
             steps *= shares[:, None]
-            new, slopes = objective(x[active] + steps, active)
-            is_better = (new < values[active] - 1e-4 * shares * promised) & np.isfinite(slopes).all(
-                axis=1
-            )
-            # A step that fails is tried again at a third of its length, along with the others.
-            lengths[active] = np.where(is_better, 1, lengths[active] / 3)
-            moved, steps, change = (
-                active[is_better],
-                steps[is_better],
-                (slopes - gradients[active])[is_better],
-            )
-            x[moved] += steps
-            values[moved], gradients[moved] = new[is_better], slopes[is_better]
-            inverse[moved] = _updated(inverse[moved], steps, change)
-    return x, values, ~np.isin(np.arange(count), active) & np.isfinite(values)
+            new_values, new_gradients = objective(points[active] + steps, active)
+            is_lower = new_values < values[active] - _SUFFICIENT_DECREASE * shares * promised
+            is_accepted = is_lower & np.isfinite(new_gradients).all(axis=1)
+            # A step that failed is tried again, shorter, along with the others' next steps.
+            step_lengths[active] = np.where(is_accepted, 1, step_lengths[active] / _SHORTENING)
+
+            moved = active[is_accepted]
+            steps = steps[is_accepted]
+            gradient_changes = (new_gradients - gradients[active])[is_accepted]
+            points[moved] += steps
+            values[moved] = new_values[is_accepted]
+            gradients[moved] = new_gradients[is_accepted]
+            inverse_hessians[moved] = _bfgs_update(inverse_hessians[moved], steps, gradient_changes)
+
+    has_ended = ~np.isin(np.arange(n_problems), active)
+    return Minima(points, values, converged=has_ended & np.isfinite(values))
 
 
-def _updated(inverse: Array, step: Array, change: Array) -> Array:
-    """Where the objective curves the wrong way, the next steps are merely made longer."""
-    curvature = (step * change).sum(axis=1)[:, None, None]
-    is_convex = curvature > 1e-14
-    rate, s, h = (
-        is_convex / np.where(is_convex, curvature, 1),
-        step[..., None],
-        inverse @ change[..., None],
-    )
-    inverse = inverse + rate * (
-        (1 + rate * (change[:, None] @ h)) * (s * s.mT) - s * h.mT - h * s.mT
-    )
-    return inverse * np.where(is_convex, 1, 2)
+def _bfgs_update(inverse_hessians: Array, steps: Array, gradient_changes: Array) -> Array:
+    """Return the inverse Hessians after the BFGS update for these steps.
+
+    Where the objective curves the wrong way there is no update, and the next steps are merely made
+    twice as long.
+    """
+    curvatures = (steps * gradient_changes).sum(axis=1)[:, None, None]
+    is_convex = curvatures > _MIN_CURVATURE
+
+    # The usual notation: s is the step, y the gradient's change, and H the inverse Hessian.
+    rho = is_convex / np.where(is_convex, curvatures, 1)  # 0 where it is not convex
+    s = steps[..., None]
+    hy = inverse_hessians @ gradient_changes[..., None]
+    yhy = gradient_changes[:, None] @ hy
+    updated = inverse_hessians + rho * ((1 + rho * yhy) * (s * s.mT) - s * hy.mT - hy * s.mT)
+    return updated * np.where(is_convex, 1, 2)

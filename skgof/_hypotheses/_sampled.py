@@ -1,4 +1,4 @@
-"""The hypothesis of a law that is known only through its sampler."""
+"""The hypothesis of a distribution that is known only through its sampler."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,16 +19,34 @@ from skgof._utils._storage import record
 from skgof._utils._types import Array
 from skgof.kernels import _auto_bandwidth
 
-_N_REFERENCE = 2000
+_MIN_DRAWS = 2000
+_MIN_DRAWS_PER_COLUMN = 10
+"""The number of draws that a standardisation is found from, in all and for each column.
+By judgement."""
+
+_N_KEPT_DRAWS = 300
+"""How many of those draws are kept, to find a bandwidth and a kernel's mean. By judgement."""
+
+_FAR_SPREADS = 4
+"""A draw with a value more than so many spreads from the centre counts in the covariance as if it
+were at that distance. By judgement."""
 
 _SMALLEST_VARIANCE = 1e-3
-"""Given to directions in which a singular law does not vary, so that leaving it is seen."""
+"""The variance that is given to directions in which a singular distribution does not vary, so that
+a row that leaves it is seen. By judgement."""
+
+_COST_PER_VALUE = 30
+_REFIT_COST = 1e6
+"""The costs of drawing one value and of one fit, in kernel values. By judgement."""
+
+_TINY = 1e-300
+"""A guard against a kernel's mean of 0."""
 
 
 @record("standardizer")
 @dataclass(frozen=True, eq=False)
 class Standardizer:
-    """A standardisation found from draws of the law. It needs no moments and no full rank."""
+    """A standardisation found from draws of a distribution. It needs no moments or full rank."""
 
     centre: Array
     whitener: Array
@@ -37,47 +55,63 @@ class Standardizer:
 
     @classmethod
     def of(cls, sampler: Sampler, n_features: int, rng: np.random.Generator) -> "Standardizer":
-        draws = sampler.shuffled(rng, max(_N_REFERENCE, 10 * n_features), n_features)
+        n_draws = max(_MIN_DRAWS, _MIN_DRAWS_PER_COLUMN * n_features)
+        draws = sampler.shuffled(rng, n_draws, n_features)
+        # A normal distribution has these quantiles one standard deviation from its centre.
         low, centre, high = np.quantile(draws, [0.16, 0.5, 0.84], axis=0)
         scales = (high - low) / 2
-        for fallback in (np.abs(draws - centre).max(axis=0) / 2, np.abs(centre), 1.0):
-            scales = np.where(scales > 0, scales, fallback)  # for a column that is mostly constant
+        # A column that is mostly or wholly constant takes the first of these that is not 0.
+        half_reach = np.abs(draws - centre).max(axis=0) / 2
+        for fallback in (half_reach, np.abs(centre), 1.0):
+            scales = np.where(scales > 0, scales, fallback)
+
         scaled = (draws - centre) / scales
-        weights = 1 / np.maximum(1, np.abs(scaled).max(axis=1) / 4) ** 2
-        values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(scaled.T, aweights=weights)))
-        root = vectors / np.sqrt(np.maximum(values, _SMALLEST_VARIANCE)) @ vectors.T
-        return cls(centre, root / scales[:, None], scaled[:300] @ root)
+        weights = 1 / np.maximum(1, np.abs(scaled).max(axis=1) / _FAR_SPREADS) ** 2
+        covariance = np.atleast_2d(np.cov(scaled.T, aweights=weights))
+        variances, axes = np.linalg.eigh(covariance)
+        decorrelator = axes / np.sqrt(np.maximum(variances, _SMALLEST_VARIANCE)) @ axes.T
+        return cls(
+            centre=centre,
+            whitener=decorrelator / scales[:, None],
+            reference=scaled[:_N_KEPT_DRAWS] @ decorrelator,
+        )
 
     def __call__(self, rows: Array) -> Array:
+        """Standardise one sample, or a stack."""
         # No kernel tells a row at the limit from one beyond it.
         with np.errstate(over="ignore"):
             limits = MAX_RADIUS / np.abs(self.whitener).max(axis=1)
-            standardized: Array = np.clip(rows - self.centre, -limits, limits) @ self.whitener
-        return standardized
+            return np.clip(rows - self.centre, -limits, limits) @ self.whitener
 
 
 class SampledLaw:
-    """The standardised law, with as much of `Law` as the two-sample statistics use."""
+    """The standardised distribution, with as much of `Law` as the two-sample statistics use."""
 
-    def __init__(self, distribution: Any, standardizer: Standardizer) -> None:
-        self.sampler, self.standardizer = Sampler(distribution), standardizer
+    def __init__(self, distribution: object, standardizer: Standardizer) -> None:
+        self.sampler = Sampler(distribution)
+        self.standardizer = standardizer
         self.n_features = len(standardizer.centre)
-        self.bandwidth = _auto_bandwidth(float(np.median(squared_radii(standardizer.reference))))
+        median_square = float(np.median(squared_radii(standardizer.reference)))
+        self.bandwidth = _auto_bandwidth(median_square)
 
     def sample(self, rng: np.random.Generator, n_batches: int, n_samples: int) -> Array:
+        """Draw a stack of standardised samples."""
         return self.standardizer(self.sampler.stack(rng, n_batches, n_samples, self.n_features))
 
     def kernel_mean(self, profile: Profile) -> float:
-        """Between two independent rows."""
+        """Estimate the mean of a kernel between two independent rows."""
         rows = self.standardizer.reference
         total = float(pair_sums(rows[None], profile)[0, 0])
-        return max(total / (len(rows) * (len(rows) - 1)), 1e-300)
+        n_pairs = len(rows) * (len(rows) - 1)
+        return max(total / n_pairs, _TINY)
 
 
 @dataclass(frozen=True, eq=False)
 class SampledHypothesis(Hypothesis):
-    refitted: Any
-    """What is fitted again in each resample; None for a simple null."""
+    """The hypothesis of a `SampledFit`. Its resamples come in the user's units."""
+
+    refitted: object
+    """The family or model that is fitted again in each resample, or None for a simple null."""
 
     cheaper = "Use fewer resamples or rows, or EllipticalGoF if the law is elliptical."
 
@@ -89,75 +123,100 @@ class SampledHypothesis(Hypothesis):
         return Offers(spherical_law=False)
 
     def work(self, n_samples: int, n_train: int, n_features: int) -> float:
-        return 30 * n_samples * n_features + (0 if self.is_simple else 1e6)
+        refit_cost = 0 if self.is_simple else _REFIT_COST
+        return _COST_PER_VALUE * n_samples * n_features + refit_cost
 
     def refit(
         self, rows: Array, training: Training, law: Any, rng: np.random.Generator
     ) -> Iterator[Standardized]:
-        """Fit again for each of a stack of samples in the user's units. A failed fit gives none."""
+        """Fit again for each of a stack of samples, and leave out those whose fit fails.
+
+        Here ``law`` is a `SampledLaw`, which stands in for a `Law` without being one.
+        """
         if self.is_simple:
-            yield _standardized(rows, np.arange(len(rows)), law, True)
+            yield _standardized(rows, np.arange(len(rows)), law, converged=True)
             return
-        for place, sample in enumerate(rows):
-            others = training(1)
+        for index, sample in enumerate(rows):
+            training_rows = training(1)
+            fitted_rows = sample if training_rows is None else training_rows[0]
             try:
-                fit = SampledFit.of(
-                    self.refitted, sample if others is None else others[0], rng, rng
-                )
+                fit = SampledFit.of(self.refitted, fitted_rows, to_fit=rng, to_draw=rng)
             except (ValueError, RuntimeError):
                 continue
-            yield _standardized(sample[None], np.array([place]), fit.law, fit.converged)
+            yield _standardized(sample[None], np.array([index]), fit.law, converged=fit.converged)
 
 
-def _standardized(rows: Array, indices: Array, law: Any, converged: bool) -> Standardized:
-    whitener, flags = law.standardizer.whitener[None], np.full(len(rows), converged)
-    return Standardized(indices, law.standardizer(rows), whitener, law, flags)
+def _standardized(rows: Array, indices: Array, law: SampledLaw, *, converged: bool) -> Standardized:
+    """Standardise a stack of samples that all share one distribution."""
+    return Standardized(
+        indices=indices,
+        rows=law.standardizer(rows),
+        whitener=law.standardizer.whitener[None],
+        law=law,  # type: ignore[arg-type]
+        converged=np.full(len(rows), converged),
+    )
 
 
 @record("sampled fit")
 @dataclass(frozen=True, eq=False)
 class SampledFit(NullModel):
-    """A law that was given or fitted."""
+    """A user's distribution, which was given whole or fitted to the rows."""
 
     distribution: Any
+    """The fully known distribution."""
     family: Any
+    """The family or model that it was fitted from, or None if it was given whole."""
     standardizer: Standardizer
     converged: bool = True
 
     @classmethod
     def of(
-        cls, law: Any, rows: Array, to_fit: np.random.Generator, to_draw: np.random.Generator
+        cls, law: object, rows: Array, to_fit: np.random.Generator, to_draw: np.random.Generator
     ) -> "SampledFit":
-        family, converged = law if is_composite(law) else None, True
-        if family is not None:
-            law, converged = fit_distribution(family, rows, to_fit)
-        return cls(law, family, Standardizer.of(Sampler(law), rows.shape[1], to_draw), converged)
+        """Fit a distribution if it has free parameters, and standardise it from its draws."""
+        if is_composite(law):
+            family = law
+            distribution, converged = fit_distribution(family, rows, to_fit)
+        else:
+            family = None
+            distribution = law
+            converged = True
+        standardizer = Standardizer.of(Sampler(distribution), rows.shape[1], to_draw)
+        return cls(distribution, family, standardizer, converged)
 
     @property
     def hypothesis(self) -> SampledHypothesis:  # type: ignore[override]
-        return SampledHypothesis(self.family)
+        return SampledHypothesis(refitted=self.family)
 
     @property
-    def law(self) -> SampledLaw:
+    def law(self) -> SampledLaw:  # type: ignore[override]
         return SampledLaw(self.distribution, self.standardizer)
 
     def to_standard(self, values: Array) -> Array:
         return self.standardizer(values)
 
     def simulate(self, rng: np.random.Generator, size: int, n_samples: int) -> Array:
-        return self.law.sampler.stack(rng, size, n_samples, self.law.n_features)
+        law = self.law
+        return law.sampler.stack(rng, size, n_samples, law.n_features)
 
     def is_continuous(self) -> Array:
         return Sampler(self.distribution).is_continuous()
 
     def with_spherical_law(self, rows: Rows) -> "ScoredFit":
-        is_exact = has_normal_scores(self.distribution, rows.values.shape[1])
-        scores = NormalizedFit.of(LawScores(self.distribution, self.family, is_exact), rows.values)
-        return ScoredFit(**vars(scores), sampled=self)
+        normalizer = LawScores(
+            distribution=self.distribution,
+            refitted=self.family,
+            gives_normal_rows=has_normal_scores(self.distribution, rows.values.shape[1]),
+        )
+        normalized = NormalizedFit.of(normalizer, rows.values)
+        return ScoredFit(**vars(normalized), sampled=self)
 
     def describe(self, n_train: int | None) -> str:
-        origin = f", fitted to {n_train:,} other rows" if n_train else ", fitted to them"
-        return describe_law(self.distribution) + ("" if self.family is None else origin)
+        name = describe_law(self.distribution)
+        if self.family is None:
+            return name
+        fitted_rows = f"{n_train:,} other rows" if n_train else "them"
+        return f"{name}, fitted to {fitted_rows}"
 
     def notes(self, n_fitted: int) -> list[str]:
         return [PREFIT_NOTE] if isinstance(self.distribution, FrozenEstimator) else []
@@ -166,9 +225,10 @@ class SampledFit(NullModel):
 @record("scored fit")
 @dataclass(frozen=True, eq=False)
 class ScoredFit(NormalizedFit):
-    """The normal scores of a sampled law, which may be randomised."""
+    """The normal scores of a sampled distribution, which may be randomised."""
 
     sampled: SampledFit
+    """The same distribution with a linear standardisation, which is never random."""
 
     def for_regions(self) -> SampledFit:
         return self.sampled

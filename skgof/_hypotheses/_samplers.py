@@ -1,13 +1,18 @@
-"""The laws that users bring: samplers, SciPy distributions and generative models."""
+"""The distributions that users bring: samplers, SciPy distributions and generative models.
 
+These share no base class, and are told apart by the methods that they have. So they are `Any`.
+"""
+
+import copy
+import functools
 import gc
 import inspect
-from copy import copy, deepcopy
 from dataclasses import dataclass
 from types import FunctionType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 from sklearn.covariance import EmpiricalCovariance
 from sklearn.decomposition import PCA, FactorAnalysis
@@ -23,167 +28,241 @@ from skgof._utils._random import Stream, generator, small_seed
 from skgof._utils._settings import show
 from skgof._utils._types import Array
 
+_NORMAL_MODELS = FactorAnalysis, PCA, EmpiricalCovariance
+"""scikit-learn's models that describe one normal distribution, but cannot draw from it."""
 
-def mend_copied_normals(item: Any, depth: int = 5) -> None:
+_MAX_CONDITION = 1e12
+"""A covariance with this condition number or more counts as singular. By judgement."""
+
+_N_DRAWS_FOR_TIES = 500
+"""The number of rows that are drawn to see whether a distribution has ties. By judgement."""
+
+_SEARCH_DEPTH = 5
+_SEARCH_WIDTH = 100
+"""How many references deep, and through how many of each object's, the search for copies of
+``stats.Normal`` goes. By judgement."""
+
+
+def mend_copied_normals(item: object) -> None:
     """Give copies of ``stats.Normal``, in an object or in what it holds, their class back.
 
-    SciPy 1.17 copies or unpickles one as the standard normal, though with its parameters.
+    SciPy copies or unpickles one as the standard normal, though with its parameters. On a SciPy
+    without that fault, nothing is searched or changed.
     """
-    if type(item).__name__ == "StandardNormal" and getattr(item, "_parameters", None):
-        item.__class__ = type(item).__base__
-    elif depth and not isinstance(item, type | ModuleType | stats.distributions.rv_frozen):
-        held = gc.get_referents(item)
-        if isinstance(item, FunctionType):  # of its globals, only those that it names
-            names = item.__code__.co_names
-            held = [item.__closure__, item.__defaults__, *map(item.__globals__.get, names)]
-        for each in held[:100]:
-            mend_copied_normals(each, depth - 1)
+    if _scipy_breaks_copied_normals():
+        _restore_normals(item, depth=_SEARCH_DEPTH)
 
 
-_NORMAL_MODELS = FactorAnalysis, PCA, EmpiricalCovariance
+@functools.cache
+def _scipy_breaks_copied_normals() -> bool:
+    """Return whether the installed SciPy has the fault, as those from 1.15.0 to 1.18.1 do.
+
+    A version number cannot tell when it will be fixed, so this tries the step that goes wrong. A
+    copy or a pickle starts from ``Normal.__new__`` without arguments, which SciPy takes for a
+    request for the standard normal. Trying a whole copy would not do: SciPy could fix that, and
+    still open earlier pickles wrongly.
+    """
+    if not hasattr(stats, "Normal"):  # before SciPy 1.15
+        return False
+    try:
+        blank = stats.Normal.__new__(stats.Normal)
+    except TypeError:  # then no copy can go wrong in silence
+        return False
+    return type(blank) is not stats.Normal
 
 
-def normal_parts(law: Any) -> tuple[Array, Array, Array] | None:
-    """The weights, means and covariances of a fitted law that is normal, or a mixture of such."""
+def _restore_normals(item: object, depth: int) -> None:
+    # A real standard normal has no parameters.
+    is_broken_copy = type(item).__name__ == "StandardNormal" and getattr(item, "_parameters", None)
+    if is_broken_copy:
+        item.__class__ = type(item).__bases__[0]
+    elif depth > 0:
+        for held in _held_objects(item)[:_SEARCH_WIDTH]:
+            _restore_normals(held, depth - 1)
+
+
+def _held_objects(item: object) -> list[object]:
+    """Return what an object refers to, as far as a copied ``stats.Normal`` could be among it."""
+    if isinstance(item, type | ModuleType | stats.distributions.rv_frozen):
+        return []
+    if isinstance(item, FunctionType):
+        named_globals = [item.__globals__.get(name) for name in item.__code__.co_names]
+        return [item.__closure__, item.__defaults__, *named_globals]
+    return gc.get_referents(item)
+
+
+class NormalMixture(NamedTuple):
+    """The parameters of a mixture of k normal distributions in p dimensions. k may be 1."""
+
+    weights: Array
+    """An array of shape (k,)."""
+    means: Array
+    """An array of shape (k, p)."""
+    covariances: Array
+    """An array of shape (k, p, p)."""
+
+
+def as_normal_mixture(law: Any) -> NormalMixture | None:
+    """Return the parameters of a fitted normal distribution or mixture, and None for any other."""
     if isinstance(law, GaussianMixture | BayesianGaussianMixture):
-        (count, p), own = law.means_.shape, np.asarray(law.covariances_)
+        n_components, p = law.means_.shape
+        covariances = np.asarray(law.covariances_)
         if law.covariance_type in ("diag", "spherical"):
-            own = own.reshape(count, -1, 1) * np.eye(p)
-        return law.weights_, law.means_, np.broadcast_to(own, (count, p, p))
-    if isinstance(law, _NORMAL_MODELS):
-        is_plain = isinstance(law, EmpiricalCovariance)
+            covariances = covariances.reshape(n_components, -1, 1) * np.eye(p)
+        covariances = np.broadcast_to(covariances, (n_components, p, p))
+        return NormalMixture(law.weights_, law.means_, covariances)
+
+    if isinstance(law, EmpiricalCovariance):
+        return _one_normal(law.location_, law.covariance_)
+    if isinstance(law, FactorAnalysis | PCA):
         if getattr(law, "whiten", False):  # its `get_covariance` would be on another scale
-            law = copy(law).set_params(whiten=False)
-        mean, covariance = (
-            (law.location_, law.covariance_) if is_plain else (law.mean_, law.get_covariance())
-        )
-        return np.ones(1), mean[None], covariance[None]
-    if type(law).__name__ == "multivariate_normal_frozen" and np.linalg.cond(law.cov) < 1e12:
-        return np.ones(1), law.mean[None], law.cov[None]
+            law = copy.copy(law).set_params(whiten=False)
+        return _one_normal(law.mean_, law.get_covariance())
+
+    is_scipys_normal = type(law).__name__ == "multivariate_normal_frozen"
+    if is_scipys_normal and np.linalg.cond(law.cov) < _MAX_CONDITION:
+        return _one_normal(law.mean, law.cov)
     return None
 
 
-def is_composite(distribution: Any) -> bool:
-    """Whether it has parameters to fit."""
+def _one_normal(mean: Array, covariance: Array) -> NormalMixture:
+    return NormalMixture(weights=np.ones(1), means=mean[None], covariances=covariance[None])
+
+
+def is_composite(distribution: object) -> bool:
+    """Return whether a distribution has parameters to fit."""
     if isinstance(distribution, stats.rv_continuous):
         return not isinstance(distribution, stats.rv_histogram)
     if isinstance(distribution, stats.rv_discrete):
         return bool(distribution.numargs)
-    is_model = all(hasattr(distribution, name) for name in ("fit", "sample"))
-    is_model |= isinstance(distribution, (*_NORMAL_MODELS, FromZero))
+    is_generative_model = hasattr(distribution, "fit") and hasattr(distribution, "sample")
+    is_model = is_generative_model or isinstance(distribution, (*_NORMAL_MODELS, FromZero))
     return is_model and not isinstance(distribution, FrozenEstimator | type)
 
 
-def fit_distribution(distribution: Any, rows: Array, rng: np.random.Generator) -> tuple[Any, bool]:
-    """A fitted model or a frozen distribution, and whether the fit converged."""
+class FittedDistribution(NamedTuple):
+    """The outcome of `fit_distribution`."""
+
+    distribution: Any
+    """A fitted model, or a frozen distribution of SciPy."""
+    converged: bool
+
+
+def fit_distribution(
+    distribution: Any, rows: Array, rng: np.random.Generator
+) -> FittedDistribution:
+    """Fit a family of SciPy, or a seeded clone of a model, to the rows."""
     with without_convergence_warnings():
         if isinstance(distribution, stats.rv_continuous | stats.rv_discrete):
-            return fit_family(distribution, rows), True
+            return FittedDistribution(fit_family(distribution, rows), converged=True)
         if isinstance(distribution, FromZero):
-            return distribution.fit(rows), True
+            return FittedDistribution(distribution.fit(rows), converged=True)
         model = seeded_clone(distribution, rng)
-        fitted = model.fit(rows.copy(order="K"))
-    model = fitted if hasattr(fitted, "sample") else model
-    return model, bool(getattr(model, "converged_", True))
+        returned = model.fit(rows.copy(order="K"))
+    # A model's `fit` may return a new model, or change the old one and return anything.
+    fitted = returned if hasattr(returned, "sample") else model
+    return FittedDistribution(fitted, converged=bool(getattr(fitted, "converged_", True)))
 
 
 @dataclass(frozen=True)
 class Sampler:
-    """Draws checked rows from a fully known law."""
+    """Draws checked rows from a fully known distribution."""
 
     law: Any
     name: str = "distribution"
+    """What errors call it: the name of the argument that the user gave it as."""
 
     def __post_init__(self) -> None:
         if isinstance(self.law, FrozenEstimator):
             object.__setattr__(self, "law", self.law.estimator)
-        law = self.law
-        mend_copied_normals(law)
-        is_unfrozen = callable(law) and hasattr(law, "rvs") and getattr(law, "numargs", 1) > 0
-        can_draw = callable(law) or hasattr(law, "rvs") or hasattr(law, "sample")
-        can_draw |= isinstance(law, _NORMAL_MODELS)
-        if is_unfrozen or isinstance(law, type) or not can_draw:
+        mend_copied_normals(self.law)
+        if not _can_be_sampled(self.law):
             raise TypeError(
-                f"{self.name}={law!r} cannot be sampled. Pass a callable (rng, n_samples) -> "
+                f"{self.name}={self.law!r} cannot be sampled. Pass a callable (rng, n_samples) -> "
                 "array, or a SciPy distribution frozen with its parameters, such as "
                 "stats.poisson(3)."
             )
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Sampler, (self.law, self.name)  # so that a worker's copy is mended too
+    def __reduce__(self) -> tuple[type["Sampler"], tuple[object, str]]:
+        return Sampler, (self.law, self.name)  # so that a worker's copy is fixed too
 
     def raw(self, rng: np.random.Generator, n_samples: int) -> Any:
+        """Draw rows, and return them unchecked, in whatever form the distribution gives them."""
         law = self.law
         if hasattr(law, "rvs"):
             return law.rvs(size=n_samples, random_state=rng)
         if isinstance(law, stats.gaussian_kde):
             return law.resample(n_samples, seed=rng).T
-        if isinstance(law, _NORMAL_MODELS) and (parts := normal_parts(law)):
-            return parts[1] + rng.standard_normal((n_samples, parts[1].size)) @ matrix_power(
-                parts[2][0], 0.5, 0
-            )
-        if not hasattr(law, "sample"):
-            return law(rng, n_samples)
-        accepted = inspect.signature(law.sample).parameters
-        if "rng" in accepted:
-            return law.sample(n_samples, rng=rng)
-        if names := [name for name in ("random_state", "seed") if name in accepted]:
-            return law.sample(n_samples, **{names[0]: small_seed(rng)})
-        # A seeded GaussianMixture gives the same rows at each call, sorted by component.
-        model = copy(law)
-        model.random_state = small_seed(rng)
-        drawn = model.sample(n_samples)
-        return rng.permutation(np.asarray(drawn[0] if isinstance(drawn, tuple) else drawn))
+        if isinstance(law, _NORMAL_MODELS):
+            return _draw_from_normal_model(law, rng, n_samples)
+        if hasattr(law, "sample"):
+            return _call_sample(law, rng, n_samples)
+        return law(rng, n_samples)
 
     def __call__(
         self, rng: np.random.Generator, n_samples: int, n_features: int | None = None
     ) -> Array:
+        """Draw one checked sample, of shape (n_samples, n_features)."""
         return self.check(self.raw(rng, n_samples), n_samples, n_features)
 
     @property
-    def _is_known(self) -> bool:
+    def _is_unordered(self) -> bool:
         """Whether `raw` is sure to give its rows in no order."""
         return type(self.law).__module__.startswith(("scipy.", "sklearn."))
 
     def stack(self, rng: np.random.Generator, size: int, n_samples: int, n_features: int) -> Array:
-        """Several samples. A user's sampler may order its rows, so each is a call of its own."""
-        if self._is_known:
+        """Draw a stack of ``size`` samples.
+
+        A user's sampler may order its rows, so it is called once for each sample.
+        """
+        if self._is_unordered:
             return self(rng, size * n_samples, n_features).reshape(size, n_samples, n_features)
         return np.stack([self(rng, n_samples, n_features) for _ in range(size)])
 
     def shuffled(
         self, rng: np.random.Generator, n_samples: int, n_features: int | None = None
     ) -> Array:
-        """A sample of which any part is a sample too."""
+        """Draw a sample of which any part is a sample too."""
         rows = self(rng, n_samples, n_features)
-        return rng.permutation(rows) if not self._is_known and is_in_order(rows) else rows
+        if not self._is_unordered and is_in_order(rows):
+            return rng.permutation(rows)
+        return rows
 
-    def check(self, drawn: Any, n_samples: int, n_features: int | None = None) -> Array:
+    def check(self, drawn: ArrayLike, n_samples: int, n_features: int | None = None) -> Array:
+        """Return what `raw` drew as a table of floats, and refuse any that is not as asked."""
         rows = np.asarray(drawn)
-        if rows.dtype.kind not in "biuf" or not np.isfinite(rows).all():
-            fault = "NaN or infinity" if rows.dtype.kind == "f" else f"values of type {rows.dtype}"
+        is_numeric = rows.dtype.kind in "biuf"
+        if not is_numeric or not np.isfinite(rows).all():
+            fault = "NaN or infinity" if is_numeric else f"values of type {rows.dtype}"
             raise ValueError(f"The {self.name} returned {fault}. It must return finite numbers.")
-        shape = rows.shape
-        rows = rows[:, None] if rows.ndim == 1 else rows
+
+        drawn_shape = rows.shape
+        if rows.ndim == 1:
+            rows = rows[:, None]
         if rows.ndim != 2 or len(rows) != n_samples or n_features not in (None, rows.shape[1]):
+            if n_features:
+                wanted = f"({n_samples}, {n_features}), with as many columns as the data"
+            else:
+                wanted = f"({n_samples}, n_features)"
             raise ValueError(
-                f"Asked for {n_samples} rows, the {self.name} returned shape {shape}. It must "
-                f"return shape ({n_samples}, {n_features or 'n_features'})"
-                + (", with as many columns as the data." if n_features else ".")
+                f"Asked for {n_samples} rows, the {self.name} returned shape {drawn_shape}. It "
+                f"must return shape {wanted}."
             )
         return rows.astype(np.float64)
 
     def is_continuous(self) -> Array:
-        """For each column, whether it has no ties."""
-        draws = self(np.random.default_rng(0), 500)
+        """Return, for each column, whether its draws have no ties."""
+        draws = self(np.random.default_rng(0), _N_DRAWS_FOR_TIES)
         return np.array([len(np.unique(column)) == len(column) for column in draws.T])
 
     def check_varies(self, n_samples: int) -> None:
         """Refuse a sampler that ignores its generator in favour of a seed of its own."""
-        draws = (self.raw(generator(0, Stream.PILOT, i), n_samples) for i in range(2))
-        first, second = map(deepcopy, draws)  # it may fill one buffer again and again
+        # Each draw is copied, since the sampler may fill one buffer again and again.
+        first = copy.deepcopy(self.raw(generator(0, Stream.PILOT, 0), n_samples))
+        second = copy.deepcopy(self.raw(generator(0, Stream.PILOT, 1), n_samples))
         if isinstance(first, tuple):
-            first, second = (each[0] if each[1] is None else each[1] for each in (first, second))
+            first = _random_part(first)
+            second = _random_part(second)
         if np.array_equal(first, second):
             raise ValueError(
                 f"The {self.name} returned the same rows at two calls. It must draw from the "
@@ -191,10 +270,54 @@ class Sampler:
             )
 
 
+def _random_part(drawn: tuple[ArrayLike | None, ...]) -> ArrayLike | None:
+    """Return the targets of a draw ``(X, y, ...)``, whose X may be fixed, or X if y is None."""
+    return drawn[0] if drawn[1] is None else drawn[1]
+
+
+def _can_be_sampled(law: object) -> bool:
+    """Return whether `Sampler.raw` has a way to draw from an object."""
+    # SciPy's families are callable and have `rvs`, but those with shapes must be frozen first.
+    is_unfrozen = callable(law) and hasattr(law, "rvs") and getattr(law, "numargs", 1) > 0
+    if is_unfrozen or isinstance(law, type):
+        return False
+    has_method = hasattr(law, "rvs") or hasattr(law, "sample")
+    return callable(law) or has_method or isinstance(law, _NORMAL_MODELS)
+
+
+def _draw_from_normal_model(
+    model: FactorAnalysis | PCA | EmpiricalCovariance, rng: np.random.Generator, n_samples: int
+) -> Array:
+    normal = as_normal_mixture(model)
+    assert normal is not None
+    root = matrix_power(normal.covariances[0], 0.5, floor=0)
+    return normal.means + rng.standard_normal((n_samples, len(root))) @ root
+
+
+def _call_sample(model: Any, rng: np.random.Generator, n_samples: int) -> Any:
+    """Call a model's ``sample`` method, and seed it in whichever way it takes."""
+    parameters = inspect.signature(model.sample).parameters
+    if "rng" in parameters:
+        return model.sample(n_samples, rng=rng)
+    for name in ("random_state", "seed"):
+        if name in parameters:
+            return model.sample(n_samples, **{name: small_seed(rng)})
+
+    # A seeded GaussianMixture gives the same rows at each call, sorted by component.
+    reseeded = copy.copy(model)
+    reseeded.random_state = small_seed(rng)
+    drawn = reseeded.sample(n_samples)
+    rows = drawn[0] if isinstance(drawn, tuple) else drawn
+    return rng.permutation(np.asarray(rows))
+
+
 def describe_law(law: Any) -> str:
-    if hasattr(law, "dist") and hasattr(law, "kwds"):
-        settings = [*map(show, law.args), *(f"{k}={show(v)}" for k, v in law.kwds.items())]
-        return f"{law.dist.name}({', '.join(settings)})"
+    """Name a user's distribution for a report, with its parameters if it shows them."""
+    is_frozen_by_scipy = hasattr(law, "dist") and hasattr(law, "kwds")
+    if is_frozen_by_scipy:
+        positional = [show(value) for value in law.args]
+        by_keyword = [f"{name}={show(value)}" for name, value in law.kwds.items()]
+        return f"{law.dist.name}({', '.join(positional + by_keyword)})"
     if hasattr(law, "get_params"):
         return repr(law)
     name = getattr(law, "__name__", type(law).__name__).removesuffix("_frozen")

@@ -1,25 +1,55 @@
-"""Fitting SciPy's families of one variable."""
+"""Fitting SciPy's families of one variable.
+
+SciPy orders the parameters of a continuous family as its shapes, the location and the scale.
+"""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import optimize, stats
 from scipy.special import gammaln
+from scipy.stats.distributions import rv_frozen
 
 from skgof._data._rows import Rows
 from skgof._utils._messages import counted, listing
 from skgof._utils._storage import record
 from skgof._utils._types import Array
 
-_N_CELLS = 100
-_CLOSE = 0.1
-"""A Cramér-von Mises distance that a good fit of a true family is usually within."""
+_N_EDGES = 100
+"""The most edges between the cells that values are counted in. By judgement."""
+
+_CLOSE_DISTANCE = 0.1
+"""A Cramér-von Mises distance that a good fit of a true family is usually within. By judgement."""
+
 _CLEAR_GAIN = 2.0
-"""In log-likelihood. A second optimum must gain this to replace SciPy's."""
-_SHAPES = (0.2, 0.6, 1.5, 4.0, 15.0, -0.3, -2.0)
+"""The log-likelihood that a second optimum must gain to replace SciPy's. By judgement."""
+
+_TRIAL_SHAPES = (0.2, 0.6, 1.5, 4.0, 15.0, -0.3, -2.0)
+_FEWER_TRIAL_SHAPES = (0.6, 1.5, 4.0)
+"""The values that are tried for each shape, in a family with one or two shapes and in one with
+more. By judgement."""
+
+_MAX_TRIALS = 81
+"""The most combinations of those values that are tried. By judgement."""
+
+_PARAMETER_TOLERANCE = 1e-3
+_LOSS_TOLERANCE = 1e-2
+_EVALUATIONS_PER_PARAMETER = 150
+"""The limits at which the second search ends. By judgement."""
+
+_MIN_CELL_PROBABILITY = 1e-30
+"""The probability of a cell that a distribution rules out, so that the loss is finite.
+By judgement."""
+
+_LOG_SIZE_BOUNDS = (-25, 7)
+"""The range of the logarithm of a negative binomial's size over its mean. By judgement."""
+
+_MAX_ANGLE_RANGE = 4 * np.pi
+"""Values that span more than two turns are not taken for angles in radians. By judgement."""
+
+_QUARTILES = (0.25, 0.5, 0.75)
 
 
 @record("family from zero")
@@ -29,17 +59,23 @@ class FromZero:
 
     name: str
 
-    def fit(self, rows: Array) -> Any:
-        family, values = getattr(stats, self.name), rows[:, 0]
-        unit = 1.0 if self.name == "beta" else float(values.mean())
-        fixed = {"fscale": 1} if self.name == "beta" else {}
+    def fit(self, rows: Array) -> rv_frozen:
+        """Return the member that fits the first column."""
+        family = getattr(stats, self.name)
+        values = rows[:, 0]
+        if self.name == "beta":  # its support also ends at 1
+            unit = 1.0
+            fixed = {"floc": 0, "fscale": 1}
+        else:
+            unit = float(values.mean())
+            fixed = {"floc": 0}
         with np.errstate(all="ignore"):
-            *shapes, _, scale = family.fit(values / unit, floc=0, **fixed)
+            *shapes, _, scale = family.fit(values / unit, **fixed)
         return family(*shapes, scale=scale * unit)
 
 
-def fit_family(family: Any, rows: Array) -> Any:
-    """The member of an unfrozen family that fits one column, frozen."""
+def fit_family(family: stats.rv_continuous | stats.rv_discrete, rows: Array) -> rv_frozen:
+    """Return the member of an unfrozen family that fits one column."""
     if rows.shape[1] != 1:
         raise ValueError(
             f"scipy.stats.{family.name} is a law of one variable, but the data has "
@@ -51,52 +87,70 @@ def fit_family(family: Any, rows: Array) -> Any:
             f"The data is constant (n_samples={len(rows)}), so scipy.stats.{family.name} "
             "cannot be fitted. Give rows that differ."
         )
+
     with np.errstate(all="ignore"):
         # A user's own `fit` may fix parameters in the data's units, and angles have no others.
-        is_own = not getattr(family, "fit", stats.fit).__module__.startswith("scipy.")
-        if is_own or family.name.startswith("vonmises"):
+        has_users_fit = hasattr(family, "fit") and not family.fit.__module__.startswith("scipy.")
+        if has_users_fit or family.name.startswith("vonmises"):
             return family(*family.fit(values))
         if isinstance(family, stats.rv_discrete):
             return _fit_counts(family, values)
+
         # SciPy's optimiser has absolute tolerances, so its answer would depend on the units.
         centre = np.median(values)
-        scale = np.abs(values - centre).mean()
-        *shapes, location, spread = _fit_continuous(family, (values - centre) / scale)
-    return family(*shapes, loc=centre + scale * location, scale=scale * spread)
+        unit = np.abs(values - centre).mean()
+        *shapes, location, scale = _fit_continuous(family, (values - centre) / unit)
+    return family(*shapes, loc=centre + unit * location, scale=unit * scale)
 
 
-def _fit_continuous(family: Any, values: Array) -> Any:
-    """SciPy's own fit, unless it is poor and another start does clearly better.
+class _Cells:
+    """The values of a column, counted in cells that hold about equally many distinct ones."""
+
+    def __init__(self, values: Array) -> None:
+        distinct, counts = np.unique(values, return_counts=True)
+        positions = np.linspace(0, len(distinct) - 2, _N_EDGES)
+        last_in_cell = np.unique(positions.round().astype(np.intp))
+        self.n_values = len(values)
+        self.edges = (distinct[last_in_cell] + distinct[last_in_cell + 1]) / 2
+        self.n_below_edges = np.cumsum(counts)[last_in_cell]
+        self.counts = np.diff(self.n_below_edges, prepend=0, append=self.n_values)
+
+    def loss(self, family: stats.rv_continuous, parameters: Array | Sequence[float]) -> float:
+        """Return the negative log-likelihood of the counts."""
+        probabilities = np.diff(family.cdf(self.edges, *parameters), prepend=0, append=1)
+        return float(-self.counts @ np.log(np.fmax(probabilities, _MIN_CELL_PROBABILITY)))
+
+    def distance(self, family: stats.rv_continuous, parameters: Array) -> float:
+        """Return the Cramér-von Mises distance over the edges, or NaN for invalid parameters."""
+        gaps = family.cdf(self.edges, *parameters) - self.n_below_edges / self.n_values
+        return float(self.n_values * np.square(gaps).mean())
+
+
+def _fit_continuous(family: stats.rv_continuous, values: Array) -> Array:
+    """Return SciPy's own estimates, unless they fit poorly and another start does clearly better.
 
     Its likelihood is often unbounded at the edge of the support, and its search stalls there. The
     likelihood of the counts in cells has no such spikes, so that is what judges and searches.
     """
-    distinct, counts = np.unique(values, return_counts=True)
-    last = np.unique(np.linspace(0, len(distinct) - 2, _N_CELLS).round().astype(np.intp))
-    edges, n = (distinct[last] + distinct[last + 1]) / 2, len(values)
-    below = np.cumsum(counts)[last]
-    cells = np.diff(below, prepend=0, append=n)
+    cells = _Cells(values)
+    by_scipy = _scipys_estimates(family, values)
+    if cells.distance(family, by_scipy) < _CLOSE_DISTANCE:
+        return by_scipy
 
-    def loss(parameters: Any) -> float:
-        shares = np.diff(family.cdf(edges, *parameters), prepend=0, append=1)
-        return float(-cells @ np.log(np.fmax(shares, 1e-30)))
+    def loss(parameters: Array | Sequence[float]) -> float:
+        return cells.loss(family, parameters)
 
-    # SciPy's quick fit of the log-normal gives way to a slow one if the least value is negative.
-    shift = 1 - values.min() if family.name == "lognorm" else 0
-    try:
-        first = np.array(family.fit(values + shift))
-        first[-2] -= shift
-    except RuntimeError:
-        first = np.full(family.numargs + 2, np.nan)
-    if n * np.square(family.cdf(edges, *first) - below / n).mean() < _CLOSE:
-        return first
-    choices = _SHAPES if family.numargs <= 2 else _SHAPES[1:4]
-    shapes = [*itertools.islice(itertools.product(choices, repeat=family.numargs), 81), first[:-2]]
-    start = min((_place(family, each, values) for each in shapes), key=loss)
-    settings = {"xatol": 1e-3, "fatol": 1e-2, "maxfev": 150 * len(start)}
-    second = optimize.minimize(loss, start, method="Nelder-Mead", options=settings)
-    best = second.x if second.fun < loss(first) - _CLEAR_GAIN else first
-    if np.isnan(family.cdf(edges, *best)).any():
+    trial_shapes = [*_trial_shapes(family.numargs), tuple(by_scipy[:-2])]
+    start = min((_placed(family, shapes, values) for shapes in trial_shapes), key=loss)
+    options = {
+        "xatol": _PARAMETER_TOLERANCE,
+        "fatol": _LOSS_TOLERANCE,
+        "maxfev": _EVALUATIONS_PER_PARAMETER * len(start),
+    }
+    by_cells = optimize.minimize(loss, start, method="Nelder-Mead", options=options)
+    is_clearly_better = by_cells.fun < loss(by_scipy) - _CLEAR_GAIN
+    best = by_cells.x if is_clearly_better else by_scipy
+    if np.isnan(family.cdf(cells.edges, *best)).any():
         raise ValueError(
             f"scipy.stats.{family.name} could not be fitted to this data. Pass it frozen with its "
             "parameters, or subclass it with a fit method of your own."
@@ -104,78 +158,137 @@ def _fit_continuous(family: Any, values: Array) -> Any:
     return best
 
 
-def _place(family: Any, shapes: Any, values: Array) -> tuple[float, ...]:
-    """The shapes, with a location and scale that match the quartiles and cover the values."""
-    sample, law = np.quantile(values, [0.25, 0.5, 0.75]), family.ppf([0.25, 0.5, 0.75], *shapes)
-    scale = (np.ptp(sample) or np.ptp(values)) / np.ptp(law)
-    location = sample[1] - scale * law[1]
-    (low, high), margin = family.support(*shapes), 0.5 * np.ptp(sample) / len(values)
-    start, stop = values.min() - margin, values.max() + margin
-    if np.isfinite([low, high]).all():
-        scale = (stop - start) / (high - low)
-    location = min(location, start - scale * low) if np.isfinite(low) else location
-    location = max(location, stop - scale * high) if np.isfinite(high) else location
+def _scipys_estimates(family: stats.rv_continuous, values: Array) -> Array:
+    """Return the parameters from the family's own ``fit``, which are all NaN if it fails."""
+    # SciPy's quick fit of the log-normal gives way to a slow one if the least value is negative.
+    shift = 1 - values.min() if family.name == "lognorm" else 0
+    try:
+        parameters = np.array(family.fit(values + shift))
+    except RuntimeError:
+        return np.full(family.numargs + 2, np.nan)
+    parameters[-2] -= shift  # the location
+    return parameters
+
+
+def _trial_shapes(n_shapes: int) -> list[tuple[float, ...]]:
+    """Return the combinations of shapes among which the second search chooses its start."""
+    choices = _TRIAL_SHAPES if n_shapes <= 2 else _FEWER_TRIAL_SHAPES
+    combinations = itertools.product(choices, repeat=n_shapes)
+    return list(itertools.islice(combinations, _MAX_TRIALS))
+
+
+def _placed(
+    family: stats.rv_continuous, shapes: Sequence[float], values: Array
+) -> tuple[float, ...]:
+    """Add to some shapes a location and a scale that match the quartiles and cover the values."""
+    quartiles = np.quantile(values, _QUARTILES)
+    standard_quartiles = family.ppf(_QUARTILES, *shapes)
+    quartile_range = np.ptp(quartiles)
+    spread = quartile_range if quartile_range != 0 else np.ptp(values)
+    scale = spread / np.ptp(standard_quartiles)
+    location = quartiles[1] - scale * standard_quartiles[1]
+
+    # Any end of the support must lie beyond the values, by about half the gap between two.
+    margin = 0.5 * quartile_range / len(values)
+    lowest = values.min() - margin
+    highest = values.max() + margin
+    support_start, support_end = family.support(*shapes)
+    if np.isfinite(support_start) and np.isfinite(support_end):
+        scale = (highest - lowest) / (support_end - support_start)
+    if np.isfinite(support_start):
+        location = min(location, lowest - scale * support_start)
+    if np.isfinite(support_end):
+        location = max(location, highest - scale * support_end)
     return *shapes, location, scale
 
 
-def _negative_binomial(counts: Array) -> Any:
-    """By the profile likelihood of the size. Counts with no excess spread get the largest."""
-    (values, weights), mean = np.unique(counts, return_counts=True), counts.mean()
+def _fit_negative_binomial(counts: Array) -> rv_frozen:
+    """Maximise the profile likelihood of the size. Counts with no excess spread get the largest."""
+    distinct, frequencies = np.unique(counts, return_counts=True)
+    mean = counts.mean()
 
-    def loss(log_size: float) -> float:
-        size = mean * np.exp(log_size)
-        total = weights @ (gammaln(values + size) - gammaln(size)) / len(counts)
-        return float(size * np.log1p(mean / size) + mean * np.log1p(size / mean) - total)
+    def loss(log_relative_size: float) -> float:
+        size = mean * np.exp(log_relative_size)
+        log_coefficients = gammaln(distinct + size) - gammaln(size)
+        mean_log_coefficient = frequencies @ log_coefficients / len(counts)
+        log_powers = size * np.log1p(mean / size) + mean * np.log1p(size / mean)
+        return float(log_powers - mean_log_coefficient)
 
-    size = mean * np.exp(optimize.minimize_scalar(loss, bounds=(-25, 7)).x)
+    best = optimize.minimize_scalar(loss, bounds=_LOG_SIZE_BOUNDS)
+    size = mean * np.exp(best.x)
     return stats.nbinom(size, size / (size + mean))
 
 
-def _geometric(counts: Array) -> Any:
-    """SciPy's counts trials, from 1. Data with zeros counts failures."""
+def _fit_geometric(counts: Array) -> rv_frozen:
+    """Fit SciPy's geometric, which counts trials from 1. Data with zeros counts failures."""
     if counts.min() == 0:
         return stats.geom(1 / (counts.mean() + 1), loc=-1)
     return stats.geom(1 / counts.mean())
 
 
-_COUNTS: dict[str, Callable[[Array], Any]] = {
+_COUNT_FITTERS: dict[str, Callable[[Array], rv_frozen]] = {
     "poisson": lambda counts: stats.poisson(counts.mean()),
-    "nbinom": _negative_binomial,
-    "geom": _geometric,
+    "nbinom": _fit_negative_binomial,
+    "geom": _fit_geometric,
     "bernoulli": lambda counts: stats.bernoulli(counts.mean()),
 }
 
 
-def _fit_counts(family: Any, values: Array) -> Any:
-    if family.name not in _COUNTS or type(family) is not type(getattr(stats, family.name)):
+def _fit_counts(family: stats.rv_discrete, values: Array) -> rv_frozen:
+    """Fit one of the discrete families that we have a fit for. SciPy's have none of their own."""
+    # A user's subclass may have the same name and another distribution.
+    can_fit = family.name in _COUNT_FITTERS and type(family) is type(getattr(stats, family.name))
+    if not can_fit:
         raise ValueError(
-            f"The discrete family {family.name} cannot be fitted; {listing(_COUNTS)} can. Pass it "
-            "frozen with its parameters, such as stats.binom(10, 0.3), or subclass it with a fit "
-            "method that returns them."
+            f"The discrete family {family.name} cannot be fitted; {listing(_COUNT_FITTERS)} can. "
+            "Pass it frozen with its parameters, such as stats.binom(10, 0.3), or subclass it with "
+            "a fit method that returns them."
         )
-    most = 1 if family.name == "bernoulli" else np.inf
-    if (is_wrong := (values != np.round(values)) | (values < 0) | (values > most)).any():
-        row = int(np.argmax(is_wrong))
+
+    is_binary = family.name == "bernoulli"
+    highest = 1 if is_binary else np.inf
+    is_invalid = (values != np.round(values)) | (values < 0) | (values > highest)
+    if is_invalid.any():
+        row = int(np.argmax(is_invalid))
+        support = "0 and 1" if is_binary else "counts"
         raise ValueError(
-            f"scipy.stats.{family.name} is a law of {'0 and 1' if most == 1 else 'counts'}, but "
-            f"row {row} holds {values[row]:g} ({counted(is_wrong.sum(), 'such row')} in all). "
+            f"scipy.stats.{family.name} is a law of {support}, but row {row} holds "
+            f"{values[row]:g} ({counted(is_invalid.sum(), 'such row')} in all). "
             "Correct them, or test another family."
         )
-    return _COUNTS[family.name](values)
+    return _COUNT_FITTERS[family.name](values)
 
 
-def wrap_angles(distribution: Any, rows: Rows) -> Rows:
-    """For a circular family, the same angles in the range in which SciPy draws them."""
-    family = getattr(distribution, "dist", distribution)
-    start = {"vonmises": -np.pi, "wrapcauchy": 0.0}.get(getattr(family, "name", ""))
-    if start is None or (start == 0 and family is distribution):  # its fit moves the range
+def wrap_angles(distribution: object, rows: Rows) -> Rows:
+    """Move angles by whole turns, into the range in which SciPy draws a circular family.
+
+    The rows of any other distribution are returned as they are.
+    """
+    range_start = _start_of_angles(distribution)
+    if range_start is None:
         return rows
-    if np.ptp(rows.values) > 4 * np.pi:
+    if np.ptp(rows.values) > _MAX_ANGLE_RANGE:
         raise ValueError(
-            f"scipy.stats.{family.name} is a distribution of angles in radians, but the values "
-            f"run from {rows.values.min():g} to {rows.values.max():g}. Convert degrees with "
-            "numpy.radians."
+            f"scipy.stats.{_family_name(distribution)} is a distribution of angles in radians, but "
+            f"the values run from {rows.values.min():g} to {rows.values.max():g}. Convert degrees "
+            "with numpy.radians."
         )
-    start = start or distribution.support()[0]
-    turns = np.floor((rows.values - start) / (2 * np.pi))
+    turns = np.floor((rows.values - range_start) / (2 * np.pi))
     return replace(rows, values=rows.values - 2 * np.pi * turns)
+
+
+def _family_name(distribution: object) -> str:
+    """Return SciPy's name of a family, frozen or not, or "" for a distribution without one."""
+    family = getattr(distribution, "dist", distribution)
+    return getattr(family, "name", "")
+
+
+def _start_of_angles(distribution: rv_frozen | stats.rv_continuous) -> float | None:
+    """Return where the range of a circular distribution starts, or None if it has no fixed one."""
+    name = _family_name(distribution)
+    if name == "vonmises":
+        return -np.pi
+    is_frozen = hasattr(distribution, "dist")
+    if name == "wrapcauchy" and is_frozen:  # otherwise its fit moves the range
+        return distribution.support()[0]
+    return None

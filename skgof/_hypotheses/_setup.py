@@ -12,27 +12,29 @@ from skgof.families._law import Law
 
 @dataclass(frozen=True)
 class SamplingSetup:
-    """What is estimated, from which law, and from how many rows. It holds no data."""
+    """What is estimated, from which distribution, and from how many rows. It holds no data."""
 
     hypothesis: Hypothesis
     law: Law
     n_samples: int
     n_train: int | None = None
-    """The size of another sample that gave the estimates; None if the tested rows did."""
+    """The size of another sample that gave the estimates, or None if the tested rows did."""
     linear: bool = False
     """Whether kernel statistics take their linear-time form."""
     n_whole: int = 0
-    """Set if these rows stand for so many, to whose size their statistics are carried."""
+    """The size of a larger sample that these rows stand for, or 0 if there is none. Their
+    statistics are carried to that size."""
     is_limit: bool = False
     """Whether these independent rows stand for the limit, so what is normal there may be drawn."""
 
     @property
     def n_features(self) -> int:
+        """The dimension of the standardised rows."""
         return self.law.n_features
 
     @property
     def n_columns(self) -> int:
-        """Of the user's table, which has more than the law's dimension if it is singular."""
+        """The number of the user's columns. It may exceed `n_features` if they are singular."""
         return self.hypothesis.n_columns or self.n_features
 
     @property
@@ -41,28 +43,32 @@ class SamplingSetup:
 
     @property
     def n_fitted(self) -> int:
+        """The number of rows that the estimates come from."""
         return self.n_train or self.n_samples
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Standardised samples that are all compared with one law."""
+    """Standardised samples that are all compared with one distribution."""
 
     rows: Array
-    """Of shape (n_batches, n_samples, n_features)."""
+    """The samples, of shape (n_batches, n_samples, n_features)."""
     whitener: Array | None
     """The matrices that the centred rows were multiplied by, unless `frame` allows for them."""
     setup: SamplingSetup
     law: Law
-    """The setup's law, unless it was estimated again."""
+    """The setup's distribution, unless it was estimated again."""
     rng: np.random.Generator
     precision: Precision = np.float64
     frame: Array | None = None
-    """From the units that the rows came in to the user's columns, where those are known."""
+    """A matrix from the units that the rows came in to the user's columns, if those are known."""
 
     @lazy
     def root(self) -> Array:
-        """A stack of matrices, or of one for all, from the standardised rows to the columns."""
+        """The matrices from the standardised rows to the user's columns.
+
+        The shape is (n_batches, n_features, n_columns), or there is one matrix for all the samples.
+        """
         if self.whitener is None:
             return np.asarray(self.frame)[None]
         root: Array = np.linalg.inv(self.whitener)
@@ -70,9 +76,14 @@ class Batch:
 
     @lazy
     def unit_root(self) -> Array:
-        """As `root`, to columns of unit scale. A constant one is left out."""
-        sizes = np.abs(self.root).max(axis=1, keepdims=True)
-        varies = sizes[0, 0] > 0
-        root = self.root / sizes if varies.all() else self.root[..., varies] / sizes[..., varies]
-        root /= np.sqrt(np.einsum("bkj,bkj->bj", root, root))[:, None]
+        """The matrices of `root`, to columns of unit scale. A constant column is left out."""
+        # Dividing by the largest entry first keeps the squares from overflowing.
+        largest = np.abs(self.root).max(axis=1, keepdims=True)
+        varies = largest[0, 0] > 0
+        if varies.all():
+            root = self.root / largest
+        else:
+            root = self.root[..., varies] / largest[..., varies]
+        column_norms = np.sqrt(np.einsum("bkj,bkj->bj", root, root))
+        root /= column_norms[:, None]
         return np.asarray(root)

@@ -2,133 +2,184 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from skgof._hypotheses._normalizing import Estimates, Normalizer
+from skgof._hypotheses._normalizing import Estimates, Normalizer, standardize_linearly
+from skgof._hypotheses._null_model import NOT_CONVERGED_NOTE
 from skgof._hypotheses._shape import MAX_NU
-from skgof._hypotheses._skew_fit import fit_skewed, log_densities
+from skgof._hypotheses._skew_density import log_densities
+from skgof._hypotheses._skew_fit import fit_skewed
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import aligned_root
 from skgof._utils._storage import record
 from skgof._utils._types import Array
 
 _GRID = np.sinh(np.linspace(-3, 3, 481)) * 1.6
-"""Of the inverse hyperbolic sine of a value. It is finest near 0, where a steep slant bends."""
+"""The inverse hyperbolic sines of the values at which a distribution function is tabulated. They
+are closest near 0, where a steep slant bends the density. By judgement."""
+
+_AT_CAP_SHARE = 0.9
+"""An estimate of ``nu`` over this share of its cap counts as being there. By judgement."""
+
+_SMALL = 1e-12
+"""A guard that gives a zero slant a direction, and a zero vector a length."""
+
+_MIN_PROBABILITY = 1e-300
+_MAX_PROBABILITY = 1 - 1e-15
+"""Guards that keep a quantile finite and positive."""
+
+_MIN_BETA_QUANTILE = 1e-100
+"""A guard against overflow in the squared radius that is found from a beta variable."""
 
 
-def _score_tables(size: Array, nu: Array) -> tuple[Array, Array]:
-    """For each of a stack of skew-t laws of one variable: some values, and their normal scores."""
-    unit = 1 / np.sqrt(np.maximum(size, 1))
-    values, middles = unit * np.sinh(_GRID), unit * np.sinh((_GRID[1:] + _GRID[:-1]) / 2)
-    logs = log_densities(middles[..., None], size, nu) + np.log(np.diff(values))
-    below, above = (
-        np.logaddexp.accumulate(logs, axis=1),
-        np.logaddexp.accumulate(logs[:, ::-1], axis=1),
-    )
-    below, above = below[:, :-1] - below[:, -1:], above[:, -2::-1] - below[:, -1:]
-    scores = np.where(below < above, 1, -1) * special.ndtri_exp(np.minimum(below, above))
-    return values[:, 1:-1], scores
+class _ScoreTable(NamedTuple):
+    """Rising values of some skew-t distributions of one variable, with their normal scores.
+
+    Both arrays have a row for each distribution.
+    """
+
+    values: Array
+    scores: Array
 
 
-def _interpolate(x: Array, known: Array, wanted: Array) -> Array:
-    if len(known) == 1:
-        return np.interp(x, known[0], wanted[0])
-    return np.array(list(map(np.interp, x, known, wanted)))
+def _score_table(slant_lengths: Array, nu: Array) -> _ScoreTable:
+    """Integrate each density by the midpoint rule. The arguments have the shape (n_batches, 1)."""
+    unit = 1 / np.sqrt(np.maximum(slant_lengths, 1))
+    edges = unit * np.sinh(_GRID)
+    midpoints = unit * np.sinh((_GRID[1:] + _GRID[:-1]) / 2)
+    log_masses = log_densities(midpoints[..., None], slant_lengths, nu) + np.log(np.diff(edges))
+
+    # Each tail is summed from its own end, and the smaller one gives the score, for accuracy.
+    from_left = np.logaddexp.accumulate(log_masses, axis=1)
+    from_right = np.logaddexp.accumulate(log_masses[:, ::-1], axis=1)
+    log_total = from_left[:, -1:]
+    log_below = from_left[:, :-1] - log_total
+    log_above = from_right[:, -2::-1] - log_total
+    signs = np.where(log_below < log_above, 1, -1)
+    scores = signs * special.ndtri_exp(np.minimum(log_below, log_above))
+    return _ScoreTable(values=edges[:, 1:-1], scores=scores)
+
+
+def _interpolate(samples: Array, *, source: Array, target: Array) -> Array:
+    """Map each sample's numbers linearly, by its own row of a table or by the only row."""
+    if len(source) == 1:
+        return np.interp(samples, source[0], target[0])
+    return np.array(list(map(np.interp, samples, source, target)))
+
+
+class _Split(NamedTuple):
+    """Standardised rows, split into their parts along the slant and across it."""
+
+    direction: Array
+    """The slant's unit vector, of shape (n_batches, 1, p)."""
+    along: Array
+    """Each row's coordinate in that direction, of shape (n_batches, n_samples)."""
+    across: Array
+    """What is left of the rows, of shape (n_batches, n_samples, p)."""
+    table: _ScoreTable
+    """The distribution along the slant, given the part across it and scaled by that."""
+
+
+def _split(standardized: Array, estimates: Estimates) -> _Split:
+    slant = estimates["slant"] + _SMALL
+    slant_lengths = np.linalg.norm(slant, axis=1, keepdims=True)
+    direction = (slant / slant_lengths)[:, None]
+    along = (standardized * direction).sum(axis=2)
+    across = standardized - along[..., None] * direction
+    # Each dimension that is given adds a degree of freedom.
+    table = _score_table(slant_lengths, nu=estimates["nu"] + standardized.shape[2] - 1)
+    return _Split(direction, along, across, table)
 
 
 @record("skew family")
 @dataclass(frozen=True)
 class Skewed(Normalizer):
-    """Across its slant, a standardised row is spherical. Along it, given the rest, it is a skew-t
-    of one variable. Each part is taken to the normal by its distribution function.
+    """The skew-normal or skew-t family.
+
+    Across its slant, a standardised row is spherical. Along it, given the part across, it is a
+    skew-t of one variable. Each part is taken to the normal by its distribution function.
     """
 
     nu: float | None
-    """Infinite for the skew-normal, and None if it is estimated."""
+    """The degrees of freedom: infinite for the skew-normal, and None if they are estimated."""
 
     cost = 500.0
 
-    def estimate(self, rows: Array, truth: Estimates | None, rng: np.random.Generator) -> Estimates:
-        found = fit_skewed(rows, self.nu, truth)
-        root = aligned_root(np.linalg.inv(found["whitener"]))
-        slant = (root @ found["whitener"] @ found["slant"][..., None])[..., 0]
-        return found | {"whitener": np.linalg.inv(root), "slant": slant}
+    @property
+    def _is_skew_normal(self) -> bool:
+        return self.nu == math.inf
 
-    def _split(
-        self, z: Array, estimates: Estimates
-    ) -> tuple[Array, Array, Array, tuple[Array, Array]]:
-        """The slant's direction, the rows along it and across it, and the table for the first."""
-        slant = estimates["slant"] + 1e-12
-        size = np.linalg.norm(slant, axis=1, keepdims=True)
-        direction = (slant / size)[:, None]
-        along = (z * direction).sum(axis=2)
-        table = _score_tables(size, estimates["nu"] + z.shape[2] - 1)
-        return direction, along, z - along[..., None] * direction, table
+    def estimate(self, rows: Array, truth: Estimates | None, rng: np.random.Generator) -> Estimates:
+        estimates = fit_skewed(rows, self.nu, truth)
+        # Rotate the standardised rows, and the slant with them, to stay near their own columns.
+        root = aligned_root(np.linalg.inv(estimates["whitener"]))
+        slant = (root @ estimates["whitener"] @ estimates["slant"][..., None])[..., 0]
+        return estimates | {"whitener": np.linalg.inv(root), "slant": slant}
 
     def to_normal(self, rows: Array, estimates: Estimates, rng: np.random.Generator) -> Array:
-        z, nu, k = (
-            (rows - estimates["location"][:, None]) @ estimates["whitener"],
-            estimates["nu"],
-            rows.shape[2] - 1,
-        )
-        direction, along, across, table = self._split(z, estimates)
-        if k and self.nu != math.inf:
-            squares = np.maximum(squared_radii(across), 1e-12)
-            along = along / np.sqrt((nu + squares) / (nu + k))
-            normal = special.chdtri(
-                k, np.clip(special.fdtrc(k, nu, squares / k), 1e-300, 1 - 1e-15)
-            )
-            across = across * np.sqrt(normal / squares)[..., None]
-        return across + _interpolate(along, *table)[..., None] * direction
+        nu = estimates["nu"]
+        n_across = rows.shape[2] - 1
+        direction, along, across, table = _split(standardize_linearly(rows, estimates), estimates)
+        if n_across and not self._is_skew_normal:
+            # The squared radius across goes from an F distribution to a chi-square.
+            t_squares = np.maximum(squared_radii(across), _SMALL)
+            tails = special.fdtrc(n_across, nu, t_squares / n_across)
+            tails = np.clip(tails, _MIN_PROBABILITY, _MAX_PROBABILITY)
+            normal_squares = special.chdtri(n_across, tails)
+            across = across * np.sqrt(normal_squares / t_squares)[..., None]
+            along = along / np.sqrt((nu + t_squares) / (nu + n_across))
+        along = _interpolate(along, source=table.values, target=table.scores)
+        return across + along[..., None] * direction
 
     def from_normal(self, scores: Array, estimates: Estimates, rng: np.random.Generator) -> Array:
-        nu, k = estimates["nu"], scores.shape[2] - 1
-        direction, along, across, table = self._split(scores, estimates)
-        along = _interpolate(along, *table[::-1])
-        if k and self.nu != math.inf:
-            normal = np.maximum(squared_radii(across), 1e-12)
-            share = special.betaincinv(nu / 2, k / 2, np.maximum(special.chdtrc(k, normal), 1e-300))
-            squares = nu * (1 / np.maximum(share, 1e-100) - 1)
-            across, along = (
-                across * np.sqrt(squares / normal)[..., None],
-                along * np.sqrt((nu + squares) / (nu + k)),
-            )
-        z = across + along[..., None] * direction
-        return estimates["location"][:, None] + z @ np.linalg.inv(estimates["whitener"])
+        nu = estimates["nu"]
+        n_across = scores.shape[2] - 1
+        direction, along, across, table = _split(scores, estimates)
+        along = _interpolate(along, source=table.scores, target=table.values)
+        if n_across and not self._is_skew_normal:
+            # For a t, nu / (nu + squared radius) has a beta distribution.
+            normal_squares = np.maximum(squared_radii(across), _SMALL)
+            tails = np.maximum(special.chdtrc(n_across, normal_squares), _MIN_PROBABILITY)
+            beta_quantiles = special.betaincinv(nu / 2, n_across / 2, tails)
+            t_squares = nu * (1 / np.maximum(beta_quantiles, _MIN_BETA_QUANTILE) - 1)
+            across = across * np.sqrt(t_squares / normal_squares)[..., None]
+            along = along * np.sqrt((nu + t_squares) / (nu + n_across))
+        standardized = across + along[..., None] * direction
+        return estimates["location"][:, None] + standardized @ np.linalg.inv(estimates["whitener"])
 
     def log_densities(self, rows: Array, estimates: Estimates) -> Array:
-        z = (rows - estimates["location"][:, None]) @ estimates["whitener"]
-        return (
-            log_densities(z, estimates["slant"], estimates["nu"])
-            + np.linalg.slogdet(estimates["whitener"])[1]
-        )[0]
+        standardized = standardize_linearly(rows, estimates)
+        _, log_jacobian = np.linalg.slogdet(estimates["whitener"])
+        return (log_densities(standardized, estimates["slant"], estimates["nu"]) + log_jacobian)[0]
 
     def attributes(self, estimates: Estimates) -> dict[str, Array | float | None]:
-        """Azzalini's xi, Omega and alpha."""
-        root = np.linalg.inv(estimates["whitener"][0])
-        slant = np.linalg.norm(root, axis=0) * (estimates["whitener"][0] @ estimates["slant"][0])
-        nu = None if self.nu == math.inf else float(estimates["nu"][0, 0])
+        """Return Azzalini's xi, Omega and alpha, as the location, the scatter and the slant."""
+        whitener = estimates["whitener"][0]
+        root = np.linalg.inv(whitener)
+        column_scales = np.linalg.norm(root, axis=0)
         return {
             "location_": estimates["location"][0].copy(),
             "scatter_": root.T @ root,
-            "slant_": slant,
-            "nu_": nu,
+            "slant_": column_scales * (whitener @ estimates["slant"][0]),
+            "nu_": None if self._is_skew_normal else float(estimates["nu"][0, 0]),
         }
 
     def describe(self, estimates: Estimates) -> str:
-        name = "skew-normal" if self.nu == math.inf else f"skew-t(nu={estimates['nu'][0, 0]:.3g})"
-        free = (
-            "location, scatter, slant and nu" if self.nu is None else "location, scatter and slant"
-        )
-        return f"a {name} law, with {free} estimated by penalised likelihood"
+        name = "skew-normal" if self._is_skew_normal else f"skew-t(nu={estimates['nu'][0, 0]:.3g})"
+        if self.nu is None:
+            estimated = "location, scatter, slant and nu"
+        else:
+            estimated = "location, scatter and slant"
+        return f"a {name} law, with {estimated} estimated by penalised likelihood"
 
     def notes(self, estimates: Estimates) -> list[str]:
-        notes = (
-            [] if estimates["converged"][0] else ["The estimates for the data did not converge."]
-        )
-        if self.nu is None and estimates["nu"][0, 0] > 0.9 * MAX_NU:
+        notes = []
+        if not estimates["converged"][0]:
+            notes.append(NOT_CONVERGED_NOTE)
+        if self.nu is None and estimates["nu"][0, 0] > _AT_CAP_SHARE * MAX_NU:
             notes.append(
                 f"nu is at its cap of {MAX_NU:g}: the tails are no heavier than a skew-normal's."
             )

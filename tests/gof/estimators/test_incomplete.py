@@ -22,7 +22,7 @@ from skgof import (
     compare_families,
     cross_val_test,
 )
-from skgof._hypotheses._volatility import _loss, fit_garch
+from skgof._hypotheses._garch import _loss, fit_garch
 from skgof._hypotheses.completion._gibbs import truncated_normal
 from skgof.exceptions import GoFWarning
 from tests.helpers import assert_uniform, frame
