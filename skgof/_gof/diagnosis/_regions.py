@@ -1,132 +1,246 @@
-"""The regions on which the data and the fitted law are compared, and their probabilities."""
+"""The regions on which the data and the fitted distribution are compared, and their probabilities.
+
+A *table* here has the user's columns, and last each row's squared distance from the centre. An
+array with a value for each region lists them in this order:
+
+1. For each column of the table, the rows up to each of its edges. For the squared distance, these
+   are the central regions.
+2. For each corner probability and each pair of columns, the four corners: the rows that are in a
+   given tail of both columns.
+"""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
 
+from skgof._hypotheses._elliptical_fit import EllipticalFit
 from skgof._utils._messages import quoted
 from skgof._utils._types import Array
 from skgof.families._law import Law
 
 _CORNERS = np.array([0.1, 0.25, 0.5])
+"""The probabilities of the tails that make a corner. By judgement."""
+
 _MOST_PAIRED = 40
-_CHUNK = 20_000
+"""The most columns, evenly spaced among all, whose corners are compared. By judgement."""
+
+_CHUNK_ROWS = 20_000
+"""The most rows that are counted at once, which bounds the memory. By judgement."""
+
+_COARSE_CELLS = 200
+"""The number of cells of equal probability into which the edges cut a column. By judgement."""
+
+_FINE_CELLS = 1000
+"""That number for a large table. By judgement."""
+
+_LARGE_TABLE = 20_000
+"""The number of rows from which a table is large. By judgement."""
+
+_N_ANGLES = 400
+"""The number of steps of the quadrature over a right angle. By judgement."""
+
+_RADIAL_STEP = 0.05
+"""The step, in logits, of the quadrature over the radius. By judgement."""
+
+_EDGE_LIFT = 1e-7
+"""How far a simulated edge lies above its quantile, as a share of the column's range, so that
+rounding error splits no tie. By judgement."""
+
+_RELATIVE_RANGE = 1e-6
+"""The share of an edge's own size that is added to that range, which may be 0. By judgement."""
 
 
 def grid(n_samples: int) -> Array:
-    """Probabilities, more finely spaced than so many rows can tell apart."""
-    count = 200 if n_samples < 20_000 else 1000
-    return np.arange(1, count) / count
+    """Return the edges' probabilities, more finely spaced than so many rows can tell apart."""
+    n_cells = _COARSE_CELLS if n_samples < _LARGE_TABLE else _FINE_CELLS
+    return np.arange(1, n_cells) / n_cells
+
+
+class KnownShares(NamedTuple):
+    """Bounds, for each region, on the share of its evidence that was seen and not drawn."""
+
+    most: Array
+    least: Array
 
 
 @dataclass(frozen=True)
 class Regions:
-    """A table has the user's columns, and last the squared distance from the centre."""
+    """The regions of one fitted distribution."""
 
     edges: Array
-    """For each column of a table, the fitted law's quantiles on the grid."""
+    """The fitted quantiles of each column of a table, of shape (n_columns + 1, n_edges)."""
 
     @property
-    def paired(self) -> Array:
-        p = len(self.edges) - 1
-        return np.unique(np.linspace(0, p - 1, min(p, _MOST_PAIRED)).round().astype(np.intp))
+    def _n_columns(self) -> int:
+        """The number of the user's columns, without the squared distance."""
+        return len(self.edges) - 1
 
     @property
-    def pairs(self) -> tuple[Array, Array]:
-        """Positions in a list of the paired columns' lower sides, and then their upper sides."""
-        count = len(self.paired)
-        first, second = np.triu_indices(2 * count, 1)
-        is_pair = first % count != second % count
-        return first[is_pair], second[is_pair]
+    def _n_edges(self) -> int:
+        return self.edges.shape[1]
 
-    def shares(self, tables: Array) -> Array:
-        """Of each of a stack of tables, in each region."""
-        parts = np.array_split(tables, math.ceil(tables.shape[1] / _CHUNK), axis=1)
-        return np.sum([self._counts(part) for part in parts], axis=0) / tables.shape[1]
+    @property
+    def _n_cells(self) -> int:
+        return self._n_edges + 1
 
-    def _counts(self, tables: Array) -> Array:
-        size, (width, count) = len(tables), self.edges.shape
-        codes = np.stack(list(map(np.searchsorted, self.edges, tables.transpose(2, 0, 1))), axis=1)
-        cells = codes + (count + 1) * np.arange(size * width).reshape(size, width, 1)
-        counts = np.bincount(cells.ravel(), minlength=size * width * (count + 1))
-        found = [counts.reshape(size, width, -1).cumsum(axis=2)[..., :-1].reshape(size, -1)]
-        for level in np.round(_CORNERS * (count + 1)):
-            own = codes[:, self.paired]
-            sides = np.concatenate([own < level, own > count - level], axis=1).astype(np.float32)
-            found.append((sides @ sides.mT)[:, *self.pairs])
-        return np.hstack(found)
+    @property
+    def _paired_columns(self) -> Array:
+        """The positions of the columns whose corners are compared."""
+        n_paired = min(self._n_columns, _MOST_PAIRED)
+        spaced = np.linspace(0, self._n_columns - 1, n_paired)
+        return np.unique(spaced.round().astype(np.intp))
 
-    def of_elliptical(self, law: Law, correlation: Array) -> Array:
-        """The exact probabilities, by quadrature over the angle in each pair's plane."""
-        (width, count), (first, second) = self.edges.shape, self.pairs
-        found = [np.tile(np.arange(1, count + 1) / (count + 1), width)]
-        own = correlation[np.ix_(self.paired, self.paired)]
-        apart = np.arccos(np.block([[own, -own], [-own, own]])[first, second].clip(-1, 1)) / 2
-        angles, (radii, weights) = np.linspace(0, np.pi / 2, 401), law.rule(0.05)
-        for bound in law.marginal_quantiles(1 - _CORNERS):
-            reach = np.square(bound / np.cos((angles[1:] + angles[:-1]) / 2))
-            beyond = expit(-law.logit_of(reach))
-            if law.n_features > 2:
-                left = np.maximum(1 - reach[:, None] / np.square(radii), 0)
-                beyond = left ** (law.n_features / 2 - 1) @ weights
-            found.append(np.interp(apart, angles, np.r_[np.cumsum(beyond[::-1])[::-1], 0] / 800))
-        return np.concatenate(found)
+    @property
+    def _corner_tails(self) -> tuple[Array, Array]:
+        """The first and the second tail of each corner.
+
+        Tails are numbered through the paired columns' lower ones, and then their upper ones.
+        """
+        n_paired = len(self._paired_columns)
+        first, second = np.triu_indices(2 * n_paired, 1)
+        is_of_two_columns = first % n_paired != second % n_paired
+        return first[is_of_two_columns], second[is_of_two_columns]
 
     def central(self, probability: float) -> int:
-        """The position of a central region."""
-        width, count = self.edges.shape
-        return (width - 1) * count + round(probability * (count + 1)) - 1
+        """Return the position of the central region with this probability."""
+        edge = round(probability * self._n_cells) - 1
+        return self._n_columns * self._n_edges + edge
 
-    def known_shares(self, is_known: Array) -> Array:
-        """For each region, the most and the least of its evidence that was seen, and not drawn."""
-        (first, second), seen = self.pairs, is_known.astype(np.float32)
-        own, means = np.tile(seen[:, self.paired], 2), seen.mean(axis=0)
-        sides = np.tile(means[self.paired], 2)
-        most = means.mean(), np.maximum(sides[first], sides[second])
-        least = means.mean() ** min(len(means), 2), (own.T @ own)[first, second] / len(seen)
-        return np.array(
-            [
-                np.r_[
-                    np.repeat([*means, whole], self.edges.shape[1]), np.tile(pairs, len(_CORNERS))
-                ]
-                for whole, pairs in (most, least)
-            ]
+    def shares(self, tables: Array) -> Array:
+        """Return the share of rows in each region, for a stack of tables: (n_tables, n_regions)."""
+        n_rows = tables.shape[1]
+        chunks = np.array_split(tables, math.ceil(n_rows / _CHUNK_ROWS), axis=1)
+        return np.sum([self._counts(chunk) for chunk in chunks], axis=0) / n_rows
+
+    def _counts(self, tables: Array) -> Array:
+        by_column = zip(self.edges, tables.transpose(2, 0, 1), strict=True)
+        # The cell of each value, of shape (n_tables, n_columns + 1, n_rows).
+        cells = np.stack([np.searchsorted(edges, values) for edges, values in by_column], axis=1)
+        counts = [self._counts_up_to_edges(cells)]
+        first, second = self._corner_tails
+        paired_cells = cells[:, self._paired_columns]
+        for n_tail_cells in np.round(_CORNERS * self._n_cells):
+            is_low = paired_cells < n_tail_cells
+            is_high = paired_cells > self._n_edges - n_tail_cells
+            in_tail = np.concatenate([is_low, is_high], axis=1).astype(np.float32)
+            counts.append((in_tail @ in_tail.mT)[:, first, second])
+        return np.hstack(counts)
+
+    def _counts_up_to_edges(self, cells: Array) -> Array:
+        n_tables, width, _ = cells.shape
+        # Each column of each table gets bins of its own, so that one call counts them all.
+        first_bins = self._n_cells * np.arange(n_tables * width).reshape(n_tables, width, 1)
+        n_bins = n_tables * width * self._n_cells
+        in_cells = np.bincount((cells + first_bins).ravel(), minlength=n_bins)
+        cumulative = in_cells.reshape(n_tables, width, -1).cumsum(axis=2)
+        return cumulative[..., :-1].reshape(n_tables, -1)
+
+    def elliptical_probabilities(self, law: Law, correlation: Array) -> Array:
+        """Return each region's exact probability, by quadrature over the angle in a pair's plane.
+
+        In that plane, a row is in a corner if it is beyond the tail's bound along both of the
+        tails' directions. The one at the wider angle from the row decides, and that angle runs
+        from half of the angle between the two up to a right angle.
+        """
+        up_to_edges = np.arange(1, self._n_cells) / self._n_cells
+        probabilities = [np.tile(up_to_edges, len(self.edges))]
+
+        first, second = self._corner_tails
+        paired = correlation[np.ix_(self._paired_columns, self._paired_columns)]
+        of_tails = np.block([[paired, -paired], [-paired, paired]])
+        half_angles = np.arccos(of_tails[first, second].clip(-1, 1)) / 2
+        angles = np.linspace(0, np.pi / 2, _N_ANGLES + 1)
+        midpoints = (angles[1:] + angles[:-1]) / 2
+        for bound in law.marginal_quantiles(1 - _CORNERS):
+            beyond = _planar_survival(law, squares=np.square(bound / np.cos(midpoints)))
+            sums_to_right_angle = np.r_[np.cumsum(beyond[::-1])[::-1], 0]
+            # A step is 1 / (4 * _N_ANGLES) of the circle, and the corner has two such halves.
+            integrals = sums_to_right_angle / (2 * _N_ANGLES)
+            probabilities.append(np.interp(half_angles, angles, integrals))
+        return np.concatenate(probabilities)
+
+    def known_shares(self, is_known: Array) -> KnownShares:
+        """Bound what was seen of each region, given a flag for each value of the user's columns."""
+        known = is_known.astype(np.float32)
+        of_columns = known.mean(axis=0)
+        of_all = of_columns.mean()
+        first, second = self._corner_tails
+        of_tails = np.tile(of_columns[self._paired_columns], 2)
+        known_in_tails = np.tile(known[:, self._paired_columns], 2)
+        of_better_column = np.maximum(of_tails[first], of_tails[second])
+        of_both_columns = (known_in_tails.T @ known_in_tails)[first, second] / len(known)
+
+        def for_each_region(of_distance: float, of_corners: Array) -> Array:
+            up_to_edges = np.repeat([*of_columns, of_distance], self._n_edges)
+            return np.concatenate([up_to_edges, np.tile(of_corners, len(_CORNERS))])
+
+        return KnownShares(
+            most=for_each_region(of_all, of_better_column),
+            least=for_each_region(of_all ** min(len(of_columns), 2), of_both_columns),
         )
 
     def describe(self, position: int, names: list[str]) -> str:
-        (width, count), (first, second) = self.edges.shape, self.pairs
-        if position < self.edges.size:
-            j, k = divmod(position, count)
-            if j == width - 1:
-                return f"its central {(k + 1) / (count + 1):.0%} region"
-            return f"{names[j]} below {self._edge(j, k)}"
-        level, pair = divmod(position - self.edges.size, len(first))
-        k, words = round(_CORNERS[level] * (count + 1)), []
-        for is_upper, j in (divmod(x[pair], len(self.paired)) for x in (first, second)):
-            edge = self._edge(self.paired[j], count - k if is_upper else k - 1)
-            words.append(f"{names[self.paired[j]]} {'above' if is_upper else 'below'} {edge}")
-        return " with ".join(words)
+        """Put the region at this position into words, given the name of each column."""
+        if position >= self.edges.size:
+            return self._describe_corner(position - self.edges.size, names)
+        column, edge = divmod(position, self._n_edges)
+        if column == self._n_columns:
+            return f"its central {(edge + 1) / self._n_cells:.0%} region"
+        return f"{names[column]} below {self._edge_text(column, edge)}"
 
-    def _edge(self, j: int, k: int) -> str:
-        """With the digits that the column's spread calls for."""
-        spread = float(np.ptp(self.edges[j])) or 1.0
-        return f"{round(float(self.edges[j, k]), 2 - math.floor(math.log10(spread))) + 0:.12g}"
+    def _describe_corner(self, position: int, names: list[str]) -> str:
+        first, second = self._corner_tails
+        level, corner = divmod(position, len(first))
+        n_tail_cells = round(_CORNERS[level] * self._n_cells)
+        phrases = []
+        for tail in (first[corner], second[corner]):
+            is_upper, place = divmod(tail, len(self._paired_columns))
+            column = self._paired_columns[place]
+            if is_upper:
+                bound = f"above {self._edge_text(column, self._n_edges - n_tail_cells)}"
+            else:
+                bound = f"below {self._edge_text(column, n_tail_cells - 1)}"
+            phrases.append(f"{names[column]} {bound}")
+        return " with ".join(phrases)
+
+    def _edge_text(self, column: int, edge: int) -> str:
+        """Write an edge to the decimal place of the third digit of its column's range."""
+        spread = float(np.ptp(self.edges[column])) or 1.0
+        decimals = 2 - math.floor(math.log10(spread))
+        rounded = round(float(self.edges[column, edge]), decimals)
+        return f"{rounded + 0:.12g}"  # adding 0 turns -0 into 0
 
 
-def elliptical_regions(fit: Any, columns: Array, probabilities: Array) -> Regions:
+def _planar_survival(law: Law, squares: Array) -> Array:
+    """Return the chance that a row's squared radius within a plane exceeds each of the squares."""
+    if law.n_features <= 2:
+        return expit(-law.logit_of(squares))
+    # The plane's share of the whole squared radius has the distribution Beta(1, p / 2 - 1).
+    radii, weights = law.rule(_RADIAL_STEP)
+    share_outside = np.maximum(1 - squares[:, None] / np.square(radii), 0)
+    return share_outside ** (law.n_features / 2 - 1) @ weights
+
+
+def elliptical_regions(fit: EllipticalFit, columns: Array, probabilities: Array) -> Regions:
+    """Make the regions of some columns from the exact quantiles of an elliptical distribution."""
     quantiles = fit.law.marginal_quantiles(probabilities)
-    edges = fit.location[columns, None] + fit.scales[columns, None] * quantiles
-    return Regions(np.vstack([edges, np.square(fit.law.radius_at(logit(probabilities)))]))
+    column_edges = fit.location[columns, None] + fit.scales[columns, None] * quantiles
+    distance_edges = np.square(fit.law.radius_at(logit(probabilities)))
+    return Regions(np.vstack([column_edges, distance_edges]))
 
 
 def simulated_regions(table: Array, probabilities: Array) -> Regions:
-    """Each edge lies a little above its quantile, so that rounding error splits no tie."""
-    edges = np.sort(table.T)[:, (probabilities * len(table)).astype(np.intp)]
-    return Regions(edges + 1e-7 * (np.ptp(edges, axis=1, keepdims=True) + 1e-6 * np.abs(edges)))
+    """Make the regions from the quantiles of a table that was drawn from the distribution."""
+    ranks = (probabilities * len(table)).astype(np.intp)
+    quantiles = np.sort(table.T)[:, ranks]
+    ranges = np.ptp(quantiles, axis=1, keepdims=True) + _RELATIVE_RANGE * np.abs(quantiles)
+    return Regions(quantiles + _EDGE_LIFT * ranges)
 
 
-def column_name(label: Any) -> str:
+def column_name(label: Hashable) -> str:
+    """Name a column in a sentence: ``'height'``, or ``column 3``."""
     return quoted(label) if isinstance(label, str) else f"column {quoted(label)}"

@@ -19,19 +19,71 @@ from skgof.methods._ranks import anderson_darling, normal_scores
 from skgof.methods._spectrum import linear_parts, spectrum
 from skgof.methods._spread import spread_statistics
 
+N_PARTS = 3
+"""The exact statistic has a radial, an odd and a remaining part."""
+
+N_SPREADS = 2
+"""The spread has a statistic for a variance that is too large, and one for too small a variance."""
+
+FAR_LOGIT = 4.6
+"""The logit of the radius's quantile, about 99%, beyond which a row is far out. By judgement."""
+
+_LARGEST_VALUE = 1e50
+"""Standardised values are clipped here, so that their variance is finite. By judgement."""
+
+_BEYOND_TABLE_SLOPE = 10
+"""How fast an outlier's score grows with its log squared radius, past the largest radius whose
+probability is tabulated. By judgement."""
+
+_TRIMMED_WEIGHT = 1e-6
+"""The most weight of a row that a robust fit leaves out. No weight is zero, so that the scatter
+stays regular when the nearest rows are tied. By judgement."""
+
+_LEAST_MEDIAN = 1e-6
+"""The floor of the median squared radius, in the distribution's own units. By judgement."""
+
+
+class _RobustStep(NamedTuple):
+    """One step of the robust fit."""
+
+    share: float
+    """The share of the rows that it keeps, which are the nearest."""
+    takes_back: bool = False
+    """Whether it also keeps every row that is not far out for the distribution."""
+
+
+_ROBUST_STEPS = (
+    _RobustStep(0.5),
+    _RobustStep(0.5),
+    _RobustStep(0.5),
+    _RobustStep(0.75),
+    _RobustStep(0.75),
+    _RobustStep(0.75),
+    _RobustStep(0.75, takes_back=True),
+    _RobustStep(0.75, takes_back=True),
+)
+"""The steps of the robust fit, in order. By judgement."""
+
 
 class Statistics(NamedTuple):
     """The components of `AllStatistics`, for one sample or for each of a stack."""
 
     parts: Array
+    """The radial, odd and remaining parts of the exact statistic, along the last axis."""
     tails: Array
+    """Positive where the radii have heavier tails than the distribution's, negative for lighter."""
     farthest: Array
+    """The largest of the rows' scores as outliers."""
     spread: Array
+    """The statistics of too large and of too small a variance, along the last axis."""
     columns: Array
+    """The misfit of each column, along the last axis."""
 
     @classmethod
     def of(cls, components: Array) -> "Statistics":
-        parts, tails, farthest, spread, columns = np.split(components, [3, 4, 5, 7], axis=-1)
+        """Name the components that the engine holds side by side along the last axis."""
+        ends = np.cumsum([N_PARTS, 1, 1, N_SPREADS])
+        parts, tails, farthest, spread, columns = np.split(components, ends, axis=-1)
         return cls(parts, tails[..., 0], farthest[..., 0], spread, columns)
 
 
@@ -42,85 +94,121 @@ class Parts(WithLimit):
         self.kernel = kernel
 
     def _statistic(self, batch: Batch) -> Array:
-        rows, profile = batch.rows, _resolve_kernel(self.kernel)._profile(batch.law.bandwidth)
+        rows = batch.rows
+        _, n_rows, n_columns = rows.shape
+        profile = _resolve_kernel(self.kernel)._profile(batch.law.bandwidth)
         if batch.setup.linear:
-            radial, odd, rest = linear_parts(batch, [profile])[:, 0].T
+            radial, odd, remainder = linear_parts(batch, [profile])[:, 0].T
         else:
-            sums = pair_sums(rows, profile, -rows, others_weight=-1, precision=batch.precision)
+            # The odd part compares the rows with their reflections through the centre.
+            odd_sums = pair_sums(rows, profile, -rows, others_weight=-1, precision=batch.precision)
+            odd = odd_sums[:, 0] / (2 * n_rows)
             radial = spectrum(batch.law, profile).radial_part(np.sqrt(squared_radii(rows)))
-            odd = sums[:, 0] / (2 * rows.shape[1])
-            rest = exact_statistics(batch, profile)[:, 0] - radial - odd
-        if rows.shape[2] == 1:  # an even function of one variable is radial
-            radial, rest = radial + rest, np.zeros_like(rest)
-        return np.column_stack([radial, odd, rest])
+            remainder = exact_statistics(batch, profile)[:, 0] - radial - odd
+        if n_columns == 1:  # an even function of one variable is radial
+            radial = radial + remainder
+            remainder = np.zeros_like(remainder)
+        return np.column_stack([radial, odd, remainder])
 
     def diagonals(self, setup: SamplingSetup) -> Array:
-        """What `_statistic` leaves out of each part."""
+        """Return what `_statistic` leaves out of each part."""
         odd = 0.0 if setup.linear else 0.5
-        return np.array([1 - odd, odd, 0] if setup.n_features == 1 else [0, odd, 1 - odd])
+        even = 1 - odd
+        if setup.n_features == 1:
+            return np.array([even, odd, 0])
+        return np.array([0, odd, even])
 
     def _cost(self, setup: SamplingSetup) -> Cost:
-        return Cost(Exact()._cost(setup).work * (1 if setup.linear else 4), has_linear_form=True)
+        # The work sets the size of a batch, so it is part of every seeded result.
+        times_exact = 1 if setup.linear else 4
+        return Cost(Exact()._cost(setup).work * times_exact, has_linear_form=True)
 
 
 class AllStatistics(Parts):
     """The parts, the weight of the tails, the farthest row, the spread, and each column."""
 
     def _cost(self, setup: SamplingSetup) -> Cost:
-        cost, n, p = super()._cost(setup), setup.n_samples, setup.n_features
-        return replace(cost, work=cost.work + n * (200 + p * (100 + p)))
+        cost_of_parts = super()._cost(setup)
+        work_per_row = 200 + setup.n_features * (100 + setup.n_features)
+        return replace(cost_of_parts, work=cost_of_parts.work + setup.n_samples * work_per_row)
 
     def _statistic(self, batch: Batch) -> Array:
-        setup = batch.setup
-        scores = normal_scores(batch.law.logit_of(squared_radii(batch.rows)))
-        tails = scores.var(axis=1) - 1
-        if setup.n_train or not setup.hypothesis.fit_scatter:
-            tails += 2 * scores.mean(axis=1)  # no estimate has absorbed a wrong scale
-        tails *= math.sqrt(setup.n_samples)
-        farthest = robust_distances(batch)[1].max(axis=1)
-        spread = spread_statistics(np.clip(batch.rows, -1e50, 1e50))[:, :2]
-        parts = super()._statistic(batch)
-        return np.column_stack(Statistics(parts, tails, farthest, spread, column_misfits(batch)))
+        statistics = Statistics(
+            tails=_tail_weights(batch),
+            farthest=robust_distances(batch).scores.max(axis=1),
+            spread=_spreads(batch),
+            parts=super()._statistic(batch),
+            columns=column_misfits(batch),
+        )
+        return np.column_stack(statistics)
 
 
-def robust_distances(batch: Batch) -> tuple[Array, Array]:
-    """For each row, its distance, and minus the log of the number of rows expected as far out."""
+def _tail_weights(batch: Batch) -> Array:
+    """Return, for each sample, how much more than 1 the normal scores of its radii vary."""
+    setup = batch.setup
+    scores = normal_scores(batch.law.logit_of(squared_radii(batch.rows)))
+    excess = scores.var(axis=1) - 1
+    if setup.n_train or not setup.hypothesis.fit_scatter:
+        excess += 2 * scores.mean(axis=1)  # no estimate has absorbed a wrong scale
+    excess *= math.sqrt(setup.n_samples)
+    return excess
+
+
+def _spreads(batch: Batch) -> Array:
+    clipped = np.clip(batch.rows, -_LARGEST_VALUE, _LARGEST_VALUE)
+    return spread_statistics(clipped)[:, :N_SPREADS]
+
+
+class RobustDistances(NamedTuple):
+    """How far out each row of a stack lies. Both arrays have shape (n_batches, n_samples)."""
+
+    distances: Array
+    """The Mahalanobis distances."""
+    scores: Array
+    """Minus the logarithm of the number of rows that are expected as far out."""
+
+
+def robust_distances(batch: Batch) -> RobustDistances:
+    """Measure each row's distance by a fit that outliers do not sway."""
     squares = _robust_squares(batch)
-    beyond = np.log(np.maximum(squares / batch.law.radius_at(np.array(np.inf)) ** 2, 1))
-    scores: Array = batch.law.logit_of(squares) + 10 * beyond
-    return np.sqrt(squares), scores - math.log(squares.shape[1])
+    largest_tabulated = batch.law.radius_at(np.array(np.inf)) ** 2
+    log_excess = np.log(np.maximum(squares / largest_tabulated, 1))
+    logits = batch.law.logit_of(squares) + _BEYOND_TABLE_SLOPE * log_excess
+    n_rows = squares.shape[1]
+    return RobustDistances(distances=np.sqrt(squares), scores=logits - math.log(n_rows))
 
 
 def _robust_squares(batch: Batch) -> Array:
-    """Squared radii by the mean and covariance of the nearest rows, so outliers cannot hide.
+    """Return squared radii by the mean and covariance of the nearest rows, so outliers cannot hide.
 
     These are the concentration steps of the minimum covariance determinant, from a start that
-    keeps them affine equivariant, and then a step that takes back all plausible rows.
+    keeps them affine equivariant, and then steps that take back all plausible rows.
     """
-    rows, hypothesis, law = batch.rows, batch.setup.hypothesis, batch.law
-    _, n, p = rows.shape
+    rows = batch.rows
+    law = batch.law
+    hypothesis = batch.setup.hypothesis
+    _, n_rows, n_columns = rows.shape
     squares = squared_radii(rows)
-    if batch.setup.n_train or not (hypothesis.fit_location or hypothesis.fit_scatter):
+    is_fitted_to_rows = hypothesis.fit_location or hypothesis.fit_scatter
+    if batch.setup.n_train or not is_fitted_to_rows:
         return squares
     unit = min(1.0, law.bandwidth**2)
-    for share in (0.5, 0.5, 0.5, 0.75, 0.75, 0.75, None, None):
-        rank = min(n - 1, int((share or 0.75) * (n + p + 1)))
-        edge = np.partition(squares, rank, axis=1)[:, [rank]]
-        if share is None:
-            edge = np.maximum(edge, law.radius_at(np.array(4.6)) ** 2)
-        # No weight is zero, so that the scatter stays regular when the nearest rows are tied.
-        weights = np.where(squares <= edge, 1, 1e-6 / (1 + squares / unit))
-        mean, factor = weighted_moments(rows, hypothesis, weights)
-        squares = squared_radii((rows - mean) @ factor)
-        if hypothesis.fit_scatter:
-            squares *= law.median / np.maximum(
-                np.median(squares, axis=1, keepdims=True), 1e-6 * unit
-            )
+    for step in _ROBUST_STEPS:
+        rank = min(n_rows - 1, int(step.share * (n_rows + n_columns + 1)))
+        largest_kept = np.partition(squares, rank, axis=1)[:, [rank]]
+        if step.takes_back:
+            largest_kept = np.maximum(largest_kept, law.radius_at(np.array(FAR_LOGIT)) ** 2)
+        weights = np.where(squares <= largest_kept, 1, _TRIMMED_WEIGHT / (1 + squares / unit))
+        mean, whitener = weighted_moments(rows, hypothesis, weights)
+        squares = squared_radii((rows - mean) @ whitener)
+        if hypothesis.fit_scatter:  # trimming shrinks the scatter, so match the median again
+            medians = np.median(squares, axis=1, keepdims=True)
+            squares *= law.median / np.maximum(medians, _LEAST_MEDIAN * unit)
     return squares
 
 
 def column_misfits(batch: Batch) -> Array:
-    """Anderson-Darling for each of the original columns, standardised by its own scale."""
+    """Return Anderson and Darling's statistic of each original column, on its own scale."""
 
     def misfits(ordered: Array) -> Array:
         return anderson_darling(batch.law.marginal_logits(ordered))

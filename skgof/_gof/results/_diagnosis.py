@@ -1,9 +1,11 @@
 """What `diagnose` returns."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
-from skgof._gof.results._text import html_table, text_fields
+from skgof._gof.results._text import REPORT_LEVEL, html_table, text_fields
+from skgof._gof.results._transformer import AdvisedTransformer
 from skgof._utils._messages import listing, named, pvalue_phrase
 from skgof._utils._storage import Stored, record
 from skgof._utils._types import Array
@@ -19,6 +21,8 @@ ADVICE = {
     "or curved dependence: test within groups, or test a mixture with DistributionGoF.",
     None: "The test does not reject. That does not prove the hypothesis: few rows hide much.",
 }
+"""By cause, the advice of a diagnosis that has nothing more particular to say."""
+
 COPULA_ADVICE = {
     "heavy tails": "Extreme values come together more often than this copula allows. Try "
     "CopulaGoF('t'), which estimates its degrees of freedom. On a questionnaire, this is what "
@@ -33,7 +37,16 @@ COPULA_ADVICE = {
     None: "Nothing stands out. That does not prove the hypothesis: a small sample hides much, and "
     "so do columns with few distinct values.",
 }
+"""By cause, the general advice for a test of a copula."""
+
 _PART_NAMES = {"radial": "Radial part", "odd": "Odd part", "rest": "The rest"}
+
+_MOST_COLUMNS_PRINTED = 8
+"""The report only counts any further columns that depart. By judgement."""
+
+_NEAR_FLOOR = 1.02
+"""A p-value up to this multiple of the resamples' floor prints as the floor, since an adjusted one
+can lie just off it. By judgement."""
 
 
 @record("component")
@@ -94,26 +107,29 @@ class Diagnosis(Stored):
 
     cause: str | None
     components: dict[str, Component]
-    column_pvalues: dict[Any, float]
+    column_pvalues: dict[Hashable, float]
     outliers: Array
-    outlier_labels: list[Any] | None
+    outlier_labels: list[Hashable] | None
     hypothesis: str
     notes: tuple[str, ...]
     distances: Array | None = None
     outlier_pvalues: Array | None = None
-    transformer: Any = None
+    transformer: AdvisedTransformer | None = None
     _floor: float
+    """The smallest p-value that the diagnosis's resamples can give."""
     _details: dict[str, Any] = field(default_factory=dict)
     _is_copula: bool = False
     _advice: dict[str, str] = field(default_factory=dict)
-    """By cause, the main one first."""
+    """The advice for each cause, the main one first. It is empty in a pickle of release 1."""
     _findings: dict[str, str] = field(default_factory=dict)
     """By kind, what is odd about the table and may alone explain the rejection."""
 
     @property
     def causes(self) -> tuple[str, ...]:
         """All the clear causes, the main one first."""
-        return tuple(self._advice) or tuple(filter(None, [self.cause]))
+        if self._advice:
+            return tuple(self._advice)
+        return (self.cause,) if self.cause else ()
 
     @property
     def details(self) -> dict[str, Any]:
@@ -121,55 +137,72 @@ class Diagnosis(Stored):
         return self._details
 
     @property
-    def columns(self) -> dict[Any, float]:
+    def columns(self) -> dict[Hashable, float]:
         """The columns that depart at the 5% level, worst first, with their adjusted p-values."""
         ranked = sorted(self.column_pvalues.items(), key=lambda item: item[1])
-        return {label: pvalue for label, pvalue in ranked if pvalue <= 0.05}
+        return {label: pvalue for label, pvalue in ranked if pvalue <= REPORT_LEVEL}
 
     @property
     def advice(self) -> str:
         """What to do: first about anything odd in the table, and then about the main cause."""
         if not self._findings:
             return self._main_advice()
-        return f"{' '.join(self._findings.values())} If the misfit remains: {self._main_advice()}"
+        findings = " ".join(self._findings.values())
+        return f"{findings} If the misfit remains: {self._main_advice()}"
 
     def _main_advice(self) -> str:
-        general = COPULA_ADVICE if self._is_copula else ADVICE
-        return next(iter(self._advice.values()), None) or general[self.cause]
+        """Give the advice for the main cause, or the general advice if it has none of its own."""
+        particular_advice = next(iter(self._advice.values()), "")
+        if particular_advice:
+            return particular_advice
+        general_advice = COPULA_ADVICE if self._is_copula else ADVICE
+        return general_advice[self.cause]
 
     def _pvalue_text(self, pvalue: float) -> str:
-        return pvalue_phrase(pvalue if pvalue > 1.02 * self._floor else self._floor, self._floor)
+        is_above_floor = pvalue > _NEAR_FLOOR * self._floor
+        return pvalue_phrase(pvalue if is_above_floor else self._floor, self._floor)
+
+    def _columns_text(self) -> str:
+        texts = [
+            f"{label!r} ({self._pvalue_text(pvalue)})" for label, pvalue in self.columns.items()
+        ]
+        if not texts:
+            return "none departs on its own"
+        n_unprinted = len(texts) - _MOST_COLUMNS_PRINTED
+        if n_unprinted > 0:
+            texts = [*texts[:_MOST_COLUMNS_PRINTED], f"and {n_unprinted} more"]
+        return ", ".join(texts)
+
+    def _outliers_text(self) -> str:
+        positions = self.outliers.tolist()
+        if not positions:
+            return "none"
+        text = f"{len(positions):,}, at {named('position', positions)}"
+        if self.outlier_labels is not None and self.outlier_labels != positions:
+            text += f"; labelled {listing(self.outlier_labels)}"
+        return text
 
     def _title(self) -> str:
         if self._findings:
             return f"Diagnosis: {', '.join(self._findings)}; then {self.cause}"
         return f"Diagnosis: {self.cause or 'no clear departure'}"
 
-    def _report(self) -> tuple[str, list[tuple[str, str]]]:
-        columns = [f"{label!r} ({self._pvalue_text(p)})" for label, p in self.columns.items()]
-        if len(columns) > 8:
-            columns[8:] = [f"and {len(columns) - 8} more"]
-        outliers = "none"
-        if len(self.outliers):
-            outliers = f"{len(self.outliers):,}, at {named('position', self.outliers.tolist())}"
-            if self.outlier_labels not in (None, self.outliers.tolist()):
-                outliers += f"; labelled {listing(self.outlier_labels or ())}"
-        parts = [
-            (_PART_NAMES[name], f"{part.share:.0%} ({self._pvalue_text(part.pvalue)})")
-            for name, part in self.components.items()
-        ]
-        parts.append(("Columns", ", ".join(columns) or "none departs on its own"))
-        return self._title(), [
-            ("Hypothesis", self.hypothesis),
-            ("Advice", self.advice),
-            *[("After that", f"{c.capitalize()}. {self._advice[c]}") for c in self.causes[1:]],
-            *([] if self._is_copula else parts),  # ties, and not the copula, would rule them
-            ("Outliers", outliers),
-            *[("Note", note) for note in self.notes],
-        ]
+    def _fields(self) -> list[tuple[str, str]]:
+        """List the lines of the report, each as a label and a text."""
+        fields = [("Hypothesis", self.hypothesis), ("Advice", self.advice)]
+        for cause in self.causes[1:]:
+            fields.append(("After that", f"{cause.capitalize()}. {self._advice[cause]}"))
+        # In a test of a copula, ties would rule the parts and the columns.
+        if not self._is_copula:
+            for name, part in self.components.items():
+                text = f"{part.share:.0%} ({self._pvalue_text(part.pvalue)})"
+                fields.append((_PART_NAMES[name], text))
+            fields.append(("Columns", self._columns_text()))
+        fields.append(("Outliers", self._outliers_text()))
+        return fields + [("Note", note) for note in self.notes]
 
     def __repr__(self) -> str:
-        return text_fields(*self._report())
+        return text_fields(self._title(), self._fields())
 
     def _repr_html_(self) -> str:
-        return html_table(*self._report())
+        return html_table(self._title(), self._fields())

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from textwrap import fill
 from typing import Any
 
-from skgof._gof.results._text import html_table
+from skgof._gof.results._text import LINE_WIDTH, html_table
 from skgof._utils._storage import Stored
 
 COVERAGES = (0.5, 0.9, 0.95, 0.99)
+"""The probabilities of the central regions whose coverage is reported. By judgement."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -68,21 +69,27 @@ class Misfit(Stored):
         """
         return vars(self) | {"coverage": dict(self.coverage), "notes": list(self.notes)}
 
-    def _sentences(self) -> str:
-        error, low, high = (f"{100 * x:.1f}" for x in (self.error, self.low, self.high))
-        level, tolerance = f"{100 * self.confidence_level:g}%", f"{100 * self.tolerance:g} points"
-        size = f"{error} percentage points ({level} interval {low} to {high}), for {self.region}"
+    def _size_text(self) -> str:
+        """Give the error and its interval, or only the upper end if chance explains it all."""
+        level = f"{100 * self.confidence_level:g}%"
+        high = _in_points(self.high)
         if not self.error:
-            size = f"under {high} percentage points, with {level} confidence"
-        verdict = {
-            "negligible": f"That is negligible, at a tolerance of {tolerance}.",
-            "material": f"That is material, at a tolerance of {tolerance}.",
-            "undecided": f"Whether it is under {tolerance} is undecided without more rows.",
-        }[self.verdict]
+            return f"under {high} percentage points, with {level} confidence"
+        interval = f"{level} interval {_in_points(self.low)} to {high}"
+        return f"{_in_points(self.error)} percentage points ({interval}), for {self.region}"
+
+    def _verdict_sentence(self) -> str:
+        tolerance = f"{100 * self.tolerance:g} points"
+        if self.verdict == "undecided":
+            return f"Whether it is under {tolerance} is undecided without more rows."
+        return f"That is {self.verdict}, at a tolerance of {tolerance}."
+
+    def _sentences(self) -> str:
+        """Give the whole report as one paragraph."""
         sentences = [
-            f"The fitted law's largest error in a probability is {size}; its 99% region holds "
-            f"{self.coverage[0.99]:.1%} of the rows.",
-            verdict,
+            f"The fitted law's largest error in a probability is {self._size_text()}; its 99% "
+            f"region holds {self.coverage[0.99]:.1%} of the rows.",
+            self._verdict_sentence(),
         ]
         if self.standard_error_factor is not None:
             sentences.append(
@@ -92,7 +99,11 @@ class Misfit(Stored):
         return " ".join([*sentences, *self.notes])
 
     def __repr__(self) -> str:
-        return fill(self._sentences(), 88)
+        return fill(self._sentences(), LINE_WIDTH)
 
     def _repr_html_(self) -> str:
         return html_table("", [("Misfit", self._sentences())])
+
+
+def _in_points(probability: float) -> str:
+    return f"{100 * probability:.1f}"

@@ -1,8 +1,8 @@
-"""What a statistic is compared with: resampled values, or a limit law."""
+"""What a statistic is compared with: resampled values, or a limit distribution."""
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
@@ -11,12 +11,20 @@ from skgof._utils._storage import record
 from skgof._utils._types import Array
 
 _TIE_TOLERANCE = 1e-12
+"""The relative difference within which two statistics are equal. Discrete distributions give true
+ties, which rounding error must not break. By judgement."""
+
+_RANK_TOLERANCE = 1e-9
+"""What keeps a whole rank, such as 0.29 * 100, from being rounded down. By judgement."""
 
 
 @record("simulated")
 @dataclass(frozen=True, eq=False)
 class Simulated:
-    """Resampled values. Like the statistics given to it, they lack the ``offset``."""
+    """The resampled values of a statistic.
+
+    They lack the ``offset``, and so must a statistic that is compared with them.
+    """
 
     values: Array
     offset: float = 0.0
@@ -27,36 +35,59 @@ class Simulated:
 
     @property
     def floor(self) -> float:
-        return 1 / ((self.most or len(self.values)) + 1)
+        """The smallest p-value that could have come out."""
+        n_planned = self.most or len(self.values)
+        return 1 / (n_planned + 1)
 
     def reaches(self, value: float) -> Array:
-        # Discrete laws give true ties, which rounding error must not break.
+        """Say, for each resampled value, whether it is at least as large as this one."""
         return np.asarray(self.values >= value - _TIE_TOLERANCE * abs(value))
 
     def pvalue(self, value: float) -> float:
-        own = not self.ends_beyond
-        return max((own + int(self.reaches(value).sum())) / (own + len(self.values)), self.floor)
+        n_reaching = int(self.reaches(value).sum())
+        if self.ends_beyond:
+            pvalue = n_reaching / len(self.values)
+        else:  # the observed statistic counts as one of the values
+            pvalue = (1 + n_reaching) / (1 + len(self.values))
+        return max(pvalue, self.floor)
 
     def critical_value(self, alpha: float) -> float:
-        own = not self.ends_beyond
-        rank = math.floor(alpha * (own + len(self.values)) + 1e-9) + self.ends_beyond
-        return self.offset + float(np.sort(self.values)[-rank]) if rank else math.inf
+        """Return what a statistic with its offset must exceed, or infinity if none can reject."""
+        if self.ends_beyond:
+            rank_from_top = math.floor(alpha * len(self.values) + _RANK_TOLERANCE) + 1
+        else:
+            rank_from_top = math.floor(alpha * (1 + len(self.values)) + _RANK_TOLERANCE)
+        if rank_from_top == 0:
+            return math.inf
+        return self.offset + float(np.sort(self.values)[-rank_from_top])
 
     def mean(self) -> float:
+        """Return the mean of the finite values, without the offset."""
         return float(self.values.mean(where=np.isfinite(self.values)))
+
+
+class LimitDistribution(Protocol):
+    """The methods of a frozen SciPy distribution that a p-value and an effect size need."""
+
+    def sf(self, value: float, /) -> float: ...
+
+    def isf(self, probability: float, /) -> float: ...
+
+    def mean(self) -> float: ...
 
 
 @record("limit")
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """A law with SciPy's ``sf``, ``isf`` and ``mean``."""
+    """The limit distribution of a statistic that lacks the ``offset``."""
 
-    law: Any
+    law: LimitDistribution
     offset: float = 0.0
     floor = SMALLEST
 
     def pvalue(self, value: float) -> float:
-        return min(max(float(self.law.sf(value)), self.floor), 1.0)
+        tail_probability = float(self.law.sf(value))
+        return min(max(tail_probability, self.floor), 1.0)
 
     def critical_value(self, alpha: float) -> float:
         return self.offset + float(self.law.isf(alpha))

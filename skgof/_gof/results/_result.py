@@ -6,18 +6,24 @@ from typing import Any
 
 from skgof._data._rows import Rows
 from skgof._gof.results._reference import Reference, Simulated
-from skgof._gof.results._text import html_table, text_fields
+from skgof._gof.results._text import REPORT_LEVEL, html_table, text_fields, verdict_text
 from skgof._utils._messages import counted, pvalue_text
 from skgof._utils._settings import check_number
 from skgof._utils._storage import Stored
 from skgof._utils._types import Array
 from skgof.exceptions import _warn
 
-_IN_NOTES = ("n_missing", "n_censored", "lowest_pvalue", "highest_pvalue")
+_DETAILS_TOLD_IN_NOTES = ("n_missing", "n_censored", "lowest_pvalue", "highest_pvalue")
+
+_SMALL_EFFECT = 0.001
+"""An effect size under this prints with an exponent, as three decimals hide it. By judgement."""
 
 
 def effect_size(excess: float, n_samples: int, scale: float) -> float:
-    """From a statistic's excess over its null mean, and the kernel's mean under the null."""
+    """Turn a statistic's ``excess`` over its null mean into `GoFResult.effect_size`.
+
+    ``scale`` is the kernel's mean under the null.
+    """
     return math.sqrt(max(excess, 0) / n_samples / scale)
 
 
@@ -84,7 +90,9 @@ class GoFResult(Stored):
     """The null approximation, in words. The field's name is part of the stored format."""
     _reference: Reference
     _lines: tuple[tuple[str, str], ...] = ()
+    """The method's own lines of the report, each a label and a text."""
     _effect_is_bound: bool = False
+    """Whether the effect size is only the least that could have been told from chance."""
     _scope: str = ""
     """What a pass does not say."""
 
@@ -97,21 +105,42 @@ class GoFResult(Stored):
         *,
         null: str,
         approximation: str,
-        **words: Any,
+        effect_size: float,
+        hypothesis: str,
+        method: str,
+        details: dict[str, Any],
+        notes: tuple[str, ...],
+        _lines: tuple[tuple[str, str], ...] = (),
+        _effect_is_bound: bool = False,
+        _scope: str = "",
     ) -> "GoFResult":
-        values = reference.values + reference.offset if isinstance(reference, Simulated) else None
+        """Make the result of a statistic's ``value``, which lacks the reference's offset."""
+        n_resamples = 0
+        null_distribution = None
+        if isinstance(reference, Simulated):
+            n_resamples = len(reference.values)
+            if null == "bootstrap":
+                null_distribution = reference.values + reference.offset
+        n_samples, n_features = rows.values.shape
         return cls(
             statistic=value + reference.offset,
             pvalue=reference.pvalue(value),
-            null_distribution=values if null == "bootstrap" else None,
+            null_distribution=null_distribution,
             null=null,
-            n_resamples=0 if values is None else len(values),
-            n_samples=rows.values.shape[0],
-            n_features=rows.values.shape[1],
+            n_resamples=n_resamples,
+            n_samples=n_samples,
+            n_features=n_features,
             n_dropped=rows.n_dropped,
+            effect_size=effect_size,
+            hypothesis=hypothesis,
+            method=method,
+            details=details,
+            notes=notes,
             _road=approximation,
             _reference=reference,
-            **words,
+            _lines=_lines,
+            _effect_is_bound=_effect_is_bound,
+            _scope=_scope,
         )
 
     def critical_value(self, alpha: float = 0.05) -> float:
@@ -159,52 +188,72 @@ class GoFResult(Stored):
         dict
             The entries of ``details`` are among the keys.
         """
-        left_out = ("_", "null_distribution", "details")
-        fields = {k: v for k, v in vars(self).items() if not k.startswith(left_out)}
-        return {**fields, "notes": " ".join(self.notes), **self.details}
+        attributes = {
+            name: value
+            for name, value in vars(self).items()
+            if not name.startswith("_") and name not in ("null_distribution", "details")
+        }
+        return {**attributes, "notes": " ".join(self.notes), **self.details}
+
+    def _verdict(self) -> str:
+        return verdict_text(self.pvalue <= REPORT_LEVEL)
 
     def _pvalue_text(self) -> str:
         return pvalue_text(self.pvalue, self._reference.floor)
 
     def _effect_text(self) -> str:
         size = self.effect_size
-        if size == 0 and self.pvalue <= 0.05:
+        if size == 0 and self.pvalue <= REPORT_LEVEL:
             return "too small to measure"
-        return (
-            "< " if self._effect_is_bound else ""
-        ) + f"{size:{'.1e' if 0 < size < 0.001 else '.3f'}}"
+        number = f"{size:.1e}" if 0 < size < _SMALL_EFFECT else f"{size:.3f}"
+        return f"< {number}" if self._effect_is_bound else number
 
-    def _verdict(self) -> str:
-        return "rejected" if self.pvalue <= 0.05 else "not rejected"
-
-    def _report(self) -> tuple[str, list[tuple[str, str]]]:
-        data = f"{counted(self.n_samples, 'row')}, {counted(self.n_features, 'column')}"
+    def _data_text(self) -> str:
+        text = f"{counted(self.n_samples, 'row')}, {counted(self.n_features, 'column')}"
         if self.n_dropped:
-            data += f"; {counted(self.n_dropped, 'row')} dropped for missing values"
-        pvalue = self._pvalue_text()
-        if self.n_resamples:
-            error = math.sqrt(self.pvalue * (1 - self.pvalue) / self.n_resamples)
-            pvalue += f" (Monte Carlo error {error:.2g})"
-        shown = {} if self._lines else {k: v for k, v in self.details.items() if k not in _IN_NOTES}
-        details = "".join(f"; {name} = {value:.6g}" for name, value in shown.items())
-        notes = list(self.notes)
-        if self._reference.floor > 0.05:
-            notes.append("There are too few resamples to reject at the 5% level: use 19 or more.")
-        return f"Goodness-of-fit test: {self._verdict()} at the 5% level", [
+            text += f"; {counted(self.n_dropped, 'row')} dropped for missing values"
+        return text
+
+    def _statistic_text(self) -> str:
+        """Give the statistic, with the details unless the method has lines of its own for them."""
+        text = f"{self.statistic:.6g}"
+        if self._lines:
+            return text
+        for name, value in self.details.items():
+            if name not in _DETAILS_TOLD_IN_NOTES:
+                text += f"; {name} = {value:.6g}"
+        return text
+
+    def _pvalue_with_error_text(self) -> str:
+        if not self.n_resamples:
+            return self._pvalue_text()
+        standard_error = math.sqrt(self.pvalue * (1 - self.pvalue) / self.n_resamples)
+        return f"{self._pvalue_text()} (Monte Carlo error {standard_error:.2g})"
+
+    def _title(self) -> str:
+        return f"Goodness-of-fit test: {self._verdict()} at the 5% level"
+
+    def _fields(self) -> list[tuple[str, str]]:
+        """List the lines of the report, each as a label and a text."""
+        fields = [
             ("Hypothesis", self.hypothesis),
-            ("Data", data),
+            ("Data", self._data_text()),
             ("Method", self.method),
             ("Null", self._road),
             *self._lines,
-            ("Statistic", f"{self.statistic:.6g}{details}"),
-            ("p-value", pvalue),
+            ("Statistic", self._statistic_text()),
+            ("p-value", self._pvalue_with_error_text()),
             ("Effect size", self._effect_text()),
-            *([("Scope", self._scope)] if self._scope else []),
-            *[("Note", note) for note in notes],
         ]
+        if self._scope:
+            fields.append(("Scope", self._scope))
+        notes = list(self.notes)
+        if self._reference.floor > REPORT_LEVEL:
+            notes.append("There are too few resamples to reject at the 5% level: use 19 or more.")
+        return fields + [("Note", note) for note in notes]
 
     def __repr__(self) -> str:
-        return text_fields(*self._report())
+        return text_fields(self._title(), self._fields())
 
     def _repr_html_(self) -> str:
-        return html_table(*self._report())
+        return html_table(self._title(), self._fields())

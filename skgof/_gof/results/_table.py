@@ -11,10 +11,15 @@ from joblib import wrap_non_picklable_objects
 from skgof._gof.results._diagnosis import Diagnosis
 from skgof._gof.results._multiple import holm
 from skgof._gof.results._result import GoFResult
-from skgof._gof.results._text import html_table
+from skgof._gof.results._text import REPORT_LEVEL, html_table, verdict_text
 from skgof._utils._messages import label_text, listing, named, pvalue_text
 from skgof._utils._storage import Stored, from_plain
 from skgof.exceptions import _warn
+
+_RESULT_COLUMNS = ("n_samples", "n_dropped", "statistic", "pvalue", "effect_size")
+"""The attributes of each row's result that `GoFTable.to_dict` gives."""
+
+_PICKLING_ERRORS = (pickle.PicklingError, AttributeError, TypeError)
 
 
 class GoFTable(Stored, Mapping[Any, GoFResult]):
@@ -51,7 +56,9 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
     """
 
     _packed: bytes
+    """Only in an opened table whose subjects plain pickle refused: those, as a pickle apart."""
     _conclusion = ""
+    """The last sentence of a comparison of families, if it has one."""
 
     def __init__(
         self,
@@ -59,15 +66,16 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
         label: str,
         scores: Mapping[Any, float] | None = None,
     ) -> None:
-        self._results: dict[Any, GoFResult] = dict(results)
-        self._label = label
+        self._results: dict[Hashable, GoFResult] = dict(results)
+        self._label = label  # the noun for a row: "group", "fold" or "family"
         self._remarks: tuple[str, ...] = ()
-        self.failures: dict[Any, str] = {}
-        self.log_likelihoods: dict[Any, float] = {}
-        self.shapes: dict[Any, dict[str, float]] = {}
-        self._subjects: dict[Any, Any] = {}
+        self.failures: dict[Hashable, str] = {}
+        self.log_likelihoods: dict[Hashable, float] = {}
+        self.shapes: dict[Hashable, dict[str, float]] = {}
+        # What each row tested. The class of these, `Subject`, belongs to a higher layer.
+        self._subjects: dict[Hashable, Any] = {}
         self.scores = None if scores is None else {key: scores[key] for key in results}
-        self.adjusted_pvalues: dict[Any, float] | None = None
+        self.adjusted_pvalues: dict[Hashable, float] | None = None
         self.pvalue: float | None = None
         if scores is None:
             adjusted = holm([result.pvalue for result in results.values()]).tolist()
@@ -75,8 +83,7 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
             self.pvalue = min(adjusted)
 
     def __getitem__(self, label: Hashable) -> GoFResult:
-        if label in self.failures:
-            raise KeyError(f"{label!r} was not tested. {self.failures[label]}")
+        self._check_has_not_failed(label)
         return self._results[label]
 
     def __iter__(self) -> Iterator[Any]:
@@ -103,15 +110,26 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
         diagnosis: Diagnosis = self._subject(label).diagnose(self._is_rejected(label))
         return diagnosis
 
+    def _check_has_not_failed(self, label: Hashable) -> None:
+        if label in self.failures:
+            raise KeyError(f"{label!r} was not tested. {self.failures[label]}")
+
     def _is_rejected(self, label: Hashable) -> bool:
-        return (self.adjusted_pvalues or {}).get(label, self[label].pvalue) <= 0.05
+        """Say whether a row is rejected, by its adjusted p-value if the table has those."""
+        pvalue = self[label].pvalue
+        if self.adjusted_pvalues:
+            pvalue = self.adjusted_pvalues[label]
+        return pvalue <= REPORT_LEVEL
 
     def _subject(self, label: Hashable) -> Any:
-        if label not in self and label not in self.failures:
+        """Return the `Subject` of a row: its fitted estimator, and the arguments of its test."""
+        self._check_has_not_failed(label)
+        if label not in self:
             raise KeyError(f"{label!r} is not in the table, which has {listing(self)}.")
         if "_packed" in vars(self):
-            self._subjects = from_plain(pickle.loads(self._packed)["_subjects"])
-        if self[label] and label not in self._subjects:
+            unpacked = pickle.loads(self._packed)
+            self._subjects = from_plain(unpacked["_subjects"])
+        if label not in self._subjects:
             raise ValueError(
                 f"The table does not hold the fit of {self._label} {label!r}. Of many folds only "
                 "the rejected ones are kept, and a stored table lacks fits that could not be "
@@ -120,18 +138,20 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
         return self._subjects[label]
 
     def __copy__(self) -> Self:
-        other = object.__new__(type(self))
-        vars(other).update(vars(self))
-        return other
+        # The default would go through `__getstate__`, which pickles every subject.
+        duplicate = object.__new__(type(self))
+        vars(duplicate).update(vars(self))
+        return duplicate
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
+        subjects = state["_subjects"]
         try:
-            pickle.dumps(state["_subjects"])
-        except (pickle.PicklingError, AttributeError, TypeError):  # a model with a lambda in it
-            subjects, state["_subjects"] = state["_subjects"], {}
+            pickle.dumps(subjects)
+        except _PICKLING_ERRORS:  # a model with a lambda in it
+            state["_subjects"] = {}
             # Such code may not load in another Python, so it is opened only when it is asked for.
-            with suppress(pickle.PicklingError, AttributeError, TypeError):
+            with suppress(*_PICKLING_ERRORS):
                 wrapped = wrap_non_picklable_objects({"_subjects": subjects}, keep_wrapper=False)
                 state["_packed"] = pickle.dumps(wrapped)
         return state
@@ -144,105 +164,153 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
         dict
             From the name of a column to a dict from label to value.
         """
-        names = ["n_samples", "n_dropped", "statistic", "pvalue", "effect_size"]
-        columns = {name: {k: getattr(r, name) for k, r in self.items()} for name in names}
-        extras: dict[str, Any] = {
+        columns = {
+            name: {label: getattr(result, name) for label, result in self.items()}
+            for name in _RESULT_COLUMNS
+        }
+        optional_columns: dict[str, Mapping[Hashable, object] | None] = {
             "adjusted_pvalue": self.adjusted_pvalues,
             "held_out_score": self.scores,
             "held_out_log_likelihood": self.log_likelihoods,
             "failure": self.failures,
         }
+        for name, values in optional_columns.items():
+            if values:
+                columns[name] = dict(values)
         for label, shape in self.shapes.items():
             for name, value in shape.items():
-                extras.setdefault(name, dict.fromkeys(self, math.nan))[label] = value
-        return columns | {name: dict(values) for name, values in extras.items() if values}
+                column = columns.setdefault(name, dict.fromkeys(self, math.nan))
+                column[label] = value
+        return columns
 
     def _add_warning(self, message: str) -> None:
+        """Warn now, and keep the message as a note of the table. An empty one is ignored."""
         if message:
             self._remarks += (message,)
             _warn(message)
 
+    def _n_adjusted_for(self) -> int:
+        """Count the tests that each verdict allows for, which is 1 in a comparison of families."""
+        return 1 if self.pvalue is None else len(self)
+
     def _floor(self) -> float:
-        """The smallest p-value, adjusted if the table's are, that could have come out."""
+        """Return the smallest p-value, adjusted if the table's are, that could have come out."""
         floor = min(result._reference.floor for result in self.values())
-        return floor if self.pvalue is None else len(self) * floor
+        return self._n_adjusted_for() * floor
+
+    def _floor_warning(self) -> str:
+        """Return a warning if a p-value is as small as it could be and cannot reject, else ""."""
+        if self.pvalue is not None and self.pvalue <= REPORT_LEVEL:
+            return ""
+        n_tests = self._n_adjusted_for()
+        labels_at_floor = [
+            label
+            for label, result in self.items()
+            if REPORT_LEVEL / n_tests < result.pvalue <= result._reference.floor
+        ]
+        if not labels_at_floor:
+            return ""
+        n_needed = round(n_tests / REPORT_LEVEL)
+        return (
+            f"The p-value of {named(self._label, labels_at_floor)} is the smallest that could have "
+            f"come out, and nothing can be rejected with fewer than {n_needed:,} resamples."
+        )
 
     def _title(self) -> str:
         if self.pvalue is None:
             return "Families, best first"
-        verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"
+        if self.failures:
+            scope = f"{len(self):,} of {len(self) + len(self.failures):,} {self._label}s"
+        else:
+            scope = f"every {self._label}"
+        verdict = verdict_text(self.pvalue <= REPORT_LEVEL)
         pvalue = pvalue_text(self.pvalue, self._floor())
-        scope = f"{len(self):,} of {len(self) + len(self.failures):,} {self._label}s"
-        scope = scope if self.failures else f"every {self._label}"
         return f"Test in {scope}: {verdict} at the 5% level (overall p-value {pvalue})"
 
-    def _cells(self) -> tuple[list[str], list[list[str]]]:
-        def shape(key: Any) -> str:
-            return ", ".join(f"{name}={x:.3g}" for name, x in self.shapes.get(key, {}).items())
+    def _shape_cell(self, label: Hashable) -> str:
+        shape = self.shapes.get(label, {})
+        return ", ".join(f"{name}={value:.3g}" for name, value in shape.items())
 
-        def texts(values: Mapping[Any, float] | None, form: str) -> list[str]:
-            found = [(values or {}).get(key, math.nan) for key in self]
-            return ["" if math.isnan(value) else f"{value:{form}}" for value in found]
+    def _number_cells(self, by_label: Mapping[Hashable, float], number_format: str) -> list[str]:
+        """Format a number for each tested row, with a blank where the row has none."""
+        numbers = [by_label.get(label, math.nan) for label in self]
+        return ["" if math.isnan(number) else format(number, number_format) for number in numbers]
 
-        adjusted = (self.adjusted_pvalues or {}).values()
+    def _printed_columns(self) -> dict[str, list[str]]:
+        """Give the cells of the tested rows by heading, without the columns that are blank."""
+        adjusted_pvalues = (self.adjusted_pvalues or {}).values()
         columns = {
-            "shape": [shape(key) for key in self],
+            "shape": [self._shape_cell(label) for label in self],
             "rows": [f"{result.n_samples:,}" for result in self.values()],
             "statistic": [f"{result.statistic:.4g}" for result in self.values()],
             "effect size": [result._effect_text() for result in self.values()],
             "p-value": [result._pvalue_text() for result in self.values()],
-            "adjusted": [pvalue_text(pvalue, self._floor()) for pvalue in adjusted],
-            "held-out score": texts(self.scores, ".4g"),
-            "log-likelihood": texts(self.log_likelihoods, ".3f"),
-            "verdict": ["rejected" if self._is_rejected(key) else "not rejected" for key in self],
+            "adjusted": [pvalue_text(pvalue, self._floor()) for pvalue in adjusted_pvalues],
+            "held-out score": self._number_cells(self.scores or {}, ".4g"),
+            "log-likelihood": self._number_cells(self.log_likelihoods, ".3f"),
+            "verdict": [verdict_text(self._is_rejected(label)) for label in self],
         }
-        columns = {name: cells for name, cells in columns.items() if any(cells)}
-        rows = [list(row) for row in zip(map(label_text, self), *columns.values(), strict=True)]
+        return {heading: cells for heading, cells in columns.items() if any(cells)}
+
+    def _printed_rows(self) -> list[list[str]]:
+        """List the cells of the header, of each tested row, and of each row that failed."""
+        columns = self._printed_columns()
+        rows = [[self._label, *columns]]
+        for label, *cells in zip(self, *columns.values(), strict=True):
+            rows.append([label_text(label), *cells])
         blanks = [""] * (len(columns) - 1)
-        rows += [[label_text(key), *blanks, "not tested"] for key in self.failures]
-        return [self._label, *columns], rows
+        for label in self.failures:
+            rows.append([label_text(label), *blanks, "not tested"])
+        return rows
+
+    def _notes_of_results(self) -> list[str]:
+        """List each note of the results once, after its rows' labels unless all rows have it."""
+        labels_by_note: dict[str, list[str]] = {}
+        for label, result in self.items():
+            for note in result.notes:
+                labels_by_note.setdefault(note, []).append(label_text(label))
+        notes = []
+        for note, labels in labels_by_note.items():
+            is_shared_by_all = len(self) > 1 and len(labels) == len(self)
+            notes.append(note if is_shared_by_all else f"{', '.join(labels)}: {note}")
+        return notes
 
     def _notes(self) -> list[str]:
-        owners: dict[str, list[str]] = {}
-        for key, result in self.items():
-            for note in result.notes:
-                owners.setdefault(note, []).append(label_text(key))
-        notes = [
-            note if len(keys) == len(self) > 1 else f"{', '.join(keys)}: {note}"
-            for note, keys in owners.items()
+        notes = self._notes_of_results()
+        for label, reason in self.failures.items():
+            notes.append(f"{label_text(label)}: not tested. {reason}")
+        dropped_counts = [
+            f"{result.n_dropped:,} in {label_text(label)}"
+            for label, result in self.items()
+            if result.n_dropped
         ]
-        notes += [f"{label_text(key)}: not tested. {why}" for key, why in self.failures.items()]
-        if n_dropped := [
-            f"{r.n_dropped:,} in {label_text(key)}" for key, r in self.items() if r.n_dropped
-        ]:
-            notes.append(f"Rows dropped for missing values: {', '.join(n_dropped)}.")
-        return [*notes, *self._remarks, *filter(None, [self._floor_warning()])]
-
-    def _floor_warning(self) -> str:
-        """Says so if a row's p-value is as small as it could be, and still cannot reject."""
-        count = 1 if self.pvalue is None else len(self)
-        stuck = [k for k, r in self.items() if 0.05 / count < r.pvalue <= r._reference.floor]
-        if not stuck or (self.pvalue is not None and self.pvalue <= 0.05):
-            return ""
-        return (
-            f"The p-value of {named(self._label, stuck)} is the smallest that could have come "
-            f"out, and nothing can be rejected with fewer than {20 * count:,} resamples."
-        )
+        if dropped_counts:
+            notes.append(f"Rows dropped for missing values: {', '.join(dropped_counts)}.")
+        notes.extend(self._remarks)
+        if floor_warning := self._floor_warning():
+            notes.append(floor_warning)
+        return notes
 
     def __repr__(self) -> str:
-        header, rows = self._cells()
-        widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-        lines = [
-            "  ".join(
-                ["", row[0].ljust(widths[0]), *map(str.rjust, row[1:-1], widths[1:]), row[-1]]
-            )
-            for row in [header, *rows]
-        ]
+        rows = self._printed_rows()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        label_width, *number_widths, _ = widths
+        lines = [self._title()]
+        for label, *numbers, verdict in rows:
+            aligned_numbers = map(str.rjust, numbers, number_widths)
+            cells = [label.ljust(label_width), *aligned_numbers, verdict]
+            lines.append("  " + "  ".join(cells))
         lines += [f"  Note. {note}" for note in self._notes()]
-        return "\n".join([self._title(), *lines, *filter(None, [self._conclusion])])
+        if self._conclusion:
+            lines.append(self._conclusion)
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        header, rows = self._cells()
-        notes = [("Note", note) for note in self._notes()]
-        notes += [("Conclusion", self._conclusion)] if self._conclusion else []
-        return html_table(self._title(), rows, header) + (html_table("", notes) if notes else "")
+        header, *rows = self._printed_rows()
+        html = html_table(self._title(), rows, header)
+        footer = [("Note", note) for note in self._notes()]
+        if self._conclusion:
+            footer.append(("Conclusion", self._conclusion))
+        if footer:
+            html += html_table("", footer)
+        return html

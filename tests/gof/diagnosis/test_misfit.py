@@ -28,7 +28,9 @@ def test_the_regions_probabilities_are_those_of_simulated_rows(rng, p):
     gof = StudentTGoF(nu=4, location=0, scatter=0.6 + 0.4 * np.eye(p)).fit(np.ones((1, p)))
     X = processes.correlated(laws.student(4)(rng, 200_000, p), 0.6)
     regions = elliptical_regions(gof._fit, np.arange(p), grid(100))
-    exact = regions.of_elliptical(families._law.standard_law(gof.family_, p), gof.scatter_)
+    exact = regions.elliptical_probabilities(
+        families._law.standard_law(gof.family_, p), gof.scatter_
+    )
     found = regions.shares(np.c_[X, squared_radii(gof.transform(X))][None])[0]
     np.testing.assert_allclose(found, exact, atol=4.5 * 0.5 / np.sqrt(len(X)))
 
