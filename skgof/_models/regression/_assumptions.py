@@ -1,9 +1,10 @@
 """The loss that a fitted model minimises, which says what it assumes of its targets."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from sklearn import ensemble, linear_model
+from sklearn.base import BaseEstimator
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.feature_selection import RFE
 from sklearn.multioutput import MultiOutputRegressor
@@ -12,53 +13,87 @@ from skgof._data._wrappers import layers, tags_of
 
 
 class Loss(NamedTuple):
+    """What a model minimises."""
+
     name: str | None = None
-    """One of "poisson", "gamma", "tweedie", "quantile", another that is not known, or None for
-    errors that
-    are added to the prediction."""
+    """None for a loss of errors that are added to the prediction. Otherwise it is "poisson",
+    "gamma", "tweedie" or "quantile", or the name of a loss that is not known."""
     parameter: float = 0.0
     """A Tweedie's power, or a quantile's level."""
 
 
-_ADDITIVE = {
-    *("squared_error", "absolute_error", "friedman_mse", "huber", "epsilon_insensitive"),
-    *("squared_epsilon_insensitive", "linear", "square", "exponential", "aic", "bic"),
-    *("regression", "regression_l1", "regression_l2", "l1", "l2", "mse", "rmse", "mae", "fair"),
-    *("mean_squared_error", "mean_absolute_error", "reg:squarederror", "reg:absoluteerror"),
-    *("reg:pseudohubererror", "reg:linear"),
+_ADDITIVE_LOSSES = {
+    # scikit-learn's
+    "absolute_error",
+    "aic",
+    "bic",
+    "epsilon_insensitive",
+    "exponential",
+    "friedman_mse",
+    "huber",
+    "linear",
+    "square",
+    "squared_epsilon_insensitive",
+    "squared_error",
+    # LightGBM's
+    "fair",
+    "l1",
+    "l2",
+    "mae",
+    "mean_absolute_error",
+    "mean_squared_error",
+    "mse",
+    "regression",
+    "regression_l1",
+    "regression_l2",
+    "rmse",
+    # XGBoost's
+    "reg:absoluteerror",
+    "reg:linear",
+    "reg:pseudohubererror",
+    "reg:squarederror",
 }
-_NAMES = {
+_XGBOOST_NAMES = {
     "count:poisson": "poisson",
     "reg:gamma": "gamma",
     "reg:tweedie": "tweedie",
     "reg:quantileerror": "quantile",
 }
-_LIBRARIES = ("sklearn", "lightgbm", "xgboost")
-_MEMBERS = MultiOutputRegressor, ensemble.BaggingRegressor, ensemble.AdaBoostRegressor
+_KNOWN_LIBRARIES = ("sklearn", "lightgbm", "xgboost")
+_ENSEMBLES_OF_COPIES = MultiOutputRegressor, ensemble.BaggingRegressor, ensemble.AdaBoostRegressor
+
+_DEFAULT_TWEEDIE_POWER = 1.5
+"""What LightGBM and XGBoost use if they are given none."""
+_DEFAULT_QUANTILE = 0.9
+"""What LightGBM uses if it is given none."""
 
 
-def core_of(model: Any) -> Any:
-    """The model inside pipelines, searches, selectors, and ensembles of copies of one model."""
+def core_of(model: BaseEstimator) -> BaseEstimator:
+    """Return the model inside pipelines, searches, selectors, and ensembles of copies of one."""
     *_, last = layers(model)
-    if isinstance(last, _MEMBERS):
+    if isinstance(last, _ENSEMBLES_OF_COPIES):
         return core_of(last.estimators_[0])
     if isinstance(last, RFE | linear_model.RANSACRegressor):
         return core_of(last.estimator_)
-    return core_of(last.final_estimator_) if isinstance(last, ensemble.StackingRegressor) else last
+    if isinstance(last, ensemble.StackingRegressor):
+        return core_of(last.final_estimator_)
+    return last
 
 
-def library_of(model: Any) -> str:
-    """Of its class, or of the nearest base class that can predict."""
-    bases = [cls for cls in type(model).__mro__ if hasattr(cls, "predict")] or [type(model)]
-    names = [cls.__module__.partition(".")[0] for cls in bases]
-    return next((name for name in names if name in _LIBRARIES), names[0])
+def library_of(model: object) -> str:
+    """Name the package of a model's nearest class that can predict, preferring a known package."""
+    classes = [cls for cls in type(model).__mro__ if hasattr(cls, "predict")] or [type(model)]
+    packages = [cls.__module__.partition(".")[0] for cls in classes]
+    return next((package for package in packages if package in _KNOWN_LIBRARIES), packages[0])
 
 
-def is_known(model: Any) -> bool:
-    return library_of(core_of(model)) in _LIBRARIES
+def is_known(model: BaseEstimator) -> bool:
+    """Return whether a model is from a library whose losses `loss_of` can read."""
+    return library_of(core_of(model)) in _KNOWN_LIBRARIES
 
 
-def loss_of(model: Any) -> Loss:
+def loss_of(model: BaseEstimator) -> Loss:
+    """Return the loss of a fitted regressor. A classifier gets the default."""
     core = core_of(model)
     if tags_of(core).estimator_type == "classifier":
         return Loss()
@@ -68,32 +103,53 @@ def loss_of(model: Any) -> Loss:
         losses = set(map(loss_of, core.estimators_))
         return losses.pop() if len(losses) == 1 else Loss("mixed")
     if isinstance(core, linear_model.TweedieRegressor):
-        return _tweedie(core.power)
-    if isinstance(core, linear_model.PoissonRegressor | linear_model.GammaRegressor):
-        return _tweedie(1 if isinstance(core, linear_model.PoissonRegressor) else 2)
+        return _tweedie_loss(core.power)
+    if isinstance(core, linear_model.PoissonRegressor):
+        return Loss("poisson")
+    if isinstance(core, linear_model.GammaRegressor):
+        return Loss("gamma")
     if isinstance(core, linear_model.QuantileRegressor):
         return Loss("quantile", core.quantile)
-    settings = core.get_params(deep=False) if hasattr(core, "get_params") else {}
-    given = (settings.get(key) for key in ("objective", "loss", "criterion"))
-    name = next(filter(None, given), "squared_error")
-    name = _NAMES.get(name, name) if isinstance(name, str) else "custom"
+    return _loss_in_settings(core)
+
+
+def _loss_in_settings(model: BaseEstimator) -> Loss:
+    """Read the loss off a model's parameters, under any of the names that libraries give it."""
+    settings = model.get_params(deep=False) if hasattr(model, "get_params") else {}
+    setting = (
+        settings.get("objective")
+        or settings.get("loss")
+        or settings.get("criterion")
+        or "squared_error"
+    )
+    name = _XGBOOST_NAMES.get(setting, setting) if isinstance(setting, str) else "custom"
     if name == "tweedie":
-        return _tweedie(settings.get("tweedie_variance_power") or 1.5)
+        return _tweedie_loss(settings.get("tweedie_variance_power") or _DEFAULT_TWEEDIE_POWER)
     if name == "quantile":
         levels = (settings.get(key) for key in ("quantile", "quantile_alpha", "alpha"))
-        level = next((each for each in levels if each is not None), 0.9)  # LightGBM's default
-        return Loss(name, float(level)) if np.ndim(level) == 0 else Loss("multiple quantile")
-    is_foreign = library_of(core) not in _LIBRARIES and name not in ("poisson", "gamma")
-    return Loss(None if name in _ADDITIVE or is_foreign else name)
+        level = next((level for level in levels if level is not None), _DEFAULT_QUANTILE)
+        return Loss("quantile", float(level)) if np.ndim(level) == 0 else Loss("multiple quantile")
+    if name in ("poisson", "gamma"):
+        return Loss(name)
+    # The other names may mean anything in a library that is not known.
+    if name in _ADDITIVE_LOSSES or library_of(model) not in _KNOWN_LIBRARIES:
+        return Loss()
+    return Loss(name)
 
 
-def _tweedie(power: float) -> Loss:
-    names: dict[float, str | None] = {0: None, 1: "poisson", 2: "gamma"}
-    return Loss(names[power]) if power in names else Loss("tweedie", power)
+def _tweedie_loss(power: float) -> Loss:
+    """Return the loss of a Tweedie power. Three of the powers have names of their own."""
+    if power == 0:
+        return Loss()
+    if power == 1:
+        return Loss("poisson")
+    if power == 2:
+        return Loss("gamma")
+    return Loss("tweedie", power)
 
 
-def is_parametric(model: Any) -> bool:
-    """Whether it has a few coefficients, so that its fitted values hold little of the noise."""
+def is_parametric(model: BaseEstimator) -> bool:
+    """Return whether a model has a few coefficients, so that its fit holds little of the noise."""
     *_, last = layers(model)
     if isinstance(last, TransformedTargetRegressor):
         return is_parametric(last.regressor_)

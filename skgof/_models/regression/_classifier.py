@@ -1,10 +1,11 @@
 """A classifier in the form of a regressor, so that it takes the same folds and refits."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
@@ -12,54 +13,64 @@ from skgof._data._tables import is_missing
 from skgof._data._wrappers import tags_of
 from skgof._utils._messages import listing
 from skgof._utils._storage import record
-from skgof._utils._types import Array
+from skgof._utils._types import Array, TableLike
 
 
 @record("coded classifier")
 @dataclass(eq=False, repr=False)
 class CodedClassifier(BaseEstimator):  # type: ignore[misc]
-    """Its targets and predictions are indices of ``classes``."""
+    """A classifier whose targets and predictions are indices of the sorted ``classes``."""
 
-    classifier: Any
+    classifier: BaseEstimator
     classes: Array
 
-    def fit(self, X: Any, y: Any, **params: Any) -> Self:
-        self.classifier.fit(X, self.classes[np.asarray(y, dtype=np.intp)], **params)
+    def fit(self, X: TableLike, y: TableLike, **params: object) -> Self:
+        labels = self.classes[np.asarray(y, dtype=np.intp)]
+        self.classifier.fit(X, labels, **params)
         return self
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: TableLike) -> Array:
         return np.asarray(self.predict_proba(X).argmax(axis=1), dtype=np.float64)
 
-    def predict_proba(self, X: Any) -> Array:
-        """A class that the training rows lacked has a chance of 0."""
-        own = np.asarray(self.classifier.predict_proba(X), dtype=np.float64)
-        chances = np.zeros((len(own), len(self.classes)))
-        chances[:, np.searchsorted(self.classes, self.classifier.classes_)] = own
+    def predict_proba(self, X: TableLike) -> Array:
+        """Return a column for each of the classes. One that the training rows lacked gets 0."""
+        chances_of_seen = np.asarray(self.classifier.predict_proba(X), dtype=np.float64)
+        seen_columns = np.searchsorted(self.classes, self.classifier.classes_)
+        chances = np.zeros((len(chances_of_seen), len(self.classes)))
+        chances[:, seen_columns] = chances_of_seen
         return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self.classifier, "classes_")
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags = tags_of(self.classifier).input_tags
         return tags
 
 
-def encode_classes(y: Any, classes: Array | None = None) -> tuple[Any, Array]:
-    """Each label's index among the sorted classes, NaN if it is missing, and those classes."""
-    labels = column_or_1d(np.asarray(y) if hasattr(y, "iloc") else y, warn=True)
+def encode_classes(y: TableLike, classes: Array | None = None) -> tuple[TableLike, Array]:
+    """Return each label's index among the sorted classes, or NaN if it is missing; and the classes.
+
+    They are those of ``y``, unless they are given. The codes of a pandas series keep its index.
+    """
+    is_pandas = hasattr(y, "iloc")
+    labels = column_or_1d(np.asarray(y) if is_pandas else y, warn=True)
     is_known = np.array([not is_missing(label) for label in labels.tolist()], dtype=bool)
     known = labels[is_known]
     if known.dtype == object and not any(isinstance(label, str) for label in known):
-        known = np.array(known.tolist())
+        known = np.array(known.tolist())  # numbers or booleans, which stood among missing values
     check_classification_targets(known)
-    classes = np.unique(known) if classes is None else classes
-    if len(unknown := np.setdiff1d(known, classes)):
+    if classes is None:
+        classes = np.unique(known)
+    unknown = np.setdiff1d(known, classes)
+    if len(unknown):
         raise ValueError(
             f"y holds {listing(unknown.tolist())}, but the classifier knows "
             f"{listing(classes.tolist())}. Drop those rows, or fit it to every class."
         )
     codes = np.full(len(labels), np.nan)
     codes[is_known] = np.searchsorted(classes, known)
-    return (type(y)(codes, index=y.index) if hasattr(y, "iloc") and y.ndim == 1 else codes), classes
+    if is_pandas and y.ndim == 1:
+        return type(y)(codes, index=y.index), classes
+    return codes, classes

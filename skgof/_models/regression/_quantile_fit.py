@@ -1,4 +1,4 @@
-"""Targets as quantile residuals of their predictive laws."""
+"""The predicted distributions of all of a model's outputs, and the residuals under them."""
 
 from dataclasses import dataclass
 
@@ -10,123 +10,196 @@ from skgof._numerics._roots import correlation_about_zero, matrix_power
 from skgof._utils._random import Stream, generator
 from skgof._utils._types import Array
 
+_LEAST_LOG_LIKELIHOOD = -1e9
+"""What an impossible target counts for, so that two weight types can still be compared. By
+judgement."""
+_LEAST_RELATIVE_SPREAD = 1e-12
+"""A guard that keeps a spread above this share of the largest target."""
+_LEAST_TARGET_SIZE = 1e-100
+"""A guard that stands for the largest target if all are 0."""
+_VARIANCE_OFFSET = 0.5
+"""It is added to the variance of a number of zeros, so that a single rare zero is no clear excess.
+By judgement."""
+_CLEAR_EXCESS = 2
+"""Zeros are in excess beyond this many standard deviations. By judgement."""
+_EXPLAINED_SHARE = 0.55
+"""Zeros explain an excess of variance if they would give this share of it. By judgement."""
+_LEAST_SHARE_LEFT = 1e-9
+"""A guard for the odds of an extra zero, when every target is 0."""
+_ROWS_FOR_DILUTION = 2000
+"""The fewest rows that are simulated, to see how far a correlation is diluted. By judgement."""
+_LEAST_FIDELITY = 0.1
+"""Residuals are taken to have at least this correlation with their scores. By judgement."""
+_LARGEST_CORRELATION = 0.99
+"""The bound on a correlation once its dilution is undone. By judgement."""
+_EIGENVALUE_FLOOR = 1e-3
+"""The floor on eigenvalues that makes those correlations a valid matrix again. By judgement."""
+
 
 @dataclass(frozen=True)
 class PredictiveDistribution:
-    """The laws of some rows' targets, one `RowLaws` for each output."""
+    """The distributions of some rows' targets, with one `RowLaws` for each output.
+
+    Unless a method says otherwise, ``y`` is one sample, of shape (n_rows, n_outputs), or a stack.
+    """
 
     laws: list[RowLaws]
     weight_type: str
+    """What the rows' weights were taken to mean: one of `WEIGHT_TYPES`."""
 
     @classmethod
     def of(
         cls, law: PredictiveLaw, numbers: Array, y: Array, weights: Array | None, weight_type: str
     ) -> "PredictiveDistribution":
-        """``weight type="auto"`` takes the likelier for these targets."""
+        """Build them from the numbers that ``law`` read off a model, for one sample of targets.
+
+        ``weight_type="auto"`` takes whichever type makes the targets likelier.
+        """
+        n_rows, n_outputs = y.shape
+        numbers_by_output = numbers.reshape(n_rows, -1, n_outputs).T
+
+        def build(weight_type: str) -> "PredictiveDistribution":
+            precisions = 1.0 if weights is None or weight_type == "importance" else weights
+            laws = [
+                law.laws(output, numbers_by_output[output], y[:, output], precisions)
+                for output in range(n_outputs)
+            ]
+            return cls(laws, weight_type)
+
+        def log_likelihood(candidate: "PredictiveDistribution") -> float:
+            return np.fmax(candidate.log_likelihoods(y), _LEAST_LOG_LIKELIHOOD).sum()
+
         if weights is None or not law.takes_precisions:
-            weight_type = "importance"
-        by_output = numbers.reshape(len(y), -1, y.shape[1]).T
-        candidates = []
-        for each in WEIGHT_TYPES if weight_type == "auto" else [weight_type]:
-            precisions = 1.0 if weights is None or each == "importance" else weights
-            laws = [law.laws(j, by_output[j], y[:, j], precisions) for j in range(y.shape[1])]
-            candidates.append(cls(laws, each))
-        if len(candidates) == 1:
-            return candidates[0]
-        return max(
-            candidates, key=lambda predictive: np.fmax(predictive.log_likelihoods(y), -1e9).sum()
-        )
+            return build("importance")
+        if weight_type != "auto":
+            return build(weight_type)
+        candidates = [build(weight_type) for weight_type in WEIGHT_TYPES]
+        return max(candidates, key=log_likelihood)
 
     @property
     def is_discrete(self) -> bool:
-        return any(each.is_discrete for each in self.laws)
+        """Whether any output is discrete."""
+        return any(law.is_discrete for law in self.laws)
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of rows and of outputs."""
         return self.laws[0].parameters.shape[-1], len(self.laws)
 
     def log_likelihoods(self, y: Array) -> Array:
-        return np.stack([each.log_likelihoods(y[..., j]) for j, each in enumerate(self.laws)], -1)
+        """Return the log of each target's density or probability."""
+        columns = [law.log_likelihoods(y[..., output]) for output, law in enumerate(self.laws)]
+        return np.stack(columns, axis=-1)
 
     def residuals(self, y: Array, rng: np.random.Generator) -> Array:
-        """Quantile residuals. Like the other methods, it takes one sample or a stack."""
-        return np.stack([each.residuals(y[..., j], rng) for j, each in enumerate(self.laws)], -1)
+        """Return the quantile residuals, which are standard normal if the distributions hold."""
+        columns = [law.residuals(y[..., output], rng) for output, law in enumerate(self.laws)]
+        return np.stack(columns, axis=-1)
 
     def draw(self, rng: np.random.Generator, scores: Array | None = None, size: int = 1) -> Array:
-        """A stack of independent targets, or those that some standard normal scores stand for."""
-        shape = size, self.shape[0]
-        own = [None] * len(self.laws) if scores is None else np.moveaxis(scores, -1, 0)
-        return np.stack([a.draw(rng, shape, b) for a, b in zip(self.laws, own, strict=True)], -1)
+        """Return a stack of independent targets, or those that standard normal scores stand for."""
+        n_rows, _ = self.shape
+        columns = []
+        for output, law in enumerate(self.laws):
+            output_scores = None if scores is None else scores[..., output]
+            columns.append(law.draw(rng, (size, n_rows), output_scores))
+        return np.stack(columns, axis=-1)
 
     def pearson(self, y: Array, residuals: Array) -> Array:
-        """Pearson's residuals, or the quantile ``residuals`` of a law without a variance."""
+        """Return Pearson's residuals. An output with no variance gets its quantile ``residuals``."""
         columns = []
-        for j, each in enumerate(self.laws):
+        for output, law in enumerate(self.laws):
             with np.errstate(all="ignore"):
-                own = each.pearson(y[..., j])
-                has_variance = np.isfinite(each.moments[1]).all() and np.isfinite(
-                    np.square(own).sum()
-                )
-            columns.append(own if has_variance else residuals[..., [j]])
+                pearson = law.pearson(y[..., output])
+                _, variances = law.moments
+                is_usable = np.isfinite(variances).all() and np.isfinite(np.square(pearson).sum())
+            columns.append(pearson if is_usable else residuals[..., [output]])
         return np.concatenate(columns, axis=-1)
 
     def means_and_spreads(self, y: Array) -> tuple[Array, Array]:
-        """Behind Pearson's residuals, in the targets' units. Quantiles stand in for no moments."""
-        pairs = [each.centre_and_spread() for each in self.laws]
-        means, spreads = (np.column_stack(each) for each in zip(*pairs, strict=True))
-        return means, np.maximum(spreads, 1e-12 * max(np.abs(y).max(), 1e-100))
+        """Return the means and standard deviations behind Pearson's residuals, in the units of y.
+
+        Quantiles stand in for moments that do not exist.
+        """
+        means, spreads = zip(*(law.centre_and_spread() for law in self.laws), strict=True)
+        least_spread = _LEAST_RELATIVE_SPREAD * max(np.abs(y).max(), _LEAST_TARGET_SIZE)
+        return np.column_stack(means), np.maximum(np.column_stack(spreads), least_spread)
 
     def excess_zeros(self, y: Array) -> Array | None:
-        """A z-score for each output that can be 0."""
-        chances = {j: x.zero_chances for j, x in enumerate(self.laws) if x.zero_chances is not None}
-        scores = [
-            ((y[..., j] == 0) - own).sum(axis=-1) / np.sqrt((own * (1 - own)).sum(axis=-1) + 0.5)
-            for j, own in chances.items()
-        ]
-        return np.stack(scores, axis=-1) if scores else None
+        """Return a z-score of the number of zeros in each output that can be 0; None if none can."""
+        z_scores = []
+        for output, law in enumerate(self.laws):
+            chances = law.zero_chances
+            if chances is None:
+                continue
+            excess = ((y[..., output] == 0) - chances).sum(axis=-1)
+            variance = (chances * (1 - chances)).sum(axis=-1)
+            z_scores.append(excess / np.sqrt(variance + _VARIANCE_OFFSET))
+        return np.stack(z_scores, axis=-1) if z_scores else None
 
     def latent_correlation(self, residuals: Array) -> Array:
-        """That of the scores behind some residuals, which a discrete law's random places dilute."""
-        n, p = residuals.shape
-        correlation, rng = correlation_about_zero(residuals), generator(0, Stream.FIT)
-        if p == 1 or not self.is_discrete:
+        """Estimate the correlation matrix of the normal scores behind one sample's residuals.
+
+        A discrete target's residual has a random place in its step, which dilutes a correlation.
+        Simulation shows by how much, and that is undone.
+        """
+        n_rows, n_outputs = residuals.shape
+        correlation = correlation_about_zero(residuals)
+        if n_outputs == 1 or not self.is_discrete:
             return correlation
-        scores = rng.standard_normal((1 + 2000 // n, n, p))
-        found = np.array([self.residuals(self.draw(rng, each), rng) for each in scores])
-        kept = np.clip(1 - np.square(found - scores).mean(axis=(0, 1)) / 2, 0.1, 1)
-        correlation = np.clip(correlation / np.outer(kept, kept), -0.99, 0.99)
+        rng = generator(0, Stream.FIT)
+        scores = rng.standard_normal((1 + _ROWS_FOR_DILUTION // n_rows, n_rows, n_outputs))
+        recovered = np.array([self.residuals(self.draw(rng, sample), rng) for sample in scores])
+        # Two standard normal values with a correlation r differ by a mean square of 2 (1 - r).
+        fidelities = 1 - np.square(recovered - scores).mean(axis=(0, 1)) / 2
+        fidelities = np.clip(fidelities, _LEAST_FIDELITY, 1)
+
+        correlation = correlation / np.outer(fidelities, fidelities)
+        correlation = np.clip(correlation, -_LARGEST_CORRELATION, _LARGEST_CORRELATION)
         np.fill_diagonal(correlation, 1)
-        return correlation_about_zero(matrix_power(correlation, 0.5, 1e-3))
+        return correlation_about_zero(matrix_power(correlation, 0.5, _EIGENVALUE_FLOOR))
 
     def spread(self, y: Array, residuals: Array) -> "Spread":
+        """Compare the spread of one sample of targets with the claimed one."""
         pearson = self.pearson(y, residuals)
-        texts = map(_excess_zeros, self.laws, y.T, np.square(pearson).mean(axis=0))
-        return Spread(pearson, next(filter(None, texts), ""))
+        ratios = np.square(pearson).mean(axis=0)
+        # A classifier has a ratio for each class, but no zeros to describe.
+        for law, counts, ratio in zip(self.laws, y.T, ratios, strict=False):
+            sentence = _describe_excess_zeros(law, counts, ratio)
+            if sentence:
+                return Spread(pearson, zeros=sentence)
+        return Spread(pearson, zeros="")
 
 
 @dataclass(frozen=True)
 class Spread:
-    """How the targets vary, against what their laws claim."""
+    """How the targets vary, against what their distributions claim."""
 
     pearson: Array
-    """Pearson's residuals, or the quantile residuals of a law without a variance."""
+    """Pearson's residuals, or the quantile residuals of an output without a variance."""
     zeros: str
-    """Says so if zeros beyond the law's explain the excess."""
+    """A sentence if extra zeros explain an excess of variance. Otherwise it is empty."""
 
     @property
     def ratios(self) -> Array:
+        """Each output's variance, over the claimed one."""
         return np.asarray(np.square(self.pearson).mean(axis=0))
 
 
-def _excess_zeros(laws: RowLaws, counts: Array, ratio: float) -> str:
-    chances, (mean, variance) = laws.zero_chances, laws.moments
-    if chances is None or not np.isfinite(variance).all():
+def _describe_excess_zeros(laws: RowLaws, counts: Array, variance_ratio: float) -> str:
+    """Return a sentence if extra zeros explain an output's excess of variance; or else nothing."""
+    chances = laws.zero_chances
+    means, variances = laws.moments
+    if chances is None or not np.isfinite(variances).all():
         return ""
-    observed, expected = int((counts == 0).sum()), float(chances.sum())
-    if observed - expected <= 2 * np.sqrt(chances @ (1 - chances) + 0.5):
+    observed = int((counts == 0).sum())
+    expected = float(chances.sum())
+    deviation = np.sqrt(chances @ (1 - chances) + _VARIANCE_OFFSET)
+    if observed - expected <= _CLEAR_EXCESS * deviation:
         return ""
-    # Setting this share of the rows to zero would add that much to the ratio.
-    share = (observed - expected) / (len(counts) - expected)
-    if share / max(1 - share, 1e-9) * np.mean(mean**2 / variance) < 0.55 * (ratio - 1):
+    zeroed_share = (observed - expected) / (len(counts) - expected)
+    odds = zeroed_share / max(1 - zeroed_share, _LEAST_SHARE_LEFT)
+    added_by_zeros = odds * np.mean(means**2 / variances)
+    if added_by_zeros < _EXPLAINED_SHARE * (variance_ratio - 1):
         return ""
     return f"There are {observed:,} zeros where the law expects {expected:,.0f}"

@@ -1,22 +1,19 @@
 """Fit the user's regressor, and find its residuals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 from uuid import UUID, uuid4
 
 import numpy as np
-from scipy.sparse import issparse
 from sklearn import get_config
-from sklearn.base import clone
-from sklearn.frozen import FrozenEstimator
-from sklearn.utils.validation import check_is_fitted
+from sklearn.base import BaseEstimator, clone
 
 from skgof._data._overlap import are_same_rows, overlap_warning
 from skgof._data._rows import Rows
-from skgof._data._tables import complete_rows, refuse_lazy
 from skgof._data._wrappers import is_frozen, n_rows, take, take_inputs, take_params
 from skgof._models.distributions._predictive import PredictiveLaw
 from skgof._models.regression._classifier import CodedClassifier
@@ -30,12 +27,25 @@ from skgof._models.regression._folds import (
 )
 from skgof._models.regression._support import Support
 from skgof._models.regression._target_scale import TargetScale
+from skgof._models.regression._validation import (
+    as_indexable,
+    check_model_and_cv,
+    is_used_as_it_is,
+    on_usable_rows,
+    predict_rows,
+    shaped_like_targets,
+)
 from skgof._utils._cache import lazy
 from skgof._utils._messages import listing
 from skgof._utils._storage import record
-from skgof._utils._types import Array
+from skgof._utils._types import Array, TableLike
 
-T = TypeVar("T")
+ErrorModel = PredictiveLaw | TargetScale | None
+"""How targets scatter about their predictions: by a distribution for each row, by errors that are
+added on a transformed scale, or, if it is None, by errors that are simply added."""
+
+ChooseErrorModel = Callable[[BaseEstimator, TableLike], tuple[ErrorModel, tuple[str, ...]]]
+"""A function from a fitted model and its inputs to its `ErrorModel`, and warnings about that."""
 
 
 @dataclass(frozen=True)
@@ -43,10 +53,13 @@ class Residuals:
     """Some targets less their predictions."""
 
     rows: Rows
+    """The residuals, with the labels of their rows."""
     targets: Rows
+    """All the targets, including any that no fold predicts."""
     predictions: Array
+    """One for each residual, of shape (n_rows, n_outputs)."""
     numbers: Array
-    """What the law read off the model for each row."""
+    """What the `ErrorModel` read off the model for each row. Additive errors have no columns."""
 
 
 @record("tested")
@@ -72,34 +85,40 @@ class Regression:
     fitted: Array
     """The in-sample predictions, flat if ``y`` was."""
     notes: tuple[str, ...] = ()
+    """What was done to the folds."""
     warnings: tuple[str, ...] = ()
-    law: PredictiveLaw | TargetScale | None = None
-    """None for additive errors."""
+    """What is wrong with the folds."""
+    law: ErrorModel = None
     numbers: Any = None
-    """What the law read off the model that was fitted to all the rows."""
+    """What ``law`` read off the model that was fitted to all the rows. Older pickles have None."""
     law_warnings: tuple[str, ...] = ()
     tested: Tested | None = None
     seed: int = 0
     tested_numbers: Any = None
-    """What the law read for the residuals' rows, out-of-fold if they are."""
-    inputs: Any = None
-    """Those of a model that was fitted elsewhere."""
+    """What ``law`` read for the residuals' rows, out-of-fold if they are."""
+    inputs: TableLike = None
+    """The inputs of a model that was fitted elsewhere. Otherwise ``regressor`` holds them."""
 
     @lazy
     def token(self) -> UUID:
-        """Equal to no other fit's."""
+        """A key for caches, which is equal to no other fit's."""
         return uuid4()
 
     def has_same_rows(self, new: Residuals) -> bool:
-        known = self.targets.values
-        if new.targets.values.shape != known.shape:
+        """Return whether some rows are the training rows, by their targets and predictions."""
+        targets = self.targets.values
+        if new.targets.values.shape != targets.shape:
             return False
-        centre, scale = np.tile(known.mean(axis=0), 2), np.tile(known.std(axis=0), 2)
+        # The predictions are standardised as the targets are.
+        centre = np.tile(targets.mean(axis=0), 2)
+        scale = np.tile(targets.std(axis=0), 2)
         scale[scale == 0] = 1
-        pairs = [known, self.fitted], [new.targets.values, new.predictions]
-        return are_same_rows(*((np.column_stack(pair) - centre) / scale for pair in pairs))
+        training_rows = (np.column_stack([targets, self.fitted]) - centre) / scale
+        new_rows = (np.column_stack([new.targets.values, new.predictions]) - centre) / scale
+        return are_same_rows(training_rows, new_rows)
 
     def overlap(self, new: Residuals) -> tuple[str, ...]:
+        """Return a warning if some of the new rows are training rows, and otherwise nothing."""
         if self.regressor is None:
             return ()
         # Targets alone may be tied, and predictions repeat only to rounding error.
@@ -109,207 +128,203 @@ class Regression:
         )
 
 
+class FittedRegression(NamedTuple):
+    """The model fitted to all the rows, the record of that, and the residuals to test."""
+
+    model: BaseEstimator
+    regression: Regression
+    residuals: Residuals
+
+
+class NewResiduals(NamedTuple):
+    """The residuals of the rows that were kept, and those rows' inputs."""
+
+    residuals: Residuals
+    inputs: TableLike
+
+
 def fit_regression(
-    estimator: Any,
-    cv: Any,
-    X: Any,
-    y: Any,
+    estimator: BaseEstimator,
+    cv: object,
+    X: TableLike,
+    y: TableLike,
     targets: Rows,
     nan_policy: str,
-    fit_params: dict[str, Any],
-    split_params: dict[str, Any],
-    choose_law: Callable[[Any, Any], tuple[Any, tuple[str, ...]]],
-) -> tuple[Any, Regression, Residuals]:
-    """The model fitted to all the rows, and the residuals that ``cv`` asks for."""
-    is_prefit = _is_prefit(estimator, cv)
-    X, y = _as_indexable(X, targets), _as_indexable(y, targets)
-    n_samples, is_flat = n_rows(y), np.ndim(y) == 1
+    fit_params: Mapping[str, object],
+    split_params: Mapping[str, object],
+    choose_law: ChooseErrorModel,
+) -> FittedRegression:
+    """Fit a model to all the rows, unless it is fitted, and find the residuals that ``cv`` asks for.
 
-    def fit_and_predict(kept: Array) -> tuple[Any, Array]:
-        if is_prefit:
-            return estimator, _predict(estimator, X, kept)
-        # Each call gets copies, since a model may write to what it is given.
-        model, settings = clone(estimator, safe=False), take_params(fit_params, kept, n_samples)
-        model.fit(take_inputs(model, X, kept, kept), take(y, kept), **settings)
-        return model, np.asarray(model.predict(take_inputs(model, X, kept, kept)))
+    ``targets`` is ``y`` once it is checked, and may lack some of its rows. The model is given ``X``
+    and ``y`` in the user's own containers. Each call gets copies, since it may write to them.
+    """
+    check_model_and_cv(estimator, cv)
+    is_prefit = is_used_as_it_is(estimator, cv)
+    X = as_indexable(X, targets)
+    y = as_indexable(y, targets)
+    is_flat = np.ndim(y) == 1
 
-    targets, (model, fitted) = _on_usable_rows(fit_and_predict, X, targets, nan_policy)
-    kept, regressor, plan = targets.positions(slice(None)), None, FoldPlan([])
-    fitted = _as_outputs(fitted, targets)
+    if is_prefit:
+        model = estimator
+        predict = partial(predict_rows, model, X)
+        targets, predictions = on_usable_rows(predict, X, targets, nan_policy)
+    else:
+        fit_and_predict = partial(_fit_and_predict, estimator, X, y, fit_params)
+        targets, (model, predictions) = on_usable_rows(fit_and_predict, X, targets, nan_policy)
+    predictions = shaped_like_targets(predictions, targets)
+    kept = targets.positions(slice(None))
 
-    def inputs() -> Any:
+    def copy_inputs() -> TableLike:
         return take(X, kept) if is_prefit else take_inputs(model, X, kept, kept)
 
-    law, warnings = choose_law(model, inputs())
-    if is_prefit and (
-        unused := [name for name in fit_params if not name.endswith("sample_weight")]
-    ):
-        warnings += (
-            f"The model is already fitted, so {listing(unused)} was not used, and the p-value "
-            "takes no account of it. Pass the model's distribution as a callable in predictive.",
-        )
-    numbers = law.read(model, inputs(), targets.values) if law else fitted[:, :0]
-    fitted = law.means(numbers, fitted) if law else fitted
-    residuals = residuals_of(targets, fitted, numbers, slice(None))
+    law, law_warnings = choose_law(model, copy_inputs())
+    if is_prefit:
+        law_warnings += _warnings_of_unused(fit_params)
+    in_sample = _residuals_of_model(model, law, copy_inputs, targets, predictions)
+
+    regressor = None
     if not (is_prefit or is_frozen(model)):
-        settings, fresh = take_params(fit_params, kept, n_samples), clone(estimator, safe=False)
-        regressor = FoldedRegressor(fresh, inputs(), settings, None, get_config())
-    if regressor and cv is not None:
+        params = take_params(fit_params, kept, n_rows(y))
+        unfitted = clone(estimator, safe=False)
+        regressor = FoldedRegressor(unfitted, copy_inputs(), params, None, config=get_config())
+
+    plan = FoldPlan(splits=[])
+    residuals = in_sample
+    if regressor is not None and cv is not None:
         if isinstance(cv, Integral) and isinstance(model, CodedClassifier):
-            splits = stratified_splits(int(cv), targets.values[:, 0])
+            splits = stratified_splits(int(cv), classes=targets.values[:, 0])
         else:
-            splits = make_splits(cv, X, y, kept, n_samples, **split_params)
-        plan = _plan(regressor, splits, isinstance(cv, Integral), model, targets, fitted, is_flat)
+            splits = make_splits(cv, X, y, kept, n_rows(y), **split_params)
+        plan = _plan(
+            regressor, splits, model, in_sample, is_ours=isinstance(cv, Integral), is_flat=is_flat
+        )
         regressor = replace(regressor, splits=plan.splits)
-        found = _predict_out_of_fold(regressor, take(y, kept), plan, law)
-        predictions, read = np.hsplit(found, [fitted.shape[1]])
-        predictions = law.means(read, predictions) if law else predictions
-        residuals = residuals_of(targets, predictions, read, regressor.rows)
-    fitted = fitted[:, 0] if is_flat else fitted
-    regression = Regression(regressor, targets, fitted, plan.notes, plan.warnings)
-    regression = replace(
-        regression, tested_numbers=residuals.numbers, inputs=None if regressor else inputs()
+        residuals = _residuals_out_of_fold(regressor, plan, law, take(y, kept), targets)
+
+    regression = Regression(
+        regressor=regressor,
+        targets=targets,
+        fitted=in_sample.predictions[:, 0] if is_flat else in_sample.predictions,
+        notes=plan.notes,
+        warnings=plan.warnings,
+        law=law,
+        numbers=in_sample.numbers,
+        law_warnings=law_warnings,
+        tested_numbers=residuals.numbers,
+        inputs=copy_inputs() if regressor is None else None,
     )
-    return model, replace(regression, law=law, numbers=numbers, law_warnings=warnings), residuals
+    return FittedRegression(model, regression, residuals)
 
 
 def new_residuals(
-    model: Any, law: Any, X: Any, targets: Rows, nan_policy: str
-) -> tuple[Residuals, Any]:
-    """Of a fitted model on any rows, and the inputs of those that were kept."""
-    X = _as_indexable(X, targets)
-    targets, predictions = _on_usable_rows(
-        lambda kept: _predict(model, X, kept), X, targets, nan_policy
-    )
-    kept, predictions = targets.positions(slice(None)), _as_outputs(predictions, targets)
-    numbers = law.read(model, take(X, kept), targets.values) if law else predictions[:, :0]
-    predictions = law.means(numbers, predictions) if law else predictions
-    return residuals_of(targets, predictions, numbers, slice(None)), take(X, kept)
-
-
-def _predict(model: Any, X: Any, rows: Array) -> Array:
-    """A formula's model predicts NaN for a row with a gap, where others raise an error."""
-    X = take(X, rows)
-    predictions = np.asarray(model.predict(X))
-    if (
-        predictions.dtype.kind == "f"
-        and np.isnan(predictions).any()
-        and complete_rows(X) is not None
-    ):
-        raise ValueError(
-            "The model predicts NaN for rows with missing inputs. Pass nan_policy='omit' to gof."
-        )
-    return predictions
-
-
-def _is_prefit(model: Any, cv: Any) -> bool:
-    """Whether the model is to be used as it is. This checks that it is a regressor."""
-    if isinstance(cv, str) and cv != "prefit":
-        raise ValueError(
-            f"cv={cv!r} is not valid. Use a number of folds, a splitter, None or 'prefit'."
-        )
-    if hasattr(model, "forecast") and not hasattr(model, "__sklearn_tags__"):
-        raise TypeError(
-            f"{type(model).__name__} is a model of a time series, which predicts from no X. Pass "
-            "it to check_model, which tests its residuals."
-        )
-    if not hasattr(model, "predict"):
-        raise TypeError(
-            f"estimator={model!r} cannot predict. Pass the regressor first and the "
-            "test second, as in ResidualGoF(Ridge(), NormalGoF())."
-        )
-    if hasattr(model, "exog"):
-        raise TypeError(
-            f"{type(model).__name__} holds its own data, and cannot be fitted to other rows. "
-            "Pass what its fit() returns, and give rows that it has not seen."
-        )
-    if isinstance(cv, str) and hasattr(model, "__sklearn_tags__"):
-        check_is_fitted(
-            model,
-            msg="cv='prefit' needs a fitted model, and this %(name)s is not. Fit it first. "
-            "Wrap it in sklearn.frozen.FrozenEstimator to keep it fitted through clone.",
-        )
-    return (
-        isinstance(cv, str)
-        or isinstance(getattr(model, "classifier", model), FrozenEstimator)
-        or not hasattr(model, "fit")
-    )
-
-
-def _as_indexable(data: Any, targets: Rows) -> Any:
-    """The inputs or the targets, in a form whose rows can be taken."""
-    refuse_lazy(data)
-    if data is None:
-        raise ValueError("X is None. Give the model's inputs, with a row for each target.")
-    if not hasattr(data, "__getitem__") and not issparse(data):
-        data = np.asarray(data)
-    n_samples = targets.n_given
-    if n_rows(data) != n_samples:
-        raise ValueError(
-            f"X and y have inconsistent numbers of samples: {n_rows(data):,} and {n_samples:,}. "
-            "Give one target for each row."
-        )
-    return data
-
-
-def _on_usable_rows(
-    work: Callable[[Array], T], X: Any, targets: Rows, nan_policy: str
-) -> tuple[Rows, T]:
-    """With "omit", rows with missing inputs are dropped too, unless the model takes them."""
-    try:
-        return targets, work(targets.positions(slice(None)))
-    except ValueError:
-        if nan_policy != "omit" or (complete := complete_rows(X)) is None:
-            raise
-    targets = targets.only(complete)
-    return targets, work(targets.positions(slice(None)))
-
-
-def _plan(
-    regressor: FoldedRegressor,
-    splits: Splits,
-    is_ours: bool,
-    model: Any,
-    targets: Rows,
-    fitted: Array,
-    is_flat: bool,
-) -> FoldPlan:
-    def predict(splits: Splits, values: Array) -> Array:
-        return regressor.predict_folds(splits, values[:, 0] if is_flat else values)
-
-    support = Support(model, regressor.X)
-    return plan_folds(
-        splits, is_ours, support, targets.values, fitted, predict, is_linear=regressor.is_linear
-    )
-
-
-def _predict_out_of_fold(regressor: FoldedRegressor, y: Any, plan: FoldPlan, law: Any) -> Array:
-    """The predictions, and beside them what the law reads off the same fits."""
-
-    def read(model: Any, X: Any, y: Array) -> Array:
-        return np.hstack([np.reshape(model.predict(deepcopy(X)), y.shape), law.read(model, X, y)])
-
-    try:
-        return regressor.predict(y, read=read if law else None)
-    except ValueError as error:
-        if plan.warnings:
-            raise ValueError(f"{plan.warnings[0]} The model said: {error}") from error
-        raise
-
-
-def _as_outputs(predictions: Array, targets: Rows) -> Array:
-    if predictions.size != targets.values.size:
-        raise ValueError(
-            f"The model's predictions have shape {predictions.shape}, but y has shape "
-            f"{targets.values.shape}. Give X and y with the same rows, and y with the model's "
-            "outputs."
-        )
-    return predictions.reshape(targets.values.shape).copy()
+    model: BaseEstimator, law: ErrorModel, X: TableLike, targets: Rows, nan_policy: str
+) -> NewResiduals:
+    """Find the residuals of a fitted model on any rows."""
+    X = as_indexable(X, targets)
+    targets, predictions = on_usable_rows(partial(predict_rows, model, X), X, targets, nan_policy)
+    predictions = shaped_like_targets(predictions, targets)
+    copy_inputs = partial(take, X, targets.positions(slice(None)))
+    residuals = _residuals_of_model(model, law, copy_inputs, targets, predictions)
+    return NewResiduals(residuals, inputs=copy_inputs())
 
 
 def residuals_of(
     targets: Rows, predictions: Array, numbers: Array, which: Array | slice
 ) -> Residuals:
+    """Subtract the predictions from their targets, which are the rows ``which`` of ``targets``."""
     rows = targets.take(which)
     rows = replace(rows, values=rows.values - predictions, recorded=rows.values)
     return Residuals(rows, targets, predictions, numbers)
+
+
+def _fit_and_predict(
+    estimator: BaseEstimator,
+    X: TableLike,
+    y: TableLike,
+    fit_params: Mapping[str, object],
+    rows: Array,
+) -> tuple[BaseEstimator, Array]:
+    """Fit a clone to some rows, and return it with its predictions of them."""
+    model = clone(estimator, safe=False)
+    params = take_params(fit_params, rows, n_rows(y))
+    model.fit(take_inputs(model, X, rows, rows), take(y, rows), **params)
+    return model, np.asarray(model.predict(take_inputs(model, X, rows, rows)))
+
+
+def _warnings_of_unused(fit_params: Mapping[str, object]) -> tuple[str, ...]:
+    """Warn of the parameters of a fit that does not take place. The test still uses the weights."""
+    unused = [name for name in fit_params if not name.endswith("sample_weight")]
+    if not unused:
+        return ()
+    return (
+        f"The model is already fitted, so {listing(unused)} was not used, and the p-value "
+        "takes no account of it. Pass the model's distribution as a callable in predictive.",
+    )
+
+
+def _residuals_of_model(
+    model: BaseEstimator,
+    law: ErrorModel,
+    copy_inputs: Callable[[], TableLike],
+    targets: Rows,
+    predictions: Array,
+) -> Residuals:
+    """Find the residuals of one fitted model, which has predicted all the targets."""
+    if law is None:
+        numbers = predictions[:, :0]
+    else:
+        numbers = law.read(model, copy_inputs(), targets.values)
+        predictions = law.means(numbers, predictions)
+    return residuals_of(targets, predictions, numbers, which=slice(None))
+
+
+def _plan(
+    regressor: FoldedRegressor,
+    splits: Splits,
+    model: BaseEstimator,
+    in_sample: Residuals,
+    *,
+    is_ours: bool,
+    is_flat: bool,
+) -> FoldPlan:
+    """Call `plan_folds` for a regressor, whose fit to all the rows is ``model``."""
+
+    def predict(splits: Splits, values: Array) -> Array:
+        return regressor.predict_folds(splits, values[:, 0] if is_flat else values)
+
+    return plan_folds(
+        splits,
+        is_ours=is_ours,
+        support=Support(model, regressor.X),
+        targets=in_sample.targets.values,
+        fitted=in_sample.predictions,
+        predict=predict,
+        is_linear=regressor.is_linear,
+    )
+
+
+def _residuals_out_of_fold(
+    regressor: FoldedRegressor, plan: FoldPlan, law: ErrorModel, y: TableLike, targets: Rows
+) -> Residuals:
+    """Find each row's residual under the fit that held it out. ``y`` has the rows of ``targets``."""
+    read = None if law is None else partial(_predict_and_read, law)
+    try:
+        columns = regressor.predict(y, read=read)
+    except ValueError as error:
+        if plan.warnings:  # the folds are the likely cause
+            raise ValueError(f"{plan.warnings[0]} The model said: {error}") from error
+        raise
+    n_outputs = targets.values.shape[1]
+    predictions, numbers = np.hsplit(columns, [n_outputs])
+    if law is not None:
+        predictions = law.means(numbers, predictions)
+    return residuals_of(targets, predictions, numbers, which=regressor.rows)
+
+
+def _predict_and_read(
+    law: PredictiveLaw | TargetScale, model: BaseEstimator, X: TableLike, y: Array
+) -> Array:
+    """Return a fitted model's predictions, and beside them the numbers that ``law`` reads."""
+    predictions = np.reshape(model.predict(deepcopy(X)), y.shape)
+    return np.hstack([predictions, law.read(model, X, y)])

@@ -1,17 +1,18 @@
 """The weights of a regression's rows."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from skgof._data._rows import Rows, check_targets
 from skgof._utils._messages import counted
-from skgof._utils._types import Array
+from skgof._utils._types import Array, TableLike
 
 
-def check_weights(sample_weight: Any, n_samples: int) -> Array:
-    """A weight for each of the user's rows."""
+def check_weights(sample_weight: ArrayLike, n_samples: int) -> Array:
+    """Return a valid weight for each of the user's rows. A single number serves them all."""
     try:
         weights = np.array(sample_weight, dtype=np.float64)
     except (TypeError, ValueError) as error:
@@ -22,7 +23,8 @@ def check_weights(sample_weight: Any, n_samples: int) -> Array:
             "one weight for each row."
         )
     weights = np.broadcast_to(weights, n_samples)
-    if (is_wrong := ~(np.isfinite(weights) & (weights >= 0))).any():
+    is_wrong = ~(np.isfinite(weights) & (weights >= 0))
+    if is_wrong.any():
         row = int(np.argmax(is_wrong))
         raise ValueError(
             f"sample_weight is {weights[row]:g} in row {row}. Weights must be finite and not "
@@ -33,12 +35,15 @@ def check_weights(sample_weight: Any, n_samples: int) -> Array:
     return weights
 
 
-def check_weighted_targets(y: Any, sample_weight: Any, estimator: Any, nan_policy: str) -> Rows:
-    """The targets with their weights. Rows of weight 0 are left out, whatever they hold."""
+def check_weighted_targets(
+    y: TableLike, sample_weight: ArrayLike | None, estimator: BaseEstimator, nan_policy: str
+) -> Rows:
+    """Return the targets with their weights. Rows of weight 0 are left out, whatever they hold."""
     if sample_weight is None or y is None:
         return check_targets(y, estimator, nan_policy)
-    y = y if hasattr(y, "__len__") else np.asarray(y)
-    n_samples = len(next(iter(y.values()))) if isinstance(y, dict) else len(y)
-    weights = check_weights(sample_weight, n_samples)
+    if not hasattr(y, "__len__"):
+        y = np.asarray(y)
+    column = next(iter(y.values())) if isinstance(y, dict) else y
+    weights = check_weights(sample_weight, n_samples=len(column))
     rows = check_targets(y, estimator, nan_policy, wanted=weights > 0)
     return replace(rows, weights=weights[rows.positions(slice(None))])
