@@ -16,6 +16,8 @@ from skgof._gof.results._table import GoFTable
 from skgof._models._check_model import check_model, check_simulations
 from skgof._models._model_report import ModelReport
 from skgof._models._residual import ResidualGoF
+from skgof._models.adapters._base import ModelAdapter
+from skgof._models.adapters._registry import register_adapter
 from skgof._tools.data_check._check_data import check_data
 from skgof._tools.data_check._data_report import DataReport
 from skgof._tools.tables._families import compare_families
@@ -38,6 +40,7 @@ __all__ = [
     "KotzGoF",
     "LaplaceGoF",
     "Misfit",
+    "ModelAdapter",
     "ModelReport",
     "NormalGoF",
     "ResidualGoF",
@@ -56,6 +59,7 @@ __all__ = [
     "methods",
     "plot",
     "power",
+    "register_adapter",
 ]
 
 _storage.publish(sys.modules[__name__])

@@ -196,11 +196,17 @@ def check_rows(
     return replace(rows, values=values, kept=rows.positions(kept), n_dropped=n_dropped)
 
 
-def check_targets(y: Any, estimator: Any, nan_policy: str, wanted: Array | None = None) -> Rows:
-    """Validate the targets of a regression, with one output or many."""
+def require_targets(y: object, estimator: object) -> None:
     if y is None:
         name = type(estimator).__name__
         raise ValueError(f"{name} requires y to be passed, but the target y is None.")
+
+
+def check_targets(
+    y: Any, estimator: Any, nan_policy: str | None, wanted: Array | None = None
+) -> Rows:
+    """Validate the targets of a regression, with one output or many."""
+    require_targets(y, estimator)
     if hasattr(y, "to_frame") and len(y.shape) == 1:
         rows = check_rows(y.to_frame(), nan_policy, "y", wanted)
         return replace(rows, columns=None)  # a lone output needs no name to tell it from others

@@ -125,3 +125,12 @@ def weights_among(params: Mapping[str, Any], estimator: Any) -> Any:
         alias = getattr(request, "requests", {}).get("sample_weight")
         names += [str(alias)] if alias in params else []
     return params[names[-1]] if names else None
+
+
+def splits_by_groups(cv: object) -> bool:
+    """Return whether a splitter wants the groups. One that is not scikit-learn's may."""
+    if not hasattr(cv, "get_n_splits"):
+        return False
+    if not type(cv).__module__.startswith("sklearn."):
+        return True
+    return bool(get_routing_for_object(cv).consumes("split", ["groups"]))

@@ -10,8 +10,7 @@ from scipy.special import logit
 
 from skgof._gof.results._misfit import COVERAGES
 from skgof._models._panels import draw_against, model_panels, panel_data
-from skgof._models.checks._procedure import verdict_lines
-from skgof._models.checks._run import Outcome
+from skgof._models.checks._outcome import Outcome, verdict_lines
 from skgof._utils._messages import counted, listing, pvalue_phrase
 from skgof._utils._settings import check_choice
 from skgof._version import __version__

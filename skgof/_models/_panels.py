@@ -7,8 +7,9 @@ import numpy as np
 
 from skgof._models.checks._arrays import unit_scale
 from skgof._models.checks._autocorrelation import autocorrelations, most_lags
+from skgof._models.checks._outcome import Outcome
 from skgof._models.checks._patterns import scaled
-from skgof._models.checks._run import Outcome, shown_rows
+from skgof._models.checks._run import shown_rows
 from skgof._utils._types import Array
 from skgof.plot._style import BLUE, GREY, SKY, VERMILION, legend, set_text_ticks, verbatim
 

@@ -1,60 +1,49 @@
 """The estimator for a regressor's residuals."""
 
+from collections.abc import Iterable
 from copy import copy, deepcopy
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin
 from sklearn.metrics import accuracy_score, r2_score
+from sklearn.utils import Tags
+from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from skgof._data._labels import require_groups, with_groups
-from skgof._data._rows import Rows, check_same_columns
-from skgof._data._wrappers import (
-    PREFIT_NOTE,
-    is_frozen,
-    n_rows,
-    tags_of,
-    weights_among,
-)
+from skgof._data._rows import require_targets
+from skgof._data._wrappers import tags_of
 from skgof._gof.diagnosis._diagnose import diagnose
 from skgof._gof.diagnosis._misfit import misfit
-from skgof._gof.null._observed import Regressed
 from skgof._gof.null._procedure import Procedure
 from skgof._gof.results._diagnosis import Diagnosis
 from skgof._gof.results._misfit import Misfit
 from skgof._gof.results._result import GoFResult
-from skgof._models._additive import additive_test, fit_errors
-from skgof._models._described import Described
-from skgof._models._error_law import (
-    check_error_settings,
-    check_names,
-    choose_law,
+from skgof._models._residual_checks import ResidualChecks
+from skgof._models.adapters._options import ErrorGoF, Folds, Predictive, is_auto
+from skgof._models.adapters.sklearn._fit import FittedEstimator, fit_estimator
+from skgof._models.adapters.sklearn._settings import (
+    FitSettings,
     inner_gof,
-    warnings_for_checks,
+    is_classifier,
+    is_coded,
 )
-from skgof._models._origin import regressed_of, unless_sorted
-from skgof._models._predictive_test import fit_quantiles, predictive_test
-from skgof._models.checks._procedure import CheckedProcedure
-from skgof._models.distributions._predictive import PredictiveLaw
-from skgof._models.regression._classifier import CodedClassifier, encode_classes
-from skgof._models.regression._regression import (
-    Regression,
-    Residuals,
-    Tested,
-    fit_regression,
-    new_residuals,
-    residuals_of,
-)
+from skgof._models.checks._run import CHECKS
+from skgof._models.regression._classifier import CodedClassifier
 from skgof._models.regression._routing import route, router_of
-from skgof._models.regression._weights import check_weighted_targets
-from skgof._utils._random import draw_seed
-from skgof._utils._settings import freeze
+from skgof._models.regression._validation import check_model_and_cv
+from skgof._utils._settings import check_choice
 from skgof._utils._storage import Stored
+from skgof._utils._types import Array, TableLike
 from skgof.methods._residual_shape import ResidualShape
+
+
+def _has_probabilities(self: "ResidualGoF") -> bool:
+    return is_classifier(self.estimator) and hasattr(self.estimator, "predict_proba")
 
 
 class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -119,13 +108,13 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
 
     def __init__(
         self,
-        estimator: Any,
-        gof: Any | None = None,
+        estimator: BaseEstimator,
+        gof: ErrorGoF | None = None,
         *,
-        cv: Any = 5,
-        predictive: Any = "auto",
+        cv: Folds = 5,
+        predictive: Predictive = "auto",
         weights: str = "auto",
-        checks: Any = "auto",
+        checks: str | Iterable[str] = "auto",
     ) -> None:
         self.estimator = estimator
         self.gof = gof
@@ -137,7 +126,7 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__({"checks": "auto", **state})
 
-    def fit(self, X: Any, y: Any, **params: Any) -> Self:
+    def fit(self, X: TableLike, y: TableLike, **params: object) -> Self:
         """Fit the model, and fit the family to its residuals.
 
         Parameters
@@ -154,68 +143,67 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         -------
         self
         """
-        gof = inner_gof(self.gof)
-        fit_params, split_params, groups = route(self, params, self._has_checks())
-        estimator, weights = self.estimator, weights_among(fit_params, self.estimator)
-        if self._is_coded() and y is not None:
-            y, classes = encode_classes(
-                y, getattr(estimator, "classes_", None) if self._is_prefit() else None
-            )
-            estimator = CodedClassifier(estimator, classes)
-        targets = check_weighted_targets(y, weights, self, gof.nan_policy)
-        if self._is_coded() and targets.n_unweighted and np.ptp(targets.values) == 0:
-            raise ValueError("sample_weight leaves one class alone. Give weight to two or more.")
-        self.__skgof_check__(targets.values.shape[1])
-        targets = self._with_groups(targets, groups, gof)
-        require_groups(targets, gof.dependence)
-        choose = partial(choose_law, self.predictive, gof, targets)
-        model, regression, residuals = fit_regression(
-            estimator, self.cv, X, y, targets, gof.nan_policy, fit_params, split_params, choose
-        )
-        regression = replace(regression, seed=draw_seed(deepcopy(gof.random_state)))
-        self.estimator_ = model.classifier if isinstance(model, CodedClassifier) else model
-        self._classes: Any = model.classes if isinstance(model, CodedClassifier) else None
-        return self._fit_residuals(gof, regression, residuals)
+        settings = self._settings()
+        routed = route(self, params, runs_checks=settings.runs_checks)
+        require_targets(y, self)
+        if is_auto(self.cv):  # that setting is check_model's alone
+            check_model_and_cv(self.estimator, self.cv)
+        return self._keep(fit_estimator(self.estimator, X, y, settings, routed))
 
-    def _fit_residuals(self, gof: Any, regression: Regression, residuals: Residuals) -> Self:
-        self._failure, tested = None, np.full_like(residuals.rows.values, np.nan)
-        try:
-            found = self._fit_test(gof, regression, residuals)
-            regression, tested = replace(regression, tested=found), found.values
-        except ValueError as error:  # the regressor is of use all the same, so `test` complains
-            self._failure, regression = str(error), replace(regression, tested=None)
-        self._regression, self.gof_ = regression, gof
-        self.residual_rows_ = residuals.rows.positions(slice(None)).copy()
-        self.residuals_, self.tested_residuals_ = (
-            values.reshape(-1, *regression.fitted.shape[1:]).copy()
-            for values in (residuals.rows.values, tested)
-        )
+    def _settings(self) -> FitSettings:
+        if is_auto(self.checks):
+            runs_checks = is_classifier(self.estimator)
+        else:
+            runs_checks = self._check_names() != ("distribution",)
+        return FitSettings(inner_gof(self.gof), self.cv, self.predictive, self.weights, runs_checks)
+
+    def _check_names(self) -> tuple[str, ...] | None:
+        """Validate ``checks``, and return the names in it, or None for all that apply."""
+        if isinstance(self.checks, str):
+            check_choice(self.checks, "checks", ["auto", "all", *sorted(CHECKS)])
+            return None if self.checks in ("auto", "all") else (self.checks,)
+        names = tuple(self.checks) if isinstance(self.checks, Iterable) else ()
+        for name in names or (self.checks,):
+            check_choice(name, "checks", sorted(CHECKS))
+        return tuple(map(str, names))
+
+    def _keep(self, fitted: FittedEstimator) -> Self:
+        """Hold a fit in the attributes, whose names are part of the stored format."""
+        model = fitted.model
+        regression = fitted.regression
+        self.estimator_ = model.classifier if isinstance(model, CodedClassifier) else model
+        self.gof_ = fitted.gof
+        self._classes = model.classes if isinstance(model, CodedClassifier) else None
+        self._regression = regression
+        self._failure = fitted.failure
+
+        tested = regression.tested
+        values = np.full_like(fitted.residuals, np.nan) if tested is None else tested.values
+        shape = -1, *regression.fitted.shape[1:]
+        self.residuals_ = fitted.residuals.reshape(shape).copy()
+        self.tested_residuals_ = values.reshape(shape).copy()
+        self.residual_rows_ = regression.targets.positions(fitted.indices)
         return self
 
-    def __skgof_retest__(self, gof: Any) -> Self:
-        """A copy that holds the same fitted model and residuals, and another test of them."""
+    def _fitted(self) -> FittedEstimator:
+        """Return what `_keep` holds."""
         check_is_fitted(self)
-        regression = self._regression
-        if isinstance(regression.law, PredictiveLaw):
-            raise TypeError(
-                f"Each target has {regression.law.describe()}, so there are no additive errors to "
-                "give a family. Fit the ResidualGoF with predictive=None."
-            )
-        regressed, other = regressed_of(regression, self.estimator_, self.residuals_), copy(self)
-        other.gof, targets = gof, regression.targets
-        predictions = targets.values[regressed.indices] - self.residuals_.reshape(
-            -1, targets.values.shape[1]
+        model = self.estimator_
+        if is_coded(self.estimator, self.predictive):
+            model = CodedClassifier(model, np.asarray(self._classes))
+        residuals = self.residuals_.reshape(len(self.residuals_), -1)
+        return FittedEstimator(
+            self._settings(), model, self._regression, residuals, self.gof_, self._failure
         )
-        numbers = predictions if regression.law is None else regression.tested_numbers
-        residuals = residuals_of(targets, predictions, numbers, regressed.indices)
-        return other._fit_residuals(clone(gof), regression, residuals)
 
-    def _fit_test(self, gof: Any, regression: Regression, residuals: Residuals) -> Tested:
-        if isinstance(regression.law, PredictiveLaw):
-            return fit_quantiles(gof, residuals, regression.law, self.weights, regression.seed)
-        return fit_errors(gof, residuals, regression.law, self.weights)
+    def __skgof_retest__(self, gof: ErrorGoF) -> Self:
+        """A copy that holds the same fitted model and residuals, and another test of them."""
+        fitted = self._fitted().with_test(gof)
+        other = copy(self)
+        other.gof = gof
+        return other._keep(fitted)
 
-    def predict(self, X: Any, **params: Any) -> Any:
+    def predict(self, X: TableLike, **params: object) -> Array:
         """Predict with the inner model.
 
         Parameters
@@ -232,8 +220,8 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         check_is_fitted(self)
         return self.estimator_.predict(X, **params)
 
-    @available_if(lambda self: self._is_classifier() and hasattr(self.estimator, "predict_proba"))  # type: ignore[untyped-decorator]
-    def predict_proba(self, X: Any) -> Any:
+    @available_if(_has_probabilities)  # type: ignore[untyped-decorator]
+    def predict_proba(self, X: TableLike) -> Array:
         """The inner classifier's probabilities.
 
         Parameters
@@ -248,7 +236,7 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         check_is_fitted(self)
         return self.estimator_.predict_proba(X)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(self, X: TableLike, y: TableLike, sample_weight: ArrayLike | None = None) -> float:
         """The R² of a regressor's predictions, or the accuracy of a classifier's.
 
         Parameters
@@ -262,17 +250,17 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         -------
         float
         """
-        metric = accuracy_score if self._is_classifier() else r2_score
+        metric = accuracy_score if is_classifier(self.estimator) else r2_score
         return float(metric(y, self.predict(X), sample_weight=sample_weight))
 
     def test(
         self,
-        X: Any = None,
-        y: Any = None,
+        X: TableLike = None,
+        y: TableLike = None,
         *,
         refit: bool = True,
-        groups: Any = None,
-        sample_weight: Any = None,
+        groups: TableLike = None,
+        sample_weight: ArrayLike | None = None,
     ) -> GoFResult:
         """Test whether the errors follow the family, or run the ``checks``.
 
@@ -298,7 +286,12 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         return self.__skgof_procedure__(X, y, groups, sample_weight, refit).run()
 
     def diagnose(
-        self, X: Any = None, y: Any = None, *, groups: Any = None, sample_weight: Any = None
+        self,
+        X: TableLike = None,
+        y: TableLike = None,
+        *,
+        groups: TableLike = None,
+        sample_weight: ArrayLike | None = None,
     ) -> Diagnosis:
         """Say why the errors do not follow the family, if they do not.
 
@@ -319,13 +312,13 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
 
     def misfit(
         self,
-        X: Any = None,
-        y: Any = None,
+        X: TableLike = None,
+        y: TableLike = None,
         *,
         tolerance: float = 0.05,
         confidence_level: float = 0.95,
-        groups: Any = None,
-        sample_weight: Any = None,
+        groups: TableLike = None,
+        sample_weight: ArrayLike | None = None,
     ) -> Misfit:
         """Say how wrong the probabilities of the errors' law are, and whether that matters.
 
@@ -346,7 +339,7 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         -------
         Misfit
         """
-        if self._is_coded():
+        if is_coded(self.estimator, self.predictive):
             raise TypeError(
                 "A classifier's errors have no distribution to measure. check_model gives the size "
                 "of its miscalibration, in details['calibration']."
@@ -355,127 +348,41 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         return misfit(test, tolerance, confidence_level)
 
     def __skgof_check__(self, n_features: int) -> None:
-        gof = inner_gof(self.gof)
-        gof.__skgof_check__(n_features)
-        check_error_settings(self.predictive, self.weights, gof)
-        check_names(self.checks, self.estimator, self.predictive, gof)
+        self._settings().validate(self.estimator, n_features)
 
     def __skgof_procedure__(
         self,
-        X: Any = None,
-        y: Any = None,
-        groups: Any = None,
-        sample_weight: Any = None,
+        X: TableLike = None,
+        y: TableLike = None,
+        groups: TableLike = None,
+        sample_weight: ArrayLike | None = None,
         refit: bool = True,
     ) -> Procedure:
-        check_is_fitted(self)
+        fitted = self._fitted()
         if (X is None) != (y is None):
             raise ValueError("Residuals need both X and y. Give both, or neither.")
-        gof, regression = self.gof_, self._regression
         if X is not None:
-            y = encode_classes(y, self._classes)[0] if self._is_coded() else y
-            targets = check_weighted_targets(y, sample_weight, self, gof.nan_policy)
-            check_same_columns(targets.columns, regression.targets.columns)
-            targets = self._with_groups(targets, groups, gof)
-            residuals, X = new_residuals(self._model(), regression.law, X, targets, gof.nan_policy)
-            if not regression.has_same_rows(residuals):
-                return self._test_unseen(residuals, X, refit)
-        elif sample_weight is not None:
+            residuals = fitted.residuals_of(X, y, groups, sample_weight)
+        elif sample_weight is None:
+            residuals = fitted.training_residuals()
+        else:
             raise ValueError(
                 "sample_weight is for new rows. Give those of the training rows to fit."
             )
-        if regression.tested is None:
-            raise ValueError(self._failure)
-        regressed = regressed_of(regression, self.estimator_, self.residuals_)
-        test = self._test_of(gof, regression.tested, regressed, refit, None)
-        if regression.regressor is None:
-            subject = test.data.subject + (" of the fitted model" if regression.law is None else "")
-            return self._finish(test.about(subject), (PREFIT_NOTE,), (), refit, None)
-        # Folds that cannot predict their rows leave runs of residuals, and have their own warning.
-        X = None if regression.warnings else regression.regressor.X
-        test = test.unchecked() if regression.warnings else test
-        return self._finish(test, regression.notes, regression.warnings, refit, X)
-
-    def _test_unseen(self, residuals: Residuals, X: Any, refit: bool) -> Procedure:
-        gof, regression = clone(self.gof_), self._regression
-        inputs = None if tags_of(self.estimator_).input_tags.pairwise else X
-        regressed = Regressed(
-            inputs, np.arange(n_rows(X)), residuals.predictions, residuals.targets.values
+        if not fitted.settings.runs_checks:
+            test = residuals.distribution_test(refit)
+            return replace(test, checks_of=partial(ResidualChecks, residuals))
+        checks_of = partial(
+            ResidualChecks,
+            residuals,
+            decide=True,
+            names=self._check_names(),
+            refit=refit,
+            shape_method=ResidualShape() if self.gof is None else None,
         )
-        test = self._test_of(gof, self._fit_test(gof, regression, residuals), regressed, refit, X)
-        warnings = regression.overlap(residuals)
-        were_precise = regression.tested and regression.tested.meaning == "precision"
-        if were_precise and residuals.rows.weights is None:
-            warnings += (
-                "The training rows' weights were precisions, but these rows have none, so they "
-                "were taken to be equally precise. Pass theirs as sample_weight.",
-            )
-        return self._finish(
-            test.about(f"{test.data.subject} on unseen rows"), (), warnings, refit, X
-        )
+        return replace(residuals.error_test(refit), checks_of=checks_of)
 
-    def _test_of(
-        self, gof: Any, tested: Tested, regressed: Regressed, refit: bool, unseen: Any
-    ) -> Procedure:
-        regression, model = self._regression, self._model()
-        test = predictive_test if isinstance(regression.law, PredictiveLaw) else additive_test
-        found = test(gof, model, regression, tested, self.weights, refit, unseen)
-        is_auto = isinstance(self.predictive, str) and self.predictive == "auto"
-        describe = Described(
-            gof, model, regression, tested, regressed, unseen, self.weights, is_auto
-        )
-        token = regression.token, self.weights, freeze(gof.get_params())
-        return found.about(
-            found.data.subject, token=token, regressed=replace(regressed, describe=describe)
-        )
-
-    def _finish(
-        self,
-        test: Procedure,
-        notes: tuple[str, ...],
-        warnings: tuple[str, ...],
-        refit: bool,
-        X: Any,
-    ) -> Procedure:
-        of_law = self._regression.law_warnings
-        if not self._has_checks():
-            test = test.adding(test.data.subject, notes, of_law + warnings)
-            return test if X is None else unless_sorted(test, X)
-        warnings += warnings_for_checks(self.estimator_, self.predictive, of_law)
-        names = (
-            None
-            if isinstance(self.checks, str) and self.checks in ("auto", "all")
-            else tuple(np.atleast_1d(self.checks).tolist())
-        )
-        shape = ResidualShape() if self.gof is None else None
-        fields = test.data, test.method, test.null, test.engine, None
-        return CheckedProcedure(*fields, names, shape, refit, warnings, notes)
-
-    def _is_classifier(self) -> bool:
-        return bool(tags_of(self.estimator).estimator_type == "classifier")
-
-    def _is_coded(self) -> bool:
-        """A callable in ``predictive`` gets the classifier itself, and numbers for targets."""
-        return self._is_classifier() and not callable(self.predictive)
-
-    def _is_prefit(self) -> bool:
-        return isinstance(self.cv, str) or is_frozen(self.estimator)
-
-    def _model(self) -> Any:
-        return (
-            CodedClassifier(self.estimator_, self._classes) if self._is_coded() else self.estimator_
-        )
-
-    def _has_checks(self) -> bool:
-        names = np.atleast_1d(self.checks).tolist()
-        return self._is_classifier() if names == ["auto"] else names != ["distribution"]
-
-    def _with_groups(self, targets: Rows, groups: Any, gof: Any) -> Rows:
-        return with_groups(
-            targets, groups, "groups" if self._has_checks() else gof.dependence, gof.nan_policy
-        )
-
-    def get_metadata_routing(self) -> Any:
+    def get_metadata_routing(self) -> MetadataRouter:
         """The routing of metadata to the inner model and the splitter.
 
         Returns
@@ -485,27 +392,29 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         return router_of(self)
 
     @property
-    def classes_(self) -> Any:
+    def classes_(self) -> Array:
         """The classes of an inner classifier."""
         return self.estimator_.classes_
 
     @property
-    def n_features_in_(self) -> Any:
+    def n_features_in_(self) -> int:
         """The number of columns that the inner model saw."""
         return self.estimator_.n_features_in_
 
     @property
-    def feature_names_in_(self) -> Any:
+    def feature_names_in_(self) -> Array:
         """The names of the columns that the inner model saw."""
         return self.estimator_.feature_names_in_
 
-    def __sklearn_tags__(self) -> Any:
-        tags, inner = super().__sklearn_tags__(), deepcopy(tags_of(self.estimator))
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        inner = deepcopy(tags_of(self.estimator))
         tags.input_tags = inner.input_tags
         tags.target_tags = replace(inner.target_tags, required=True)
         tags.regressor_tags = inner.regressor_tags or tags.regressor_tags
-        if self._is_classifier():
-            tags.estimator_type, tags.regressor_tags = "classifier", None
+        if is_classifier(self.estimator):
+            tags.estimator_type = "classifier"
+            tags.regressor_tags = None
             tags.classifier_tags = replace(inner.classifier_tags, multi_label=False)
             tags.target_tags.multi_output = False
         tags.non_deterministic = inner.non_deterministic

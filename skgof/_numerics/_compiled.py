@@ -3,13 +3,12 @@
 import math
 import threading
 import warnings
-from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from skgof._numerics._loop_kinds import GAUSSIAN, LANES, TWO_GAUSSIANS
+from skgof._numerics._loop_kinds import GAUSSIAN, LANES, TWO_GAUSSIANS, CompiledLoop
 from skgof._utils._process import keeping_warning_filters
 from skgof._utils._types import Array
 
@@ -20,9 +19,6 @@ _LARGEST_COORDINATE = 1e15
 """Larger scaled coordinates are left to NumPy, lest their squares overflow. By judgement."""
 
 _LOCK = threading.Lock()
-
-CompiledLoop: TypeAlias = Callable[[Array, int, Array, float], Array]
-"""The function that `_loops.compile_loop` returns."""
 
 
 class Loop(NamedTuple):

@@ -1,5 +1,13 @@
 """What the compiled loop and its callers agree on."""
 
+from collections.abc import Callable
+from typing import TypeAlias
+
+from skgof._utils._types import Array
+
+CompiledLoop: TypeAlias = Callable[[Array, int, Array, float], Array]
+"""The function that `_loops.compile_loop` returns."""
+
 # The kinds of kernel that a loop can be compiled for.
 GAUSSIAN = 0
 TWO_GAUSSIANS = 1  # a Gaussian kernel, and its eighth power

@@ -3,18 +3,23 @@
 In the compiled functions, ``Any`` marks a `_lanes.Lanes` or a tuple that only Numba has types for.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numba
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1
 
 from skgof._numerics._lanes import exponent, halved, load, maximum, minimum, rounded, sqrt, total
-from skgof._numerics._loop_kinds import DISTANCE, GAUSSIAN, LANES, LAPLACE, STABLE, TWO_GAUSSIANS
+from skgof._numerics._loop_kinds import (
+    DISTANCE,
+    GAUSSIAN,
+    LANES,
+    LAPLACE,
+    STABLE,
+    TWO_GAUSSIANS,
+    CompiledLoop,
+)
 from skgof._utils._types import Array
-
-if TYPE_CHECKING:
-    from skgof._numerics._compiled import CompiledLoop
 
 _SETTINGS: dict[str, object] = {"error_model": "numpy", "nogil": True}
 _inlined = numba.njit(inline="always", **_SETTINGS)
@@ -83,7 +88,7 @@ def _kernel(square: Any, kind: int, power: float, constants: Any) -> Any:
     return _half_to(square, constants)
 
 
-def compile_loop(kind: int, dtype: str) -> "CompiledLoop":
+def compile_loop(kind: int, dtype: str) -> CompiledLoop:
     """Compile the loop for a kind of kernel, or load it from a usable cache on disk."""
     constants = _constants(kind, dtype)
     lanes = LANES[dtype]

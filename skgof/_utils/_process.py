@@ -78,7 +78,9 @@ def without_convergence_warnings() -> Iterator[None]:
     with _FILTERS:
         warnings.filterwarnings("ignore", category=ConvergenceWarning, module=r"sklearn\.mixture")
         warnings.filterwarnings("ignore", category=RuntimeWarning, module=r"scipy\.stats")
-        warnings.filterwarnings("ignore", module=r"(statsmodels|arch)\.|skgof\._models\.adapters")
+        warnings.filterwarnings(
+            "ignore", module=r"(statsmodels|arch)\.|skgof\._models\.(adapters|simulators)"
+        )
         warnings.filterwarnings("ignore", "Some values in column .* of the inverse-transformed")
         yield
 

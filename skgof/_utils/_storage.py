@@ -8,6 +8,8 @@ from dataclasses import MISSING, fields, is_dataclass
 from types import ModuleType
 from typing import Any, SupportsIndex, TypeVar
 
+import numpy as np
+
 FORMAT = 2
 FORMAT_KEY, RECORD_KEY = "skgof format", "skgof record"
 
@@ -106,3 +108,12 @@ def from_plain(value: Any) -> Any:
         return value
     found = {key: from_plain(item) for key, item in value.items()}
     return _CLASSES[found.pop(RECORD_KEY)](**found) if RECORD_KEY in found else found
+
+
+def plain_values(value: Any) -> Any:
+    """Return a copy for a ``to_dict``, with lists and Python's numbers in place of NumPy's."""
+    if isinstance(value, dict):
+        return {key: plain_values(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [plain_values(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.number | np.bool_) else value

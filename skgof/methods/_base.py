@@ -66,16 +66,19 @@ class Outcome:
 
 
 class LimitDistribution(Protocol):
-    """The distribution that a statistic tends to, such as a frozen SciPy distribution.
-
-    That of a kernel statistic also has ``mean``, which the effect size needs.
-    """
+    """The distribution that a statistic tends to, such as a frozen SciPy distribution."""
 
     def sf(self, value: float, /) -> float:
         """Return the probability of exceeding a value."""
 
     def isf(self, probability: float, /) -> float:
         """Return the value that is exceeded with this probability."""
+
+
+class LimitWithMean(LimitDistribution, Protocol):
+    """The limit of a kernel statistic, whose mean the effect size needs."""
+
+    def mean(self) -> float: ...
 
 
 class Method(Parameters):

@@ -13,13 +13,15 @@ from skgof._gof.null._procedure import Procedure
 from skgof._gof.results._diagnosis import Diagnosis
 from skgof._gof.results._result import GoFResult
 from skgof._gof.results._table import GoFTable
-from skgof._models._residual_panels import draw_residuals, residual_scatters
 from skgof._utils._settings import check_choice
 from skgof.plot._columns import Quantiles, column_quantiles, draw_column
 from skgof.plot._envelope import radii_envelope
 from skgof.plot._panels import draw_components, draw_contours, draw_null, draw_qq
 from skgof.plot._plane import worst_plane
 from skgof.plot._style import require_pyplot, subplots, verbatim
+
+_CLEAR_REJECTION = 0.01
+"""Up to this p-value, the default figure has better things to show than the null. By judgement."""
 
 
 class GoFDisplay:
@@ -135,7 +137,8 @@ class GoFDisplay:
 
     def _look_at(self, test: Procedure, diagnosis: Diagnosis) -> Self:
         self._leads_with_null = not test.data.setup.offers.spherical_law
-        test, self.diagnosis = test.with_spherical_law(), diagnosis
+        self.diagnosis = diagnosis
+        test = test.with_spherical_law()
         if not diagnosis.column_pvalues:  # check_model draws what such checks look at
             return self
         rows = test.data.rows
@@ -153,8 +156,8 @@ class GoFDisplay:
             self._panels["contours"] = partial(draw_column, column=self._columns[-1])
         if not diagnosis.components:  # with more columns than rows, the worst has its place
             self._panels["components"] = partial(draw_column, column=self._columns[0])
-        for name, scatter in residual_scatters(test.data, diagnosis).items():
-            self._panels[name] = partial(draw_residuals, scatter=scatter)
+        if test.checks is not None:
+            self._panels |= test.checks.panels(diagnosis)
         return self
 
     def plot(self, panel: str | None = None, *, ax: Any = None) -> Self:
@@ -177,62 +180,66 @@ class GoFDisplay:
             check_choice(panel, "panel", [*self._panels, *(["columns"] if self._columns else [])])
         if panel == "columns":
             return self._plot_columns(ax)
-        is_single = self._leads_with_null and panel is None and np.size(ax) == 1
-        panel = "null" if is_single and ax is not None else panel
+        wants_one_panel = self._leads_with_null and panel is None and np.size(ax) == 1
+        if wants_one_panel and ax is not None:
+            panel = "null"
         panels = self._default_panels() if panel is None else {panel: self._panels[panel]}
         if ax is None and len(panels) == 1:
             ax = subplots(figsize=(5.6, 4.2))[1]
         elif ax is None:
             ax = self._whole_figure(list(panels.values())[4:])
-        axes, names = np.ravel(ax), list(panels)[:4]
+        axes = np.ravel(ax)
+        names = list(panels)[:4]
         if len(axes) != len(names):
             raise ValueError(
                 f"ax has {len(axes)} axes for the panels {names}. Give one for each, or choose one "
                 "with panel=, such as panel='qq'."
             )
-        for name, each in zip(names, axes, strict=True):
-            panels[name](each)
-        self.figure_, self.ax_ = axes[0].figure, axes[0] if is_single else ax
+        for name, panel_ax in zip(names, axes, strict=True):
+            panels[name](panel_ax)
+        self.figure_ = axes[0].figure
+        self.ax_ = axes[0] if wants_one_panel else ax
         return self
 
     def _default_panels(self) -> dict[str, Callable[[Any], None]]:
         """Four or six that a reader can act on. The null and the parts only fill what is left."""
         if self.diagnosis is None or "qq" not in self._panels:
             return self._panels
-        names = ["null"] * (self.result.pvalue > 0.01 or self._leads_with_null) + [
-            "fitted",
-            "input",
-        ]
-        found = {name: self._panels[name] for name in names if name in self._panels}
+        shows_null = self.result.pvalue > _CLEAR_REJECTION or self._leads_with_null
+        names = ["null", "fitted", "input"] if shows_null else ["fitted", "input"]
+        useful = {name: self._panels[name] for name in names if name in self._panels}
         if len(self._columns) > 1 and not self.diagnosis._is_copula:
             for place, column in enumerate(self._columns[:4], 1):
-                found[f"column {place}"] = partial(draw_column, column=column)
-        count = 4 if len(found) >= 4 else 2
-        first, *others = [*(found | {x: self._panels[x] for x in ("null", "components")}).items()]
-        return dict(
-            [first, *((x, self._panels[x]) for x in ("qq", "contours")), *others[: count - 1]]
-        )
+                useful[f"column {place}"] = partial(draw_column, column=column)
+        n_chosen = 4 if len(useful) >= 4 else 2
+        fillers = {name: self._panels[name] for name in ("null", "components")}
+        first, *others = list((useful | fillers).items())[:n_chosen]
+        always = [(name, self._panels[name]) for name in ("qq", "contours")]
+        return dict([first, *always, *others])
 
     def _whole_figure(self, beside: list[Callable[[Any], None]]) -> Any:
-        """Draws the panels at the side, and returns the axes for the first four."""
+        """Draw the panels at the side, and return the axes for the first four."""
         width = 3 if beside else 2
         figure, axes = subplots(2, width, figsize=(4.9 * width, 8.4))
         title = f"{self.result._verdict().capitalize()} (p-value {self.result._pvalue_text()})"
         figure.suptitle("").set(**verbatim(f"{title}: {self.result.hypothesis}", 100, lines=3))
-        for draw, each in zip(beside, axes[:, 2:].flat, strict=True):
-            draw(each)
+        for draw, side_ax in zip(beside, axes[:, 2:].flat, strict=True):
+            draw(side_ax)
         return axes[:, :2]
 
     def _plot_columns(self, ax: Any) -> Self:
         count = len(self._columns)
         if ax is None:
             across = math.ceil(math.sqrt(count))
-            down, size = math.ceil(count / across), 4.2 if count == 1 else 2.6
-            grid = np.ravel(subplots(down, across, figsize=(size * across, size * down))[1])
-            for each in grid[count:]:
-                each.remove()
+            down = math.ceil(count / across)
+            size = 4.2 if count == 1 else 2.6
+            _, axes = subplots(down, across, figsize=(size * across, size * down))
+            grid = np.ravel(axes)
+            for spare_ax in grid[count:]:
+                spare_ax.remove()
             ax = grid[:count]
-        for column, each in zip(self._columns, np.ravel(ax), strict=False):
-            draw_column(each, column, 24)
-        self.figure_, self.ax_ = np.ravel(ax)[0].figure, ax
+        for column, column_ax in zip(self._columns, np.ravel(ax), strict=False):
+            draw_column(column_ax, column, 24)
+        self.figure_ = np.ravel(ax)[0].figure
+        self.ax_ = ax
         return self

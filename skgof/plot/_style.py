@@ -89,7 +89,7 @@ def _tick_text(axis: "XAxis | YAxis", texts: list[str], value: float, _: object)
 def column_name(data: ObservedRows, j: int, *, as_score: bool = True) -> str:
     """What an axis calls column ``j`` of the data's scores, or without ``as_score`` of its rows."""
     label = data.rows.column_labels()[j]
-    if data.regressed is not None:
+    if data.are_residuals:
         kind = "Residual" if data.has_own_units else "Quantile residual"
         has_several_targets = data.scores.shape[1] > 1
         return f"{kind} of {quoted(label)}" if has_several_targets else kind

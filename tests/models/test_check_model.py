@@ -19,9 +19,9 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from benchmarks import fitted
 from skgof import NormalGoF, ResidualGoF, check_model, check_simulations, cross_val_test, gof_scorer
-from skgof._models.adapters._base import Targets
-from skgof._models.adapters._sklearn_glm import stacked_glm
+from skgof._models.adapters.sklearn._glm import stacked_glm
 from skgof._models.distributions._row_laws import ZeroInflated, power_variance_laws
+from skgof._models.simulators._base import Targets
 from skgof.exceptions import GoFWarning
 from tests.helpers import assert_uniform, frame
 

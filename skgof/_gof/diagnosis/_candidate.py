@@ -25,3 +25,11 @@ class CandidateModel:
     """What the fix leaves for other candidate models to explain. None ends the search."""
     powers: dict[Hashable, Power] = field(default_factory=dict)
     """The transform that the advice names for each column, by its label."""
+
+
+def merged_details(candidates: list[CandidateModel]) -> dict[str, Any]:
+    """Join the details of several causes. Where two have one key, the earlier cause wins."""
+    details: dict[str, Any] = {}
+    for candidate in reversed(candidates):
+        details |= candidate.details
+    return details

@@ -160,7 +160,7 @@ def _far_tail_notes(gaps: RegionGaps, changes: Array) -> list[str]:
 def _qualifications(data: ObservedRows) -> list[str]:
     """List what the misfit does not cover, and warn if the rows look dependent."""
     notes = []
-    if data.regressed:
+    if data.are_residuals:
         notes.append("This is about the errors' distribution alone.")
     if data.rows.is_censored is not None and data.rows.is_censored.any():
         notes.append("What lies beyond the limits is not judged.")

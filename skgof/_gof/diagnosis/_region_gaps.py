@@ -145,11 +145,11 @@ class RegionGaps:
         """What a sentence calls a value of each compared column."""
         data = self.data
         names = [column_name(label) for label in data.rows.column_labels(self._columns)]
-        if data.regressed and len(names) == 1:
+        if data.are_residuals and len(names) == 1:
             return ["a residual"]
         if not data.fit.tests_margins:
             noun = "score"
-        elif data.regressed:
+        elif data.are_residuals:
             noun = "residual"
         elif data.are_innovations:
             noun = "innovation"
@@ -185,12 +185,12 @@ class RegionGaps:
         n_affordable = max(_MOST_DRAWN_VALUES / n_columns, 1)
         n_batches = math.ceil(min(n_wanted, n_affordable) / n_rows)
         if not tying_layers:
-            return self._table(np.vstack(self._fit.simulate(self.rng, n_batches, n_rows)))
+            return self._table(np.concatenate(self._fit.simulate(self.rng, n_batches, n_rows)))
         # Independent rows are tied as the data's were.
         source = copy(tying_layers[0])
         source.inner = FromLaw()
         draws = source.draw(setup, self.rng, n_batches)
-        draws = np.vstack(self._fit.restore(draws))
+        draws = np.concatenate(self._fit.restore(draws))
         draws = self._unrounded(draws)
         return self._table(draws)
 

@@ -117,7 +117,7 @@ def make_sample(
         n_whole=len(data.scores),
         extremes=extremes[:, columns],
         all_groups=all_groups,
-        are_errors=data.regressed is not None,
+        are_errors=data.are_residuals,
     )
 
 

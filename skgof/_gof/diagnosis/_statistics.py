@@ -17,19 +17,12 @@ from skgof.methods._columns import by_column
 from skgof.methods._exact import exact_statistics
 from skgof.methods._ranks import anderson_darling, normal_scores
 from skgof.methods._spectrum import linear_parts, spectrum
-from skgof.methods._spread import spread_statistics
 
 N_PARTS = 3
 """The exact statistic has a radial, an odd and a remaining part."""
 
-N_SPREADS = 2
-"""The spread has a statistic for a variance that is too large, and one for too small a variance."""
-
 FAR_LOGIT = 4.6
 """The logit of the radius's quantile, about 99%, beyond which a row is far out. By judgement."""
-
-_LARGEST_VALUE = 1e50
-"""Standardised values are clipped here, so that their variance is finite. By judgement."""
 
 _BEYOND_TABLE_SLOPE = 10
 """How fast an outlier's score grows with its log squared radius, past the largest radius whose
@@ -74,17 +67,15 @@ class Statistics(NamedTuple):
     """Positive where the radii have heavier tails than the distribution's, negative for lighter."""
     farthest: Array
     """The largest of the rows' scores as outliers."""
-    spread: Array
-    """The statistics of too large and of too small a variance, along the last axis."""
     columns: Array
     """The misfit of each column, along the last axis."""
 
     @classmethod
     def of(cls, components: Array) -> "Statistics":
         """Name the components that the engine holds side by side along the last axis."""
-        ends = np.cumsum([N_PARTS, 1, 1, N_SPREADS])
-        parts, tails, farthest, spread, columns = np.split(components, ends, axis=-1)
-        return cls(parts, tails[..., 0], farthest[..., 0], spread, columns)
+        ends = np.cumsum([N_PARTS, 1, 1])
+        parts, tails, farthest, columns = np.split(components, ends, axis=-1)
+        return cls(parts, tails[..., 0], farthest[..., 0], columns)
 
 
 class Parts(WithLimit):
@@ -125,7 +116,7 @@ class Parts(WithLimit):
 
 
 class AllStatistics(Parts):
-    """The parts, the weight of the tails, the farthest row, the spread, and each column."""
+    """The parts, the weight of the tails, the farthest row, and each column."""
 
     def _cost(self, setup: SamplingSetup) -> Cost:
         cost_of_parts = super()._cost(setup)
@@ -136,7 +127,6 @@ class AllStatistics(Parts):
         statistics = Statistics(
             tails=_tail_weights(batch),
             farthest=robust_distances(batch).scores.max(axis=1),
-            spread=_spreads(batch),
             parts=super()._statistic(batch),
             columns=column_misfits(batch),
         )
@@ -152,11 +142,6 @@ def _tail_weights(batch: Batch) -> Array:
         excess += 2 * scores.mean(axis=1)  # no estimate has absorbed a wrong scale
     excess *= math.sqrt(setup.n_samples)
     return excess
-
-
-def _spreads(batch: Batch) -> Array:
-    clipped = np.clip(batch.rows, -_LARGEST_VALUE, _LARGEST_VALUE)
-    return spread_statistics(clipped)[:, :N_SPREADS]
 
 
 class RobustDistances(NamedTuple):

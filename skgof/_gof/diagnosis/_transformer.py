@@ -70,7 +70,7 @@ def _positive_shares(data: ObservedRows) -> list[int]:
     """
     values = data.rows.values
     n_rows, n_columns = values.shape
-    can_be_transformed = not data.regressed and data.has_own_units and data.fit.tests_margins
+    can_be_transformed = not data.are_residuals and data.has_own_units and data.fit.tests_margins
     has_usable_shape = n_columns <= _MOST_COLUMNS and n_rows >= _FEWEST_ROWS_PER_COLUMN * n_columns
     sums = [finding for finding in data.screening.of_columns if finding.kind == "constant sum"]
     if not (sums and can_be_transformed and has_usable_shape):

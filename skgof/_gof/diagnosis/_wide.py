@@ -9,7 +9,7 @@ from skgof._gof.diagnosis._candidate import CandidateModel
 from skgof._gof.diagnosis._ellipse import TINY
 from skgof._gof.diagnosis._mixtures import cluster_advice, clusters, grow_mixtures
 from skgof._gof.diagnosis._sample import Sample
-from skgof._gof.diagnosis._statistics import N_PARTS, N_SPREADS, Statistics, column_misfits
+from skgof._gof.diagnosis._statistics import N_PARTS, Statistics, column_misfits
 from skgof._gof.diagnosis._tails import are_few, outlier_candidate
 from skgof._gof.null._procedure import Procedure
 from skgof._hypotheses._setup import Batch, SamplingSetup
@@ -99,7 +99,6 @@ class WideStatistics(Method):
             parts=np.zeros((n_batches, N_PARTS)),
             tails=np.zeros(n_batches),
             farthest=farthest,
-            spread=np.zeros((n_batches, N_SPREADS)),
             columns=column_misfits(pooled_columns),
         )
         return np.column_stack(statistics)

@@ -197,7 +197,7 @@ class BaseGoF(Stored, GuardedEstimator):
             request.score.add_request(param="groups", alias=uses_groups)
         return request
 
-    def test(self, X: ArrayLike | None = None, *, groups: ArrayLike | None = None) -> GoFResult:
+    def test(self, X: TableLike = None, *, groups: ArrayLike | None = None) -> GoFResult:
         """Test whether rows follow the law.
 
         Parameters
@@ -214,7 +214,7 @@ class BaseGoF(Stored, GuardedEstimator):
         """
         return self.__skgof_procedure__(X, groups=groups).run()
 
-    def diagnose(self, X: ArrayLike | None = None, *, groups: ArrayLike | None = None) -> Diagnosis:
+    def diagnose(self, X: TableLike = None, *, groups: ArrayLike | None = None) -> Diagnosis:
         """Say why the fit fails, if it does.
 
         Parameters
@@ -232,7 +232,7 @@ class BaseGoF(Stored, GuardedEstimator):
 
     def misfit(
         self,
-        X: ArrayLike | None = None,
+        X: TableLike = None,
         *,
         tolerance: float = 0.05,
         confidence_level: float = 0.95,
@@ -260,7 +260,7 @@ class BaseGoF(Stored, GuardedEstimator):
 
     def score(
         self,
-        X: ArrayLike,
+        X: TableLike,
         y: object = None,
         sample_weight: None = None,
         *,

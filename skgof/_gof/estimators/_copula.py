@@ -124,7 +124,7 @@ class CopulaGoF(FamilyGoF):
         return resolve(self.method, "method", registry, Method)
 
     @refusing_weights
-    def fit(self, X: ArrayLike, y: object = None, groups: ArrayLike | None = None) -> Self:
+    def fit(self, X: TableLike, y: object = None, groups: ArrayLike | None = None) -> Self:
         """Estimate the latent correlation, and ``nu`` if it is free. This runs no test.
 
         Parameters
@@ -253,7 +253,7 @@ class CopulaGoF(FamilyGoF):
             return ()  # new rows are judged on their own, so an overlap does no harm
         return super()._about_new_rows(new, given)
 
-    def transform(self, X: ArrayLike) -> Array:
+    def transform(self, X: TableLike) -> Array:
         """Each value's quantile in the family, by its mid-rank among the training rows.
 
         Parameters

@@ -5,7 +5,6 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
@@ -149,7 +148,7 @@ class DistributionGoF(BaseGoF):
         return test.about("rows", completion=test_completion)
 
     @refusing_weights
-    def fit(self, X: ArrayLike, y: object = None) -> Self:
+    def fit(self, X: TableLike, y: object = None) -> Self:
         """Fit the law, if it has parameters to fit. This runs no test.
 
         Parameters

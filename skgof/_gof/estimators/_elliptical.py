@@ -29,7 +29,7 @@ from skgof._hypotheses.sources._choice import choose_source
 from skgof._hypotheses.sources._rounded import Rounded
 from skgof._numerics._pairwise import squared_radii
 from skgof._utils._settings import resolve
-from skgof._utils._types import Array, RandomStateLike
+from skgof._utils._types import Array, RandomStateLike, TableLike
 from skgof.families import Family, Normal
 from skgof.families._names import resolve_family
 from skgof.methods._base import Method
@@ -188,7 +188,7 @@ class BaseEllipticalGoF(FamilyGoF):
         precision = fit.whitener @ fit.whitener.T
         return replace(rows, values=expected_rows(rows.values, fit.location, precision))
 
-    def transform(self, X: ArrayLike) -> Array:
+    def transform(self, X: TableLike) -> Array:
         """Standardise rows by the location and the symmetric root of the scatter.
 
         Parameters
@@ -205,7 +205,7 @@ class BaseEllipticalGoF(FamilyGoF):
         transformed: Array = self._standardize(X) @ self._shown_fit().rotation()
         return transformed
 
-    def mahalanobis(self, X: ArrayLike) -> Array:
+    def mahalanobis(self, X: TableLike) -> Array:
         """Squared distances from the location under ``scatter_``.
 
         Parameters

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from skgof._data._rows import Rows
 from skgof._gof.estimators._normalizing import NormalizingGoF, refusing_singular_rows
@@ -11,7 +10,7 @@ from skgof._gof.estimators._shared_doc import with_shared_doc
 from skgof._hypotheses._ellipticity import fit_ellipticity
 from skgof._hypotheses._normalizing import NormalizedFit
 from skgof._hypotheses._null_model import NullModel
-from skgof._utils._types import Array
+from skgof._utils._types import Array, TableLike
 from skgof.methods._base import Method
 from skgof.methods._ellipticity import Harmonics
 
@@ -77,7 +76,7 @@ class EllipticityGoF(NormalizingGoF):
         root = np.linalg.inv(fit.estimates["whitener"][0])
         return {"location_": fit.estimates["location"][0].copy(), "scatter_": root.T @ root}
 
-    def transform(self, X: ArrayLike) -> Array:
+    def transform(self, X: TableLike) -> Array:
         """Standardise rows by the location and a root of the scatter.
 
         Parameters

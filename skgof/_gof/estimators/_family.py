@@ -78,7 +78,7 @@ class FamilyGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # type: ignor
     # Fitting
 
     @refusing_weights
-    def fit(self, X: ArrayLike, y: object = None, groups: ArrayLike | None = None) -> Self:
+    def fit(self, X: TableLike, y: object = None, groups: ArrayLike | None = None) -> Self:
         """Estimate what is not known of the law. This runs no test.
 
         Parameters

@@ -7,15 +7,16 @@ another test of its residuals through ``__skgof_retest__``.
 
 from typing import Any, Protocol, runtime_checkable
 
+from numpy.typing import ArrayLike
 from sklearn import get_config
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from skgof._data._wrappers import for_last_step, is_frozen, last_step, parts_of
+from skgof._data._wrappers import for_last_step, is_frozen, last_step, parts_of, splits_by_groups
 from skgof._gof.null._procedure import Procedure
-from skgof._models.regression._folds import splits_by_groups
+from skgof._utils._types import TableLike
 
 
 @runtime_checkable
@@ -24,15 +25,23 @@ class Testable(Protocol):
         """Raise if the settings cannot serve so many columns."""
 
     def __skgof_procedure__(
-        self, X: Any = None, y: Any = None, groups: Any = None, sample_weight: Any = None
+        self,
+        X: TableLike = None,
+        y: TableLike = None,
+        groups: TableLike = None,
+        sample_weight: ArrayLike | None = None,
     ) -> Procedure:
         """The test that ``test`` would run, not yet run."""
 
 
 def procedure_of(
-    estimator: Any, X: Any = None, y: Any = None, groups: Any = None, sample_weight: Any = None
+    estimator: BaseEstimator,
+    X: TableLike = None,
+    y: TableLike = None,
+    groups: TableLike = None,
+    sample_weight: ArrayLike | None = None,
 ) -> Procedure:
-    """Of a fitted estimator of ours, or of a pipeline, search or frozen estimator around one."""
+    """Return the test of a fitted estimator of ours, also inside a pipeline or a search."""
     last, X = last_step(estimator, X)
     if not isinstance(last, Testable):
         raise TypeError(
@@ -43,25 +52,29 @@ def procedure_of(
     return last.__skgof_procedure__(X, y, groups, sample_weight)
 
 
-def fitted_procedure(estimator: Any, X: Any, y: Any = None, groups: Any = None) -> Procedure:
+def fitted_procedure(
+    estimator: BaseEstimator, X: TableLike, y: TableLike = None, groups: TableLike = None
+) -> Procedure:
     """The test of these rows by a clone that is fitted to them, unless it is frozen."""
     fitted = fit_with_groups(clone(estimator), X, y, groups)
     return procedure_of(fitted, X, y, groups) if is_frozen(fitted) else procedure_of(fitted)
 
 
-def setting_of(estimator: Any, name: str) -> Any:
+def setting_of(estimator: BaseEstimator, name: str) -> Any:
     """A public setting of the test that an estimator holds, or None."""
     tests = (part for part in parts_of(estimator) if isinstance(part, Testable))
     return next(filter(None, (getattr(test, name, None) for test in tests)), None)
 
 
-def fit_with_groups(estimator: Any, X: Any, y: Any, groups: Any, **params: Any) -> Any:
+def fit_with_groups(
+    estimator: BaseEstimator, X: TableLike, y: TableLike, groups: TableLike, **params: object
+) -> BaseEstimator:
     """Fit, and pass the groups under the names by which a splitter or the test would get them."""
     names = [] if groups is None else _names_of_groups(estimator)
     return estimator.fit(X, y, **dict.fromkeys(names, groups), **for_last_step(estimator, params))
 
 
-def _names_of_groups(estimator: Any) -> list[str]:
+def _names_of_groups(estimator: BaseEstimator) -> list[str]:
     if isinstance(estimator, FrozenEstimator):
         return []
     if get_config()["enable_metadata_routing"]:
@@ -69,6 +82,8 @@ def _names_of_groups(estimator: Any) -> list[str]:
     if isinstance(estimator, Pipeline):
         return [f"{estimator.steps[-1][0]}__{name}" for name in _names_of_groups(estimator[-1])]
     is_used = isinstance(estimator, Testable) and setting_of(estimator, "dependence") == "groups"
-    own = ["groups"] if is_used or splits_by_groups(getattr(estimator, "cv", None)) else []
+    names = {"groups"} if is_used or splits_by_groups(getattr(estimator, "cv", None)) else set()
     is_search = hasattr(estimator, "refit") and hasattr(estimator, "estimator")
-    return list({*own, *(_names_of_groups(estimator.estimator) if is_search else [])})
+    if is_search:
+        names.update(_names_of_groups(estimator.estimator))
+    return list(names)

@@ -5,14 +5,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, ClassVar, cast
 
-from numpy.typing import ArrayLike
-
 from skgof._data._rows import Rows
 from skgof._gof.estimators._family import FamilyGoF
 from skgof._gof.estimators._non_arguments import NonArgument
 from skgof._hypotheses._normalizing import NormalizedFit, Normalizer
 from skgof._hypotheses._start import ANY_RANK, SingularError
-from skgof._utils._types import Array
+from skgof._utils._types import Array, TableLike
 from skgof.families import Family, StudentT
 
 
@@ -54,7 +52,7 @@ class NormalizingGoF(FamilyGoF):
         """The family that stands for this one where an elliptical one is needed: any tails."""
         return StudentT()
 
-    def transform(self, X: ArrayLike) -> Array:
+    def transform(self, X: TableLike) -> Array:
         """Rows that are standard normal if the fitted law holds, each near its own column.
 
         Parameters

@@ -4,7 +4,6 @@ import math
 from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from skgof._data._rows import Rows
 from skgof._gof.estimators._family import CensoringLike
@@ -21,7 +20,7 @@ from skgof._hypotheses.completion._completion import Incomplete
 from skgof._hypotheses.completion._metropolis import by_metropolis
 from skgof._utils._process import single_threaded
 from skgof._utils._settings import check_choice, check_number
-from skgof._utils._types import Array, RandomStateLike
+from skgof._utils._types import Array, RandomStateLike, TableLike
 from skgof.families import Normal
 from skgof.methods._base import Method
 
@@ -143,7 +142,7 @@ class SkewedGoF(NormalizingGoF):
         removed: dict[str, object] = {"slant_": None, "nu_": None, "lambdas_": None}
         return removed | fit.normalizer.attributes(fit.estimates)
 
-    def score_samples(self, X: ArrayLike) -> Array:
+    def score_samples(self, X: TableLike) -> Array:
         """The log density of each row under the fitted distribution.
 
         Parameters

@@ -263,7 +263,7 @@ class Bootstrap:
         return None
 
     def _remedy_for_waiting(self) -> str:
-        if self.data.source.prefers_processes and self.data.regressed:
+        if self.data.source.prefers_processes and self.data.are_residuals:
             return REFIT_REMEDY
         quicker = quicker_call(self.method, self.plan.setup, self.null, self.data.source)
         return f"{FEWER_RESAMPLES_REMEDY} {quicker}" if quicker else FEWER_RESAMPLES_REMEDY

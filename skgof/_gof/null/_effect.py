@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from skgof._gof.null._bootstrap import LEVEL, Bootstrap
 from skgof._gof.results._result import effect_size
+from skgof._hypotheses._sampled import SampledLaw
 from skgof._hypotheses._setup import Batch
 from skgof._numerics._roots import whiten
 from skgof._utils._process import single_threaded
@@ -52,7 +53,7 @@ def effect_sizes(test: Bootstrap) -> EffectSizes:
     if setup.offers.spherical_law:
         scale = kernel_mean(law, profile).expected
     else:
-        scale = law.kernel_mean(profile)
+        scale = cast(SampledLaw, law).kernel_mean(profile)
     critical_value = reference.critical_value(max(LEVEL, reference.floor)) - reference.offset
     null_mean = reference.mean()
     return EffectSizes(

@@ -13,25 +13,9 @@ from skgof._hypotheses._hypothesis import EllipticalHypothesis
 from skgof._hypotheses._null_model import NullModel
 from skgof._hypotheses._setup import SamplingSetup
 from skgof._hypotheses.sources._base import Source
-from skgof._models.adapters._fitted import FittedModel
-from skgof._models.regression._quantile_fit import Spread
 from skgof._utils._cache import lazy
 from skgof._utils._process import single_threaded
 from skgof._utils._types import Array
-
-
-@dataclass(frozen=True)
-class Regressed:
-    """Where some residuals came from."""
-
-    inputs: Any
-    """As the model took them. None if they were not kept."""
-    indices: Array
-    """Of the residuals, among the inputs' rows."""
-    predictions: Array
-    targets: Array
-    describe: Callable[[bool], FittedModel] | None = None
-    """The model for the checks, given whether they may refit it."""
 
 
 @dataclass(frozen=True)
@@ -42,28 +26,30 @@ class ObservedRows:
     fit: NullModel
     source: Source
     n_train: int | None = None
+    """The number of rows behind the fit, if those were other rows."""
     subject: str = "rows"
+    """What the hypothesis calls the rows."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     dependence: str | None = "independent"
     """The user's setting, which says what a rejection is checked for."""
     claim: str = ""
     """The hypothesis, where the fit does not say it."""
+    are_residuals: bool = False
+    """Whether the rows are a model's residuals, of any kind."""
     are_scores: bool = False
     """Whether the rows are quantile residuals, which the user cannot transform."""
     are_innovations: bool = False
+    """Whether the rows are what a filter of the volatility left."""
     token: Hashable = None
     """Stands for a fitted model, so that its refits can be kept from one call to the next."""
     details: dict[str, float] = field(default_factory=dict)
-    spread: Spread | None = None
-    """Set where the rows' spread is part of the hypothesis."""
-    regressed: Regressed | None = None
     unranked: Rows | None = None
     """The user's own rows, where the tested ones are their ranks."""
     completion: Callable[[int], Any] | None = None
     """Where values were drawn: the same test, of another of the completions."""
     whole: Array | None = None
-    """Some rows of a table of groups that these are one of, and then each row's group."""
+    """If these rows are one group of a table: some rows of all its groups, with the group last."""
     extremes: Array | None = None
     """The least and the greatest value of each column, in a whole table that these are part of."""
 
@@ -85,8 +71,10 @@ class ObservedRows:
         """The law of the `scores`."""
         if self.setup.offers.equivariance:
             return cast(EllipticalFit, self.fit)
-        root, family = np.asarray(self.fit.frame), self.fit.law.family
-        hypothesis, zeros = EllipticalHypothesis(family, "moments", False, False), 0 * root[0]
+        root = np.asarray(self.fit.frame)
+        family = self.fit.law.family
+        hypothesis = EllipticalHypothesis(family, "moments", fit_location=False, fit_scatter=False)
+        zeros = 0 * root[0]
         return EllipticalFit(
             hypothesis, family, zeros, root @ root, np.linalg.inv(root), root, True
         )

@@ -1,18 +1,20 @@
 """A test that is ready to run, and the writing of its result."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Self
 
-from skgof._gof.null._bootstrap import Bootstrap
+from skgof._gof.null._bootstrap import LEVEL, Bootstrap
 from skgof._gof.null._completions import other_completions
 from skgof._gof.null._effect import effect_sizes
+from skgof._gof.null._model_checks import ModelChecks
 from skgof._gof.null._notes import explanations, notes
 from skgof._gof.results._result import GoFResult
 from skgof._hypotheses.sources._law import FromLaw
 from skgof._hypotheses.sources._new_rows import plain
+from skgof._utils._cache import lazy
 from skgof.methods import Exact
-from skgof.methods._base import Outcome
+from skgof.methods._base import Outcome, Words
 
 _SCOPE = (
     "This pass is about the errors' distribution alone. check_model, or checks='all', also looks "
@@ -20,8 +22,21 @@ _SCOPE = (
 )
 
 
+@dataclass(frozen=True)
 class Procedure(Bootstrap):
     """What an estimator hands to `test`, and to the tables and the plots."""
+
+    checks_of: Callable[["Procedure"], ModelChecks] | None = None
+    """For a model's residuals. It is a function, so that the checks follow changed settings."""
+
+    @lazy
+    def checks(self) -> ModelChecks | None:
+        return None if self.checks_of is None else self.checks_of(self)
+
+    @property
+    def deciding_checks(self) -> ModelChecks | None:
+        """The checks, if their verdict takes the place of this test's."""
+        return self.checks if self.checks is not None and self.checks.decide else None
 
     def adding(self, subject: str, notes: Iterable[str], warnings: Iterable[str]) -> Self:
         """The same test, with more to tell its reader."""
@@ -39,46 +54,61 @@ class Procedure(Bootstrap):
         data = self.data
         if data.setup.offers.spherical_law:
             return self
-        data = replace(
-            data, fit=data.fit.with_spherical_law(data.rows), source=plain(FromLaw(), data.setup)
-        )
+        fit = data.fit.with_spherical_law(data.rows)
+        data = replace(data, fit=fit, source=plain(FromLaw(), data.setup))
         return replace(self, data=data, method=Exact(), null="auto")
 
+    def statistic(self) -> float:
+        checks = self.deciding_checks
+        return super().statistic() if checks is None else checks.statistic()
+
     def is_rejected(self) -> bool:
-        return self.pvalue(self.observed) <= 0.05
+        checks = self.deciding_checks
+        return self.pvalue(self.observed) <= LEVEL if checks is None else checks.is_rejected()
 
     def run(self) -> GoFResult:
+        if self.deciding_checks is not None:
+            return self.deciding_checks.result()
         self.check_work(self.engine.n_resamples)
-        data, plan, (value, reference) = self.data, self.plan, self.compare(self.observed)
-        resampled, is_rejected = self.resampled if plan.resampled else None, self.is_rejected()
-        is_plain, labels = (
-            not (data.source.altering() or data.are_scores),
-            data.rows.column_labels(),
-        )
-        words = self.method._words(
-            Outcome(plan.setup, self.batch, self.observed, resampled, is_plain, labels)
-        )
-        remarks = notes(self, *(each.text for each in explanations(self, is_rejected)))
-        counts, spread = other_completions(self)
-        size, least = effect_sizes(self)
-        is_bound, count = is_rejected and size == 0, 0 if resampled is None else len(resampled)
-        approximation = plan.describe(count, data.source)
-        if count and self.task.is_rotation:
-            approximation += ", rotations of the data"
-        if 0 < count < self.engine.n_resamples:
-            approximation += "; stopped early"
+        data = self.data
+        value, reference = self.compare(self.observed)
+        is_rejected = self.is_rejected()
+        words = self._words()
+        remarks = notes(self, *(found.text for found in explanations(self, is_rejected)))
+        completion_details, completion_notes = other_completions(self)
+        effect_size, least_effect_size = effect_sizes(self)
+        is_bound = is_rejected and effect_size == 0
         return GoFResult._build(
             value,
             reference,
             data.rows,
-            null=plan.null,
-            effect_size=least if is_bound else size,
+            null=self.plan.null,
+            effect_size=least_effect_size if is_bound else effect_size,
             _effect_is_bound=is_bound,
             _lines=words.lines,
-            _scope=_SCOPE if data.regressed and not is_rejected else "",
+            _scope=_SCOPE if data.are_residuals and not is_rejected else "",
             hypothesis=data.describe(),
             method=words.name,
-            details=words.details | data.details | counts,
-            notes=(*remarks, *spread, *filter(None, [words.note])),
-            approximation=approximation,
+            details=words.details | data.details | completion_details,
+            notes=(*remarks, *completion_notes, *filter(None, [words.note])),
+            approximation=self._approximation(),
         )
+
+    def _words(self) -> Words:
+        """What the method says of itself and of its components."""
+        data = self.data
+        resampled = self.resampled if self.plan.resampled else None
+        is_plain = not (data.source.altering() or data.are_scores)
+        labels = data.rows.column_labels()
+        outcome = Outcome(self.plan.setup, self.batch, self.observed, resampled, is_plain, labels)
+        return self.method._words(outcome)
+
+    def _approximation(self) -> str:
+        """Where the p-value comes from, in words."""
+        n_resamples = len(self.resampled) if self.plan.resampled else 0
+        text = self.plan.describe(n_resamples, self.data.source)
+        if n_resamples and self.task.is_rotation:
+            text += ", rotations of the data"
+        if 0 < n_resamples < self.engine.n_resamples:
+            text += "; stopped early"
+        return text

@@ -1,13 +1,13 @@
 """What `diagnose` returns."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from skgof._gof.results._text import REPORT_LEVEL, html_table, text_fields
 from skgof._gof.results._transformer import AdvisedTransformer
 from skgof._utils._messages import listing, named, pvalue_phrase
-from skgof._utils._storage import Stored, record
+from skgof._utils._storage import Stored, plain_values, record
 from skgof._utils._types import Array
 
 ADVICE = {
@@ -149,6 +149,28 @@ class Diagnosis(Stored):
             return self._main_advice()
         findings = " ".join(self._findings.values())
         return f"{findings} If the misfit remains: {self._main_advice()}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The findings as plain Python values, without the transformer and each row's numbers.
+
+        Returns
+        -------
+        dict
+            With ``cause``, ``causes``, ``advice``, ``details``, ``components``,
+            ``column_pvalues``, ``outliers``, ``outlier_labels``, ``hypothesis`` and ``notes``.
+        """
+        return {
+            "cause": self.cause,
+            "causes": list(self.causes),
+            "advice": self.advice,
+            "details": plain_values(self.details),
+            "components": {name: asdict(part) for name, part in self.components.items()},
+            "column_pvalues": dict(self.column_pvalues),
+            "outliers": self.outliers.tolist(),
+            "outlier_labels": plain_values(self.outlier_labels),
+            "hypothesis": self.hypothesis,
+            "notes": list(self.notes),
+        }
 
     def _main_advice(self) -> str:
         """Give the advice for the main cause, or the general advice if it has none of its own."""

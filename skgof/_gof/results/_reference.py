@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
+from typing import cast
 
 import numpy as np
 
 from skgof._utils._messages import SMALLEST
 from skgof._utils._storage import record
 from skgof._utils._types import Array
+from skgof.methods._base import LimitDistribution, LimitWithMean
 
 _TIE_TOLERANCE = 1e-12
 """The relative difference within which two statistics are equal. Discrete distributions give true
@@ -66,16 +67,6 @@ class Simulated:
         return float(self.values.mean(where=np.isfinite(self.values)))
 
 
-class LimitDistribution(Protocol):
-    """The methods of a frozen SciPy distribution that a p-value and an effect size need."""
-
-    def sf(self, value: float, /) -> float: ...
-
-    def isf(self, probability: float, /) -> float: ...
-
-    def mean(self) -> float: ...
-
-
 @record("limit")
 @dataclass(frozen=True, eq=False)
 class Limit:
@@ -93,7 +84,7 @@ class Limit:
         return self.offset + float(self.law.isf(alpha))
 
     def mean(self) -> float:
-        return float(self.law.mean())
+        return float(cast(LimitWithMean, self.law).mean())
 
 
 Reference = Simulated | Limit

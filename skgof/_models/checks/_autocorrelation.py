@@ -4,9 +4,9 @@ import numpy as np
 from scipy import sparse
 
 from skgof._data._order import are_targets_sorted, is_clock
-from skgof._models.adapters._base import ResidualStack
 from skgof._models.checks._arrays import TINY, TINY_SCALE, fitted_values, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
+from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
 
 _MOST_LAGS = 24

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.sparse import issparse
 
 from skgof._data._wrappers import take
-from skgof._models.adapters._base import ResidualStack
-from skgof._models.adapters._fitted import FittedModel
+from skgof._models._fitted import FittedModel
 from skgof._models.checks._arrays import TINY
 from skgof._models.checks._predictors import Predictor, read_predictors
+from skgof._models.simulators._base import ResidualStack
 from skgof._utils._cache import lazy
 from skgof._utils._types import Array
 from skgof.methods._combination import fitted_evidence, harmonic_evidence

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from skgof._models.adapters._base import ResidualStack
 from skgof._models.checks._arrays import TINY_SCALE, fitted_values, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
+from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
 
 

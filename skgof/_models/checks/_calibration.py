@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from skgof._models.adapters._base import ResidualStack
 from skgof._models.checks._base import Assessment, Context
 from skgof._models.checks._patterns import Term
 from skgof._models.checks._predictors import Predictor
 from skgof._models.checks._projections import ProjectionCheck
 from skgof._models.checks._terms import mean_terms
+from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
 
 _ROWS_PER_BIN = 40

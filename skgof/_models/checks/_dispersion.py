@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from skgof._models.adapters._base import ResidualStack
 from skgof._models.checks._arrays import TINY, faultless_residuals
 from skgof._models.checks._base import Assessment, Check, Context
 from skgof._models.checks._zeros import zeros_explain_dispersion
+from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from skgof._models.adapters._base import ResidualStack
 from skgof._models.checks._base import Assessment, Context
 from skgof._models.checks._predictors import Predictor
 from skgof._models.checks._projections import ProjectionCheck
 from skgof._models.checks._terms import has_levels, inputs_by_importance, mean_terms
+from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
 
 _UNITS = "share of the residual variance"

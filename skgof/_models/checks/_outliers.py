@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from skgof._models.adapters._base import ResidualStack
 from skgof._models.checks._arrays import TINY_SCALE
 from skgof._models.checks._base import Assessment, Check
+from skgof._models.simulators._base import ResidualStack
 from skgof._numerics._pairwise import squared_radii
 from skgof._utils._types import Array
 

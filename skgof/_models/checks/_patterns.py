@@ -168,3 +168,12 @@ def _new_directions(columns: Array, basis: Array, *, is_smooth: bool) -> Array:
     lengths = np.linalg.norm(columns, axis=0)
     is_new = lengths > _LEAST_NEW_SHARE * full_lengths
     return (columns[:, is_new] / lengths[is_new]).T.astype(np.float32)
+
+
+def promise(column: Array, errors: Array) -> float:
+    """Return how closely a column or its square follows the errors or their sizes.
+
+    Both must be `scaled`. It ranks the inputs for a figure, and tests nothing.
+    """
+    terms = np.array([column, scaled(column * column)])
+    return float(np.abs(terms @ np.c_[errors, scaled(np.abs(errors))]).max())

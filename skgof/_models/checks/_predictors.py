@@ -20,6 +20,7 @@ _LONGEST_LEVEL = 100
 """Levels are told apart by this many of their first characters. By judgement."""
 _N_INSPECTED = 100
 """The number of a column's first cells that are searched for nested arrays. By judgement."""
+_SECONDS_PER_DAY = 86_400
 _TIMESTAMP_LENGTH = len("1970-01-01 00:00:00")
 
 
@@ -123,3 +124,8 @@ def _read_category(label: Hashable, items: Sequence[object]) -> Predictor:
     if len(common) < len(names):
         levels.append("(others)")
     return Predictor(label, value_of_code[codes], levels)
+
+
+def as_dates(days: Array) -> Array:
+    """Turn the values of a predictor that `is_time` back into NumPy's dates."""
+    return (_SECONDS_PER_DAY * days).astype("datetime64[s]")

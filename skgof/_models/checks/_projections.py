@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skgof._models.adapters._base import ResidualStack
 from skgof._models.checks._arrays import TINY, fitted_values, unit_scale
 from skgof._models.checks._base import Check, Context
 from skgof._models.checks._patterns import Patterns, Strongest, Term, TermKind
 from skgof._models.checks._predictors import Predictor
+from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
 
 _KIND_WEIGHTS: dict[TermKind, float] = {

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import stats
 
 from skgof._data._order import pseudo_observations
-from skgof._models.adapters._base import ResidualStack
 from skgof._models.checks._arrays import unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
 from skgof._models.checks._shape import QQ_GAP_UNITS, Shape
+from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
 from skgof.methods._residual_shape import SHAPE_WEIGHTS, shape_statistics
 

@@ -1,36 +1,34 @@
-"""All the checks of a model, from one set of resamples and under one p-value."""
+"""Running all the checks of a model on one set of resamples."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from skgof._gof.null._engine import Engine, batch_size_for
 from skgof._gof.null._forecast import warn_if_slow
 from skgof._gof.null._resampler import Resampler
-from skgof._models.adapters._base import Errors, ModelAdapter, RefitError, ResidualStack
 from skgof._models.checks._autocorrelation import Autocorrelation
-from skgof._models.checks._base import Assessment, Check, Context
+from skgof._models.checks._base import Check, Context
 from skgof._models.checks._bias import Bias
 from skgof._models.checks._calibration import Calibration
 from skgof._models.checks._dispersion import Dispersion
 from skgof._models.checks._distribution import Distribution
 from skgof._models.checks._missed_signal import MissedSignal
+from skgof._models.checks._outcome import Outcome
 from skgof._models.checks._outliers import Outliers
 from skgof._models.checks._random_effects import RandomEffects
 from skgof._models.checks._uneven_spread import UnevenSpread
 from skgof._models.checks._zeros import Zeros
+from skgof._models.simulators._base import AnySimulator, Errors, RefitError, ResidualStack
 from skgof._utils._cache import lazy
 from skgof._utils._messages import listing
 from skgof._utils._process import single_threaded, without_convergence_warnings
-from skgof._utils._random import Stream, generator
 from skgof._utils._types import Array
-from skgof.methods._combination import step_down
 
 CHECKS: dict[str, type[Check]] = {
-    each.name: each
-    for each in (
+    check.name: check
+    for check in (
         Bias,
         Calibration,
         MissedSignal,
@@ -43,252 +41,196 @@ CHECKS: dict[str, type[Check]] = {
         Distribution,
     )
 }
-"""In the order of mending, where mending either of two would do as much."""
+"""Every check, by name. Where fixing either of two faults would do as much, the earlier leads."""
 
-N_KEPT, MOST_SHOWN = 79, 4000
-"""Resamples whose residuals are kept for the figure's bands, and the rows of each."""
+N_KEPT = 79
+"""The resamples whose residuals are kept for the figure's bands. By judgement."""
+MOST_SHOWN = 4000
+"""The rows that are kept of each of them. By judgement."""
+_SHOWN_BLOCK = 500
+"""Shown rows come in blocks of so many neighbours, which keep autocorrelation. By judgement."""
 _ATTEMPTS = 20
+"""A resample whose refit fails so many times in a row ends the run. By judgement."""
+_MOST_STACKED = 16
+_MOST_STACKED_VALUES = 2**21
+"""Quick refits are batched up to so many samples and values, since a product with the patterns is
+quickest for many at once. By judgement."""
+_CLEARLY_LARGE = 0.15
+"""A run that may stop early does so above this p-value. By judgement."""
+_CLEARLY_SMALL = 0.006
+_FEWEST_SLOW = 199
+"""A run of slow refits also stops once none of so many reaches the statistic. By judgement."""
+_SECOND_SEED = 2**130
+"""Added to the seed for the resamples that are not kept. It is beyond every user's seed."""
+
+
+def applicable_checks(context: Context) -> list[str]:
+    return [name for name, check in CHECKS.items() if check.applies(context)]
 
 
 def choose_checks(
-    context: Context, names: Collection[str] | None, resampler: Resampler
+    context: Context, names: Collection[str] | None, shape_measure: Resampler
 ) -> list[Check]:
-    """Those that are named, or else all that apply."""
-    apply = [name for name, kind in CHECKS.items() if kind.applies(context)]
-    if others := [name for name in names or () if name not in apply]:
+    """Build the checks that are named, or else all that apply."""
+    applicable = applicable_checks(context)
+    inapplicable = [name for name in names or () if name not in applicable]
+    if inapplicable:
         raise ValueError(
-            f"checks names {listing(others)}, which this model or these rows do not have. The "
-            f"checks that apply are {listing(apply, 10)}."
+            f"checks names {listing(inapplicable)}, which this model or these rows do not have. "
+            f"The checks that apply are {listing(applicable, 10)}."
         )
-    if context.model.is_series:  # its mean is mended by its lags first
-        apply.sort(key=lambda name: name != "autocorrelation")
+    if context.model.is_series:  # its mean is fixed by its lags first
+        applicable.sort(key=lambda name: name != "autocorrelation")
+    chosen = [name for name in applicable if names is None or name in names]
     with single_threaded():
         return [
-            Distribution(context, resampler) if name == "distribution" else CHECKS[name](context)
-            for name in apply
-            if names is None or name in names
+            Distribution(context, shape_measure)
+            if name == "distribution"
+            else CHECKS[name](context)
+            for name in chosen
         ]
 
 
-def shown_rows(n: int) -> Array:
-    """Blocks of neighbours."""
-    if n <= MOST_SHOWN:
-        return np.arange(n)
-    return np.add.outer(
-        np.linspace(0, n - 500, MOST_SHOWN // 500).astype(np.intp), np.arange(500)
-    ).ravel()
+def shown_rows(n_rows: int) -> Array:
+    """Return the positions of the rows that the figure shows."""
+    if n_rows <= MOST_SHOWN:
+        return np.arange(n_rows)
+    starts = np.linspace(0, n_rows - _SHOWN_BLOCK, MOST_SHOWN // _SHOWN_BLOCK).astype(np.intp)
+    return np.add.outer(starts, np.arange(_SHOWN_BLOCK)).ravel()
 
 
-def _flat(stack: ResidualStack) -> Array:
-    parts = stack.take(slice(None), shown_rows(stack.pearson.shape[1]))
-    return np.hstack([each.reshape(len(each), -1) for each in parts if each is not None])
+def _shown_part(stack: ResidualStack) -> ResidualStack:
+    return stack.take(slice(None), shown_rows(stack.pearson.shape[1]))
 
 
-def _unflat(values: Array, like: ResidualStack) -> ResidualStack:
-    fields, start = list[Any](), 0
-    for each in like.take(slice(None), shown_rows(like.pearson.shape[1])):
-        size = 0 if each is None else each.size
-        fields.append(
-            None if each is None else values[:, start : start + size].reshape(-1, *each.shape[1:])
-        )
-        start += size
-    return ResidualStack(*fields)
+def _flatten(stack: ResidualStack) -> Array:
+    """Lay a stack's shown residuals side by side, since the engine takes one row for a sample."""
+    fields = [field for field in _shown_part(stack) if field is not None]
+    return np.hstack([field.reshape(len(field), -1) for field in fields])
+
+
+def _unflatten(values: Array, like: ResidualStack) -> ResidualStack:
+    """Undo `_flatten`, for residuals that have the fields and shapes of ``like``."""
+    fields = {}
+    start = 0
+    for name, field in _shown_part(like)._asdict().items():
+        if field is not None:
+            fields[name] = values[:, start : start + field.size].reshape(-1, *field.shape[1:])
+            start += field.size
+    return ResidualStack(**fields)
 
 
 @dataclass(frozen=True)
 class _Resamples:
-    """A task for the engine: failed refits, the checks' statistics, and any kept residuals."""
+    """The task that the engine runs.
 
-    adapter: ModelAdapter
+    Its row for a resample holds the number of refits that failed before one succeeded, then each
+    check's statistics, and then the flattened residuals if it ``keeps_residuals``.
+    """
+
+    simulator: AnySimulator
     errors: Errors
     checks: list[Check]
     used: Array
-    keeps: bool = False
+    """The positions of the rows that the checks read."""
+    keeps_residuals: bool = False
     key = None
 
     @lazy
     def work(self) -> float:
         setup = self.errors.setup
-        own = self.adapter.work(setup) + self.errors.source.work(setup)
-        return own + sum(check.work for check in self.checks)
+        of_simulation = self.simulator.work(setup) + self.errors.source.work(setup)
+        return of_simulation + sum(check.work for check in self.checks)
 
     @property
     def batch_size(self) -> int:
-        # A product with the patterns is quickest for many samples at once.
-        return max(
-            batch_size_for(self.work),
-            1 if self.adapter.is_slow else min(16, 2**21 // self.errors.setup.n_samples + 1),
-        )
+        by_work = batch_size_for(self.work)
+        if self.simulator.is_slow:
+            return by_work
+        by_memory = _MOST_STACKED_VALUES // self.errors.setup.n_samples + 1
+        return max(by_work, min(_MOST_STACKED, by_memory))
 
     @property
     def prefer(self) -> str:
-        return "processes" if self.adapter.is_slow else "threads"
+        return "processes" if self.simulator.is_slow else "threads"
 
     def __call__(self, rng: np.random.Generator, size: int) -> Array:
-        stacks, failures, most = list[ResidualStack](), np.zeros(size), self.adapter.stack_size
-        done, most = 0, 1 if self.adapter.is_slow else most
-        while done < size:
-            try:  # the user's fit succeeded, so the null is that of the fits that do
-                with without_convergence_warnings():
-                    stacks.append(self.adapter.resample(self.errors, rng, min(most, size - done)))
-                done += len(stacks[-1].pearson)
-            except RefitError:
-                failures[done] += 1
-                most = 1
-                if failures[done] == _ATTEMPTS:
-                    raise
-        fields: Any = (
-            None if each[0] is None else np.concatenate(each) for each in zip(*stacks, strict=True)
-        )
-        stack = ResidualStack(*fields)
-        stack = (
-            stack
-            if len(self.used) == stack.pearson.shape[1]
-            else stack.take(slice(None), self.used)
-        )
+        stack, failures = self._successful_refits(rng, size)
+        if len(self.used) != stack.pearson.shape[1]:
+            stack = stack.take(slice(None), self.used)
         columns = [failures, *(check.statistics(stack, rng) for check in self.checks)]
-        return np.column_stack([*columns, _flat(stack)] if self.keeps else columns)
+        if self.keeps_residuals:
+            columns.append(_flatten(stack))
+        return np.column_stack(columns)
+
+    def _successful_refits(
+        self, rng: np.random.Generator, size: int
+    ) -> tuple[ResidualStack, Array]:
+        """Return ``size`` resamples, and the number of failed refits before each.
+
+        The user's fit succeeded, so the null is that of the fits that do.
+        """
+        stacks = []
+        failures = np.zeros(size)
+        n_done = 0
+        at_once = 1 if self.simulator.is_slow else self.simulator.stack_size
+        while n_done < size:
+            try:
+                with without_convergence_warnings():
+                    stack = self.simulator.resample(self.errors, rng, min(at_once, size - n_done))
+            except RefitError:
+                failures[n_done] += 1
+                at_once = 1  # or one bad sample would spoil a whole stack again
+                if failures[n_done] == _ATTEMPTS:
+                    raise
+            else:
+                stacks.append(stack)
+                n_done += len(stack.pearson)
+        return ResidualStack.concatenate(stacks), failures
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """The statistics of the user's residuals, among those of the resamples."""
+def resample(context: Context, checks: list[Check], errors: Errors, engine: Engine) -> Outcome:
+    """Run the checks on resamples: first those that are kept for the figure, then the others."""
+    simulator = context.model.simulator
+    task = _Resamples(simulator, errors, checks, context.used)
+    n_kept = min(N_KEPT, engine.n_resamples)
 
-    context: Context
-    checks: list[Check]
-    resampled: Array
-    kept: ResidualStack
-    """Some resamples, on the `shown_rows`."""
-    n_failed: int = 0
+    def forecast(seconds: float) -> None:
+        warn_if_slow(engine.n_resamples / n_kept * seconds)
 
-    @classmethod
-    def of_draws(cls, context: Context, checks: list[Check], draws: ResidualStack) -> "Outcome":
-        parts = np.array_split(np.arange(len(draws.pearson)), 1 + draws.pearson.size // 2**21)
-        rng, stacks = (
-            np.random.default_rng(0),
-            (draws.take(each, context.used) for each in parts if len(each)),
-        )
-        resampled = np.vstack(
-            [np.hstack([check.statistics(each, rng) for check in checks]) for each in stacks]
-        )
-        return cls(
-            context,
-            checks,
-            resampled,
-            draws.take(slice(N_KEPT), context.used[shown_rows(len(context.used))]),
-        )
+    first = replace(engine, n_resamples=n_kept).run(
+        replace(task, keeps_residuals=True), forecast if simulator.is_slow else None
+    )
+    n_columns = first.shape[1] - _flatten(context.observed).shape[1]
+    first_rows = first[:, :n_columns]
+    kept = _unflatten(first[:, n_columns:].astype(np.float32), context.observed)
 
-    @classmethod
-    def of(cls, context: Context, checks: list[Check], errors: Errors, engine: Engine) -> "Outcome":
-        adapter = context.model.adapter
-        task, count = (
-            _Resamples(adapter, errors, checks, context.used),
-            min(N_KEPT, engine.n_resamples),
-        )
-        share = engine.n_resamples / count
-        forecast = (lambda seconds: warn_if_slow(share * seconds)) if adapter.is_slow else None
-        first = replace(engine, n_resamples=count).run(replace(task, keeps=True), forecast)
-        width = first.shape[1] - _flat(context.observed).shape[1]
-        values, kept = (
-            first[:, :width],
-            _unflat(first[:, width:].astype(np.float32), context.observed),
-        )
+    def outcome_with(later_rows: Array) -> Outcome:
+        rows = np.vstack([first_rows, later_rows])
+        return Outcome(context, checks, rows[:, 1:], kept, n_failed=int(rows[:, 0].sum()))
 
-        def outcome(more: Array) -> "Outcome":
-            both = np.vstack([values, more])
-            return cls(context, checks, both[:, 1:], kept, int(both[:, 0].sum()))
+    def is_enough(later_rows: Array) -> bool:
+        so_far = outcome_with(later_rows)
+        has_many = simulator.is_slow and len(so_far.resampled) >= _FEWEST_SLOW
+        return (has_many and so_far.pvalue < _CLEARLY_SMALL) or so_far.pvalue > _CLEARLY_LARGE
 
-        def is_enough(more: Array) -> bool:
-            so_far = outcome(more)
-            is_certain = adapter.is_slow and len(so_far.resampled) >= 199 and so_far.pvalue < 0.006
-            return is_certain or so_far.pvalue > 0.15
+    no_rows = first_rows[:0]
+    if engine.n_resamples == n_kept or (engine.stops_early and is_enough(no_rows)):
+        return outcome_with(no_rows)
+    later = replace(
+        engine, n_resamples=engine.n_resamples - n_kept, seed=engine.seed + _SECOND_SEED
+    )
+    return outcome_with(later.run_until(task, is_enough) if engine.stops_early else later.run(task))
 
-        if engine.n_resamples == count or (engine.stops_early and is_enough(values[:0])):
-            return outcome(values[:0])
-        rest = replace(engine, n_resamples=engine.n_resamples - count, seed=engine.seed + 2**130)
-        return outcome(rest.run_until(task, is_enough) if engine.stops_early else rest.run(task))
 
-    def _statistics(self, residuals: ResidualStack) -> list[Array]:
-        with single_threaded():
-            return [
-                each.statistics(residuals, generator(0, Stream.OBSERVED)) for each in self.checks
-            ]
-
-    @lazy
-    def _observed(self) -> list[Array]:
-        return self._statistics(self.context.observed)
-
-    @lazy
-    def _nulls(self) -> list[Array]:
-        return np.split(
-            self.resampled, np.cumsum([each.shape[1] for each in self._observed])[:-1], axis=1
-        )
-
-    def _evidence(self, own: list[Array]) -> Array:
-        """A row for the given sample and for each resample, and a column for each check."""
-        trios = zip(self.checks, own, self._nulls, strict=True)
-        return np.column_stack([check.evidence(np.vstack([a, b])) for check, a, b in trios])
-
-    @lazy
-    def evidence(self) -> Array:
-        weights = np.array([check.weight for check in self.checks])
-        return np.asarray(self._evidence(self._observed) + np.log(weights / weights.sum()))
-
-    @lazy
-    def pvalues(self) -> dict[str, float]:
-        """Each is adjusted for the other checks, by Westfall and Young's method."""
-        return dict(
-            zip((each.name for each in self.checks), step_down(self.evidence).tolist(), strict=True)
-        )
-
-    @property
-    def pvalue(self) -> float:
-        return min(self.pvalues.values())
-
-    @lazy
-    def assessments(self) -> dict[str, Assessment]:
-        pairs = zip(self.checks, self._nulls, strict=True)
-        with single_threaded():
-            return {check.name: check.assess(self.context.observed, null) for check, null in pairs}
-
-    @lazy
-    def left_after(self) -> dict[str, dict[str, float]]:
-        """For each check that fails, the evidence for every check once its fault is mended."""
-        failed = [name for name, pvalue in self.pvalues.items() if pvalue <= 0.05]
-        left = (
-            self._evidence(self._statistics(self.assessments[name].mended))[0] for name in failed
-        )
-        return {
-            name: dict(zip(self.pvalues, each.tolist(), strict=True))
-            for name, each in zip(failed, left, strict=True)
-        }
-
-    @lazy
-    def failed(self) -> list[str]:
-        """One fault sets off other checks too, so the first is the one that explains most."""
-
-        before = dict(zip(self.pvalues, self._evidence(self._observed)[0], strict=True))
-
-        def burden(name: str) -> float:
-            # Of two faults that are both clear and both remain, the order of mending decides.
-            # A fault is not held to blame for what its mending brings to light.
-            left = np.array([min(self.left_after[name][x], before[x]) for x in self.left_after])
-            return np.log1p((left - 3.5).clip(0, 4)).sum() + 0.1 * list(self.left_after).index(name)
-
-        # A large fault of the mean that no other mending removes comes first.
-        mean = "missed signal"
-        leads = mean in self.left_after and self.assessments[mean].size >= 0.1
-        leads = leads and all(x[mean] > 7.5 for name, x in self.left_after.items() if name != mean)
-        return sorted(
-            self.left_after, key=lambda name: (not (leads and name == mean), burden(name))
-        )
-
-    def follows_from_first(self, name: str) -> bool:
-        return name != self.failed[0] and self.left_after[self.failed[0]][name] < 4.5
-
-    @property
-    def effect_size(self) -> float:
-        """How far mending the worst fault would move the residuals, in standard deviations."""
-        name = self.failed[0] if self.failed else min(self.pvalues, key=self.pvalues.__getitem__)
-        before, after = self.context.observed.pearson, self.assessments[name].mended.pearson
-        return float(np.sqrt(np.square(after - before).mean() / max(before.var(), 1e-300)))
+def measure_draws(context: Context, checks: list[Check], draws: ResidualStack) -> Outcome:
+    """Run the checks on draws that the user simulated, a few at a time to bound the memory."""
+    n_parts = 1 + draws.pearson.size // _MOST_STACKED_VALUES
+    rng = np.random.default_rng(0)
+    statistics = []
+    for samples in np.array_split(np.arange(len(draws.pearson)), n_parts):
+        if len(samples):
+            stack = draws.take(samples, context.used)
+            statistics.append(np.hstack([check.statistics(stack, rng) for check in checks]))
+    kept = draws.take(slice(N_KEPT), context.used[shown_rows(len(context.used))])
+    return Outcome(context, checks, np.vstack(statistics), kept)

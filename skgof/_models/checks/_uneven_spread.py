@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from skgof._data._order import pseudo_observations
-from skgof._models.adapters._base import ResidualStack
 from skgof._models.checks._arrays import TINY, fitted_values, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
 from skgof._models.checks._patterns import Patterns, TermKind
 from skgof._models.checks._predictors import Predictor
 from skgof._models.checks._terms import inputs_by_importance, spread_terms
+from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
 
 _KIND_WEIGHTS: dict[TermKind, float] = {"line": 2.0, "curve": 1.0, "levels": 1.5}

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skgof._models.adapters._base import ResidualStack
 from skgof._models.checks._arrays import faultless_residuals, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
+from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
 
 _SCORE_DECIMALS = 2

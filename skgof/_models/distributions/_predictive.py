@@ -1,266 +1,155 @@
-"""The law that a model predicts for each target."""
+"""The predicted distributions of all of a model's outputs, and the residuals under them."""
 
-from collections.abc import Callable
-from copy import copy
 from dataclasses import dataclass
-from typing import Any, ClassVar
 
 import numpy as np
-from scipy import stats
-from scipy.sparse import issparse
-from scipy.special import digamma, polygamma
-from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.linear_model import ARDRegression, BayesianRidge
 
-from skgof._data._wrappers import last_step
-from skgof._models.distributions._quantiles import from_normal, log_density, quantile_residuals
-from skgof._utils._cache import lazy
-from skgof._utils._storage import record
+from skgof._models.distributions._base import RowLaws
+from skgof._models.distributions._laws import PredictiveLaw
+from skgof._models.regression._weight_type import WEIGHT_TYPES
+from skgof._numerics._roots import correlation_about_zero, matrix_power
+from skgof._utils._random import Stream, generator
 from skgof._utils._types import Array
 
-_TINY = 1e-12
+_LEAST_LOG_LIKELIHOOD = -1e9
+"""What an impossible target counts for, so that two weight types can still be compared. By
+judgement."""
+_LEAST_RELATIVE_SPREAD = 1e-12
+"""A guard that keeps a spread above this share of the largest target."""
+_LEAST_TARGET_SIZE = 1e-100
+"""A guard that stands for the largest target if all are 0."""
+_VARIANCE_OFFSET = 0.5
+"""It is added to the variance of a number of zeros, so that a single rare zero is no clear excess.
+By judgement."""
+_ROWS_FOR_DILUTION = 2000
+"""The fewest rows that are simulated, to see how far a correlation is diluted. By judgement."""
+_LEAST_FIDELITY = 0.1
+"""Residuals are taken to have at least this correlation with their scores. By judgement."""
+_LARGEST_CORRELATION = 0.99
+"""The bound on a correlation once its dilution is undone. By judgement."""
+_EIGENVALUE_FLOOR = 1e-3
+"""The floor on eigenvalues that makes those correlations a valid matrix again. By judgement."""
 
 
 @dataclass(frozen=True)
-class RowLaws:
-    """For one output: ``y * exposure`` follows a SciPy family, with parameters for each row."""
+class PredictiveDistribution:
+    """The distributions of some rows' targets, with one `RowLaws` for each output.
 
-    family: Any
-    parameters: Array
-    exposure: Array | float = 1.0
+    Unless a method says otherwise, ``y`` is one sample, of shape (n_rows, n_outputs), or a stack.
+    """
 
-    def values(self, y: Array) -> Array:
-        """As the family counts them. A rate times its exposure is whole but for rounding error."""
-        values = np.asarray(y * self.exposure)
-        is_whole = np.abs(values - values.round()) <= 1e-6 * np.maximum(np.abs(values), 1)
-        return np.where(is_whole, values.round(), values) if self.is_discrete else values
-
-    @property
-    def is_discrete(self) -> bool:
-        return isinstance(self.family, stats.rv_discrete)
-
-    def log_likelihoods(self, y: Array) -> Array:
-        return log_density(self.family, self.parameters, self.values(y))
-
-    def residuals(self, y: Array, rng: np.random.Generator) -> Array:
-        return quantile_residuals(self.family, self.parameters, self.values(y), rng)
-
-    def draw(self, rng: np.random.Generator, size: tuple[int, ...], scores: Array | None) -> Array:
-        """Independent targets, or those that some standard normal scores stand for."""
-        if scores is None and self.family.name == "poisson" and len(self.parameters) == 1:
-            return np.asarray(rng.poisson(self.parameters[0], size) / self.exposure)  # for speed
-        scores = rng.standard_normal(size) if scores is None else scores
-        return np.asarray(from_normal(self.family, self.parameters, scores) / self.exposure)
-
-    def pearson(self, y: Array) -> Array:
-        """With a last axis of length 1."""
-        return np.asarray((self.values(y) - self.moments[0]) / np.sqrt(self.moments[1]))[..., None]
-
-    def centre_and_spread(self) -> tuple[Array, Array]:
-        mean, spread = self.moments[0], np.sqrt(self.moments[1])
-        if not np.isfinite(spread).all():
-            low, mean, high = (self.family.ppf(q, *self.parameters) for q in (0.16, 0.5, 0.84))
-            spread = (high - low) / 2
-        return mean / self.exposure, spread / self.exposure
-
-    @property
-    def name(self) -> str:
-        return str(self.family.name)
-
-    @lazy
-    def moments(self) -> tuple[Array, Array]:
-        """The mean and the variance of `values`."""
-        with np.errstate(all="ignore"):
-            mean, variance = self.family.stats(*self.parameters)
-        return mean, variance
-
-    @lazy
-    def zero_chances(self) -> Array | None:
-        if not self.is_discrete:
-            return None
-        return np.asarray(np.exp(log_density(self.family, self.parameters, np.zeros(1))))
-
-
-class PredictiveLaw:
-    """A subclass reads some numbers for each row off a fitted model, and makes laws of them."""
-
-    takes_precisions: ClassVar[bool] = True
-    has_free_spread: ClassVar[bool] = False
-    covers_its_own_error: ClassVar[bool] = False
-    """Whether the spread that the model states allows for the error in its fit."""
-
-    def read(self, model: Any, X: Any, y: Array) -> Array:
-        """Of shape (n_samples, n_numbers * n_outputs), a block of outputs for each number."""
-        return np.reshape(model.predict(X), y.shape)
-
-    def laws(self, output: int, numbers: Array, y: Array, weights: Array | float) -> RowLaws:
-        """``numbers`` has a row for each that was read. ``weights`` are precisions."""
-        raise NotImplementedError
-
-    def means(self, numbers: Array, predictions: Array) -> Array:
-        """What the residuals are measured from."""
-        return predictions
-
-    def fault(self, numbers: Array) -> tuple[Array, str]:
-        """The rows whose numbers make no law, and what is wrong with them."""
-        return ~(numbers[0] >= 0), "a negative mean"
-
-    def describe(self) -> str:
-        raise NotImplementedError
-
-
-@record("Poisson law")
-@dataclass(frozen=True)
-class PoissonLaw(PredictiveLaw):
-    """A precision is an exposure: the target is a count divided by it."""
-
-    def laws(self, output: int, numbers: Array, y: Array, weights: Array | float) -> RowLaws:
-        return RowLaws(stats.poisson, np.maximum(numbers, _TINY) * weights, weights)
-
-    def describe(self) -> str:
-        return "a Poisson law about the prediction"
-
-
-@record("gamma law")
-@dataclass(frozen=True)
-class GammaLaw(PredictiveLaw):
-    has_free_spread = True
-
-    def laws(self, output: int, numbers: Array, y: Array, weights: Array | float) -> RowLaws:
-        mean = np.maximum(numbers[0], _TINY * np.abs(numbers[0]).mean())
-        ratios = np.where(y > 0, y / mean, 1)
-        deviance = max(float(np.mean(weights * (ratios - 1 - np.log(ratios)))), _TINY)
-        # Newton's method on the likelihood, in the reciprocal of the shape.
-        shapes = np.broadcast_to(weights, y.shape) / (2 * deviance)
-        for _ in range(5):
-            excess = np.mean(weights * (np.log(shapes) - digamma(shapes))) - deviance
-            slope = np.mean(weights * (shapes * polygamma(1, shapes) - 1))
-            shapes = shapes / np.clip(1 - excess / max(slope, _TINY), 0.3, 3)
-        return RowLaws(stats.gamma, np.array([shapes, np.zeros_like(mean), mean / shapes]))
-
-    def describe(self) -> str:
-        return "a gamma law about the prediction, with its dispersion estimated"
-
-
-@record("normal law")
-@dataclass(frozen=True)
-class NormalLaw(PredictiveLaw):
-    covers_its_own_error = True
-
-    def read(self, model: Any, X: Any, y: Array) -> Array:
-        last, X = last_step(model, X)
-        if isinstance(last, BayesianRidge | ARDRegression) and not issparse(X):
-            # Their `predict` converts its input for the mean alone.
-            last.predict(X)
-            X, last = np.asarray(X, dtype=np.float64), copy(last)
-            vars(last).pop("feature_names_in_", None)
-        try:
-            mean, spread = last.predict(X, return_std=True)
-        except TypeError as error:
-            if "return_std" not in str(error):
-                raise
-            raise TypeError(
-                f"predictive='normal' needs predict(X, return_std=True), which "
-                f"{type(last).__name__} lacks. Use predictive=None for one spread that is "
-                "estimated, or a callable."
-            ) from error
-        spread = np.broadcast_to(np.reshape(spread, (len(y), -1)), y.shape)
-        if isinstance(last, GaussianProcessRegressor):
-            spread = np.sqrt(np.square(spread) + _noise_in_alpha(last))
-        return np.hstack([np.reshape(mean, y.shape), spread])
-
-    def laws(self, output: int, numbers: Array, y: Array, weights: Array | float) -> RowLaws:
-        spread = np.maximum(numbers[1], _TINY * np.abs(y).max()) / np.sqrt(weights)
-        return RowLaws(stats.norm, np.array([numbers[0], spread]))
-
-    def fault(self, numbers: Array) -> tuple[Array, str]:
-        return ~(numbers[1] > 0), "a standard deviation of 0"
-
-    def describe(self) -> str:
-        return "a normal law with the model's own mean and standard deviation"
-
-
-@record("given law")
-@dataclass(frozen=True)
-class GivenLaw(PredictiveLaw):
-    """The user's function, and the SciPy family that it returns for each output."""
-
-    function: Callable[[Any, Any], Any]
-    families: tuple[Any, ...]
-    takes_precisions = False
+    laws: list[RowLaws]
+    weight_type: str
+    """What the rows' weights were taken to mean: one of `WEIGHT_TYPES`."""
 
     @classmethod
     def of(
-        cls, function: Callable[[Any, Any], Any], model: Any, X: Any, n_outputs: int
-    ) -> "GivenLaw":
-        return cls(function, tuple(law.dist for law in _frozen_laws(function(model, X), n_outputs)))
+        cls, law: PredictiveLaw, numbers: Array, y: Array, weights: Array | None, weight_type: str
+    ) -> "PredictiveDistribution":
+        """Build them from the numbers that ``law`` read off a model, for one sample of targets.
 
-    def read(self, model: Any, X: Any, y: Array) -> Array:
-        found = self.function(model, X)
-        numbers = np.zeros((len(y), max(len(_names(f)) for f in self.families), y.shape[1]))
-        for j, law in enumerate(_frozen_laws(found, y.shape[1])):
-            names = _names(law.dist)
-            given = {"loc": 0, "scale": 1} | dict(zip(names, law.args, strict=False)) | law.kwds
-            for k, name in enumerate(names):
-                value = np.asarray(given[name], dtype=np.float64)
-                is_shared = not isinstance(found, list | tuple) and y.shape[1] > 1
-                try:
-                    column = np.broadcast_to(value, y.shape)[:, j] if is_shared else value.squeeze()
-                    numbers[:, k, j] = column
-                except ValueError:
-                    raise ValueError(
-                        f"predictive returned a law whose {name} has shape {value.shape}, but y "
-                        f"has shape {y.shape}. Give one set of parameters for each row."
-                    ) from None
-        return numbers.reshape(len(y), -1)
+        ``weight_type="auto"`` takes whichever type makes the targets likelier.
+        """
+        n_rows, n_outputs = y.shape
+        numbers_by_output = numbers.reshape(n_rows, -1, n_outputs).T
 
-    def laws(self, output: int, numbers: Array, y: Array, weights: Array | float) -> RowLaws:
-        family = self.families[output]
-        return RowLaws(family, numbers[: len(_names(family))])
+        def build(weight_type: str) -> "PredictiveDistribution":
+            precisions = 1.0 if weights is None or weight_type == "importance" else weights
+            laws = [
+                law.laws(output, numbers_by_output[output], y[:, output], precisions)
+                for output in range(n_outputs)
+            ]
+            return cls(laws, weight_type)
 
-    def means(self, numbers: Array, predictions: Array) -> Array:
-        by_output = numbers.reshape(len(numbers), -1, predictions.shape[1]).T
-        means = np.transpose([self.laws(j, x, x, 1).moments[0] for j, x in enumerate(by_output)])
-        return np.where(
-            np.isfinite(means) & ~np.isclose(means, predictions, 1e-9, 0), means, predictions
-        )
+        def log_likelihood(candidate: "PredictiveDistribution") -> float:
+            return np.fmax(candidate.log_likelihoods(y), _LEAST_LOG_LIKELIHOOD).sum()
 
-    def fault(self, numbers: Array) -> tuple[Array, str]:
-        return np.asarray(~np.isfinite(numbers).all(axis=0)), "a parameter that is not finite"
+        if weights is None or not law.takes_precisions:
+            return build("importance")
+        if weight_type != "auto":
+            return build(weight_type)
+        candidates = [build(weight_type) for weight_type in WEIGHT_TYPES]
+        return max(candidates, key=log_likelihood)
 
-    def describe(self) -> str:
-        names = dict.fromkeys(family.name for family in self.families)
-        return f"the {' and '.join(names)} law{('s' if len(names) > 1 else '')} from predictive"
+    @property
+    def is_discrete(self) -> bool:
+        """Whether any output is discrete."""
+        return any(law.is_discrete for law in self.laws)
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and of outputs."""
+        return self.laws[0].parameters.shape[-1], len(self.laws)
 
-def _noise_in_alpha(process: Any) -> Array:
-    """``return_std`` leaves out this part of a target's variance."""
-    if np.ptp(process.alpha) > 0:
-        raise ValueError(
-            "The Gaussian process has an alpha for each training row, so the noise of other rows "
-            "is not known. Use a WhiteKernel, or pass a callable as predictive."
-        )
-    unit = 1.0
-    if process.normalize_y:  # far from the data, the variance is the kernel's times that of y
-        far = np.full((1, process.n_features_in_), 1e12)
-        unit = np.square(process.predict(far, return_std=True)[1]).ravel() / process.kernel_.diag(
-            far
-        )
-    return np.asarray(np.mean(process.alpha) * unit)
+    def log_likelihoods(self, y: Array) -> Array:
+        """Return the log of each target's density or probability."""
+        columns = [law.log_likelihoods(y[..., output]) for output, law in enumerate(self.laws)]
+        return np.stack(columns, axis=-1)
 
+    def residuals(self, y: Array, rng: np.random.Generator) -> Array:
+        """Return the quantile residuals, which are standard normal if the distributions hold."""
+        columns = [law.residuals(y[..., output], rng) for output, law in enumerate(self.laws)]
+        return np.stack(columns, axis=-1)
 
-def _frozen_laws(found: Any, n_outputs: int) -> list[Any]:
-    laws = list(found) if isinstance(found, list | tuple) else [found] * n_outputs
-    kinds = stats.rv_continuous | stats.rv_discrete
-    if len(laws) != n_outputs or not all(isinstance(getattr(x, "dist", None), kinds) for x in laws):
-        raise TypeError(
-            f"predictive returned {found!r}. It must return a frozen SciPy law of one variable, "
-            "such as stats.poisson(model.predict(X)), or a list with one for each output."
-        )
-    return laws
+    def draw(self, rng: np.random.Generator, scores: Array | None = None, size: int = 1) -> Array:
+        """Return a stack of independent targets, or those that standard normal scores stand for."""
+        n_rows, _ = self.shape
+        columns = []
+        for output, law in enumerate(self.laws):
+            output_scores = None if scores is None else scores[..., output]
+            columns.append(law.draw(rng, (size, n_rows), output_scores))
+        return np.stack(columns, axis=-1)
 
+    def pearson(self, y: Array, residuals: Array) -> Array:
+        """Return Pearson's residuals, or the quantile ``residuals`` of an output without them."""
+        columns = []
+        for output, law in enumerate(self.laws):
+            with np.errstate(all="ignore"):
+                pearson = law.pearson(y[..., output])
+                _, variances = law.moments
+                is_usable = np.isfinite(variances).all() and np.isfinite(np.square(pearson).sum())
+            columns.append(pearson if is_usable else residuals[..., [output]])
+        return np.concatenate(columns, axis=-1)
 
-def _names(family: Any) -> list[str]:
-    """Of a family's parameters, in the order that its methods take them."""
-    shapes = (family.shapes or "").replace(",", " ").split()
-    return [*shapes, "loc", *(["scale"] if isinstance(family, stats.rv_continuous) else [])]
+    def means_and_spreads(self, y: Array) -> tuple[Array, Array]:
+        """Return the means and standard deviations behind Pearson's residuals, in the units of y.
+
+        Quantiles stand in for moments that do not exist.
+        """
+        means, spreads = zip(*(law.centre_and_spread() for law in self.laws), strict=True)
+        least_spread = _LEAST_RELATIVE_SPREAD * max(np.abs(y).max(), _LEAST_TARGET_SIZE)
+        return np.column_stack(means), np.maximum(np.column_stack(spreads), least_spread)
+
+    def excess_zeros(self, y: Array) -> Array | None:
+        """Return a z-score of the number of zeros in each output that can be 0, if any can."""
+        z_scores = []
+        for output, law in enumerate(self.laws):
+            chances = law.zero_chances
+            if chances is None:
+                continue
+            excess = ((y[..., output] == 0) - chances).sum(axis=-1)
+            variance = (chances * (1 - chances)).sum(axis=-1)
+            z_scores.append(excess / np.sqrt(variance + _VARIANCE_OFFSET))
+        return np.stack(z_scores, axis=-1) if z_scores else None
+
+    def latent_correlation(self, residuals: Array) -> Array:
+        """Estimate the correlation matrix of the normal scores behind one sample's residuals.
+
+        A discrete target's residual has a random place in its step, which dilutes a correlation.
+        Simulation shows by how much, and that is undone.
+        """
+        n_rows, n_outputs = residuals.shape
+        correlation = correlation_about_zero(residuals)
+        if n_outputs == 1 or not self.is_discrete:
+            return correlation
+        rng = generator(0, Stream.FIT)
+        scores = rng.standard_normal((1 + _ROWS_FOR_DILUTION // n_rows, n_rows, n_outputs))
+        recovered = np.array([self.residuals(self.draw(rng, sample), rng) for sample in scores])
+        # Two standard normal values with a correlation r differ by a mean square of 2 (1 - r).
+        fidelities = 1 - np.square(recovered - scores).mean(axis=(0, 1)) / 2
+        fidelities = np.clip(fidelities, _LEAST_FIDELITY, 1)
+
+        correlation = correlation / np.outer(fidelities, fidelities)
+        correlation = np.clip(correlation, -_LARGEST_CORRELATION, _LARGEST_CORRELATION)
+        np.fill_diagonal(correlation, 1)
+        return correlation_about_zero(matrix_power(correlation, 0.5, _EIGENVALUE_FLOOR))

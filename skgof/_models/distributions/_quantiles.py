@@ -1,6 +1,6 @@
 """Dunn and Smyth's quantile residuals, which are standard normal under a row's own law."""
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from scipy import stats
@@ -8,20 +8,24 @@ from scipy.special import ndtr, ndtri_exp
 
 from skgof._utils._types import Array
 
+ScipyFamily: TypeAlias = stats.rv_continuous | stats.rv_discrete
+"""A distribution of SciPy's that is not frozen, such as ``stats.poisson``."""
+
 _UNDERFLOW = -700.0
+"""About the logarithm of the smallest number in double precision."""
 
 
-def log_density(law: Any, parameters: Array, values: Array) -> Array:
-    """``law`` is an unfrozen SciPy family, and ``parameters`` has a row for each of its own."""
+def log_density(law: ScipyFamily, parameters: Array, values: Array) -> Array:
+    """Return the log density or probability. ``parameters`` has a row for each of the family's."""
     with np.errstate(all="ignore"):
         function = law.logpmf if isinstance(law, stats.rv_discrete) else law.logpdf
         return np.asarray(function(values, *parameters))
 
 
 def quantile_residuals(
-    law: Any, parameters: Array, values: Array, rng: np.random.Generator
+    law: ScipyFamily, parameters: Array, values: Array, rng: np.random.Generator
 ) -> Array:
-    """From the nearer tail, in logarithms. A discrete value gets a random place in its own step."""
+    """Work in logarithms of the nearer tail. A discrete value gets a random place in its step."""
     density = log_density(law, parameters, values)
     with np.errstate(all="ignore"):
         above = law.logsf(values, *parameters)
@@ -37,8 +41,8 @@ def quantile_residuals(
     return np.asarray(np.where(below < above, 1, -1) * ndtri_exp(np.maximum(tail, -1e12)))
 
 
-def from_normal(law: Any, parameters: Array, scores: Array) -> Array:
-    """The values whose ranks in their own laws are those of some standard normal scores."""
+def from_normal(law: ScipyFamily, parameters: Array, scores: Array) -> Array:
+    """Return the values whose ranks in their own laws are those of some standard normal scores."""
     return np.asarray(
         law.ppf(np.clip(ndtr(scores), 1e-15, 1 - 1e-15), *parameters), dtype=np.float64
     )

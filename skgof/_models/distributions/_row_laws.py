@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import gammainc, gammaincc, ndtri
 
-from skgof._models.distributions._predictive import RowLaws
+from skgof._models.distributions._base import RowLaws
 from skgof._utils._cache import lazy
 from skgof._utils._types import Array
 
@@ -14,9 +14,10 @@ _TINY = 1e-15
 
 
 def _scores(below: Array, at: Array, above: Array, rng: np.random.Generator) -> Array:
-    """From the chances below, at and above a value, with a random place in its own step."""
+    """Return quantile residuals, from the chances below, at and above each value."""
     share = rng.random(np.shape(below))
-    low, high = np.maximum(below + share * at, _TINY), np.maximum(above + (1 - share) * at, _TINY)
+    low = np.maximum(below + share * at, _TINY)
+    high = np.maximum(above + (1 - share) * at, _TINY)
     return np.where(low < high, ndtri(low), -ndtri(high))
 
 
@@ -35,31 +36,40 @@ class DirectLaws(RowLaws):
 class Categorical(RowLaws):
     """The parameters are the chances of the classes 0, 1, and so on."""
 
-    name, is_discrete, zero_chances = "categorical", True, None
+    name = "categorical"
+    is_discrete = True
+    zero_chances = None
 
     def _chances(self, y: Array, compare: np.ufunc) -> Array:
-        return np.asarray(sum(p * compare(k, y) for k, p in enumerate(self.parameters)))
+        """Return the chance of the classes that ``compare`` picks beside each target."""
+        terms = (chance * compare(code, y) for code, chance in enumerate(self.parameters))
+        return np.asarray(sum(terms))
 
     def log_likelihoods(self, y: Array) -> Array:
         return np.asarray(np.log(self._chances(y, np.equal) + _TINY))
 
     def residuals(self, y: Array, rng: np.random.Generator) -> Array:
-        below, at, above = (self._chances(y, each) for each in (np.less, np.equal, np.greater))
+        below = self._chances(y, np.less)
+        at = self._chances(y, np.equal)
+        above = self._chances(y, np.greater)
         return _scores(below, at, above, rng)
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...], scores: Array | None) -> Array:
-        uniform, edges = rng.random(size), np.cumsum(self.parameters[:-1], axis=0)
+        uniform = rng.random(size)
+        edges = np.cumsum(self.parameters[:-1], axis=0)
         return np.asarray(sum(uniform > edge for edge in edges), dtype=np.float64)
 
     @lazy
     def moments(self) -> tuple[Array, Array]:
         """Of each class's indicator, along a last axis. Of two classes, the second serves."""
-        chances = np.moveaxis(self.parameters[int(len(self.parameters) == 2) :], 0, -1)
+        shown = self.parameters[1:] if len(self.parameters) == 2 else self.parameters
+        chances = np.moveaxis(shown, 0, -1)
         return chances, np.maximum(chances * (1 - chances), 1e-10)
 
     def pearson(self, y: Array) -> Array:
-        (chances, variances), count = self.moments, len(self.parameters)
-        is_class = y[..., None] == np.arange(count - chances.shape[-1], count)
+        chances, variances = self.moments
+        n_classes = len(self.parameters)
+        is_class = y[..., None] == np.arange(n_classes - chances.shape[-1], n_classes)
         return np.asarray((is_class - chances) / np.sqrt(variances))
 
     def centre_and_spread(self) -> tuple[Array, Array]:
@@ -72,18 +82,20 @@ class ZeroInflated(DirectLaws):
     """The chance of a zero that does not come from the family."""
 
     def residuals(self, y: Array, rng: np.random.Generator) -> Array:
-        rest, counts = 1 - self.inflation, self.family(*self.parameters)
-        below = self.inflation * (y > 0) + rest * counts.cdf(y - 1)
-        at = self.inflation * (y == 0) + rest * counts.pmf(y)
-        return _scores(below, at, rest * counts.sf(y), rng)
+        share_counted = 1 - self.inflation
+        counts = self.family(*self.parameters)
+        below = self.inflation * (y > 0) + share_counted * counts.cdf(y - 1)
+        at = self.inflation * (y == 0) + share_counted * counts.pmf(y)
+        return _scores(below, at, share_counted * counts.sf(y), rng)
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...], scores: Array | None) -> Array:
         return np.asarray(super().draw(rng, size, None) * (rng.random(size) > self.inflation))
 
     @lazy
     def moments(self) -> tuple[Array, Array]:
-        (mean, variance), rest = self.family.stats(*self.parameters), 1 - self.inflation
-        return rest * mean, rest * (variance + self.inflation * np.square(mean))
+        mean, variance = self.family.stats(*self.parameters)
+        share_counted = 1 - self.inflation
+        return share_counted * mean, share_counted * (variance + self.inflation * np.square(mean))
 
     @lazy
     def zero_chances(self) -> Array | None:
@@ -115,7 +127,8 @@ class Tweedie(RowLaws):
         # steps.
         step = np.maximum(np.floor(np.sqrt(rate) / 2), 1)
         first = np.maximum(np.floor(rate - 6 * np.sqrt(rate)), 1)
-        below, above = np.exp(-rate) * (y > 0), np.zeros(np.broadcast(y, rate).shape)
+        below = np.exp(-rate) * (y > 0)
+        above = np.zeros(np.broadcast(y, rate).shape)
         for k in range(int(((rate + 6 * np.sqrt(rate) + 4 - first) / step).max())):
             count = first + k * step
             chance = step * stats.poisson.pmf(count, rate)

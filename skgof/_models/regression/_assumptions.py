@@ -156,3 +156,8 @@ def is_parametric(model: BaseEstimator) -> bool:
     if isinstance(last, ensemble.StackingRegressor | ensemble.VotingRegressor):
         return all(map(is_parametric, last.estimators_))
     return hasattr(core_of(model), "coef_")
+
+
+def has_exact_refits(model: BaseEstimator) -> bool:
+    """Return whether targets that are simulated from its fitted values are like the real ones."""
+    return is_parametric(model) and not getattr(core_of(model), "class_weight", None)

@@ -11,9 +11,9 @@ from numbers import Integral
 
 import numpy as np
 from sklearn.model_selection import KFold, check_cv
-from sklearn.utils.metadata_routing import get_routing_for_object
 
 from skgof._data._order import is_in_order
+from skgof._data._wrappers import splits_by_groups
 from skgof._models.regression._support import Support
 from skgof._utils._cache import lazy
 from skgof._utils._messages import counted
@@ -74,15 +74,6 @@ def make_splits(
     if not splits:
         raise ValueError(f"cv={cv!r} gives no split with a test row. A generator serves only once.")
     return splits
-
-
-def splits_by_groups(cv: object) -> bool:
-    """Return whether a splitter wants the groups. One that is not scikit-learn's may."""
-    if not hasattr(cv, "get_n_splits"):
-        return False
-    if not type(cv).__module__.startswith("sklearn."):
-        return True
-    return bool(get_routing_for_object(cv).consumes("split", ["groups"]))
 
 
 def shuffled_splits(n_folds: int, n_samples: int) -> Splits:

@@ -15,7 +15,7 @@ from sklearn.base import BaseEstimator, clone
 from skgof._data._overlap import are_same_rows, overlap_warning
 from skgof._data._rows import Rows
 from skgof._data._wrappers import is_frozen, n_rows, take, take_inputs, take_params
-from skgof._models.distributions._predictive import PredictiveLaw
+from skgof._models.distributions._laws import PredictiveLaw
 from skgof._models.regression._classifier import CodedClassifier
 from skgof._models.regression._folded_regressor import FoldedRegressor
 from skgof._models.regression._folds import (
@@ -40,12 +40,14 @@ from skgof._utils._messages import listing
 from skgof._utils._storage import record
 from skgof._utils._types import Array, TableLike
 
-ErrorModel = PredictiveLaw | TargetScale | None
+TargetLaw = PredictiveLaw | TargetScale | None
 """How targets scatter about their predictions: by a distribution for each row, by errors that are
 added on a transformed scale, or, if it is None, by errors that are simply added."""
 
-ChooseErrorModel = Callable[[BaseEstimator, TableLike], tuple[ErrorModel, tuple[str, ...]]]
-"""A function from a fitted model and its inputs to its `ErrorModel`, and warnings about that."""
+
+class ChosenLaw(NamedTuple):
+    law: TargetLaw
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class Residuals:
     predictions: Array
     """One for each residual, of shape (n_rows, n_outputs)."""
     numbers: Array
-    """What the `ErrorModel` read off the model for each row. Additive errors have no columns."""
+    """What the `TargetLaw` read off the model for each row. Additive errors have no columns."""
 
 
 @record("tested")
@@ -88,7 +90,7 @@ class Regression:
     """What was done to the folds."""
     warnings: tuple[str, ...] = ()
     """What is wrong with the folds."""
-    law: ErrorModel = None
+    law: TargetLaw = None
     numbers: Any = None
     """What ``law`` read off the model that was fitted to all the rows. Older pickles have None."""
     law_warnings: tuple[str, ...] = ()
@@ -145,19 +147,22 @@ class NewResiduals(NamedTuple):
 
 def fit_regression(
     estimator: BaseEstimator,
-    cv: object,
     X: TableLike,
     y: TableLike,
     targets: Rows,
+    *,
+    cv: object,
+    choose_cv: Callable[[BaseEstimator], object] | None,
+    choose_law: Callable[[BaseEstimator, TableLike], ChosenLaw],
     nan_policy: str,
     fit_params: Mapping[str, object],
     split_params: Mapping[str, object],
-    choose_law: ChooseErrorModel,
 ) -> FittedRegression:
-    """Fit a model to all the rows, unless it is fitted, and find the residuals that ``cv`` asks for.
+    """Fit a model to all the rows, unless it is fitted, and find the residuals that ``cv`` wants.
 
     ``targets`` is ``y`` once it is checked, and may lack some of its rows. The model is given ``X``
     and ``y`` in the user's own containers. Each call gets copies, since it may write to them.
+    ``choose_law`` is given the fitted model, and so is any ``choose_cv``, which replaces ``cv``.
     """
     check_model_and_cv(estimator, cv)
     is_prefit = is_used_as_it_is(estimator, cv)
@@ -189,6 +194,8 @@ def fit_regression(
         unfitted = clone(estimator, safe=False)
         regressor = FoldedRegressor(unfitted, copy_inputs(), params, None, config=get_config())
 
+    if regressor is not None and choose_cv is not None:
+        cv = choose_cv(model)
     plan = FoldPlan(splits=[])
     residuals = in_sample
     if regressor is not None and cv is not None:
@@ -218,7 +225,7 @@ def fit_regression(
 
 
 def new_residuals(
-    model: BaseEstimator, law: ErrorModel, X: TableLike, targets: Rows, nan_policy: str
+    model: BaseEstimator, law: TargetLaw, X: TableLike, targets: Rows, nan_policy: str
 ) -> NewResiduals:
     """Find the residuals of a fitted model on any rows."""
     X = as_indexable(X, targets)
@@ -265,7 +272,7 @@ def _warnings_of_unused(fit_params: Mapping[str, object]) -> tuple[str, ...]:
 
 def _residuals_of_model(
     model: BaseEstimator,
-    law: ErrorModel,
+    law: TargetLaw,
     copy_inputs: Callable[[], TableLike],
     targets: Rows,
     predictions: Array,
@@ -305,9 +312,9 @@ def _plan(
 
 
 def _residuals_out_of_fold(
-    regressor: FoldedRegressor, plan: FoldPlan, law: ErrorModel, y: TableLike, targets: Rows
+    regressor: FoldedRegressor, plan: FoldPlan, law: TargetLaw, y: TableLike, targets: Rows
 ) -> Residuals:
-    """Find each row's residual under the fit that held it out. ``y`` has the rows of ``targets``."""
+    """Find each row's residual under the fit that held it out. ``y`` has the targets' rows."""
     read = None if law is None else partial(_predict_and_read, law)
     try:
         columns = regressor.predict(y, read=read)

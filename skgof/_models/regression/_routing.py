@@ -1,44 +1,71 @@
-"""Where `ResidualGoF` sends the parameters of ``fit``: to the model, the splitter or the test."""
+"""Where the parameters of a fit go: to the model, the splitter or the test."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import NamedTuple
 
+from numpy.typing import ArrayLike
 from sklearn import get_config
+from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
 from skgof._data._wrappers import for_last_step
+from skgof._utils._types import TableLike
 
 
-def router_of(owner: Any) -> Any:
+class Routed(NamedTuple):
+    of_fit: Mapping[str, object]
+    """The keyword arguments of the model's ``fit``."""
+    of_split: Mapping[str, object]
+    """Those of the splitter's ``split``."""
+    groups: TableLike
+    """The labels that the test is given, or None."""
+
+
+def router_of(owner: BaseEstimator) -> MetadataRouter:
+    """Return the router of a `ResidualGoF`."""
     router = MetadataRouter(owner=type(owner).__name__).add_self_request(owner)
-    mapping = MethodMapping().add(caller="fit", callee="fit")
-    mapping.add(caller="predict", callee="predict")
+    mapping = _from_fit_to("fit").add(caller="predict", callee="predict")
     router.add(estimator=owner.estimator, method_mapping=mapping)
-    if _has_groups(owner):
-        router.add(gof=owner.gof, method_mapping=MethodMapping().add(caller="fit", callee="fit"))
+    if _tests_groups(owner):
+        router.add(gof=owner.gof, method_mapping=_from_fit_to("fit"))
     if _has_splitter(owner):
-        mapping = MethodMapping().add(caller="fit", callee="split")
-        router.add(splitter=owner.cv, method_mapping=mapping)
+        router.add(splitter=owner.cv, method_mapping=_from_fit_to("split"))
     return router
 
 
-def route(
-    owner: Any, params: dict[str, Any], has_checks: bool
-) -> tuple[dict[str, Any], dict[str, Any], Any]:
-    """The parameters of the model's ``fit`` and of the splitter, and the test's groups."""
-    groups = params.get("groups") if has_checks or _has_groups(owner) else None
+def route(owner: BaseEstimator, params: Mapping[str, object], *, runs_checks: bool) -> Routed:
+    """Share out the keyword arguments of a `ResidualGoF`'s ``fit``."""
+    groups = params.get("groups") if runs_checks or _tests_groups(owner) else None
     if not get_config()["enable_metadata_routing"]:
-        fit_params = {name: value for name, value in params.items() if name != "groups"}
-        return for_last_step(owner.estimator, fit_params), {"groups": params.get("groups")}, groups
+        of_fit = {name: value for name, value in params.items() if name != "groups"}
+        of_split = {"groups": params.get("groups")}
+        return Routed(for_last_step(owner.estimator, of_fit), of_split, groups)
     routed = process_routing(owner, "fit", **params)
-    split_params = routed["splitter"]["split"] if _has_splitter(owner) else {}
-    if _has_groups(owner):
+    if _tests_groups(owner):
         groups = routed["gof"]["fit"].get("groups")
-    return dict(routed["estimator"]["fit"]), dict(split_params), groups
+    of_split = dict(routed["splitter"]["split"]) if _has_splitter(owner) else {}
+    return Routed(dict(routed["estimator"]["fit"]), of_split, groups)
 
 
-def _has_groups(owner: Any) -> bool:
+def route_weights(
+    estimator: BaseEstimator, sample_weight: ArrayLike | None, groups: TableLike
+) -> Routed:
+    """Share out the arguments of `check_model`, whose groups go to the splitter and the test."""
+    of_fit = {} if sample_weight is None else {"sample_weight": sample_weight}
+    if of_fit and get_config()["enable_metadata_routing"]:
+        router = MetadataRouter(owner="check_model")
+        router.add(estimator=estimator, method_mapping=_from_fit_to("fit"))
+        of_fit = dict(process_routing(router, "fit", **of_fit)["estimator"]["fit"])
+    return Routed(for_last_step(estimator, of_fit), {"groups": groups}, groups)
+
+
+def _from_fit_to(callee: str) -> MethodMapping:
+    return MethodMapping().add(caller="fit", callee=callee)
+
+
+def _tests_groups(owner: BaseEstimator) -> bool:
     return getattr(owner.gof, "dependence", None) == "groups"
 
 
-def _has_splitter(owner: Any) -> bool:
+def _has_splitter(owner: BaseEstimator) -> bool:
     return hasattr(owner.cv, "split") and not isinstance(owner.cv, str)

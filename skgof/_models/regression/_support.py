@@ -181,4 +181,4 @@ def _level_codes(column: Array) -> Array:
 def _gram(rows: Array | sparse.csr_array) -> Array:
     """Return the dense matrix of the products of each two columns."""
     products = rows.T @ rows
-    return np.asarray(products.toarray() if sparse.issparse(products) else products)
+    return products if isinstance(products, np.ndarray) else products.toarray()

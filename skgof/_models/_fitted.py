@@ -1,0 +1,165 @@
+"""All that the checks know of a fitted model, whatever its library."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from skgof._data._rows import Rows
+from skgof._models.distributions._predictive import PredictiveDistribution
+from skgof._models.simulators._base import AnySimulator, ResidualStack
+from skgof._models.simulators._distribution import DistributionSimulator
+from skgof._models.simulators._quantile import QuantileSimulator
+from skgof._utils._random import observed_generator
+from skgof._utils._types import Array, TableLike
+
+Kind = Literal["continuous", "counts", "probabilities", "quantile"]
+
+_BELOW_POISSON = 0.999
+"""Counts whose variances are all under this share of their means have a ceiling, as a binomial's
+do. By judgement: it is 1 but for rounding."""
+
+
+@dataclass(frozen=True)
+class TestedRows:
+    """The rows that a model is checked on."""
+
+    __test__ = False  # pytest would collect it by its name
+
+    targets: Rows
+    """With their labels and groups."""
+    inputs: TableLike
+    """As the user gave them, with a row for each target; or None."""
+    design: Array | None = None
+    """Columns that the fit has made the residuals orthogonal to, besides a constant."""
+    is_unseen: bool = False
+    """Whether the model was fitted to other rows."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedModel:
+    """A model's residuals and predictions on the tested rows, and the way to resample them."""
+
+    simulator: AnySimulator
+    observed: ResidualStack
+    """The user's own residuals, as a stack of one."""
+    tested: TestedRows
+    predictions: Array
+    """A column for each of Pearson's residuals, in the targets' units."""
+    spreads: Array
+    """What turns Pearson's residuals into those units."""
+    description: str
+    """The hypothesis, in words."""
+    sensitivity: Array | Callable[[Array], Array] | None = None
+    """How much a term in the model's linear predictor moves Pearson's residuals: a factor for each
+    of them, or a function of the terms. None is a factor of 1."""
+    kind: Kind = "continuous"
+    states_spread: bool = False
+    """Whether the spread is claimed by the model, and not estimated from these rows."""
+    has_groups: bool = False
+    """Whether the model allows for the groups."""
+    is_series: bool = False
+    """Whether predictions are made of earlier targets, so that they differ in each resample."""
+    outputs: list[Hashable] | None = None
+    """The labels of Pearson's residuals, if they are not those of the targets."""
+    expected_zeros: float = 0.0
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def rows(self) -> Rows:
+        return self.tested.targets
+
+    @property
+    def inputs(self) -> TableLike:
+        return self.tested.inputs
+
+    @property
+    def design(self) -> Array | None:
+        return self.tested.design
+
+    @property
+    def is_unseen(self) -> bool:
+        return self.tested.is_unseen
+
+
+def model_of_distribution(
+    simulator: DistributionSimulator,
+    tested: TestedRows,
+    *,
+    description: str,
+    states_spread: bool,
+    sensitivity: Array | None = None,
+    outputs: list[Hashable] | None = None,
+    is_series: bool = False,
+    notes: tuple[str, ...] = (),
+    warnings: tuple[str, ...] = (),
+) -> FittedModel:
+    """Describe a model that predicts a whole distribution for each target.
+
+    Without a ``sensitivity``, that of the usual link for such a distribution is taken. It only
+    aims the checks: a wrong one costs power, and does not move the level.
+    """
+    predictive = simulator.predictive
+    y = tested.targets.values
+    rng = observed_generator(0, y / (1 + np.abs(y).mean()))
+    means, spreads = predictive.means_and_spreads(y)
+    kind = _kind_of(predictive, means, spreads)
+    if sensitivity is None:
+        sensitivity = _usual_sensitivity(predictive, kind, means, spreads)
+    zero_chances = [laws.zero_chances for laws in predictive.laws]
+    return FittedModel(
+        simulator=simulator,
+        observed=simulator.residuals(predictive, y[None], rng),
+        tested=tested,
+        predictions=means,
+        spreads=spreads,
+        description=description,
+        sensitivity=sensitivity,
+        kind=kind,
+        states_spread=states_spread,
+        is_series=is_series,
+        outputs=outputs,
+        expected_zeros=sum(np.sum(chances) for chances in zero_chances if chances is not None),
+        notes=notes,
+        warnings=warnings,
+    )
+
+
+def _kind_of(predictive: PredictiveDistribution, means: Array, spreads: Array) -> Kind:
+    if not predictive.is_discrete:
+        return "continuous"
+    is_bernoulli = np.allclose(np.square(spreads), means * (1 - means), atol=1e-6)
+    return "probabilities" if is_bernoulli else "counts"
+
+
+def _usual_sensitivity(
+    predictive: PredictiveDistribution, kind: Kind, means: Array, spreads: Array
+) -> Array:
+    """Return that of a logit link for shares, of a logarithm for positive means, or of none."""
+    has_ceiling = kind == "counts" and (np.square(spreads) < _BELOW_POISSON * means).all()
+    if kind == "probabilities" or has_ceiling:
+        return spreads
+    if predictive.laws[0].name == "norm" or means.min() <= 0:
+        return 1 / spreads
+    return np.asarray(means / spreads)
+
+
+def model_of_quantile(
+    simulator: QuantileSimulator, tested: TestedRows, notes: tuple[str, ...] = ()
+) -> FittedModel:
+    """Describe a model that predicts one quantile of each target."""
+    level = simulator.level
+    predictions = simulator.predictions
+    y = tested.targets.values
+    return FittedModel(
+        simulator=simulator,
+        observed=simulator.residuals(predictions, y[None], np.random.default_rng(0)),
+        tested=tested,
+        predictions=predictions,
+        spreads=np.full(predictions.shape, np.sqrt(level * (1 - level))),
+        description=f"the predictions are the targets' {level:g} quantiles",
+        kind="quantile",
+        notes=notes,
+    )

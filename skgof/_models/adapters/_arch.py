@@ -1,0 +1,94 @@
+"""arch's models of a mean with a volatility that changes."""
+
+from __future__ import annotations
+
+import inspect
+from copy import copy, deepcopy
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import ndtri
+
+from skgof._data._rows import Rows
+from skgof._hypotheses._setup import SamplingSetup
+from skgof._models._fitted import FittedModel
+from skgof._models.adapters._options import CheckOptions
+from skgof._models.adapters._result import ResultAdapter
+from skgof._models.adapters._series import SERIES_WORK, model_of_series
+from skgof._models.simulators._base import Errors, ResidualStack, Simulator, Targets
+from skgof._utils._types import Array
+
+if TYPE_CHECKING:
+    from arch.univariate.base import ARCHModelResult
+
+_BURN_IN = 300
+"""Simulated values that are dropped, so that a series forgets its start. By judgement."""
+_MEAN_SETTINGS = ("lags", "constant", "use_rotated", "hold_back")
+
+
+class VolatilityAdapter(ResultAdapter):
+    def _fitted_model(self, options: CheckOptions) -> FittedModel:
+        result = self.model
+        model = result.model
+        simulator = VolatilitySimulator(result)
+        values = np.asarray(model.y, np.float64).reshape(-1, 1)
+        targets = Rows(values, index=getattr(model.y, "index", None)).take(simulator.is_tested)
+        volatility = np.asarray(result.conditional_volatility)[simulator.is_tested, None]
+        return model_of_series(
+            simulator,
+            simulator.residuals(result, targets.values, np.random.default_rng(0)),
+            targets,
+            spreads=volatility / result.scale,
+            exog=model.x,
+            name=model.volatility.name,
+        )
+
+
+class VolatilitySimulator(Simulator["ARCHModelResult"]):
+    """Simulates and refits by arch's own methods."""
+
+    def __init__(self, result: ARCHModelResult) -> None:
+        self._model = result.model
+        self._parameters = np.asarray(result.params)
+        self.is_tested = np.isfinite(np.asarray(result.std_resid))
+
+    def work(self, setup: SamplingSetup) -> float:
+        return SERIES_WORK
+
+    def simulate(self, errors: Errors, rng: np.random.Generator, size: int) -> Targets:
+        n_rows = len(self.is_tested)
+        model = copy(self._model)
+        model.distribution = type(model.distribution)(seed=rng)
+        inputs = None
+        if model.x is not None:  # the burn-in needs inputs too, so they wrap round
+            inputs = np.asarray(model.x).reshape(n_rows, -1)[np.arange(-_BURN_IN, n_rows) % n_rows]
+        simulated = model.simulate(self._parameters, n_rows, _BURN_IN, x=inputs)
+        y = np.asarray(simulated["data"]).reshape(1, -1, 1)
+        return Targets(y, y)
+
+    def refit(self, targets: Targets, rng: np.random.Generator) -> ARCHModelResult:
+        original = self._model
+        accepted = inspect.signature(type(original)).parameters
+        settings = {name: getattr(original, name) for name in _MEAN_SETTINGS if name in accepted}
+        if original.x is not None:
+            settings["x"] = np.asarray(original.x)
+        model = type(original)(
+            targets.training.ravel(),
+            volatility=deepcopy(original.volatility),
+            distribution=type(original.distribution)(),
+            rescale=False,
+            **settings,
+        )
+        return model.fit(disp="off", starting_values=self._parameters, show_warning=False)
+
+    def residuals(
+        self, predicted: ARCHModelResult, y: Array, rng: np.random.Generator
+    ) -> ResidualStack:
+        distribution = predicted.model.distribution
+        errors = np.asarray(predicted.std_resid)[self.is_tested]
+        scores = errors
+        if distribution.num_params:
+            shape = np.asarray(predicted.params)[-distribution.num_params :]
+            scores = ndtri(np.clip(distribution.cdf(errors, shape), 1e-15, 1 - 1e-15))
+        errors = errors[None, :, None]
+        return ResidualStack(scores[None, :, None], errors, targets=errors)

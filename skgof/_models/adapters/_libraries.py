@@ -1,0 +1,106 @@
+"""From any model to its adapter, with the table of the adapters that we bring."""
+
+import sys
+
+from sklearn.base import BaseEstimator
+
+from skgof._models.adapters._arch import VolatilityAdapter
+from skgof._models.adapters._base import ModelAdapter
+from skgof._models.adapters._registry import (
+    AdapterFunction,
+    call,
+    function_for,
+    is_ours,
+    is_registered,
+    library_class,
+    register_adapter,
+)
+from skgof._models.adapters.sklearn._estimator import EstimatorAdapter
+from skgof._models.adapters.statsmodels._glm import GLMAdapter
+from skgof._models.adapters.statsmodels._least_squares import LeastSquaresAdapter
+from skgof._models.adapters.statsmodels._likelihood import (
+    BetaAdapter,
+    MultinomialAdapter,
+    NegativeBinomialAdapter,
+    NegativeBinomialPAdapter,
+    ZeroInflatedAdapter,
+)
+from skgof._models.adapters.statsmodels._mixed import MixedAdapter
+from skgof._models.adapters.statsmodels._quantile import QuantileAdapter
+from skgof._models.adapters.statsmodels._state_space import StateSpaceAdapter
+from skgof._models.adapters.statsmodels._var import VARAdapter
+from skgof._utils._messages import listing
+from skgof._utils._types import TableLike
+
+BUILT_IN: dict[str, AdapterFunction] = {
+    "statsmodels.regression.linear_model.OLS": LeastSquaresAdapter,
+    "statsmodels.regression.linear_model.WLS": LeastSquaresAdapter,
+    "statsmodels.genmod.generalized_linear_model.GLM": GLMAdapter,
+    "statsmodels.discrete.discrete_model.Logit": GLMAdapter,
+    "statsmodels.discrete.discrete_model.Probit": GLMAdapter,
+    "statsmodels.discrete.discrete_model.Poisson": GLMAdapter,
+    "statsmodels.discrete.discrete_model.MNLogit": MultinomialAdapter,
+    "statsmodels.discrete.discrete_model.NegativeBinomial": NegativeBinomialAdapter,
+    "statsmodels.discrete.discrete_model.NegativeBinomialP": NegativeBinomialPAdapter,
+    "statsmodels.othermod.betareg.BetaModel": BetaAdapter,
+    "statsmodels.discrete.count_model.ZeroInflatedPoisson": ZeroInflatedAdapter,
+    "statsmodels.discrete.count_model.ZeroInflatedNegativeBinomialP": ZeroInflatedAdapter,
+    "statsmodels.regression.quantile_regression.QuantReg": QuantileAdapter,
+    "statsmodels.regression.mixed_linear_model.MixedLM": MixedAdapter,
+    "statsmodels.tsa.arima.model.ARIMA": StateSpaceAdapter,
+    "statsmodels.tsa.statespace.sarimax.SARIMAX": StateSpaceAdapter,
+    "statsmodels.tsa.vector_ar.var_model.VAR": VARAdapter,
+    "arch.univariate.mean.ZeroMean": VolatilityAdapter,
+    "arch.univariate.mean.ConstantMean": VolatilityAdapter,
+    "arch.univariate.mean.ARX": VolatilityAdapter,
+    "arch.univariate.mean.HARX": VolatilityAdapter,
+    "arch.univariate.mean.LS": VolatilityAdapter,
+}
+"""Classes are named by their paths, since their libraries are optional and slow to import."""
+
+register_adapter(BaseEstimator, EstimatorAdapter)
+
+
+def _register_imported_classes() -> None:
+    """Register each built-in class whose module is loaded, unless the user has done so."""
+    for path, function in BUILT_IN.items():
+        module, _, name = path.rpartition(".")
+        model_class = getattr(sys.modules.get(module), name, None)
+        if model_class is not None and not is_registered(model_class):
+            register_adapter(model_class, function)
+
+
+def adapter_for(model: object, X: TableLike, y: TableLike) -> ModelAdapter:
+    """Return the adapter of a model's class, or raise if it is a result that none knows.
+
+    An object of no known class is used as scikit-learn's estimators are, through its ``predict``,
+    and its check warns of that.
+    """
+    if isinstance(model, ModelAdapter):
+        if X is not None or y is not None:
+            raise ValueError(
+                f"{type(model).__name__} holds its own rows, so X and y would not be used. Leave "
+                "them out, or make an adapter of those rows."
+            )
+        return model
+    _register_imported_classes()
+    function = function_for(model)
+    if library_class(model) is None:
+        return call(function or EstimatorAdapter, model, X, y)
+    if not hasattr(model, "model"):
+        raise TypeError(f"{type(model).__name__} is not fitted. Pass what its fit() returns.")
+    if function is None or (is_ours(function) and _is_restricted(model)):
+        known = [path.rpartition(".")[2] for path in BUILT_IN]
+        raise TypeError(
+            f"No adapter knows a {type(model).__name__} of the model {type(model.model).__name__}. "
+            "Simulate its targets and pass them to check_simulations, or pass X, y and its "
+            "distribution as a callable in predictive. The known models, fitted with no penalty or "
+            f"constraint, are {listing(known, 30)}."
+        )
+    return call(function, model, X, y)
+
+
+def _is_restricted(result: object) -> bool:
+    """Tell whether a result was fitted with a penalty or a constraint."""
+    is_penalised = type(result).__name__.startswith(("Regularized", "L1"))
+    return is_penalised or hasattr(result, "constraints")

@@ -1,0 +1,1 @@
+"""The adapter of scikit-learn's estimators, and of any object that predicts as they do."""

@@ -1,0 +1,1 @@
+"""The adapters of statsmodels' results, a file for each kind of model."""

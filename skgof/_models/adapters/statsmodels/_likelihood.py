@@ -1,0 +1,248 @@
+"""statsmodels' models that are refitted by their own maximum likelihood.
+
+Each kind says what rebuilds its model, and what distribution its parameters stand for.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from copy import copy
+from functools import partial
+from typing import TYPE_CHECKING, Protocol, Self
+
+import numpy as np
+from scipy import stats
+from scipy.special import expit, ndtr, softmax
+
+from skgof._models._fitted import FittedModel, model_of_distribution
+from skgof._models.adapters._base import (
+    REFITTED_NOTE,
+    AdapterSimulator,
+    ModelAdapter,
+    require_support,
+)
+from skgof._models.adapters._options import CheckOptions
+from skgof._models.adapters.statsmodels._data import kind_of, offset_of
+from skgof._models.adapters.statsmodels._regression import RegressionAdapter
+from skgof._models.distributions._base import RowLaws
+from skgof._models.distributions._glm_families import negative_binomial
+from skgof._models.distributions._predictive import PredictiveDistribution
+from skgof._models.distributions._row_laws import Categorical, DirectLaws, ZeroInflated
+from skgof._models.simulators._glm import Design, Link
+from skgof._utils._types import Array
+
+if TYPE_CHECKING:
+    from statsmodels.base.model import LikelihoodModel
+
+
+class Distribution(Protocol):
+    """From a model's parameters and some rows to the distribution of their targets."""
+
+    def __call__(self, parameters: Array, rows: Design) -> RowLaws: ...
+
+
+_MOST_ITERATIONS = 100
+"""Of a refit, which starts at the user's estimates. By judgement."""
+
+
+class OwnFit(ModelAdapter):
+    """A model that is built again for each resample, and fitted by its own ``fit``.
+
+    It holds arrays and no result, so it is light to send to a worker.
+    """
+
+    def __init__(
+        self,
+        y: Array,
+        build: Callable[[Array], LikelihoodModel],
+        distribution: Callable[[Array], RowLaws],
+        parameters: Array,
+    ) -> None:
+        super().__init__(y)
+        self._build = build
+        self._distribution = distribution
+        self._parameters = parameters
+
+    def predict_distribution(self) -> RowLaws:
+        with np.errstate(all="ignore"):
+            return self._distribution(self._parameters)
+
+    def refit(self, y: Array) -> Self:
+        with np.errstate(all="ignore"):
+            result = self._build(y).fit(
+                start_params=self._parameters.ravel(order="F"),
+                method="bfgs",
+                maxiter=_MOST_ITERATIONS,
+                disp=0,
+                skip_hessian=True,
+            )
+        refitted = copy(self)
+        refitted._parameters = np.asarray(result.params)
+        return refitted
+
+
+class LikelihoodAdapter(RegressionAdapter):
+    """A subclass defines `_distribution`, and `_settings` if its model takes any."""
+
+    def _distribution(self) -> Distribution:
+        raise NotImplementedError
+
+    def _settings(self) -> dict[str, object]:
+        """Return the arguments that rebuild the model, beside its targets, design and offset."""
+        return {}
+
+    def _second_design(self) -> Array:
+        """Return the design of the zeros or of the precision, if the model has one."""
+        return np.ones((1, 1))
+
+    def _has_fixed_spread(self) -> bool:
+        """Tell whether the mean decides the variance, with no parameter for it."""
+        return False
+
+    def _outputs(self) -> list[Hashable] | None:
+        return None
+
+    def _second_design_of_any_row(self) -> Array:
+        """Return one row of it if all are alike, so that it also serves unseen rows."""
+        design = self._second_design()
+        return design if np.ptp(design, axis=0).any() else design[:1]
+
+    def _fitted_model(self, options: CheckOptions) -> FittedModel:
+        model = self.model.model
+        name = kind_of(model)
+        unseen = self._unseen_rows(options.sample_weight)
+        if unseen and len(self._second_design_of_any_row()) > 1:
+            raise ValueError(
+                f"This {name} model has inputs for its zeros or its precision, which other rows "
+                "cannot give here. Check it on its own rows, or use check_simulations."
+            )
+        tested = self._tested_rows(unseen)
+        training = Design(model.exog, offset_of(model))
+        settings = self._settings()
+        if np.any(training.offset):
+            settings["offset"] = training.offset
+        distribution = self._distribution()
+        parameters = np.asarray(self.model.params)
+        model_class: Callable[..., LikelihoodModel] = type(model)
+        own_fit = OwnFit(
+            tested.targets.values[:, 0],
+            build=partial(model_class, exog=model.exog, **settings),
+            distribution=partial(distribution, rows=unseen.design if unseen else training),
+            parameters=parameters,
+        )
+        of_training = PredictiveDistribution([distribution(parameters, training)], "importance")
+        simulator = AdapterSimulator(
+            own_fit, tested.targets.values.shape, training=of_training if unseen else None
+        )
+        require_support(simulator.predictive, tested.targets, name)
+        return model_of_distribution(
+            simulator,
+            tested,
+            description=f"each target follows the {name} model",
+            states_spread=self._has_fixed_spread() or tested.is_unseen,
+            outputs=self._outputs(),
+            notes=(REFITTED_NOTE,),
+        )
+
+
+def _counts(power: float | None, parameters: Array, rows: Design) -> RowLaws:
+    """Return counts of variance ``mean + alpha * mean**power``, or Poisson ones for None."""
+    n_coefficients = rows.matrix.shape[1]
+    mean = np.exp(rows.matrix @ parameters[:n_coefficients] + rows.offset)
+    if power is None:
+        return RowLaws(stats.poisson, mean[None])
+    is_geometric = len(parameters) == n_coefficients
+    alpha = 1.0 if is_geometric else parameters[n_coefficients]
+    return negative_binomial(alpha * mean ** (power - 2), mean)
+
+
+class NegativeBinomialAdapter(LikelihoodAdapter):
+    def _settings(self) -> dict[str, object]:
+        return {"loglike_method": self.model.model.loglike_method}
+
+    def _distribution(self) -> Distribution:
+        return partial(_counts, 1 if self.model.model.loglike_method == "nb1" else 2)
+
+    def _has_fixed_spread(self) -> bool:
+        return bool(self.model.model.loglike_method == "geometric")
+
+
+class NegativeBinomialPAdapter(LikelihoodAdapter):
+    def _settings(self) -> dict[str, object]:
+        return {"p": self.model.model.parameterization}
+
+    def _distribution(self) -> Distribution:
+        return partial(_counts, self.model.model.parameterization)
+
+
+def _zero_inflated(
+    power: float | None,
+    zero_design: Array,
+    to_chance: Callable[[Array], Array],
+    parameters: Array,
+    rows: Design,
+) -> RowLaws:
+    of_zeros, of_counts = np.split(parameters, [zero_design.shape[1]])
+    counts = _counts(power, of_counts, rows)
+    return ZeroInflated(counts.family, counts.parameters, 1.0, to_chance(zero_design @ of_zeros))
+
+
+class ZeroInflatedAdapter(LikelihoodAdapter):
+    @property
+    def _power(self) -> float | None:
+        """That of the negative binomial's variance, or None for the Poisson."""
+        return getattr(self.model.model.model_main, "parameterization", None)
+
+    def _second_design(self) -> Array:
+        return np.asarray(self.model.model.exog_infl)
+
+    def _settings(self) -> dict[str, object]:
+        settings = {"exog_infl": self._second_design(), "inflation": self.model.model.inflation}
+        return settings if self._power is None else settings | {"p": self._power}
+
+    def _distribution(self) -> Distribution:
+        to_chance = expit if self.model.model.inflation == "logit" else ndtr
+        return partial(_zero_inflated, self._power, self._second_design_of_any_row(), to_chance)
+
+    def _has_fixed_spread(self) -> bool:
+        return self._power is None
+
+
+def _beta(
+    mean_link: Link, precision_link: Link, precision_design: Array, parameters: Array, rows: Design
+) -> RowLaws:
+    of_mean, of_precision = np.split(parameters, [rows.matrix.shape[1]])
+    mean = mean_link.inverse(rows.matrix @ of_mean)
+    precision = precision_link.inverse(precision_design @ of_precision)
+    return DirectLaws(stats.beta, np.array([mean * precision, (1 - mean) * precision]))
+
+
+class BetaAdapter(LikelihoodAdapter):
+    def _second_design(self) -> Array:
+        return np.asarray(self.model.model.exog_precision)
+
+    def _settings(self) -> dict[str, object]:
+        model = self.model.model
+        return {
+            "exog_precision": self._second_design(),
+            "link": model.link,
+            "link_precision": model.link_precision,
+        }
+
+    def _distribution(self) -> Distribution:
+        model = self.model.model
+        return partial(_beta, model.link, model.link_precision, self._second_design_of_any_row())
+
+
+def _multinomial(parameters: Array, rows: Design) -> RowLaws:
+    linear = np.c_[np.zeros(len(rows.matrix)), rows.matrix @ parameters]  # the first class is 0
+    return Categorical(None, softmax(linear, axis=1).T)
+
+
+class MultinomialAdapter(LikelihoodAdapter):
+    def _distribution(self) -> Distribution:
+        return _multinomial
+
+    def _outputs(self) -> list[Hashable]:
+        classes: list[Hashable] = list(range(self.model.model.J))
+        return classes[1:] if len(classes) == 2 else classes

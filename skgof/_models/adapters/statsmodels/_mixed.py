@@ -1,0 +1,157 @@
+"""statsmodels' linear mixed model, with random intercepts and slopes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from skgof._hypotheses._setup import SamplingSetup
+from skgof._models._fitted import FittedModel, TestedRows
+from skgof._models.adapters._base import REFITTED_NOTE
+from skgof._models.adapters._options import CheckOptions
+from skgof._models.adapters._result import ResultAdapter
+from skgof._models.adapters.statsmodels._data import inputs_of, own_targets
+from skgof._models.simulators._base import QUICK_STACK, Errors, ResidualStack, Simulator, Targets
+from skgof._numerics._roots import matrix_power
+from skgof._utils._types import Array
+
+if TYPE_CHECKING:
+    from statsmodels.regression.mixed_linear_model import MixedLMResults
+
+_EM_STEPS = 6
+"""They start at the result's estimates. The user's targets take the same steps as the resamples,
+so the level does not rest on their convergence. By judgement."""
+_LEAST_VARIANCE = 1e-12
+
+
+class MixedAdapter(ResultAdapter):
+    def _fitted_model(self, options: CheckOptions) -> FittedModel:
+        model = self.model.model
+        if model.k_vc:
+            raise ValueError(
+                "This MixedLM has variance components (vc_formula or exog_vc), which no adapter "
+                "knows. Simulate its targets, and pass them to check_simulations."
+            )
+        labels, groups = np.unique(model.groups, return_inverse=True)
+        targets = replace(own_targets(model), groups=groups, group_labels=labels.tolist())
+        simulator = MixedSimulator(self.model, groups)
+        y = targets.values[None]
+        rng = np.random.default_rng(0)
+        return FittedModel(
+            simulator=simulator,
+            observed=simulator.residuals(simulator.refit(Targets(y, y), rng), y, rng),
+            tested=TestedRows(targets, inputs_of(model), design=model.exog),
+            predictions=simulator.mean[:, None],
+            spreads=np.full(targets.values.shape, simulator.spread),
+            description="the errors and the groups' effects have no pattern, and are normal",
+            sensitivity=simulator.whiten,
+            has_groups=True,
+            notes=(REFITTED_NOTE,),
+        )
+
+
+class MixedFit(NamedTuple):
+    """The fits of a stack, in units of each sample's error spread. It has a sample on each row."""
+
+    marginal: Array
+    """The targets less the fixed effects' part, of shape (n_batches, n_rows)."""
+    effects: Array
+    """The predicted random effects, of shape (n_batches, n_groups, n_effects)."""
+    effects_covariance: Array
+    """The covariance of each group's predicted effects."""
+    posterior: Array
+    """The covariance of its true effects about those."""
+
+
+class MixedSimulator(Simulator[MixedFit]):
+    """Gives each resample new effects, and refits a whole stack by EM.
+
+    As usual, the model is ``y = X beta + Z b + error``, with effects ``b`` for each group.
+    """
+
+    is_slow = False
+    stack_size = QUICK_STACK
+
+    def __init__(self, result: MixedLMResults, groups: Array) -> None:
+        n_rows = len(groups)
+        self._X = result.model.exog
+        self._Z = np.asarray(result.model.exog_re).reshape(n_rows, -1)
+        self._groups = groups
+        self._members = sparse.csr_array((np.ones(n_rows), (groups, np.arange(n_rows))))
+        self._ZZ = self._by_group(self._Z)
+        self._ZX = self._by_group(self._X)
+        self.mean = self._X @ np.asarray(result.fe_params)
+        self.spread = float(np.sqrt(result.scale))
+        self._covariance = np.asarray(result.cov_re) / result.scale
+        """That of the effects, over the errors' variance."""
+
+        # The inverse root of a group's covariance, I + Z C Z', is I - Z A Z' for this small A.
+        root = matrix_power(self._ZZ, 0.5, 0)
+        identity = np.eye(self._Z.shape[1])
+        inverse = np.linalg.pinv(root, 1e-6, hermitian=True)
+        shrinkage = identity - matrix_power(identity + root @ self._covariance @ root, -0.5)
+        self._A = inverse @ shrinkage @ inverse
+
+    def _by_group(self, columns: Array) -> Array:
+        """Return each group's Z' times some columns, of shape (n_groups, n_effects, n_columns)."""
+        return np.stack([self._members @ (columns * z[:, None]) for z in self._Z.T], axis=1)
+
+    def _part_of(self, effects: Array) -> Array:
+        """Return Z b, of shape (n_batches, n_rows), for a stack of the groups' effects."""
+        return np.asarray((effects[:, self._groups] * self._Z).sum(axis=2))
+
+    def whiten(self, columns: Array) -> Array:
+        """Remove from some columns the correlation that the effects give the rows of a group."""
+        shared = (self._A @ self._by_group(columns))[self._groups]
+        return np.asarray(columns - np.einsum("nq,nqc->nc", self._Z, shared))
+
+    def work(self, setup: SamplingSetup) -> float:
+        return 200.0 * len(self._X) + 500.0 * _EM_STEPS * self._ZX.size
+
+    def simulate(self, errors: Errors, rng: np.random.Generator, size: int) -> Targets:
+        n_groups, n_effects, _ = self._ZZ.shape
+        root = matrix_power(self._covariance, 0.5, 0)
+        effects = rng.standard_normal((size, n_groups, n_effects)) @ root
+        noise = errors.of_tested_rows(rng, size)[..., 0] + self._part_of(effects)
+        y = (self.mean + self.spread * noise)[..., None]
+        return Targets(y, y)
+
+    def refit(self, targets: Targets, rng: np.random.Generator) -> MixedFit:
+        X = self._X
+        y = targets.training[..., 0] - self.mean  # so the slopes below are small corrections
+        Zy = np.moveaxis(self._by_group(y.T), 2, 0)[..., None]
+        covariance = self._covariance[None]
+        for _ in range(_EM_STEPS):
+            prior = covariance[:, None]
+            posterior = prior @ np.linalg.inv(np.eye(prior.shape[-1]) + self._ZZ @ prior)
+
+            # Generalised least squares, through Woodbury's identity.
+            gain = self._ZX.mT @ posterior
+            information = X.T @ X - (gain @ self._ZX).sum(axis=1)
+            score = (y @ X)[..., None] - (gain @ Zy).sum(axis=1)
+            slopes = np.linalg.pinv(information, hermitian=True) @ score
+
+            marginal = y - slopes[..., 0] @ X.T
+            sums = Zy - self._ZX @ slopes[:, None]
+            effects = posterior @ sums
+            squares = np.square(marginal).sum(axis=1) - (sums * effects).sum(axis=(1, 2, 3))
+            spread = np.sqrt(squares / (len(X) - X.shape[1]))
+            effects /= spread[:, None, None, None]
+            covariance = (effects @ effects.mT + posterior).mean(axis=1)
+        return MixedFit(marginal / spread[:, None], effects[..., 0], prior - posterior, posterior)
+
+    def residuals(self, predicted: MixedFit, y: Array, rng: np.random.Generator) -> ResidualStack:
+        """Return the conditional residuals for their shape, and the whitened ones for patterns."""
+        conditional = predicted.marginal - self._part_of(predicted.effects)
+        posterior = predicted.posterior[:, self._groups]
+        variances = 1 - np.einsum("nq,bnqr,nr->bn", self._Z, posterior, self._Z)
+        standardized = conditional / np.sqrt(np.maximum(variances, _LEAST_VARIANCE))
+        effect_variances = np.diagonal(predicted.effects_covariance, axis1=2, axis2=3)
+        return ResidualStack(
+            standardized=standardized[..., None],
+            pearson=self.whiten(predicted.marginal.T).T[..., None],
+            effects=predicted.effects / np.sqrt(np.maximum(effect_variances, _LEAST_VARIANCE)),
+        )

@@ -1,0 +1,84 @@
+"""statsmodels' ARIMA and SARIMAX."""
+
+from __future__ import annotations
+
+from copy import deepcopy
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from skgof._hypotheses._setup import SamplingSetup
+from skgof._models._fitted import FittedModel
+from skgof._models.adapters._options import CheckOptions
+from skgof._models.adapters._result import ResultAdapter
+from skgof._models.adapters._series import SERIES_WORK, model_of_series
+from skgof._models.adapters.statsmodels._data import kind_of, own_targets
+from skgof._models.simulators._base import Errors, ResidualStack, Simulator, Targets
+from skgof._numerics._roots import matrix_power
+from skgof._utils._types import Array
+
+if TYPE_CHECKING:
+    from statsmodels.tsa.statespace.kalman_filter import FilterResults
+    from statsmodels.tsa.statespace.mlemodel import MLEResults
+
+
+class StateSpaceAdapter(ResultAdapter):
+    def _fitted_model(self, options: CheckOptions) -> FittedModel:
+        result = self.model
+        model = result.model
+        if model.simple_differencing or getattr(result, "fixed_params", None):
+            raise ValueError(
+                "No adapter knows a model with simple_differencing or with fixed parameters. Fit "
+                "it without, or test its standardised errors with NormalGoF."
+            )
+        is_tested = ~np.isnan(model.endog[:, 0])
+        is_tested[: max(result.loglikelihood_burn, result.nobs_diffuse)] = False
+        simulator = StateSpaceSimulator(result, is_tested)
+        targets = own_targets(model).take(is_tested)
+        return model_of_series(
+            simulator,
+            simulator.residuals(result.filter_results, targets.values, np.random.default_rng(0)),
+            targets,
+            spreads=np.sqrt(result.forecasts_error_cov[0, 0, is_tested])[:, None],
+            exog=simulator.exog,
+            name=self._name,
+        )
+
+
+class StateSpaceSimulator(Simulator["FilterResults"]):
+    """Simulates from the smoothed first state, with the data's gaps, and refits by the library."""
+
+    def __init__(self, result: MLEResults, is_tested: Array) -> None:
+        model = result.model
+        self._model = model
+        self._parameters = np.asarray(result.params)
+        self._is_tested = is_tested
+        self.exog = getattr(model, "_input_exog", model.exog)  # ARIMA adds its trend to the user's
+        self._first_state = np.asarray(model.smooth(result.params).smoothed_state)[:, 0]
+        self._noise_root = matrix_power(result.filter_results.obs_cov[..., 0], 0.5, 0)
+        self._shock_root = matrix_power(result.filter_results.state_cov[..., 0], 0.5, 0)
+
+    def work(self, setup: SamplingSetup) -> float:
+        return SERIES_WORK
+
+    def simulate(self, errors: Errors, rng: np.random.Generator, size: int) -> Targets:
+        model = deepcopy(self._model)  # simulating writes to it
+        noise = rng.standard_normal((model.nobs, len(self._noise_root))) @ self._noise_root
+        shocks = rng.standard_normal((model.nobs, len(self._shock_root))) @ self._shock_root
+        simulated = model.simulate(self._parameters, model.nobs, noise, shocks, self._first_state)
+        y = np.asarray(simulated).reshape(model.endog.shape)
+        y = np.where(np.isnan(model.endog), np.nan, y)[None]
+        return Targets(y, y)
+
+    def refit(self, targets: Targets, rng: np.random.Generator) -> FilterResults:
+        exog = None if self.exog is None else np.asarray(self.exog)
+        model = self._model.clone(targets.training[0], exog=exog)
+        quiet = {} if kind_of(model) == "ARIMA" else {"disp": 0}  # ARIMA's fit is quiet already
+        parameters = model.fit(self._parameters, return_params=True, **quiet)
+        return model.filter(parameters, return_ssm=True)
+
+    def residuals(
+        self, predicted: FilterResults, y: Array, rng: np.random.Generator
+    ) -> ResidualStack:
+        errors = np.asarray(predicted.standardized_forecasts_error).T[self._is_tested][None]
+        return ResidualStack(errors, errors)

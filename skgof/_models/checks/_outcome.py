@@ -1,0 +1,195 @@
+"""From the checks' statistics to their p-values, and to the order in which to fix the faults."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skgof._models.checks._base import Assessment, Check, Context
+from skgof._models.simulators._base import ResidualStack
+from skgof._utils._cache import lazy
+from skgof._utils._messages import pvalue_phrase
+from skgof._utils._process import single_threaded
+from skgof._utils._random import Stream, generator
+from skgof._utils._types import Array
+from skgof.methods._combination import step_down
+
+LEVEL = 0.05
+"""A check fails at this level. By convention."""
+
+# Evidence is about minus the log of a p-value. All of these are set by judgement.
+_BORDERLINE_EVIDENCE = 3.5
+"""Evidence that is left after a fix counts against that fix from here."""
+_CLEAR_EVIDENCE = 7.5
+"""Evidence beyond this counts no further."""
+_EXPLAINED_EVIDENCE = 4.5
+"""A fault with less evidence than this, once the first is fixed, may follow from the first."""
+_TIE_BREAK = 0.1
+"""The cost of each place in the checks' default order."""
+_LARGE_SIGNAL = 0.1
+"""The share of the residual variance from which a missed signal can lead by its size."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The statistics of the user's residuals, among those of the resamples."""
+
+    context: Context
+    checks: list[Check]
+    resampled: Array
+    """A row for each resample, with the checks' statistics side by side."""
+    kept: ResidualStack
+    """The residuals of some resamples, on the rows that the figure shows."""
+    n_failed: int = 0
+    """The number of refits that failed, and were replaced."""
+
+    @property
+    def names(self) -> list[str]:
+        return [check.name for check in self.checks]
+
+    @property
+    def floor(self) -> float:
+        """The least p-value that so many resamples can give."""
+        return 1 / (len(self.resampled) + 1)
+
+    def _statistics(self, residuals: ResidualStack) -> list[Array]:
+        """Return each check's statistics of a stack of one."""
+        with single_threaded():
+            return [
+                check.statistics(residuals, generator(0, Stream.OBSERVED)) for check in self.checks
+            ]
+
+    @lazy
+    def _observed(self) -> list[Array]:
+        return self._statistics(self.context.observed)
+
+    @lazy
+    def _nulls(self) -> list[Array]:
+        """The columns of `resampled`, by check."""
+        ends = np.cumsum([statistics.shape[1] for statistics in self._observed])
+        return np.split(self.resampled, ends[:-1], axis=1)
+
+    def _unweighted_evidence(self, statistics: list[Array]) -> Array:
+        """Return a row for one sample and for each resample, with a column for each check."""
+        columns = [
+            check.evidence(np.vstack([of_sample, null]))
+            for check, of_sample, null in zip(self.checks, statistics, self._nulls, strict=True)
+        ]
+        return np.column_stack(columns)
+
+    @lazy
+    def evidence(self) -> Array:
+        """The evidence of the user's sample and of each resample, with the checks' weights."""
+        weights = np.array([check.weight for check in self.checks])
+        shares = weights / weights.sum()
+        return np.asarray(self._unweighted_evidence(self._observed) + np.log(shares))
+
+    def evidence_for(self, name: str) -> float:
+        return float(self.evidence[0, self.names.index(name)])
+
+    def unadjusted_pvalue(self, name: str) -> float:
+        """Return the p-value that a check would have alone."""
+        column = self.evidence[:, self.names.index(name)]
+        return float(np.mean(column >= column[0]))
+
+    @lazy
+    def pvalues(self) -> dict[str, float]:
+        """Each check's p-value, adjusted for the others by Westfall and Young's method."""
+        return dict(zip(self.names, step_down(self.evidence).tolist(), strict=True))
+
+    @property
+    def pvalue(self) -> float:
+        """The p-value of all the checks together."""
+        return min(self.pvalues.values())
+
+    @lazy
+    def assessments(self) -> dict[str, Assessment]:
+        """What each check found in the user's residuals, whether or not it fails."""
+        with single_threaded():
+            return {
+                check.name: check.assess(self.context.observed, null)
+                for check, null in zip(self.checks, self._nulls, strict=True)
+            }
+
+    def _evidence_by_name(self, statistics: list[Array]) -> dict[str, float]:
+        evidence = self._unweighted_evidence(statistics)[0]
+        return dict(zip(self.names, evidence.tolist(), strict=True))
+
+    @lazy
+    def _left_after(self) -> dict[str, dict[str, float]]:
+        """For each check that fails, the evidence for every check once its fault is fixed."""
+        return {
+            name: self._evidence_by_name(self._statistics(self.assessments[name].mended))
+            for name, pvalue in self.pvalues.items()
+            if pvalue <= LEVEL
+        }
+
+    @lazy
+    def failed(self) -> list[str]:
+        """The checks that fail, led by the one whose fix would leave the least evidence.
+
+        One fault sets off other checks too, so the smallest p-value need not be the cause.
+        """
+        failing = list(self._left_after)
+        before = self._evidence_by_name(self._observed)
+
+        def unexplained(name: str) -> float:
+            # A fault is not held to blame for what its fix brings to light.
+            left = np.array(
+                [min(self._left_after[name][other], before[other]) for other in failing]
+            )
+            counted = np.clip(
+                left - _BORDERLINE_EVIDENCE, 0, _CLEAR_EVIDENCE - _BORDERLINE_EVIDENCE
+            )
+            return float(np.log1p(counted).sum() + _TIE_BREAK * failing.index(name))
+
+        ranked = sorted(failing, key=unexplained)
+        if self._is_signal_dominant():
+            ranked.sort(key=lambda name: name != "missed signal")
+        return ranked
+
+    def _is_signal_dominant(self) -> bool:
+        """Tell whether a missed signal is large, and no other fix removes it."""
+        signal = "missed signal"
+        if signal not in self._left_after or self.assessments[signal].size < _LARGE_SIGNAL:
+            return False
+        after_others = [left[signal] for name, left in self._left_after.items() if name != signal]
+        return all(evidence > _CLEAR_EVIDENCE for evidence in after_others)
+
+    def follows_from_first(self, name: str) -> bool:
+        """Tell whether fixing the first fault would also put this check right."""
+        first = self.failed[0]
+        return name != first and self._left_after[first][name] < _EXPLAINED_EVIDENCE
+
+    @property
+    def effect_size(self) -> float:
+        """How far fixing the worst fault would move the residuals, in standard deviations."""
+        worst = self.failed[0] if self.failed else min(self.pvalues, key=self.pvalues.__getitem__)
+        before = self.context.observed.pearson
+        after = self.assessments[worst].mended.pearson
+        return float(np.sqrt(np.square(after - before).mean() / max(before.var(), 1e-300)))
+
+
+def verdict_lines(outcome: Outcome) -> tuple[tuple[str, str], ...]:
+    """Return the labelled lines of a report: what to fix first, and then one for each check."""
+    lines = []
+    if outcome.failed:
+        name = outcome.failed[0]
+        first = outcome.assessments[name]
+        lines.append(("Mend first", f"{name.capitalize()}. {first.fact} {first.remedy}"))
+    passed = sorted(set(outcome.names) - set(outcome.failed))
+    lines += [(name.capitalize(), _verdict(outcome, name)) for name in [*outcome.failed, *passed]]
+    return tuple(lines)
+
+
+def _verdict(outcome: Outcome, name: str) -> str:
+    pvalue = pvalue_phrase(outcome.pvalues[name], outcome.floor, 2)
+    assessment = outcome.assessments[name]
+    if name not in outcome.failed:
+        if name == "calibration":  # its size is the answer to whether probabilities can be trusted
+            return f"passes ({pvalue}). {assessment.fact}"
+        return f"passes ({pvalue})"
+    if name == outcome.failed[0]:
+        return f"fails ({pvalue})"
+    if outcome.follows_from_first(name):
+        return f"fails ({pvalue}). {assessment.fact} That may follow from the first fault."
+    return f"fails ({pvalue}). {assessment.fact} {assessment.remedy}"
