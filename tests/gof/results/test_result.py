@@ -73,3 +73,14 @@ def test_the_diagnosis_warns_of_ties_too(X):
 
 def test_fine_rounding_gives_none(X):
     assert NormalGoF(n_resamples=199, random_state=0).fit(X.round(1)).test().notes == ()
+
+
+def test_a_diagnosis_as_plain_values(X):
+    X[:, 1] = np.exp(X[:, 1])
+    X[7] = 30
+    diagnosis = NormalGoF(n_resamples=99, random_state=0).fit(X).diagnose()
+    plain = json.loads(json.dumps(diagnosis.to_dict()))
+    assert plain["causes"] == list(diagnosis.causes)
+    assert plain["advice"] == diagnosis.advice
+    assert 7 in plain["outliers"]
+    assert sum(part["share"] for part in plain["components"].values()) == pytest.approx(1)
