@@ -111,7 +111,7 @@ def _with_settings(gof: ErrorGoF | None, **settings: object) -> ErrorGoF:
 
 
 def _report(adapter: ModelAdapter, options: CheckOptions) -> ModelReport:
-    check = adapter._check(options)
+    check = adapter._model_check(options)
     return ModelReport._of(check.outcome, check.remarks(), adapter._name)
 
 

@@ -54,7 +54,7 @@ class ResidualChecks:
 
     @lazy
     def _check(self) -> ModelCheck:
-        return self.residuals.check(
+        return self.residuals.model_check(
             self.test, names=self.names, refit=self.refit, shape_method=self.shape_method
         )
 
@@ -158,7 +158,7 @@ class ResidualChecks:
         engine = replace(
             test.engine, n_resamples=_QUICK_RESAMPLES, stops_early=False, verbose=False
         )
-        check = self.residuals.check(
+        check = self.residuals.model_check(
             replace(test, engine=engine), refit=False, shape_method=ResidualShape()
         )
         names = [name for name in check.applicable if name != "distribution"]

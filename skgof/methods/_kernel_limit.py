@@ -27,6 +27,9 @@ _HIGHEST_MOVED = 2
 """The highest degree of harmonics that estimation moves. By theory: the errors of a location are
 of degree 1, and those of a scatter of degrees 0 and 2."""
 
+_RELATIVE_STEP = 0.005
+"""The step of a derivative by the radius, as a share of it. By judgement."""
+
 _QUADRATURE_STEP = 1 / 64
 """The distance between the nodes of the radius, in logits. By judgement."""
 
@@ -69,24 +72,41 @@ def limit_law(spectrum: Spectrum, setup: SamplingSetup) -> WeightedChiSquares:
 def _by_degree(
     spectrum: Spectrum, setup: SamplingSetup, radii: Array, masses: Array
 ) -> Iterator[_Degree]:
-    """Yield each degree of the spectrum, at the nodes of a quadrature rule for the radius."""
+    """Yield each degree of the spectrum, at the nodes of a quadrature rule for the radius.
+
+    ``radii`` are the rule's nodes, and ``masses`` its weights.
+    """
     all_features = spectrum.features(radii)
     # This central difference is r f'(r).
-    all_slopes = (spectrum.features(radii * 1.005) - spectrum.features(radii * 0.995)) / 0.01
+    above = spectrum.features(radii * (1 + _RELATIVE_STEP))
+    below = spectrum.features(radii * (1 - _RELATIVE_STEP))
+    all_slopes = (above - below) / (2 * _RELATIVE_STEP)
     all_features[spectrum.is_radial] -= spectrum.means[:, None]
     for degree in np.unique(spectrum.degrees):
         features = all_features[spectrum.degrees == degree]
         slopes = all_slopes[spectrum.degrees == degree]
         if setup.hypothesis.estimation == "ml":
-            # An efficient estimate takes out of each feature its regression on the scores.
-            influences = _t_scores(setup, degree, radii, masses)
-            information = influences * masses @ influences.T
-            sensitivities = features * masses @ influences.T @ np.linalg.pinv(information)
+            sensitivities, influences = _t_likelihood_effects(
+                setup, degree, features=features, radii=radii, masses=masses
+            )
         else:
             sensitivities, influences = _moment_effects(
                 setup, degree, features=features, slopes=slopes, radii=radii, masses=masses
             )
         yield _Degree(int(degree), spectrum.counts[degree], features, sensitivities, influences)
+
+
+def _t_likelihood_effects(
+    setup: SamplingSetup, degree: int, features: Array, radii: Array, masses: Array
+) -> tuple[Array, Array]:
+    """Return a `_Degree`'s sensitivities and influences under the t's maximum likelihood.
+
+    An efficient estimate takes out of each feature its regression on the scores.
+    """
+    influences = _t_scores(setup, degree, radii, masses)
+    information = (influences * masses) @ influences.T
+    sensitivities = (features * masses) @ influences.T @ np.linalg.pinv(information)
+    return sensitivities, influences
 
 
 def _moment_effects(

@@ -8,7 +8,7 @@ from scipy.stats import rankdata
 from skgof._gof.diagnosis._candidate import CandidateModel
 from skgof._gof.diagnosis._comparison import ModelComparison
 from skgof._gof.diagnosis._components import components_of
-from skgof._gof.diagnosis._pairs import located
+from skgof._gof.diagnosis._pairs import locate_in_copula, locate_in_ellipticity
 from skgof._gof.diagnosis._statistics import Statistics
 from skgof._gof.diagnosis._wide import wide_candidates
 from skgof._gof.null._bootstrap import LEVEL, Bootstrap
@@ -86,8 +86,9 @@ class CauseSearch:
         cause = self._strongest_part()
         if isinstance(test.method, PairStatistics | Harmonics):
             cause = test.method.cause(np.vstack([test.observed, test.resampled]))
-        advice = "" if test.data.fit.tests_margins else general_advice(cause, test.data)
-        return located(test, cause, advice)
+        if test.data.fit.tests_margins:
+            return locate_in_ellipticity(test, cause)
+        return locate_in_copula(test, cause, general_advice(cause, test.data))
 
     def _causes_in_many_columns(self) -> list[CandidateModel]:
         """Of so many columns, the worst look bad by chance, so only clear ones can compete."""

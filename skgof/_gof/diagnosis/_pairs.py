@@ -76,20 +76,29 @@ class _Departures(NamedTuple):
     """The largest size of any of each pair's scores, those of curves among them."""
 
 
-def located(test: Procedure, cause: str, advice: str) -> CandidateModel:
-    """Say in which columns or pairs the cause of a rejected copula or ellipticity lies.
+def locate_in_copula(test: Procedure, cause: str, advice: str) -> CandidateModel:
+    """Add to the general ``advice`` the pairs in which the cause of a rejected copula lies."""
+    pairs, fact = _worst_pairs(_measure_departures(test), cause, test.data.rows.column_labels())
+    return CandidateModel(cause, gain=0, advice=f"{advice} {fact}", details={"pairs": pairs})
 
-    ``advice`` is the general advice for a copula. A test of ellipticity does not use it.
-    """
+
+def locate_in_ellipticity(test: Procedure, cause: str) -> CandidateModel:
+    """Say in which columns or pairs the cause of a rejected ellipticity lies."""
     labels = test.data.rows.column_labels()
     departures = _measure_departures(test)
-    is_copula = not test.data.fit.tests_margins
-    if not is_copula:
-        if cause == "asymmetry" and _is_skewed_in_columns(departures):
-            return _skewed_columns(departures, labels)
-        if cause == "shape":
-            return _uneven_tails(departures, labels)
+    if cause == "asymmetry" and _is_skewed_in_columns(departures):
+        return _skewed_columns(departures, labels)
+    if cause == "shape":
+        return _uneven_tails(departures, labels)
+    pairs, fact = _worst_pairs(departures, cause, labels)
+    advice = f"{fact} No elliptical family allows that. Try SkewedGoF."
+    return CandidateModel(cause, gain=0, advice=advice, details={"pairs": pairs})
 
+
+def _worst_pairs(
+    departures: _Departures, cause: str, labels: list[Hashable]
+) -> tuple[list[tuple[Hashable, Hashable]], str]:
+    """Return the pairs of columns that show a cause most clearly, and a sentence on them."""
     if cause == "asymmetry":
         scores = departures.lopsidedness
     elif cause in ("heavy tails", "light tails"):
@@ -107,11 +116,7 @@ def located(test: Procedure, cause: str, advice: str) -> CandidateModel:
         )
     else:
         fact = f"That is clearest in {named('pair', pairs)}."
-    if is_copula:
-        text = f"{advice} {fact}"
-    else:
-        text = f"{fact} No elliptical family allows that. Try SkewedGoF."
-    return CandidateModel(cause, gain=0, advice=text, details={"pairs": pairs})
+    return pairs, fact
 
 
 def _measure_departures(test: Procedure) -> _Departures:

@@ -119,7 +119,7 @@ class ModelAdapter:
         """Tell whether a subclass has defined one of the optional methods."""
         return getattr(type(self), method) is not getattr(ModelAdapter, method)
 
-    def _check(self, options: CheckOptions) -> ModelCheck:
+    def _model_check(self, options: CheckOptions) -> ModelCheck:
         """Make the check of this model, ready to run. This is all that `check_model` calls."""
         model = self._fitted_model(options)
         self._refuse_conflicts(model, options)
@@ -200,7 +200,7 @@ class ModelAdapter:
 class LibraryAdapter(ModelAdapter):
     """The base of our own adapters, which hold a model of some library and the rows to check.
 
-    They refine `_fitted_model` or `_check`, so that refits can be stacked or run in folds.
+    They refine `_fitted_model` or `_model_check`, so that refits can be stacked or run in folds.
     """
 
     def __init__(self, model: Any, X: TableLike, y: TableLike) -> None:
@@ -226,7 +226,7 @@ class AdapterSimulator(DistributionSimulator):
         self._adapter = adapter
         self._shape = shape
         self._is_flat = np.ndim(adapter.y) == 1
-        self._is_refitted = is_refitted
+        self.refits = is_refitted
         self._is_dependent = adapter._defines("simulate")
         self.is_slow = is_refitted or self._is_dependent
         super().__init__(self._distribution_of(adapter), training=training)
@@ -260,7 +260,7 @@ class AdapterSimulator(DistributionSimulator):
 
     def _adapter_of(self, y: Array) -> ModelAdapter:
         """Return the adapter for simulated targets: refitted, or with the same parameters."""
-        if not self._is_refitted:
+        if not self.refits:
             adapter = copy(self._adapter)
             adapter.y = y
             return adapter
@@ -278,7 +278,7 @@ class AdapterSimulator(DistributionSimulator):
 
         A normal model's estimated spread does so, and it leaves no dispersion to check.
         """
-        if not self._is_refitted or self.predictive.is_discrete:
+        if not self.refits or self.predictive.is_discrete:
             return False
         rng = np.random.default_rng(0)
         other = self._own_sample(rng)[None] if self._is_dependent else self.predictive.draw(rng)

@@ -38,7 +38,7 @@ class DrawsAdapter(ModelAdapter):
         super().__init__(y, X)
         self._simulations = simulations
 
-    def _check(self, options: CheckOptions) -> ModelCheck:
+    def _model_check(self, options: CheckOptions) -> ModelCheck:
         targets = self._targets()
         draws = _checked_draws(self._simulations, np.shape(self.y), targets)
         seed = draw_seed(options.gof.random_state)

@@ -28,9 +28,9 @@ class ResultAdapter(LibraryAdapter):
     def _subject(self) -> str:
         return f"A {self._name} result"
 
-    def _check(self, options: CheckOptions) -> ModelCheck:
+    def _model_check(self, options: CheckOptions) -> ModelCheck:
         self._refuse_unused(options)
-        check = super()._check(options)
+        check = super()._model_check(options)
         return check if self._has_converged() else replace(check, warnings=(_NOT_CONVERGED,))
 
     def _refuse_unused(self, options: CheckOptions) -> None:

@@ -168,22 +168,30 @@ class Check:
 
     To add a check:
 
-    1. Subclass this in a file of its own, and set `name`, `weight` and `component_weights`.
+    1. Subclass this in a file of its own, and set `name`, `weight` and `component_weights`. The
+       weights run from 0.7, for a rare fault, to 5, for the commonest.
     2. Override `applies`, unless it serves just the models that predict means.
     3. Prepare in ``__init__`` whatever does not depend on the residuals. The check is sent to the
        workers, so it must pickle. Override `work` if it costs more than a few passes over them.
-    4. Write `statistics` and `assess`.
+    4. Write `statistics` and `assess`. The latter's ``mended`` residuals need to change only in the
+       fields that the fault shows in.
     5. List the class in ``CHECKS``, in `_run.py`, whose order settles which of two faults is to be
-       fixed first. Add its row to the table in docs/check-model.md.
+       fixed first. Add its row to the table in docs/check-model.md, and any panel to
+       ``model_panels``, in `_models/_panels.py`.
 
     This is a whole check::
+
+        import numpy as np
+
+        from skgof._models.checks._arrays import unit_scale
+        from skgof._models.checks._base import Assessment, Check
 
         class Drift(Check):
             name = "drift"
             weight = 1.0
 
             def _shifts(self, residuals):
-                early, late = np.array_split(residuals.pearson, 2, axis=1)
+                early, late = np.array_split(unit_scale(residuals.pearson), 2, axis=1)
                 return late.mean(axis=1) - early.mean(axis=1)
 
             def statistics(self, residuals, rng):
@@ -194,7 +202,7 @@ class Check:
                 size = float(np.abs(shifts).max())
                 pearson = residuals.pearson.copy()
                 _, late = np.array_split(pearson, 2, axis=1)
-                late -= shifts
+                late -= shifts * residuals.pearson.std(axis=1)
                 return Assessment(
                     size=size,
                     units="standard deviations",
@@ -204,7 +212,8 @@ class Check:
                 )
 
     A new check takes some of the level from the others, so it changes every p-value of the models
-    that it applies to. benchmarks/checks.py measures the level and the power.
+    that it applies to. benchmarks/checks.py measures the level and the power, and tests/models/test_checks.py
+    runs this example.
     """
 
     name: ClassVar[str]
@@ -237,6 +246,20 @@ class Check:
         they must not be changed. The result has shape (n_batches, n_components).
         """
         raise NotImplementedError
+
+    def validate(self, statistics: Array) -> None:
+        """Raise unless one sample's statistics are numbers, with one for each component."""
+        n_components = self.n_components or statistics.shape[-1]
+        if statistics.shape != (1, n_components) or np.isnan(statistics).any():
+            raise RuntimeError(
+                f"The {self.name} check gave the statistics {statistics!r}. They must have shape "
+                f"(1, {n_components}), with a column for each component weight, and hold no NaN."
+            )
+
+    @property
+    def n_components(self) -> int | None:
+        """The columns of its `statistics`, or None if `evidence` takes any number."""
+        return len(self.component_weights)
 
     def evidence(self, statistics: Array) -> Array:
         """Combine each sample's statistics into about minus the log of its p-value.

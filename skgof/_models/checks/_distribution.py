@@ -33,6 +33,7 @@ class Distribution(Check):
 
     name = "distribution"
     weight = 4.0
+    n_components = None
 
     def __init__(self, context: Context, resampler: Resampler) -> None:
         super().__init__(context)

@@ -60,7 +60,10 @@ class Outcome:
 
     @lazy
     def _observed(self) -> list[Array]:
-        return self._statistics(self.context.observed)
+        statistics = self._statistics(self.context.observed)
+        for check, values in zip(self.checks, statistics, strict=True):
+            check.validate(values)
+        return statistics
 
     @lazy
     def _nulls(self) -> list[Array]:

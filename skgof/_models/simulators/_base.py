@@ -61,7 +61,11 @@ class ResidualStack(NamedTuple):
     standardized: Array
     """What the check of their distribution sees, of shape (n_batches, n_rows, n_outputs)."""
     pearson: Array
-    """Each target less its mean, over its standard deviation."""
+    """Each target less its mean, scaled so that all the rows should have one variance.
+
+    That variance is 1 only if the model `states_spread`. Additive errors keep the targets' units,
+    so a statistic must divide by their spread.
+    """
     zeros: Array | None = None
     """By output, the number of zeros less the expected one, over its standard deviation."""
     targets: Array | None = None
@@ -99,6 +103,8 @@ class Simulator(Generic[Refitted]):
 
     is_slow = True
     """Whether a resample calls Python code that is worth a process, and worth keeping."""
+    refits = True
+    """Whether a resample fits the model again."""
     stack_size = 1
     """The most samples that its methods take at once."""
 
@@ -134,8 +140,8 @@ class Simulator(Generic[Refitted]):
                 raise ValueError("It predicts NaN.")
         except (ValueError, ArithmeticError, RuntimeError) as error:
             raise RefitError(
-                f"The model could not be fitted to simulated targets: {error} Test rows that the "
-                "model has not seen, with test(X, y), or pass refit=False."
+                f"The model could not be fitted to simulated targets: {error} Check it on rows "
+                "that it has not seen, with cv='prefit', or pass refit=False to ResidualGoF.test."
             ) from error
         return residuals
 

@@ -22,6 +22,7 @@ class KeptErrors(Simulator[None]):
     """The model is kept as it is, so its residuals are the errors that were drawn."""
 
     is_slow = False
+    refits = False
     stack_size = QUICK_STACK
 
     def __init__(self, fit: NullModel) -> None:
@@ -73,6 +74,7 @@ class AgainstTraining(Simulator[None]):
         self._degrees = degrees
         self._n_train = n_train
         self.is_slow = inner.is_slow
+        self.refits = inner.refits
         self.stack_size = inner.stack_size
 
     def work(self, setup: SamplingSetup) -> float:

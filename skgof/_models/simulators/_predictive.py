@@ -61,7 +61,7 @@ class PredictedTargets(DistributionSimulator):
         self._numbers = numbers
         self._build = build
         self._training = training
-        self.is_slow = training is not None
+        self.is_slow = self.refits = training is not None
 
     def simulate(self, errors: Errors, rng: np.random.Generator, size: int) -> Targets:
         training = self._training

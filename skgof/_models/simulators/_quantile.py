@@ -38,7 +38,7 @@ class QuantileSimulator(Simulator[Array]):
         self._tolerance = _ON_THE_FIT * max(float(sizes.mean()), 1e-100)
         smallest = np.quantile(sizes, _SMALLEST_SIZE) + 100 * self._tolerance
         self._sizes = np.maximum(sizes, smallest)
-        self.is_slow = refit is not None
+        self.is_slow = self.refits = refit is not None
         self.stack_size = 1 if self.is_slow else QUICK_STACK
 
     def work(self, setup: SamplingSetup) -> float:

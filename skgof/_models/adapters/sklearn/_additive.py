@@ -45,6 +45,7 @@ _OUT_OF_FOLD_POWER = 0.6
 """Out-of-fold errors exceed unseen rows' by about this power of 1 - p / n. By judgement."""
 _KNOWN_DEGREES = 1e12
 """The degrees of freedom of a variance that has no error."""
+_NEEDS_NO_REFIT = "with so many rows for each coefficient, the fit needs no allowance"
 
 
 class _Refits(NamedTuple):
@@ -204,9 +205,7 @@ class AdditiveResiduals(ModelResiduals):
         n_train = min((len(train) for train, _ in regressor.splits or ()), default=setup.n_samples)
         is_large = test.null == "auto" and shares_limit and is_near_limit(setup)
         if is_large and _ROWS_PER_SQUARED_COEFFICIENT * n_coefficients(model) ** 2 <= n_train:
-            return _Refits(
-                None, "with so many rows for each coefficient, the fit needs no allowance"
-            )
+            return _Refits(None, _NEEDS_NO_REFIT)
 
         note = REFITTED
         if not regressor.is_linear:
@@ -276,6 +275,12 @@ class AdditiveResiduals(ModelResiduals):
             states_spread=claim is not None,
             notes=self.weights_note(self.settings.weights),
         )
+
+    def _refit_note(self, model: FittedModel) -> str:
+        regressor = self.regression.regressor
+        is_quick = self.are_training_rows and regressor is not None and regressor.is_linear
+        is_large = is_quick and not model.simulator.refits and model.kind != "quantile"
+        return _NEEDS_NO_REFIT if is_large else super()._refit_note(model)
 
     def _simulator_of_training_rows(self, test: Procedure, refit: bool) -> AnySimulator:
         """Return the refits if they are asked for or quick, and otherwise keep the model."""

@@ -15,10 +15,10 @@ class EstimatorAdapter(LibraryAdapter):
     def _name(self) -> str:
         return type(self.model).__name__
 
-    def _check(self, options: CheckOptions) -> ModelCheck:
+    def _model_check(self, options: CheckOptions) -> ModelCheck:
         if self.X is None or self.y is None:
             raise ValueError(f"{self._name} holds no rows of its own. Pass X and y.")
         settings = FitSettings(inner_gof(options.gof), options.cv, options.predictive)
         params = route_weights(self.model, options.sample_weight, options.groups)
         fitted = fit_estimator(self.model, self.X, self.y, settings, params)
-        return fitted.training_residuals().check()
+        return fitted.training_residuals().model_check()

@@ -17,7 +17,7 @@ from skgof._data._wrappers import is_frozen, n_rows, tags_of, weights_among
 from skgof._models.adapters._options import ErrorGoF, Folds, is_auto, is_prefit
 from skgof._models.adapters.sklearn._additive import AdditiveResiduals, fit_errors
 from skgof._models.adapters.sklearn._law import choose_law
-from skgof._models.adapters.sklearn._predictive import QuantileResiduals, fit_quantiles
+from skgof._models.adapters.sklearn._predictive import PredictiveResiduals, fit_quantiles
 from skgof._models.adapters.sklearn._residuals import ModelResiduals
 from skgof._models.adapters.sklearn._settings import FitSettings, is_coded
 from skgof._models.distributions._laws import PredictiveLaw
@@ -156,7 +156,7 @@ class FittedEstimator:
     @property
     def _class_of_residuals(self) -> type[ModelResiduals]:
         has_distribution = isinstance(self.regression.law, PredictiveLaw)
-        return QuantileResiduals if has_distribution else AdditiveResiduals
+        return PredictiveResiduals if has_distribution else AdditiveResiduals
 
     @property
     def _is_pairwise(self) -> bool:

@@ -92,7 +92,7 @@ def _require_valid_numbers(law: PredictiveLaw, numbers: Array, rows: Rows) -> No
             )
 
 
-class QuantileResiduals(ModelResiduals):
+class PredictiveResiduals(ModelResiduals):
     """Residuals that are standard normal if each target has its predicted distribution."""
 
     @property

@@ -46,7 +46,7 @@ _ROWS_TO_SEE_ORDER = 1000
 
 @dataclass(frozen=True, kw_only=True)
 class ModelResiduals:
-    """The base of `AdditiveResiduals` and `QuantileResiduals`.
+    """The base of `AdditiveResiduals` and `PredictiveResiduals`.
 
     A subclass defines `_test_of_law` and `_model_of_law`.
     """
@@ -156,7 +156,7 @@ class ModelResiduals:
 
     # The checks
 
-    def check(
+    def model_check(
         self,
         test: Procedure | None = None,
         *,
@@ -174,7 +174,7 @@ class ModelResiduals:
         chosen = ChosenLaw(self.regression.law, self.regression.law_warnings)
         about_law = warnings_for_checks(self.model, self.settings, chosen)
         return ModelCheck(
-            model=self._fitted_model(test.data.rows, refit),
+            model=self._describe_model(test.data.rows, refit),
             errors=ErrorModel.of_test(test, shape_method or own_method),
             names=names,
             notes=self._notes,
@@ -186,7 +186,7 @@ class ModelResiduals:
         """Describe a model that claims a distribution for its targets or its errors."""
         raise NotImplementedError
 
-    def _fitted_model(self, rows: Rows, refit: bool) -> FittedModel:
+    def _describe_model(self, rows: Rows, refit: bool) -> FittedModel:
         regressor = self.regression.regressor
         is_in_sample = self.are_training_rows and regressor is not None and not regressor.splits
         refit = refit and (self.has_exact_refits or is_in_sample)
@@ -200,13 +200,14 @@ class ModelResiduals:
         if regressor is None:
             return model
 
-        has_stacked_refits = refit and self.has_exact_refits and model.kind != "quantile"
-        is_refitted = model.simulator.is_slow or has_stacked_refits
-        notes = [f"Residuals are {self.origin}; {REFITTED if is_refitted else NOT_REFITTED}."]
+        notes = [f"Residuals are {self.origin}; {self._refit_note(model)}."]
         notes += model.notes
         if not self.has_exact_refits:
             notes.append(_FLEXIBLE_NOTE)
         return replace(model, notes=tuple(notes))
+
+    def _refit_note(self, model: FittedModel) -> str:
+        return REFITTED if model.simulator.refits else NOT_REFITTED
 
     def _model_of_quantile(self, tested: TestedRows, refit: bool) -> FittedModel | None:
         """Describe a model that was fitted with a quantile's loss. Return None for any other."""

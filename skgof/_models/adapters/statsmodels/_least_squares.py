@@ -14,7 +14,7 @@ from skgof._models.regression._routing import Routed
 class LeastSquaresAdapter(RegressionAdapter):
     takes_weights = True
 
-    def _check(self, options: CheckOptions) -> ModelCheck:
+    def _model_check(self, options: CheckOptions) -> ModelCheck:
         self._refuse_unused(options)
         model = self.model.model
         unseen = self._unseen_rows(options.sample_weight)
@@ -42,4 +42,4 @@ class LeastSquaresAdapter(RegressionAdapter):
                 options.sample_weight,
             )
         tested = self._tested_rows(unseen)
-        return residuals.labelled(tested.targets.index, tested.inputs).check()
+        return residuals.labelled(tested.targets.index, tested.inputs).model_check()
