@@ -6,9 +6,12 @@ Nothing else in the package refers to the past.
 import inspect
 import sys
 from types import ModuleType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 from skgof._utils._storage import RECORD_KEY, UPGRADES
+
+_State: TypeAlias = dict[str, Any]
+"""The attributes of a pickled object, by name."""
 
 _PUBLIC = {
     "_elliptical": "EllipticalGoF",
@@ -20,7 +23,10 @@ _PUBLIC = {
     "_diagnosis._report": "Diagnosis",
     "_model_selection": "check_groups compare_families cross_val_test gof_scorer",
 }
-"""Families, methods and kernels are still defined where they were."""
+"""The public names that each old module defined.
+
+Families, methods and kernels are still defined where they were.
+"""
 
 _RECORDS = {
     "_validation.Rows": "rows",
@@ -34,58 +40,80 @@ _RECORDS = {
     "methods._mardia._SmallerOfTwo": "smaller of two",
     "_diagnosis._report.Component": "component",
 }
+"""For the old path of each private class, the tag of the record that it is now."""
 
 
 class _OldRecord:
-    """Takes the fields of a private class, to hand them on as plain state."""
+    """A stand-in for an old private class. It takes the fields, to hand them on as plain state."""
 
     tag: ClassVar[str]
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
+    """Return an old record as the plain state of format 2, and anything else as it is."""
     if not isinstance(value, _OldRecord):
         return value
-    fields = {k: _plain(v) for k, v in vars(value).items() if not k.startswith("_")}
+    fields = {
+        name: _plain(field) for name, field in vars(value).items() if not name.startswith("_")
+    }
     if "model" in fields:
         fields["hypothesis"] = fields.pop("model")
     return {RECORD_KEY: value.tag, **fields}
 
 
-def _upgrade(item: Any, state: dict[str, Any]) -> None:
+def _upgrade(item: object, state: _State) -> None:
+    """Change the state that is about to be given to ``item`` from format 1 to format 2."""
     state.update({name: _plain(value) for name, value in state.items()})
     package = sys.modules["skgof"]
-    if hasattr(item, "fit"):  # arguments that release 1 lacked
-        for cls in type(item).__mro__:
-            if getattr(package, cls.__name__, None) is cls:
-                for name, parameter in inspect.signature(cls).parameters.items():
-                    state.setdefault(name, parameter.default)
+    if hasattr(item, "fit"):
+        _add_new_arguments(item, state, package)
     if isinstance(item, package.Diagnosis):
         state["components"] = {name: _plain(part) for name, part in state["components"].items()}
         state.update(_details={}, _advice={})
     elif isinstance(item, package.GoFTable):
         state.update(failures={}, _remarks=(), log_likelihoods={}, shapes={}, _subjects={})
     elif isinstance(item, package.ResidualGoF) and "_folds" in state:
-        state["_regression"] = {
-            RECORD_KEY: "regression",
-            "regressor": state.pop("_folds"),
-            "targets": state.pop("_targets"),
-            "fitted": state.pop("_fitted"),
-        }
-        state["tested_residuals_"] = state["residuals_"].copy()
-        if state["_failure"] is None:
-            values = state["residuals_"].reshape(len(state["residuals_"]), -1)
-            tested = {RECORD_KEY: "tested", "values": values, "meaning": "importance"}
-            state["_regression"]["tested"] = tested
+        _upgrade_fitted_residuals(state)
     elif isinstance(item, package.DistributionGoF) and "_frame" in state:
-        state["_fit"] = {
-            RECORD_KEY: "sampled fit",
-            "distribution": state["distribution_"],
-            "family": state.pop("_family"),
-            "standardizer": state.pop("_frame"),
-        }
+        _upgrade_fitted_distribution(state)
 
 
-def _alias(path: str, target: Any) -> None:
+def _add_new_arguments(estimator: object, state: _State, package: ModuleType) -> None:
+    """Give the arguments that release 1 lacked their defaults."""
+    for cls in type(estimator).__mro__:
+        is_public = getattr(package, cls.__name__, None) is cls
+        if is_public:
+            for name, parameter in inspect.signature(cls).parameters.items():
+                state.setdefault(name, parameter.default)
+
+
+def _upgrade_fitted_residuals(state: _State) -> None:
+    """Gather the fitted attributes of a `ResidualGoF` into one record."""
+    state["_regression"] = {
+        RECORD_KEY: "regression",
+        "regressor": state.pop("_folds"),
+        "targets": state.pop("_targets"),
+        "fitted": state.pop("_fitted"),
+    }
+    residuals = state["residuals_"]
+    state["tested_residuals_"] = residuals.copy()
+    if state["_failure"] is None:
+        values = residuals.reshape(len(residuals), -1)
+        tested = {RECORD_KEY: "tested", "values": values, "meaning": "importance"}
+        state["_regression"]["tested"] = tested
+
+
+def _upgrade_fitted_distribution(state: _State) -> None:
+    """Gather the fitted attributes of a `DistributionGoF` into one record."""
+    state["_fit"] = {
+        RECORD_KEY: "sampled fit",
+        "distribution": state["distribution_"],
+        "family": state.pop("_family"),
+        "standardizer": state.pop("_frame"),
+    }
+
+
+def _alias(path: str, target: object) -> None:
     """Make ``skgof.<path>`` importable. Packages on the way that are gone get an empty module."""
     *packages, name = path.split(".")
     module = "skgof"

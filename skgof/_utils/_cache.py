@@ -3,9 +3,12 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 T = TypeVar("T")
+
+_ENTRY_OVERHEAD = 4096
+"""The bytes that are counted for an entry, beside those of its arrays. By judgement."""
 
 
 class lazy(Generic[T]):
@@ -19,15 +22,16 @@ class lazy(Generic[T]):
         self._compute = compute
         self.__doc__ = compute.__doc__
 
-    def __get__(self, instance: Any, owner: type | None = None) -> T:
+    def __get__(self, instance: object, owner: type | None = None) -> T:
         if instance is None:
             return self  # type: ignore[return-value]
-        value = vars(instance)[self._compute.__name__] = self._compute(instance)
+        value = self._compute(instance)
+        vars(instance)[self._compute.__name__] = value  # from now on this hides the property
         return value
 
 
 class Cache:
-    """Keeps the most recently used values, up to a total weight."""
+    """A store that keeps the most recently used values, up to a total weight."""
 
     def __init__(self, capacity: int, weigh: Callable[[Any], int] = lambda value: 1) -> None:
         self.capacity = capacity
@@ -37,13 +41,11 @@ class Cache:
         self._lock = threading.Lock()
 
     def get(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """The value for ``key``, computed if it is not held."""
-        value: T
+        """Return the value for ``key``, and compute it if it is not held."""
         with self._lock:
             if key in self._values:
                 self._values.move_to_end(key)
-                value = self._values[key]
-                return value
+                return self._values[key]
         value = compute()
         weight = self._weigh(value)
         with self._lock:
@@ -51,7 +53,8 @@ class Cache:
                 self._values[key] = value
                 self._weight += weight
                 while self._weight > self.capacity:
-                    self._weight -= self._weigh(self._values.popitem(last=False)[1])
+                    _, oldest = self._values.popitem(last=False)
+                    self._weight -= self._weigh(oldest)
         return value
 
     def clear(self) -> None:
@@ -60,11 +63,23 @@ class Cache:
             self._weight = 0
 
 
-TABLES = Cache(capacity=512)
-"""Radial laws, kernel means and other tables, each of them tens to hundreds of kilobytes."""
+class _SizedInBytes(Protocol):
+    @property
+    def nbytes(self) -> int: ...
 
-NULLS = Cache(capacity=64 * 2**20, weigh=lambda values: values.nbytes + 4096)
+
+def _bytes_held(values: _SizedInBytes) -> int:
+    return values.nbytes + _ENTRY_OVERHEAD
+
+
+TABLES = Cache(capacity=512)
+"""Radial laws, kernel means and other tables, of tens to hundreds of kilobytes each.
+
+The capacity of this cache, and of the two below, is by judgement.
+"""
+
+NULLS = Cache(capacity=64 * 2**20, weigh=_bytes_held)
 """Simulated nulls, up to 64 MiB."""
 
-REFITS = Cache(capacity=256 * 2**20, weigh=lambda values: values.nbytes + 4096)
+REFITS = Cache(capacity=256 * 2**20, weigh=_bytes_held)
 """The residuals of the latest runs that refitted a model, up to 256 MiB."""

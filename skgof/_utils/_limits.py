@@ -3,22 +3,29 @@
 from skgof._utils._messages import counted
 
 MAX_FEATURES = 2_000
-"""Of a law with a scatter matrix."""
+"""The most columns of a distribution with a scatter matrix. By judgement."""
 MAX_COLUMNS = 1_000_000
+"""The most columns of any table. By judgement."""
 MAX_RESAMPLES = 1_000_000
+"""The largest ``n_resamples``. By judgement."""
 MAX_ARTIFICIAL_SAMPLES = 100_000
+"""The largest ``m``, which is a number of artificial samples. By judgement."""
 MAX_SMOOTH_TERMS = 200_000
+"""The most terms of the smooth test. By judgement."""
 MAX_TRANSPORT_ROWS = 5_000
+"""The most rows of the Wasserstein test, with two columns or more. By judgement."""
 MAX_NULL_VALUES = 100_000_000
+"""The most numbers that are kept of all the resamples together. By judgement."""
 
 MAX_WORK = 1e13
-"""In kernel values, of which one core computes about 1e9 a second."""
+"""The most work of one test, in kernel values. One core does about 1e9 a second. By judgement."""
 
 MAX_RADIUS = 1e100
-"""Standardised rows lie within this, so that their squares and sums are finite."""
+"""Standardised rows lie within this, so that their squares and sums are finite. By judgement."""
 
 
 def check_features(n_samples: int, n_features: int, error: type[ValueError] = ValueError) -> None:
+    """Refuse a table with too many columns for a scatter matrix."""
     if n_features > MAX_FEATURES:
         raise error(
             f"The data has {n_features:,} columns and {counted(n_samples, 'row')}, and the limit "
@@ -37,6 +44,7 @@ def check_work(work: float, n_samples: int, remedy: str) -> None:
 
 
 def check_memory(n_resamples: int, n_components: int) -> None:
+    """Refuse a test whose resampled statistics would take too much memory."""
     if n_resamples * n_components > MAX_NULL_VALUES:
         raise ValueError(
             f"{n_resamples:,} resamples of {n_components:,} numbers each are over the limit of "

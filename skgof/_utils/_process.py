@@ -6,19 +6,19 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
-from typing import Any
 
 from sklearn import config_context, get_config
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import ThreadpoolController
 
 _PROCESS = uuid.uuid4()
+"""What tells this process from a worker that imported the package for itself."""
 
 
 class _Shared:
     """A context that the first thread to need it enters, and the last one leaves."""
 
-    def __init__(self, context: Callable[[], AbstractContextManager[Any]]) -> None:
+    def __init__(self, context: Callable[[], AbstractContextManager[object]]) -> None:
         self._context = context
         self._stack = ExitStack()
         self._lock = threading.Lock()
@@ -38,7 +38,8 @@ class _Shared:
 
 
 @cache
-def _controller(user_api: str) -> Any:
+def _controller(user_api: str) -> ThreadpoolController:
+    """Return the controller of the "blas" or the "openmp" libraries, which is slow to make."""
     return ThreadpoolController().select(user_api=user_api)
 
 
@@ -62,19 +63,22 @@ _FILTERS = _Shared(warnings.catch_warnings)
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
-    """One thread for BLAS and OpenMP: the same bits every time, and no oversubscription."""
+    """Give BLAS and OpenMP one thread, for the same bits every time and no oversubscription."""
     with _BLAS, _controller("openmp").limit(limits=1):  # OpenMP's limit is the thread's own
         yield
 
 
 def keeping_warning_filters() -> AbstractContextManager[None]:
-    """For running others' code in threads, whose ``catch_warnings`` would leave filters behind."""
+    """Return a context that puts the warning filters back when the last thread leaves it.
+
+    Others' code that calls ``catch_warnings`` in threads would otherwise leave filters behind.
+    """
     return _FILTERS
 
 
 @contextmanager
 def without_convergence_warnings() -> Iterator[None]:
-    """For many fits, whose failures the caller counts and reports once."""
+    """Silence the warnings of many fits, whose failures the caller counts and reports once."""
     with _FILTERS:
         warnings.filterwarnings("ignore", category=ConvergenceWarning, module=r"sklearn\.mixture")
         warnings.filterwarnings("ignore", category=RuntimeWarning, module=r"scipy\.stats")
@@ -89,11 +93,13 @@ class CallerSettings:
     """scikit-learn's configuration and the warning filters, as they were when a run began."""
 
     def __init__(self) -> None:
-        self._config, self._filters, self._process = get_config(), list(warnings.filters), _PROCESS
+        self._config = get_config()
+        self._filters = list(warnings.filters)
+        self._process = _PROCESS
 
     @contextmanager
     def applied(self) -> Iterator[None]:
-        """For a worker. A thread of the caller's process has the filters already."""
+        """Apply the settings in a worker. A thread of the caller's has the filters already."""
         with config_context(**self._config), _FILTERS:
             if self._process != _PROCESS:
                 warnings.resetwarnings()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Hashable, Mapping
 from copy import deepcopy
 from numbers import Integral, Real
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar, cast
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
@@ -19,7 +19,8 @@ class Parameters(Stored, BaseEstimator):  # type: ignore[misc]
 
     def _key(self) -> Hashable:
         kind: type = type(self)
-        return kind, tuple((name, freeze(v)) for name, v in sorted(vars(self).items()))
+        settings = tuple((name, freeze(value)) for name, value in sorted(vars(self).items()))
+        return kind, settings
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Parameters) and self._key() == other._key()
@@ -32,12 +33,13 @@ class Parameters(Stored, BaseEstimator):  # type: ignore[misc]
         return deepcopy(self)
 
     def _label(self) -> str:
-        """The object's name and all of its settings, defaults included."""
-        settings = (f"{k}={show(v)}" for k, v in self.get_params(deep=False).items())
+        """Return the object's name and all of its settings, defaults included."""
+        settings = (f"{name}={show(value)}" for name, value in self.get_params(deep=False).items())
         return f"{type(self).__name__}({', '.join(settings)})"
 
 
-def freeze(value: Any) -> Hashable:
+def freeze(value: object) -> Hashable:
+    """Return a setting in a form that can be hashed and compared, as a cache's key."""
     if isinstance(value, Parameters):
         return value._key()
     if isinstance(value, np.ndarray):
@@ -50,13 +52,13 @@ def freeze(value: Any) -> Hashable:
     return value if isinstance(value, Hashable) else object()
 
 
-def show(value: Any) -> str:
-    """A setting as a report prints it."""
+def show(value: object) -> str:
+    """Return a setting as a report prints it."""
     return f"{float(value):.4g}" if isinstance(value, Real) else repr(value)
 
 
 def check_number(
-    value: Any,
+    value: object,
     name: str,
     low: float = 0,
     high: float = math.inf,
@@ -71,40 +73,44 @@ def check_number(
         number = float(value)
         if low < number < high or (include_high and number == high):
             return
-    rule = "a finite number" + (f" above {low:g}" if low > -math.inf else "")
+    rule = "a finite number"
+    if low > -math.inf:
+        rule += f" above {low:g}"
     if high < math.inf:
-        rule += f" and {'at most' if include_high else 'below'} {high:g}"
+        relation = "at most" if include_high else "below"
+        rule += f" and {relation} {high:g}"
     raise ValueError(f"{name}={value!r} is not valid: {name} must be {rule}.")
 
 
 def check_integer(
-    value: Any, name: str, low: int = 1, high: float = math.inf, also: str = ""
+    value: object, name: str, low: int = 1, high: float = math.inf, also: str = ""
 ) -> None:
-    """Require an integer from ``low`` to ``high``."""
+    """Require an integer from ``low`` to ``high``. ``also`` names other choices in the error."""
     if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
         return
     rule = f"from {low} to {high:,}" if high < math.inf else f"of at least {low}"
     raise ValueError(f"{name}={value!r} is not valid: {name} must be an integer {rule}{also}.")
 
 
-def check_choice(value: Any, name: str, choices: Collection[str], also: str = "") -> None:
-    """Require one of some strings."""
+def check_choice(value: object, name: str, choices: Collection[str], also: str = "") -> None:
+    """Require one of some strings. ``also`` names other choices in the error."""
     if not (isinstance(value, str) and value in choices):
         listed = ", ".join(map(repr, choices))
         raise ValueError(f"{name}={value!r} is not valid. Choose from {listed}{also}.")
 
 
-def resolve(value: Any, name: str, registry: Mapping[str, T], base: type[T]) -> T:
-    """A private copy of the object that ``value`` is or names."""
+def resolve(value: object, name: str, registry: Mapping[str, T], base: type[T]) -> T:
+    """Return a private copy of the object that ``value`` is or names."""
     if not isinstance(value, base):
-        module = ".".join(base.__module__.split(".")[:2])
-        check_choice(value, name, registry, f", or pass a {base.__name__} object from {module}")
-        value = registry[value]
-    copy: T = clone(value)
-    return copy
+        public_module = ".".join(base.__module__.split(".")[:2])
+        other_choice = f", or pass a {base.__name__} object from {public_module}"
+        check_choice(value, name, registry, other_choice)
+        value = registry[cast(str, value)]
+    return clone(value)
 
 
-def check_dependence(dependence: Any) -> None:
+def check_dependence(dependence: object) -> None:
+    """Require None, or the name of a kind of dependence between rows."""
     if dependence is not None:
         check_choice(
             dependence, "dependence", ["independent", "serial", "groups", "volatility"], " or None"
