@@ -4,21 +4,31 @@ import numpy as np
 
 from skgof._utils._types import Array
 
+_KEY_TOLERANCE = 1e-5
+"""The relative and absolute difference of keys that counts as rounding error. By judgement."""
+_TOLERATED_SHARE = 0.05
+"""This share of the new rows may equal training rows, even if those have no ties. By judgement."""
+_CHANCE_MARGIN = 3
+"""A further share may, of this many times the share of training rows that recur. By judgement."""
+
 
 def are_same_rows(first: Array, second: Array) -> bool:
     """Whether two standardised samples differ only in order and by rounding error."""
     if first.shape != second.shape:
         return False
-    return bool(np.allclose(np.sort(_keys(first)), np.sort(_keys(second)), rtol=1e-5, atol=1e-5))
+    first_keys = np.sort(_keys(first))
+    second_keys = np.sort(_keys(second))
+    return bool(np.allclose(first_keys, second_keys, rtol=_KEY_TOLERANCE, atol=_KEY_TOLERANCE))
 
 
 def overlap_warning(new: Array, training: Array) -> tuple[str, ...]:
-    """A warning if more new rows are training rows than ties would explain."""
-    keys = _keys(training)
-    _, counts = np.unique(keys, return_counts=True)
-    by_chance = counts[counts > 1].sum() / len(keys)
-    n_shared = int(np.isin(_keys(new), keys).sum())
-    if n_shared <= max(1, len(new) * (0.05 + 3 * by_chance)):
+    """Return a warning if more new rows are training rows than ties would explain."""
+    training_keys = _keys(training)
+    _, counts = np.unique(training_keys, return_counts=True)
+    recurring_share = counts[counts > 1].sum() / len(training_keys)
+    n_shared = int(np.isin(_keys(new), training_keys).sum())
+    n_tolerated = max(1, len(new) * (_TOLERATED_SHARE + _CHANCE_MARGIN * recurring_share))
+    if n_shared <= n_tolerated:
         return ()
     return (
         f"{n_shared:,} of these {len(new):,} rows were used in fit, but the p-value takes them "
@@ -27,7 +37,7 @@ def overlap_warning(new: Array, training: Array) -> tuple[str, ...]:
 
 
 def _keys(values: Array) -> Array:
-    """A number for each row, which does not depend on the row's position."""
+    """Return a number for each row, which does not depend on the row's position."""
     keys = np.zeros(len(values))
     with np.errstate(over="ignore", invalid="ignore"):
         for j, column in enumerate(values.T):
