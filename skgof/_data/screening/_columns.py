@@ -1,108 +1,223 @@
 """Columns that are no measurements, that add up to a constant, or that have gaps."""
 
 import re
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from skgof._data._rows import Rows
-from skgof._data.screening._finding import Finding
+from skgof._data.screening._finding import Finding, columns_where
 from skgof._utils._types import Array
+
+
+def _finding(kind: str, is_affected: ArrayLike, strength: float = 1.0) -> list[Finding]:
+    """Return one finding about the columns in a mask, or none if the mask is all false."""
+    columns = columns_where(is_affected)
+    return [Finding(kind, columns, strength)] if columns else []
+
+
+# Constants
+
+_FIRST_ROWS_FOR_CONSTANTS = 100
+"""Only a column that is constant in so many first rows is read in full. By judgement."""
+
+
+def constants(values: Array) -> list[Finding]:
+    """Find the constant columns. A column with nothing but gaps counts too."""
+    is_constant = ~_varies(values[:_FIRST_ROWS_FOR_CONSTANTS])
+    suspects = values[:, is_constant]
+    is_constant[is_constant] = ~_varies(suspects)
+    return _finding("constant", is_constant)
+
+
+def _varies(values: Array) -> Array:
+    """Whether each column holds two different numbers, apart from NaN."""
+    return np.fmax.reduce(values) > np.fmin.reduce(values)
+
+
+# Identifiers
 
 _ID_NAME = re.compile(
     r"(?i:(^|[\W_])(id|idx|rownames?)$|^id[\W_]|^(subject|index|unnamed: 0)$)|[a-z](ID|Id)$"
 )
-_MOST_SUMMED = 200
+"""The usual labels of identifiers, such as "id", "user_id", "userId" and "Unnamed: 0"."""
+_MOST_COLUMNS_FOR_IDENTIFIERS = 2000
+"""Identifiers are sought in so many of the first columns. By judgement."""
+_FEWEST_ROWS_WITHOUT_NAME = 8
+"""With fewer rows, an identifier needs both a usual label and even steps. By judgement."""
+_FIRST_ROWS_FOR_COUNTERS = 200
+"""A counter is known by its steps in so many of the first rows. By judgement."""
+_COUNTER_TOLERANCE = 0.02
+"""The steps of a counter have a range below this share of their mean. By judgement."""
+_FEWEST_PANEL_UNITS = 12
+"""Sorted whole numbers with fewer distinct values may be a scale, not a panel. By judgement."""
+_MOST_PANEL_IMBALANCE = 2
+"""No unit of a panel has over this many times the rows of another. By judgement."""
+_TELLING_TIES = 8
+"""Numbers with no ties are labels if measurements would have over this many. By judgement."""
 
 
-def _finding(kind: str, is_found: Any, strength: float = 1.0) -> list[Finding]:
-    columns = tuple(np.flatnonzero(is_found).tolist())
-    return [Finding(kind, columns, strength)] if columns else []
+def identifiers(values: Array, labels: list[Hashable]) -> list[Finding]:
+    """Find the columns that number the rows, or the units that the rows belong to."""
+    columns = values.T[:_MOST_COLUMNS_FOR_IDENTIFIERS]
+    is_identifier = [
+        _is_identifier(column, label) for column, label in zip(columns, labels, strict=False)
+    ]
+    return _finding("identifier", is_identifier)
 
 
-def constants(values: Array) -> list[Finding]:
-    """A column with nothing but gaps counts too."""
-    is_constant = ~(np.fmax.reduce(values[:100]) > np.fmin.reduce(values[:100]))
-    suspects = values[:, is_constant]
-    is_constant[is_constant] = ~(np.fmax.reduce(suspects) > np.fmin.reduce(suspects))
-    return _finding("constant", is_constant)
-
-
-def identifiers(values: Array, labels: list[Any]) -> list[Finding]:
-    return _finding("identifier", list(map(_is_identifier, values.T[:2000], labels)))
-
-
-def _is_identifier(column: Array, label: Any) -> bool:
-    if len(column) < 8:
-        return bool(
-            _ID_NAME.search(str(label))
-            and len(set(np.diff(column))) == 1
-            and column[0] != column[1]
-        )
-    if not np.nan_to_num(column[0] - column).any():
+def _is_identifier(column: Array, label: Hashable) -> bool:
+    if len(column) < _FEWEST_ROWS_WITHOUT_NAME:
+        if not _ID_NAME.search(str(label)):
+            return False
+        has_even_steps = len(set(np.diff(column))) == 1
+        return bool(has_even_steps and column[0] != column[1])
+    differs_from_first_row = np.nan_to_num(column[0] - column).any()
+    if not differs_from_first_row:
         return False
-    steps = np.diff(column[:200])
-    if np.ptp(steps) < 0.02 * abs(steps.mean()):  # a counter, or the time as a decimal
+    steps = np.diff(column[:_FIRST_ROWS_FOR_COUNTERS])
+    if np.ptp(steps) < _COUNTER_TOLERANCE * abs(steps.mean()):  # or the time as a decimal
         return True
+
     column = column[~np.isnan(column)]
     if (column != np.round(column)).any():
         return False
-    n, span, distinct = len(column), np.ptp(column) + 1, len(np.unique(column))
     if isinstance(label, str) and _ID_NAME.search(label):
         return True
-    if 12 <= distinct == span and (np.diff(column) >= 0).all():  # the units of a panel, in turn
-        counts = np.unique(column, return_counts=True)[1]
-        return bool(counts.max() <= 2 * counts.min())
-    # So many measurements in so short a range would have had about 8 ties or more.
-    return bool(distinct == n and (span == n or n * n > 16 * span))
+    return _are_serial_numbers(column)
+
+
+def _are_serial_numbers(column: Array) -> bool:
+    """Whether whole numbers count the units of a panel in turn, or differ for every row."""
+    n_samples = len(column)
+    n_possible = np.ptp(column) + 1
+    _, counts = np.unique(column, return_counts=True)
+    n_distinct = len(counts)
+    skips_no_number = n_distinct == n_possible
+    if n_distinct >= _FEWEST_PANEL_UNITS and skips_no_number and (np.diff(column) >= 0).all():
+        return bool(counts.max() <= _MOST_PANEL_IMBALANCE * counts.min())
+    if n_distinct < n_samples:
+        return False
+    # Measurements would have at least about n_samples ** 2 / (2 * n_possible) ties.
+    return bool(skips_no_number or n_samples * n_samples > 2 * _TELLING_TIES * n_possible)
+
+
+# Constant sums
+
+_FEWEST_ROWS_FOR_SUMS = 8
+"""With fewer complete rows than this, no sum is sought. By judgement."""
+_LARGEST_SUMMED = 1e100
+"""A guard against overflow in the squares of the values."""
+_TINY_SPREAD = 1e-150
+"""A guard against division by zero."""
+_MOST_SUMMED = 200
+"""In more columns than this, only the sum of them all is tried. By judgement."""
+_FEWEST_SPARE_ROWS = 5
+"""Other sums are sought if the rows outnumber the columns by this many. By judgement."""
+_EXACT_SPREAD = 1e-6
+"""A sum is exact if its spread is below this share of its terms'. By judgement."""
+_CONSTANT_SPREAD = 1e-5
+"""A sum is constant if its spread is below this share of its terms'. By judgement."""
+_ROUNDED_SPREAD = 0.25
+"""Below this share it is constant but for rounding, if it has few values. By judgement."""
+_TOTAL_DECIMALS = 5
+"""Totals, in their terms' spread, are equal if they agree to so many decimals. By judgement."""
+_MOST_TOTALS_PER_TERM = 2
+"""Rounding gives a constant sum at most this many values for each term. By judgement."""
+_FEWEST_ROWS_PER_TOTAL = 3
+"""Those values have at least this many rows each, on average. By judgement."""
 
 
 def constant_sums(values: Array, columns: Array) -> list[Finding]:
-    """Columns that add up to a constant, or to another column, but for their rounding."""
+    """Find columns that add up to a constant, or to another column, but for their rounding.
+
+    ``columns`` holds the positions of those that may take part.
+    """
     rows = values[:, columns]
     rows = rows[~np.isnan(rows).any(axis=1)]
-    if len(columns) < 2 or len(rows) < 8 or np.abs(rows).max() > 1e100:
+    n_samples, n_columns = rows.shape
+    if n_columns < 2 or n_samples < _FEWEST_ROWS_FOR_SUMS or np.abs(rows).max() > _LARGEST_SUMMED:
         return []
-    spreads, candidates = np.maximum(rows.std(axis=0), 1e-150), [np.ones(len(columns))]
-    if len(columns) <= min(_MOST_SUMMED, len(rows) - 5):
-        scaled = (rows - rows.mean(axis=0)) / spreads
-        axis = np.linalg.eigh(scaled.T @ scaled)[1][:, 0]
-        leader = np.abs(axis).argmax()
-        candidates.append(np.round(axis / spreads / (axis[leader] / spreads[leader])))
+    spreads = np.maximum(rows.std(axis=0), _TINY_SPREAD)
+    candidates = [np.ones(n_columns)]
+    if n_columns <= min(_MOST_SUMMED, n_samples - _FEWEST_SPARE_ROWS):
+        candidates.append(_steadiest_weights(rows, spreads))
+
     for weights in candidates:
-        members = np.flatnonzero(weights)
-        if np.abs(weights).max() > 1 or len(members) < 2:
+        terms = np.flatnonzero(weights)
+        if np.abs(weights).max() > 1 or len(terms) < 2:
             continue
-        total, unit = rows @ weights, np.sqrt(np.square(spreads[members]).mean())
-        ratio = total.std() / unit
-        n_distinct = len(np.unique(np.round((total - total[0]) / unit, 5)))
-        if ratio < 1e-5 or (ratio < 0.25 and n_distinct <= min(2 * len(members), len(rows) / 3)):
-            variant = "exact" if ratio < 1e-6 else ""
-            return [Finding("constant sum", tuple(columns[members].tolist()), 1, 0, variant)]
+        totals = rows @ weights
+        term_spread = np.sqrt(np.square(spreads[terms]).mean())
+        relative_spread = totals.std() / term_spread
+        n_distinct = len(np.unique(np.round((totals - totals[0]) / term_spread, _TOTAL_DECIMALS)))
+        most_distinct = min(_MOST_TOTALS_PER_TERM * len(terms), n_samples / _FEWEST_ROWS_PER_TOTAL)
+        varies_by_rounding = relative_spread < _ROUNDED_SPREAD and n_distinct <= most_distinct
+        if relative_spread < _CONSTANT_SPREAD or varies_by_rounding:
+            variant = "exact" if relative_spread < _EXACT_SPREAD else ""
+            summed = tuple(columns[terms].tolist())
+            return [Finding("constant sum", summed, strength=1, value=0, variant=variant)]
     return []
 
 
+def _steadiest_weights(rows: Array, spreads: Array) -> Array:
+    """Return the combination of columns that varies least, with its weights rounded.
+
+    The weights are in the columns' own units, and the column that counts most has a weight of 1.
+    """
+    scaled = (rows - rows.mean(axis=0)) / spreads
+    axis = np.linalg.eigh(scaled.T @ scaled).eigenvectors[:, 0]
+    leader = np.abs(axis).argmax()
+    return np.round(axis / spreads / (axis[leader] / spreads[leader]))
+
+
+# Gaps
+
+_MOST_ROWS_COMPARED = 10_000
+"""The complete and the incomplete rows are each thinned to at most so many. By judgement."""
+_MOST_COLUMNS_COMPARED = 200
+"""They are compared in so many of the first columns. By judgement."""
+_SELECTIVE_LEVEL = 0.02
+"""The level of that comparison, which the columns share. By judgement."""
+_FEWEST_ROWS_COMPARED = 3
+"""A column is compared if both kinds of row have this many values in it. By judgement."""
+_TINY_VARIANCE = 1e-12
+"""A guard against division by zero."""
+
+
 def missing_values(rows: Rows) -> list[Finding]:
-    """The columns with gaps, and those in which the incomplete rows differ from the others."""
-    complete, incomplete = rows.values, rows.incomplete
+    """Find the columns with gaps, and those in which the incomplete rows differ from the others."""
+    incomplete = rows.incomplete
     if incomplete is None or rows.recorded is not None:
         return []
+    complete = rows.values
     if np.isnan(complete).any():
         complete = complete[~np.isnan(complete).any(axis=1)]
     share = len(incomplete) / (len(incomplete) + len(complete))
-    found = _finding("missing", np.isnan(incomplete).any(axis=0), share)
-    pairs = zip(*(x[:: 1 + len(x) // 10_000].T[:200] for x in (complete, incomplete)), strict=True)
-    pvalues = np.array([_difference(kept, dropped[~np.isnan(dropped)]) for kept, dropped in pairs])
-    return found + _finding("selective gaps", pvalues < 0.02 / len(pvalues), share)
+    findings = _finding("missing", np.isnan(incomplete).any(axis=0), share)
+
+    pairs = zip(_compared_columns(complete), _compared_columns(incomplete), strict=True)
+    pvalues = np.array([_rank_pvalue(kept, dropped[~np.isnan(dropped)]) for kept, dropped in pairs])
+    return findings + _finding("selective gaps", pvalues < _SELECTIVE_LEVEL / len(pvalues), share)
 
 
-def _difference(kept: Array, dropped: Array) -> float:
-    """The p-value of a rank test of location and spread."""
-    if min(len(kept), len(dropped)) < 3:
+def _compared_columns(values: Array) -> Array:
+    """Return the first columns of evenly spaced rows, with the shape (n_columns, n_samples)."""
+    spacing = 1 + len(values) // _MOST_ROWS_COMPARED
+    return values[::spacing].T[:_MOST_COLUMNS_COMPARED]
+
+
+def _rank_pvalue(kept: Array, dropped: Array) -> float:
+    """Return the p-value of a rank test that two samples have the same location and spread."""
+    n_kept = len(kept)
+    n_dropped = len(dropped)
+    if min(n_kept, n_dropped) < _FEWEST_ROWS_COMPARED:
         return 1.0
-    ranks = stats.rankdata(np.r_[dropped, kept]) / (len(kept) + len(dropped) + 1) - 0.5
+    ranks = stats.rankdata(np.r_[dropped, kept]) / (n_kept + n_dropped + 1) - 0.5
     scores = np.array([ranks, np.square(ranks)])
-    gaps = scores[:, : len(dropped)].mean(axis=1) - scores[:, len(dropped) :].mean(axis=1)
-    variances = np.maximum(scores.var(axis=1), 1e-12) * (1 / len(kept) + 1 / len(dropped))
-    return float(2 * stats.chi2.sf((np.square(gaps) / variances).max(), 1))
+    differences = scores[:, :n_dropped].mean(axis=1) - scores[:, n_dropped:].mean(axis=1)
+    variances = np.maximum(scores.var(axis=1), _TINY_VARIANCE) * (1 / n_kept + 1 / n_dropped)
+    larger_statistic = (np.square(differences) / variances).max()
+    return float(2 * stats.chi2.sf(larger_statistic, 1))  # Bonferroni's bound for the two scores

@@ -8,97 +8,224 @@ from skgof._data.screening._finding import Finding
 from skgof._data.screening._tied_column import TiedColumn, coarseness
 from skgof._utils._types import Array
 
-_NORMAL = ndtri((np.arange(4000) + 0.5) / 4000)
-_MOST_LEVELS = 11
-_CLEAR_BOUND = 4
-"""Rows missing beyond a column's end, past the few that chance explains."""
+# The ties of one column
+
+_N_NORMAL_QUANTILES = 4000
+"""So many quantiles stand for a normal column without ties. By judgement."""
+_NORMAL = ndtri((np.arange(_N_NORMAL_QUANTILES) + 0.5) / _N_NORMAL_QUANTILES)
+_NEGLIGIBLE_TIES = 1e-3
+"""Ties are ignored if their coarseness, times the table's rows, is below this. By judgement."""
+_FEWEST_VALUES_ON_GRID = 3
+"""A grid is sought if this many distinct values are no limits or heaps. By judgement."""
+_MOST_COPIES_FOR_STEP = 50
+"""The search for a grid's step sees at most so many copies of a value. By judgement."""
 
 
 def tie_findings(column: Array, j: int, n_whole: int) -> list[Finding]:
-    """Of column ``j``, which is a sample of ``n_whole`` rows."""
+    """Find how the ties of column ``j`` came about, from a sample of its ``n_whole`` rows."""
     column = column[~np.isnan(column)]
-    if not len(column) or n_whole * coarseness(column) < 1e-3:
+    if not len(column) or n_whole * coarseness(column) < _NEGLIGIBLE_TIES:
         return []
-    (values, counts), tied = np.unique(column, return_counts=True), TiedColumn(column, _NORMAL)
+    values, counts = np.unique(column, return_counts=True)
+    tied = TiedColumn(column, _NORMAL)
     if len(values) < 2:
         return []
     if _is_rating_scale(values, counts, tied):
         return [Finding("rating scale", (j,), 1.0, float(np.diff(values).min()))]
-    found, is_plain = [], np.ones(len(values), dtype=bool)
-    for kind, end, inner in [("floor", 0, slice(1, 4)), ("ceiling", -1, slice(-4, -1))]:
-        beside = counts[inner].max()
-        is_piled = counts[end] > max(3 * beside, 2 * beside + 3 * np.sqrt(beside) - 3)
-        is_bound = tied.is_bound[end] and tied.step and tied.surprise > _CLEAR_BOUND
-        if (is_piled or is_bound) and values[end] not in tied.fills:
-            found.append(Finding(kind, (j,), counts[end] / len(column), float(values[end])))
-            is_plain[end] = False
-    for value, count in zip(*np.unique(tied.fills, return_counts=True), strict=True):
-        found.append(Finding("heap", (j,), count / len(column), float(value)))
-        is_plain[values == value] = False
-    if is_plain.sum() < 3 or counts[is_plain].max() < 2:
-        return found
-    step = find_step(np.repeat(values[is_plain], np.minimum(counts[is_plain], 50)))
+
+    findings = []
+    is_unexplained = np.ones(len(values), dtype=bool)
+    for kind, end in [("floor", 0), ("ceiling", -1)]:
+        if _is_limit(counts, tied, end) and values[end] not in tied.fills:
+            findings.append(Finding(kind, (j,), counts[end] / len(column), float(values[end])))
+            is_unexplained[end] = False
+    fill_values, fill_counts = np.unique(tied.fills, return_counts=True)
+    for value, count in zip(fill_values, fill_counts, strict=True):
+        findings.append(Finding("heap", (j,), count / len(column), float(value)))
+        is_unexplained[values == value] = False
+    return findings + _rounding_findings(values[is_unexplained], counts[is_unexplained], tied, j)
+
+
+def _rounding_findings(values: Array, counts: Array, tied: TiedColumn, j: int) -> list[Finding]:
+    """Find a grid and favourite digits among the distinct values that are no limits or heaps."""
+    if len(values) < _FEWEST_VALUES_ON_GRID or counts.max() < 2:
+        return []
+    findings = []
+    step = find_step(np.repeat(values, np.minimum(counts, _MOST_COPIES_FOR_STEP)))
     if step or tied.is_lattice:
-        found.append(Finding("rounded", (j,), min(tied.coarseness, 1), step))
-    if step and (share := _digit_preference(values[is_plain], counts[is_plain], step)):
-        found.append(Finding("heap", (j,), share, variant="digits"))
-    return found
+        findings.append(Finding("rounded", (j,), min(tied.coarseness, 1), step))
+    share = _digit_preference(values, counts, step) if step else 0.0
+    if share:
+        findings.append(Finding("heap", (j,), share, variant="digits"))
+    return findings
+
+
+# Floors and ceilings
+
+_NEIGHBOURS_OF_END = 3
+"""An end's count is compared with the largest among so many values beside it. By judgement."""
+_PILE_RATIO = 3
+"""A pile at an end has over this many times that count. By judgement."""
+_NOISY_PILE_RATIO = 2
+"""It also has over this many times that count, plus a margin for chance. By judgement."""
+_PILE_Z = 3
+"""That margin is so many standard errors of the count, less as many for 1 row. By judgement."""
+_CLEAR_BOUND = 4
+"""A grid is cut off if its `TiedColumn.surprise` is over this many rows. By judgement."""
+
+
+def _is_limit(counts: Array, tied: TiedColumn, end: int) -> bool:
+    """Whether rows pile up or stop short at an ``end``: 0 for the lowest, -1 for the highest."""
+    counts_from_end = counts if end == 0 else counts[::-1]
+    n_beside = counts_from_end[1 : 1 + _NEIGHBOURS_OF_END].max()
+    most_by_chance = _NOISY_PILE_RATIO * n_beside + _PILE_Z * np.sqrt(n_beside) - _PILE_Z
+    is_piled = counts[end] > max(_PILE_RATIO * n_beside, most_by_chance)
+    is_cut_off = tied.is_bound[end] and tied.step and tied.surprise > _CLEAR_BOUND
+    return bool(is_piled or is_cut_off)
+
+
+# Rating scales
+
+_MOST_LEVELS = 11
+"""A rating scale has at most so many levels, as one from 0 to 10 has. By judgement."""
+_FEWEST_RATINGS = 12
+"""With fewer rows, only a column of two values is taken for a scale. By judgement."""
+_ABRUPT_SHARE = 0.025
+"""A column stops short at an end that holds over this share of the rows. By judgement."""
+_MOST_STRAY_ROWS = 2
+"""That end must also hold more rows than this. By judgement."""
+_TOP_OF_SHORT_SCALE = {0: 5, 1: 7}
+"""For each usual start, the highest value that makes a scale however it ends. By judgement."""
+_TOP_OF_LONG_SCALE = 10
+"""From a usual start, values that stop short at no more than this make a scale. By judgement."""
 
 
 def _is_rating_scale(values: Array, counts: Array, tied: TiedColumn) -> bool:
-    """A few whole numbers that start where scales do, or that stop short at both ends."""
+    """Whether a column has two values, or a few whole numbers that look like ratings.
+
+    Those start where scales do, or they stop short at both ends.
+    """
     if len(values) == 2:
         return True
-    if (values != np.round(values)).any() or np.ptp(values) >= _MOST_LEVELS or counts.sum() < 12:
+    n_samples = counts.sum()
+    are_whole = (values == np.round(values)).all()
+    if not are_whole or np.ptp(values) >= _MOST_LEVELS or n_samples < _FEWEST_RATINGS:
         return False
-    is_abrupt = counts[[0, -1]] > max(0.025 * counts.sum(), 2)
-    if values[0] in (0, 1):
-        return bool(
-            values[-1] <= 5 or (is_abrupt[1] and values[-1] <= 10) or values[-1] <= 7 * values[0]
-        )
-    return bool(is_abrupt.all() and tied.surprise > 0)
+    most_in_a_tail = max(_ABRUPT_SHARE * n_samples, _MOST_STRAY_ROWS)
+    starts_abruptly = counts[0] > most_in_a_tail
+    ends_abruptly = counts[-1] > most_in_a_tail
+    if values[0] in _TOP_OF_SHORT_SCALE:
+        highest_top = _TOP_OF_LONG_SCALE if ends_abruptly else _TOP_OF_SHORT_SCALE[values[0]]
+        return bool(values[-1] <= highest_top)
+    return bool(starts_abruptly and ends_abruptly and tied.surprise > 0)
+
+
+# Favourite digits
+
+_FEWEST_STEPS_FOR_DIGITS = 12
+"""Favourite digits are sought if the values span at least so many steps. By judgement."""
+_MOST_STEPS_FOR_DIGITS = 100_000
+"""They are not sought over more steps than this, which bounds the memory. By judgement."""
+_ZIGZAG = np.array([1, -4, 6, -4, 1]) / np.sqrt(70)
+"""The fourth difference, scaled so that independent counts keep their variance."""
+_LEAST_MEAN_COUNT = 2
+"""A stretch of the grid is judged if its cells have so many rows on average. By judgement."""
+_FEWEST_STRETCHES = 8
+"""At least so many stretches must be judged. By judgement."""
+_CHANCE_MEDIAN = 0.46
+"""The median of a squared zigzag over its variance. By theory: chi-square with 1 degree."""
+_LEAST_ZIGZAG_RATIO = 2
+"""Favourite digits raise that median by at least this factor. By judgement."""
+_ZIGZAG_MARGIN = 25
+"""The factor grows by this, over the square root of the number of stretches. By judgement."""
 
 
 def _digit_preference(values: Array, counts: Array, step: float) -> float:
-    """The share of the rows by which a grid's counts zigzag, if that is far beyond chance."""
+    """Return the share of the rows by which a grid's counts zigzag, or 0 if it could be chance."""
     cells = np.round((values - values[0]) / step)
-    if not 12 <= cells[-1] <= 100_000:
+    if not _FEWEST_STEPS_FOR_DIGITS <= cells[-1] <= _MOST_STEPS_FOR_DIGITS:
         return 0.0
-    counts = np.bincount(cells.astype(np.intp), counts)
-    smooth = np.convolve(counts, np.ones(5) / 5, "valid")
-    is_full = smooth >= 2
-    zigzag = np.convolve(counts, np.array([1, -4, 6, -4, 1]) / np.sqrt(70), "valid")[is_full]
-    excess = np.square(zigzag) / smooth[is_full]
-    if len(excess) < 8 or np.median(excess) < 0.46 * (2 + 25 / np.sqrt(len(excess))):
+    cell_counts = np.bincount(cells.astype(np.intp), counts)
+    mean_counts = np.convolve(cell_counts, np.ones(len(_ZIGZAG)) / len(_ZIGZAG), "valid")
+    is_judged = mean_counts >= _LEAST_MEAN_COUNT
+    zigzags = np.convolve(cell_counts, _ZIGZAG, "valid")[is_judged]
+    if len(zigzags) < _FEWEST_STRETCHES:
         return 0.0
-    return min(float(np.abs(zigzag).sum() / 2 / counts.sum()), 1.0)
+    chi_squares = np.square(zigzags) / mean_counts[is_judged]
+    least_ratio = _LEAST_ZIGZAG_RATIO + _ZIGZAG_MARGIN / np.sqrt(len(zigzags))
+    if np.median(chi_squares) < _CHANCE_MEDIAN * least_ratio:
+        return 0.0
+    return min(float(np.abs(zigzags).sum() / 2 / cell_counts.sum()), 1.0)
+
+
+# Repeated rows
+
+_FEWEST_REPEATS = 3
+"""Fewer repeated rows than this are ignored. By judgement."""
+_MOST_ROWS_PER_REPEAT = 100
+"""So is less than one repeat in this many rows. By judgement."""
+_MOST_COLUMNS_PROBED = 10
+"""Chance is judged from at most so many columns, evenly spaced. By judgement."""
+_CONTINUOUS_SHARE = 0.9
+"""A column is continuous if it tells over this share of the distinct rows apart. By judgement."""
+_REPEATS_PER_NEAR_REPEAT = 3
+"""Copies repeat over this many times as often as they differ in one column. By judgement."""
+_DISTINCT_ROWS_PER_NEAR_REPEAT = 4
+"""They also have over this many distinct rows for each such near repeat. By judgement."""
+_MOST_RESIDUAL_DIFFERENCE = 0.25
+"""The median difference between residuals of copies, in standard deviations. By judgement."""
 
 
 def first_copies(values: Array) -> Array:
-    """For each row, the position of the first that equals it."""
-    _, first, inverse = np.unique(values, axis=0, return_index=True, return_inverse=True)
-    return first[inverse.ravel()]
+    """Return, for each row, the position of the first that equals it."""
+    _, first_positions, inverse = np.unique(values, axis=0, return_index=True, return_inverse=True)
+    return first_positions[inverse.ravel()]
 
 
 def repeated_rows(values: Array, columns: Array, ties: list[Finding]) -> list[Finding]:
-    """Rows that recur more often than the ties of their columns explain."""
-    (n, p), keys = values.shape, np.nan_to_num(values) * np.cos(np.arange(values.shape[1]) + 1.0)
-    if not p or len(np.unique(values[:, 0])) == n:
+    """Find rows that recur more often than the ties of their columns explain.
+
+    ``columns`` holds the positions that the columns of ``values`` have in the table, and ``ties``
+    holds what was found in each of them.
+    """
+    n_samples, n_columns = values.shape
+    # A row's terms add up to a key, which unequal rows hardly ever share.
+    terms = np.nan_to_num(values) * np.cos(np.arange(n_columns) + 1.0)
+    if not n_columns or len(np.unique(values[:, 0])) == n_samples:
         return []
-    _, first, counts = np.unique(keys.sum(axis=1), return_index=True, return_counts=True)
-    # A heap or a limit in every column gives one row many times.
-    n_repeats = int((counts - 1).sum() - (counts.max() - 1))
-    if n_repeats < max(3, n / 100):
+    _, first_positions, counts = np.unique(terms.sum(axis=1), return_index=True, return_counts=True)
+    n_all_repeats = (counts - 1).sum()
+    # A heap or a limit in every column gives one row many times, so the commonest does not count.
+    n_repeats = int(n_all_repeats - (counts.max() - 1))
+    if n_repeats < max(_FEWEST_REPEATS, n_samples / _MOST_ROWS_PER_REPEAT):
         return []
-    if p == 1:
-        is_copied = not any(finding.kind == "rounded" for finding in ties)
-    else:  # by chance, rows agree in all but one column more often than in all
-        distinct, some = keys[first], range(0, p, 1 + p // 10)
-        n_near = max(len(first) - len(np.unique(np.delete(distinct, j, 1).sum(1))) for j in some)
-        is_continuous = max(len(np.unique(distinct[:, j])) for j in some) > 0.9 * len(first)
-        is_copied = is_continuous or n_near < min(n_repeats / 3, len(first) / 4)
-    strength = float((counts - 1).sum()) / n
-    return [Finding("repeated rows", tuple(columns.tolist()), strength)] if is_copied else []
+    if n_columns == 1:
+        are_copies = not any(finding.kind == "rounded" for finding in ties)
+    else:
+        are_copies = _are_repeats_beyond_chance(terms[first_positions], n_repeats)
+    if not are_copies:
+        return []
+    return [Finding("repeated rows", tuple(columns.tolist()), float(n_all_repeats) / n_samples)]
+
+
+def _are_repeats_beyond_chance(distinct_terms: Array, n_repeats: int) -> bool:
+    """Whether rows repeat too often for chance, given the terms of the distinct rows' keys.
+
+    By chance, rows agree in all but one column more often than in all, and they never agree in a
+    continuous column.
+    """
+    n_distinct, n_columns = distinct_terms.shape
+    probed = range(0, n_columns, 1 + n_columns // _MOST_COLUMNS_PROBED)
+    n_near_repeats = 0
+    for j in probed:
+        keys_without_column = np.delete(distinct_terms, j, axis=1).sum(axis=1)
+        n_near_repeats = max(n_near_repeats, n_distinct - len(np.unique(keys_without_column)))
+    most_values = max(len(np.unique(distinct_terms[:, j])) for j in probed)
+    if most_values > _CONTINUOUS_SHARE * n_distinct:
+        return True
+    return n_near_repeats < min(
+        n_repeats / _REPEATS_PER_NEAR_REPEAT, n_distinct / _DISTINCT_ROWS_PER_NEAR_REPEAT
+    )
 
 
 def share_their_residuals(targets: Array, residuals: Array) -> bool:
@@ -106,6 +233,8 @@ def share_their_residuals(targets: Array, residuals: Array) -> bool:
 
     The residuals of copies differ a little if they come from different folds.
     """
-    firsts = first_copies(targets)
-    differences = np.abs(residuals - residuals[firsts])[firsts != np.arange(len(firsts))]
-    return bool((np.median(differences, axis=0) <= residuals.std(axis=0) / 4).all())
+    originals = first_copies(targets)
+    is_repeat = originals != np.arange(len(originals))
+    differences = np.abs(residuals - residuals[originals])[is_repeat]
+    tolerances = _MOST_RESIDUAL_DIFFERENCE * residuals.std(axis=0)
+    return bool((np.median(differences, axis=0) <= tolerances).all())
