@@ -89,7 +89,8 @@ def _parts_of_ours(value):
             parts[name] = attribute
     if isinstance(value, Mapping):
         parts["rows"] = dict(value)
-    if hasattr(value, "to_dict"):
+    # A diagnosis had none in release 3, and its attributes say the same.
+    if hasattr(value, "to_dict") and type(value).__name__ != "Diagnosis":
         parts["to_dict()"] = value.to_dict()
     if hasattr(value, "critical_value"):
         parts["critical_value(0.1)"] = value.critical_value(0.1)

@@ -142,7 +142,7 @@ class Rows:
         """Return 2D values of these rows, with NaN put in for the rows that were dropped."""
         if not self.n_dropped:
             return values
-        filled = np.full((len(values) + self.n_dropped, values.shape[1]), np.nan)
+        filled = np.full((self.n_given, values.shape[1]), np.nan)
         filled[self.kept] = values
         return filled
 

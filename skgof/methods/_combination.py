@@ -72,13 +72,14 @@ def evidence(components: Array) -> Array:
 
 
 def fitted_evidence(components: Array) -> Array:
-    """Return the `evidence`, with the whole upper tail exponential. That is steadier far out."""
+    """Like `evidence`, but fit the exponential to the whole upper tail, which is steadier."""
     count = len(components)
     components = finite(components)
     if count < _FEWEST_TO_FIT:
         return evidence(components)
 
     tail_size = max(min(count // 3, _STEADY_TAIL_SIZE), count // _SAMPLES_PER_TAIL_VALUE)
+    # The largest value is left out, so that it cannot inflate its own scale.
     tail = np.sort(components, axis=0)[::-1][1 : tail_size + 1]
     threshold = tail[-1]
     smallest_scale = _ROUNDING_ERROR * np.abs(threshold) + _SMALLEST_FITTED_SCALE

@@ -72,16 +72,16 @@ def limit_law(spectrum: Spectrum, setup: SamplingSetup) -> WeightedChiSquares:
 def _by_degree(
     spectrum: Spectrum, setup: SamplingSetup, radii: Array, masses: Array
 ) -> Iterator[_Degree]:
-    """Yield each degree of the spectrum, at the nodes of a quadrature rule for the radius.
+    """Yield each harmonic degree's centred features, and how estimation moves them.
 
-    ``radii`` are the rule's nodes, and ``masses`` its weights.
+    ``radii`` are the nodes of a quadrature rule, and ``masses`` its weights.
     """
     all_features = spectrum.features(radii)
     # This central difference is r f'(r).
     above = spectrum.features(radii * (1 + _RELATIVE_STEP))
     below = spectrum.features(radii * (1 - _RELATIVE_STEP))
     all_slopes = (above - below) / (2 * _RELATIVE_STEP)
-    all_features[spectrum.is_radial] -= spectrum.means[:, None]
+    all_features[spectrum.is_radial] -= spectrum.means[:, None]  # only degree 0 has a mean
     for degree in np.unique(spectrum.degrees):
         features = all_features[spectrum.degrees == degree]
         slopes = all_slopes[spectrum.degrees == degree]

@@ -122,11 +122,16 @@ class KernelMean:
         return np.einsum("...i,i", terms, weights * widenings ** (-self._law.n_features / 2))
 
     def _integrate_radius_and_angle(self, squares: Array) -> Array:
-        """Integrate over the probability of the radius, split at ``r``, where the kernel peaks."""
+        """Return the kernel's mean between a random row and a point at each ``r = sqrt(squares)``.
+
+        The integral is over the radius's probability F, and is split at ``r``, where the kernel
+        peaks.
+        """
         nodes, complements, weights = unit_rule()
         logits = self._law.logit_of(squares)[:, None]
         below = expit(logits)
         above = expit(-logits)
+        # The nodes go to (0, F(r)) and (F(r), 1), as odds, which keep their digits near 1.
         inner_odds = below * nodes / (above + below * complements)
         outer_odds = (below + above * nodes) / (above * complements)
         radii = self._law.radius_at(np.log(np.hstack([inner_odds, outer_odds])))

@@ -93,7 +93,7 @@ def worst_plane(test: Procedure, is_outlier: Array) -> Plane:
     n_features = coordinates.standardized.shape[1]
     used = test.data.standardized[order[:_N_USED]][:, :n_features]
     if n_features == 1:
-        return _line(coordinates, shown, used, rng)
+        return _plane_of_one_column(coordinates, shown, used, rng)
 
     values, standardized, fit, labels = coordinates
     radii = _radii_in_plane(fit.law, rng)
@@ -125,15 +125,20 @@ def _coordinates(data: ObservedRows) -> _Coordinates:
     return _Coordinates(components, components, standard_fit, labels)
 
 
-def _line(coordinates: _Coordinates, shown: Array, used: Array, rng: np.random.Generator) -> Plane:
-    """The `Plane` of a single column, with the curve of its fitted density."""
+def _plane_of_one_column(
+    coordinates: _Coordinates, shown: Array, sample: Array, rng: np.random.Generator
+) -> Plane:
+    """Return it with the curve of the fitted density.
+
+    ``shown`` has the positions of the rows to draw, and ``sample`` some standardised rows.
+    """
     values, standardized, fit, labels = coordinates
     draws = fit.law.sample(rng, 1, _N_DRAWS_ON_LINE)[0]
-    excess = _excess(standardized[shown], used, draws)
+    excess = _excess(standardized[shown], sample, draws)
 
     central = fit.law.marginal_quantiles(np.array(CENTRAL_RANGE))
     lowest, highest = MOST_CENTRAL_RANGES * central
-    ends = np.r_[central, np.quantile(used, [0, 1])].clip(lowest, highest)
+    ends = np.r_[central, np.quantile(sample, [0, 1])].clip(lowest, highest)
     grid = np.linspace(ends.min(), ends.max(), _N_CURVE_POINTS)
     heights = np.exp(fit.law.log_density(np.square(grid))) / abs(fit.root[0, 0])
     density = np.c_[fit.restore(grid[:, None]), heights]

@@ -164,23 +164,30 @@ class Regions:
         return np.concatenate(probabilities)
 
     def known_shares(self, is_known: Array) -> KnownShares:
-        """Bound what was seen of each region, given a flag for each value of the user's columns."""
-        known = is_known.astype(np.float32)
-        of_columns = known.mean(axis=0)
-        of_all = of_columns.mean()
-        first, second = self._corner_tails
-        of_tails = np.tile(of_columns[self._paired_columns], 2)
-        known_in_tails = np.tile(known[:, self._paired_columns], 2)
-        of_better_column = np.maximum(of_tails[first], of_tails[second])
-        of_both_columns = (known_in_tails.T @ known_in_tails)[first, second] / len(known)
+        """Bound the share of each region's evidence that was observed, and not drawn.
 
-        def for_each_region(of_distance: float, of_corners: Array) -> Array:
-            up_to_edges = np.repeat([*of_columns, of_distance], self._n_edges)
-            return np.concatenate([up_to_edges, np.tile(of_corners, len(_CORNERS))])
+        ``is_known`` has a flag for each value of the user's columns. A region in one column is
+        known as often as that column. A corner is known at most as often as its better column, and
+        at least as often as both together. A distance is known at most as often as a typical value.
+        """
+        known = is_known.astype(np.float32)
+        column_shares = known.mean(axis=0)
+        mean_share = column_shares.mean()
+        # By judgement: a far row's distance rests mostly on two columns, which must both be known.
+        least_share_of_distance = mean_share ** min(len(column_shares), 2)
+        first, second = self._corner_tails
+        tail_shares = np.tile(column_shares[self._paired_columns], 2)
+        known_in_tails = np.tile(known[:, self._paired_columns], 2)
+        better_shares = np.maximum(tail_shares[first], tail_shares[second])
+        joint_shares = (known_in_tails.T @ known_in_tails)[first, second] / len(known)
+
+        def for_each_region(distance_share: float, corner_shares: Array) -> Array:
+            up_to_edges = np.repeat([*column_shares, distance_share], self._n_edges)
+            return np.concatenate([up_to_edges, np.tile(corner_shares, len(_CORNERS))])
 
         return KnownShares(
-            most=for_each_region(of_all, of_better_column),
-            least=for_each_region(of_all ** min(len(of_columns), 2), of_both_columns),
+            most=for_each_region(mean_share, better_shares),
+            least=for_each_region(least_share_of_distance, joint_shares),
         )
 
     def describe(self, position: int, names: list[str]) -> str:
