@@ -1,14 +1,14 @@
 """All that the checks know of a fitted model, whatever its library."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from skgof._data._rows import Rows
 from skgof._models.distributions._predictive import PredictiveDistribution
-from skgof._models.simulators._base import AnySimulator, ResidualStack
+from skgof._models.simulators._base import AnySimulator, ResidualStack, Targets
 from skgof._models.simulators._distribution import DistributionSimulator
 from skgof._models.simulators._quantile import QuantileSimulator
 from skgof._utils._random import observed_generator
@@ -19,6 +19,8 @@ Kind = Literal["continuous", "counts", "probabilities", "quantile"]
 _BELOW_POISSON = 0.999
 """Counts whose variances are all under this share of their means have a ceiling, as a binomial's
 do. By judgement: it is 1 but for rounding."""
+_SAME_COLUMN = 0.999
+"""Two columns with a larger correlation are the same input. By judgement."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,34 @@ class TestedRows:
     """Columns that the fit has made the residuals orthogonal to, besides a constant."""
     is_unseen: bool = False
     """Whether the model was fitted to other rows."""
+    has_constant: bool = True
+    """Whether the fit has a free constant, which makes the residuals' mean about 0."""
+    is_in_time: bool = False
+    """Whether the rows are known to be in the order of time, even without an index that says so."""
+
+    def as_unseen(self) -> "TestedRows":
+        """Return the same rows, for a model that is not known to have been fitted to them."""
+        return replace(self, design=None, is_unseen=True)
+
+
+class Likelihoods(NamedTuple):
+    """The log-likelihood of the training targets, for each row or in all."""
+
+    own: Array | float
+    copied: Array | float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Original:
+    """What the user's own object says, which `verified` compares with the adapter's copy."""
+
+    predictions: Array | None = None
+    likelihoods: Likelihoods | None = None
+    targets: Targets | None = None
+    """The real ones, as the simulator's ``refit`` takes them. None if the refit is the library's
+    own, of the very object that gave the residuals."""
+    own_refits: Callable[[], AnySimulator] | None = None
+    """Builds slower refits by the model's library, in case the simulator's fail."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,14 +81,19 @@ class FittedModel:
     """What turns Pearson's residuals into those units."""
     description: str
     """The hypothesis, in words."""
+    original: Original = field(default_factory=Original)
     sensitivity: Array | Callable[[Array], Array] | None = None
     """How much a term in the model's linear predictor moves Pearson's residuals: a factor for each
     of them, or a function of the terms. None is a factor of 1."""
     kind: Kind = "continuous"
     states_spread: bool = False
     """Whether the spread is claimed by the model, and not estimated from these rows."""
-    has_groups: bool = False
-    """Whether the model allows for the groups."""
+    gives_intervals: bool = True
+    """Whether prediction intervals are the model's own, and not built from its residuals."""
+    may_leave_signal: bool = False
+    """Whether the fit may have left signal in the design, as a penalty does."""
+    random_design: Array | None = None
+    """For a mixed model, the columns whose coefficients differ by group."""
     is_series: bool = False
     """Whether predictions are made of earlier targets, so that they differ in each resample."""
     outputs: list[Hashable] | None = None
@@ -66,6 +101,19 @@ class FittedModel:
     expected_zeros: float = 0.0
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @property
+    def has_groups(self) -> bool:
+        """Whether the model allows for the groups."""
+        return self.random_design is not None
+
+    def has_random_slope(self, values: Array) -> bool:
+        """Tell whether an input is a column of the `random_design`, in any units."""
+        columns = () if self.random_design is None else self.random_design.T
+        return any(
+            np.ptp(column) > 0 and abs(np.corrcoef(column, values)[0, 1]) > _SAME_COLUMN
+            for column in columns
+        )
 
     @property
     def rows(self) -> Rows:
@@ -90,6 +138,8 @@ def model_of_distribution(
     *,
     description: str,
     states_spread: bool,
+    original: Original,
+    gives_intervals: bool = True,
     sensitivity: Array | None = None,
     outputs: list[Hashable] | None = None,
     is_series: bool = False,
@@ -119,6 +169,8 @@ def model_of_distribution(
         sensitivity=sensitivity,
         kind=kind,
         states_spread=states_spread,
+        original=original,
+        gives_intervals=gives_intervals,
         is_series=is_series,
         outputs=outputs,
         expected_zeros=sum(np.sum(chances) for chances in zero_chances if chances is not None),
@@ -147,7 +199,10 @@ def _usual_sensitivity(
 
 
 def model_of_quantile(
-    simulator: QuantileSimulator, tested: TestedRows, notes: tuple[str, ...] = ()
+    simulator: QuantileSimulator,
+    tested: TestedRows,
+    notes: tuple[str, ...] = (),
+    warnings: tuple[str, ...] = (),
 ) -> FittedModel:
     """Describe a model that predicts one quantile of each target."""
     level = simulator.level
@@ -162,4 +217,5 @@ def model_of_quantile(
         description=f"the predictions are the targets' {level:g} quantiles",
         kind="quantile",
         notes=notes,
+        warnings=warnings,
     )

@@ -10,6 +10,7 @@ from scipy import stats
 from scipy.sparse import issparse
 from scipy.special import digamma, polygamma
 from sklearn.base import BaseEstimator
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.linear_model import ARDRegression, BayesianRidge
 
@@ -106,6 +107,12 @@ class NormalLaw(PredictiveLaw):
 
     def read(self, model: BaseEstimator, X: TableLike, y: Array) -> Array:
         last, X = last_step(model, X)
+        if isinstance(last, TransformedTargetRegressor):
+            raise TypeError(
+                "predictive='normal' needs a standard deviation in the targets' own units, which a "
+                "TransformedTargetRegressor does not give. Transform y yourself, or use "
+                "predictive='auto'."
+            )
         if isinstance(last, BayesianRidge | ARDRegression) and not issparse(X):
             # Their `predict` converts its input for the mean alone.
             last.predict(X)
@@ -222,17 +229,27 @@ class TweedieLaw(PredictiveLaw):
 class ClassLaw(PredictiveLaw):
     """The probabilities of a `CodedClassifier`."""
 
+    class_weights: tuple[float, ...] | None = None
+    """Weights that depend on the class say that each class was sampled at a rate of 1 over its
+    weight. The model's probabilities are of the population, and are brought back to the sample."""
+
     takes_precisions = False
     has_free_spread = True
 
     def read(self, model: BaseEstimator, X: TableLike, y: Array) -> Array:
-        return np.asarray(model.predict_proba(X))
+        chances = np.asarray(model.predict_proba(X))
+        if self.class_weights is None:
+            return chances
+        odds = chances / self.class_weights
+        return odds / odds.sum(axis=1, keepdims=True)
 
     def laws(self, output: int, numbers: Array, y: Array, weights: Array | float) -> RowLaws:
         return Categorical(None, numbers)
 
     def describe(self) -> str:
-        return "the predicted probabilities"
+        if self.class_weights is None:
+            return "the predicted probabilities"
+        return "the predicted probabilities, once the classes are undersampled as the weights say"
 
 
 def _noise_in_alpha(process: GaussianProcessRegressor) -> Array:

@@ -81,6 +81,11 @@ class ZeroInflated(DirectLaws):
     inflation: Array | float = 0.0
     """The chance of a zero that does not come from the family."""
 
+    def log_likelihoods(self, y: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            of_counts = np.log1p(-self.inflation) + super().log_likelihoods(y)
+            return np.logaddexp(np.log(self.inflation * (y == 0)), of_counts)
+
     def residuals(self, y: Array, rng: np.random.Generator) -> Array:
         share_counted = 1 - self.inflation
         counts = self.family(*self.parameters)

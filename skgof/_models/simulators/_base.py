@@ -1,8 +1,9 @@
 """What makes one resample of a model: simulate targets, fit again, and take residuals."""
 
 from collections.abc import Hashable
+from copy import copy
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,9 @@ SLOW_WORK = 3e6
 """The cost of a refit by the model's own library, in kernel values. By judgement."""
 QUICK_STACK = 250
 """The most samples that a stacked refit takes at once. By judgement."""
+
+REFIT_FAILURES = (ValueError, ArithmeticError, RuntimeError)
+"""What a library raises when a fit fails."""
 
 Index = Array | slice
 Refitted = TypeVar("Refitted")
@@ -129,6 +133,10 @@ class Simulator(Generic[Refitted]):
         """Compare the tested targets ``y`` with what `refit` predicted."""
         raise NotImplementedError
 
+    def without_refits(self) -> "Simulator[Refitted] | None":
+        """Return a simulator that keeps the model's estimates, or None if there is none."""
+        return None
+
     def resample(self, errors: Errors, rng: np.random.Generator, size: int) -> ResidualStack:
         """Return the residuals of ``size`` resamples, which is at most `stack_size`."""
         try:
@@ -138,12 +146,21 @@ class Simulator(Generic[Refitted]):
             is_finite = np.isfinite(residuals.standardized).all()
             if not (is_finite and np.isfinite(residuals.pearson).all()):
                 raise ValueError("It predicts NaN.")
-        except (ValueError, ArithmeticError, RuntimeError) as error:
+        except REFIT_FAILURES as error:
             raise RefitError(
                 f"The model could not be fitted to simulated targets: {error} Check it on rows "
                 "that it has not seen, with cv='prefit', or pass refit=False to ResidualGoF.test."
             ) from error
         return residuals
+
+
+class OptionalRefits(Simulator[Refitted]):
+    """A simulator whose `refit` keeps the user's estimates unless it `refits`."""
+
+    def without_refits(self) -> Self:
+        fixed = copy(self)
+        fixed.refits = False
+        return fixed
 
 
 AnySimulator = Simulator[Any]

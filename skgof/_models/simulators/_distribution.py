@@ -70,6 +70,9 @@ class DistributionSimulator(Simulator[PredictiveDistribution]):
             scores = rng.standard_normal((size, n_rows, n_outputs))
         return distribution.draw(rng, scores @ self._root)
 
+    def without_refits(self) -> "DistributionSimulator":
+        return FixedDistribution(self.predictive)
+
     def residuals(
         self, predicted: PredictiveDistribution, y: Array, rng: np.random.Generator
     ) -> ResidualStack:
@@ -81,3 +84,13 @@ class DistributionSimulator(Simulator[PredictiveDistribution]):
             zeros=predicted.excess_zeros(y),
             targets=y,
         )
+
+
+class FixedDistribution(DistributionSimulator):
+    """The distribution is given, and nothing is estimated."""
+
+    is_slow = False
+    refits = False
+
+    def refit(self, targets: Targets, rng: np.random.Generator) -> PredictiveDistribution:
+        return self.predictive

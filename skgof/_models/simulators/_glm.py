@@ -1,12 +1,13 @@
 """Resamples of a generalised linear model, refitted as one stack by Fisher scoring."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from skgof._hypotheses._setup import SamplingSetup
+from skgof._models._designs import Basis
 from skgof._models.distributions._base import RowLaws
 from skgof._models.distributions._predictive import PredictiveDistribution
 from skgof._models.simulators._base import QUICK_STACK, Targets
@@ -21,7 +22,8 @@ _CONVERGED = 1e-6
 _LEAST_REACH = 2.0
 """A step may move the linear predictor by this much, or by its own range. By judgement."""
 _RIDGE = 1e-10
-"""Added to the information's diagonal, in proportion, for dependent columns. By judgement."""
+"""Added to the information's diagonal, in proportion, in case a class is separated. By
+judgement."""
 _TINY = 1e-100
 
 
@@ -53,6 +55,11 @@ class GLMFamily:
     """From the means, the dispersion and the precisions."""
     is_positive: bool = True
     """Whether a mean must be."""
+    squares: Callable[[Array, Array], Array] | None = None
+    """From targets and means to the terms whose mean estimates the dispersion. None is
+    Pearson's."""
+    dispersion: float | None = None
+    """Set if it is known."""
 
 
 class StackedGLM(DistributionSimulator):
@@ -83,13 +90,18 @@ class StackedGLM(DistributionSimulator):
         penalty: Array | float = 0.0,
     ) -> None:
         self._family = family
-        self._start = coefficients
-        self._training = training
-        self._tested = unseen or training
-        self._penalty = penalty
-        self._fitted = self._distribution(coefficients, y, training)
-        predictive = self._distribution(coefficients, y, self._tested)
-        super().__init__(predictive, training=self._fitted if unseen else None)
+        # A penalty acts as extra rows, which tell apart columns that depend on each other.
+        roots = np.diag(np.sqrt(np.broadcast_to(penalty, len(coefficients))))
+        basis = Basis.of(np.vstack([training.matrix, roots]))
+        self._start = basis.from_design @ coefficients
+        self._penalty = basis.columns(roots).T @ basis.columns(roots)
+        self._training = replace(training, matrix=basis.columns(training.matrix))
+        tested = unseen or training
+        self._tested = replace(tested, matrix=basis.columns(tested.matrix))
+        self.fitted = self._distribution(self._start, y, self._training)
+        """The distribution of the training targets."""
+        predictive = self._distribution(self._start, y, self._tested)
+        super().__init__(predictive, training=self.fitted if unseen else None)
 
     def work(self, setup: SamplingSetup) -> float:
         n, p = self._training.matrix.shape
@@ -109,12 +121,18 @@ class StackedGLM(DistributionSimulator):
         return np.maximum(self._family.variance(mean), _TINY)
 
     def _distribution(self, coefficients: Array, y: Array, rows: Design) -> PredictiveDistribution:
-        """Return that of ``rows``, with Pearson's dispersion of the training targets ``y``."""
+        """Return that of ``rows``, with the dispersion of the training targets ``y``."""
+        family = self._family
         training = self._training
         fitted, _ = self._mean_and_slope(coefficients, training)
-        squares = training.weights * np.square(y - fitted) / self._variance(fitted)
+        if family.squares is None:
+            squares = np.square(y - fitted) / self._variance(fitted)
+        else:
+            squares = family.squares(y, fitted)
         degrees = max(len(training.matrix) - len(self._start), 1)
-        dispersion = squares.sum(axis=-1, keepdims=True) / degrees
+        dispersion = (training.weights * squares).sum(axis=-1, keepdims=True) / degrees
+        if family.dispersion is not None:
+            dispersion = np.full_like(dispersion, family.dispersion)
         mean, _ = self._mean_and_slope(coefficients, rows)
         laws = self._family.laws(mean, dispersion, rows.weights)
         return PredictiveDistribution([laws], "precision")
@@ -127,6 +145,10 @@ class StackedGLM(DistributionSimulator):
 
     def refit(self, targets: Targets, rng: np.random.Generator) -> PredictiveDistribution:
         y = targets.training[..., 0]
+        return self._distribution(self._estimate(y), y, self._tested)
+
+    def _estimate(self, y: Array) -> Array:
+        """Return the coefficients for each row of ``y``."""
         coefficients = np.tile(self._start, (len(y), 1))
         active = np.arange(len(y))  # the samples that have not converged
         for _ in range(_MOST_STEPS):
@@ -138,7 +160,7 @@ class StackedGLM(DistributionSimulator):
             active = active[gain > _CONVERGED * self._dispersion]
             if not len(active):
                 break
-        return self._distribution(coefficients, y, self._tested)
+        return coefficients
 
     def _scoring_step(self, coefficients: Array, y: Array) -> tuple[Array, Array]:
         """Return each sample's score, and the step that Fisher scoring takes from it."""
@@ -146,8 +168,8 @@ class StackedGLM(DistributionSimulator):
         identity = np.eye(len(self._start))
         mean, slope = self._mean_and_slope(coefficients, self._training)
         factors = self._training.weights * slope / self._variance(mean)
-        score = (factors * (y - mean)) @ matrix - self._penalty * coefficients
-        information = (matrix.T * (factors * slope)[:, None]) @ matrix + self._penalty * identity
+        score = (factors * (y - mean)) @ matrix - coefficients @ self._penalty
+        information = (matrix.T * (factors * slope)[:, None]) @ matrix + self._penalty
         information += identity * (_RIDGE * information + _TINY)
         return score, np.linalg.solve(information, score[..., None])[..., 0]
 
@@ -158,6 +180,6 @@ class StackedGLM(DistributionSimulator):
     @lazy
     def _dispersion(self) -> float:
         """The factor by which the scores exceed those of the log-likelihood."""
-        mean, spread = self._fitted.laws[0].centre_and_spread()
+        mean, spread = self.fitted.laws[0].centre_and_spread()
         variances = self._training.weights * np.square(spread.ravel())
         return float(np.median(variances / self._variance(mean.ravel())))
