@@ -11,14 +11,16 @@ from scipy.special import ndtri
 
 from skgof._data._rows import Rows
 from skgof._hypotheses._setup import SamplingSetup
-from skgof._models._fitted import FittedModel
+from skgof._models._designs import spans_constant
+from skgof._models._fitted import FittedModel, Likelihoods, Original
 from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters._result import ResultAdapter
 from skgof._models.adapters._series import SERIES_WORK, model_of_series
-from skgof._models.simulators._base import Errors, ResidualStack, Simulator, Targets
+from skgof._models.simulators._base import Errors, OptionalRefits, ResidualStack, Targets
 from skgof._utils._types import Array
 
 if TYPE_CHECKING:
+    from arch.univariate import HARX
     from arch.univariate.base import ARCHModelResult
 
 _BURN_IN = 300
@@ -34,17 +36,33 @@ class VolatilityAdapter(ResultAdapter):
         values = np.asarray(model.y, np.float64).reshape(-1, 1)
         targets = Rows(values, index=getattr(model.y, "index", None)).take(simulator.is_tested)
         volatility = np.asarray(result.conditional_volatility)[simulator.is_tested, None]
+        y = (values * model.scale)[None]
+        rng = np.random.default_rng(0)
+        copied = simulator.without_refits().refit(Targets(y, y), rng)
+        errors = np.asarray(result.resid)[simulator.is_tested, None] / model.scale
+        original = Original(
+            predictions=targets.values - errors,
+            likelihoods=Likelihoods(result.loglikelihood, copied.loglikelihood),
+            targets=Targets(y, y),
+        )
+        has_constant = getattr(model, "constant", False)
         return model_of_series(
             simulator,
-            simulator.residuals(result, targets.values, np.random.default_rng(0)),
+            simulator.residuals(result, targets.values, rng),
             targets,
-            spreads=volatility / result.scale,
+            spreads=volatility / model.scale,
             exog=model.x,
             name=model.volatility.name,
+            original=original,
+            has_constant=has_constant or (model.x is not None and spans_constant(_inputs(model))),
         )
 
 
-class VolatilitySimulator(Simulator["ARCHModelResult"]):
+def _inputs(model: HARX) -> Array:
+    return np.asarray(model.x, np.float64).reshape(len(model.x), -1)
+
+
+class VolatilitySimulator(OptionalRefits["ARCHModelResult"]):
     """Simulates and refits by arch's own methods."""
 
     def __init__(self, result: ARCHModelResult) -> None:
@@ -61,7 +79,7 @@ class VolatilitySimulator(Simulator["ARCHModelResult"]):
         model.distribution = type(model.distribution)(seed=rng)
         inputs = None
         if model.x is not None:  # the burn-in needs inputs too, so they wrap round
-            inputs = np.asarray(model.x).reshape(n_rows, -1)[np.arange(-_BURN_IN, n_rows) % n_rows]
+            inputs = _inputs(model)[np.arange(-_BURN_IN, n_rows) % n_rows]
         simulated = model.simulate(self._parameters, n_rows, _BURN_IN, x=inputs)
         y = np.asarray(simulated["data"]).reshape(1, -1, 1)
         return Targets(y, y)
@@ -70,6 +88,12 @@ class VolatilitySimulator(Simulator["ARCHModelResult"]):
         original = self._model
         accepted = inspect.signature(type(original)).parameters
         settings = {name: getattr(original, name) for name in _MEAN_SETTINGS if name in accepted}
+        lags = settings.get("lags")
+        is_autoregression = "use_rotated" not in accepted
+        if (
+            is_autoregression and lags is not None and np.ndim(lags) == 2
+        ):  # it keeps each lag as a range of one
+            settings["lags"] = np.asarray(lags)[1].tolist()
         if original.x is not None:
             settings["x"] = np.asarray(original.x)
         model = type(original)(
@@ -79,7 +103,13 @@ class VolatilitySimulator(Simulator["ARCHModelResult"]):
             rescale=False,
             **settings,
         )
-        return model.fit(disp="off", starting_values=self._parameters, show_warning=False)
+        # A fit may have been to a part of the series, of which the first rows only give lags.
+        tested = np.flatnonzero(self.is_tested)
+        n_held_back = max(original.hold_back or 0, 0 if lags is None else int(np.max(lags)))
+        span = {"first_obs": int(tested[0]) - n_held_back, "last_obs": int(tested[-1]) + 1}
+        if not self.refits:
+            return model.fix(self._parameters, **span)
+        return model.fit(disp="off", starting_values=self._parameters, show_warning=False, **span)
 
     def residuals(
         self, predicted: ARCHModelResult, y: Array, rng: np.random.Generator

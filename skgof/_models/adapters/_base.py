@@ -2,7 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +12,13 @@ from skgof._data._rows import Rows, check_targets, outside_support
 from skgof._data._wrappers import n_rows
 from skgof._models._check import ModelCheck
 from skgof._models._error_model import ErrorModel
-from skgof._models._fitted import FittedModel, TestedRows, model_of_distribution
+from skgof._models._fitted import FittedModel, Original, TestedRows, model_of_distribution
+from skgof._models._verify import verified
+from skgof._models.adapters._alignment import index_warnings
 from skgof._models.adapters._options import CheckOptions, conflict_with_scores
 from skgof._models.distributions._frozen import Predicted, row_laws_of
 from skgof._models.distributions._predictive import PredictiveDistribution
-from skgof._models.simulators._base import Errors, Targets
+from skgof._models.simulators._base import REFIT_FAILURES, Errors, Targets
 from skgof._models.simulators._distribution import DistributionSimulator
 from skgof._utils._types import Array, TableLike
 
@@ -25,9 +27,19 @@ _UNSEEN_NOTE = (
     "The model was not refitted in the resamples, so the p-values are exact only if it was fitted "
     "to other rows than these."
 )
-_SAME_VARIANCE = 1e-3
-"""Two samples' Pearson variances differ by about 2 / sqrt(n) by chance. Under this share of that,
-the fit has made them equal. By judgement."""
+_SAME_MOMENT = 1e-3
+"""If two samples' Pearson residuals differ in a moment by less than this share of its standard
+error, the fit has made them equal. By judgement."""
+
+
+class FixedByFit(NamedTuple):
+    """The moments of Pearson's residuals that are the same in every sample, and so need no check.
+
+    A free constant fixes the mean, and a normal model's estimated spread fixes the variance.
+    """
+
+    mean: bool
+    variance: bool
 
 
 class ModelAdapter:
@@ -84,7 +96,8 @@ class ModelAdapter:
     def refit(self, y: Array) -> Self:
         """The adapter of the same model, fitted to other targets of the same rows. Optional.
 
-        It must leave this adapter as it is. Without it, the rows are taken for unseen ones.
+        It must leave this adapter as it is. Without it, the rows are taken for unseen ones. So they
+        are, with a warning, if ``refit(self.y)`` does not reproduce this adapter's distribution.
 
         Parameters
         ----------
@@ -121,14 +134,20 @@ class ModelAdapter:
 
     def _model_check(self, options: CheckOptions) -> ModelCheck:
         """Make the check of this model, ready to run. This is all that `check_model` calls."""
-        model = self._fitted_model(options)
-        self._refuse_conflicts(model, options)
-        targets = with_groups(model.rows, options.groups, "groups", "raise")
-        residuals = replace(targets, values=model.observed.standardized[0])
-        return ModelCheck(
-            model=replace(model, tested=replace(model.tested, targets=targets)),
-            errors=ErrorModel.of_residuals(options.gof, residuals),
+        warnings = index_warnings(
+            X=self.X,
+            y=getattr(self, "y", None),
+            groups=options.groups,
+            sample_weight=options.sample_weight,
         )
+        return self._check_of_rows(options).warning_of(*warnings)
+
+    def _check_of_rows(self, options: CheckOptions) -> ModelCheck:
+        model = verified(self._fitted_model(options), self._name)
+        self._refuse_conflicts(model, options)
+        targets = with_groups(model.rows, options.groups, "groups", None)
+        residuals = replace(targets, values=model.observed.standardized[0])
+        return ModelCheck(model, ErrorModel.of_residuals(options.gof, residuals)).with_rows(targets)
 
     @property
     def _name(self) -> str:
@@ -160,25 +179,28 @@ class ModelAdapter:
         is_refitted = self._defines("refit") and not options.is_prefit
         simulator = AdapterSimulator(self, targets.values.shape, is_refitted=is_refitted)
         require_support(simulator.predictive, targets, self._name)
+        y = targets.values[None]
+        fixes = simulator.what_the_fit_fixes(targets.values)
         return model_of_distribution(
             simulator,
-            TestedRows(targets, self.X, is_unseen=not is_refitted),
+            TestedRows(targets, self.X, is_unseen=not is_refitted, has_constant=fixes.mean),
             description=f"each target follows the {self._name} model",
-            states_spread=not simulator.fixes_the_variance(targets.values),
+            states_spread=not fixes.variance,
+            original=Original(targets=Targets(y, y)),
             is_series=self._defines("simulate"),
-            notes=(REFITTED_NOTE if is_refitted else _UNSEEN_NOTE,),
+            notes=() if is_refitted else (_UNSEEN_NOTE,),
         )
 
-    def _targets(self) -> Rows:
+    def _targets(self, nan_policy: str | None = None) -> Rows:
         """Validate ``y``, and that ``X`` has a row for each target."""
         if not hasattr(self, "y"):
             raise TypeError(
                 f"{self._name} has no targets. Call super().__init__(y, X) in its __init__."
             )
-        targets = check_targets(self.y, self, None)
-        if self.X is not None and n_rows(self.X) != len(targets.values):
+        targets = check_targets(self.y, self, nan_policy)
+        if self.X is not None and n_rows(self.X) != targets.n_given:
             raise ValueError(
-                f"X has {n_rows(self.X):,} rows and y has {len(targets.values):,}. Give one target "
+                f"X has {n_rows(self.X):,} rows and y has {targets.n_given:,}. Give one target "
                 "for each row."
             )
         return targets
@@ -200,7 +222,7 @@ class ModelAdapter:
 class LibraryAdapter(ModelAdapter):
     """The base of our own adapters, which hold a model of some library and the rows to check.
 
-    They refine `_fitted_model` or `_model_check`, so that refits can be stacked or run in folds.
+    They refine `_fitted_model` or `_check_of_rows`, so that refits can be stacked or run in folds.
     """
 
     def __init__(self, model: Any, X: TableLike, y: TableLike) -> None:
@@ -273,22 +295,29 @@ class AdapterSimulator(DistributionSimulator):
             )
         return adapter
 
-    def fixes_the_variance(self, y: Array) -> bool:
-        """Tell whether the fit gives all samples' Pearson residuals one variance.
+    def without_refits(self) -> "AdapterSimulator":
+        return AdapterSimulator(self._adapter, self._shape, is_refitted=False)
 
-        A normal model's estimated spread does so, and it leaves no dispersion to check.
-        """
-        if not self.refits or self.predictive.is_discrete:
-            return False
+    def what_the_fit_fixes(self, y: Array) -> FixedByFit:
+        """Find it out from one simulated sample, since an adapter does not say."""
+        if not self.refits:
+            return FixedByFit(mean=False, variance=False)
         rng = np.random.default_rng(0)
         other = self._own_sample(rng)[None] if self._is_dependent else self.predictive.draw(rng)
         try:
             refitted = self.refit(Targets(other, other), rng)
-        except (ValueError, ArithmeticError, RuntimeError):  # the resamples count such failures
-            return False
-        real = np.square(self.residuals(self.predictive, y[None], rng).pearson).mean(axis=1)
-        simulated = np.square(self.residuals(refitted, other, rng).pearson).mean(axis=1)
-        return bool(np.allclose(real, simulated, rtol=_SAME_VARIANCE * 2 / np.sqrt(len(y)), atol=0))
+        except REFIT_FAILURES:  # the resamples count such failures
+            return FixedByFit(mean=True, variance=False)
+        real = self.residuals(self.predictive, y[None], rng).pearson
+        simulated = self.residuals(refitted, other, rng).pearson
+        error = 1 / np.sqrt(len(y))
+        mean_gaps = np.abs(real.mean(axis=1) - simulated.mean(axis=1))
+        variance_gaps = np.abs(np.square(real).mean(axis=1) / np.square(simulated).mean(axis=1) - 1)
+        is_variance_fixed = (variance_gaps <= _SAME_MOMENT * 2 * error).all()
+        return FixedByFit(
+            mean=bool((mean_gaps <= _SAME_MOMENT * error).all()),
+            variance=bool(is_variance_fixed) and not self.predictive.is_discrete,
+        )
 
 
 def require_support(predictive: PredictiveDistribution, targets: Rows, name: str) -> None:

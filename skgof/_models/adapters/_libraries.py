@@ -10,7 +10,6 @@ from skgof._models.adapters._registry import (
     AdapterFunction,
     call,
     function_for,
-    is_ours,
     is_registered,
     library_class,
     register_adapter,
@@ -89,18 +88,12 @@ def adapter_for(model: object, X: TableLike, y: TableLike) -> ModelAdapter:
         return call(function or EstimatorAdapter, model, X, y)
     if not hasattr(model, "model"):
         raise TypeError(f"{type(model).__name__} is not fitted. Pass what its fit() returns.")
-    if function is None or (is_ours(function) and _is_restricted(model)):
+    if function is None:
         known = [path.rpartition(".")[2] for path in BUILT_IN]
         raise TypeError(
             f"No adapter knows a {type(model).__name__} of the model {type(model.model).__name__}. "
-            "Simulate its targets and pass them to check_simulations, or pass X, y and its "
-            "distribution as a callable in predictive. The known models, fitted with no penalty or "
-            f"constraint, are {listing(known, 30)}."
+            "Give its predictions to check_predictions, or its simulated targets to "
+            "check_simulations, or write a ModelAdapter. The known models are "
+            f"{listing(known, 50)}."
         )
     return call(function, model, X, y)
-
-
-def _is_restricted(result: object) -> bool:
-    """Tell whether a result was fitted with a penalty or a constraint."""
-    is_penalised = type(result).__name__.startswith(("Regularized", "L1"))
-    return is_penalised or hasattr(result, "constraints")

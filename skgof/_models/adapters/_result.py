@@ -1,7 +1,5 @@
 """What the adapters of statsmodels' and arch's results share."""
 
-from dataclasses import replace
-
 from skgof._models._check import ModelCheck
 from skgof._models.adapters._base import LibraryAdapter
 from skgof._models.adapters._options import CheckOptions
@@ -30,10 +28,22 @@ class ResultAdapter(LibraryAdapter):
 
     def _model_check(self, options: CheckOptions) -> ModelCheck:
         self._refuse_unused(options)
-        check = super()._model_check(options)
-        return check if self._has_converged() else replace(check, warnings=(_NOT_CONVERGED,))
+        if self._has_converged():
+            return super()._model_check(options)
+        try:
+            return super()._model_check(options).warning_of(_NOT_CONVERGED)
+        except ValueError as error:
+            raise ValueError(
+                "The result says that its fit did not converge, so fit it again with a larger "
+                f"maxiter or another method. As it is, it cannot be checked: {error}"
+            ) from error
 
     def _refuse_unused(self, options: CheckOptions) -> None:
+        if getattr(self.model.model, "endog", ()) is None:
+            raise ValueError(
+                f"{self._subject} holds no rows after remove_data(), so it cannot be checked. Fit "
+                "it again, or give its predictions to check_predictions."
+            )
         if options.has_folds or not options.is_predictive_auto:
             raise ValueError(
                 f"cv={options.cv!r} and predictive={options.predictive!r} would not both be used: "

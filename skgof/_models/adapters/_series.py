@@ -3,8 +3,7 @@
 import numpy as np
 
 from skgof._data._rows import Rows
-from skgof._models._fitted import FittedModel, TestedRows
-from skgof._models.adapters._base import REFITTED_NOTE
+from skgof._models._fitted import FittedModel, Original, TestedRows
 from skgof._models.simulators._base import AnySimulator, ResidualStack
 from skgof._utils._optional import require
 from skgof._utils._types import Array, TableLike
@@ -21,6 +20,8 @@ def model_of_series(
     spreads: Array,
     exog: TableLike,
     name: str,
+    original: Original,
+    has_constant: bool,
 ) -> FittedModel:
     """Describe a model of a series by its one-step errors.
 
@@ -42,10 +43,10 @@ def model_of_series(
     return FittedModel(
         simulator=simulator,
         observed=observed,
-        tested=TestedRows(targets, inputs, design),
+        tested=TestedRows(targets, inputs, design, has_constant=has_constant, is_in_time=True),
         predictions=targets.values - errors * spreads,
         spreads=spreads,
         description=f"the {name} model's one-step errors have no pattern, and its distribution",
         is_series=True,
-        notes=(REFITTED_NOTE,),
+        original=original,
     )

@@ -4,14 +4,23 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from numbers import Real
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skgof._models._fitted import FittedModel, TestedRows, model_of_distribution
-from skgof._models.adapters._base import REFITTED_NOTE, require_support
+from skgof._hypotheses._setup import SamplingSetup
+from skgof._models._fitted import (
+    FittedModel,
+    Likelihoods,
+    Original,
+    TestedRows,
+    model_of_distribution,
+)
+from skgof._models._verify import require_same
+from skgof._models.adapters._base import require_support
 from skgof._models.adapters._options import CheckOptions
-from skgof._models.adapters.statsmodels._data import kind_of, offset_of, weights_of
+from skgof._models.adapters.statsmodels._data import is_glm, kind_of, offset_of, weights_of
 from skgof._models.adapters.statsmodels._regression import RegressionAdapter
 from skgof._models.distributions._glm_families import (
     binomial,
@@ -20,14 +29,18 @@ from skgof._models.distributions._glm_families import (
     power_laws,
     two_classes,
 )
+from skgof._models.simulators._base import SLOW_WORK, Targets
 from skgof._models.simulators._glm import Design, GLMFamily, StackedGLM
 from skgof._utils._types import Array
 
 if TYPE_CHECKING:
     from statsmodels.base.model import Model
+    from statsmodels.genmod.families import Family
 
 _VARIANCE_POWERS = {"Gaussian": 0, "Poisson": 1, "Gamma": 2, "InverseGaussian": 3}
 _BINARY = ("Binomial", "Logit", "Probit")
+_LEAST_SPREAD = 0.01
+"""Libraries clip a chance of 0 or 1 differently, which moves its spread by less. By judgement."""
 _MOST_COPIES = 2e6
 """The most rows that frequency weights may stand for, since each is repeated. By judgement."""
 
@@ -35,42 +48,86 @@ _MOST_COPIES = 2e6
 class GLMAdapter(RegressionAdapter):
     @property
     def takes_weights(self) -> bool:
-        return hasattr(self.model.model, "family")
+        return is_glm(self.model.model)
 
     def _fitted_model(self, options: CheckOptions) -> FittedModel:
         model = self.model.model
         unseen = self._unseen_rows(options.sample_weight)
         weights = weights_of(model)
-        family = _family_of(model, has_trials=weights is not None)
+        whole = Design(model.exog, offset_of(model), 1.0 if weights is None else weights)
+        rows = _rows_that_count(model)
+        training = _design_of_rows(whole, rows)
+        y = np.asarray(model.endog, np.float64)[rows]
         tested = self._tested_rows(unseen)
-        training = Design(model.exog, offset_of(model), 1.0 if weights is None else weights)
-        y = np.asarray(model.endog, np.float64)
+        if unseen is None and not np.array_equal(rows, np.arange(len(model.endog))):
+            tested = _repeated(tested, rows)
 
-        copies = _copies_of_rows(model)
-        if copies is not None:
-            training = _repeated_design(training, copies)
-            y = y[copies]
-            if unseen is None:
-                targets = replace(tested.targets.take(copies), index=None)
-                tested = TestedRows(targets, tested.inputs.iloc[copies], training.matrix)
-
-        coefficients = np.asarray(self.model.params)
-        simulator = StackedGLM(family, coefficients, training, y, unseen and unseen.design)
+        # A binomial's weights are its numbers of trials.
+        has_trials = weights is not None or (
+            unseen is not None and np.ndim(unseen.design.weights) > 0
+        )
+        family = _with_scale(_family_of(model, has_trials), model)
+        other_rows = None if unseen is None else unseen.design
+        arguments = family, np.asarray(self.model.params), training, y, other_rows
+        simulator = StackedGLM(*arguments)
         require_support(simulator.predictive, tested.targets, kind_of(model))
         is_discrete = simulator.predictive.is_discrete
+        original = Original(
+            predictions=self._own_predictions(unseen)[rows if unseen is None else slice(None)],
+            likelihoods=self._likelihoods(simulator, y, rows),
+            targets=Targets(y[None, :, None], tested.targets.values[None]),
+            own_refits=partial(
+                _LibraryGLM, type(model), model.family if is_glm(model) else None, *arguments
+            ),
+        )
         return model_of_distribution(
             simulator,
             tested,
             description=f"each target follows the {kind_of(model)} model",
-            states_spread=is_discrete or tested.is_unseen,
+            states_spread=is_discrete or tested.is_unseen or family.dispersion is not None,
+            original=original,
             sensitivity=simulator.sensitivity(),
-            notes=(REFITTED_NOTE,),
             warnings=self._about_quasi_likelihood() if is_discrete else (),
         )
 
+    def _likelihoods(self, simulator: StackedGLM, y: Array, rows: Array) -> Likelihoods | None:
+        """Return those of each row; or None where statsmodels has no distribution like ours.
+
+        It takes the weights of counts for multipliers of the log-likelihood. Tweedie's density has
+        no closed form, so its variances are compared in its place.
+        """
+        result = self.model
+        model = result.model
+        (laws,) = simulator.fitted.laws
+        if not is_glm(model):
+            return Likelihoods(
+                model.loglikeobs(np.asarray(result.params))[rows], laws.log_likelihoods(y)
+            )
+        means = self._own_predictions(None)[rows]
+        weights = np.asarray(model.var_weights * getattr(model, "n_trials", 1.0))[rows]
+        scale = 1.0 if laws.is_discrete else getattr(result, "scale", None)
+        if scale is None or (not laws.is_discrete and not np.all(model.var_weights)):
+            return None  # a penalised fit has no scale, and that one counts the rows of weight 0
+        variances = scale * model.family.variance(means) / weights
+        _, spreads = laws.centre_and_spread()
+        own_spreads = np.sqrt(np.abs(variances))
+        require_same(
+            "standard deviations",
+            np.ravel(spreads),
+            own_spreads,
+            _LEAST_SPREAD + own_spreads,
+            self._name,
+        )
+        if laws.name == "Tweedie" or weights_of(model) is not None:
+            return None
+        with np.errstate(all="ignore"):
+            return Likelihoods(
+                model.family.loglike_obs(y, means, scale=scale), laws.log_likelihoods(y)
+            )
+
     def _about_quasi_likelihood(self) -> tuple[str, ...]:
         result = self.model
-        if not hasattr(result.model, "family") or result.scale == 1:
+        if not is_glm(result.model) or getattr(result, "scale", 1) == 1:
             return ()
         return (
             f"The result has scale={result.scale:.3g}, but a quasi-likelihood is no distribution, "
@@ -96,25 +153,71 @@ def _family_of(model: Model, has_trials: bool) -> GLMFamily:
     return GLMFamily(family.link, variance, partial(power_laws, power), is_positive=power > 0)
 
 
-def _copies_of_rows(model: Model) -> Array | None:
-    """Return each row's position as often as its frequency weight, or None without such weights.
+def _with_scale(family: GLMFamily, model: Model) -> GLMFamily:
+    """Return the family with the dispersion that the argument ``scale`` of ``fit`` asked for."""
+    setting = getattr(model, "scaletype", None)
+    if isinstance(setting, Real):
+        return replace(family, dispersion=float(setting))
+    if isinstance(setting, str) and setting.lower() == "dev":
+        return replace(family, squares=partial(_squared_deviances, model.family))
+    return family
 
-    They are shuffled, since copies that lay side by side would look autocorrelated.
+
+def _squared_deviances(family: Family, y: Array, means: Array) -> Array:
+    return np.square(family.resid_dev(y, means))
+
+
+class _LibraryGLM(StackedGLM):
+    """The same model, with each sample fitted by statsmodels itself."""
+
+    is_slow = True
+    stack_size = 1
+
+    def __init__(self, model_class: type, family: Family | None, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._build = partial(model_class, exog=self._training.matrix)
+        if family is not None:
+            weights = np.broadcast_to(self._training.weights, len(self._training.matrix))
+            self._build = partial(self._build, family=family, var_weights=weights)
+
+    def work(self, setup: SamplingSetup) -> float:
+        return SLOW_WORK + super().work(setup)
+
+    def _estimate(self, y: Array) -> Array:
+        offset = np.broadcast_to(self._training.offset, y.shape[1])
+        fits = [self._build(row, offset=offset).fit(self._start, disp=0) for row in y]
+        return np.array([fit.params for fit in fits])
+
+
+def _rows_that_count(model: Model) -> Array:
+    """Return each row's position as often as its frequency weight, and none of weight 0.
+
+    Copies are shuffled, since side by side they would look autocorrelated.
     """
-    counts = np.asarray(getattr(model, "freq_weights", 1))
-    if (counts == 1).all():
-        return None
-    if (counts != np.round(counts)).any() or counts.sum() > _MOST_COPIES:
+    counts = np.broadcast_to(getattr(model, "freq_weights", 1), len(model.endog))
+    if (counts != np.round(counts)).any() or counts.sum() > max(_MOST_COPIES, len(counts)):
         raise ValueError(
             "freq_weights must be whole numbers that add up to 2,000,000 at most, since each "
             "row is repeated. Use var_weights for precisions, or check_simulations."
         )
+    weights = weights_of(model)
+    counts = counts if weights is None else counts * (weights > 0)
     copies = np.repeat(np.arange(len(counts)), counts.astype(np.intp))
-    return np.random.default_rng(0).permutation(copies)
+    return copies if counts.max() == 1 else np.random.default_rng(0).permutation(copies)
 
 
-def _repeated_design(design: Design, copies: Array) -> Design:
-    n_rows = len(design.matrix)
-    offset = np.broadcast_to(design.offset, n_rows)
-    weights = np.broadcast_to(design.weights, n_rows)
-    return Design(design.matrix[copies], offset[copies], weights[copies])
+def _design_of_rows(design: Design, rows: Array) -> Design:
+    offset = design.offset if np.ndim(design.offset) == 0 else np.asarray(design.offset)[rows]
+    weights = design.weights if np.ndim(design.weights) == 0 else np.asarray(design.weights)[rows]
+    return Design(design.matrix[rows], offset, weights)
+
+
+def _repeated(tested: TestedRows, rows: Array) -> TestedRows:
+    """Return some of the rows, of which those that recur have no order or labels of their own."""
+    targets = tested.targets.take(rows)
+    n_distinct = len(np.unique(rows))
+    targets = replace(targets, n_unweighted=len(tested.targets.values) - n_distinct)
+    if n_distinct < len(rows):
+        targets = replace(targets, index=None)
+    design = np.asarray(tested.design)[rows]
+    return replace(tested, targets=targets, inputs=tested.inputs.iloc[rows], design=design)

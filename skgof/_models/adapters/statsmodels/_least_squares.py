@@ -1,45 +1,120 @@
 """statsmodels' OLS and WLS, which take every family of errors as scikit-learn's regressors do."""
 
+from dataclasses import replace
+
+import numpy as np
 from sklearn.linear_model import LinearRegression
 
 from skgof._models._check import ModelCheck
+from skgof._models._designs import Basis, spans_constant
+from skgof._models._fitted import Likelihoods
+from skgof._models._verify import (
+    FIXED_WARNING,
+    is_same_fit,
+    require_same,
+    require_same_likelihood,
+    squared_distance,
+)
 from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters.sklearn._fit import fit_estimator
+from skgof._models.adapters.sklearn._residuals import ModelResiduals
 from skgof._models.adapters.sklearn._settings import FitSettings, inner_gof
 from skgof._models.adapters.statsmodels._data import weights_of
-from skgof._models.adapters.statsmodels._regression import RegressionAdapter
+from skgof._models.adapters.statsmodels._regression import RegressionAdapter, UnseenRows
 from skgof._models.regression._routing import Routed
+from skgof._utils._cache import lazy
+from skgof._utils._types import Array
 
 
 class LeastSquaresAdapter(RegressionAdapter):
+    """The copy is a ``LinearRegression`` on orthonormal columns, so that no units can upset it."""
+
     takes_weights = True
 
-    def _model_check(self, options: CheckOptions) -> ModelCheck:
-        self._refuse_unused(options)
-        model = self.model.model
+    def _check_of_rows(self, options: CheckOptions) -> ModelCheck:
         unseen = self._unseen_rows(options.sample_weight)
         if unseen and options.gof.dependence == "groups":
             raise ValueError(
                 "dependence='groups' needs the groups of the model's own rows too. Check it on "
                 "those."
             )
+        self._verify_reading()
+        settings = FitSettings(inner_gof(options.gof), cv=None, weights="precision")
+        residuals = self._refitted(settings, options, unseen)
+        warnings = () if residuals else (FIXED_WARNING,)
+        residuals = residuals or self._fixed(replace(settings, cv="prefit"), options, unseen)
+        tested = self._tested_rows(unseen)
+        check = residuals.labelled(tested.targets.index, tested.inputs).model_check()
+        return check.warning_of(*warnings)
+
+    @lazy
+    def _weights(self) -> Array:
+        weights = weights_of(self.model.model)
+        return np.ones(len(self.model.model.endog)) if weights is None else weights
+
+    @lazy
+    def _errors(self) -> Array:
+        """The user's residuals, each times the root of its precision."""
+        model = self.model.model
+        return (model.endog - model.exog @ np.asarray(self.model.params)) * np.sqrt(self._weights)
+
+    def _verify_reading(self) -> None:
+        model = self.model.model
+        parameters = np.asarray(self.model.params)
+        spread = self._errors.std()
+        require_same(
+            "predictions", model.exog @ parameters, self._own_predictions(None), spread, self._name
+        )
+        with np.errstate(all="ignore"):  # a weight of 0, or a perfect fit, leaves none
+            variances = np.square(self._errors).mean() / self._weights
+            copied = -(np.log(2 * np.pi * variances) + 1).sum() / 2
+            own = model.loglike(parameters)
+        require_same_likelihood(Likelihoods(own=own, copied=copied), self._name)
+
+    def _refitted(
+        self, settings: FitSettings, options: CheckOptions, unseen: UnseenRows | None
+    ) -> ModelResiduals | None:
+        """Return the copy's residuals, or None if its fit is not the user's."""
+        model = self.model.model
+        has_constant = spans_constant(model.exog)
+        centre = model.exog.mean(axis=0) if has_constant else 0
+        varies = np.ptp(model.exog, axis=0) > 0 if has_constant else True
+        basis = Basis.of((model.exog - centre) * varies)
+
+        def columns(matrix: Array) -> Array:
+            slopes = basis.columns((matrix - centre) * varies)
+            return slopes if slopes.size else np.zeros((len(matrix), 1))
+
         weights = weights_of(model)
         of_fit = {} if weights is None else {"sample_weight": weights}
         fitted = fit_estimator(
-            LinearRegression(fit_intercept=bool(model.k_constant)),
-            model.exog,
+            LinearRegression(fit_intercept=has_constant),
+            columns(model.exog),
             model.endog,
-            FitSettings(inner_gof(options.gof), cv=None, weights="precision"),
+            settings,
             Routed(of_fit, of_split={}, groups=None if unseen else options.groups),
         )
+        errors = (model.endog - fitted.model.predict(columns(model.exog))) * np.sqrt(self._weights)
+        distance = squared_distance(self._errors[:, None], errors[:, None], len(errors))
+        if fitted.failure is None and not is_same_fit(distance, len(errors)):
+            return None
         if unseen is None:
-            residuals = fitted.training_residuals()
-        else:
-            residuals = fitted.residuals_of(
-                unseen.design.matrix,
-                unseen.targets.values[:, 0],
-                options.groups,
-                options.sample_weight,
-            )
-        tested = self._tested_rows(unseen)
-        return residuals.labelled(tested.targets.index, tested.inputs).model_check()
+            return fitted.training_residuals()
+        y = unseen.targets.values[:, 0]
+        return fitted.residuals_of(
+            columns(unseen.design.matrix), y, options.groups, options.sample_weight
+        )
+
+    def _fixed(
+        self, settings: FitSettings, options: CheckOptions, unseen: UnseenRows | None
+    ) -> ModelResiduals:
+        model = self.model.model
+        copy = LinearRegression(fit_intercept=False)
+        copy.coef_ = np.asarray(self.model.params)
+        copy.intercept_ = 0.0
+        X = model.exog if unseen is None else unseen.design.matrix
+        y = model.endog if unseen is None else unseen.targets.values[:, 0]
+        weights = weights_of(model) if unseen is None else options.sample_weight
+        of_fit = {} if weights is None else {"sample_weight": weights}
+        params = Routed(of_fit, of_split={}, groups=options.groups)
+        return fit_estimator(copy, X, y, settings, params).training_residuals()

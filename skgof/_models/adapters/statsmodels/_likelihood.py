@@ -14,20 +14,21 @@ import numpy as np
 from scipy import stats
 from scipy.special import expit, ndtr, softmax
 
-from skgof._models._fitted import FittedModel, model_of_distribution
+from skgof._models._designs import Basis
+from skgof._models._fitted import FittedModel, Likelihoods, Original, model_of_distribution
 from skgof._models.adapters._base import (
-    REFITTED_NOTE,
     AdapterSimulator,
     ModelAdapter,
     require_support,
 )
 from skgof._models.adapters._options import CheckOptions
-from skgof._models.adapters.statsmodels._data import kind_of, offset_of
-from skgof._models.adapters.statsmodels._regression import RegressionAdapter
+from skgof._models.adapters.statsmodels._data import kind_of, offset_of, own_targets
+from skgof._models.adapters.statsmodels._regression import RegressionAdapter, UnseenRows
 from skgof._models.distributions._base import RowLaws
 from skgof._models.distributions._glm_families import negative_binomial
 from skgof._models.distributions._predictive import PredictiveDistribution
 from skgof._models.distributions._row_laws import Categorical, DirectLaws, ZeroInflated
+from skgof._models.simulators._base import Targets
 from skgof._models.simulators._glm import Design, Link
 from skgof._utils._types import Array
 
@@ -43,6 +44,9 @@ class Distribution(Protocol):
 
 _MOST_ITERATIONS = 100
 """Of a refit, which starts at the user's estimates. By judgement."""
+_LARGEST_SIZE = 1e7
+"""A negative binomial of a larger size is Poisson, and statsmodels loses its digits. By
+judgement."""
 
 
 class OwnFit(ModelAdapter):
@@ -84,6 +88,8 @@ class OwnFit(ModelAdapter):
 class LikelihoodAdapter(RegressionAdapter):
     """A subclass defines `_distribution`, and `_settings` if its model takes any."""
 
+    has_second_design = False
+
     def _distribution(self) -> Distribution:
         raise NotImplementedError
 
@@ -117,17 +123,19 @@ class LikelihoodAdapter(RegressionAdapter):
                 "cannot give here. Check it on its own rows, or use check_simulations."
             )
         tested = self._tested_rows(unseen)
-        training = Design(model.exog, offset_of(model))
+        distribution = self._distribution()
+        basis = Basis.of(model.exog)
+        parameters = self._in_basis(basis)
+        training = Design(basis.columns(model.exog), offset_of(model))
+        rows = training if unseen is None else Design(basis.columns(unseen.design.matrix))
         settings = self._settings()
         if np.any(training.offset):
             settings["offset"] = training.offset
-        distribution = self._distribution()
-        parameters = np.asarray(self.model.params)
         model_class: Callable[..., LikelihoodModel] = type(model)
         own_fit = OwnFit(
             tested.targets.values[:, 0],
-            build=partial(model_class, exog=model.exog, **settings),
-            distribution=partial(distribution, rows=unseen.design if unseen else training),
+            build=partial(model_class, exog=training.matrix, **settings),
+            distribution=partial(distribution, rows=rows),
             parameters=parameters,
         )
         of_training = PredictiveDistribution([distribution(parameters, training)], "importance")
@@ -140,9 +148,42 @@ class LikelihoodAdapter(RegressionAdapter):
             tested,
             description=f"each target follows the {name} model",
             states_spread=self._has_fixed_spread() or tested.is_unseen,
+            original=Original(
+                predictions=self._own_means(unseen),
+                likelihoods=self._likelihoods(of_training),
+                targets=Targets(own_targets(model).values[None], tested.targets.values[None]),
+            ),
             outputs=self._outputs(),
-            notes=(REFITTED_NOTE,),
         )
+
+    def _in_basis(self, basis: Basis) -> Array:
+        """Return the estimates, with those of the mean changed to suit orthonormal columns."""
+        start = self._n_leading_parameters()
+        stop = start + self.model.model.exog.shape[1]
+        before, of_mean, after = np.split(np.asarray(self.model.params), [start, stop])
+        return np.concatenate([before, basis.from_design @ of_mean, after])
+
+    def _n_leading_parameters(self) -> int:
+        """Count the parameters that come before those of the mean."""
+        return 0
+
+    def _own_means(self, unseen: UnseenRows | None) -> Array | None:
+        """Return the model's own predictions, if it can make them from one design."""
+        return (
+            self._own_predictions(unseen) if unseen is None or not self.has_second_design else None
+        )
+
+    def _likelihoods(self, fitted: PredictiveDistribution) -> Likelihoods | None:
+        model = self.model.model
+        (laws,) = fitted.laws
+        if laws.name == "nbinom" and laws.parameters[0].max() > _LARGEST_SIZE:
+            return None
+        with np.errstate(all="ignore"):
+            own = self._own_log_likelihoods(np.asarray(self.model.params))
+        return Likelihoods(own, laws.log_likelihoods(np.asarray(model.endog, np.float64)))
+
+    def _own_log_likelihoods(self, parameters: Array) -> Array:
+        return self.model.model.loglikeobs(parameters)
 
 
 def _counts(power: float | None, parameters: Array, rows: Design) -> RowLaws:
@@ -162,6 +203,11 @@ class NegativeBinomialAdapter(LikelihoodAdapter):
 
     def _distribution(self) -> Distribution:
         return partial(_counts, 1 if self.model.model.loglike_method == "nb1" else 2)
+
+    def _own_log_likelihoods(self, parameters: Array) -> Array:
+        """Its ``loglikeobs`` takes alpha for its logarithm, once the result has been pickled."""
+        model = self.model.model
+        return model.get_distribution(parameters).logpmf(model.endog)
 
     def _has_fixed_spread(self) -> bool:
         return bool(self.model.model.loglike_method == "geometric")
@@ -188,6 +234,11 @@ def _zero_inflated(
 
 
 class ZeroInflatedAdapter(LikelihoodAdapter):
+    has_second_design = True
+
+    def _n_leading_parameters(self) -> int:
+        return self._second_design().shape[1]
+
     @property
     def _power(self) -> float | None:
         """That of the negative binomial's variance, or None for the Poisson."""
@@ -218,6 +269,8 @@ def _beta(
 
 
 class BetaAdapter(LikelihoodAdapter):
+    has_second_design = True
+
     def _second_design(self) -> Array:
         return np.asarray(self.model.model.exog_precision)
 
@@ -243,6 +296,18 @@ class MultinomialAdapter(LikelihoodAdapter):
     def _distribution(self) -> Distribution:
         return _multinomial
 
+    def _own_means(self, unseen: UnseenRows | None) -> Array:
+        chances = self._own_predictions(unseen)
+        return chances[:, 1:] if chances.shape[1] == 2 else chances
+
+    def _own_log_likelihoods(self, parameters: Array) -> Array:
+        return self.model.model.loglikeobs(parameters.ravel(order="F")).sum(axis=1)
+
     def _outputs(self) -> list[Hashable]:
-        classes: list[Hashable] = list(range(self.model.model.J))
+        model = self.model.model
+        raw = np.asarray(model.data.orig_endog)
+        if raw.size == len(raw):
+            classes = np.unique(raw).tolist()
+        else:  # a column for each class
+            classes = list(getattr(model.data.orig_endog, "columns", range(model.J)))
         return classes[1:] if len(classes) == 2 else classes

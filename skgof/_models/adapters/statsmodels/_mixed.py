@@ -9,12 +9,18 @@ import numpy as np
 from scipy import sparse
 
 from skgof._hypotheses._setup import SamplingSetup
-from skgof._models._fitted import FittedModel, TestedRows
-from skgof._models.adapters._base import REFITTED_NOTE
+from skgof._models._designs import Basis, spans_constant
+from skgof._models._fitted import FittedModel, Likelihoods, Original, TestedRows
 from skgof._models.adapters._options import CheckOptions
-from skgof._models.adapters._result import ResultAdapter
 from skgof._models.adapters.statsmodels._data import inputs_of, own_targets
-from skgof._models.simulators._base import QUICK_STACK, Errors, ResidualStack, Simulator, Targets
+from skgof._models.adapters.statsmodels._regression import RowsAdapter
+from skgof._models.simulators._base import (
+    QUICK_STACK,
+    Errors,
+    OptionalRefits,
+    ResidualStack,
+    Targets,
+)
 from skgof._numerics._roots import matrix_power
 from skgof._utils._types import Array
 
@@ -22,12 +28,15 @@ if TYPE_CHECKING:
     from statsmodels.regression.mixed_linear_model import MixedLMResults
 
 _EM_STEPS = 6
-"""They start at the result's estimates. The user's targets take the same steps as the resamples,
-so the level does not rest on their convergence. By judgement."""
+"""They start at the result's estimates. The checks read the shapes of the residuals and of the
+effects, which barely depend on how far the variances have converged. By judgement."""
+_SINGULAR = 1e-6
+_ILL_CONDITIONED = 1e6
+"""Beyond these, statsmodels' log-likelihood has lost its digits. By judgement."""
 _LEAST_VARIANCE = 1e-12
 
 
-class MixedAdapter(ResultAdapter):
+class MixedAdapter(RowsAdapter):
     def _fitted_model(self, options: CheckOptions) -> FittedModel:
         model = self.model.model
         if model.k_vc:
@@ -40,17 +49,40 @@ class MixedAdapter(ResultAdapter):
         simulator = MixedSimulator(self.model, groups)
         y = targets.values[None]
         rng = np.random.default_rng(0)
+        fixed = simulator.without_refits()
+        observed = fixed.residuals(fixed.refit(Targets(y, y), rng), y, rng)
+        inputs = inputs_of(model)
         return FittedModel(
             simulator=simulator,
-            observed=simulator.residuals(simulator.refit(Targets(y, y), rng), y, rng),
-            tested=TestedRows(targets, inputs_of(model), design=model.exog),
+            observed=observed,
+            tested=TestedRows(targets, inputs, model.exog, has_constant=spans_constant(model.exog)),
             predictions=simulator.mean[:, None],
             spreads=np.full(targets.values.shape, simulator.spread),
             description="the errors and the groups' effects have no pattern, and are normal",
+            original=Original(
+                predictions=np.asarray(model.predict(np.asarray(self.model.params))),
+                likelihoods=self._likelihoods(simulator, observed.pearson[0]),
+                targets=Targets(y, y),
+            ),
             sensitivity=simulator.whiten,
-            has_groups=True,
-            notes=(REFITTED_NOTE,),
+            random_design=simulator.random_design,
         )
+
+    def _likelihoods(self, simulator: MixedSimulator, whitened: Array) -> Likelihoods | None:
+        """Return the profile likelihood, unless statsmodels' own is spoilt or penalised."""
+        result = self.model
+        model = result.model
+        is_singular = np.linalg.eigvalsh(np.asarray(result.cov_re)).min() < _SINGULAR * result.scale
+        is_penalised = model.cov_pen is not None or model.fe_pen is not None
+        design = simulator.whiten(model.exog)
+        if is_singular or is_penalised or np.linalg.cond(design) > _ILL_CONDITIONED:
+            return None
+        degrees = len(design) - design.shape[1] if model.reml else len(design)
+        variance = np.square(whitened).sum() * result.scale / degrees
+        deviance = simulator.log_determinant() + degrees * (np.log(2 * np.pi * variance) + 1)
+        if model.reml:
+            deviance += np.linalg.slogdet(design.T @ design).logabsdet
+        return Likelihoods(own=result.llf, copied=-deviance / 2)
 
 
 class MixedFit(NamedTuple):
@@ -66,7 +98,7 @@ class MixedFit(NamedTuple):
     """The covariance of its true effects about those."""
 
 
-class MixedSimulator(Simulator[MixedFit]):
+class MixedSimulator(OptionalRefits[MixedFit]):
     """Gives each resample new effects, and refits a whole stack by EM.
 
     As usual, the model is ``y = X beta + Z b + error``, with effects ``b`` for each group.
@@ -77,13 +109,14 @@ class MixedSimulator(Simulator[MixedFit]):
 
     def __init__(self, result: MixedLMResults, groups: Array) -> None:
         n_rows = len(groups)
-        self._X = result.model.exog
+        self._X = Basis.of(result.model.exog).columns(result.model.exog)
+        self._degrees = n_rows - self._X.shape[1] if result.model.reml else n_rows
         self._Z = np.asarray(result.model.exog_re).reshape(n_rows, -1)
         self._groups = groups
         self._members = sparse.csr_array((np.ones(n_rows), (groups, np.arange(n_rows))))
         self._ZZ = self._by_group(self._Z)
         self._ZX = self._by_group(self._X)
-        self.mean = self._X @ np.asarray(result.fe_params)
+        self.mean = result.model.exog @ np.asarray(result.fe_params)
         self.spread = float(np.sqrt(result.scale))
         self._covariance = np.asarray(result.cov_re) / result.scale
         """That of the effects, over the errors' variance."""
@@ -94,6 +127,15 @@ class MixedSimulator(Simulator[MixedFit]):
         inverse = np.linalg.pinv(root, 1e-6, hermitian=True)
         shrinkage = identity - matrix_power(identity + root @ self._covariance @ root, -0.5)
         self._A = inverse @ shrinkage @ inverse
+
+    @property
+    def random_design(self) -> Array:
+        return self._Z
+
+    def log_determinant(self) -> float:
+        """Return that of the targets' covariance, over the errors' variance."""
+        blocks = np.eye(self._Z.shape[1]) + self._ZZ @ self._covariance
+        return float(np.linalg.slogdet(blocks).logabsdet.sum())
 
     def _by_group(self, columns: Array) -> Array:
         """Return each group's Z' times some columns, of shape (n_groups, n_effects, n_columns)."""
@@ -124,7 +166,7 @@ class MixedSimulator(Simulator[MixedFit]):
         y = targets.training[..., 0] - self.mean  # so the slopes below are small corrections
         Zy = np.moveaxis(self._by_group(y.T), 2, 0)[..., None]
         covariance = self._covariance[None]
-        for _ in range(_EM_STEPS):
+        for _ in range(_EM_STEPS if self.refits else 1):
             prior = covariance[:, None]
             posterior = prior @ np.linalg.inv(np.eye(prior.shape[-1]) + self._ZZ @ prior)
 
@@ -133,12 +175,16 @@ class MixedSimulator(Simulator[MixedFit]):
             information = X.T @ X - (gain @ self._ZX).sum(axis=1)
             score = (y @ X)[..., None] - (gain @ Zy).sum(axis=1)
             slopes = np.linalg.pinv(information, hermitian=True) @ score
+            if not self.refits:
+                slopes[:] = 0
 
             marginal = y - slopes[..., 0] @ X.T
             sums = Zy - self._ZX @ slopes[:, None]
             effects = posterior @ sums
             squares = np.square(marginal).sum(axis=1) - (sums * effects).sum(axis=(1, 2, 3))
-            spread = np.sqrt(squares / (len(X) - X.shape[1]))
+            spread = (
+                np.sqrt(squares / self._degrees) if self.refits else np.full(len(y), self.spread)
+            )
             effects /= spread[:, None, None, None]
             covariance = (effects @ effects.mT + posterior).mean(axis=1)
         return MixedFit(marginal / spread[:, None], effects[..., 0], prior - posterior, posterior)

@@ -1,23 +1,26 @@
 """What the adapters of statsmodels' models of independent rows share."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skgof._data._overlap import are_same_rows, overlap_warning
 from skgof._data._rows import Rows
+from skgof._models._check import ModelCheck
+from skgof._models._designs import spans_constant
 from skgof._models._fitted import TestedRows
+from skgof._models.adapters._alignment import index_warnings
+from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters._result import ResultAdapter
-from skgof._models.adapters.statsmodels._data import (
-    design_of,
-    inputs_of,
-    offset_of,
-    own_targets,
-    targets_of,
-    weights_of,
-)
+from skgof._models.adapters.statsmodels._data import inputs_of, offset_of, own_targets, weights_of
+from skgof._models.adapters.statsmodels._rows import among_users_rows, as_pandas, for_own_rows
+from skgof._models.adapters.statsmodels._unseen import design_of, targets_of
 from skgof._models.regression._weights import check_weights
 from skgof._models.simulators._glm import Design
+from skgof._utils._cache import lazy
+from skgof._utils._types import Array
 
 
 class UnseenRows(NamedTuple):
@@ -25,7 +28,26 @@ class UnseenRows(NamedTuple):
     design: Design
 
 
-class RegressionAdapter(ResultAdapter):
+class RowsAdapter(ResultAdapter):
+    """A result of statsmodels whose rows keep the places and labels that the user gave them."""
+
+    @property
+    def _has_own_rows(self) -> bool:
+        """Whether it is checked on the rows that it was fitted to."""
+        return True
+
+    def _model_check(self, options: CheckOptions) -> ModelCheck:
+        self._refuse_unused(options)
+        if not self._has_own_rows:
+            return super()._model_check(options)
+        model = self.model.model
+        groups = for_own_rows(options.groups, model, "groups")
+        check = super()._model_check(replace(options, groups=groups))
+        check = check.with_rows(among_users_rows(check.model.rows, model))
+        return check.warning_of(*index_warnings(data=model.data.orig_endog, groups=groups))
+
+
+class RegressionAdapter(RowsAdapter):
     """The result is checked on its own rows, or on others that are given as ``X`` and ``y``."""
 
     takes_other_rows = True
@@ -35,37 +57,75 @@ class RegressionAdapter(ResultAdapter):
         """Whether the model has precisions, or numbers of trials."""
         return False
 
-    def _unseen_rows(self, sample_weight: ArrayLike | None) -> UnseenRows | None:
-        """Return the rows that the user gave, unless they gave none or the model's own."""
+    @property
+    def _has_own_rows(self) -> bool:
+        return self._given_rows is None
+
+    def _model_check(self, options: CheckOptions) -> ModelCheck:
+        check = super()._model_check(options)
+        if self._given_rows is None:
+            return check
+        targets, design = self._given_rows
+        new_rows = np.c_[targets.values, design.matrix]
+        return check.warning_of(*overlap_warning(new_rows, self._own_rows))
+
+    @property
+    def _own_rows(self) -> Array:
+        return np.c_[self.model.model.endog, self.model.model.exog]
+
+    @lazy
+    def _given_rows(self) -> UnseenRows | None:
+        """The rows that the user gave, unless they gave none or the model's own."""
         if self.X is None:
             return None
         model = self.model.model
-        targets = targets_of(model, self.X, self.y)
+        targets, trials = targets_of(model, self.X, self.y)
         matrix = design_of(model, self.X)
         if len(matrix) != len(targets.values):
             raise ValueError(
                 f"X has {len(matrix):,} rows and y has {len(targets.values):,}. Give one target "
                 "for each row."
             )
-        has_own_design = matrix.shape == model.exog.shape and np.allclose(matrix, model.exog)
-        if has_own_design and np.allclose(targets.values[:, 0], model.endog):
+        own = self._own_rows
+        centre = own.mean(axis=0)
+        scale = np.where(np.ptp(own, axis=0) > 0, own.std(axis=0), 1)
+        if are_same_rows((np.c_[targets.values, matrix] - centre) / scale, (own - centre) / scale):
             return None
-        lacks_weights = weights_of(model) is not None and sample_weight is None
-        if np.any(offset_of(model)) or lacks_weights:
+        return UnseenRows(targets, Design(matrix, weights=1.0 if trials is None else trials))
+
+    def _unseen_rows(self, sample_weight: ArrayLike | None) -> UnseenRows | None:
+        """Return the `_given_rows` with their weights, if the model needs nothing else of them."""
+        if self._given_rows is None:
+            return None
+        model = self.model.model
+        targets, design = self._given_rows
+        has_weights = sample_weight is not None or np.ndim(design.weights) > 0
+        if np.any(offset_of(model)) or (weights_of(model) is not None and not has_weights):
             raise ValueError(
                 "The model has an offset, an exposure or weights, which these rows lack. Give "
                 "weights or numbers of trials as sample_weight. With an offset or an exposure, "
-                "simulate the rows' targets and use check_simulations."
+                "give the rows' predicted distribution to check_predictions."
             )
         if sample_weight is None:
-            return UnseenRows(targets, Design(matrix))
-        weights = check_weights(sample_weight, len(matrix))
+            return self._given_rows
+        weights = check_weights(sample_weight, len(design.matrix))
         if not self.takes_weights:
             raise ValueError(f"A {self._name} model has no weights, so leave sample_weight out.")
-        return UnseenRows(targets, Design(matrix, weights=weights))
+        return UnseenRows(targets, replace(design, weights=weights))
 
     def _tested_rows(self, unseen: UnseenRows | None) -> TestedRows:
         model = self.model.model
+        if unseen is not None:
+            inputs = inputs_of(model, as_pandas(self.X), unseen.design.matrix)
+            return TestedRows(unseen.targets, inputs, is_unseen=True)
+        has_constant = spans_constant(model.exog)
+        return TestedRows(
+            own_targets(model), inputs_of(model), model.exog, has_constant=has_constant
+        )
+
+    def _own_predictions(self, unseen: UnseenRows | None) -> Array:
+        """Return what the model itself predicts for the tested rows."""
+        result = self.model
         if unseen is None:
-            return TestedRows(own_targets(model), inputs_of(model), design=model.exog)
-        return TestedRows(unseen.targets, inputs_of(model, self.X), is_unseen=True)
+            return np.asarray(result.model.predict(np.asarray(result.params)))
+        return np.asarray(result.model.predict(np.asarray(result.params), unseen.design.matrix))

@@ -3,49 +3,96 @@
 from __future__ import annotations
 
 from copy import deepcopy
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from skgof._hypotheses._setup import SamplingSetup
-from skgof._models._fitted import FittedModel
+from skgof._models._designs import spans_constant
+from skgof._models._fitted import FittedModel, Likelihoods, Original
 from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters._result import ResultAdapter
 from skgof._models.adapters._series import SERIES_WORK, model_of_series
 from skgof._models.adapters.statsmodels._data import kind_of, own_targets
-from skgof._models.simulators._base import Errors, ResidualStack, Simulator, Targets
+from skgof._models.simulators._base import Errors, OptionalRefits, ResidualStack, Targets
 from skgof._numerics._roots import matrix_power
+from skgof._utils._optional import require
 from skgof._utils._types import Array
 
 if TYPE_CHECKING:
     from statsmodels.tsa.statespace.kalman_filter import FilterResults
     from statsmodels.tsa.statespace.mlemodel import MLEResults
 
+_DIFFUSE_VARIANCE = 1e6
+"""What statsmodels gives the unknown start of an integrated series."""
+_LARGEST_LEAK = 0.3
+"""The start moves the first errors by about its size times their spread, over that variance, in
+standard deviations. More than this gets a warning. By judgement."""
+
 
 class StateSpaceAdapter(ResultAdapter):
     def _fitted_model(self, options: CheckOptions) -> FittedModel:
         result = self.model
         model = result.model
-        if model.simple_differencing or getattr(result, "fixed_params", None):
+        if model.simple_differencing or result.forecasts_error_cov is None:
             raise ValueError(
-                "No adapter knows a model with simple_differencing or with fixed parameters. Fit "
-                "it without, or test its standardised errors with NormalGoF."
+                "No adapter knows a model with simple_differencing or low_memory. Fit it without, "
+                "or test its standardised errors with NormalGoF."
             )
         is_tested = ~np.isnan(model.endog[:, 0])
         is_tested[: max(result.loglikelihood_burn, result.nobs_diffuse)] = False
         simulator = StateSpaceSimulator(result, is_tested)
         targets = own_targets(model).take(is_tested)
-        return model_of_series(
+        y = np.asarray(model.endog, np.float64)[None]
+        copied = simulator.without_refits().refit(Targets(y, y), np.random.default_rng(0))
+        original = Original(
+            predictions=np.asarray(result.forecasts)[0, is_tested],
+            likelihoods=Likelihoods(result.llf_obs[is_tested], copied.llf_obs[is_tested]),
+            targets=Targets(y, y),
+        )
+        described = model_of_series(
             simulator,
             simulator.residuals(result.filter_results, targets.values, np.random.default_rng(0)),
             targets,
             spreads=np.sqrt(result.forecasts_error_cov[0, 0, is_tested])[:, None],
             exog=simulator.exog,
             name=self._name,
+            original=original,
+            has_constant=self._has_constant(),
+        )
+        return replace(described, warnings=self._about_units(described.spreads))
+
+    def _has_constant(self) -> bool:
+        """Tell whether a parameter frees the mean of the one-step errors, as a drift does."""
+        model = self.model.model
+        if model.exog is None:
+            return bool(model.k_trend)
+        tools = require("statsmodels.tsa.statespace.tools", None, "A model of a time series")
+        orders = model.k_diff, model.k_seasonal_diff, model.seasonal_periods
+        differences = tools.diff(model.exog, *orders)
+        return bool(model.k_trend) or spans_constant(np.asarray(differences))
+
+    def _about_units(self, spreads: Array) -> tuple[str, ...]:
+        """Warn if the variance that stands for an unknown start is not large for this series."""
+        result = self.model
+        if not result.loglikelihood_burn:
+            return ()
+        spread = np.median(spreads)
+        size = max(
+            np.nanmax(np.abs(result.model.endog[: result.loglikelihood_burn]), initial=0), spread
+        )
+        if size * spread < _LARGEST_LEAK * _DIFFUSE_VARIANCE:
+            return ()
+        return (
+            f"The series starts near {size:.3g}, with errors of about {spread:.3g}. In such large "
+            "units statsmodels' approximate diffuse initialisation spoils the first errors and the "
+            "estimates, and that alone can fail a check. Divide the series by a power of ten, and "
+            "fit it again.",
         )
 
 
-class StateSpaceSimulator(Simulator["FilterResults"]):
+class StateSpaceSimulator(OptionalRefits["FilterResults"]):
     """Simulates from the smoothed first state, with the data's gaps, and refits by the library."""
 
     def __init__(self, result: MLEResults, is_tested: Array) -> None:
@@ -73,8 +120,10 @@ class StateSpaceSimulator(Simulator["FilterResults"]):
     def refit(self, targets: Targets, rng: np.random.Generator) -> FilterResults:
         exog = None if self.exog is None else np.asarray(self.exog)
         model = self._model.clone(targets.training[0], exog=exog)
-        quiet = {} if kind_of(model) == "ARIMA" else {"disp": 0}  # ARIMA's fit is quiet already
-        parameters = model.fit(self._parameters, return_params=True, **quiet)
+        parameters = self._parameters
+        if self.refits:
+            quiet = {} if kind_of(model) == "ARIMA" else {"disp": 0}  # ARIMA's is quiet already
+            parameters = model.fit(parameters, return_params=True, **quiet)
         return model.filter(parameters, return_ssm=True)
 
     def residuals(

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from skgof._hypotheses._setup import SamplingSetup
-from skgof._models._fitted import FittedModel
+from skgof._models._designs import spans_constant
+from skgof._models._fitted import FittedModel, Original
 from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters._result import ResultAdapter
 from skgof._models.adapters._series import model_of_series
@@ -24,6 +25,7 @@ class VARAdapter(ResultAdapter):
     def _fitted_model(self, options: CheckOptions) -> FittedModel:
         result = self.model
         errors = np.asarray(result.resid)
+        y = np.asarray(result.endog, np.float64)[None]
         return model_of_series(
             VARSimulator(result),
             _standardized(errors[None]),
@@ -31,6 +33,10 @@ class VARAdapter(ResultAdapter):
             spreads=errors.std(axis=0),
             exog=result.exog,
             name="VAR",
+            original=Original(
+                predictions=np.asarray(result.fittedvalues), targets=Targets(y, y[:, result.k_ar :])
+            ),
+            has_constant=spans_constant(np.asarray(result.endog_lagged)),
         )
 
 

@@ -1,0 +1,81 @@
+"""Which of the user's rows a model of statsmodels holds, once it has dropped those with gaps."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from skgof._data._row_labels import RowLabels
+from skgof._data._rows import Rows
+from skgof._data._wrappers import n_rows, take
+from skgof._utils._types import Array, TableLike
+
+if TYPE_CHECKING:
+    from statsmodels.base.model import Model
+
+
+def is_kept(model: Model) -> Array:
+    """Return, for each row that the model was given, whether it holds it."""
+    dropped = np.asarray(getattr(model.data, "missing_row_idx", []), dtype=np.intp)
+    mask = np.ones(len(model.endog) + len(dropped), dtype=bool)
+    mask[dropped] = False
+    return mask
+
+
+def row_labels(model: Model) -> TableLike:
+    """Return the pandas index of the model's own rows, or None."""
+    labels = model.data.row_labels
+    return labels if hasattr(labels, "nlevels") else None
+
+
+def as_pandas(table: TableLike) -> TableLike:
+    """Convert a table of polars or Arrow, which formulas cannot read everywhere."""
+    return table.to_pandas() if hasattr(table, "to_pandas") else table
+
+
+def own_frame(model: Model) -> TableLike:
+    """Return a formula's table, cut to the model's own rows; or None if there is none."""
+    frame = as_pandas(getattr(model.data, "frame", None))
+    if not hasattr(frame, "iloc"):
+        return None
+    if len(frame) == len(model.endog):
+        return frame
+    mask = is_kept(model)
+    return frame[mask] if len(frame) == len(mask) else None
+
+
+def for_own_rows(values: TableLike, model: Model, name: str) -> TableLike:
+    """Cut labels such as ``groups`` to the model's rows. They may also name a formula's column."""
+    frame = own_frame(model)
+    if isinstance(values, str) and frame is not None and values in frame:
+        return frame[values]
+    if values is None or isinstance(values, str) or not hasattr(values, "__len__"):
+        return values
+    mask = is_kept(model)
+    if n_rows(values) == len(model.endog):
+        return values
+    if n_rows(values) == len(mask):
+        return take(values, np.flatnonzero(mask))
+    labels = row_labels(model)
+    has_labels = labels is not None and hasattr(values, "iloc") and values.index.is_unique
+    if has_labels and labels.isin(values.index).all():
+        return values.loc[labels]
+    raise ValueError(
+        f"{name} has {n_rows(values):,} labels, but the model has {len(model.endog):,} rows, after "
+        f"{(~mask).sum():,} with missing values were dropped. Give one label for each row."
+    )
+
+
+def among_users_rows(rows: Rows, model: Model) -> Rows:
+    """Number some of the model's rows as they were in the user's data."""
+    mask = is_kept(model)
+    if mask.all():
+        return rows
+    index = rows.index
+    if index is not None:  # a dropped row is never named, so any label serves it
+        places = np.maximum(np.cumsum(mask) - 1, 0)
+        index = RowLabels([(values[places], dtype) for values, dtype in index.levels])
+    kept = np.flatnonzero(mask)[rows.positions(slice(None))]
+    return replace(rows, kept=kept, index=index, n_dropped=rows.n_dropped + int((~mask).sum()))
