@@ -13,6 +13,7 @@ Unless a function says otherwise, ``values`` has the shape (n_samples, n_columns
 `is_sorted_by_label`          Were they sorted by a given column of labels?
 `is_sorted_by_pattern`        Were equal rows put together?
 `are_targets_sorted`          Were they sorted by a model's targets?
+`is_trend`                    Do targets that look sorted merely drift, as a series does?
 `is_sorted_by_uneven_inputs`  Were they sorted by a model's inputs, of which none is a time?
 `is_clock`                    Does a column move in even steps, as a time does?
 `goes_back_in_time`           Is any time earlier than the one before it?
@@ -313,6 +314,9 @@ _LEAST_IMBALANCE_SHARE = 0.4
 """In short sorted runs, rises and falls differ by over this share of both. By judgement."""
 _LEAST_IMBALANCE_Z = 2.5
 """They also differ by over this many square roots of the number of rows. By judgement."""
+_LEAST_TREND = 0.8
+_FEWEST_STEPS_BACK = 3
+"""A trend has this correlation with the row number, and so many steps back. By judgement."""
 _CLOCK_TOLERANCE = 0.2
 """The steps of a clock have a range below this share of their mean. By judgement."""
 
@@ -337,6 +341,16 @@ def are_targets_sorted(targets: Array, *, is_binary: bool) -> bool:
         _LEAST_IMBALANCE_SHARE * np.abs(directions).sum(), _LEAST_IMBALANCE_Z * len(targets) ** 0.5
     )
     return bool(abs(directions.sum()) > least_imbalance)
+
+
+def is_trend(values: Array) -> bool:
+    """Whether a 1D array drifts one way throughout, with small steps back that no sort leaves."""
+    direction = np.corrcoef(values, np.arange(len(values)))[0, 1]
+    steps = np.diff(values) * np.sign(direction)
+    steps_back = -steps[steps < 0]
+    if abs(direction) < _LEAST_TREND or len(steps_back) < _FEWEST_STEPS_BACK:
+        return False
+    return bool(np.median(steps_back) < _RESTART_RATIO * np.median(steps[steps > 0]))
 
 
 def is_sorted_by_uneven_inputs(inputs: Array) -> bool:

@@ -117,14 +117,19 @@ def for_last_step(estimator: Any, params: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def weights_among(params: Mapping[str, Any], estimator: Any) -> Any:
-    """The ``sample_weight`` among the parameters of a fit, under any step's name or an alias."""
-    names = [name for name in params if name.rpartition("__")[2] == "sample_weight"]
-    if isinstance(estimator, Pipeline) and get_config()["enable_metadata_routing"]:
+    """The weights that a fit's parameters give the last step, under its name or an alias.
+
+    Failing those, they are the weights of any other step.
+    """
+    names = [*for_last_step(estimator, {"sample_weight": None})]
+    if get_config()["enable_metadata_routing"] and hasattr(estimator, "get_params"):
         *_, last = layers(estimator)
+        last = getattr(last, "regressor", None) or last  # of a TransformedTargetRegressor
         request = getattr(get_routing_for_object(last), "fit", None)
         alias = getattr(request, "requests", {}).get("sample_weight")
-        names += [str(alias)] if alias in params else []
-    return params[names[-1]] if names else None
+        names.insert(0, str(alias))
+    names += sorted(name for name in params if name.rpartition("__")[2] == "sample_weight")
+    return next((params[name] for name in names if name in params), None)
 
 
 def splits_by_groups(cv: object) -> bool:

@@ -10,6 +10,7 @@ from sklearn.feature_selection import RFE
 from sklearn.multioutput import MultiOutputRegressor
 
 from skgof._data._wrappers import layers, tags_of
+from skgof._models.regression._boosters import Objective, lightgbm_objective, xgboost_objective
 
 
 class Loss(NamedTuple):
@@ -37,35 +38,16 @@ _ADDITIVE_LOSSES = {
     "squared_error",
     # LightGBM's
     "fair",
-    "l1",
-    "l2",
-    "mae",
-    "mean_absolute_error",
-    "mean_squared_error",
-    "mse",
     "regression",
     "regression_l1",
-    "regression_l2",
-    "rmse",
     # XGBoost's
     "reg:absoluteerror",
     "reg:linear",
     "reg:pseudohubererror",
     "reg:squarederror",
 }
-_XGBOOST_NAMES = {
-    "count:poisson": "poisson",
-    "reg:gamma": "gamma",
-    "reg:tweedie": "tweedie",
-    "reg:quantileerror": "quantile",
-}
 _KNOWN_LIBRARIES = ("sklearn", "lightgbm", "xgboost")
 _ENSEMBLES_OF_COPIES = MultiOutputRegressor, ensemble.BaggingRegressor, ensemble.AdaBoostRegressor
-
-_DEFAULT_TWEEDIE_POWER = 1.5
-"""What LightGBM and XGBoost use if they are given none."""
-_DEFAULT_QUANTILE = 0.9
-"""What LightGBM uses if it is given none."""
 
 
 def core_of(model: BaseEstimator) -> BaseEstimator:
@@ -77,7 +59,14 @@ def core_of(model: BaseEstimator) -> BaseEstimator:
         return core_of(last.estimator_)
     if isinstance(last, ensemble.StackingRegressor):
         return core_of(last.final_estimator_)
+    if hasattr(last, "gof_") and hasattr(last, "estimator_"):  # a `ResidualGoF`
+        return core_of(last.estimator_)
     return last
+
+
+def is_search(model: object) -> bool:
+    """Return whether a model is a search over parameters, such as ``GridSearchCV``."""
+    return all(hasattr(model, name) for name in ("estimator", "refit", "cv", "scoring"))
 
 
 def library_of(model: object) -> str:
@@ -110,31 +99,34 @@ def loss_of(model: BaseEstimator) -> Loss:
         return Loss("gamma")
     if isinstance(core, linear_model.QuantileRegressor):
         return Loss("quantile", core.quantile)
+    if library_of(core) == "xgboost":
+        return _named_loss(xgboost_objective(core))
+    if library_of(core) == "lightgbm":
+        return _named_loss(lightgbm_objective(core))
     return _loss_in_settings(core)
 
 
 def _loss_in_settings(model: BaseEstimator) -> Loss:
-    """Read the loss off a model's parameters, under any of the names that libraries give it."""
+    """Read the loss off a model's parameters, under any of the names that scikit-learn gives it."""
     settings = model.get_params(deep=False) if hasattr(model, "get_params") else {}
-    setting = (
-        settings.get("objective")
-        or settings.get("loss")
-        or settings.get("criterion")
-        or "squared_error"
-    )
-    name = _XGBOOST_NAMES.get(setting, setting) if isinstance(setting, str) else "custom"
-    if name == "tweedie":
-        return _tweedie_loss(settings.get("tweedie_variance_power") or _DEFAULT_TWEEDIE_POWER)
-    if name == "quantile":
-        levels = (settings.get(key) for key in ("quantile", "quantile_alpha", "alpha"))
-        level = next((level for level in levels if level is not None), _DEFAULT_QUANTILE)
-        return Loss("quantile", float(level)) if np.ndim(level) == 0 else Loss("multiple quantile")
-    if name in ("poisson", "gamma"):
-        return Loss(name)
-    # The other names may mean anything in a library that is not known.
-    if name in _ADDITIVE_LOSSES or library_of(model) not in _KNOWN_LIBRARIES:
+    given = (settings.get(key) for key in ("objective", "loss", "criterion"))
+    setting = next(filter(None, given), "squared_error")
+    name = setting if isinstance(setting, str) else "custom"
+    levels = [settings[key] for key in ("quantile", "alpha") if settings.get(key) is not None]
+    # In a library that is not known, the other names may mean anything.
+    is_plain = name in ("poisson", "gamma") or (name == "quantile" and np.size(levels[:1]) == 1)
+    if library_of(model) not in _KNOWN_LIBRARIES and not is_plain:
         return Loss()
-    return Loss(name)
+    return _named_loss(Objective(name, tweedie_power=0, quantiles=levels[:1]))
+
+
+def _named_loss(objective: Objective) -> Loss:
+    if objective.name == "tweedie":
+        return _tweedie_loss(objective.tweedie_power)
+    if objective.name == "quantile":
+        level, *others = objective.quantiles
+        return Loss("multiple quantile") if others else Loss("quantile", float(level))
+    return Loss() if objective.name in _ADDITIVE_LOSSES else Loss(objective.name)
 
 
 def _tweedie_loss(power: float) -> Loss:
@@ -161,3 +153,11 @@ def is_parametric(model: BaseEstimator) -> bool:
 def has_exact_refits(model: BaseEstimator) -> bool:
     """Return whether targets that are simulated from its fitted values are like the real ones."""
     return is_parametric(model) and not getattr(core_of(model), "class_weight", None)
+
+
+def has_intercept(model: BaseEstimator) -> bool:
+    """Return whether a model fits a constant, as all do but those that were told not to."""
+    core = core_of(model)
+    if isinstance(core, TransformedTargetRegressor):
+        return has_intercept(core.regressor_)
+    return bool(getattr(core, "fit_intercept", True))

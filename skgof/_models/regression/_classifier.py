@@ -9,8 +9,9 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
+from skgof._data._rows import Rows
 from skgof._data._tables import is_missing
-from skgof._data._wrappers import tags_of
+from skgof._data._wrappers import tags_of, weights_among
 from skgof._utils._messages import listing
 from skgof._utils._storage import record
 from skgof._utils._types import Array, TableLike
@@ -23,10 +24,16 @@ class CodedClassifier(BaseEstimator):  # type: ignore[misc]
 
     classifier: BaseEstimator
     classes: Array
+    class_weights: Array | None = None
+    """Set if a row's weight depends on its class alone. A simulated class then brings its own."""
 
     def fit(self, X: TableLike, y: TableLike, **params: object) -> Self:
-        labels = self.classes[np.asarray(y, dtype=np.intp)]
-        self.classifier.fit(X, labels, **params)
+        codes = np.asarray(y, dtype=np.intp)
+        if self.class_weights is not None:
+            weights = weights_among(params, self.classifier)
+            names = [name for name, value in params.items() if value is weights]
+            params |= dict.fromkeys(names if weights is not None else (), self.class_weights[codes])
+        self.classifier.fit(X, self.classes[codes], **params)
         return self
 
     def predict(self, X: TableLike) -> Array:
@@ -74,3 +81,13 @@ def encode_classes(y: TableLike, classes: Array | None = None) -> tuple[TableLik
     if is_pandas and y.ndim == 1:
         return type(y)(codes, index=y.index), classes
     return codes, classes
+
+
+def weights_of_classes(targets: Rows, n_classes: int) -> Array | None:
+    """Return each class's weight, if the weights differ between the classes and not within."""
+    if targets.weights is None or np.ptp(targets.weights) == 0:
+        return None
+    codes = targets.values[:, 0].astype(np.intp)
+    by_class = np.ones(n_classes)
+    by_class[codes] = targets.weights
+    return by_class if np.allclose(by_class[codes], targets.weights) else None

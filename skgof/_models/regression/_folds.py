@@ -76,6 +76,13 @@ def make_splits(
     return splits
 
 
+def looks_ahead_only(splits: Splits | None) -> bool:
+    """Return whether each of several folds tests later rows only, as a forecaster's do."""
+    if splits is None or len(splits) < 2:
+        return False
+    return all(len(train) > 0 and train.max() < test.min() for train, test in splits)
+
+
 def shuffled_splits(n_folds: int, n_samples: int) -> Splits:
     """Return shuffled folds. They are the same every time, so a statistic depends on no seed."""
     return list(KFold(n_folds, shuffle=True, random_state=0).split(np.arange(n_samples)))
@@ -210,6 +217,13 @@ class _Comparison:
 def _judge_splitter(comparison: _Comparison) -> FoldPlan:
     """Keep the user's splits, with a warning if the model cannot predict their test rows."""
     folds = comparison.given
+    if looks_ahead_only(folds.splits):  # to predict a future unlike the past is the model's job
+        warning = (
+            f"{counted(folds.n_lost, 'test row')} have a level, or a mix of inputs, that no "
+            "earlier row has. The model cannot predict them, so a true null may fail. Start with a "
+            "longer training period."
+        )
+        return FoldPlan(folds.splits, warnings=(warning,) if folds.n_lost else ())
     if folds.n_lost:
         held_out = (
             f"{counted(folds.n_lost, 'test row')} with a level, or a mix of inputs, that the "

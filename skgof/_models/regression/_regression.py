@@ -40,6 +40,9 @@ from skgof._utils._messages import listing
 from skgof._utils._storage import record
 from skgof._utils._types import Array, TableLike
 
+_OFFSETS = ("base_margin", "init_score")
+"""What XGBoost and LightGBM call an offset."""
+
 TargetLaw = PredictiveLaw | TargetScale | None
 """How targets scatter about their predictions: by a distribution for each row, by errors that are
 added on a transformed scale, or, if it is None, by errors that are simply added."""
@@ -186,6 +189,8 @@ def fit_regression(
     law, law_warnings = choose_law(model, copy_inputs())
     if is_prefit:
         law_warnings += _warnings_of_unused(fit_params)
+    else:
+        law_warnings += _warnings_of_offsets(fit_params)
     in_sample = _residuals_of_model(model, law, copy_inputs, targets, predictions)
 
     regressor = None
@@ -267,6 +272,18 @@ def _warnings_of_unused(fit_params: Mapping[str, object]) -> tuple[str, ...]:
     return (
         f"The model is already fitted, so {listing(unused)} was not used, and the p-value "
         "takes no account of it. Pass the model's distribution as a callable in predictive.",
+    )
+
+
+def _warnings_of_offsets(fit_params: Mapping[str, object]) -> tuple[str, ...]:
+    """Warn of an offset that a booster's ``fit`` is given, since its ``predict`` leaves it out."""
+    offsets = [name for name in fit_params if name.rpartition("__")[2] in _OFFSETS]
+    if not offsets:
+        return ()
+    return (
+        f"{listing(offsets)} went to the model's fit, but its predictions do not hold it, so a "
+        "correct model may well be rejected. For an exposure, fit the rate with the exposure as "
+        "sample_weight. Or give the whole predictions to check_predictions.",
     )
 
 

@@ -161,13 +161,19 @@ def _encoded_categories(transformer: BaseEstimator, X: TableLike) -> Iterator[Ar
         if isinstance(X, list):
             X = np.array(X, dtype=object)
         for _, part, columns in transformer.transformers_:
-            if hasattr(part, "transform") and np.size(columns):
+            if hasattr(part, "transform") and _selects_any(columns):
                 yield from _encoded_categories(part, _safe_indexing(X, columns, axis=1))
     elif steps:
         for step in steps[:-1]:
             yield from _encoded_categories(step, X)
             X = step.transform(X)
         yield from _encoded_categories(steps[-1], X)
+
+
+def _selects_any(columns: object) -> bool:
+    """Return whether a branch of a ``ColumnTransformer`` has columns. One without is not fitted."""
+    selection = np.asarray(columns)
+    return bool(selection.any() if selection.dtype == bool else selection.size)
 
 
 def _level_codes(column: Array) -> Array:

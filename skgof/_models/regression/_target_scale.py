@@ -54,6 +54,13 @@ class TargetScale:
         """Whether the error in its fit changes the shape of the residuals."""
         return type(self.transformer) not in _KEEP_SHAPE
 
+    @property
+    def is_increasing(self) -> bool:
+        n_outputs = getattr(self.transformer, "n_features_in_", 1)
+        with np.errstate(all="ignore"), without_convergence_warnings():
+            low, high = self.transformer.inverse_transform(np.repeat([[0.4], [0.6]], n_outputs, 1))
+        return not high[0] < low[0]
+
     def restore(self, values: Array, redraw: Callable[[], Array]) -> Array:
         """Return simulated targets in their own units, from ``values`` on the model's scale.
 

@@ -34,7 +34,7 @@ def check_model_and_cv(model: object, cv: object) -> None:
             f"estimator={model!r} cannot predict. Pass the regressor first and the "
             "test second, as in ResidualGoF(Ridge(), NormalGoF())."
         )
-    if hasattr(model, "exog"):
+    if hasattr(model, "exog") and hasattr(model, "fit") and not hasattr(model, "model"):
         raise TypeError(
             f"{type(model).__name__} holds its own data, and cannot be fitted to other rows. "
             "Pass what its fit() returns, and give rows that it has not seen."

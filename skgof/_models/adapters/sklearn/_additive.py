@@ -12,9 +12,10 @@ from skgof._gof.null._plan import is_near_limit
 from skgof._gof.null._procedure import Procedure
 from skgof._hypotheses._null_model import NullModel
 from skgof._models._fitted import FittedModel, TestedRows
+from skgof._models._verify import is_same_fit, squared_distance
 from skgof._models.adapters._options import ErrorGoF
 from skgof._models.adapters.sklearn._residuals import ModelResiduals
-from skgof._models.regression._assumptions import core_of
+from skgof._models.regression._assumptions import core_of, has_intercept
 from skgof._models.regression._folded_regressor import FoldedRegressor, n_coefficients
 from skgof._models.regression._rechosen import Rechosen
 from skgof._models.regression._regression import Residuals, Tested
@@ -176,10 +177,25 @@ class AdditiveResiduals(ModelResiduals):
         unseen = None
         if self.new_inputs is not None:
             unseen = Predictions(self._tested_predictions, self._tested_scales, self.new_inputs)
+        training = self._training
+        if unseen is None and not has_intercept(self.model):
+            # The errors' fitted location is then a fault of the model, which resamples must lack.
+            shift = self.tested.values.mean(axis=0) / training.scales
+            training = replace(training, values=training.values - shift)
         is_flat = self.regression.fitted.ndim == 1
         return AdditiveErrors(
-            regressor, fit, self._training, is_flat=is_flat, target=scale, unseen=unseen
+            regressor, fit, training, is_flat=is_flat, target=scale, unseen=unseen
         )
+
+    def _repeats_the_fit(self, regressor: FoldedRegressor) -> bool:
+        """Tell whether a regressor of the transformed targets gives the user's fitted values."""
+        fitted, targets = np.hsplit(self.regression.numbers, 2)
+        y = targets[:, 0] if self.regression.fitted.ndim == 1 else targets
+        try:
+            refitted = regressor.predict_folds(None, y)
+        except (TypeError, ValueError):  # such as for weights that are routed under another name
+            return False
+        return is_same_fit(squared_distance(targets - fitted, targets - refitted, len(y)), len(y))
 
     def _refits_of_training_rows(self, test: Procedure) -> _Refits:
         """Decide whether the null of ``test`` must refit the model, and how."""
@@ -188,7 +204,8 @@ class AdditiveResiduals(ModelResiduals):
         model = self.model
         scale = self._scale
         inner = None if scale is None else without_fixed_transform(regressor.estimator)
-        if inner is not None:  # the model of the transformed target is all that is fitted
+        if inner is not None and self._repeats_the_fit(replace(regressor, estimator=inner)):
+            # The model of the transformed target is all that is fitted
             regressor = replace(regressor, estimator=inner)
             model = core_of(model).regressor_
             scale = None
@@ -203,7 +220,12 @@ class AdditiveResiduals(ModelResiduals):
         if test.null == "asymptotic":
             return _Refits(None, "the limit law ignores the fit, so the p-value is approximate")
         n_train = min((len(train) for train, _ in regressor.splits or ()), default=setup.n_samples)
-        is_large = test.null == "auto" and shares_limit and is_near_limit(setup)
+        is_large = (
+            test.null == "auto"
+            and shares_limit
+            and has_intercept(self.model)
+            and is_near_limit(setup)
+        )
         if is_large and _ROWS_PER_SQUARED_COEFFICIENT * n_coefficients(model) ** 2 <= n_train:
             return _Refits(None, _NEEDS_NO_REFIT)
 
@@ -273,6 +295,7 @@ class AdditiveResiduals(ModelResiduals):
                 f"the {self._subject} have no pattern, and follow {test.data.fit.describe(None)}"
             ),
             states_spread=claim is not None,
+            gives_intervals=False,
             notes=self.weights_note(self.settings.weights),
         )
 
@@ -297,7 +320,7 @@ class AdditiveResiduals(ModelResiduals):
         regressor = self.regression.regressor
         errors = self.tested.values
         spreads = errors.std(axis=0)
-        is_plain = self._scale is None and getattr(core_of(self.model), "fit_intercept", True)
+        is_plain = self._scale is None and has_intercept(self.model)
         if regressor and self.has_exact_refits and is_plain and (refit or regressor.is_linear):
             return AgainstTraining(
                 self._simulator(regressor, fit, scale=None),

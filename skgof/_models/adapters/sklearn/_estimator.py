@@ -1,11 +1,37 @@
 """The adapter of scikit-learn's estimators, and of anything else that has ``predict``."""
 
+from dataclasses import replace
+
+import numpy as np
+from sklearn.base import BaseEstimator, clone
+from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from skgof._data._wrappers import is_frozen, layers, n_rows, tags_of, take
 from skgof._models._check import ModelCheck
+from skgof._models._verify import is_same_fit, squared_distance
 from skgof._models.adapters._base import LibraryAdapter
-from skgof._models.adapters._options import CheckOptions
-from skgof._models.adapters.sklearn._fit import fit_estimator
+from skgof._models.adapters._options import CheckOptions, is_auto
+from skgof._models.adapters.sklearn._fit import FittedEstimator, fit_estimator
 from skgof._models.adapters.sklearn._settings import FitSettings, inner_gof
-from skgof._models.regression._routing import route_weights
+from skgof._models.regression._assumptions import is_search
+from skgof._models.regression._classifier import CodedClassifier
+from skgof._models.regression._routing import Routed, route_weights
+from skgof._utils._types import Array
+
+_NOT_REPRODUCED = (
+    "This model is fitted, but a clone that is fitted to these rows predicts otherwise: the model "
+    "learnt from other rows, or with other weights or arguments."
+)
+_JUDGED_AS_IT_IS = (
+    f"{_NOT_REPRODUCED} So it was judged as it is, on rows that were taken for unseen ones. "
+    "Confirm that with cv='prefit', or pass sklearn.base.clone(model) to check a fresh fit."
+)
+_CLONES_CHECKED = (
+    f"{_NOT_REPRODUCED} The folds fit clones, so this is a check of the learner on these rows, and "
+    "not of your fit. Pass cv='prefit' to check your fit on rows that it has not seen."
+)
 
 
 class EstimatorAdapter(LibraryAdapter):
@@ -13,12 +39,100 @@ class EstimatorAdapter(LibraryAdapter):
 
     @property
     def _name(self) -> str:
-        return type(self.model).__name__
+        *_, last = layers(self.model)
+        return type(last).__name__
 
-    def _model_check(self, options: CheckOptions) -> ModelCheck:
+    def _check_of_rows(self, options: CheckOptions) -> ModelCheck:
         if self.X is None or self.y is None:
             raise ValueError(f"{self._name} holds no rows of its own. Pass X and y.")
         settings = FitSettings(inner_gof(options.gof), options.cv, options.predictive)
         params = route_weights(self.model, options.sample_weight, options.groups)
-        fitted = fit_estimator(self.model, self.X, self.y, settings, params)
-        return fitted.training_residuals().model_check()
+        model = self.model
+        notes: tuple[str, ...] = ()
+        if not (options.is_prefit or is_frozen(model)) and any(map(is_search, layers(model))):
+            model, notes = self._with_chosen_parameters(settings, params)
+            params = route_weights(model, options.sample_weight, options.groups)
+
+        fitted = fit_estimator(model, self.X, self.y, settings, params)
+        warnings: tuple[str, ...] = ()
+        if _is_fitted(model) and not _is_reproduced(model, fitted):
+            warnings = (_CLONES_CHECKED,)
+            if is_auto(options.cv):
+                warnings = (_JUDGED_AS_IT_IS,)
+                fitted = fit_estimator(
+                    model, self.X, self.y, replace(settings, cv="prefit"), params
+                )
+        check = fitted.training_residuals().model_check()
+        return replace(check, notes=(*notes, *check.notes)).warning_of(*warnings)
+
+    def _with_chosen_parameters(
+        self, settings: FitSettings, params: Routed
+    ) -> tuple[BaseEstimator, tuple[str, ...]]:
+        """Return the estimator that a search chooses, and a note. Resamples do not search."""
+        searched = self.model
+        if not _is_fitted(searched):
+            groups = {} if params.groups is None else {"groups": params.groups}
+            if isinstance(searched, Pipeline):  # it would not pass them on
+                groups = {}
+            searched = clone(searched).fit(self.X, self.y, **params.of_fit, **groups)
+        search = next(filter(is_search, layers(searched)))
+        if not hasattr(search, "best_estimator_"):
+            raise ValueError(
+                f"This {type(search).__name__} has refit=False, so it holds no model to check. "
+                "Pass refit=True, or pass its estimator with the chosen parameters."
+            )
+        chosen = ", ".join(f"{name}={value!r}" for name, value in search.best_params_.items())
+        note = (
+            f"The {type(search).__name__} was checked with the parameters that it chose "
+            f"({chosen}), which the resamples do not choose again."
+        )
+        best = _without_search(searched)
+        return best if searched is self.model else clone(best), (note,)
+
+
+def _without_search(model: BaseEstimator) -> BaseEstimator:
+    if isinstance(model, Pipeline):
+        *earlier_steps, (name, last) = model.steps
+        return Pipeline([*earlier_steps, (name, _without_search(last))])
+    return _without_search(model.best_estimator_) if is_search(model) else model
+
+
+def _is_fitted(model: BaseEstimator) -> bool:
+    try:
+        check_is_fitted(model)
+    except (NotFittedError, TypeError, AttributeError):  # the latter two if it is no estimator
+        return False
+    # One that can predict without a fit, as a Gaussian process can, always passes that check.
+    *_, last = layers(model)
+    return tags_of(last).requires_fit or hasattr(last, "n_features_in_")
+
+
+def _is_reproduced(model: BaseEstimator, fitted: FittedEstimator) -> bool:
+    """Tell whether the clone predicts as the user's fitted model does, within its own noise."""
+    regressor = fitted.regression.regressor
+    if regressor is None:
+        return True
+    y = fitted.regression.targets.values
+    every_row = np.arange(n_rows(regressor.X))
+    if isinstance(fitted.model, CodedClassifier):
+        if not np.array_equal(getattr(model, "classes_", ()), fitted.model.classes):
+            return False
+        model = CodedClassifier(model, fitted.model.classes)
+
+    def residuals(estimator: BaseEstimator) -> Array:
+        X = take(regressor.X, every_row)
+        if isinstance(estimator, CodedClassifier):
+            return (y == np.arange(len(estimator.classes))) - estimator.predict_proba(X)
+        return y - np.reshape(estimator.predict(X), y.shape)
+
+    try:
+        own = residuals(model)
+    except ValueError:  # it was fitted to other columns, so only a clone can be meant
+        return True
+    copied = residuals(fitted.model)
+    distance = squared_distance(copied, own, len(y))
+    if is_same_fit(distance, len(y)):
+        return True
+    targets = y[:, 0] if fitted.regression.fitted.ndim == 1 else y
+    again = residuals(regressor.fit(targets, np.random.default_rng(0)))
+    return is_same_fit(distance, len(y), noise=squared_distance(copied, again, len(y)))

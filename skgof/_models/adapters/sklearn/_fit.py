@@ -12,17 +12,18 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.model_selection import GroupKFold
 
 from skgof._data._labels import require_groups, with_groups
+from skgof._data._row_labels import RowLabels
 from skgof._data._rows import Rows, check_same_columns
 from skgof._data._wrappers import is_frozen, n_rows, tags_of, weights_among
 from skgof._models.adapters._options import ErrorGoF, Folds, is_auto, is_prefit
 from skgof._models.adapters.sklearn._additive import AdditiveResiduals, fit_errors
-from skgof._models.adapters.sklearn._law import choose_law
+from skgof._models.adapters.sklearn._law import choose_law, class_law
 from skgof._models.adapters.sklearn._predictive import PredictiveResiduals, fit_quantiles
 from skgof._models.adapters.sklearn._residuals import ModelResiduals
 from skgof._models.adapters.sklearn._settings import FitSettings, is_coded
 from skgof._models.distributions._laws import PredictiveLaw
 from skgof._models.regression._assumptions import has_exact_refits
-from skgof._models.regression._classifier import CodedClassifier, encode_classes
+from skgof._models.regression._classifier import CodedClassifier, encode_classes, weights_of_classes
 from skgof._models.regression._regression import (
     Regression,
     Residuals,
@@ -126,7 +127,11 @@ class FittedEstimator:
         nan_policy = self.gof.nan_policy
         if isinstance(self.model, CodedClassifier):
             y, _ = encode_classes(y, self.model.classes)
-        targets = check_weighted_targets(y, sample_weight, self.model, nan_policy)
+        targets = _with_index_of(
+            check_weighted_targets(y, sample_weight, self.model, nan_policy), X
+        )
+        if isinstance(self.model, CodedClassifier):  # these rows may be sampled otherwise
+            regression = replace(regression, law=class_law(self.model, targets).law)
         check_same_columns(targets.columns, regression.targets.columns)
         targets = _with_groups(targets, groups, self.settings)
         residuals, X = new_residuals(self.model, regression.law, X, targets, nan_policy)
@@ -174,9 +179,11 @@ def fit_estimator(
         is_fitted = is_prefit(settings.cv) or is_frozen(estimator)
         y, classes = encode_classes(y, getattr(estimator, "classes_", None) if is_fitted else None)
         model = CodedClassifier(estimator, classes)
-    targets = check_weighted_targets(y, weights, estimator, gof.nan_policy)
-    if isinstance(model, CodedClassifier) and targets.n_unweighted and np.ptp(targets.values) == 0:
-        raise ValueError("sample_weight leaves one class alone. Give weight to two or more.")
+    targets = _with_index_of(check_weighted_targets(y, weights, estimator, gof.nan_policy), X)
+    if isinstance(model, CodedClassifier):
+        if targets.n_unweighted and np.ptp(targets.values) == 0:
+            raise ValueError("sample_weight leaves one class alone. Give weight to two or more.")
+        model = replace(model, class_weights=weights_of_classes(targets, len(model.classes)))
     settings.validate(estimator, n_outputs=targets.values.shape[1])
     targets = _with_groups(targets, params.groups, settings)
     require_groups(targets, gof.dependence)
@@ -204,6 +211,14 @@ def _folds_that_suit(split_params: Mapping[str, TableLike], model: BaseEstimator
     groups = split_params.get("groups")
     has_groups = groups is not None and np.ndim(groups) == 1 and len(set(groups)) >= _N_FOLDS
     return GroupKFold(_N_FOLDS) if has_groups else _N_FOLDS
+
+
+def _with_index_of(targets: Rows, X: TableLike) -> Rows:
+    """Label targets that came without an index by that of the inputs, if it is one of times."""
+    if targets.index is not None or not hasattr(X, "iloc") or len(X) != targets.n_given:
+        return targets
+    index = RowLabels.of(X.index)
+    return targets if index is None or index.times is None else replace(targets, index=index)
 
 
 def _with_groups(targets: Rows, groups: TableLike, settings: FitSettings) -> Rows:

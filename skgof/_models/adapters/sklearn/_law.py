@@ -14,8 +14,8 @@ from skgof._models.adapters.statsmodels._as_regressor import loss_of_result, wha
 from skgof._models.distributions._frozen import Predicted, by_output
 from skgof._models.distributions._laws import ClassLaw, GivenLaw, PredictiveLaw, TweedieLaw
 from skgof._models.regression._assumptions import Loss, core_of, is_known, library_of, loss_of
-from skgof._models.regression._classifier import CodedClassifier
-from skgof._models.regression._regression import ChosenLaw
+from skgof._models.regression._classifier import CodedClassifier, weights_of_classes
+from skgof._models.regression._regression import ChosenLaw, TargetLaw
 from skgof._models.regression._target_scale import TargetScale
 from skgof._utils._storage import record
 from skgof._utils._types import Array, TableLike
@@ -47,7 +47,7 @@ def choose_law(
     if callable(predictive):
         return ChosenLaw(GivenLaw.of(predictive, model, X, targets.values.shape[1]))
     if isinstance(model, CodedClassifier):
-        return ChosenLaw(ClassLaw())
+        return class_law(model, targets)
     *_, last = layers(model)
     function = function_for(last)
     if is_auto(predictive) and function is not None and not is_ours(function):
@@ -59,6 +59,12 @@ def choose_law(
         return ChosenLaw(NAMED_LAWS[predictive] if predictive else None, warnings)
     law, more_warnings = _assumed_law(model, loss_of_result(last) if is_result else None, settings)
     return ChosenLaw(law, warnings + more_warnings)
+
+
+def class_law(model: CodedClassifier, targets: Rows) -> ChosenLaw:
+    """Return the distribution of some rows' classes, which allows for weights by class."""
+    class_weights = weights_of_classes(targets, len(model.classes))
+    return ChosenLaw(ClassLaw(None if class_weights is None else tuple(class_weights.tolist())))
 
 
 def _law_of_adapter(
@@ -123,7 +129,7 @@ def warnings_for_checks(
     """Return the warnings about the distribution that still hold when all the checks are run."""
     if not is_auto(settings.predictive):
         return chosen.warnings
-    if loss_of(model).name == "quantile" and library_of(core_of(model)) != "statsmodels":
+    if claimed_quantile(model, settings, chosen.law) is not None:
         return ()  # the checks ask only what such a model claims
     has_adapter = isinstance(model, CodedClassifier) or isinstance(chosen.law, AdapterLaw)
     if has_adapter or is_known(model) or is_classifier(model) or chosen.warnings:
@@ -133,3 +139,16 @@ def warnings_for_checks(
         "additive ones with one spread. Confirm that with predictive=None, or pass its "
         "distribution as a callable in predictive, or use check_simulations.",
     )
+
+
+def claimed_quantile(model: BaseEstimator, settings: FitSettings, law: TargetLaw) -> float | None:
+    """Return the level of the quantile that a model predicts, or None if it claims more."""
+    loss = loss_of(model)
+    if (
+        loss.name != "quantile"
+        or not is_auto(settings.predictive)
+        or isinstance(law, PredictiveLaw)
+    ):
+        return None
+    # A quantile of a transformed target is one of the target, but a falling transform swaps ends.
+    return loss.parameter if law is None or law.is_increasing else 1 - loss.parameter

@@ -10,17 +10,19 @@ from skgof._data._rows import Rows, outside_support
 from skgof._data._wrappers import last_step
 from skgof._gof.null._procedure import Procedure
 from skgof._hypotheses._start import rough_whitener
-from skgof._models._fitted import FittedModel, TestedRows, model_of_distribution
+from skgof._models._fitted import FittedModel, Original, TestedRows, model_of_distribution
+from skgof._models._verify import is_reproduced
 from skgof._models.adapters._options import ErrorGoF, is_auto
 from skgof._models.adapters.sklearn._glm import stacked_glm
 from skgof._models.adapters.sklearn._residuals import ModelResiduals
-from skgof._models.distributions._laws import GammaLaw, GivenLaw, NormalLaw, PredictiveLaw
+from skgof._models.distributions._laws import ClassLaw, GammaLaw, GivenLaw, NormalLaw, PredictiveLaw
 from skgof._models.distributions._predictive import PredictiveDistribution
 from skgof._models.regression._assumptions import is_parametric
 from skgof._models.regression._classifier import CodedClassifier
 from skgof._models.regression._folded_regressor import FoldedRegressor, has_fixed_features
 from skgof._models.regression._regression import Residuals, Tested
-from skgof._models.simulators._base import NOT_REFITTED, REFITTED, FromModel
+from skgof._models.simulators._base import NOT_REFITTED, REFITTED, FromModel, Targets
+from skgof._models.simulators._distribution import DistributionSimulator
 from skgof._models.simulators._glm import StackedGLM
 from skgof._models.simulators._predictive import PredictedTargets, Training
 from skgof._numerics._roots import correlation_about_zero
@@ -37,6 +39,17 @@ _OVERFIT_WARNING = (
     "ones, and the p-value may mislead. Regularise it, or test unseen rows with refit=False, which "
     "asks whether this fitted model's own laws hold."
 )
+_UNDERSAMPLED_NOTE = (
+    "The weights depend on the class alone, so they were taken to undo an undersampling: the "
+    "model's probabilities are of the population, and were brought back to these rows."
+)
+_WEIGHTS_FOLLOW_CLASS = (
+    "The weights depend on the class, as they do after an undersampling, but they also differ "
+    "within a class, which cannot be allowed for. A correct model may well be rejected. Check it "
+    "with one weight for each class, or on rows that were not undersampled."
+)
+_CLEAR_Z = 4
+"""A z-score that chance does not explain. By judgement."""
 
 
 class _Resampling(NamedTuple):
@@ -56,6 +69,11 @@ def fit_quantiles(
     rows = residuals.rows
     y = np.asarray(rows.recorded)
     check_features(*y.shape)
+    if law.has_free_spread and not isinstance(law, ClassLaw) and not np.ptp(y, axis=0).all():
+        raise ValueError(
+            f"The target is constant, so {law.describe()} has no spread to estimate. Give a target "
+            "that varies."
+        )
     _require_valid_numbers(law, residuals.numbers, rows)
     predictive = PredictiveDistribution.of(law, residuals.numbers, y, rows.weights, setting)
     is_outside = ~(predictive.log_likelihoods(y) > -np.inf).all(axis=1)
@@ -204,20 +222,61 @@ class PredictiveResiduals(ModelResiduals):
 
     def _model_of_law(self, tested: TestedRows, refit: bool) -> FittedModel:
         stacked = self._stacked_refits(tested)
-        resampling = self._resampling(refit and stacked is None)
+        if stacked is not None:
+            y = tested.targets.values[None]
+            own_means, _ = self._simulator(None).predictive.means_and_spreads(y[0])
+            model = self._describe(
+                stacked, tested, Original(predictions=own_means, targets=Targets(y, y))
+            )
+            if is_reproduced(model):
+                return model
+        # These refits are the library's own, of a clone of the model that gave the residuals.
+        simulator, _, warnings = self._resampling(refit)
+        return replace(
+            self._describe(simulator, tested, Original()),
+            warnings=warnings + self._about_class_weights(),
+        )
+
+    def _describe(
+        self, simulator: DistributionSimulator, tested: TestedRows, original: Original
+    ) -> FittedModel:
         outputs = None
         if isinstance(self.model, CodedClassifier):
             classes = self.model.classes.tolist()
             outputs = classes[1:] if len(classes) == 2 else classes
+        is_undersampled = isinstance(self._law, ClassLaw) and self._law.class_weights is not None
         return model_of_distribution(
-            stacked or resampling.simulator,
+            simulator,
             tested,
             description=f"each target follows {self._law.describe()}",
             states_spread=not self._law.has_free_spread,
+            original=original,
+            gives_intervals=not self._law.has_free_spread,
             outputs=outputs,
-            notes=self._weights_note,
-            warnings=resampling.warnings,
+            notes=(_UNDERSAMPLED_NOTE,) if is_undersampled else self._weights_note,
         )
+
+    def _about_class_weights(self) -> tuple[str, ...]:
+        """Warn if a classifier's weights follow its errors, in a way that is not allowed for."""
+        law = self._law
+        weights = self.rows.weights
+        if (
+            not isinstance(law, ClassLaw)
+            or law.class_weights
+            or weights is None
+            or not np.ptp(weights)
+        ):
+            return ()
+        y = np.asarray(self.tested.targets)
+        chances = np.asarray(self.tested.numbers)
+        is_class = y == np.arange(chances.shape[1])
+        # Weights that depend on the inputs alone say nothing more about the class, given those.
+        log_weights = np.log(weights)
+        design = np.c_[np.ones(len(y)), chances]
+        left = log_weights - design @ np.linalg.lstsq(design, log_weights)[0]
+        products = left[:, None] * (is_class - chances)
+        z_scores = products.sum(axis=0) / (np.linalg.norm(products, axis=0) + 1e-300)
+        return (_WEIGHTS_FOLLOW_CLASS,) if np.abs(z_scores).max() > _CLEAR_Z else ()
 
     def _stacked_refits(self, tested: TestedRows) -> StackedGLM | None:
         """Return the quick refits of a generalised linear model, if they repeat its own."""

@@ -14,12 +14,14 @@ from skgof._data._wrappers import PREFIT_NOTE, last_step, n_rows, take
 from skgof._gof.estimators._interface import procedure_of
 from skgof._gof.null._procedure import Procedure
 from skgof._models._check import ModelCheck
+from skgof._models._designs import spans_constant
 from skgof._models._error_model import ErrorModel
 from skgof._models._fitted import FittedModel, TestedRows, model_of_quantile
-from skgof._models.adapters._options import ErrorGoF, is_auto
-from skgof._models.adapters.sklearn._law import warnings_for_checks
+from skgof._models.adapters._options import ErrorGoF
+from skgof._models.adapters.sklearn._law import claimed_quantile, warnings_for_checks
 from skgof._models.adapters.sklearn._settings import FitSettings
-from skgof._models.regression._assumptions import has_exact_refits, loss_of
+from skgof._models.regression._assumptions import has_exact_refits, has_intercept
+from skgof._models.regression._folds import looks_ahead_only
 from skgof._models.regression._regression import ChosenLaw, Regression, Tested
 from skgof._models.simulators._base import NOT_REFITTED, REFITTED
 from skgof._models.simulators._quantile import QuantileSimulator
@@ -33,6 +35,7 @@ _FLEXIBLE_NOTE = (
     "This learner has no exact null, so the checks ask whether its errors still hold a pattern. "
     "Read their sizes, and not only their p-values."
 )
+_SPOILT_BY_FOLDS = "folds that cannot predict their rows leave runs of residuals in any model"
 _WEIGHT_TYPES_IN_WORDS = {
     "precision": "precisions, with the variance in proportion to 1 / weight",
     "importance": "importance, which says nothing of the variance",
@@ -90,6 +93,14 @@ class ModelResiduals:
         return self.regression.regressor is not None and has_exact_refits(self.model)
 
     @property
+    def _is_forecast(self) -> bool:
+        """Whether the user's folds say that the rows are in the order of time."""
+        regressor = self.regression.regressor
+        return (
+            self.are_training_rows and regressor is not None and looks_ahead_only(regressor.splits)
+        )
+
+    @property
     def origin(self) -> str:
         """How the residuals came about, in words, for a model that was fitted here."""
         regressor = self.regression.regressor
@@ -112,7 +123,8 @@ class ModelResiduals:
         token = self.regression.token, self.settings.weights, freeze(self.gof.get_params())
         test = test.about(subject, rows=self.rows, token=token, are_residuals=True)
         # Folds that cannot predict their rows leave runs of residuals, and have their own warning.
-        return test.unchecked() if self._fold_warnings else test
+        is_spoilt = self._fold_warnings and not self._is_forecast
+        return test.unchecked() if is_spoilt else test
 
     def distribution_test(self, refit: bool = True) -> Procedure:
         """Return the whole test, for a user who asks about the distribution alone."""
@@ -173,8 +185,10 @@ class ModelResiduals:
         own_method = test.method.method if isinstance(test.method, WithSpread) else test.method
         chosen = ChosenLaw(self.regression.law, self.regression.law_warnings)
         about_law = warnings_for_checks(self.model, self.settings, chosen)
+        is_spoilt = self._fold_warnings and not self._is_forecast
         return ModelCheck(
             model=self._describe_model(test.data.rows, refit),
+            why_unordered=_SPOILT_BY_FOLDS if is_spoilt else "",
             errors=ErrorModel.of_test(test, shape_method or own_method),
             names=names,
             notes=self._notes,
@@ -190,11 +204,14 @@ class ModelResiduals:
         regressor = self.regression.regressor
         is_in_sample = self.are_training_rows and regressor is not None and not regressor.splits
         refit = refit and (self.has_exact_refits or is_in_sample)
+        design = self._design() if self.are_training_rows and self.has_exact_refits else None
         tested = TestedRows(
             targets=replace(rows, values=self.targets, recorded=None),
             inputs=take(self.inputs, self.indices),
-            design=self._design() if self.are_training_rows and self.has_exact_refits else None,
+            design=design,
             is_unseen=not self.are_training_rows,
+            has_constant=design is None or has_intercept(self.model) or spans_constant(design),
+            is_in_time=self._is_forecast,
         )
         model = self._model_of_quantile(tested, refit) or self._model_of_law(tested, refit)
         if regressor is None:
@@ -204,22 +221,28 @@ class ModelResiduals:
         notes += model.notes
         if not self.has_exact_refits:
             notes.append(_FLEXIBLE_NOTE)
-        return replace(model, notes=tuple(notes))
+        # A fit to weights of importance, or to the past alone, is not meant to suit these rows
+        # best.
+        has_even_weights = rows.weights is None or np.ptp(rows.weights) == 0
+        is_meant_for_these = has_even_weights or self.tested.meaning == "precision"
+        may_leave_signal = design is not None and is_meant_for_these and not self._is_forecast
+        return replace(model, notes=tuple(notes), may_leave_signal=may_leave_signal)
 
     def _refit_note(self, model: FittedModel) -> str:
         return REFITTED if model.simulator.refits else NOT_REFITTED
 
     def _model_of_quantile(self, tested: TestedRows, refit: bool) -> FittedModel | None:
         """Describe a model that was fitted with a quantile's loss. Return None for any other."""
-        loss = loss_of(self.model)
-        claims_own_law = is_auto(self.settings.predictive) and self.regression.law is None
-        if loss.name != "quantile" or not claims_own_law:
+        law = self.regression.law
+        level = claimed_quantile(self.model, self.settings, law)
+        if level is None:
             return None
         regressor = self.regression.regressor
         has_every_row = self.targets.shape == (len(self.regression.fitted), 1)
-        is_refitted = refit and self.are_training_rows and has_every_row
+        # Simulated targets may lie outside the range of a transform.
+        is_refitted = refit and self.are_training_rows and has_every_row and law is None
         predict = regressor.predict if regressor and is_refitted else None
-        simulator = QuantileSimulator(loss.parameter, self.predictions, self.targets, predict)
+        simulator = QuantileSimulator(level, self.predictions, self.targets, predict)
         return model_of_quantile(simulator, tested)
 
     def _design(self) -> Array | None:
