@@ -1,11 +1,14 @@
 """The check of one model: its resamples, its checks and its notes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
+from skgof._data._rows import Rows
 from skgof._gof.null._notes import explanations
 from skgof._gof.null._procedure import Procedure
 from skgof._models._error_model import ErrorModel
 from skgof._models._fitted import FittedModel
+from skgof._models._piles import about_piles
 from skgof._models.checks._base import MOST_ROWS, Context
 from skgof._models.checks._outcome import Outcome
 from skgof._models.checks._run import applicable_checks, choose_checks, measure_draws, resample
@@ -35,12 +38,22 @@ class ModelCheck:
     """The checks to run. None runs all that apply."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    why_unordered: str = ""
+    """Why neighbouring rows must not be compared, if the adapter knows a reason."""
     additive_test: Procedure | None = None
     """The test of additive errors, which can tell whether tied targets spoil them."""
 
+    def warning_of(self, *warnings: str) -> Self:
+        return replace(self, warnings=(*self.warnings, *warnings))
+
+    def with_rows(self, targets: Rows) -> Self:
+        """Return the same check, with other labels, groups or positions for its rows."""
+        tested = replace(self.model.tested, targets=targets)
+        return replace(self, model=replace(self.model, tested=tested))
+
     @lazy
     def _context(self) -> Context:
-        return Context(self.model, self.errors.dependence)
+        return Context(self.model, self.errors.dependence, self.why_unordered)
 
     @property
     def applicable(self) -> list[str]:
@@ -76,7 +89,8 @@ class ModelCheck:
         n_resamples = len(outcome.resampled)
         notes = [*self.notes, *self.model.rows.notes, *self.model.notes]
         of_sources = [layer.warning for layer in self.errors.source.layers() if layer.warning]
-        alarms = [*self.model.warnings, *self.warnings, *of_sources, *self._about_ties()]
+        about_ties = self._about_ties() or about_piles(outcome)
+        alarms = [*self.model.warnings, *self.warnings, *of_sources, *about_ties]
         if outcome.n_failed:
             failures = (
                 f"{counted(outcome.n_failed, 'refit')} failed, beside the {n_resamples:,} that "

@@ -1,7 +1,7 @@
 """What `check_model` returns."""
 
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,7 @@ from scipy.special import logit
 from skgof._gof.results._misfit import COVERAGES
 from skgof._models._panels import draw_against, model_panels, panel_data
 from skgof._models.checks._outcome import Outcome, verdict_lines
+from skgof._models.checks._run import skipped_checks
 from skgof._utils._messages import counted, listing, pvalue_phrase
 from skgof._utils._settings import check_choice
 from skgof._version import __version__
@@ -35,6 +36,8 @@ class ModelReport(Report):
     coverage : dict
         For 0.5, 0.9, 0.95 and 0.99, the share of targets inside the model's central prediction
         interval of that probability. It is empty for classes and for quantiles.
+    skipped : dict
+        For each check that might have been expected and did not run, the reason.
     notes : tuple of str
         Anything that qualifies the p-values.
 
@@ -62,6 +65,9 @@ class ModelReport(Report):
     _n_dropped: int
     _lines: tuple[tuple[str, str], ...]
     _figure: dict[str, Any]
+    skipped: dict[str, str] = field(default_factory=dict)
+    _intervals: str = "its"
+    """Whose the intervals of `coverage` are."""
 
     @classmethod
     def _of(cls, outcome: Outcome, notes: tuple[str, ...], name: str) -> "ModelReport":
@@ -81,6 +87,8 @@ class ModelReport(Report):
             details=details,
             coverage=_coverage(outcome),
             notes=notes,
+            skipped=skipped_checks(outcome.context),
+            _intervals="its" if model.gives_intervals else "our",
             _floor=1 / (len(outcome.resampled) + 1),
             _model=name,
             _hypothesis=model.description,
@@ -142,10 +150,11 @@ class ModelReport(Report):
         data = counted(self._n_samples, "row")
         if self._n_dropped:
             data += f"; {counted(self._n_dropped, 'row')} dropped for missing values"
-        fields = [*self._lines, ("Hypothesis", self._hypothesis), ("Data", data)]
+        skipped = [(name.capitalize(), f"not checked: {why}") for name, why in self.skipped.items()]
+        fields = [*self._lines, *skipped, ("Hypothesis", self._hypothesis), ("Data", data)]
         if self.coverage:
             shares = (
-                f"its {level:.0%} intervals hold {self.coverage[level]:.1%}"
+                f"{self._intervals} {level:.0%} intervals hold {self.coverage[level]:.1%}"
                 for level in (0.5, 0.95)
             )
             fields.insert(len(self._lines), ("Coverage", f"{', and '.join(shares)} of the targets"))

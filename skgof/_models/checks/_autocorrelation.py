@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from skgof._data._order import are_targets_sorted, is_clock
+from skgof._data._order import are_targets_sorted, is_clock, is_trend
 from skgof._models.checks._arrays import TINY, TINY_SCALE, fitted_values, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
 from skgof._models.simulators._base import ResidualStack
@@ -51,6 +51,10 @@ class Autocorrelation(Check):
     @classmethod
     def applies(cls, context: Context) -> bool:
         return time_order(context) is not None or _group_codes(context) is not None
+
+    @classmethod
+    def why_skipped(cls, context: Context) -> str:
+        return _why_no_order(context)
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -149,25 +153,56 @@ class Autocorrelation(Check):
 def time_order(context: Context) -> Array | None:
     """Return the rows in the order of their times, or as given; None if that order means nothing.
 
-    It is also None if the user has declared whether the errors are serially dependent.
+    The rows of a mixed model's groups are put together, so that neighbours share a group.
     """
+    if _why_no_order(context):
+        return None
     rows = context.model.rows
-    used = context.used
-    if context.dependence in ("independent", "serial") or len(used) < _FEWEST_ROWS:
-        return None
+    order = np.arange(len(context.used))
     if rows.index is not None and rows.index.times is not None:
-        return np.argsort(rows.index.times[rows.positions(used)], kind="stable")
+        order = np.argsort(rows.index.times[rows.positions(context.used)], kind="stable")
+    if context.model.has_groups:
+        groups = np.asarray(rows.groups)[context.used]
+        order = order[np.argsort(groups[order], kind="stable")]
+    return order
 
-    # Rows that were sorted by their target have residuals that are alike, in any model. But
-    # numbers that rise with a clock may be a trend.
-    are_classes = context.model.kind == "probabilities"
-    has_clock = context.model.is_series or any(
-        is_clock(predictor.values) for predictor in context.inputs
+
+def _why_no_order(context: Context) -> str:
+    """Say why neighbouring rows are not compared, or return "" if they are."""
+    model = context.model
+    if context.why_unordered:
+        return context.why_unordered
+    if context.dependence in ("independent", "serial"):
+        return f"gof has dependence={context.dependence!r}"
+    if len(context.used) < _FEWEST_ROWS:
+        return f"there are fewer than {_FEWEST_ROWS} rows"
+    has_times = model.rows.index is not None and model.rows.index.times is not None
+    if has_times or model.tested.is_in_time or not _is_sorted_by_target(context):
+        return ""
+    return (
+        "the rows look sorted by the target, so neighbours would be alike in any model. If they "
+        "are in the order of time, give them a time index, or pass the times as coordinates"
     )
-    may_be_trend = has_clock and not are_classes
-    if are_targets_sorted(rows.values[used], is_binary=are_classes) and not may_be_trend:
-        return None
-    return np.arange(len(used))
+
+
+def _is_sorted_by_target(context: Context) -> bool:
+    """Tell sorted targets from those that rise with time, in a series or within groups."""
+    model = context.model
+    targets = model.rows.values[context.used]
+    are_classes = model.kind == "probabilities"
+    if not are_targets_sorted(targets, is_binary=are_classes):
+        return False
+    if are_classes:
+        return True
+    inputs = [predictor.values for predictor in context.inputs]
+    if any(map(is_clock, inputs)) or is_trend(targets[:, 0]):
+        return False
+    if not model.has_groups:
+        return True
+    groups = np.asarray(model.rows.groups)[context.used]
+    order = np.argsort(groups, kind="stable")
+    is_within = np.diff(groups[order]) == 0
+    return not any((np.diff(values[order])[is_within] > 0).all() for values in inputs)
 
 
 def most_lags(n_rows: int) -> int:

@@ -44,6 +44,8 @@ class Context:
     model: FittedModel
     dependence: str | None = None
     """The dependence between the errors that the user declared, which the resamples have too."""
+    why_unordered: str = ""
+    """Why neighbouring rows must not be compared, if the model's adapter knows a reason."""
 
     @lazy
     def used(self) -> Array:
@@ -170,7 +172,7 @@ class Check:
 
     1. Subclass this in a file of its own, and set `name`, `weight` and `component_weights`. The
        weights run from 0.7, for a rare fault, to 5, for the commonest.
-    2. Override `applies`, unless it serves just the models that predict means.
+    2. Override `applies`, unless it serves just the models that predict means, and `why_skipped`.
     3. Prepare in ``__init__`` whatever does not depend on the residuals. The check is sent to the
        workers, so it must pickle. Override `work` if it costs more than a few passes over them.
     4. Write `statistics` and `assess`. The latter's ``mended`` residuals need to change only in the
@@ -212,8 +214,8 @@ class Check:
                 )
 
     A new check takes some of the level from the others, so it changes every p-value of the models
-    that it applies to. benchmarks/checks.py measures the level and the power, and tests/models/test_checks.py
-    runs this example.
+    that it applies to. benchmarks/checks.py measures the level and the power, and
+    tests/models/test_checks.py runs this example.
     """
 
     name: ClassVar[str]
@@ -230,6 +232,11 @@ class Check:
     def applies(cls, context: Context) -> bool:
         """Return whether the check has anything to say about this model and these rows."""
         return context.predicts_means
+
+    @classmethod
+    def why_skipped(cls, context: Context) -> str:
+        """Say why it does not apply, in a clause; or nothing, if nobody would expect it to."""
+        return ""
 
     @property
     def work(self) -> float:
@@ -267,6 +274,13 @@ class Check:
         The first sample is the user's, and the others are the resamples.
         """
         return harmonic_evidence(statistics, self.component_weights, fitted_evidence)
+
+    def direct_evidence(self, residuals: ResidualStack) -> float:
+        """Return evidence of a fault that the resamples would share, and so cannot show.
+
+        It is about minus the log of a conservative p-value, for a stack of one.
+        """
+        return -np.inf
 
     def assess(self, residuals: ResidualStack, null: Array) -> Assessment:
         """Measure the fault in the user's residuals, describe it, and take it out of a copy.

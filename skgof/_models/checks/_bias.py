@@ -11,9 +11,9 @@ from skgof._utils._types import Array
 class Bias(Check):
     """Looks for predictions that are too high or too low throughout.
 
-    It applies to rows that the model has not seen, since a fit makes the mean of its own residuals
-    about 0. The statistic is the squared z-score of a shift in the model's intercept, in the worst
-    output.
+    It applies to rows that the model has not seen, and to a model without a constant. Otherwise the
+    fit makes the mean of the residuals about 0. The statistic is the squared z-score of a shift in
+    the model's intercept, in the worst output.
     """
 
     name = "bias"
@@ -21,7 +21,7 @@ class Bias(Check):
 
     @classmethod
     def applies(cls, context: Context) -> bool:
-        return context.model.is_unseen
+        return context.model.is_unseen or not context.model.tested.has_constant
 
     def statistics(self, residuals: ResidualStack, rng: np.random.Generator) -> Array:
         return np.asarray(np.square(self._z_scores(residuals.pearson)).max(axis=1, keepdims=True))
@@ -54,9 +54,17 @@ class Bias(Check):
             size=bias,
             units="prediction less target",
             fact=fact,
-            remedy="Find what changed since the model was fitted, or fit it again to recent rows.",
+            remedy=self._remedy(),
             mended=self._without_bias(residuals),
         )
+
+    def _remedy(self) -> str:
+        model = self.context.model
+        if model.tested.has_constant or (model.is_unseen and not model.is_series):
+            return "Find what changed since the model was fitted, or fit it again to recent rows."
+        if model.is_series:
+            return "The model has no constant or drift. Give it one."
+        return "The model has no constant. Give it an intercept."
 
     def _without_bias(self, residuals: ResidualStack) -> ResidualStack:
         pearson = residuals.pearson.copy()

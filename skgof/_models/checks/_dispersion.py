@@ -25,6 +25,12 @@ class Dispersion(Check):
     def applies(cls, context: Context) -> bool:
         return context.predicts_means and context.model.states_spread
 
+    @classmethod
+    def why_skipped(cls, context: Context) -> str:
+        if context.predicts_means and context.model.is_unseen:
+            return "the model states no spread, so that of these rows' errors was used"
+        return ""
+
     def statistics(self, residuals: ResidualStack, rng: np.random.Generator) -> Array:
         log_variances = np.log(residuals.pearson.var(axis=1) + TINY)
         return np.column_stack([log_variances.max(axis=1), -log_variances.min(axis=1)])

@@ -1,14 +1,24 @@
 """The check that the inputs say nothing more about the target's mean."""
 
 from collections.abc import Iterable
+from copy import copy
+
+import numpy as np
 
 from skgof._models.checks._base import Assessment, Context
+from skgof._models.checks._left_signal import LeftSignal, left_signal
+from skgof._models.checks._patterns import Term
 from skgof._models.checks._predictors import Predictor
 from skgof._models.checks._projections import ProjectionCheck
 from skgof._models.checks._terms import has_levels, inputs_by_importance, mean_terms
 from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
 
+_LEFT_PENALTY = 4
+"""The p-value of the signal that a fit left is multiplied by this, for its share of the check. By
+judgement."""
+_CLEAR_EVIDENCE = 3
+"""About minus the log of 5%."""
 _UNITS = "share of the residual variance"
 _WHOLE_PERCENTS_FROM = 0.095
 """A share that rounds to 10% or more is printed without a decimal. By judgement."""
@@ -23,7 +33,8 @@ class MissedSignal(ProjectionCheck):
     set of functions: a line, a square and slow cosines in each input and in the prediction, the
     levels of each category, the products of pairs of inputs, and a smooth surface over many. What
     the fit has already made the residuals orthogonal to is first taken out of each. The strongest
-    pattern names the inputs to blame.
+    pattern names the inputs to blame. Signal that a penalty left in the design itself is found by
+    `left_signal`.
     """
 
     name = "missed signal"
@@ -33,13 +44,54 @@ class MissedSignal(ProjectionCheck):
     def applies(cls, context: Context) -> bool:
         return bool(context.inputs or (context.predictions and context.predicts_means))
 
+    @classmethod
+    def why_skipped(cls, context: Context) -> str:
+        return "no input varies, or none was given"
+
     def __init__(self, context: Context) -> None:
-        # For probabilities and quantiles, a pattern in the prediction is a matter of calibration.
-        predictions = context.predictions if context.predicts_means else []
-        terms = list(mean_terms(predictions + inputs_by_importance(context)))
-        super().__init__(context, terms, context.design)
+        super().__init__(context, _terms_of(context), context.design)
+
+    def direct_evidence(self, residuals: ResidualStack) -> float:
+        if not self.context.model.may_leave_signal:
+            return -np.inf
+        return left_signal(self.context, residuals.pearson[0]).evidence - np.log(_LEFT_PENALTY)
 
     def assess(self, residuals: ResidualStack, null: Array) -> Assessment:
+        context = self.context
+        if not context.model.may_leave_signal:
+            return self._assess_patterns(residuals)
+        left = left_signal(context, residuals.pearson[0])
+        if left.is_orthogonal:
+            return self._assess_patterns(residuals)
+        is_clear = left.evidence - np.log(_LEFT_PENALTY) > _CLEAR_EVIDENCE
+        beyond_design = self._assess_patterns(residuals)
+        if is_clear and left.share > beyond_design.size:
+            return self._assess_left_signal(residuals, left)
+        # The fit has not taken the design out of the residuals, so a pattern's size includes it.
+        whole = copy(self)
+        whole._patterns_by_output = self._patterns_of(_terms_of(context), context.design[:, :1])
+        return max(beyond_design, whole._assess_patterns(residuals), key=lambda found: found.size)
+
+    def _assess_left_signal(self, residuals: ResidualStack, left: LeftSignal) -> Assessment:
+        context = self.context
+        pearson = residuals.pearson - left.fitted
+        standardized = residuals.standardized
+        if standardized.shape == pearson.shape:
+            standardized = standardized - left_signal(context, standardized[0]).fitted
+        fact = (
+            f"The fit leaves signal in its own inputs: without a penalty they explain "
+            f"{_percent(left.share)} of the variance of the errors{context.of_output(left.output)}."
+        )
+        return Assessment(
+            size=left.share,
+            units=_UNITS,
+            fact=fact,
+            remedy="Weaken the penalty or scale the inputs, and see that the solver converges.",
+            mended=residuals._replace(pearson=pearson, standardized=standardized),
+            more={"output": context.outputs[left.output], "other_inputs": []},
+        )
+
+    def _assess_patterns(self, residuals: ResidualStack) -> Assessment:
         context = self.context
         explanation = self._explain(residuals)
         if not explanation.blamed or not explanation.blamed[0]:
@@ -73,6 +125,12 @@ class MissedSignal(ProjectionCheck):
             inputs=inputs,
             more={"output": context.outputs[explanation.output], "other_inputs": other_inputs},
         )
+
+
+def _terms_of(context: Context) -> list[Term]:
+    # For probabilities and quantiles, a pattern in the prediction is a matter of calibration.
+    predictions = context.predictions if context.predicts_means else []
+    return list(mean_terms(predictions + inputs_by_importance(context)))
 
 
 def _remedy(culprits: tuple[Predictor, ...]) -> str:

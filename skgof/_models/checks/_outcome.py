@@ -71,20 +71,28 @@ class Outcome:
         ends = np.cumsum([statistics.shape[1] for statistics in self._observed])
         return np.split(self.resampled, ends[:-1], axis=1)
 
-    def _unweighted_evidence(self, statistics: list[Array]) -> Array:
+    def _unweighted_evidence(self, residuals: ResidualStack, statistics: list[Array]) -> Array:
         """Return a row for one sample and for each resample, with a column for each check."""
         columns = [
             check.evidence(np.vstack([of_sample, null]))
             for check, of_sample, null in zip(self.checks, statistics, self._nulls, strict=True)
         ]
-        return np.column_stack(columns)
+        evidence = np.column_stack(columns)
+        with single_threaded():
+            direct = [check.direct_evidence(residuals) for check in self.checks]
+        evidence[0] = np.maximum(evidence[0], direct)
+        return evidence
+
+    @lazy
+    def _observed_evidence(self) -> Array:
+        return self._unweighted_evidence(self.context.observed, self._observed)
 
     @lazy
     def evidence(self) -> Array:
         """The evidence of the user's sample and of each resample, with the checks' weights."""
         weights = np.array([check.weight for check in self.checks])
         shares = weights / weights.sum()
-        return np.asarray(self._unweighted_evidence(self._observed) + np.log(shares))
+        return np.asarray(self._observed_evidence + np.log(shares))
 
     def evidence_for(self, name: str) -> float:
         return float(self.evidence[0, self.names.index(name)])
@@ -113,15 +121,15 @@ class Outcome:
                 for check, null in zip(self.checks, self._nulls, strict=True)
             }
 
-    def _evidence_by_name(self, statistics: list[Array]) -> dict[str, float]:
-        evidence = self._unweighted_evidence(statistics)[0]
+    def _evidence_by_name(self, residuals: ResidualStack) -> dict[str, float]:
+        evidence = self._unweighted_evidence(residuals, self._statistics(residuals))[0]
         return dict(zip(self.names, evidence.tolist(), strict=True))
 
     @lazy
     def _left_after(self) -> dict[str, dict[str, float]]:
         """For each check that fails, the evidence for every check once its fault is fixed."""
         return {
-            name: self._evidence_by_name(self._statistics(self.assessments[name].mended))
+            name: self._evidence_by_name(self.assessments[name].mended)
             for name, pvalue in self.pvalues.items()
             if pvalue <= LEVEL
         }
@@ -133,7 +141,7 @@ class Outcome:
         One fault sets off other checks too, so the smallest p-value need not be the cause.
         """
         failing = list(self._left_after)
-        before = self._evidence_by_name(self._observed)
+        before = dict(zip(self.names, self._observed_evidence[0].tolist(), strict=True))
 
         def unexplained(name: str) -> float:
             # A fault is not held to blame for what its fix brings to light.

@@ -87,7 +87,8 @@ def _read_column(label: Hashable, column: TableLike) -> Predictor | None:
     if values.dtype == object:
         if any(np.ndim(item) for item in values[:_N_INSPECTED]):
             return None
-        if isinstance(values[0], date):
+        are_dates = [isinstance(item, date) for item in values[:_N_INSPECTED]]
+        if np.mean(are_dates) > 0.5:
             values = _as_datetimes(values)
     if values.dtype.kind == "M":
         days = (values - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
@@ -106,8 +107,8 @@ def _read_column(label: Hashable, column: TableLike) -> Predictor | None:
 
 
 def _as_datetimes(dates: Array) -> Array:
-    """Convert date objects to NumPy's, without their time zones or fractions of a second."""
-    texts = ["NaT" if is_missing(item) else str(item)[:_TIMESTAMP_LENGTH] for item in dates]
+    """Convert date objects to NumPy's, without their time zones. Any other cell is a gap."""
+    texts = [str(item)[:_TIMESTAMP_LENGTH] if isinstance(item, date) else "NaT" for item in dates]
     return np.array(texts, dtype="datetime64[s]")
 
 

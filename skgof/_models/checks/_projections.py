@@ -58,21 +58,23 @@ class ProjectionCheck(Check):
 
     def __init__(self, context: Context, terms: list[Term], design: Array) -> None:
         super().__init__(context)
-        n_outputs = len(context.outputs)
-        has_factors = isinstance(context.model.sensitivity, np.ndarray)
-        if has_factors and n_outputs <= _MOST_SEPARATE_OUTPUTS:
-            self._patterns_by_output = [
-                Patterns(terms, design, weigh=partial(context.weigh, output=output))
-                for output in range(n_outputs)
-            ]
-        else:
-            shared = Patterns(terms, design, weigh=context.weigh)
-            self._patterns_by_output = [shared for _ in range(n_outputs)]
-
+        self._patterns_by_output = self._patterns_of(terms, design)
         present = self._patterns_by_output[0].kinds
         # A check needs a component, even if the design leaves no pattern. Its statistic is then 0.
         self._kinds = [kind for kind in _KIND_WEIGHTS if kind in present] or ["line"]
         self.component_weights = [_KIND_WEIGHTS[kind] for kind in self._kinds]
+
+    def _patterns_of(self, terms: list[Term], design: Array) -> list[Patterns]:
+        """Return the patterns of each output."""
+        context = self.context
+        n_outputs = len(context.outputs)
+        has_factors = isinstance(context.model.sensitivity, np.ndarray)
+        if has_factors and n_outputs <= _MOST_SEPARATE_OUTPUTS:
+            return [
+                Patterns(terms, design, weigh=partial(context.weigh, output=output))
+                for output in range(n_outputs)
+            ]
+        return [Patterns(terms, design, weigh=context.weigh)] * n_outputs
 
     @property
     def work(self) -> float:

@@ -32,6 +32,10 @@ class RandomEffects(Check):
         effects = context.observed.effects
         return effects is not None and effects.shape[1] >= _FEWEST_GROUPS
 
+    @classmethod
+    def why_skipped(cls, context: Context) -> str:
+        return f"there are fewer than {_FEWEST_GROUPS} groups" if context.model.has_groups else ""
+
     def statistics(self, residuals: ResidualStack, rng: np.random.Generator) -> Array:
         return shape_statistics(np.asarray(residuals.effects))
 

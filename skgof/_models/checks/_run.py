@@ -18,6 +18,7 @@ from skgof._models.checks._missed_signal import MissedSignal
 from skgof._models.checks._outcome import Outcome
 from skgof._models.checks._outliers import Outliers
 from skgof._models.checks._random_effects import RandomEffects
+from skgof._models.checks._random_slopes import RandomSlopes
 from skgof._models.checks._uneven_spread import UnevenSpread
 from skgof._models.checks._zeros import Zeros
 from skgof._models.simulators._base import AnySimulator, Errors, RefitError, ResidualStack
@@ -35,6 +36,7 @@ CHECKS: dict[str, type[Check]] = {
         Zeros,
         Outliers,
         Dispersion,
+        RandomSlopes,
         UnevenSpread,
         Autocorrelation,
         RandomEffects,
@@ -66,6 +68,16 @@ _SECOND_SEED = 2**130
 
 def applicable_checks(context: Context) -> list[str]:
     return [name for name, check in CHECKS.items() if check.applies(context)]
+
+
+def skipped_checks(context: Context) -> dict[str, str]:
+    """Return, by name, the reason for each check that might be expected and does not apply."""
+    reasons = {
+        name: check.why_skipped(context)
+        for name, check in CHECKS.items()
+        if not check.applies(context)
+    }
+    return {name: reason for name, reason in reasons.items() if reason}
 
 
 def choose_checks(

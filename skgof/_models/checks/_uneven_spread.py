@@ -46,6 +46,10 @@ class UnevenSpread(Check):
     def applies(cls, context: Context) -> bool:
         return context.predicts_means and bool(context.inputs or context.predictions)
 
+    @classmethod
+    def why_skipped(cls, context: Context) -> str:
+        return "neither an input nor the prediction varies" if context.predicts_means else ""
+
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         terms = spread_terms(context.predictions + inputs_by_importance(context))
