@@ -45,9 +45,9 @@ def check_model(
     Parameters
     ----------
     model : scikit-learn estimator, result of statsmodels or arch, or ModelAdapter
-        An estimator, fitted or not, is cloned and fitted to ``X`` and ``y``. A result comes alone,
-        and brings its rows, formula, offset and weights. Any other kind of model needs a
-        :class:`ModelAdapter`.
+        An estimator is cloned and fitted to ``X`` and ``y``. If it is fitted, and the clone
+        predicts otherwise, it is judged as it is. A result comes alone, and brings its rows,
+        formula, offset and weights. Any other kind of model needs a :class:`ModelAdapter`.
     X, y : array-like, default=None
         The inputs and the targets. Given other rows, a result is judged on those.
     gof : estimator, default=None
@@ -120,6 +120,7 @@ def check_simulations(
     simulations: ArrayLike,
     X: TableLike = None,
     *,
+    groups: TableLike = None,
     random_state: RandomStateLike = None,
 ) -> ModelReport:
     """Check any model through targets that were simulated from it, such as Bayesian draws.
@@ -130,12 +131,17 @@ def check_simulations(
     Parameters
     ----------
     y : array-like of shape (n_samples,) or (n_samples, n_outputs)
-        The real targets.
+        The real targets. Rows with a missing one are left out.
     simulations : array-like
         The draws on its leading axes, and then the shape of ``y``: ``(draws, n_samples)``, or
         ArviZ's ``(chains, draws, n_samples)``. At least 19 are needed, and at most 999 are used.
+        An ``InferenceData`` gives its ``posterior_predictive``, and xarray's objects are read by
+        the names of their axes.
     X : array-like, default=None
         Inputs to check the residuals against.
+    groups : array-like of shape (n_samples,), default=None
+        Labels of rows that belong together. The autocorrelation check asks if they are more alike
+        than in the draws.
     random_state : int, RandomState, Generator or None, default=None
         For breaking ties.
 
@@ -152,5 +158,5 @@ def check_simulations(
     >>> check_simulations(y, rng.poisson(15, (500, 200)), random_state=0).failed[0]
     'dispersion'
     """
-    options = CheckOptions(_with_settings(None, random_state=random_state))
+    options = CheckOptions(_with_settings(None, random_state=random_state), groups=groups)
     return _report(DrawsAdapter(y, simulations, X), options)

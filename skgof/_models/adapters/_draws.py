@@ -4,12 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from skgof._data._labels import with_groups
 from skgof._data._rows import Rows
+from skgof._data._wrappers import take
 from skgof._gof.null._engine import Engine
 from skgof._models._check import ModelCheck
 from skgof._models._error_model import ErrorModel
 from skgof._models._fitted import FittedModel, Kind, TestedRows
 from skgof._models.adapters._base import ModelAdapter
+from skgof._models.adapters._named_axes import plain_arrays
 from skgof._models.adapters._options import CheckOptions
 from skgof._models.simulators._base import ResidualStack
 from skgof._models.simulators._draws import GivenDraws
@@ -27,6 +30,12 @@ _FEWEST_THINNED = 39
 _LARGEST_SENSITIVITY = 0.95
 """The quantile at which it is capped, since a row whose draws barely vary would rule every
 pattern. By judgement."""
+_NARROW = 0.4
+_MOST_OUTSIDE = 0.25
+_NARROW_FOR_COUNTS = 0.7
+"""Draws look like means if they have under the first share of the errors' spread, and miss more
+than the second share of the targets. Fractions that stand for counts do so under the third. By
+judgement."""
 
 
 class DrawsAdapter(ModelAdapter):
@@ -35,17 +44,18 @@ class DrawsAdapter(ModelAdapter):
     _name = "a simulated model"
 
     def __init__(self, y: ArrayLike, simulations: ArrayLike, X: TableLike) -> None:
+        y, self._simulations = plain_arrays(y, simulations)
         super().__init__(y, X)
-        self._simulations = simulations
 
-    def _model_check(self, options: CheckOptions) -> ModelCheck:
-        targets = self._targets()
+    def _check_of_rows(self, options: CheckOptions) -> ModelCheck:
+        targets = with_groups(self._targets(nan_policy="omit"), options.groups, "groups", None)
         draws = _checked_draws(self._simulations, np.shape(self.y), targets)
         seed = draw_seed(options.gof.random_state)
-        model = _model_of_draws(targets, draws, self.X, generator(seed, Stream.OBSERVED))
+        inputs = take(self.X, targets.positions(slice(None)))
+        model = _model_of_draws(targets, draws, inputs, generator(seed, Stream.OBSERVED))
         engine = Engine(len(draws), seed)
         errors = ErrorModel.independent_normal(targets.values.shape, ResidualShape(), engine)
-        return ModelCheck(model, errors)
+        return ModelCheck(model, errors, warnings=_about_means(targets.values, draws))
 
 
 def _checked_draws(simulations: ArrayLike, shape: tuple[int, ...], targets: Rows) -> Array:
@@ -60,7 +70,9 @@ def _checked_draws(simulations: ArrayLike, shape: tuple[int, ...], targets: Rows
             f"simulations has shape {draws.shape}, but y has shape {shape}. Give numbers, with the "
             f"draws on the leading axes, as in shape {(1000, *shape)}."
         )
-    draws = draws.reshape(-1, *targets.values.shape)
+    draws = draws.reshape(-1, targets.n_given, targets.values.shape[1])
+    if targets.kept is not None:
+        draws = draws[:, targets.kept]
     if len(draws) < _FEWEST_DRAWS or not np.isfinite(draws).all():
         raise ValueError(
             f"simulations has {len(draws)} draws, with {(~np.isfinite(draws)).sum():,} values that "
@@ -70,6 +82,37 @@ def _checked_draws(simulations: ArrayLike, shape: tuple[int, ...], targets: Rows
     count = min(len(draws), _MOST_DRAWS, affordable)
     chosen = np.linspace(0, len(draws) - 1, count).astype(np.intp)
     return np.asarray(draws[chosen], np.float64)
+
+
+def _about_means(y: Array, draws: Array) -> tuple[str, ...]:
+    """Refuse draws that cannot be simulated targets, and warn of those that look like means."""
+    remedy = (
+        "Draw targets from the model, as from a posterior predictive distribution, or give means "
+        "and probabilities to check_predictions."
+    )
+    if (draws == draws[0]).all():
+        raise ValueError(
+            f"All the draws in simulations are the same, so they have no spread. {remedy}"
+        )
+    are_whole = (y == np.round(y)).all()
+    are_binary = np.isin(y, (0, 1)).all() and draws.min() >= 0 and draws.max() <= 1
+    if are_binary and not (draws == np.round(draws)).all():
+        raise ValueError(
+            f"y is 0 or 1, but simulations holds values between them, which are probabilities and "
+            f"not simulated targets. {remedy}"
+        )
+    is_outside = (y < draws.min(axis=0)) | (y > draws.max(axis=0))
+    ratio = np.sqrt(draws.var(axis=0).mean() / np.square(y - draws.mean(axis=0)).mean())
+    is_narrow = ratio < _NARROW and is_outside.mean() > _MOST_OUTSIDE
+    are_fractions = (
+        are_whole and not (draws == np.round(draws)).all() and ratio < _NARROW_FOR_COUNTS
+    )
+    if not (is_narrow or are_fractions):
+        return ()
+    return (
+        f"The draws spread only {ratio:.2g} times as far as the errors do, so they look like draws "
+        f"of the means, and not like simulated targets. {remedy}",
+    )
 
 
 def _model_of_draws(
