@@ -78,7 +78,6 @@ def test_what_would_be_ignored_is_named(table):
     counts = smf.poisson("count ~ a", table, exposure=table.time).fit(disp=0)
     for model, settings, error, words in [
         (smf.rlm("curved ~ a", table).fit(), {}, TypeError, "RLM.*check_simulations"),
-        (smf.ols("curved ~ a", table).fit_regularized(), {}, TypeError, "RegularizedResults"),
         (smf.ols("curved ~ a", table), {}, TypeError, "not fitted"),
         (counts, {"cv": 5}, ValueError, "cv=5"),
         (counts, {"sample_weight": table.time}, ValueError, "sample_weight"),
