@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import stats
+from scipy.special import kl_div, rel_entr
 
 from skgof._models.distributions._base import RowLaws
 from skgof._models.distributions._row_laws import Categorical, DirectLaws, power_variance_laws
@@ -41,3 +42,22 @@ def power_laws(power: float, mean: Array, dispersion: Array, weights: Array | fl
     if power == 1:
         return RowLaws(stats.poisson, (mean * weights)[None], weights)
     return power_variance_laws(mean, dispersion / weights, power)
+
+
+def binomial_deviance(y: Array, mean: Array) -> Array:
+    chances = mean.clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE)
+    return 2 * (rel_entr(y, chances) + rel_entr(1 - y, 1 - chances))
+
+
+def tweedie_deviance(power: float, y: Array, mean: Array) -> Array:
+    """Return each row's deviance under a variance in proportion to a power of the mean."""
+    if power == 0:
+        return np.square(y - mean)
+    if power == 1:
+        return 2 * kl_div(y, mean)
+    if power == 2:
+        return 2 * (y / mean - np.log(y / mean) - 1)
+    saturated = y ** (2 - power) / ((1 - power) * (2 - power))
+    return 2 * (
+        saturated - y * mean ** (1 - power) / (1 - power) + mean ** (2 - power) / (2 - power)
+    )

@@ -1,0 +1,153 @@
+"""The search for the change that helps a working model most, and that holds on held-out rows."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from skgof._models.advice._changes import Change, changes_of
+from skgof._models.advice._working import AdditiveModel, CountModel, GeneralizedModel, WorkingModel
+from skgof._models.checks._predictors import Predictor
+from skgof._utils._types import Array
+
+N_FOLDS = 5
+_LEAST_SCORE = 2
+"""A change must lower BIC by this much, beyond its charge for the search. By convention, that is
+where evidence begins to count."""
+_N_FITTED = 3
+"""Of each kind of term, so many of the best by their score tests are fitted. By judgement."""
+_N_CONFIRMED = 3
+"""So many of the best changes are tried on held-out rows. By judgement."""
+_LEAST_Z = 1.0
+"""The held-out gain must exceed so many of its standard errors. By benchmarks/advice.py."""
+_RANK_TOLERANCE = 1e-4
+"""A term adds nothing if less than this share of its length lies outside the design."""
+
+
+class Found(NamedTuple):
+    change: Change
+    model: WorkingModel
+    """With the change made."""
+    gain: float
+    """The share by which the held-out loss falls."""
+
+
+def folds_of(n_rows: int, groups: Array | None, is_in_time: bool) -> Array:
+    """Return each row's fold. Groups stay whole, and a series is cut into blocks."""
+    if groups is not None:
+        _, codes = np.unique(groups, return_inverse=True)
+        if codes.max() > 0:
+            return np.random.default_rng(0).permutation(codes.max() + 1)[codes] % N_FOLDS
+    if is_in_time:
+        return np.arange(n_rows) * N_FOLDS // n_rows
+    return np.random.default_rng(0).permutation(n_rows) % N_FOLDS
+
+
+@dataclass(frozen=True)
+class Search:
+    inputs: list[Predictor]
+    folds: Array
+    excluded: Collection[str] = ()
+    """The kinds of change that the user's library cannot make."""
+    groups: Array | None = None
+    """Set if the rows of a group are dependent, in a way that the working model ignores or not."""
+
+    def steps(self, model: WorkingModel, most: int) -> list[Found]:
+        found: list[Found] = []
+        while len(found) < most and (step := self.next_step(model)):
+            found.append(step)
+            model = step.model
+        return found
+
+    def next_step(self, model: WorkingModel) -> Found | None:
+        with np.errstate(all="ignore"):
+            ranked = sorted(self._scored(model), key=lambda scored: -scored[0])
+            promising = [scored for scored in ranked[:_N_CONFIRMED] if scored[0] > _LEAST_SCORE]
+            before = self._held_out(model) if promising else None
+            for _, change, changed in promising:
+                gains = self._held_out(changed) - before
+                if is_clear_gain(gains, _LEAST_Z, self.groups):
+                    return Found(change, changed, _share_of_loss(model, np.asarray(before), gains))
+        return None
+
+    def _scored(self, model: WorkingModel) -> Iterator[tuple[float, Change, WorkingModel]]:
+        """Yield each promising change's gain in BIC, less 2 log m for the m changes of its kind."""
+        changes = [x for x in changes_of(model, self.inputs) if x.kind not in self.excluded]
+        # The forms of a curve in one input are so alike that they count as one.
+        distinct = {(change.kind, *map(id, change.inputs)) for change in changes}
+        n_rivals = Counter(kind for kind, *_ in distinct)
+        log_likelihood = model.whole_fit.log_likelihoods.sum()
+        for change in _shortlist(model, changes):
+            try:
+                changed = change.apply(model)
+                gain = 2 * (changed.whole_fit.log_likelihoods.sum() - log_likelihood)
+            except np.linalg.LinAlgError:
+                continue
+            n_added = changed.n_parameters - model.n_parameters
+            charge = max(n_added, 1) * np.log(len(model.y)) + 2 * np.log(n_rivals[change.kind])
+            if np.isfinite(gain):
+                yield gain - charge, change, changed
+
+    def _held_out(self, model: WorkingModel) -> Array:
+        """Return each row's log-likelihood under the fit to the other folds."""
+        values = np.empty(len(model.y))
+        for fold in np.unique(self.folds):
+            is_held_out = self.folds == fold
+            values[is_held_out] = model.fit(~is_held_out).log_likelihoods[is_held_out]
+        return values
+
+
+def is_clear_gain(gains: Array, least_z: float, groups: Array | None = None) -> bool:
+    """Tell whether rows gain on average, by so many standard errors."""
+    if groups is not None:
+        gains = np.bincount(np.unique(groups, return_inverse=True)[1], gains)
+    return bool(gains.mean() > least_z * gains.std() / np.sqrt(len(gains)))
+
+
+def _share_of_loss(model: WorkingModel, before: Array, gains: Array) -> float:
+    """Return the share of a discrete log loss, or else that of an equally useful squared error.
+
+    A normal model gains g in log-likelihood for each row if its squared error falls by exp(-2 g).
+    """
+    is_binary = isinstance(model, GeneralizedModel) and model.least_dispersion is None
+    if is_binary or isinstance(model, CountModel):
+        return float(gains.mean() / -before.mean())
+    return float(-np.expm1(-2 * gains.mean()))
+
+
+def _shortlist(model: WorkingModel, changes: list[Change]) -> list[Change]:
+    """Keep the best terms and spreads of each kind by their score tests, and all other changes."""
+    fit = model.whole_fit
+    basis, _ = np.linalg.qr(fit.weigh(model.columns))
+    log_rows = np.log(len(model.y))
+
+    def score(change: Change) -> float:
+        if change.terms is not None:
+            return _score(fit.weigh(change.terms()), basis, fit.residuals, log_rows)
+        changed = change.apply(model)
+        assert isinstance(changed, AdditiveModel) and changed.spread_design is not None
+        return _score(
+            changed.spread_design, basis[:, :0], (fit.residuals**2 - 1) / 2**0.5, log_rows
+        )
+
+    kept = []
+    for kind in dict.fromkeys(change.kind for change in changes):
+        of_kind = [change for change in changes if change.kind == kind]
+        if of_kind[0].terms is not None or kind == "spread":
+            of_kind = sorted(of_kind, key=score, reverse=True)[:_N_FITTED]
+        kept += of_kind
+    return kept
+
+
+def _score(terms: Array, basis: Array, residuals: Array, charge: float) -> float:
+    """Return the score statistic of some terms beside a design, less a charge for each."""
+    terms = terms / (np.linalg.norm(terms, axis=0) + 1e-300)
+    left = terms - basis @ (basis.T @ terms)
+    squares, directions = np.linalg.eigh(left.T @ left)
+    is_new = squares > _RANK_TOLERANCE**2
+    if not is_new.any():
+        return -np.inf
+    projections = (residuals @ left) @ directions[:, is_new]
+    return float((projections**2 / squares[is_new]).sum() - charge * is_new.sum())
