@@ -71,3 +71,9 @@ def pvalue_phrase(pvalue: float, floor: float, digits: int = 3) -> str:
 
 def _is_above_floor(pvalue: float, floor: float) -> bool:
     return pvalue > floor * (1 + _FLOOR_TOLERANCE)
+
+
+def rounded(number: float) -> str:
+    """A number to three digits, as people write it: ``26,500``, and not ``2.65e+04``."""
+    text = f"{number:.3g}"
+    return f"{float(text):,.0f}" if 1000 <= abs(float(text)) < 1e15 else text

@@ -105,3 +105,12 @@ class CallerSettings:
                 warnings.resetwarnings()
                 warnings.filters.extend(self._filters)  # type: ignore[attr-defined]
             yield
+
+
+@contextmanager
+def without_warnings(*categories: type[Warning]) -> Iterator[None]:
+    """Hide warnings of some categories, or all, of work whose result the user is told of anyway."""
+    with keeping_warning_filters():
+        for category in categories or (Warning,):
+            warnings.simplefilter("ignore", category)
+        yield

@@ -1,0 +1,222 @@
+"""Whether a fault changes what the coefficients say: robust intervals, and influential rows."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from scipy import fft, stats
+
+from skgof._models._designs import Basis
+from skgof._utils._cache import lazy
+from skgof._utils._types import Array
+
+_INTERCEPTS = ("const", "Intercept", "intercept")
+_UPPER = 0.975
+_MOST_LEVERAGE = 1 - 1e-8
+"""A row with more has a coefficient to itself, and no residual."""
+_IDENTIFIED = 1e-6
+_MOST_PERSISTENCE = 0.97
+"""The bound on the autocorrelation that is filtered out of the scores. After Andrews and
+Monahan."""
+_COSINES = 0.4
+"""Times n^(2/3), the cosines that estimate a long-run variance. After Lazarus, Lewis, Stock and
+Watson (2018)."""
+
+
+class Dependence(NamedTuple):
+    """What the robust intervals allow for, beside an uneven spread."""
+
+    kind: Literal["none", "groups", "series"] = "none"
+    labels: Array | None = None
+    """Each row's group, or the positions that put the rows in the order of time."""
+    n_lags: int | None = None
+    """Set if the user's own standard errors have so many."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimates:
+    """A model's coefficients, and the weighted least-squares problem that they solve."""
+
+    names: list[Hashable]
+    values: Array
+    design: Array | None = None
+    """Each row times the root of its information. None if a penalty leaves no valid interval."""
+    residuals: Array | None = None
+    """On the same scale."""
+    intervals: Array | None = None
+    """The usual ones, of shape (n_coefficients, 2), if the user's library gives them."""
+    dispersion: float | None = None
+    """None if it is estimated."""
+
+    @property
+    def has_robust_intervals(self) -> bool:
+        return self.design is not None
+
+    @lazy
+    def _basis(self) -> Basis:
+        return Basis.of(np.asarray(self.design))
+
+    @lazy
+    def _columns(self) -> Array:
+        """Orthonormal ones."""
+        design = np.asarray(self.design)
+        return self._basis.columns(design) / np.sqrt(len(design))
+
+    @lazy
+    def _to_coefficients(self) -> Array:
+        """Turns projections on those into coefficients, or NaN for one that is not identified."""
+        basis = self._basis
+        is_identified = np.abs(np.diag(basis.to_design @ basis.from_design) - 1) < _IDENTIFIED
+        matrix = basis.to_design / np.sqrt(len(self._columns))
+        return np.where(is_identified[:, None], matrix, np.nan)
+
+    @property
+    def _degrees(self) -> int:
+        n_rows, rank = self._columns.shape
+        return max(n_rows - rank, 1)
+
+    @lazy
+    def _leverages(self) -> Array:
+        return np.square(self._columns).sum(axis=1)
+
+    @lazy
+    def deleted_residuals(self) -> Array:
+        """Each row's residual under the fit to the others."""
+        is_own = self._leverages > _MOST_LEVERAGE
+        return np.where(is_own, 0, self.residuals / np.where(is_own, 1, 1 - self._leverages))
+
+    @lazy
+    def shifts(self) -> Array:
+        """By how much each row moves each coefficient, of shape (n_rows, n_coefficients)."""
+        return (self._columns * self.deleted_residuals[:, None]) @ self._to_coefficients.T
+
+    @lazy
+    def _variance(self) -> float:
+        return self.dispersion or float(np.square(np.asarray(self.residuals)).sum() / self._degrees)
+
+    @lazy
+    def errors(self) -> Array:
+        """The standard errors that the model itself implies."""
+        return np.linalg.norm(self._to_coefficients, axis=1) * np.sqrt(self._variance)
+
+    def usual(self) -> Array:
+        if self.intervals is not None:
+            return self.intervals
+        return self._about(self.errors, np.inf if self.dispersion else self._degrees)
+
+    def robust(self, dependence: Dependence) -> Array:
+        """Return intervals by HC3, by the jackknife over the groups, or by a long-run variance."""
+        if dependence.kind == "groups":
+            shifts = self._shifts_of_groups(np.asarray(dependence.labels))
+            return self._about(np.linalg.norm(shifts, axis=0), len(shifts) - 1)
+        if dependence.kind == "none":
+            return self._about(np.linalg.norm(self.shifts, axis=0), self._degrees)
+        shifts = self.shifts[dependence.labels]
+        if dependence.n_lags is not None:
+            return self._about(_newey_west(shifts, dependence.n_lags), self._degrees)
+        n_cosines = max(int(_COSINES * len(shifts) ** (2 / 3)), 2)
+        return self._about(_long_run_errors(shifts, n_cosines), n_cosines)
+
+    def _about(self, errors: Array, degrees: float) -> Array:
+        margins = stats.t.isf(1 - _UPPER, degrees) * errors
+        return np.c_[self.values - margins, self.values + margins]
+
+    def _shifts_of_groups(self, groups: Array) -> Array:
+        order = np.argsort(groups, kind="stable")
+        projections = []
+        for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
+            columns = self._columns[rows]
+            left = np.eye(columns.shape[1]) - columns.T @ columns
+            score = columns.T @ np.asarray(self.residuals)[rows]
+            projections.append(np.linalg.lstsq(left, score, rcond=1 - _MOST_LEVERAGE)[0])
+        return np.array(projections) @ self._to_coefficients.T
+
+    def influence(self) -> tuple[Array, Array]:
+        """Return each row's largest shift in standard errors, and if it changes a conclusion."""
+        ratios = np.ones((len(self.shifts), 1))  # of the errors' spread without the row, to theirs
+        if self.dispersion is None and self._degrees > 1:
+            removed = self.deleted_residuals * self.residuals / self._variance
+            ratios = np.sqrt(np.maximum(self._degrees - removed, 1e-12) / (self._degrees - 1))[
+                :, None
+            ]
+        low, high = self.usual().T
+        margins = (high - low) / 2
+        is_slope = np.array([name not in _INTERCEPTS for name in self.names])
+        with np.errstate(all="ignore"):
+            sizes = np.nan_to_num(np.abs(self.shifts) / (self.errors * ratios), nan=0)
+            is_clear = np.abs(self.values - self.shifts) > margins * ratios
+        flips = (is_clear != (np.abs(self.values) > margins)) & np.isfinite(self.shifts) & is_slope
+        return sizes.max(axis=1), flips.any(axis=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LikelihoodEstimates(Estimates):
+    """Estimates by any likelihood, of which each row's pull is known to the first order."""
+
+    scores: Array
+    """Each row's slope of the log-likelihood in each parameter."""
+    covariance: Array
+    """The inverse of the information."""
+    dispersion: float | None = 1.0
+
+    @property
+    def has_robust_intervals(self) -> bool:
+        return True
+
+    @property
+    def _degrees(self) -> int:
+        return max(len(self.scores) - len(self.values), 1)
+
+    @lazy
+    def shifts(self) -> Array:
+        return self.scores @ self.covariance * np.sqrt(len(self.scores) / self._degrees)
+
+    @lazy
+    def errors(self) -> Array:
+        return np.sqrt(np.diag(self.covariance))
+
+    def _shifts_of_groups(self, groups: Array) -> Array:
+        _, codes = np.unique(groups, return_inverse=True)
+        sums = np.column_stack([np.bincount(codes, column) for column in self.shifts.T])
+        return sums * len(sums) / (len(sums) - 1)
+
+
+def _newey_west(scores: Array, n_lags: int) -> Array:
+    variances = np.square(scores).sum(axis=0)
+    for lag in range(1, min(n_lags, len(scores) - 1) + 1):
+        variances += 2 * (1 - lag / (n_lags + 1)) * (scores[lag:] * scores[:-lag]).sum(axis=0)
+    return np.sqrt(variances)
+
+
+def _long_run_errors(scores: Array, n_cosines: int) -> Array:
+    """Filter out the first lag, average the slowest cosines, and put the filter's effect back."""
+    n_rows = len(scores)
+    persistence = (scores[1:] * scores[:-1]).sum(axis=0) / (np.square(scores).sum(axis=0) + 1e-300)
+    persistence = np.clip(persistence + (1 + 3 * persistence) / n_rows, 0, _MOST_PERSISTENCE)
+    filtered = scores[1:] - persistence * scores[:-1]
+    cosines = fft.dct(filtered, axis=0, norm="ortho")[1 : n_cosines + 1]
+    return np.sqrt(n_rows * np.square(cosines).mean(axis=0)) / (1 - persistence)
+
+
+def coefficient_table(
+    estimates: Estimates, dependence: Dependence
+) -> dict[Hashable, dict[str, Any]]:
+    """Return a report's ``coefficients``. An interval that does not exist is None."""
+    missing = np.full((len(estimates.values), 2), np.nan)
+    has_intervals = estimates.has_robust_intervals
+    usual = estimates.usual() if has_intervals or estimates.intervals is not None else missing
+    robust = estimates.robust(dependence) if has_intervals else missing
+    table = {}
+    for name, value, *intervals in zip(
+        estimates.names, estimates.values, usual, robust, strict=True
+    ):
+        first, second = (tuple(x.tolist()) if np.isfinite(x).all() else None for x in intervals)
+        holds_zero = {low <= 0 <= high for low, high in filter(None, (first, second))}
+        table[name] = {
+            "estimate": float(value),
+            "usual": first,
+            "robust": second,
+            "changed": len(holds_zero) > 1,
+        }
+    return table

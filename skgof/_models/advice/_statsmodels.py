@@ -1,0 +1,345 @@
+"""Advice for a result of statsmodels, as a formula or as arrays."""
+
+from __future__ import annotations
+
+import keyword
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from skgof._models.adapters.statsmodels._data import (
+    formula_sides,
+    formula_spec,
+    is_glm,
+    kind_of,
+    weights_of,
+)
+from skgof._models.adapters.statsmodels._rows import is_kept, own_frame
+from skgof._models.advice._advisor import Advisor, Improved, Step, run, step_of, weight_factors
+from skgof._models.advice._changes import Change, knots_of
+from skgof._models.advice._search import Found, Search
+from skgof._models.advice._working import CountModel, WorkingModel
+from skgof._models.checks._predictors import Predictor
+
+if TYPE_CHECKING:
+    from statsmodels.base.model import Results
+
+_MOST_ITERATIONS = 500
+_NEAR_OPTIMUM = 1.0
+"""A fit may fall so far short of the working model's log-likelihood. By judgement."""
+_COUNT_CLASSES = {
+    (False, False): "Poisson",
+    (True, False): "NegativeBinomial",
+    (False, True): "ZeroInflatedPoisson",
+    (True, True): "ZeroInflatedNegativeBinomialP",
+}
+"""By whether the dispersion is estimated, and whether there are extra zeros."""
+_OWN_SETTINGS = {
+    "NegativeBinomial": {"loglike_method": "loglike_method"},
+    "NegativeBinomialP": {"p": "parameterization"},
+    "BetaModel": {"link": "link", "link_precision": "link_precision"},
+    "ZeroInflatedPoisson": {"exog_infl": "exog_infl", "inflation": "inflation"},
+    "ZeroInflatedNegativeBinomialP": {
+        "exog_infl": "exog_infl",
+        "inflation": "inflation",
+        "p": "model_main.parameterization",
+    },
+    "RLM": {"M": "M"},
+}
+"""By class, the attribute that holds each argument of its constructor."""
+
+
+@dataclass(frozen=True)
+class ResultAdvisor(Advisor):
+    result: Results
+    working: WorkingModel
+    search: Search
+
+    def first_step(self) -> Step | None:
+        found = self.search.next_step(self.working)
+        return None if found is None else self._step([found])
+
+    def improve(self, max_steps: int) -> Improved:
+        self._require_own_fit()
+        found = self.search.steps(self.working, max_steps)
+        while found:
+            for needs_start in (False, True):
+                code = self._code(found, needs_start)
+                with suppress(np.linalg.LinAlgError):
+                    model = self._run(code)
+                    if _has_reached(model, found[-1].model):
+                        steps = [self._step(found[: place + 1]) for place in range(len(found))]
+                        return Improved(steps, model, code)
+            found.pop()  # a step is of no use if statsmodels' own solver cannot reach its fit
+        return Improved([], self.result, "improved = model")
+
+    def _require_own_fit(self) -> None:
+        """Raise unless the code, with no change in it, builds the user's own model."""
+        own = self.result.model
+        try:
+            rebuilt = self._run("\n".join(self._lines_of_model([])))
+            if np.allclose(rebuilt.endog, own.endog) and np.allclose(rebuilt.exog, own.exog):
+                return
+            reason = "its rows have changed since it was fitted"
+        except Exception as error:  # a formula can raise anything
+            reason = str(error)
+        raise ValueError(
+            f"This model cannot be built again from its formula or its arrays ({reason}), so no "
+            "change to it can be written. Put its variables into its table, and fit it again."
+        )
+
+    def _run(self, code: str) -> Results:
+        return run(code, **_names_in_formula(self.result), model=self.result)["improved"]
+
+    @property
+    def _has_formula(self) -> bool:
+        model = self.result.model
+        return isinstance(getattr(model, "formula", None), str) and own_frame(model) is not None
+
+    def _step(self, found: list[Found]) -> Step:
+        """Describe the last of some steps."""
+        change = found[-1].change
+        if change.terms is not None:
+            terms = _formula_terms(change) if self._has_formula else _array_terms(change).values()
+            return step_of(found[-1], " + ".join(terms) if self._has_formula else ", ".join(terms))
+        if change.transform is not None:
+            target = formula_sides(self.result.model)[0] if self._has_formula else "y"
+            return step_of(found[-1], f"{change.transform.code}({target})")
+        if change.kind == "random slope":
+            return step_of(found[-1], "in re_formula" if self._has_formula else "in exog_re")
+        return step_of(found[-1], f"sm.{self._class_name(found)}")
+
+    # The code
+
+    def _code(self, found: list[Found], needs_start: bool) -> str:
+        """With ``needs_start``, a model of counts starts at a Poisson GLM, which any units suit."""
+        *lines, last = self._lines_of_model(found)
+        arguments = self._fit_arguments(found)
+        working = found[-1].model
+        if (
+            not (needs_start and isinstance(working, CountModel))
+            or self._class_name(found) == "GLM"
+        ):
+            return "\n".join([*lines, f"{last}.fit({arguments})"])
+        fit = working.whole_fit
+        given = self._arguments(found)
+        offsets = "".join(
+            f", {name}={given[name]}" for name in ("offset", "exposure") if name in given
+        )
+        zeros = f"{fit.zero_logit:.3g}, " if working.is_inflated else ""
+        alpha = f", {fit.alpha:.3g}" if working.alpha is None else ""
+        lines += [
+            last,
+            "poisson = sm.GLM(improved.endog, improved.exog, "
+            f"sm.families.Poisson(){offsets}).fit()",
+            f"improved = improved.fit(np.r_[{zeros}poisson.params{alpha}], 'newton', {arguments})",
+        ]
+        return "\n".join(lines)
+
+    def _lines_of_model(self, found: list[Found]) -> list[str]:
+        """Return the code that makes the model, and does not fit it."""
+        changes = [step.change for step in found]
+        transform = next((change.transform for change in changes if change.transform), None)
+        class_name = self._class_name(found)
+        lines = ["import numpy as np", "import statsmodels.api as sm"]
+        if class_name == "BetaModel":
+            lines.append("from statsmodels.othermod.betareg import BetaModel")
+        else:
+            class_name = f"sm.{class_name}"
+        if self._has_formula:
+            left, right = formula_sides(self.result.model)
+            terms = [term for change in changes for term in _formula_terms(change)]
+            if transform is not None:  # NumPy's reciprocal of a whole number is 0
+                left = (
+                    f"I(1 / {left})"
+                    if transform.function is np.reciprocal
+                    else f"{transform.code}({left})"
+                )
+            lines += ["", *self._data_lines()]
+            formula = f"{left} ~ {' + '.join(dict.fromkeys([right, *terms]))}"
+            call = f"{class_name}.from_formula({formula!r}, data"
+        else:
+            lines += [
+                "import pandas as pd",
+                "",
+                "data = pd.DataFrame(model.model.data.orig_exog).copy()",
+            ]
+            for change in changes:
+                lines += [f"data[{name!r}] = {code}" for name, code in _array_terms(change).items()]
+            y = "model.model.data.orig_endog"
+            call = f"{class_name}({f'{transform.code}(1.0 * {y})' if transform else y}, data"
+        arguments = "".join(f", {name}={code}" for name, code in self._arguments(found).items())
+        return [*lines, f"improved = {call}{arguments})"]
+
+    def _data_lines(self) -> list[str]:
+        data = self.result.model.data
+        lines = [
+            "data = "
+            f"model.model.data.frame{'.to_pandas()' if hasattr(data.frame, 'to_pandas') else ''}"
+        ]
+        if len(data.frame) != len(self.working.y) and not is_kept(self.result.model).all():
+            rows = "np.delete(np.arange(len(data)), model.model.data.missing_row_idx)"
+            lines.append(f"data = data.iloc[{rows}]")
+        return lines
+
+    def _class_name(self, found: list[Found]) -> str:
+        kinds = {step.change.kind for step in found}
+        if "heavy tails" in kinds:
+            return "RLM"
+        if "spread" in kinds:
+            return "WLS"
+        if kinds & {"overdispersion", "zeros"}:
+            last = found[-1].model
+            assert isinstance(last, CountModel)
+            return _COUNT_CLASSES[last.alpha is None, last.is_inflated]
+        return "GLM" if is_glm(self.result.model) else kind_of(self.result.model)
+
+    def _arguments(self, found: list[Found]) -> dict[str, str]:
+        """Return the code of the constructor's keyword arguments."""
+        model = self.result.model
+        class_name = self._class_name(found)
+        arguments = {}
+        if np.any(getattr(model, "offset", None)):
+            arguments["offset"] = "model.model.offset"
+        if np.any(getattr(model, "exposure", None)):
+            arguments["exposure"] = "np.exp(model.model.exposure)"
+        factors = weight_factors(found, _column)
+        if class_name == "WLS":
+            own = [] if weights_of(model) is None else ["model.model.weights"]
+            arguments["weights"] = " * ".join([*own, *factors]) or "1.0"
+        if class_name == "GLM":
+            arguments["family"] = "model.model.family"
+            if (model.var_weights != 1).any():
+                arguments["var_weights"] = "model.model.var_weights"
+        if class_name == "MixedLM":
+            arguments |= self._random_effects(found)
+        if class_name == kind_of(model):
+            for name, attribute in _OWN_SETTINGS.get(class_name, {}).items():
+                arguments[name] = f"model.model.{attribute}"
+        return arguments
+
+    def _random_effects(self, found: list[Found]) -> dict[str, str]:
+        slopes = [step.change.inputs[0] for step in found if step.change.kind == "random slope"]
+        arguments = {"groups": "model.model.groups"}
+        if not self._has_formula:
+            columns = ", ".join(["model.model.exog_re", *map(_column, slopes)])
+            return arguments | {"exog_re": f"np.column_stack([{columns}])"}
+        model = self.result.model
+        is_constant = np.ptp(model.exog_re, axis=0) == 0
+        names = np.array(model.data.exog_re_names)[~is_constant].tolist()
+        terms = ["1" if is_constant.any() else "0", *names, *map(_variable, slopes)]
+        return arguments | {"re_formula": repr(" + ".join(terms))}
+
+    def _fit_arguments(self, found: list[Found]) -> str:
+        result = self.result
+        class_name = self._class_name(found)
+        if class_name == "MixedLM":
+            return "" if result.model.reml else "reml=False"
+        if class_name == "RLM":
+            return ""
+        arguments = []
+        if class_name not in ("OLS", "WLS", "GLM"):
+            arguments += [f"maxiter={_MOST_ITERATIONS}", "disp=0"]
+        cov_type = getattr(result, "cov_type", "nonrobust")
+        for name in ("groups", "maxlags"):
+            if name in getattr(result, "cov_kwds", {}) and cov_type in ("cluster", "HAC"):
+                arguments.append(
+                    f"cov_type={cov_type!r}, cov_kwds={{{name!r}: model.cov_kwds[{name!r}]}}"
+                )
+        if cov_type.startswith("HC"):
+            arguments.append(f"cov_type={cov_type!r}")
+        return ", ".join(arguments)
+
+
+def _has_reached(result: Results, working: WorkingModel) -> bool:
+    """Tell whether a fit has converged, by its own word and for counts by its likelihood too."""
+    report = getattr(result, "mle_retvals", None) or {}
+    if not np.isfinite(np.asarray(result.params)).all():
+        return False
+    counts = getattr(result.model, "model_main", result.model)
+    is_same_model = (
+        getattr(counts, "loglike_method", "") != "nb1"
+        and getattr(counts, "parameterization", 2) == 2
+    )
+    if isinstance(working, CountModel) and is_same_model:
+        return bool(result.llf > working.whole_fit.log_likelihoods.sum() - _NEAR_OPTIMUM)
+    return bool(report.get("converged", getattr(result, "converged", True)))
+
+
+def _names_in_formula(result: Results) -> dict[str, Any]:
+    """Return the user's own functions and variables that a formula of patsy's refers to."""
+    names = {}
+    for info in getattr(formula_spec(result.model), "factor_infos", {}).values():
+        environment = info.state["eval_env"].namespace
+        for word in re.findall(r"[^\W\d]\w*", info.factor.code):
+            if word in environment:
+                names[word] = environment[word]
+    return {name: value for name, value in names.items() if name not in ("model", "data")}
+
+
+def _column(predictor: Predictor) -> str:
+    return f"data[{predictor.label!r}]"
+
+
+def _variable(predictor: Predictor) -> str:
+    """Return an input's name in a formula, quoted unless it is a plain word."""
+    label = predictor.label
+    is_plain = isinstance(label, str) and label.isidentifier() and not keyword.iskeyword(label)
+    return str(label) if is_plain else f"Q({label!r})"
+
+
+def _formula_terms(change: Change) -> list[str]:
+    if change.terms is None:
+        return []
+    if not change.inputs:
+        return ["1"]
+    lines = list(map(_variable, change.lines))
+    name = _variable(change.inputs[0])
+    match change.form:
+        case "square":
+            return [*lines, f"I({name} ** 2)"]
+        case "logarithm":
+            return [f"np.log({name})"]
+        case "spline":
+            return lines + [
+                f"np.maximum({_less(name, knot)}, 0)" for knot in knots_of(change.inputs[0])
+            ]
+        case "levels":
+            values = np.unique(change.inputs[0].values)
+            return lines + [f"I({name} == {value:.12g})" for value in values[2:]]
+    return [*lines, ":".join(map(_variable, change.inputs))]
+
+
+def _array_terms(change: Change) -> dict[str, str]:
+    """Return the code of each new column, by its name. The inputs are columns of the design."""
+    if change.terms is None:
+        return {}
+    if not change.inputs:
+        return {"const": "1.0"}
+    first = change.inputs[0]
+    column = _column(first)
+    match change.form:
+        case "square":
+            return {f"{first.label} squared": f"{column} ** 2"}
+        case "logarithm":
+            return {f"log {first.label}": f"np.log({column})"}
+        case "spline":
+            return {
+                f"{first.label} above {knot:.12g}": f"np.maximum({_less(column, knot)}, 0)"
+                for knot in knots_of(first)
+            }
+        case "levels":
+            return {
+                f"{first.label} is {value:.12g}": f"1.0 * ({column} == {value:.12g})"
+                for value in np.unique(first.values)[2:]
+            }
+    return {
+        f"{first.label} times {change.inputs[1].label}": f"{column} * {_column(change.inputs[1])}"
+    }
+
+
+def _less(name: str, number: float) -> str:
+    return f"{name} {'+' if number < 0 else '-'} {abs(number):.12g}"
