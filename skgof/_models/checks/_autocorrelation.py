@@ -6,6 +6,7 @@ from scipy import sparse
 from skgof._data._order import are_targets_sorted, is_clock, is_trend
 from skgof._models.checks._arrays import TINY, TINY_SCALE, fitted_values, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
+from skgof._models.checks._remedies import remedy
 from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
 
@@ -118,7 +119,7 @@ class Autocorrelation(Check):
             size=correlation,
             units="correlation",
             fact=f"Two errors of one group have a correlation of {correlation:.2f}.",
-            remedy="Give the groups random effects, or pass gof=NormalGoF(dependence='groups').",
+            remedy=remedy(self.context.model, "groups"),
             mended=mended,
         )
 
@@ -141,12 +142,12 @@ class Autocorrelation(Check):
             f"The errors{self.context.of_output(int(output))} have an autocorrelation of "
             f"{correlation:.2f} at lag {lag}."
         )
-        remedy = (
-            "Add earlier values to the model, or pass gof=NormalGoF(dependence='serial') to "
-            "allow for it in the other checks."
-        )
         return Assessment(
-            size=correlation, units="correlation", fact=fact, remedy=remedy, mended=mended
+            size=correlation,
+            units="correlation",
+            fact=fact,
+            remedy=remedy(self.context.model, "serial"),
+            mended=mended,
         )
 
 
@@ -172,6 +173,10 @@ def _why_no_order(context: Context) -> str:
     model = context.model
     if context.why_unordered:
         return context.why_unordered
+    if context.dependence == "serial" and model.learner.n_lags is not None:
+        return "cov_type='HAC' allows for a series, and so do the resamples"
+    if context.dependence == "groups" and model.learner.cov_type == "cluster":
+        return "cov_type='cluster' allows for the groups, and so do the resamples"
     if context.dependence in ("independent", "serial"):
         return f"gof has dependence={context.dependence!r}"
     if len(context.used) < _FEWEST_ROWS:

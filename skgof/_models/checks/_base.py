@@ -108,7 +108,7 @@ class Context:
 
     def of_output(self, output: int) -> str:
         """Return a phrase such as " of output 'price'", or nothing if there is only one output."""
-        if len(self.outputs) <= 1:
+        if len(self.outputs) <= 1 and not self.model.outputs:
             return ""
         noun = "class" if self.model.outputs else "output"
         return f" of {noun} {self.outputs[output]!r}"

@@ -4,7 +4,9 @@ import numpy as np
 
 from skgof._models.checks._arrays import TINY_SCALE, fitted_values, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
+from skgof._models.checks._remedies import remedy
 from skgof._models.simulators._base import ResidualStack
+from skgof._utils._messages import rounded
 from skgof._utils._types import Array
 
 
@@ -46,7 +48,7 @@ class Bias(Check):
 
         side = "high" if bias > 0 else "low"
         if context.predicts_means:
-            amount = f"{abs(bias):.3g}"
+            amount = rounded(abs(bias))
         else:
             amount = f"{100 * abs(bias):.1f} points of probability"
         fact = f"The predictions{context.of_output(output)} are too {side} by {amount} on average."
@@ -60,6 +62,8 @@ class Bias(Check):
 
     def _remedy(self) -> str:
         model = self.context.model
+        if model.learner.has_class_weight:
+            return remedy(model, "class weights")
         if model.tested.has_constant or (model.is_unseen and not model.is_series):
             return "Find what changed since the model was fitted, or fit it again to recent rows."
         if model.is_series:

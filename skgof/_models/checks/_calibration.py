@@ -6,6 +6,7 @@ from skgof._models.checks._base import Assessment, Context
 from skgof._models.checks._patterns import Term
 from skgof._models.checks._predictors import Predictor
 from skgof._models.checks._projections import ProjectionCheck
+from skgof._models.checks._remedies import remedy
 from skgof._models.checks._terms import mean_terms
 from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
@@ -67,7 +68,7 @@ class Calibration(ProjectionCheck):
                 f"points in all, and by {100 * worst_gap:+.0f} where the prediction is "
                 f"about {stated:.3g}."
             )
-            remedy = "Adjust the quantiles on held-out rows, or regularise the model."
+            advice = "Adjust the quantiles on held-out rows, or regularise the model."
         else:
             is_printed = size >= _LEAST_PRINTED_ERROR
             amount = f"about {100 * size:.1f} points" if is_printed else "little on average"
@@ -76,11 +77,12 @@ class Calibration(ProjectionCheck):
                 f"At worst, where the model says {stated:.0%}, the share is "
                 f"{max(stated + worst_gap, 0):.0%}."
             )
-            remedy = "Change the link, or recalibrate, as with CalibratedClassifierCV."
+            has_class_weight = context.model.learner.has_class_weight
+            advice = remedy(context.model, "class weights" if has_class_weight else "calibration")
         return Assessment(
             size=size,
             units="root mean square error of a probability",
             fact=fact,
-            remedy=remedy,
+            remedy=advice,
             mended=explanation.mended,
         )

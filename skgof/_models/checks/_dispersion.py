@@ -4,6 +4,7 @@ import numpy as np
 
 from skgof._models.checks._arrays import TINY, faultless_residuals
 from skgof._models.checks._base import Assessment, Check, Context
+from skgof._models.checks._remedies import remedy
 from skgof._models.checks._zeros import zeros_explain_dispersion
 from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
@@ -59,7 +60,7 @@ class Dispersion(Check):
         if not is_overdispersed:
             return "Its intervals are too wide. Check for a leak of the target."
         if self.context.model.kind == "counts":
-            return "Try a negative binomial or a beta-binomial model, or look for a missed input."
+            return remedy(self.context.model, "overdispersed counts")
         return "Its intervals are too narrow. Look for a missed input, or for overfitting."
 
     def _rescaled(self, residuals: ResidualStack, ratios: Array) -> ResidualStack:

@@ -6,7 +6,8 @@ from skgof._data._order import pseudo_observations
 from skgof._gof.null._resampler import Resampler
 from skgof._models.checks._arrays import TINY_SCALE, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
-from skgof._models.checks._shape import QQ_GAP_UNITS, Shape, ShapeFault
+from skgof._models.checks._remedies import remedy
+from skgof._models.checks._shape import QQ_GAP_UNITS, Shape
 from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
 from skgof.methods._base import Combined
@@ -14,12 +15,6 @@ from skgof.methods._combination import fitted_evidence
 
 _NORMAL_KURTOSIS = 1.01
 """A distribution is called normal if its kurtosis, over the normal's, is less. By judgement."""
-
-_ADDITIVE_REMEDIES: dict[ShapeFault, str] = {
-    "skewed": "Model the target on another scale, or use a skewed model.",
-    "heavy tails": "Use a robust loss, and a heavier family, as in gof=StudentTGoF().",
-    "light tails": "Look for a bound on the target, or for a missed input with few values.",
-}
 
 
 class Distribution(Check):
@@ -65,10 +60,10 @@ class Distribution(Check):
         shape = Shape.of(columns[:, output])
         if is_additive:
             noun = "errors"
-            remedy = _ADDITIVE_REMEDIES[shape.fault]
+            advice = remedy(self.context.model, shape.fault)
         else:
             noun = "quantile residuals"
-            remedy = "Try another distribution for the target."
+            advice = "Try another distribution for the target."
         fact = shape.describe(
             f"The {noun}{self.context.of_output(output)}",
             should_be_normal=self.law.kurtosis < _NORMAL_KURTOSIS,
@@ -82,7 +77,7 @@ class Distribution(Check):
             size=float(gaps[output]),
             units=QQ_GAP_UNITS,
             fact=fact,
-            remedy=remedy,
+            remedy=advice,
             mended=residuals._replace(standardized=standardized[None], pearson=pearson[None]),
             more=shape.details() | {"output": self.context.outputs[output]},
         )

@@ -2,16 +2,22 @@
 
 from collections.abc import Iterable
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
+from skgof._models._designs import Basis
+from skgof._models.checks._arrays import fitted_values, unit_scale
 from skgof._models.checks._base import Assessment, Context
 from skgof._models.checks._left_signal import LeftSignal, left_signal
 from skgof._models.checks._patterns import Term
 from skgof._models.checks._predictors import Predictor
 from skgof._models.checks._projections import ProjectionCheck
+from skgof._models.checks._regions import MOST_SEARCHED_ROWS, Boxes, Region, has_regions
+from skgof._models.checks._remedies import remedy
 from skgof._models.checks._terms import has_levels, inputs_by_importance, mean_terms
 from skgof._models.simulators._base import ResidualStack
+from skgof._utils._messages import rounded
 from skgof._utils._types import Array
 
 _LEFT_PENALTY = 4
@@ -19,6 +25,10 @@ _LEFT_PENALTY = 4
 judgement."""
 _CLEAR_EVIDENCE = 3
 """About minus the log of 5%."""
+_CLEAR_Z = 2
+_FEWEST_GAPS = 5
+_BOX_WEIGHTS = (0.4, 0.8)
+"""Those of the worst box in one input, and in two, among the check's components. By judgement."""
 _UNITS = "share of the residual variance"
 _WHOLE_PERCENTS_FROM = 0.095
 """A share that rounds to 10% or more is printed without a decimal. By judgement."""
@@ -34,7 +44,7 @@ class MissedSignal(ProjectionCheck):
     levels of each category, the products of pairs of inputs, and a smooth surface over many. What
     the fit has already made the residuals orthogonal to is first taken out of each. The strongest
     pattern names the inputs to blame. Signal that a penalty left in the design itself is found by
-    `left_signal`.
+    `left_signal`. The worst of many `Boxes` in one or two inputs is two more components.
     """
 
     name = "missed signal"
@@ -50,6 +60,23 @@ class MissedSignal(ProjectionCheck):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context, _terms_of(context), context.design)
+        self._boxes = Boxes(context, of_mean=True) if has_regions(context) else None
+        if self._boxes is not None:
+            self.component_weights = [*self.component_weights, *_BOX_WEIGHTS]
+
+    @property
+    def work(self) -> float:
+        of_boxes = 0 if self._boxes is None else self._boxes.work * len(self.context.outputs)
+        return super().work + of_boxes
+
+    def statistics(self, residuals: ResidualStack, rng: np.random.Generator) -> Array:
+        of_patterns = super().statistics(residuals, rng)
+        if self._boxes is None:
+            return of_patterns
+        by_output = [
+            self._boxes.statistics(samples) for samples in residuals.pearson.transpose(2, 0, 1)
+        ]
+        return np.c_[of_patterns, np.max(by_output, axis=0)]
 
     def direct_evidence(self, residuals: ResidualStack) -> float:
         if not self.context.model.may_leave_signal:
@@ -57,6 +84,54 @@ class MissedSignal(ProjectionCheck):
         return left_signal(self.context, residuals.pearson[0]).evidence - np.log(_LEFT_PENALTY)
 
     def assess(self, residuals: ResidualStack, null: Array) -> Assessment:
+        assessment = self._assess_terms(residuals)
+        if self._boxes is None:
+            return assessment
+        regions = [self._boxes.worst(column) for column in residuals.pearson[0].T]
+        scores = [-np.inf if region is None else region.net_score for region in regions]
+        output = int(np.argmax(scores))
+        region = regions[output]
+        if region is None or region.net_score <= 0:
+            return assessment
+        in_region = self._assess_region(residuals, region, output)
+        patterns = self._strongest_by_output(residuals.pearson).values()
+        if all(
+            region.net_score > pattern.net_score for pattern in patterns
+        ) and not self._leaves_signal(residuals):
+            return in_region
+        return replace(assessment, more=assessment.more | {"region": in_region.more["region"]})
+
+    def _leaves_signal(self, residuals: ResidualStack) -> bool:
+        return self.direct_evidence(residuals) > _CLEAR_EVIDENCE
+
+    def _assess_region(self, residuals: ResidualStack, region: Region, output: int) -> Assessment:
+        context = self.context
+        errors = residuals.pearson[0, :, output] * context.model.spreads[context.used, output]
+        gap = errors[~region.is_inside].mean() - errors[region.is_inside].mean()
+        bias = float(gap * (1 - region.is_inside.mean()) * region.shrinkage)
+        amount = rounded(abs(bias)) if context.predicts_means else f"{100 * abs(bias):.0f} points"
+        terms = context.weigh(np.c_[context.design, region.is_inside], output)
+        terms = Basis.of(terms).columns(terms)
+        mended = residuals._replace(
+            pearson=residuals.pearson - fitted_values(terms, residuals.pearson[0]),
+            standardized=residuals.standardized - fitted_values(terms, residuals.standardized[0]),
+        )
+        return Assessment(
+            size=min(region.net_score / min(len(errors), MOST_SEARCHED_ROWS), 1.0),
+            units=_UNITS,
+            fact=f"The predictions{context.of_output(output)} are too "
+            f"{'high' if bias > 0 else 'low'} by about {amount} where {region.describe()}.",
+            remedy=self._remedy(region.predictors),
+            mended=mended,
+            inputs=[x.label for x in context.inputs if _is_among(x, region.predictors)],
+            more={
+                "output": context.outputs[output],
+                "other_inputs": [],
+                "region": region.details(bias),
+            },
+        )
+
+    def _assess_terms(self, residuals: ResidualStack) -> Assessment:
         context = self.context
         if not context.model.may_leave_signal:
             return self._assess_patterns(residuals)
@@ -114,34 +189,49 @@ class MissedSignal(ProjectionCheck):
             f"The mean of the errors{context.of_output(explanation.output)} depends on {causes}, "
             f"which explains {_percent(explanation.share)} of their variance."
         )
-        inputs = [predictor.label for predictor in context.inputs if _is_among(predictor, culprits)]
+        labels = [predictor.label for predictor in culprits if not predictor.is_prediction]
+        inputs = [predictor.label for predictor in context.inputs if predictor.label in labels]
         other_inputs = [predictor.label for predictor in others if not predictor.is_prediction]
         return Assessment(
             size=explanation.share,
             units=_UNITS,
             fact=fact,
-            remedy=_remedy(culprits),
+            remedy=self._remedy(culprits),
             mended=explanation.mended,
             inputs=inputs,
             more={"output": context.outputs[explanation.output], "other_inputs": other_inputs},
         )
 
+    def _remedy(self, culprits: tuple[Predictor, ...]) -> str:
+        """Say how to give the model the pattern that is made of these predictors."""
+        model = self.context.model
+        first = culprits[0]
+        if model.style == "flexible" and self._overfits():
+            return remedy(model, "overfit")
+        if len(culprits) > 1:
+            return remedy(model, "interaction")
+        if first.is_prediction or first.is_gap:
+            return remedy(model, "gaps" if first.is_gap else "prediction")
+        return remedy(model, "levels" if has_levels(first) else "curve")
+
+    def _overfits(self) -> bool:
+        """Tell whether the errors fall clearly as the prediction rises."""
+        context = self.context
+        errors = unit_scale(context.observed.pearson[0])
+        predictions = unit_scale(context.model.predictions[context.used])
+        return bool(((errors * predictions).sum(axis=0) < -_CLEAR_Z * np.sqrt(len(errors))).any())
+
 
 def _terms_of(context: Context) -> list[Term]:
     # For probabilities and quantiles, a pattern in the prediction is a matter of calibration.
     predictions = context.predictions if context.predicts_means else []
-    return list(mean_terms(predictions + inputs_by_importance(context)))
-
-
-def _remedy(culprits: tuple[Predictor, ...]) -> str:
-    """Say how to give a model the pattern that is made of these predictors."""
-    if len(culprits) > 1:
-        return "Add that interaction."
-    if culprits[0].is_prediction:
-        return "Change the link or transform the target, or add splines or interactions."
-    if has_levels(culprits[0]):
-        return "Give each of its values a term, with OneHotEncoder or as a factor."
-    return "Let the model bend in it, with a square or a SplineTransformer."
+    terms = list(mean_terms(predictions + inputs_by_importance(context)))
+    for predictor in context.inputs:
+        is_gap = np.isnan(predictor.values)
+        if is_gap.sum() >= _FEWEST_GAPS:
+            gaps = Predictor(predictor.label, 1.0 * is_gap, is_gap=True)
+            terms.append(Term("levels", (gaps,), gaps.values[:, None]))
+    return terms
 
 
 def _is_among(predictor: Predictor, predictors: Iterable[Predictor]) -> bool:

@@ -7,7 +7,6 @@ import numpy as np
 from skgof._models.checks._base import Assessment, Check, Context
 from skgof._models.simulators._base import ResidualStack
 from skgof._utils._cache import lazy
-from skgof._utils._messages import pvalue_phrase
 from skgof._utils._process import single_threaded
 from skgof._utils._random import Stream, generator
 from skgof._utils._types import Array
@@ -25,8 +24,6 @@ _EXPLAINED_EVIDENCE = 4.5
 """A fault with less evidence than this, once the first is fixed, may follow from the first."""
 _TIE_BREAK = 0.1
 """The cost of each place in the checks' default order."""
-_LARGE_SIGNAL = 0.1
-"""The share of the residual variance from which a missed signal can lead by its size."""
 
 
 @dataclass(frozen=True)
@@ -153,23 +150,14 @@ class Outcome:
             )
             return float(np.log1p(counted).sum() + _TIE_BREAK * failing.index(name))
 
-        ranked = sorted(failing, key=unexplained)
-        if self._is_signal_dominant():
-            ranked.sort(key=lambda name: name != "missed signal")
-        return ranked
+        return sorted(failing, key=unexplained)
 
-    def _is_signal_dominant(self) -> bool:
-        """Tell whether a missed signal is large, and no other fix removes it."""
-        signal = "missed signal"
-        if signal not in self._left_after or self.assessments[signal].size < _LARGE_SIGNAL:
-            return False
-        after_others = [left[signal] for name, left in self._left_after.items() if name != signal]
-        return all(evidence > _CLEAR_EVIDENCE for evidence in after_others)
+    def follows_from(self, first: str, name: str) -> bool:
+        """Tell whether fixing the fault of the check ``first`` would also put another right."""
+        return name != first and self._left_after[first][name] < _EXPLAINED_EVIDENCE
 
     def follows_from_first(self, name: str) -> bool:
-        """Tell whether fixing the first fault would also put this check right."""
-        first = self.failed[0]
-        return name != first and self._left_after[first][name] < _EXPLAINED_EVIDENCE
+        return self.follows_from(self.failed[0], name)
 
     @property
     def effect_size(self) -> float:
@@ -178,29 +166,3 @@ class Outcome:
         before = self.context.observed.pearson
         after = self.assessments[worst].mended.pearson
         return float(np.sqrt(np.square(after - before).mean() / max(before.var(), 1e-300)))
-
-
-def verdict_lines(outcome: Outcome) -> tuple[tuple[str, str], ...]:
-    """Return the labelled lines of a report: what to fix first, and then one for each check."""
-    lines = []
-    if outcome.failed:
-        name = outcome.failed[0]
-        first = outcome.assessments[name]
-        lines.append(("Mend first", f"{name.capitalize()}. {first.fact} {first.remedy}"))
-    passed = sorted(set(outcome.names) - set(outcome.failed))
-    lines += [(name.capitalize(), _verdict(outcome, name)) for name in [*outcome.failed, *passed]]
-    return tuple(lines)
-
-
-def _verdict(outcome: Outcome, name: str) -> str:
-    pvalue = pvalue_phrase(outcome.pvalues[name], outcome.floor, 2)
-    assessment = outcome.assessments[name]
-    if name not in outcome.failed:
-        if name == "calibration":  # its size is the answer to whether probabilities can be trusted
-            return f"passes ({pvalue}). {assessment.fact}"
-        return f"passes ({pvalue})"
-    if name == outcome.failed[0]:
-        return f"fails ({pvalue})"
-    if outcome.follows_from_first(name):
-        return f"fails ({pvalue}). {assessment.fact} That may follow from the first fault."
-    return f"fails ({pvalue}). {assessment.fact} {assessment.remedy}"

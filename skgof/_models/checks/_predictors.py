@@ -10,6 +10,8 @@ from scipy.sparse import issparse
 from skgof._data._tables import as_frame, column_labels, columns_of, is_missing, plain_items
 from skgof._utils._types import Array, TableLike
 
+POOLED = "(others)"
+"""The level that stands for all the rare ones."""
 _MOST_VALUES = 20_000_000
 """The most cells of a sparse matrix, or of a list of dicts, that are made dense. By judgement."""
 _MOST_LEVELS = 30
@@ -39,8 +41,12 @@ class Predictor:
     is_time: bool = False
     """Whether the values are days since 1970."""
     is_prediction: bool = False
+    is_gap: bool = False
+    """Whether the values say where the input of this label is missing."""
 
     def describe(self) -> str:
+        if self.is_gap:
+            return f"whether input {self.label!r} is missing"
         return "the prediction" if self.is_prediction else f"input {self.label!r}"
 
 
@@ -123,7 +129,7 @@ def _read_category(label: Hashable, items: Sequence[object]) -> Predictor:
     value_of_code[common] = np.arange(len(common))
     levels = names[common].tolist()
     if len(common) < len(names):
-        levels.append("(others)")
+        levels.append(POOLED)
     return Predictor(label, value_of_code[codes], levels)
 
 

@@ -9,6 +9,8 @@ from skgof._models.checks._arrays import TINY, fitted_values, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
 from skgof._models.checks._patterns import Patterns, TermKind
 from skgof._models.checks._predictors import Predictor
+from skgof._models.checks._regions import Boxes, has_regions
+from skgof._models.checks._remedies import remedy
 from skgof._models.checks._terms import inputs_by_importance, spread_terms
 from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
@@ -86,7 +88,7 @@ class UnevenSpread(Check):
 
     def assess(self, residuals: ResidualStack, null: Array) -> Assessment:
         scores = self._scores(residuals)[0]
-        pattern = self._patterns.strongest(scores.max(axis=0)).pattern
+        pattern, net_score = self._patterns.strongest(scores.max(axis=0))
         output = int(scores[:, pattern].argmax())
         (predictor,) = self._patterns.predictors[pattern]
 
@@ -106,6 +108,7 @@ class UnevenSpread(Check):
             f"The spread of the errors{self.context.of_output(output)} {verb} "
             f"{predictor.describe()}, by a factor of about {ratio:.2g}."
         )
+        region = self._region(sizes) if net_score > 0 else {}
         mended = residuals._replace(
             pearson=self._evened(residuals.pearson, output, log_spreads, ratio),
             standardized=self._evened(residuals.standardized, output, log_spreads, ratio),
@@ -114,21 +117,29 @@ class UnevenSpread(Check):
             size=ratio,
             units="largest standard deviation over smallest",
             fact=fact,
-            remedy=self._remedy(is_additive=residuals.targets is None, grows=grows),
+            remedy=self._remedy(is_additive=residuals.targets is None),
             mended=mended,
             inputs=[] if predictor.is_prediction else [predictor.label],
-            more={"output": self.context.outputs[output]},
+            more={"output": self.context.outputs[output]} | region,
         )
 
-    def _remedy(self, *, is_additive: bool, grows: bool) -> str:
-        if self.context.model.is_series:
-            return "Model the volatility, or a transform of the series, such as its logarithm."
-        if not is_additive:
-            return "That is beyond what the model claims, so give it a dispersion that varies."
-        weigh_rows = "Pass sample_weight in proportion to 1 / variance"
-        if grows:
-            return f"{weigh_rows}, or model the logarithm of a positive target."
-        return f"{weigh_rows}."
+    def _remedy(self, *, is_additive: bool) -> str:
+        model = self.context.model
+        is_credited = model.learner.cov_type != "nonrobust"
+        if is_additive or is_credited or model.is_series:
+            return remedy(model, "uneven spread")
+        return "That is beyond what the model claims, so give it a dispersion that varies."
+
+    def _region(self, sizes: Array) -> dict[str, object]:
+        """Return the details of the box with the largest errors, whose size is a ratio."""
+        if not has_regions(self.context):
+            return {}
+        clipped = np.minimum(sizes, _LARGEST_ERROR * sizes.mean())
+        region = Boxes(self.context, of_mean=False).worst(clipped, sign=1)
+        if region is None or region.net_score <= 0:
+            return {}
+        ratio = sizes[region.is_inside].mean() / (sizes[~region.is_inside].mean() + TINY)
+        return {"region": region.details(float(ratio**region.shrinkage))}
 
     def _evened(self, stack: Array, output: int, log_spreads: Array, ratio: float) -> Array:
         """Return a copy of a stack of one, with an output divided by its fitted spread."""

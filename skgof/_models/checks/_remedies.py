@@ -1,0 +1,97 @@
+"""What to try for each fault, in the terms of the user's kind of model.
+
+None of this has been tried on the user's model, and a report says so. `skgof._models.advice` tries.
+"""
+
+from skgof._models._fitted import FittedModel
+
+_MORE_FLEXIBLE = "Give the learner more capacity, or more rows, or that pattern as an input."
+
+REMEDIES: dict[str, dict[str, str]] = {
+    "curve": {
+        "": "Let the model bend in it.",
+        "statsmodels": "Let the model bend in it, with its square or a spline.",
+        "linear": "Let the model bend in it, with a square or a SplineTransformer.",
+        "flexible": _MORE_FLEXIBLE,
+    },
+    "levels": {
+        "": "Give each of its values a term.",
+        "statsmodels": "Give each of its values a term, as C() does in a formula.",
+        "linear": "Give each of its values a term, with OneHotEncoder.",
+        "flexible": _MORE_FLEXIBLE,
+    },
+    "gaps": {
+        "": "Give the model an indicator of those gaps.",
+        "linear": "Give the model an indicator of those gaps, as SimpleImputer(add_indicator=True) "
+        "does.",
+    },
+    "interaction": {"": "Add that interaction.", "flexible": _MORE_FLEXIBLE},
+    "prediction": {
+        "": "Change the link or transform the target, or add splines or interactions.",
+        "flexible": "Its predictions are too cautious or bent. Regularise it less, or recalibrate "
+        "it.",
+    },
+    "overfit": {"": "Its predictions are too extreme, so it overfits. Regularise it."},
+    "calibration": {
+        "": "Recalibrate the probabilities on held-out rows.",
+        "statsmodels": "Change the link, or add curves and interactions.",
+        "linear": "Add curves and interactions, or wrap it in CalibratedClassifierCV.",
+        "flexible": "Regularise it, or wrap it in CalibratedClassifierCV.",
+    },
+    "class weights": {
+        "": "class_weight distorts the probabilities. Leave it out, and move the threshold instead."
+    },
+    "skewed": {"": "Model the target on another scale, such as its logarithm."},
+    "heavy tails": {
+        "": "Use a model with heavier tails.",
+        "least squares": "Use a robust loss, as in sm.RLM, or check t errors with "
+        "gof=StudentTGoF().",
+        "linear": "Use a robust loss, as in HuberRegressor, or check t errors with "
+        "gof=StudentTGoF().",
+        "mixed": "Look for odd rows, or model the target on another scale.",
+    },
+    "light tails": {"": "Look for a bound on the target, or for a missed input with few values."},
+    "uneven spread": {
+        "": "Give the model a spread that varies, or model the logarithm of a positive target.",
+        "least squares": "Use sm.WLS with weights of 1 / variance, or model the logarithm of a "
+        "positive target.",
+        "linear": "Pass sample_weight in proportion to 1 / variance, or model the logarithm of a "
+        "positive target.",
+        "flexible": "For intervals, fit quantiles, since one width will not serve all rows.",
+        "mixed": "Model the target on another scale, such as its logarithm.",
+        "series": "Model the volatility, or a transform of the series, such as its logarithm.",
+    },
+    "overdispersed counts": {
+        "": "Try a negative binomial or a beta-binomial model, or look for a missed input.",
+        "linear": "scikit-learn has no negative binomial model, so for intervals use statsmodels' "
+        "NegativeBinomial.",
+    },
+    "groups": {
+        "": "Give the groups random effects, or use standard errors that are clustered by them.",
+        "flexible": "Keep each group within one fold when you validate it.",
+    },
+    "serial": {
+        "": "Add earlier values to the model, or use standard errors that allow for a series.",
+        "flexible": "Add earlier values to its inputs, and validate it on later rows only.",
+        "mixed": "Add a random slope on time, or a curve in it.",
+        "series": "Add lags to the model.",
+    },
+}
+"""By fault, and then by the `style` of the model. The key "" serves every other style."""
+
+_CREDITS = {
+    "uneven spread": ("HC0", "HC1", "HC2", "HC3", "cluster", "HAC", "hac-panel", "hac-groupsum"),
+    "groups": ("cluster", "hac-panel"),
+    "serial": ("HAC", "hac-panel", "hac-groupsum"),
+}
+"""By fault, the values of statsmodels' ``cov_type`` that allow for it."""
+_GENERAL_STYLES = {"least squares": "statsmodels", "mixed": "statsmodels"}
+
+
+def remedy(model: FittedModel, fault: str) -> str:
+    cov_type = model.learner.cov_type
+    if cov_type in _CREDITS.get(fault, ()):
+        return f"Your standard errors, with cov_type={cov_type!r}, allow for it."
+    by_style = REMEDIES[fault]
+    style = model.style
+    return by_style.get(style) or by_style.get(_GENERAL_STYLES.get(style, "")) or by_style[""]
