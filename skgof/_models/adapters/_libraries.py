@@ -26,6 +26,7 @@ from skgof._models.adapters.statsmodels._likelihood import (
 )
 from skgof._models.adapters.statsmodels._mixed import MixedAdapter
 from skgof._models.adapters.statsmodels._quantile import QuantileAdapter
+from skgof._models.adapters.statsmodels._robust import RobustAdapter
 from skgof._models.adapters.statsmodels._state_space import StateSpaceAdapter
 from skgof._models.adapters.statsmodels._var import VARAdapter
 from skgof._utils._messages import listing
@@ -34,6 +35,7 @@ from skgof._utils._types import TableLike
 BUILT_IN: dict[str, AdapterFunction] = {
     "statsmodels.regression.linear_model.OLS": LeastSquaresAdapter,
     "statsmodels.regression.linear_model.WLS": LeastSquaresAdapter,
+    "statsmodels.robust.robust_linear_model.RLM": RobustAdapter,
     "statsmodels.genmod.generalized_linear_model.GLM": GLMAdapter,
     "statsmodels.discrete.discrete_model.Logit": GLMAdapter,
     "statsmodels.discrete.discrete_model.Probit": GLMAdapter,

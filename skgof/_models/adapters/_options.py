@@ -12,6 +12,7 @@ from skgof._gof.estimators._normalizing import NormalizingGoF
 from skgof._models.distributions._frozen import Predicted
 from skgof._utils._types import TableLike
 from skgof.families import Normal
+from skgof.methods._residual_shape import ResidualShape
 
 ErrorGoF: TypeAlias = BaseEllipticalGoF | NormalizingGoF
 """The estimators that can test a model's errors."""
@@ -44,6 +45,10 @@ class CheckOptions:
     @property
     def is_prefit(self) -> bool:
         return is_prefit(self.cv)
+
+    @property
+    def has_default_gof(self) -> bool:
+        return isinstance(self.gof.method, ResidualShape)
 
     @property
     def has_folds(self) -> bool:

@@ -1,8 +1,14 @@
 """What the adapters of statsmodels' and arch's results share."""
 
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
 from skgof._models._check import ModelCheck
 from skgof._models.adapters._base import LibraryAdapter
 from skgof._models.adapters._options import CheckOptions
+from skgof._models.adapters.statsmodels._advice import given_estimates
 
 _NOT_CONVERGED = (
     "The result says that its fit did not converge, so a check may fail for that alone."
@@ -28,10 +34,12 @@ class ResultAdapter(LibraryAdapter):
 
     def _model_check(self, options: CheckOptions) -> ModelCheck:
         self._refuse_unused(options)
+        estimates = partial(given_estimates, self.model)
         if self._has_converged():
-            return super()._model_check(options)
+            return replace(super()._model_check(options), estimates=estimates)
         try:
-            return super()._model_check(options).warning_of(_NOT_CONVERGED)
+            check = super()._model_check(options)
+            return replace(check, estimates=estimates).warning_of(_NOT_CONVERGED)
         except ValueError as error:
             raise ValueError(
                 "The result says that its fit did not converge, so fit it again with a larger "
@@ -43,6 +51,11 @@ class ResultAdapter(LibraryAdapter):
             raise ValueError(
                 f"{self._subject} holds no rows after remove_data(), so it cannot be checked. Fit "
                 "it again, or give its predictions to check_predictions."
+            )
+        if not np.isfinite(np.asarray(self.model.params, np.float64)).all():
+            raise ValueError(
+                f"{self._subject} whose estimates are NaN or infinite cannot be checked: its fit "
+                "has diverged. Scale the inputs, or fit it by another method."
             )
         if options.has_folds or not options.is_predictive_auto:
             raise ValueError(

@@ -8,7 +8,7 @@ from sklearn import config_context, decomposition, impute, preprocessing
 from sklearn.base import BaseEstimator, clone
 from sklearn.compose import ColumnTransformer
 from sklearn.linear_model import LinearRegression, Ridge
-from sklearn.pipeline import Pipeline
+from sklearn.pipeline import FeatureUnion, Pipeline
 
 from skgof._data._wrappers import n_rows, seeded_clone, take, take_inputs, take_params
 from skgof._models.regression._folds import Splits
@@ -18,6 +18,7 @@ from skgof._utils._types import Array, TableLike
 
 _IGNORE_TARGETS = (
     decomposition.PCA,
+    impute.MissingIndicator,
     impute.SimpleImputer,
     preprocessing.FunctionTransformer,
     preprocessing.MinMaxScaler,
@@ -142,6 +143,8 @@ def ignores_targets(step: BaseEstimator | str | None) -> bool:
     if type(step) is ColumnTransformer:
         parts = [step.remainder, *(part for _, part, _ in step.transformers)]
         return all(map(ignores_targets, parts))
+    if type(step) is FeatureUnion:
+        return all(ignores_targets(part) for _, part in step.transformer_list)
     if type(step) is Pipeline:
         return all(map(ignores_targets, _steps(step)))
     return type(step) in _IGNORE_TARGETS

@@ -1,6 +1,7 @@
 """The adapter of scikit-learn's estimators, and of anything else that has ``predict``."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
@@ -13,6 +14,7 @@ from skgof._models._check import ModelCheck
 from skgof._models._verify import is_same_fit, squared_distance
 from skgof._models.adapters._base import LibraryAdapter
 from skgof._models.adapters._options import CheckOptions, is_auto
+from skgof._models.adapters.sklearn._advice import advisor_of, estimates_of
 from skgof._models.adapters.sklearn._fit import FittedEstimator, fit_estimator
 from skgof._models.adapters.sklearn._settings import FitSettings, inner_gof
 from skgof._models.regression._assumptions import is_search
@@ -40,6 +42,8 @@ class EstimatorAdapter(LibraryAdapter):
     @property
     def _name(self) -> str:
         *_, last = layers(self.model)
+        while is_search(last):
+            *_, last = layers(last.estimator)
         return type(last).__name__
 
     def _check_of_rows(self, options: CheckOptions) -> ModelCheck:
@@ -62,8 +66,24 @@ class EstimatorAdapter(LibraryAdapter):
                 fitted = fit_estimator(
                     model, self.X, self.y, replace(settings, cv="prefit"), params
                 )
-        check = fitted.training_residuals().model_check()
-        return replace(check, notes=(*notes, *check.notes)).warning_of(*warnings)
+        residuals = fitted.training_residuals()
+        check = residuals.model_check()
+        start = self._code_of_estimator()
+        return replace(
+            check,
+            notes=(*notes, *check.notes),
+            advisor=None if start is None else partial(advisor_of, residuals, check.model, start),
+            estimates=partial(estimates_of, residuals, check.model),
+        ).warning_of(*warnings)
+
+    def _code_of_estimator(self) -> str | None:
+        """Return the code that gives the estimator that is checked, from what the user passed."""
+        if not any(map(is_search, layers(self.model))):
+            return "model"
+        if not is_search(self.model):
+            return None
+        search = "model" if _is_fitted(self.model) else "clone(model).fit(X, y)"
+        return f"{search}.best_estimator_"
 
     def _with_chosen_parameters(
         self, settings: FitSettings, params: Routed

@@ -17,7 +17,7 @@ from skgof._models.simulators._glm import Design, GLMFamily, StackedGLM
 from skgof._utils._types import Array
 
 
-class _LogLink:
+class LogLink:
     def inverse(self, linear: Array) -> Array:
         return np.exp(linear)
 
@@ -25,7 +25,7 @@ class _LogLink:
         return np.exp(linear)
 
 
-class _LogitLink:
+class LogitLink:
     def inverse(self, linear: Array) -> Array:
         return expit(linear)
 
@@ -40,12 +40,12 @@ def stacked_glm(
 
     ``matrix`` holds the inputs as that step got them.
     """
-    power = _variance_power(model)
+    power = variance_power(model)
     if power is not None:
-        family = GLMFamily(_LogLink(), partial(_power, power), partial(power_laws, power))
+        family = GLMFamily(LogLink(), partial(_power, power), partial(power_laws, power))
         penalty = model.alpha * (len(y) if weights is None else weights.sum())
     elif weights is None and _is_binary_ridge(model):
-        family = GLMFamily(_LogitLink(), binomial_variance, two_classes)
+        family = GLMFamily(LogitLink(), binomial_variance, two_classes)
         penalty = 0 if getattr(model, "penalty", "deprecated") is None else 1 / model.C
     else:
         return None
@@ -63,7 +63,7 @@ def _power(power: float, mean: Array) -> Array:
     return mean**power
 
 
-def _variance_power(model: BaseEstimator) -> float | None:
+def variance_power(model: BaseEstimator) -> float | None:
     """Return the power of the mean in the variance, for a GLM with a logarithmic link."""
     if type(model) is PoissonRegressor:
         return 1

@@ -1,7 +1,7 @@
 """A fitted estimator's residuals on the tested rows, from which its tests and checks are made."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from scipy.sparse import issparse
@@ -16,11 +16,17 @@ from skgof._gof.null._procedure import Procedure
 from skgof._models._check import ModelCheck
 from skgof._models._designs import spans_constant
 from skgof._models._error_model import ErrorModel
-from skgof._models._fitted import FittedModel, TestedRows, model_of_quantile
+from skgof._models._fitted import FittedModel, Learner, TestedRows, model_of_quantile
 from skgof._models.adapters._options import ErrorGoF
 from skgof._models.adapters.sklearn._law import claimed_quantile, warnings_for_checks
 from skgof._models.adapters.sklearn._settings import FitSettings
-from skgof._models.regression._assumptions import has_exact_refits, has_intercept
+from skgof._models.regression._assumptions import (
+    core_of,
+    has_exact_refits,
+    has_intercept,
+    is_known,
+    is_parametric,
+)
 from skgof._models.regression._folds import looks_ahead_only
 from skgof._models.regression._regression import ChosenLaw, Regression, Tested
 from skgof._models.simulators._base import NOT_REFITTED, REFITTED
@@ -214,6 +220,11 @@ class ModelResiduals:
             is_in_time=self._is_forecast,
         )
         model = self._model_of_quantile(tested, refit) or self._model_of_law(tested, refit)
+        learner = Learner(
+            style=self._style,
+            has_class_weight=bool(getattr(core_of(self.model), "class_weight", None)),
+        )
+        model = replace(model, learner=learner)
         if regressor is None:
             return model
 
@@ -227,6 +238,12 @@ class ModelResiduals:
         is_meant_for_these = has_even_weights or self.tested.meaning == "precision"
         may_leave_signal = design is not None and is_meant_for_these and not self._is_forecast
         return replace(model, notes=tuple(notes), may_leave_signal=may_leave_signal)
+
+    @property
+    def _style(self) -> Literal["linear", "flexible", "other"]:
+        if not is_known(self.model):
+            return "other"
+        return "linear" if is_parametric(self.model) else "flexible"
 
     def _refit_note(self, model: FittedModel) -> str:
         return REFITTED if model.simulator.refits else NOT_REFITTED

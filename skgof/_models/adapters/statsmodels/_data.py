@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import re
 from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Any
@@ -16,7 +17,9 @@ from skgof._utils._types import Array, TableLike
 if TYPE_CHECKING:
     from statsmodels.base.model import Model
 
-_QUOTED_OR_PLAIN_NAME = re.compile(r"""["'`]([^"'`]+)["'`]|([^\W\d]\w*)""")
+_QUOTED = r"""(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|`[^`]*`)"""
+_NAME = re.compile(rf"{_QUOTED}|[^\W\d]\w*")
+_LEFT_SIDE = re.compile(rf"(?:{_QUOTED}|[^~])*")
 
 
 def is_glm(model: Model) -> bool:
@@ -38,6 +41,8 @@ def offset_of(model: Model) -> Array | float:
 
 def weights_of(model: Model) -> Array | None:
     """Return the precisions, times a binomial's numbers of trials, or None if they are all 1."""
+    if kind_of(model) == "RLM":  # its weights are those of its last iteration
+        return None
     precisions = getattr(model, "var_weights" if is_glm(model) else "weights", 1.0)
     weights = np.asarray(precisions * getattr(model, "n_trials", 1.0), np.float64)
     return None if (weights == 1).all() else np.broadcast_to(weights, len(model.endog))
@@ -51,13 +56,26 @@ def own_targets(model: Model) -> Rows:
     return Rows(values.reshape(len(values), -1), columns, index=row_labels(model))
 
 
+def formula_sides(model: Model) -> tuple[str, str]:
+    """Return the left and the right side of the model's formula, which are empty without one."""
+    formula = getattr(model, "formula", None)
+    match = _LEFT_SIDE.match(formula) if isinstance(formula, str) else None
+    if match is None:
+        return "", ""
+    return match[0].strip(), match.string[match.end() + 1 :].strip()
+
+
 def formula_spec(model: Model) -> Any:
     """Return what patsy or formulaic learnt of a formula's right side, or None without one."""
     return getattr(model.data, "model_spec", getattr(model.data, "design_info", None))
 
 
 def columns_named_in(text: str, columns: Iterable[Hashable]) -> list[Hashable]:
-    words = {quoted or plain for quoted, plain in _QUOTED_OR_PLAIN_NAME.findall(text)}
+    """Return those of some columns that a part of a formula names, plainly or in quotes."""
+    words = {
+        ast.literal_eval(word) if word[0] in "'\"" else word.strip("`")
+        for word in _NAME.findall(text)
+    }
     return [name for name in columns if name in words]
 
 
@@ -71,11 +89,11 @@ def inputs_of(model: Model, X: TableLike = None, matrix: Array | None = None) ->
         return None
     pd = require("pandas", None, "A statsmodels result")
     design = pd.DataFrame(matrix, columns=getattr(model.data.orig_exog, "columns", None))
-    formula = getattr(model, "formula", None)
+    _, right_side = formula_sides(model)
     frame = own_frame(model) if X is None else X
-    if not (isinstance(formula, str) and hasattr(frame, "iloc")):
+    if not (right_side and hasattr(frame, "iloc")):
         return design
-    names = columns_named_in(formula.partition("~")[2], frame.columns)
+    names = columns_named_in(right_side, frame.columns)
     # A formula may also take variables from outside its table.
     is_outside = [not columns_named_in(str(term), names) for term in design.columns]
     outside = design.loc[:, is_outside & (np.ptp(matrix, axis=0) > 0)]

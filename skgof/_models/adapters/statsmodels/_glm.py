@@ -20,10 +20,15 @@ from skgof._models._fitted import (
 from skgof._models._verify import require_same
 from skgof._models.adapters._base import require_support
 from skgof._models.adapters._options import CheckOptions
+from skgof._models.adapters.statsmodels._advice import advisor_of, given_estimates
 from skgof._models.adapters.statsmodels._data import is_glm, kind_of, offset_of, weights_of
 from skgof._models.adapters.statsmodels._regression import RegressionAdapter
+from skgof._models.advice._advisor import Advisor
+from skgof._models.advice._coefficients import Estimates
+from skgof._models.advice._working import CountModel, GeneralizedModel
 from skgof._models.distributions._glm_families import (
     binomial,
+    binomial_deviance,
     binomial_variance,
     negative_binomial,
     power_laws,
@@ -124,6 +129,52 @@ class GLMAdapter(RegressionAdapter):
             return Likelihoods(
                 model.family.loglike_obs(y, means, scale=scale), laws.log_likelihoods(y)
             )
+
+    def _estimates(self, model: FittedModel) -> Estimates:
+        own = self.model.model
+        linear = own.exog @ np.asarray(self.model.params) + offset_of(own)
+        slopes = _family_of(own, has_trials=False).link.inverse_deriv(linear)[_rows_that_count(own)]
+        return replace(
+            given_estimates(self.model),
+            design=np.asarray(model.design) * slopes[:, None] / model.spreads,
+            residuals=model.observed.pearson[0, :, 0],
+            dispersion=1.0,
+        )
+
+    def _advisor(self, groups: Array | None) -> Advisor | None:
+        result = self.model
+        model = result.model
+        name = kind_of(model)
+        weights = weights_of(model)
+        family = _family_of(model, has_trials=weights is not None)
+        rows = {
+            "y": np.asarray(model.endog, np.float64),
+            "design": model.exog,
+            "offset": offset_of(model),
+        }
+        start = model.exog @ np.asarray(result.params)
+        has_own_variance = getattr(result, "scale", 1) == 1 and weights is None
+        if (
+            name in ("Poisson", "NegativeBinomial")
+            and has_own_variance
+            and type(family.link).__name__ == "Log"
+        ):
+            alpha = model.family.alpha if name == "NegativeBinomial" else 0.0
+            return advisor_of(result, CountModel(**rows, start=start, alpha=alpha), groups)
+        is_discrete = name in (*_BINARY, "Poisson", "NegativeBinomial")
+        is_binary = name in _BINARY and weights is None
+        working = GeneralizedModel(
+            **rows,
+            weights=1.0 if weights is None else weights,
+            link=family.link,
+            variance=family.variance,
+            deviance=binomial_deviance
+            if name in _BINARY
+            else partial(_squared_deviances, model.family),
+            start=start,
+            least_dispersion=None if is_binary else float(is_discrete),
+        )
+        return advisor_of(result, working, groups)
 
     def _about_quasi_likelihood(self) -> tuple[str, ...]:
         result = self.model

@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+from sklearn.base import BaseEstimator, clone
 from sklearn.linear_model import LinearRegression
 
 from skgof._models._check import ModelCheck
 from skgof._models._designs import Basis, spans_constant
-from skgof._models._fitted import Likelihoods
+from skgof._models._fitted import FittedModel, Likelihoods
 from skgof._models._verify import (
     FIXED_WARNING,
     is_same_fit,
@@ -19,17 +20,24 @@ from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters.sklearn._fit import fit_estimator
 from skgof._models.adapters.sklearn._residuals import ModelResiduals
 from skgof._models.adapters.sklearn._settings import FitSettings, inner_gof
+from skgof._models.adapters.statsmodels._advice import advisor_of, given_estimates
 from skgof._models.adapters.statsmodels._data import weights_of
 from skgof._models.adapters.statsmodels._regression import RegressionAdapter, UnseenRows
+from skgof._models.advice._advisor import Advisor
+from skgof._models.advice._coefficients import Estimates
+from skgof._models.advice._working import AdditiveModel
 from skgof._models.regression._routing import Routed
 from skgof._utils._cache import lazy
 from skgof._utils._types import Array
+
+_DEPENDENCE_OF_COV_TYPE = {"cluster": "groups", "HAC": "serial"}
 
 
 class LeastSquaresAdapter(RegressionAdapter):
     """The copy is a ``LinearRegression`` on orthonormal columns, so that no units can upset it."""
 
     takes_weights = True
+    style = "least squares"
 
     def _check_of_rows(self, options: CheckOptions) -> ModelCheck:
         unseen = self._unseen_rows(options.sample_weight)
@@ -39,13 +47,38 @@ class LeastSquaresAdapter(RegressionAdapter):
                 "those."
             )
         self._verify_reading()
-        settings = FitSettings(inner_gof(options.gof), cv=None, weights="precision")
+        settings = FitSettings(
+            inner_gof(options.gof), cv=None, predictive=None, weights="precision"
+        )
         residuals = self._refitted(settings, options, unseen)
         warnings = () if residuals else (FIXED_WARNING,)
         residuals = residuals or self._fixed(replace(settings, cv="prefit"), options, unseen)
         tested = self._tested_rows(unseen)
         check = residuals.labelled(tested.targets.index, tested.inputs).model_check()
         return check.warning_of(*warnings)
+
+    def _allowing_for_cov_type(self, options: CheckOptions) -> CheckOptions:
+        """Give the resamples the dependence that the user's standard errors allow for."""
+        options = super()._allowing_for_cov_type(options)
+        dependence = _DEPENDENCE_OF_COV_TYPE.get(getattr(self.model, "cov_type", ""))
+        lacks_groups = dependence == "groups" and options.groups is None
+        if dependence is None or lacks_groups or options.gof.dependence is not None:
+            return options
+        return replace(options, gof=clone(options.gof).set_params(dependence=dependence))
+
+    def _estimates(self, model: FittedModel) -> Estimates:
+        rows = self._weights > 0
+        design = self.model.model.exog * np.sqrt(self._weights)[:, None]
+        return replace(
+            given_estimates(self.model), design=design[rows], residuals=self._errors[rows]
+        )
+
+    def _advisor(self, groups: Array | None) -> Advisor:
+        model = self.model.model
+        weights = 1.0 if weights_of(model) is None else self._weights
+        return advisor_of(
+            self.model, AdditiveModel(y=model.endog, design=model.exog, weights=weights), groups
+        )
 
     @lazy
     def _weights(self) -> Array:
@@ -58,6 +91,9 @@ class LeastSquaresAdapter(RegressionAdapter):
         model = self.model.model
         return (model.endog - model.exog @ np.asarray(self.model.params)) * np.sqrt(self._weights)
 
+    def _copy(self, has_constant: bool) -> BaseEstimator:
+        return LinearRegression(fit_intercept=has_constant)
+
     def _verify_reading(self) -> None:
         model = self.model.model
         parameters = np.asarray(self.model.params)
@@ -65,10 +101,13 @@ class LeastSquaresAdapter(RegressionAdapter):
         require_same(
             "predictions", model.exog @ parameters, self._own_predictions(None), spread, self._name
         )
+        self._verify_likelihood()
+
+    def _verify_likelihood(self) -> None:
         with np.errstate(all="ignore"):  # a weight of 0, or a perfect fit, leaves none
             variances = np.square(self._errors).mean() / self._weights
             copied = -(np.log(2 * np.pi * variances) + 1).sum() / 2
-            own = model.loglike(parameters)
+            own = self.model.model.loglike(np.asarray(self.model.params))
         require_same_likelihood(Likelihoods(own=own, copied=copied), self._name)
 
     def _refitted(
@@ -88,7 +127,7 @@ class LeastSquaresAdapter(RegressionAdapter):
         weights = weights_of(model)
         of_fit = {} if weights is None else {"sample_weight": weights}
         fitted = fit_estimator(
-            LinearRegression(fit_intercept=has_constant),
+            self._copy(has_constant),
             columns(model.exog),
             model.endog,
             settings,

@@ -22,10 +22,18 @@ from skgof._models.adapters._base import (
     require_support,
 )
 from skgof._models.adapters._options import CheckOptions
+from skgof._models.adapters.statsmodels._advice import advisor_of, given_estimates
 from skgof._models.adapters.statsmodels._data import kind_of, offset_of, own_targets
 from skgof._models.adapters.statsmodels._regression import RegressionAdapter, UnseenRows
+from skgof._models.advice._advisor import Advisor
+from skgof._models.advice._coefficients import Estimates, LikelihoodEstimates
+from skgof._models.advice._working import CountModel, GeneralizedModel
 from skgof._models.distributions._base import RowLaws
-from skgof._models.distributions._glm_families import negative_binomial
+from skgof._models.distributions._glm_families import (
+    binomial_deviance,
+    binomial_variance,
+    negative_binomial,
+)
 from skgof._models.distributions._predictive import PredictiveDistribution
 from skgof._models.distributions._row_laws import Categorical, DirectLaws, ZeroInflated
 from skgof._models.simulators._base import Targets
@@ -44,6 +52,8 @@ class Distribution(Protocol):
 
 _MOST_ITERATIONS = 100
 """Of a refit, which starts at the user's estimates. By judgement."""
+_STEP = 1e-4
+"""Of a numerical derivative, in standard errors. By judgement."""
 _LARGEST_SIZE = 1e7
 """A negative binomial of a larger size is Poisson, and statsmodels loses its digits. By
 judgement."""
@@ -156,6 +166,51 @@ class LikelihoodAdapter(RegressionAdapter):
             outputs=self._outputs(),
         )
 
+    def _estimates(self, model: FittedModel) -> Estimates:
+        """Take each row's scores by central differences, on the scale of the standard errors."""
+        result = self.model
+        given = given_estimates(result)
+        covariance = np.asarray(result.normalized_cov_params, np.float64)
+        if covariance.shape != (len(given.values),) * 2 or not (np.diag(covariance) > 0).all():
+            return given
+        rows = Design(result.model.exog, offset_of(result.model))
+        distribution = self._distribution()
+
+        def log_likelihoods(values: Array) -> Array:
+            parameters = values.reshape(np.shape(result.params), order="F")
+            with np.errstate(all="ignore"):
+                return distribution(parameters, rows).log_likelihoods(model.rows.values[:, 0])
+
+        steps = np.diag(_STEP * np.sqrt(np.diag(covariance)))
+        gaps = [
+            log_likelihoods(given.values + step) - log_likelihoods(given.values - step)
+            for step in steps
+        ]
+        return LikelihoodEstimates(
+            names=given.names,
+            values=given.values,
+            intervals=given.intervals,
+            scores=np.column_stack(gaps) / (2 * np.diag(steps)),
+            covariance=covariance,
+        )
+
+    def _count_advisor(
+        self, groups: Array | None, *, alpha: float | None, is_inflated: bool
+    ) -> Advisor:
+        """A negative binomial of any kind is stood for by the one with a quadratic variance."""
+        model = self.model.model
+        start = self._n_leading_parameters()
+        coefficients = np.asarray(self.model.params)[start : start + model.exog.shape[1]]
+        working = CountModel(
+            y=np.asarray(model.endog, np.float64),
+            design=model.exog,
+            offset=offset_of(model),
+            start=model.exog @ coefficients,
+            alpha=alpha,
+            is_inflated=is_inflated,
+        )
+        return advisor_of(self.model, working, groups)
+
     def _in_basis(self, basis: Basis) -> Array:
         """Return the estimates, with those of the mean changed to suit orthonormal columns."""
         start = self._n_leading_parameters()
@@ -198,6 +253,11 @@ def _counts(power: float | None, parameters: Array, rows: Design) -> RowLaws:
 
 
 class NegativeBinomialAdapter(LikelihoodAdapter):
+    def _advisor(self, groups: Array | None) -> Advisor:
+        return self._count_advisor(
+            groups, alpha=1.0 if self._has_fixed_spread() else None, is_inflated=False
+        )
+
     def _settings(self) -> dict[str, object]:
         return {"loglike_method": self.model.model.loglike_method}
 
@@ -214,6 +274,9 @@ class NegativeBinomialAdapter(LikelihoodAdapter):
 
 
 class NegativeBinomialPAdapter(LikelihoodAdapter):
+    def _advisor(self, groups: Array | None) -> Advisor:
+        return self._count_advisor(groups, alpha=None, is_inflated=False)
+
     def _settings(self) -> dict[str, object]:
         return {"p": self.model.model.parameterization}
 
@@ -235,6 +298,11 @@ def _zero_inflated(
 
 class ZeroInflatedAdapter(LikelihoodAdapter):
     has_second_design = True
+
+    def _advisor(self, groups: Array | None) -> Advisor:
+        return self._count_advisor(
+            groups, alpha=0.0 if self._power is None else None, is_inflated=True
+        )
 
     def _n_leading_parameters(self) -> int:
         return self._second_design().shape[1]
@@ -270,6 +338,19 @@ def _beta(
 
 class BetaAdapter(LikelihoodAdapter):
     has_second_design = True
+
+    def _advisor(self, groups: Array | None) -> Advisor:
+        model = self.model.model
+        working = GeneralizedModel(
+            y=model.endog,
+            design=model.exog,
+            link=model.link,
+            variance=binomial_variance,
+            deviance=binomial_deviance,
+            start=model.exog @ np.asarray(self.model.params)[: model.exog.shape[1]],
+            least_dispersion=0.0,
+        )
+        return advisor_of(self.model, working, groups)
 
     def _second_design(self) -> Array:
         return np.asarray(self.model.model.exog_precision)

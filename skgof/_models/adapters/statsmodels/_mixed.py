@@ -6,14 +6,18 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from skgof._hypotheses._setup import SamplingSetup
 from skgof._models._designs import Basis, spans_constant
 from skgof._models._fitted import FittedModel, Likelihoods, Original, TestedRows
 from skgof._models.adapters._options import CheckOptions
+from skgof._models.adapters.statsmodels._advice import advisor_of, given_estimates
 from skgof._models.adapters.statsmodels._data import inputs_of, own_targets
 from skgof._models.adapters.statsmodels._regression import RowsAdapter
+from skgof._models.advice._advisor import Advisor
+from skgof._models.advice._coefficients import Estimates
+from skgof._models.advice._working import MixedModel
+from skgof._models.distributions._groups import Grouped
 from skgof._models.simulators._base import (
     QUICK_STACK,
     Errors,
@@ -37,6 +41,8 @@ _LEAST_VARIANCE = 1e-12
 
 
 class MixedAdapter(RowsAdapter):
+    takes_cov_type = False
+
     def _fitted_model(self, options: CheckOptions) -> FittedModel:
         model = self.model.model
         if model.k_vc:
@@ -67,6 +73,26 @@ class MixedAdapter(RowsAdapter):
             sensitivity=simulator.whiten,
             random_design=simulator.random_design,
         )
+
+    def _estimates(self, model: FittedModel) -> Estimates:
+        assert callable(model.sensitivity)
+        design = model.sensitivity(self.model.model.exog) / model.spreads
+        given = given_estimates(self.model, count=design.shape[1])
+        return replace(
+            given, design=design, residuals=model.observed.pearson[0, :, 0], dispersion=1.0
+        )
+
+    def _advisor(self, groups: Array | None) -> Advisor:
+        model = self.model.model
+        working = MixedModel(
+            y=model.endog,
+            design=model.exog,
+            grouped=Grouped(
+                np.asarray(model.exog_re).reshape(len(model.endog), -1), np.asarray(groups)
+            ),
+            covariance=np.asarray(self.model.cov_re) / self.model.scale,
+        )
+        return advisor_of(self.model, working.with_best_covariance(), groups)
 
     def _likelihoods(self, simulator: MixedSimulator, whitened: Array) -> Likelihoods | None:
         """Return the profile likelihood, unless statsmodels' own is spoilt or penalised."""
@@ -113,20 +139,13 @@ class MixedSimulator(OptionalRefits[MixedFit]):
         self._degrees = n_rows - self._X.shape[1] if result.model.reml else n_rows
         self._Z = np.asarray(result.model.exog_re).reshape(n_rows, -1)
         self._groups = groups
-        self._members = sparse.csr_array((np.ones(n_rows), (groups, np.arange(n_rows))))
-        self._ZZ = self._by_group(self._Z)
-        self._ZX = self._by_group(self._X)
+        self._grouped = Grouped(self._Z, groups)
+        self._ZZ = self._grouped.ZZ
+        self._ZX = self._grouped.by_group(self._X)
         self.mean = result.model.exog @ np.asarray(result.fe_params)
         self.spread = float(np.sqrt(result.scale))
         self._covariance = np.asarray(result.cov_re) / result.scale
         """That of the effects, over the errors' variance."""
-
-        # The inverse root of a group's covariance, I + Z C Z', is I - Z A Z' for this small A.
-        root = matrix_power(self._ZZ, 0.5, 0)
-        identity = np.eye(self._Z.shape[1])
-        inverse = np.linalg.pinv(root, 1e-6, hermitian=True)
-        shrinkage = identity - matrix_power(identity + root @ self._covariance @ root, -0.5)
-        self._A = inverse @ shrinkage @ inverse
 
     @property
     def random_design(self) -> Array:
@@ -134,12 +153,7 @@ class MixedSimulator(OptionalRefits[MixedFit]):
 
     def log_determinant(self) -> float:
         """Return that of the targets' covariance, over the errors' variance."""
-        blocks = np.eye(self._Z.shape[1]) + self._ZZ @ self._covariance
-        return float(np.linalg.slogdet(blocks).logabsdet.sum())
-
-    def _by_group(self, columns: Array) -> Array:
-        """Return each group's Z' times some columns, of shape (n_groups, n_effects, n_columns)."""
-        return np.stack([self._members @ (columns * z[:, None]) for z in self._Z.T], axis=1)
+        return float(self._grouped.log_determinants(self._covariance).sum())
 
     def _part_of(self, effects: Array) -> Array:
         """Return Z b, of shape (n_batches, n_rows), for a stack of the groups' effects."""
@@ -147,8 +161,7 @@ class MixedSimulator(OptionalRefits[MixedFit]):
 
     def whiten(self, columns: Array) -> Array:
         """Remove from some columns the correlation that the effects give the rows of a group."""
-        shared = (self._A @ self._by_group(columns))[self._groups]
-        return np.asarray(columns - np.einsum("nq,nqc->nc", self._Z, shared))
+        return self._grouped.whiten(self._covariance, columns)
 
     def work(self, setup: SamplingSetup) -> float:
         return 200.0 * len(self._X) + 500.0 * _EM_STEPS * self._ZX.size
@@ -164,7 +177,7 @@ class MixedSimulator(OptionalRefits[MixedFit]):
     def refit(self, targets: Targets, rng: np.random.Generator) -> MixedFit:
         X = self._X
         y = targets.training[..., 0] - self.mean  # so the slopes below are small corrections
-        Zy = np.moveaxis(self._by_group(y.T), 2, 0)[..., None]
+        Zy = np.moveaxis(self._grouped.by_group(y.T), 2, 0)[..., None]
         covariance = self._covariance[None]
         for _ in range(_EM_STEPS if self.refits else 1):
             prior = covariance[:, None]

@@ -19,6 +19,8 @@ _MOST_ITERATIONS = 200
 
 
 class QuantileAdapter(RegressionAdapter):
+    takes_cov_type = False
+
     def _fitted_model(self, options: CheckOptions) -> FittedModel:
         result = self.model
         unseen = self._unseen_rows(options.sample_weight)

@@ -1,7 +1,8 @@
 """What the adapters of statsmodels' models of independent rows share."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +11,16 @@ from skgof._data._overlap import are_same_rows, overlap_warning
 from skgof._data._rows import Rows
 from skgof._models._check import ModelCheck
 from skgof._models._designs import spans_constant
-from skgof._models._fitted import TestedRows
+from skgof._models._fitted import FittedModel, Learner, TestedRows
 from skgof._models.adapters._alignment import index_warnings
 from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters._result import ResultAdapter
+from skgof._models.adapters.statsmodels._advice import given_estimates
 from skgof._models.adapters.statsmodels._data import inputs_of, offset_of, own_targets, weights_of
 from skgof._models.adapters.statsmodels._rows import among_users_rows, as_pandas, for_own_rows
 from skgof._models.adapters.statsmodels._unseen import design_of, targets_of
+from skgof._models.advice._advisor import Advisor
+from skgof._models.advice._coefficients import Estimates
 from skgof._models.regression._weights import check_weights
 from skgof._models.simulators._glm import Design
 from skgof._utils._cache import lazy
@@ -31,6 +35,9 @@ class UnseenRows(NamedTuple):
 class RowsAdapter(ResultAdapter):
     """A result of statsmodels whose rows keep the places and labels that the user gave them."""
 
+    style: Literal["least squares", "statsmodels"] = "statsmodels"
+    takes_cov_type = True
+
     @property
     def _has_own_rows(self) -> bool:
         """Whether it is checked on the rows that it was fitted to."""
@@ -38,13 +45,54 @@ class RowsAdapter(ResultAdapter):
 
     def _model_check(self, options: CheckOptions) -> ModelCheck:
         self._refuse_unused(options)
-        if not self._has_own_rows:
-            return super()._model_check(options)
         model = self.model.model
+        if not self._has_own_rows:
+            check = self._with_learner(super()._model_check(options))
+            return replace(check, advisor=partial(self._advisor, None))
         groups = for_own_rows(options.groups, model, "groups")
-        check = super()._model_check(replace(options, groups=groups))
-        check = check.with_rows(among_users_rows(check.model.rows, model))
-        return check.warning_of(*index_warnings(data=model.data.orig_endog, groups=groups))
+        warnings = index_warnings(data=model.data.orig_endog, groups=groups)
+        check = self._with_learner(
+            super()._model_check(self._allowing_for_cov_type(replace(options, groups=groups)))
+        )
+        is_fixed = check.model.is_unseen
+        has_every_row = np.array_equal(
+            check.model.rows.positions(slice(None)), np.arange(len(model.endog))
+        )
+        check = replace(
+            check,
+            estimates=check.estimates if is_fixed else partial(self._estimates, check.model),
+            advisor=partial(self._advisor, check.model.rows.groups)
+            if has_every_row and not is_fixed
+            else None,
+        )
+        return check.with_rows(among_users_rows(check.model.rows, model)).warning_of(*warnings)
+
+    def _with_learner(self, check: ModelCheck) -> ModelCheck:
+        result = self.model
+        learner = Learner(
+            style=self.style,
+            takes_cov_type=self.takes_cov_type,
+            cov_type=getattr(result, "cov_type", "nonrobust")
+            if self.takes_cov_type
+            else "nonrobust",
+            n_lags=getattr(result, "cov_kwds", {}).get("maxlags"),
+        )
+        return replace(check, model=replace(check.model, learner=learner))
+
+    def _allowing_for_cov_type(self, options: CheckOptions) -> CheckOptions:
+        """Take the clusters of the user's standard errors for the groups, if there are none."""
+        clusters = getattr(self.model, "cov_kwds", {}).get("groups")
+        if options.groups is not None or np.shape(clusters) != (len(self.model.model.endog),):
+            return options
+        return replace(options, groups=np.asarray(clusters))
+
+    def _estimates(self, model: FittedModel) -> Estimates | None:
+        """Return the coefficients of a verified fit, which ``model`` describes on its own rows."""
+        return given_estimates(self.model)
+
+    def _advisor(self, groups: Array | None) -> Advisor | None:
+        """Return what tries changes to the model on its own rows, which have these groups."""
+        return None
 
 
 class RegressionAdapter(RowsAdapter):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from skgof._data._rows import Rows, check_targets
-from skgof._models.adapters.statsmodels._data import columns_named_in, formula_spec
+from skgof._models.adapters.statsmodels._data import columns_named_in, formula_sides, formula_spec
 from skgof._models.adapters.statsmodels._rows import as_pandas, is_kept
 from skgof._utils._messages import listing
 from skgof._utils._optional import require
@@ -79,7 +79,7 @@ def targets_of(model: Model, X: TableLike, y: TableLike) -> CodedTargets:
 
 def _raw_targets(model: Model, X: TableLike, y: TableLike) -> tuple[Array, Array, TableLike]:
     """Return the model's own and the new targets before any coding, and where the new came from."""
-    left_side = str(getattr(model, "formula", "")).partition("~")[0].strip()
+    left_side, _ = formula_sides(model)
     own = _as_columns(model.data.orig_endog)
     table = X if y is None else None
     if y is not None and hasattr(y, "iloc"):
@@ -151,7 +151,7 @@ def _looked_up(labels: list[object], codes: dict[object, float]) -> Array:
 
 
 def _unknown_scale(model: Model) -> ValueError:
-    left_side = str(getattr(model, "formula", "")).partition("~")[0].strip()
+    left_side, _ = formula_sides(model)
     if not left_side:
         return ValueError(
             f"y must have the form of the model's own targets, of shape "
