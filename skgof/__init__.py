@@ -18,6 +18,7 @@ from skgof._models._model_report import ModelReport
 from skgof._models._residual import ResidualGoF
 from skgof._models.adapters._base import ModelAdapter
 from skgof._models.adapters._registry import register_adapter
+from skgof._models.advice._improvement import Improvement
 from skgof._tools.data_check._check_data import check_data
 from skgof._tools.data_check._data_report import DataReport
 from skgof._tools.tables._families import compare_families
@@ -37,6 +38,7 @@ __all__ = [
     "EllipticityGoF",
     "GoFResult",
     "GoFTable",
+    "Improvement",
     "KotzGoF",
     "LaplaceGoF",
     "Misfit",

@@ -1,5 +1,6 @@
 """The check of one model: its resamples, its checks and its notes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -9,6 +10,8 @@ from skgof._gof.null._procedure import Procedure
 from skgof._models._error_model import ErrorModel
 from skgof._models._fitted import FittedModel
 from skgof._models._piles import about_piles
+from skgof._models.advice._advisor import Advisor
+from skgof._models.advice._coefficients import Estimates
 from skgof._models.checks._base import MOST_ROWS, Context
 from skgof._models.checks._outcome import Outcome
 from skgof._models.checks._run import applicable_checks, choose_checks, measure_draws, resample
@@ -42,6 +45,9 @@ class ModelCheck:
     """Why neighbouring rows must not be compared, if the adapter knows a reason."""
     additive_test: Procedure | None = None
     """The test of additive errors, which can tell whether tied targets spoil them."""
+    advisor: Callable[[], Advisor | None] | None = None
+    estimates: Callable[[], Estimates | None] | None = None
+    """These two build what only a report needs, if the adapter has it."""
 
     def warning_of(self, *warnings: str) -> Self:
         return replace(self, warnings=(*self.warnings, *warnings))

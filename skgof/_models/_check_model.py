@@ -1,5 +1,7 @@
 """The checks of a model, in one call."""
 
+from functools import partial
+
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
@@ -97,7 +99,17 @@ def check_model(
         adapter: ModelAdapter = EstimatorAdapter(model, X, y)  # the user says what it claims
     else:
         adapter = adapter_for(model, X, y)
-    return _report(adapter, CheckOptions(gof, cv, predictive, groups, sample_weight))
+    check = adapter._model_check(CheckOptions(gof, cv, predictive, groups, sample_weight))
+    # An improved model has the rows that were checked, and its own distribution.
+    is_as_given = not (check.model.has_groups or check.model.is_unseen)
+    check_again = partial(
+        check_model,
+        groups=check.model.rows.groups if is_as_given else None,
+        n_resamples=gof.n_resamples,
+        n_jobs=gof.n_jobs,
+        random_state=gof.random_state,
+    )
+    return ModelReport._of(check, adapter._name, check_again)
 
 
 def _with_settings(gof: ErrorGoF | None, **settings: object) -> ErrorGoF:
@@ -108,11 +120,6 @@ def _with_settings(gof: ErrorGoF | None, **settings: object) -> ErrorGoF:
     if hasattr(gof, "n_resamples"):
         gof = clone(gof).set_params(**given)
     return require_error_gof(gof)
-
-
-def _report(adapter: ModelAdapter, options: CheckOptions) -> ModelReport:
-    check = adapter._model_check(options)
-    return ModelReport._of(check.outcome, check.remarks(), adapter._name)
 
 
 def check_simulations(
@@ -159,4 +166,5 @@ def check_simulations(
     'dispersion'
     """
     options = CheckOptions(_with_settings(None, random_state=random_state), groups=groups)
-    return _report(DrawsAdapter(y, simulations, X), options)
+    adapter = DrawsAdapter(y, simulations, X)
+    return ModelReport._of(adapter._model_check(options), adapter._name)

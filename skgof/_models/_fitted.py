@@ -47,6 +47,18 @@ class TestedRows:
         return replace(self, design=None, is_unseen=True)
 
 
+class Learner(NamedTuple):
+    """What advice must know of the user's model, to suit it."""
+
+    style: Literal["least squares", "statsmodels", "linear", "flexible", "other"] = "other"
+    """The first two are of statsmodels, and the next two of scikit-learn."""
+    has_class_weight: bool = False
+    takes_cov_type: bool = False
+    cov_type: str = "nonrobust"
+    n_lags: int | None = None
+    """Of standard errors that allow for a series."""
+
+
 class Likelihoods(NamedTuple):
     """The log-likelihood of the training targets, for each row or in all."""
 
@@ -82,6 +94,7 @@ class FittedModel:
     description: str
     """The hypothesis, in words."""
     original: Original = field(default_factory=Original)
+    learner: Learner = field(default_factory=Learner)
     sensitivity: Array | Callable[[Array], Array] | None = None
     """How much a term in the model's linear predictor moves Pearson's residuals: a factor for each
     of them, or a function of the terms. None is a factor of 1."""
@@ -101,6 +114,13 @@ class FittedModel:
     expected_zeros: float = 0.0
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @property
+    def style(self) -> str:
+        """The kind of model, as `REMEDIES` names it."""
+        if self.is_series:
+            return "series"
+        return "mixed" if self.has_groups else self.learner.style
 
     @property
     def has_groups(self) -> bool:

@@ -1,26 +1,37 @@
 """What `check_model` returns."""
 
-from copy import deepcopy
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from scipy.special import logit
 
-from skgof._gof.results._misfit import COVERAGES
-from skgof._models._panels import draw_against, model_panels, panel_data
-from skgof._models.checks._outcome import Outcome, verdict_lines
+from skgof._models._check import ModelCheck
+from skgof._models._consequences import Consequences
+from skgof._models._panels import PanelData, draw_against, model_panels, panel_data
+from skgof._models._verdicts import in_order_of_blame, verdict_lines
+from skgof._models.advice._advisor import Advisor
+from skgof._models.advice._improvement import Improvement
+from skgof._models.checks._outcome import LEVEL
 from skgof._models.checks._run import skipped_checks
 from skgof._utils._messages import counted, listing, pvalue_phrase
-from skgof._utils._settings import check_choice
+from skgof._utils._process import single_threaded
+from skgof._utils._settings import check_choice, check_integer
+from skgof._utils._storage import plain_values
 from skgof._version import __version__
-from skgof.plot._report import Report
+from skgof.plot._report import Panel, Report
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ModelReport(Report):
-    """The checks of a model. It prints what to mend first, and then a line for each check.
+    """The checks of a model. It prints what to fix first, each check, and whether that matters.
 
     Attributes
     ----------
@@ -29,15 +40,19 @@ class ModelReport(Report):
     pvalues : dict
         For each check that applies, adjusted for the others.
     failed : list of str
-        The checks that fail at the 5% level, with the one to mend first leading.
+        The checks that fail at the 5% level, with the one to fix first leading.
     details : dict
         By check: its ``"size"``, the ``"units"`` of that, the ``"inputs"`` to blame if it fails,
-        and for some checks more, such as the ``"rows"`` of outliers.
+        and for some checks more, such as the ``"rows"`` of outliers. A fault that is worst in a
+        box of one or two inputs has a ``"region"``, with its ``"bounds"`` by input, its ``"share"``
+        of the rows and the fault's ``"size"`` there.
     coverage : dict
-        For 0.5, 0.9, 0.95 and 0.99, the share of targets inside the model's central prediction
-        interval of that probability. It is empty for classes and for quantiles.
-    skipped : dict
-        For each check that might have been expected and did not run, the reason.
+        For 0.5, 0.9, 0.95 and 0.99, the share of targets inside the central prediction interval of
+        that probability: the model's own, or one built from its errors if it gives none. It is
+        empty for classes and for quantiles.
+    coefficients : dict or None
+        By name: the ``"estimate"``, the ``"usual"`` 95% interval, a ``"robust"`` one, and
+        ``"changed"``, if only one of them holds 0. An interval that the model lacks is None.
     notes : tuple of str
         Anything that qualifies the p-values.
 
@@ -64,38 +79,121 @@ class ModelReport(Report):
     _n_samples: int
     _n_dropped: int
     _lines: tuple[tuple[str, str], ...]
-    _figure: dict[str, Any]
-    skipped: dict[str, str] = field(default_factory=dict)
-    _intervals: str = "its"
-    """Whose the intervals of `coverage` are."""
+    _figure: PanelData
+    # A report of release 3 lacks the fields below, and gets their defaults.
+    _skipped: dict[str, str] = field(default_factory=dict)
+    coefficients: dict[Hashable, dict[str, Any]] | None = None
+    _influential: list[Hashable] = field(default_factory=list)
+    _consequences: tuple[str, ...] | None = None
+    _advisor: Callable[[], Advisor | None] | None = None
+    _check_again: Callable[..., ModelReport] | None = None
 
     @classmethod
-    def _of(cls, outcome: Outcome, notes: tuple[str, ...], name: str) -> "ModelReport":
-        model, details = outcome.context.model, {}
-        for check, found in outcome.assessments.items():
-            inputs = found.inputs if check in outcome.failed else []
-            details[check] = {
-                "size": float(found.size),
-                "units": found.units,
+    def _of(
+        cls, check: ModelCheck, name: str, check_again: Callable[..., ModelReport] | None = None
+    ) -> Self:
+        """Run a check, and try the first change for a model that fails it."""
+        outcome = check.outcome
+        model = outcome.context.model
+        notes = check.remarks()
+        with single_threaded():
+            is_advised = outcome.failed and not model.is_unseen
+            advisor = check.advisor() if is_advised and check.advisor is not None else None
+            step = None if advisor is None else advisor.first_step()
+            consequences = Consequences(outcome, check.estimates and check.estimates(), step)
+            lines = consequences.lines()
+        details = {}
+        for check_name, assessment in outcome.assessments.items():
+            has_failed = check_name in outcome.failed
+            more = {key: x for key, x in assessment.more.items() if has_failed or key != "region"}
+            inputs = assessment.inputs if has_failed else []
+            details[check_name] = {
+                "size": float(assessment.size),
+                "units": assessment.units,
                 "inputs": inputs,
-                **found.more,
+                **more,
             }
         return cls(
             pvalue=outcome.pvalue,
             pvalues=dict(outcome.pvalues),
-            failed=list(outcome.failed),
+            failed=in_order_of_blame(outcome, step).copy(),
             details=details,
-            coverage=_coverage(outcome),
+            coverage=consequences.coverage,
             notes=notes,
-            skipped=skipped_checks(outcome.context),
-            _intervals="its" if model.gives_intervals else "our",
-            _floor=1 / (len(outcome.resampled) + 1),
+            _skipped=skipped_checks(outcome.context),
+            coefficients=consequences.coefficients,
+            _influential=consequences.influential,
+            _floor=outcome.floor,
             _model=name,
             _hypothesis=model.description,
             _n_samples=len(model.rows.values),
             _n_dropped=model.rows.n_dropped,
-            _lines=verdict_lines(outcome),
+            _lines=verdict_lines(outcome, step, consequences.ruling_row()),
+            _consequences=tuple(lines),
             _figure=panel_data(outcome),
+            _advisor=check.advisor,
+            _check_again=check_again,
+        )
+
+    @property
+    def skipped(self) -> dict[str, str]:
+        """For each check that might have been expected and did not run, the reason."""
+        return self._skipped
+
+    @property
+    def influential(self) -> list[Hashable]:
+        """The rows that alone change a conclusion, or move a coefficient by a standard error."""
+        return self._influential
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A stored report holds neither the user's model nor their rows."""
+        return super().__getstate__() | {"_advisor": None, "_check_again": None}
+
+    def improve(self, max_steps: int = 4) -> Improvement:
+        """Try the changes that suit the model, and build it with those that help on held-out rows.
+
+        For a linear, generalised linear, count or mixed model they are transforms of the target,
+        curves, interactions and changes of distribution. For another learner they are its
+        regularisation, calibration, class weights, a logarithm and indicators of gaps.
+
+        Parameters
+        ----------
+        max_steps : int, default=4
+            The most changes to make, one after another.
+
+        Returns
+        -------
+        Improvement
+        """
+        check_integer(max_steps, "max_steps", 1)
+        if self._check_again is None:
+            raise ValueError(
+                "This report holds no model to improve, since it was stored, or is of predictions "
+                "or draws. Call improve on a new report from check_model."
+            )
+        advisor = None if self._advisor is None else self._advisor()
+        if advisor is None:
+            raise TypeError(
+                f"No changes are known for this {self._model}, as it was checked. improve serves "
+                "an estimator of scikit-learn with its training rows, and statsmodels' least "
+                "squares, generalised linear, count and mixed models with no penalty."
+            )
+        with single_threaded():
+            improved = advisor.improve(max_steps)
+        steps = improved.steps
+        try:
+            report = self._check_again(improved.model, **improved.arguments) if steps else self
+        except ValueError as error:
+            texts = " ".join(step.text for step in steps)
+            raise ValueError(
+                f"These steps help: {texts} But their model cannot be checked. {error}"
+            ) from error
+        return Improvement(
+            steps=[step._asdict() for step in steps],
+            model=improved.model,
+            code=improved.code,
+            gain=float(1 - np.prod([1 - step.gain for step in steps])),
+            report=report,
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -105,10 +203,15 @@ class ModelReport(Report):
         -------
         dict
         """
-        found = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        return deepcopy(found) | {"notes": list(self.notes)}
+        names = [name for name in self.__dataclass_fields__ if not name.startswith("_")]
+        names += ["skipped", "influential"]
+        return plain_values({name: getattr(self, name) for name in names}) | {
+            "notes": list(self.notes)
+        }
 
-    def plot(self, panel: str | None = None, *, input: Any = None, ax: Any = None) -> Any:
+    def plot(
+        self, panel: str | None = None, *, input: Hashable = None, ax: Axes | None = None
+    ) -> Figure:
         """Draw a panel for each check that applies, with the band of 95% of simulated targets.
 
         Parameters
@@ -125,7 +228,8 @@ class ModelReport(Report):
         -------
         matplotlib.figure.Figure
         """
-        panels, inputs = self._panels(), {each["label"]: each for each in self._figure["inputs"]}
+        panels = self._panels()
+        inputs = {fields["label"]: fields for fields in self._figure["inputs"]}
         if input is not None:
             if input not in inputs:
                 raise ValueError(
@@ -136,11 +240,14 @@ class ModelReport(Report):
             check_choice(panel, "panel", panels)
         return self._draw([panels[panel]] if panel else list(panels.values()), ax)
 
-    def _panels(self) -> dict[str, Any]:
-        return model_panels(self._figure)
+    def _panels(self) -> dict[str, Panel]:
+        return model_panels(self._figure, self.failed)
+
+    def _headline(self) -> str:
+        return self._title() + (f". It fails {listing(self.failed, 4)}." if self.failed else "")
 
     def _title(self) -> str:
-        verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"
+        verdict = "rejected" if self.pvalue <= LEVEL else "not rejected"
         return (
             f"Check of {self._model}: {verdict} at the 5% level "
             f"({pvalue_phrase(self.pvalue, self._floor, 2)})"
@@ -151,14 +258,21 @@ class ModelReport(Report):
         if self._n_dropped:
             data += f"; {counted(self._n_dropped, 'row')} dropped for missing values"
         skipped = [(name.capitalize(), f"not checked: {why}") for name, why in self.skipped.items()]
-        fields = [*self._lines, *skipped, ("Hypothesis", self._hypothesis), ("Data", data)]
-        if self.coverage:
-            shares = (
-                f"{self._intervals} {level:.0%} intervals hold {self.coverage[level]:.1%}"
-                for level in (0.5, 0.95)
-            )
-            fields.insert(len(self._lines), ("Coverage", f"{', and '.join(shares)} of the targets"))
-        return fields + [("Note", note) for note in self.notes]
+        about = [("Hypothesis", self._hypothesis), ("Data", data)]
+        notes = [("Note", note) for note in self.notes]
+        return [*self._lines, *skipped, *self._consequence_fields(), *about, *notes]
+
+    def _consequence_fields(self) -> list[tuple[str, str]]:
+        if self._consequences is not None:
+            lines = enumerate(self._consequences)
+            return [("" if place else "Does it matter?", line) for place, line in lines]
+        if not self.coverage:
+            return []
+        # A report of release 3 keeps its words.
+        shares = (
+            f"its {level:.0%} intervals hold {self.coverage[level]:.1%}" for level in (0.5, 0.95)
+        )
+        return [("Coverage", f"{', and '.join(shares)} of the targets")]
 
     def _methods(self) -> str:
         outcome = f"It failed {listing(self.failed, 10)}" if self.failed else "It failed none"
@@ -169,18 +283,3 @@ class ModelReport(Report):
             "p-values adjusted for each other by Westfall and Young's method. "
             f"{outcome} at the 5% level (overall {pvalue_phrase(self.pvalue, self._floor, 2)})."
         )
-
-
-def _coverage(outcome: Outcome) -> dict[float, float]:
-    """For counts, a target on an interval's end counts in part."""
-    model, observed = outcome.context.model, outcome.context.observed
-    law = next((each.law for each in outcome.checks if hasattr(each, "law")), None)
-    if law is None:
-        return {}
-    values = observed.standardized[0]
-    if observed.targets is None and model.is_unseen:  # the intervals are about the prediction
-        errors = observed.pearson[0]
-        unit = np.sqrt(min(law.variance, 3 * law.median / law.n_features))
-        values = errors / (1 if model.states_spread else errors.std(axis=0)) * unit
-    logits = np.abs(law.marginal_logits(values))
-    return {level: float((logits <= logit(0.5 + level / 2)).mean()) for level in COVERAGES}

@@ -15,8 +15,11 @@ from skgof._gof.results._reference import Simulated
 from skgof._gof.results._result import GoFResult
 from skgof._models._check import ModelCheck
 from skgof._models._residual_panels import draw_residuals, residual_scatters
+from skgof._models._verdicts import in_order_of_blame, tried, verdict_lines
+from skgof._models.adapters.sklearn._advice import advisor_of
 from skgof._models.adapters.sklearn._residuals import ModelResiduals
-from skgof._models.checks._outcome import LEVEL, Outcome, verdict_lines
+from skgof._models.advice._advisor import Step
+from skgof._models.checks._outcome import LEVEL, Outcome
 from skgof._models.checks._zeros import zeros_explain_dispersion
 from skgof._utils._cache import lazy
 from skgof._utils._messages import listing
@@ -110,10 +113,13 @@ class ResidualChecks:
             return ModelFindings()
         claims_dispersion = self.test.data.are_scores and outcome.context.model.states_spread
         told_elsewhere = _OF_SHAPE + _OF_DISPERSION if claims_dispersion else _OF_SHAPE
+        step = self._first_step(outcome) if is_rejected else None
+        # The folds of a linear model can leave a pattern that no term would remove.
+        is_refuted = step is None and outcome.context.model.may_leave_signal
         major = []
         minor = []
         remarks = []
-        for name in outcome.failed:
+        for name in in_order_of_blame(outcome, step):
             cause = _cause_of(outcome, name)
             is_clear = self.decide or cause.gain >= _CLEAR_EVIDENCE
             if outcome.follows_from_first(name) or not is_clear:
@@ -131,8 +137,18 @@ class ResidualChecks:
             minor=tuple(minor),
             dispersion=_dispersion_fault(outcome) if claims_dispersion else None,
             remarks=tuple(remarks),
+            tried="" if step is None else tried(step),
+            signal_leads=in_order_of_blame(outcome, step)[:1] == ["missed signal"]
+            and not is_refuted,
         )
         return self._with_first_fault_fixed(findings, outcome) if major else findings
+
+    def _first_step(self, outcome: Outcome) -> Step | None:
+        """Return the change that `check_model` would advise first, for the training rows."""
+        if not self.residuals.are_training_rows:
+            return None
+        advisor = advisor_of(self.residuals, outcome.context.model)
+        return None if advisor is None else advisor.first_step()
 
     def _with_first_fault_fixed(self, findings: ModelFindings, outcome: Outcome) -> ModelFindings:
         first = findings.major[0].cause

@@ -72,7 +72,7 @@ def require_same(what: str, copied: Array, own: Array, spreads: Array | float, n
     """Raise unless some numbers of the copy are the model's ``own``, for errors of this spread."""
     own = np.reshape(np.asarray(own, dtype=np.float64), np.shape(copied))
     gaps = np.abs(copied - own)
-    is_different = gaps > _SAME_VALUE * spreads + _ROUNDING * (np.abs(own) + _SAME_VALUE)
+    is_different = ~(gaps <= _SAME_VALUE * spreads + _ROUNDING * (np.abs(own) + _SAME_VALUE))
     if is_different.any():
         worst = np.unravel_index(np.argmax(np.where(is_different, gaps, 0)), gaps.shape)
         raise _misread(name, what, own=own[worst], copied=copied[worst])

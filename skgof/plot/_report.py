@@ -14,7 +14,7 @@ from skgof._utils._optional import require
 from skgof._utils._settings import check_number
 from skgof._utils._storage import Stored
 from skgof.exceptions import _warn
-from skgof.plot._style import require_pyplot
+from skgof.plot._style import require_pyplot, verbatim
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,6 +61,10 @@ class Report(Stored):
     def _title(self) -> str:
         raise NotImplementedError
 
+    def _headline(self) -> str:
+        """What a figure says above its panels."""
+        return self._title()
+
     def _fields(self) -> list[tuple[str, str]]:
         """The heading and the text of each line."""
         raise NotImplementedError
@@ -81,7 +85,7 @@ class Report(Stored):
         code = self._code()
         if not code:
             return ""
-        return f'<p>To repeat it:</p><pre class="{_NO_FORMULAS}">{escape(code)}</pre>'
+        return f"<p>To repeat it:</p>{code_html(code)}"
 
     def reject(self, alpha: float = 0.05) -> bool:
         """Whether the hypothesis is rejected: ``pvalue <= alpha``.
@@ -114,6 +118,7 @@ class Report(Stored):
         n_down = math.ceil(len(panels) / n_across)
         size = (_PANEL_WIDTH * n_across, _PANEL_HEIGHT * n_down)
         figure = require_pyplot().figure(figsize=size, layout="constrained")
+        figure.suptitle("").set(**verbatim(self._headline(), 45 * n_across, lines=3))
         for place, draw in enumerate(panels, start=1):
             draw(figure.add_subplot(n_down, n_across, place))
         return figure
@@ -152,6 +157,10 @@ class Report(Stored):
 
     def _repr_html_(self) -> str:
         return html_table(self._title(), self._fields()) + self._code_html()
+
+
+def code_html(code: str) -> str:
+    return f'<pre class="{_NO_FORMULAS}">{escape(code)}</pre>'
 
 
 def _image(name: str, draw: Panel) -> str:

@@ -74,7 +74,7 @@ class CauseSearch:
             return major + self._causes_in_many_columns() or [_UNKNOWN]
         if (dispersion := self.of_model.dispersion) is not None:
             # A wrong dispersion bends the quantile residuals in every other way too.
-            place = 1 if major and major[0].cause == "missed signal" else 0
+            place = 1 if self.of_model.signal_leads else 0
             return [*major[:place], dispersion, *major[place:]]
         if self.of_model.explain_the_shape:
             return major

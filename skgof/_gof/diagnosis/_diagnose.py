@@ -80,6 +80,9 @@ def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
             )
             candidates = search.causes()
         candidates = with_log_ratios(data, candidates)
+    if candidates and of_model.tried:
+        first = candidates[0]
+        candidates[0] = replace(first, advice=f"{of_model.tried} {first.advice}")
     details = merged_details(candidates)
 
     # What may alone explain a rejection leads the advice. Otherwise it is a note.

@@ -26,6 +26,10 @@ class ModelFindings:
     """Clear, but too small to explain a rejection."""
     dispersion: CandidateModel | None = None
     """A variance that is not what a predictive distribution claims."""
+    signal_leads: bool = False
+    """Whether a missed signal is to be fixed before that dispersion."""
+    tried: str = ""
+    """The first change that `check_model` would advise, with its gain."""
     explain_the_shape: bool = False
     """Whether fixing the first of the major faults would put the distribution right too."""
     remarks: tuple[str, ...] = ()

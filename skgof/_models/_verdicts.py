@@ -1,0 +1,81 @@
+"""The lines of a report: what to fix first, and then one for each check."""
+
+from skgof._models._consequences import percent
+from skgof._models.advice._advisor import Step
+from skgof._models.checks._outcome import Outcome
+from skgof._utils._messages import pvalue_phrase
+
+_CHECKS_OF_STEPS = {
+    "curve": ("missed signal", "calibration"),
+    "interaction": ("missed signal", "calibration"),
+    "missing indicator": ("missed signal", "calibration"),
+    "regularisation": ("missed signal", "calibration"),
+    "intercept": ("bias",),
+    "spread": ("uneven spread",),
+    "overdispersion": ("dispersion",),
+    "zeros": ("zeros",),
+    "random slope": ("random slopes",),
+}
+"""By kind of step, the checks whose fault it fixes. A change of scale or of tails may fix any."""
+
+
+def in_order_of_blame(outcome: Outcome, step: Step | None) -> list[str]:
+    """Return the checks that fail, led by the one whose fault a tried step fixes."""
+    failed = outcome.failed
+    if step is not None:
+        return sorted(failed, key=lambda name: name not in _CHECKS_OF_STEPS.get(step.kind, ()))
+    if outcome.context.model.style == "flexible":  # it claims no shape for its errors
+        return sorted(failed, key=lambda name: name == "distribution")
+    return failed
+
+
+def tried(step: Step) -> str:
+    return f"{step.text} That was tried, and lowers the held-out loss by {percent(step.gain)}."
+
+
+def verdict_lines(
+    outcome: Outcome, step: Step | None = None, ruling_row: str = ""
+) -> tuple[tuple[str, str], ...]:
+    failed = in_order_of_blame(outcome, step)
+    lines = []
+    if failed:
+        name = failed[0]
+        fact = outcome.assessments[name].fact
+        advice = [tried(step)] if step is not None else []
+        if step is None or name == "outliers":
+            advice.insert(0, _untried(outcome, name))
+        lines.append(
+            ("Fix first", " ".join([ruling_row or f"{name.capitalize()}.", fact, *advice]))
+        )
+    passed = sorted(set(outcome.names) - set(failed))
+    lines += [(name.capitalize(), _verdict(outcome, name, failed)) for name in [*failed, *passed]]
+    return tuple(lines)
+
+
+def _untried(outcome: Outcome, name: str) -> str:
+    model = outcome.context.model
+    remedy = outcome.assessments[name].remedy
+    if name == "distribution" and model.style == "flexible" and not model.gives_intervals:
+        return (
+            "The learner assumes no distribution, so fix nothing unless you build normal intervals."
+        )
+    is_credited = model.learner.cov_type != "nonrobust" and name in (
+        "uneven spread",
+        "autocorrelation",
+    )
+    return (
+        remedy if name == "outliers" or is_credited or not remedy else f"Untried advice: {remedy}"
+    )
+
+
+def _verdict(outcome: Outcome, name: str, failed: list[str]) -> str:
+    pvalue = pvalue_phrase(outcome.pvalues[name], outcome.floor, 2)
+    fact = outcome.assessments[name].fact
+    if name not in failed:
+        # The size of a miscalibration is the answer to whether probabilities can be trusted.
+        return f"passes ({pvalue}). {fact}" if name == "calibration" else f"passes ({pvalue})"
+    if name == failed[0]:
+        return f"fails ({pvalue})"
+    if outcome.follows_from(failed[0], name):
+        return f"fails ({pvalue}). {fact} That may follow from the first fault."
+    return f"fails ({pvalue}). {fact} {_untried(outcome, name)}"
