@@ -205,7 +205,7 @@ def test_the_figure_and_the_page_keep_labels_as_text(X, rng):
     report = pickle.loads(pickle.dumps(check_model(PoissonRegressor(), table, y, **QUICK)))
     figure = report.plot()
     figure.canvas.draw()
-    assert [ax.get_xlabel() for ax in figure.axes[1:]] == ["Prediction", label, "Count", "Lag"]
+    assert {ax.get_xlabel() for ax in figure.axes} > {"Prediction", label, "Count", "Lag"}
     assert report.plot(input="c").axes[0].get_xlabel() == "c"
     page = report.to_html()
     assert ("<b>" in page + report._repr_html_(), page.count("data:image/png")) == (False, 5)

@@ -77,7 +77,7 @@ def test_frequency_weights_repeat_the_rows(X, rng):
 def test_what_would_be_ignored_is_named(table):
     counts = smf.poisson("count ~ a", table, exposure=table.time).fit(disp=0)
     for model, settings, error, words in [
-        (smf.rlm("curved ~ a", table).fit(), {}, TypeError, "RLM.*check_simulations"),
+        (sm.GLSAR(table.curved, table.a).fit(), {}, TypeError, "GLSAR.*check_predictions"),
         (smf.ols("curved ~ a", table), {}, TypeError, "not fitted"),
         (counts, {"cv": 5}, ValueError, "cv=5"),
         (counts, {"sample_weight": table.time}, ValueError, "sample_weight"),

@@ -115,6 +115,13 @@ def test_a_broken_solver_falls_back_on_the_librarys(monkeypatch):
     assert "by its own library" in report.notes[0]
 
 
+def test_estimates_that_are_nan_are_refused():
+    result, _ = arguments.fit("Poisson", "")
+    result.params[:] = np.nan
+    with pytest.raises(ValueError, match="diverged"):
+        check_model(result)
+
+
 def test_a_penalised_result_is_judged_as_it_is(X, rng):
     y = X @ [3, 3, 0.8] + rng.normal(size=200)
     result = sm.OLS(y, sm.add_constant(X)).fit_regularized(alpha=1.2, refit=True)

@@ -1,0 +1,259 @@
+"""Advice was tried, its code runs, and it suits the model."""
+
+import pickle
+import re
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import expit
+from sklearn.base import is_classifier
+from sklearn.compose import make_column_transformer
+from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.impute import SimpleImputer
+from sklearn.linear_model import (
+    Lasso,
+    LinearRegression,
+    LogisticRegression,
+    PoissonRegressor,
+    Ridge,
+)
+from sklearn.model_selection import GridSearchCV
+from sklearn.naive_bayes import GaussianNB
+from sklearn.neighbors import KNeighborsRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder
+from sklearn.tree import DecisionTreeRegressor
+
+import skgof
+from skgof import NormalGoF, ResidualGoF, check_model
+from skgof._models.checks._remedies import REMEDIES
+
+pd = pytest.importorskip("pandas")
+sm = pytest.importorskip("statsmodels.api")
+smf = pytest.importorskip("statsmodels.formula.api")
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+QUICK = {"n_resamples": 39, "random_state": 0}
+ODD = "a ~ b + 'c\" $d"
+"""A label that would break any formula or code that failed to quote it."""
+RIGHT = f"Q({ODD!r}) + x + kind"
+
+
+@pytest.fixture
+def table(rng):
+    n = 400
+    odd, x, errors = rng.uniform(1, 5, n), rng.normal(size=n), rng.normal(size=n)
+    kind = rng.choice(["p", "q'"], n)
+    mean = np.exp(1.5 + x / 3)
+    return pd.DataFrame(
+        {
+            ODD: odd,
+            "x": x,
+            "kind": kind,
+            "true": odd + x + errors,
+            "curved": (odd - 3) ** 2 + x + errors,
+            "bent": 4 * np.abs(odd - 3) + errors / 2,
+            "crossed": odd * x + errors,
+            "mixed": 1.5 * x * (kind == "p") + errors,
+            "skewed": np.exp((odd + x + errors) / 2),
+            "spread": x + errors * np.exp(0.7 * odd) / 9,
+            "by_kind": x + errors * np.where(kind == "p", 4, 1),
+            "heavy": x + rng.standard_t(2, n),
+            "yes": 1 * (rng.random(n) < expit(1.5 * x * x - 1)),
+            "counts": rng.poisson(np.exp(1 + x * (odd - 3) / 3)),
+            "overdispersed": rng.negative_binomial(2, 2 / (2 + mean)),
+            "zeros": rng.poisson(mean) * (rng.random(n) > 0.3),
+            "group": np.arange(n) // 10,
+            "sloped": (rng.normal(size=(2, 40))[:, np.arange(n) // 10] * [x**0, x]).sum(axis=0)
+            + errors,
+        }
+    )
+
+
+STEPS = {
+    "curved": ("curve", [ODD]),
+    "bent": ("curve", [ODD]),
+    "crossed": ("interaction", [ODD, "x"]),
+    "mixed": ("interaction", ["x", "kind"]),
+    "skewed": ("transform target", []),
+    "spread": ("spread", [ODD]),
+    "by_kind": ("spread", ["kind"]),
+    "heavy": ("heavy tails", []),
+    "yes": ("curve", ["x"]),
+    "counts": ("interaction", [ODD, "x"]),
+    "overdispersed": ("overdispersion", []),
+    "zeros": ("zeros", []),
+    "sloped": ("random slope", ["x"]),
+}
+
+
+def improved(report, expected, **names):
+    """Improve a model, see that its report's advice is the first step, and run the printed code."""
+    improvement = report.improve(2)
+    first = improvement.steps[0]
+    assert (first["kind"], first["inputs"]) == expected
+    assert improvement.gain + 1e-12 >= first["gain"] > 0
+    assert first["text"] in dict(report._fields())["Fix first"]
+    exec(improvement.code, names)
+    assert type(names["improved"]) is type(improvement.model)
+    assert "too small" in " ".join(str(improvement).split())
+    return improvement, names["improved"]
+
+
+def result_of(target, table):
+    formula = f"{target} ~ {RIGHT}"
+    if target == "sloped":
+        return smf.mixedlm(formula, table, groups="group").fit()
+    if target in ("yes", "counts", "overdispersed", "zeros"):
+        return (smf.logit if target == "yes" else smf.poisson)(formula, table).fit(disp=0)
+    return smf.ols(formula, table).fit()
+
+
+@pytest.mark.parametrize("target", STEPS)
+def test_a_formula_is_improved(table, target):
+    table.loc[:9, "x"] = np.nan if target != "sloped" else table.x[:10]
+    result = result_of(target, table)
+    improvement, rebuilt = improved(check_model(result, **QUICK), STEPS[target], model=result)
+    assert_allclose(rebuilt.params, improvement.model.params)
+    assert improvement.report.pvalue > 0.01
+    assert len(improvement.model.predict(table[20:30])) == 10
+
+
+@pytest.mark.parametrize(
+    "target", ["curved", "bent", "crossed", "skewed", "spread", "overdispersed"]
+)
+def test_arrays_are_improved(table, target):
+    design = sm.add_constant(table[[ODD, "x"]])
+    family = sm.families.Poisson()
+    model = (
+        sm.GLM(table[target], design, family)
+        if target == "overdispersed"
+        else sm.OLS(table[target], design)
+    )
+    result = model.fit()
+    improvement, _ = improved(check_model(result, **QUICK), STEPS[target], model=result)
+    assert improvement.report.pvalue > 0.01
+
+
+@pytest.mark.parametrize("target", list(STEPS)[:10])
+def test_a_pipeline_on_a_raw_frame_is_improved(table, target):
+    last = {"yes": LogisticRegression(), "counts": PoissonRegressor(alpha=0)}.get(target, Ridge())
+    encoder = make_column_transformer((OneHotEncoder(), ["kind"]), remainder="passthrough")
+    model = make_pipeline(encoder, last)
+    X, y = table[[ODD, "x", "kind"]], table[target]
+    report = check_model(model, X, y, n_resamples=19, random_state=0)
+    improvement, rebuilt = improved(report, STEPS[target], model=model, X=X, y=y)
+    loaded = pickle.loads(pickle.dumps(improvement)).model
+    method = "predict_proba" if is_classifier(model) else "predict"
+    assert_allclose(getattr(loaded, method)(X), getattr(rebuilt, method)(X), rtol=1e-4, atol=1e-4)
+
+
+def test_gaps_a_constant_and_a_penalty(table, rng):
+    X = table[["x", ODD]].to_numpy(copy=True)
+    is_gap = rng.random(400) < 0.2
+    with_gaps = np.where(is_gap[:, None] & [True, False], np.nan, X)
+    for model, inputs, y, step in [
+        (
+            make_pipeline(SimpleImputer(), Ridge()),
+            with_gaps,
+            table.true + 2 * is_gap,
+            ("missing indicator", [0]),
+        ),
+        (LinearRegression(fit_intercept=False), X[:, :1], table.true, ("intercept", [])),
+        (Lasso(), X, table.true, ("regularisation", [])),
+    ]:
+        improved(check_model(model, inputs, y, **QUICK), step, model=model, X=inputs, y=y)
+
+
+def test_the_gain_is_that_on_new_rows(table, rng):
+    improvement = check_model(
+        LinearRegression(), table[[ODD, "x"]], table.curved, **QUICK
+    ).improve()
+    missed_variance = np.var((np.linspace(1, 5, 10_000) - 3) ** 2)
+    assert improvement.gain == pytest.approx(missed_variance / (1 + missed_variance), abs=0.07)
+
+
+def test_a_true_model_is_left_alone(table):
+    result = result_of("true", table)
+    improvement = check_model(result, **QUICK).improve()
+    assert (improvement.steps, improvement.gain, improvement.model) == ([], 0, result)
+    assert "No change" in str(improvement)
+
+
+@pytest.mark.parametrize(
+    ("model", "target", "kind"),
+    [
+        (DecisionTreeRegressor(), "true", "regularisation"),
+        (KNeighborsRegressor(1), "true", "regularisation"),
+        (LogisticRegression(class_weight={0: 1, 1: 9}), "yes", "class weights"),
+    ],
+)
+def test_a_learner_is_improved_by_its_settings(table, model, target, kind):
+    names = {"model": model, "X": table[[ODD, "x"]], "y": table[target]}
+    report = check_model(**names, n_resamples=19)
+    assert "Untried" in str(report)
+    improvement = report.improve(1)
+    assert improvement.steps[0]["kind"] in (kind, "calibration")
+    exec(improvement.code, names)
+    assert repr(names["improved"]) == repr(improvement.model)
+
+
+def test_a_fitted_classifier_is_recalibrated(table):
+    X, y = np.tile(table[["true"]], 8), table.x > 0
+    model = GaussianNB().fit(X[:100], y[:100])
+    improvement = check_model(model, X[100:], y[100:], cv="prefit", **QUICK).improve()
+    assert [step["kind"] for step in improvement.steps] == ["calibration"]
+    exec(improvement.code, {"model": model, "X": X[100:], "y": y[100:]})
+
+
+def test_a_search_is_checked_with_its_chosen_parameters(table):
+    names = {"X": table[[ODD, "x"]], "y": table.curved}
+    search = GridSearchCV(Ridge(), {"alpha": [0.1, 1e4]})
+    report = check_model(search, **names, **QUICK)
+    assert "alpha=0.1" in report.notes[0]
+    assert report.pvalues == check_model(Ridge(0.1), **names, **QUICK).pvalues
+    improved(report, STEPS["curved"], model=search, **names)
+
+
+def test_what_cannot_be_improved_is_named(table):
+    report = check_model(result_of("curved", table), **QUICK)
+    with pytest.raises(ValueError, match="was stored"):
+        pickle.loads(pickle.dumps(report)).improve()
+    with pytest.raises(ValueError, match="max_steps"):
+        report.improve(0)
+    with pytest.raises(TypeError, match="No changes are known for this QuantReg"):
+        check_model(smf.quantreg("true ~ x", table).fit(), n_resamples=2).improve()
+
+
+@pytest.mark.parametrize("style", ["least squares", "linear"])
+def test_an_advised_gof_is_accepted(table, style):
+    (code,) = re.findall(r"gof=(\w+\(\))", REMEDIES["heavy tails"][style])
+    arguments = (
+        (result_of("heavy", table),)
+        if style == "least squares"
+        else (Ridge(), table[["x"]], table.heavy)
+    )
+    assert not check_model(*arguments, gof=eval(code, vars(skgof)), **QUICK).reject(0.026)
+
+
+def test_only_models_that_take_them_are_advised_arguments():
+    for by_style in REMEDIES.values():
+        for style, text in by_style.items():
+            assert "gof=" not in text or style in ("least squares", "linear")
+            assert "sample_weight" not in text or style == "linear"
+            assert "square" not in text or style != "flexible"
+
+
+def test_a_booster_is_not_told_to_have_normal_errors(table):
+    model = HistGradientBoostingRegressor(max_iter=20, max_depth=2, learning_rate=0.3)
+    text = " ".join(str(check_model(model, table[["x"]], table.heavy, **QUICK)).split())
+    assert "matters for intervals alone" in text
+    assert "StudentTGoF" not in text
+
+
+def test_the_diagnosis_leads_with_the_same_step(table):
+    X, y = table[[ODD, "x"]], table.skewed
+    step = check_model(LinearRegression(), X, y, **QUICK).improve(1).steps[0]
+    advice = ResidualGoF(LinearRegression(), NormalGoF(**QUICK)).fit(X, y).diagnose().advice
+    assert advice.startswith(step["text"])
