@@ -5,6 +5,7 @@ import warnings
 from unittest.mock import patch
 
 import numpy as np
+import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from scipy.special import expit
 
@@ -32,7 +33,7 @@ def true_model(kind, design, rng):
         return smf.logit(formula, frame).fit(disp=0, maxiter=100)
     if kind == "Poisson":
         frame["y"] = rng.poisson(np.exp(1 + gentle))
-        return smf.poisson(formula, frame).fit(disp=0, maxiter=100)
+        return smf.glm(formula, frame, family=sm.families.Poisson()).fit()
     frame["y"] = signal + rng.normal(size=len(frame))
     if kind == "linear":
         return smf.ols(formula, frame).fit()
@@ -50,9 +51,9 @@ def outcomes(kind, position, n_trials):
         for _ in range(n_trials):
             try:
                 result = true_model(kind, design, rng)
-                report = check_model(result, n_resamples=99, random_state=rng)
-            except (np.linalg.LinAlgError, ValueError):  # statsmodels' own fit fails or diverges
+            except np.linalg.LinAlgError:  # statsmodels' own fit fails
                 continue
+            report = check_model(result, n_resamples=99, random_state=rng)
             rows.append([report.reject(), _verify.FIXED_WARNING in report.notes])
     return np.array(rows, dtype=float).tolist()
 
