@@ -1,0 +1,1 @@
+"""Tables as people save and load them: numbers and dates as text, and rows that are no data."""
