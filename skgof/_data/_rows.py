@@ -433,10 +433,37 @@ def _objects_as_numbers(items: list[object], label: Hashable) -> Array:
             content = f"the container {item!r} in row {position}"
             rule = "Each argument must be a string-free real number"
             raise TypeError(_not_numeric_message(label, content, rule))
+        elif isinstance(item, str | bytes):
+            raise _text_error(items, position, label)
         elif not isinstance(item, Real | Decimal | np.bool_):
-            kind = "text" if isinstance(item, str | bytes) else type(item).__name__
-            raise ValueError(_not_numeric_message(label, f"{kind} ({item!r} in row {position})"))
+            content = f"{type(item).__name__} ({item!r} in row {position})"
+            raise ValueError(_not_numeric_message(label, content))
     return np.array(items, dtype=np.float64)
+
+
+def _text_error(items: list[object], first_text: int, label: Hashable) -> ValueError:
+    """Return the error for a column of text. It quotes the first cell that is no plain number.
+
+    One such cell makes a reader of files keep the whole column as text.
+    """
+    content = f"text ({items[first_text]!r} in row {first_text}) that spells numbers"
+    for position, item in enumerate(items):
+        if isinstance(item, str | bytes) and not _spells_number(item):
+            content = f"text ({item!r} in row {position})"
+            break
+    remedy = (
+        "Drop it, or convert it to numbers. check_data reads formatted numbers, marks such as "
+        "'n/a', and limits such as '<0.5'"
+    )
+    return ValueError(_not_numeric_message(label, content, remedy))
+
+
+def _spells_number(text: str | bytes) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
 
 
 def _not_numeric_message(
