@@ -1,0 +1,71 @@
+"""The answer to "Does it matter?", in a few sentences."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from ._consequences import HARMLESS, Consequence
+
+_NAMES = {
+    "means": "tests of means",
+    "variances": "intervals for variances",
+    "correlations": "tests of correlations",
+    "limits": "95% limits",
+    "tails": "1% tail limits",
+}
+_NAMES_WITH_CLASSES = _NAMES | {"variances": "F and Bartlett tests of variances"}
+
+
+def consequence_sentences(table: Mapping[str, Consequence], *, has_classes: bool) -> str:
+    """Say which uses are safe, how the others fail, and what to use in their place.
+
+    An unclear use gets no number, since its estimate decides nothing.
+    """
+    names = _NAMES_WITH_CLASSES if has_classes else _NAMES
+    uses = dict(table)
+    sentences = []
+    if has_classes and "means" in uses:
+        sentences.append(_about_anova(uses.pop("means"), "correlations" in uses))
+
+    if safe := {names[use]: row for use, row in uses.items() if row["verdict"] == "safe"}:
+        is_close = all(row["actual"] <= HARMLESS * row["nominal"] for row in safe.values())
+        keep = "keep" if is_close else "roughly keep"
+        sentences.append(f"{_listed(list(safe))} {keep} their level.")
+
+    unsafe: dict[tuple[str, float], dict[str, float]] = defaultdict(dict)
+    for use, row in uses.items():
+        if row["verdict"] == "unsafe":
+            unsafe[row["instead"], row["nominal"]][names[use]] = row["actual"]
+    for (instead, nominal), actual in unsafe.items():
+        rates = _listed([_percent(rate) for rate in actual.values()])
+        sentences.append(
+            f"{_listed(list(actual))} err an estimated {rates} of the time, "
+            f"not {_percent(nominal)}: use {instead}."
+        )
+
+    if unclear := [names[use] for use, row in uses.items() if row["verdict"] == "unclear"]:
+        sentences.append(f"The data cannot tell whether {_listed(unclear)} hold.")
+    return " ".join(sentence[0].upper() + sentence[1:] for sentence in sentences)
+
+
+def _about_anova(means: Consequence, has_several_columns: bool) -> str:
+    test = "an ANOVA or MANOVA" if has_several_columns else "an ANOVA"
+    if means["verdict"] == "safe":
+        keeps = "keeps" if means["actual"] <= HARMLESS * means["nominal"] else "roughly keeps"
+        return f"Go on with {test}: it {keeps} its level."
+    if means["verdict"] == "unclear":
+        return f"{test} may not keep its level: to be safe, use {means['instead']}."
+    return (
+        f"Do not go on with {test}, which errs an estimated {_percent(means['actual'])} of the "
+        f"time, not {_percent(means['nominal'])}: use {means['instead']}."
+    )
+
+
+def _percent(rate: float) -> str:
+    """Two significant digits, without a needless zero."""
+    return f"{float(f'{100 * rate:.2g}'):g}%"
+
+
+def _listed(words: list[str]) -> str:
+    if len(words) == 1:
+        return words[0]
+    return f"{', '.join(words[:-1])} and {words[-1]}"
