@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._error_rates import UPPER_Z, Rates, chi_square_rate, lower_z
+from ._error_rates import Rates, chi_square_rate, lower_z, upper_shift
 from ._row_structure import Codes, Columns, Floats, RowStructure, quotient
 
 _SMALLEST_EIGENVALUE = 1e-10
@@ -107,5 +107,5 @@ def _rates(
     return Rates(
         chi_square_rate(ratio, df, df / unevenness),
         chi_square_rate(ratio * np.exp(-lower_z(n_candidates) * error), df, df / sure_unevenness),
-        chi_square_rate(ratio * np.exp(UPPER_Z * error), df, df / unevenness),
+        chi_square_rate(ratio * np.exp(upper_shift(error)), df, df / unevenness),
     ).only((n_classes > 1) & (pooled > 0))

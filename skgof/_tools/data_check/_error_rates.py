@@ -18,7 +18,7 @@ TAIL = 0.01
 _FALSE_ALARMS = 0.08
 """The chance that any of a use's lower bounds is too high. By judgement, just under the 10% of
 false alarms that are allowed."""
-UPPER_Z = 1.28
+_UPPER_Z = 1.28
 """Standard errors from an estimate to its upper bound: the normal distribution's 90% point."""
 _UNSEEN_KURTOSIS = 5.5
 _UNSEEN_COKURTOSIS = 5.0
@@ -71,6 +71,14 @@ def lower_z(n_candidates: int) -> float:
     return float(-special.ndtri(_FALSE_ALARMS / n_candidates))
 
 
+def upper_shift(error: Floats) -> Floats:
+    """The distance from the logarithm of a variance to its upper bound, given its standard error.
+
+    The last factor allows for a chi-square's skewness. It is within 20% of the exact quantile.
+    """
+    return _UPPER_Z * error * (1 + error)
+
+
 def chi_square_rate(ratio: Floats, df: Floats | float = 1, true_df: Floats | None = None) -> Floats:
     """How often a chi-square test rejects, if its statistic is `ratio` times too large."""
     true_df = np.asarray(df, float) if true_df is None else true_df
@@ -108,7 +116,7 @@ def mean_rates(columns: Columns, rows: RowStructure, n_candidates: int) -> Rates
     is_asymmetric = -np.sign(skewness) * medians * np.sqrt(n) > z * _MEDIAN_ERROR
     sure_harm = is_asymmetric * harm * _SEEN_SKEWNESS * lower_z(1) / z
 
-    symmetric = _scaled_rates(effect, z * effect_error, UPPER_Z * effect_error)
+    symmetric = _scaled_rates(effect, z * effect_error, upper_shift(effect_error))
     return Rates(
         np.clip(symmetric.estimate + shift * (1 - symmetric.estimate), 0, 1),
         symmetric.low + np.minimum(shift, sure_harm),
@@ -137,7 +145,7 @@ def variance_rates(columns: Columns, rows: RowStructure, n_candidates: int) -> R
     z = lower_z(n_candidates)
     skewed_z = z + _KURTOSIS_SKEW * (z**2 - 1) / np.sqrt(n)
     down = np.hypot(skewed_z * np.sqrt(6 / (n + 10)), z * effect_error)
-    up = np.hypot(_UNSEEN_KURTOSIS / np.sqrt(n), UPPER_Z * effect_error)
+    up = np.hypot(_UNSEEN_KURTOSIS / np.sqrt(n), upper_shift(effect_error))
     n_classes = (counts > 0).sum(axis=0)
     df = np.maximum(n_classes - 1.0, 1.0)
     return _scaled_rates(ratio * effect, down, up, df).only(n_classes > has_classes)
@@ -148,28 +156,28 @@ def correlation_rates(
 ) -> Rates:
     """The rates of Fisher's interval for each pair of standardised columns.
 
-    If u and v are the pair's standardised sum and difference, the variance of Fisher's z is the
-    mean of (u v)² over n. Normal theory takes that mean to be 1.
+    If u and v are the pair's standardised sum and difference, a row moves Fisher's z by
+    (u² - v²) / 2 over n. Normal theory takes the variance of that term to be 1.
     """
     if not present.all():
         first = rows.standardise(first, present).scores
         second = rows.standardise(second, present).scores
     sums = rows.standardise(first + second, present, _SAME_COLUMN)
     differences = rows.standardise(first - second, present, _SAME_COLUMN)
-    terms = sums.scores * differences.scores
-    squares = terms**2
     # Where one column is constant the sum is the difference, and there is no correlation.
-    is_defined = np.abs(rows.classes.totals(terms)) < sums.counts / 2
+    is_defined = np.abs(rows.classes.totals(sums.scores * differences.scores)) < sums.counts / 2
     counts = np.minimum(sums.varying_counts, differences.varying_counts) * is_defined
     n = np.maximum(counts.sum(axis=0), 1.0)
-    total = (rows.classes.totals(squares) * np.sign(counts)).sum(axis=0)
+    terms = (sums.scores**2 - differences.scores**2) * rows.classes.for_rows(np.sign(counts) / 2)
+    squares = terms**2
+    total = squares.sum(axis=0)
     ratio = quotient(total, (counts * (counts - 1) / (counts + 1)).sum(axis=0))
     concentration = quotient(np.einsum("ij,ij->j", squares, squares), total**2)
     error = np.sqrt(np.clip(concentration - 1 / n, 0, 1))
     effect, effect_error = rows.design_effect(terms, counts)
 
     down = lower_z(n_candidates) * np.hypot(error, effect_error)
-    up = np.hypot(_UNSEEN_COKURTOSIS / np.sqrt(n), UPPER_Z * effect_error)
+    up = np.hypot(_UNSEEN_COKURTOSIS / np.sqrt(n), upper_shift(effect_error))
     return _scaled_rates(ratio * effect, down, up).only(n > 3)
 
 
@@ -192,7 +200,8 @@ def share_rates(
 ) -> Rates:
     """The mean of (n_rows, p) misses over the cells that are judged, with Jeffreys' bounds."""
     n = judged.sum(axis=0)
-    share = quotient((misses * judged).sum(axis=0), n)
+    n_misses = (misses * judged).sum(axis=0)
+    share = quotient(n_misses, n)
     effective_n = np.maximum(n, 1.0) / _FITTED_VARIANCE
     if rows.units is not None:
         # Rare misses may show no dependence, although the limits themselves suffer from it.
@@ -201,5 +210,6 @@ def share_rates(
         effective_n /= np.maximum(np.maximum(of_misses, of_values), 1.0)
     shape = (share * effective_n + 0.5, (1 - share) * effective_n + 0.5)
     low = special.betaincinv(*shape, _FALSE_ALARMS / n_candidates)
-    high = special.betaincinv(*shape, special.ndtr(UPPER_Z))
-    return Rates(share, np.minimum(low, share), high).only(n > 0)
+    high = special.betaincinv(*shape, special.ndtr(_UPPER_Z))
+    is_repeated = n_misses > 1  # Jeffreys' bound makes too much of one miss
+    return Rates(share, np.minimum(low, share) * is_repeated, high).only(n > 0)
