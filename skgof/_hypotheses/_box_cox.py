@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel
 
+from skgof._hypotheses._headlines import Headlines
 from skgof._hypotheses._minimize import minimize_stack
 from skgof._hypotheses._normalizing import Estimates, Normalizer, standardize_linearly
 from skgof._numerics._pairwise import squared_radii
@@ -231,6 +232,10 @@ class BoxCox(Normalizer):
         root = np.linalg.inv(estimates["whitener"][0]) * factors
         location = factors * estimates["location"][0] + _powered(log_units, powers)
         return {"location_": location, "scatter_": root.T @ root, "lambdas_": powers.copy()}
+
+    def headlines(self, n_columns: int) -> Headlines:
+        normal = Headlines.of_family("normal", n_columns)
+        return Headlines(*(f"{words} after a power transform" for words in normal))
 
     def describe(self, estimates: Estimates) -> str:
         name = "Box-Cox" if self.units.all() else "Box-Cox or Yeo-Johnson"

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from skgof._data._order import pseudo_observations
 from skgof._data._rows import Rows
 from skgof._hypotheses._elliptical_fit import EllipticalFit, fit_rows
+from skgof._hypotheses._headlines import Headlines
 from skgof._hypotheses._hypothesis import EllipticalHypothesis
 from skgof._hypotheses._ranks import Margins, by_rank, radial_kurtosis
 from skgof._utils._random import Stream, generator
@@ -45,6 +46,10 @@ class CopulaFit(EllipticalFit):
     is_nu_estimated: bool = False
 
     tests_margins = False
+
+    def headlines(self, n_columns: int) -> Headlines:
+        name = self.family._short_name(with_settings=not self.is_nu_estimated)
+        return Headlines.of_noun(f"a {name} copula")
 
     def describe(self, n_train: int | None) -> str:
         estimated = "correlation and nu" if self.is_nu_estimated else "correlation"

@@ -10,6 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skgof._data._rows import Rows
 from skgof._data._tables import column_labels
+from skgof._hypotheses._headlines import Headlines
 from skgof._hypotheses._hypothesis import EllipticalHypothesis
 from skgof._hypotheses._null_model import NOT_CONVERGED_NOTE, NullModel
 from skgof._hypotheses._shape import shape_note
@@ -95,6 +96,15 @@ class EllipticalFit(NullModel):
         """Return the matrix that turns the standardised rows into those of the symmetric root."""
         left, _, right = np.linalg.svd(self.root, full_matrices=False)
         return left @ right
+
+    def headlines(self, n_columns: int) -> Headlines:
+        name = self.family._short_name(with_settings=not self.hypothesis.has_free_shape)
+        headlines = Headlines.of_family(name, n_columns)
+        fitted = {"location": self.hypothesis.fit_location, "scatter": self.hypothesis.fit_scatter}
+        given = " and ".join(part for part, is_fitted in fitted.items() if not is_fitted)
+        if not given:
+            return headlines
+        return Headlines(*(f"{words} with the given {given}" for words in headlines))
 
     def describe(self, n_train: int | None) -> str:
         return f"a {self.family._describe()} law, with {self.hypothesis.describe(n_train)}"

@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from skgof._data._rows import Rows
 from skgof._hypotheses._elliptical_fit import fit_rows
+from skgof._hypotheses._headlines import Headlines
 from skgof._hypotheses._hypothesis import EllipticalHypothesis
 from skgof._hypotheses._normalizing import (
     Estimates,
@@ -104,6 +105,9 @@ class AnyRadii(Normalizer):
             ranks = (probabilities * n_radii).astype(np.intp).clip(0, n_radii - 1)
         standardized = scores * (data_radii[ranks] / np.sqrt(squares))[..., None]
         return estimates["location"] + standardized @ np.linalg.inv(estimates["whitener"])
+
+    def headlines(self, n_columns: int) -> Headlines:
+        return Headlines.of_family("elliptical" if n_columns > 1 else "symmetric", n_columns=1)
 
     def describe(self, estimates: Estimates) -> str:
         n_features = estimates["location"].shape[1]

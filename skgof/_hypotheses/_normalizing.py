@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skgof._data._order import rank_scores
+from skgof._hypotheses._headlines import UNNAMED, Headlines
 from skgof._hypotheses._null_model import Hypothesis, NullModel, Offers, Standardized, Training
 from skgof._numerics._roots import correlation_about_zero, matrix_power
 from skgof._utils._random import Stream, generator
@@ -76,6 +77,10 @@ class Normalizer:
     def attributes(self, estimates: Estimates) -> dict[str, Array | float | None]:
         """Return an estimator's fitted attributes, by name. Not every family has this."""
         raise NotImplementedError
+
+    def headlines(self, n_columns: int) -> Headlines:
+        """Return the words in which a title gives each verdict."""
+        return UNNAMED
 
     def describe(self, estimates: Estimates) -> str:
         """Name the fitted distribution, and say how it was estimated."""
@@ -184,6 +189,9 @@ class NormalizedFit(NullModel, Hypothesis):
                 law=law,
                 converged=converged[succeeded],
             )
+
+    def headlines(self, n_columns: int) -> Headlines:
+        return self.normalizer.headlines(n_columns)
 
     def describe(self, n_train: int | None) -> str:
         origin = f" from {n_train:,} other rows" if n_train else ""

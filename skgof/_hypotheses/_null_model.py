@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skgof._data._rows import Rows
+from skgof._hypotheses._headlines import UNNAMED, Headlines
 from skgof._utils._types import Array
 from skgof.families import Family
 from skgof.families._law import Law
@@ -170,6 +171,10 @@ class NullModel:
     def is_continuous(self) -> Array | bool:
         """Return whether the hypothesis rules out ties, for each column or for all at once."""
         return True
+
+    def headlines(self, n_columns: int) -> Headlines:
+        """Return the words in which a title gives each verdict."""
+        return UNNAMED
 
     def describe(self, n_train: int | None) -> str:
         """Name the distribution and its estimates, which may come from ``n_train`` other rows."""

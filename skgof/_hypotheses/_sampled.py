@@ -9,6 +9,7 @@ from sklearn.frozen import FrozenEstimator
 
 from skgof._data._rows import Rows
 from skgof._data._wrappers import PREFIT_NOTE
+from skgof._hypotheses._headlines import Headlines
 from skgof._hypotheses._normalizing import NormalizedFit
 from skgof._hypotheses._null_model import Hypothesis, NullModel, Offers, Standardized, Training
 from skgof._hypotheses._samplers import Sampler, describe_law, fit_distribution, is_composite
@@ -210,6 +211,9 @@ class SampledFit(NullModel):
         )
         normalized = NormalizedFit.of(normalizer, rows.values)
         return ScoredFit(**vars(normalized), sampled=self)
+
+    def headlines(self, n_columns: int) -> Headlines:
+        return Headlines.of_noun(describe_law(self.distribution))
 
     def describe(self, n_train: int | None) -> str:
         name = describe_law(self.distribution)

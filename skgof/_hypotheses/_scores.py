@@ -10,6 +10,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.mixture import GaussianMixture
 
 from skgof._data._wrappers import PREFIT_NOTE
+from skgof._hypotheses._headlines import Headlines
 from skgof._hypotheses._normalizing import Estimates, Normalizer
 from skgof._hypotheses._samplers import (
     NormalMixture,
@@ -178,6 +179,9 @@ class LawScores(Normalizer):
 
     def is_continuous(self, estimates: Estimates) -> Array:
         return Sampler(self.distribution).is_continuous()
+
+    def headlines(self, n_columns: int) -> Headlines:
+        return Headlines.of_noun(describe_law(self.distribution))
 
     def describe(self, estimates: Estimates) -> str:
         name = describe_law(self.distribution)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from skgof._hypotheses._headlines import Headlines
 from skgof._hypotheses._normalizing import Estimates, Normalizer, standardize_linearly
 from skgof._hypotheses._null_model import NOT_CONVERGED_NOTE
 from skgof._hypotheses._shape import MAX_NU
@@ -166,6 +167,12 @@ class Skewed(Normalizer):
             "slant_": column_scales * (whitener @ estimates["slant"][0]),
             "nu_": None if self._is_skew_normal else float(estimates["nu"][0, 0]),
         }
+
+    def headlines(self, n_columns: int) -> Headlines:
+        name = "skew-normal" if self._is_skew_normal else "skew-t"
+        if self.nu is not None and not self._is_skew_normal:
+            name += f" (nu={self.nu:g})"
+        return Headlines.of_family(name, n_columns)
 
     def describe(self, estimates: Estimates) -> str:
         name = "skew-normal" if self._is_skew_normal else f"skew-t(nu={estimates['nu'][0, 0]:.3g})"

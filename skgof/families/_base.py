@@ -24,6 +24,8 @@ _SHORTCUTS = (
 _FROZEN_ATTRIBUTES = ("ppf", "isf", "rvs", "mean", "pdf", "dist")
 """The attributes by which a frozen continuous SciPy distribution is recognised."""
 
+_SHORT_NAMES = {"Student-t": "t"}
+
 
 class Family(Parameters):
     """Base class of elliptical families. Subclass it to test a law of your own.
@@ -126,9 +128,17 @@ class Family(Parameters):
         setattr(family, str(self._shape), float(value))
         return family
 
-    def _describe(self) -> str:
+    def _plain_name(self) -> str:
+        return str(vars(type(self)).get("_name") or type(self).__name__)
+
+    def _short_name(self, with_settings: bool) -> str:
+        """Return the family's name for a title, with or without the parameters that are set."""
+        name = _SHORT_NAMES.get(self._plain_name(), self._plain_name())
+        return self._describe(name) if with_settings else name
+
+    def _describe(self, name: str = "") -> str:
         """Return the family's name for a report, with the parameters that are set."""
-        name = vars(type(self)).get("_name") or type(self).__name__
+        name = name or self._plain_name()
         settings = [
             f"{parameter}={show(value)}"
             for parameter, value in self.get_params().items()

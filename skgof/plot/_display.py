@@ -221,8 +221,7 @@ class GoFDisplay:
         """Draw the panels at the side, and return the axes for the first four."""
         width = 3 if beside else 2
         figure, axes = subplots(2, width, figsize=(4.9 * width, 8.4))
-        title = f"{self.result._verdict().capitalize()} (p-value {self.result._pvalue_text()})"
-        figure.suptitle("").set(**verbatim(f"{title}: {self.result.hypothesis}", 100, lines=3))
+        figure.suptitle("").set(**verbatim(self.result._headline(), 100, lines=3))
         for draw, side_ax in zip(beside, axes[:, 2:].flat, strict=True):
             draw(side_ax)
         return axes[:, :2]

@@ -9,6 +9,7 @@ import numpy as np
 from skgof._data._rows import Rows
 from skgof._data.screening._screen import Screening
 from skgof._hypotheses._elliptical_fit import EllipticalFit
+from skgof._hypotheses._headlines import Headlines
 from skgof._hypotheses._hypothesis import EllipticalHypothesis
 from skgof._hypotheses._null_model import NullModel
 from skgof._hypotheses._setup import SamplingSetup
@@ -93,6 +94,17 @@ class ObservedRows:
     @property
     def setup(self) -> SamplingSetup:
         return SamplingSetup(self.fit.hypothesis, self.fit.law, len(self.rows.values), self.n_train)
+
+    def headlines(self) -> Headlines:
+        """The words for each verdict, which name what was tested unless that is the user's rows."""
+        if self.claim:
+            return Headlines.of_noun("the model's distribution")
+        headlines = self.fit.headlines(self.rows.values.shape[1])
+        if self.n_train:
+            headlines = Headlines.of_noun("the distribution fitted to the training rows")
+        if self.subject == "rows":
+            return headlines
+        return Headlines(*(f"{self.subject}: {words}" for words in headlines))
 
     def describe(self) -> str:
         return self.claim or f"the {self.subject} follow {self.fit.describe(self.n_train)}"

@@ -87,6 +87,7 @@ class Procedure(Bootstrap):
             _effect_is_bound=is_bound,
             _lines=words.lines,
             _scope=_SCOPE if data.are_residuals and not is_rejected else "",
+            _headlines=data.headlines(),
             hypothesis=data.describe(),
             method=words.name,
             details=words.details | data.details | completion_details,

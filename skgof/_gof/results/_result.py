@@ -7,7 +7,8 @@ from typing import Any
 from skgof._data._rows import Rows
 from skgof._gof.results._reference import Reference, Simulated
 from skgof._gof.results._text import REPORT_LEVEL, html_table, text_fields, verdict_text
-from skgof._utils._messages import counted, pvalue_text
+from skgof._hypotheses._headlines import UNNAMED, Headlines
+from skgof._utils._messages import counted, pvalue_phrase, pvalue_text
 from skgof._utils._settings import check_number
 from skgof._utils._storage import Stored
 from skgof._utils._types import Array
@@ -95,6 +96,8 @@ class GoFResult(Stored):
     """Whether the effect size is only the least that could have been told from chance."""
     _scope: str = ""
     """What a pass does not say."""
+    _verdict_words: str = ""
+    """The verdict in the words of a title. Results of earlier releases lack them."""
 
     @classmethod
     def _build(
@@ -113,6 +116,7 @@ class GoFResult(Stored):
         _lines: tuple[tuple[str, str], ...] = (),
         _effect_is_bound: bool = False,
         _scope: str = "",
+        _headlines: Headlines = UNNAMED,
     ) -> "GoFResult":
         """Make the result of a statistic's ``value``, which lacks the reference's offset."""
         n_resamples = 0
@@ -122,9 +126,10 @@ class GoFResult(Stored):
             if null == "bootstrap":
                 null_distribution = reference.values + reference.offset
         n_samples, n_features = rows.values.shape
+        pvalue = reference.pvalue(value)
         return cls(
             statistic=value + reference.offset,
-            pvalue=reference.pvalue(value),
+            pvalue=pvalue,
             null_distribution=null_distribution,
             null=null,
             n_resamples=n_resamples,
@@ -141,6 +146,7 @@ class GoFResult(Stored):
             _lines=_lines,
             _effect_is_bound=_effect_is_bound,
             _scope=_scope,
+            _verdict_words=_headlines.of_verdict(pvalue <= REPORT_LEVEL),
         )
 
     def critical_value(self, alpha: float = 0.05) -> float:
@@ -197,6 +203,12 @@ class GoFResult(Stored):
 
     def _verdict(self) -> str:
         return verdict_text(self.pvalue <= REPORT_LEVEL)
+
+    def _headline(self) -> str:
+        """Give the verdict as a title, such as "Not multivariate normal (p ≤ 0.001)"."""
+        words = self._verdict_words or UNNAMED.of_verdict(self.pvalue <= REPORT_LEVEL)
+        pvalue = pvalue_phrase(self.pvalue, self._reference.floor)
+        return f"{words[0].upper()}{words[1:]} ({pvalue})"
 
     def _pvalue_text(self) -> str:
         return pvalue_text(self.pvalue, self._reference.floor)
