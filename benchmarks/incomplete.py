@@ -39,6 +39,7 @@ def draw(name, rng, n, p):
 
 def is_rejected(test):
     """By the compiled loop, which a run of 999 resamples would take."""
+    test = test.representative
     if test.plan.resampled != test.plan.setup:
         return test.is_rejected()
     resampled = test.engine.run(replace(test.task, precision=Compiled))
@@ -49,7 +50,7 @@ def is_rejected(test):
 def rates(gof, tables, rng, n_resamples=19, variants=({"method": "exact"}, {"method": "omnibus"})):
     """One fit serves the variants. With 19 resamples, a test's level is exactly 5%.
 
-    A test reads the first completion alone, so those that only steady the estimates are skipped.
+    The estimates are pooled over few completions, since no test reads them.
     """
     found = []
     with warnings.catch_warnings(action="ignore"), patch.object(_completion, "_POOLED_ROWS", 0):
@@ -211,5 +212,56 @@ def others(study):
     study.publish(PAGE, "other gaps", ["Rows", "Trials", "Rejected, %"], rows)
 
 
+ORDER_DESIGNS = {
+    "20% missing": ("missing", 0.2, "omnibus"),
+    "35% censored": ("censored", 0.35, "omnibus"),
+    "50% censored, exact": ("censored", 0.5, "exact"),
+}
+ORDER_TRIALS = 200
+
+
+def _incomplete_table(design, truth, rng):
+    """An estimator, and 150 x 3 rows for it."""
+    kind, share, method = ORDER_DESIGNS[design]
+    gof = NormalGoF(method=method, dependence="independent", n_resamples=199)
+    gof.set_params(random_state=int(rng.integers(2**31)))
+    rows = draw(truth, rng, 150, 3)
+    if kind == "missing":
+        return gof.set_params(nan_policy="impute"), processes.with_gaps(
+            rng, rows, share, "at random"
+        )
+    limit = stats.norm.ppf(share)
+    return gof.set_params(censoring=dict.fromkeys(range(3), (limit, None))), np.maximum(rows, limit)
+
+
+def order_cell(design, truth, trials):
+    """The rates of rejection, and of reversal by another order: by one draw, then by several."""
+    rng = rng_for("order", design, truth)
+    pvalues = []
+    for _ in range(trials):
+        gof, table = _incomplete_table(design, truth, rng)
+        orders = [table] if truth == "normal" else [table, rng.permutation(table)[:, ::-1]]
+        with warnings.catch_warnings(action="ignore"):
+            tests = [procedure_of(clone(gof).fit(rows)) for rows in orders]
+            pairs = [(test, test.representative) for test in tests]
+            pvalues.append([[test.pvalue(test.observed) for test in pair] for pair in pairs])
+    pvalues = np.array(pvalues)
+    is_reversed = (pvalues.min(axis=1) <= 0.03) & (pvalues.max(axis=1) >= 0.1)
+    return [*(pvalues[:, 0] <= 0.05).mean(axis=0).tolist(), *is_reversed.mean(axis=0).tolist()]
+
+
+def order(study):
+    designs = list(ORDER_DESIGNS)[: 1 if study.quick else None]
+    trials = 1 if study.quick else ORDER_TRIALS
+    found = study.run(order_cell, list(product(designs, ("normal", "t8"), [trials])))
+    rows = []
+    for design in designs:
+        level = found[design, "normal", trials][:2]
+        rates = [*level, *found[design, "t8", trials]]
+        pairs = zip(rates[::2], rates[1::2], strict=True)
+        rows.append([design, *(f"{percent(one)}, {percent(several)}" for one, several in pairs)])
+    study.publish(PAGE, "order", ["One draw, several", "Level", "Power, t8", "Reversed, t8"], rows)
+
+
 if __name__ == "__main__":
-    Study.main("incomplete", __doc__, [volatility, limits, others, gaps])
+    Study.main("incomplete", __doc__, [volatility, limits, others, gaps, order])

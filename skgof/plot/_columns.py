@@ -10,6 +10,7 @@ from skgof._gof.null._observed import ObservedRows
 from skgof._gof.null._procedure import Procedure
 from skgof._gof.results._diagnosis import Diagnosis
 from skgof._utils._types import Array
+from skgof.plot._drawn import caption, drawn_cells
 from skgof.plot._envelope import shown_ranks
 from skgof.plot._style import (
     BLUE,
@@ -45,11 +46,13 @@ class Quantiles:
     name: str
     expected: Array
     observed: Array
+    """NaN at the ranks of values that were drawn."""
     band: Array
     """The lower and the upper ends, of shape (2, n_ranks). They hold each value of independent
     rows in 99% of samples from the fitted distribution."""
     verdict: str
     departs: bool
+    caption: str = ""
 
 
 def column_quantiles(test: Procedure, diagnosis: Diagnosis) -> list[Quantiles]:
@@ -70,21 +73,24 @@ def column_quantiles(test: Procedure, diagnosis: Diagnosis) -> list[Quantiles]:
 
     # Where the scores are not in the user's units, simulated rows give quantiles that are.
     simulated = None if data.setup.offers.equivariance else _simulated_rows(data)
+    is_drawn = drawn_cells(data.rows)
     columns = []
     for j in worst_first[:MOST_COLUMNS]:
         if simulated is None:
             quantiles = fit.location[j] + scales[j] * standard_quantiles
-            observed = ordered_scores[:, j]
+            values = data.scores[:, j]
         else:
             quantiles = np.quantile(simulated[:, j], probabilities)
-            observed = np.sort(data.rows.values[:, j])[ranks]
+            values = data.rows.values[:, j]
+        rows = np.argsort(values)[ranks]
         column = Quantiles(
             name=column_name(data, j, as_score=simulated is None),
             expected=quantiles[0],
-            observed=observed,
+            observed=np.where(is_drawn[rows, j], np.nan, values[rows]),
             band=quantiles[1:],
             verdict="not tested" if diagnosis._is_copula else diagnosis._pvalue_text(pvalues[j]),
             departs=pvalues[j] <= LEVEL,
+            caption=caption(data.rows, j),
         )
         columns.append(column)
     return columns
@@ -111,8 +117,9 @@ def draw_column(ax: "Axes", column: Quantiles, width: int = LABEL_WIDTH) -> None
     ax.fill_between(column.expected, lower, upper, color=SKY, lw=0)
     ax.plot(column.expected, column.expected, color="black", linewidth=0.8)
     colour = VERMILION if column.departs else BLUE
-    ax.plot(column.expected, column.observed, ".", color=colour, markersize=4)
+    is_seen = ~np.isnan(column.observed)
+    ax.plot(column.expected[is_seen], column.observed[is_seen], ".", color=colour, markersize=4)
     ax.locator_params(nbins=5)
     ax.set(xlabel="Expected", ylabel="Observed")
     name = fitted_text(column.name, width, lines=1)
-    ax.title.set(**literal(f"{name}\n{column.verdict}"), fontsize="medium")
+    ax.title.set(**literal(f"{name}\n{column.verdict}{column.caption}"), fontsize="medium")

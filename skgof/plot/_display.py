@@ -15,6 +15,7 @@ from skgof._gof.results._result import GoFResult
 from skgof._gof.results._table import GoFTable
 from skgof._utils._settings import check_choice
 from skgof.plot._columns import Quantiles, column_quantiles, draw_column
+from skgof.plot._drawn import caption, drawn_cells
 from skgof.plot._envelope import radii_envelope
 from skgof.plot._panels import draw_components, draw_contours, draw_null, draw_qq
 from skgof.plot._plane import worst_plane
@@ -32,7 +33,8 @@ class GoFDisplay:
     usual Q-Q plot of a single column. ``"contours"`` is the data in the plane where it fits worst.
     ``"components"`` is the parts of the statistic. ``"columns"`` is a Q-Q plot of each column,
     the worst first. Residuals have ``"fitted"`` and ``"input"`` too, which draw them against the
-    prediction and against the input that is most to blame.
+    prediction and against the input that is most to blame. Values that were drawn for missing or
+    censored ones are left out, and each title counts them.
 
     Parameters
     ----------
@@ -138,7 +140,7 @@ class GoFDisplay:
     def _look_at(self, test: Procedure, diagnosis: Diagnosis) -> Self:
         self._leads_with_null = not test.data.setup.offers.spherical_law
         self.diagnosis = diagnosis
-        test = test.with_spherical_law()
+        test = test.representative.with_spherical_law()
         if not diagnosis.column_pvalues:  # check_model draws what such checks look at
             return self
         rows = test.data.rows
@@ -146,10 +148,15 @@ class GoFDisplay:
         labels = diagnosis.outlier_labels or [f"row {k}" for k in diagnosis.outliers]
         outliers = dict(zip(np.flatnonzero(is_outlier).tolist(), labels, strict=True))
         self._columns = column_quantiles(test, diagnosis)
+        n_complete = int((~drawn_cells(rows).any(axis=1)).sum())
         plane = worst_plane(test, is_outlier)
         self._panels |= {
-            "qq": partial(draw_qq, envelope=radii_envelope(test), outliers=outliers),
-            "contours": partial(draw_contours, plane=plane, n_samples=len(rows.values)),
+            "qq": partial(
+                draw_qq, envelope=radii_envelope(test), outliers=outliers, caption=caption(rows)
+            ),
+            "contours": partial(
+                draw_contours, plane=plane, n_samples=n_complete, caption=caption(rows)
+            ),
             "components": partial(draw_components, diagnosis=diagnosis),
         }
         if not test.data.setup.offers.contours:

@@ -1,6 +1,6 @@
 """The Q-Q plot's numbers: the ordered radii, and a band that holds them all under the null."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +61,8 @@ class Envelope:
     upper: Array
     name: str = ""
     """The name of a single column. The values are then its own, with their signs."""
+    is_drawn: Array | None = None
+    """Whether the row at each rank has a drawn value. Such a row only keeps the ranks right."""
 
     @property
     def is_outside(self) -> Array:
@@ -115,7 +117,14 @@ def radii_envelope(test: Procedure) -> Envelope:
 
     The data is ranked among the resamples.
     """
-    test = test.in_full()
+    envelope = _envelope_of_all_rows(test.in_full())
+    is_drawn = test.data.rows.is_drawn
+    if is_drawn is None:
+        return envelope
+    return replace(envelope, is_drawn=is_drawn[envelope.rows].any(axis=1))
+
+
+def _envelope_of_all_rows(test: Procedure) -> Envelope:
     data = test.data
     setup = data.setup
     run = test.measuring(_OrderedRadii(), _n_resamples(test), "bootstrap")

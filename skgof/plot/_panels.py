@@ -99,7 +99,9 @@ def _null_histogram(result: GoFResult) -> tuple[Array, Array]:
     return edges, shares / np.diff(edges)
 
 
-def draw_qq(ax: "Axes", envelope: Envelope, outliers: Mapping[int, Hashable]) -> None:
+def draw_qq(
+    ax: "Axes", envelope: Envelope, outliers: Mapping[int, Hashable], caption: str = ""
+) -> None:
     """Draw the ordered radii, or a single column's values, in their envelope.
 
     ``outliers`` has the labels of some of the tested rows, by position.
@@ -108,8 +110,9 @@ def draw_qq(ax: "Axes", envelope: Envelope, outliers: Mapping[int, Hashable]) ->
     observed = envelope.observed
     ax.fill_between(expected, envelope.lower, envelope.upper, color=SKY, lw=0, label="95% envelope")
     ax.plot(expected, expected, color="black", linewidth=0.8)
-    is_outlier = np.isin(envelope.rows, list(outliers))
-    is_usual = ~is_outlier
+    is_shown = np.ones(len(observed), bool) if envelope.is_drawn is None else ~envelope.is_drawn
+    is_outlier = is_shown & np.isin(envelope.rows, list(outliers))
+    is_usual = is_shown & ~is_outlier
     ax.plot(expected[is_usual], observed[is_usual], ".", color=BLUE, markersize=5, label="Rows")
     if is_outlier.any():
         ax.plot(expected[is_outlier], observed[is_outlier], "x", color=VERMILION, label="Outliers")
@@ -121,11 +124,11 @@ def draw_qq(ax: "Axes", envelope: Envelope, outliers: Mapping[int, Hashable]) ->
     _label_outliers(ax, envelope, is_outlier, outliers)
 
     if is_one_column:
-        ax.set(xlabel="Value expected under the null", title="Q-Q plot")
+        ax.set(xlabel="Value expected under the null", title=f"Q-Q plot{caption}")
         ax.yaxis.label.set(**verbatim(envelope.name, LABEL_WIDTH))
     else:
         ax.set(xlabel="Distance expected under the null", ylabel="Observed distance")
-        ax.set_title("Distances from the centre")
+        ax.set_title(f"Distances from the centre{caption}")
     legend(ax, "lower right")
 
 
@@ -156,7 +159,7 @@ def _label_outliers(
         note.set(**verbatim(labels[envelope.rows[k]], width=26, lines=1))
 
 
-def draw_contours(ax: "Axes", plane: Plane, n_samples: int) -> None:
+def draw_contours(ax: "Axes", plane: Plane, n_samples: int, caption: str = "") -> None:
     """Draw the rows against the fitted distribution, coloured by how crowded they are."""
     is_line = plane.points.shape[1] == 1
     # These points span the bulk of the distribution. In a plane, they are the middle contour.
@@ -164,7 +167,9 @@ def draw_contours(ax: "Axes", plane: Plane, n_samples: int) -> None:
     is_seen = _is_in_view(plane.points, bulk)
     points = plane.points[is_seen]
     if plane.density is not None:
-        heights = _draw_densities(ax, points[:, 0], plane.density, n_points=len(plane.points))
+        heights = _draw_densities(
+            ax, points[:, 0], plane.density, n_points=len(plane.points) + plane.n_left_out
+        )
         points = np.column_stack([points, heights])
     else:
         for contour, share, style in zip(plane.law, COVERAGES, ["-", "--", ":"], strict=True):
@@ -179,12 +184,14 @@ def draw_contours(ax: "Axes", plane: Plane, n_samples: int) -> None:
     title = "Data and fitted density" if is_line else "Data and fitted contours"
     if len(points) != n_samples:
         title += f"\n{len(points):,} of {counted(n_samples, 'row')}"
-    ax.set_title(title)
+    ax.set_title(title + caption)
     legend(ax, "upper center", ncols=3)
 
 
 def _is_in_view(points: Array, bulk: Array) -> Array:
     """Whether each point is near enough to be drawn without shrinking the bulk to a dot."""
+    if len(points) == 0:
+        return np.zeros(0, bool)
     distances = (np.abs(points - bulk.mean(axis=0)) / np.ptp(bulk, axis=0)).max(axis=1)
     return distances <= max(_VIEW_REACH, np.quantile(distances, _LEAST_SEEN_SHARE))
 
@@ -203,7 +210,7 @@ def _draw_points(ax: "Axes", points: Array, excess: Array) -> None:
 def _draw_densities(ax: "Axes", values: Array, density: Array, n_points: int) -> Array:
     """Draw a histogram and the fitted density, and return heights for a strip of rows below them.
 
-    ``n_points`` also counts the values that are out of view.
+    ``n_points`` also counts the values that are out of view, or censored.
     """
     n_bins = int(np.clip(n_points // _ROWS_PER_BIN, *_BIN_LIMITS))
     counts, edges = np.histogram(values, n_bins)

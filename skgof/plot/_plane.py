@@ -12,6 +12,7 @@ from skgof._hypotheses._elliptical_fit import EllipticalFit
 from skgof._numerics._pairwise import squared_radii
 from skgof._utils._types import Array
 from skgof.families._law import Law
+from skgof.plot._drawn import drawn_cells
 from skgof.plot._pursuit import worst_axes
 from skgof.plot._style import LABEL_WIDTH, column_name, fitted_text
 
@@ -69,6 +70,8 @@ class Plane:
     labels: list[str]
     density: Array | None = None
     """With one column, points on the curve of the fitted density."""
+    n_left_out: int = 0
+    """The rows that would be shown too, if they had no drawn values."""
 
 
 class _Coordinates(NamedTuple):
@@ -83,8 +86,21 @@ class _Coordinates(NamedTuple):
 def worst_plane(test: Procedure, is_outlier: Array) -> Plane:
     """The rows in the plane where they fit worst.
 
-    With one or two columns, the coordinates are the user's own.
+    With one or two columns, the coordinates are the user's own. Rows with drawn values are left
+    out.
     """
+    plane = _plane_of_all_rows(test, is_outlier)
+    is_complete = ~drawn_cells(test.data.rows)[plane.rows].any(axis=1)
+    return replace(
+        plane,
+        rows=plane.rows[is_complete],
+        points=plane.points[is_complete],
+        excess=plane.excess[is_complete],
+        n_left_out=int((~is_complete).sum()),
+    )
+
+
+def _plane_of_all_rows(test: Procedure, is_outlier: Array) -> Plane:
     rng = np.random.default_rng(0)
     coordinates = _coordinates(test.data)
     order = rng.permutation(len(coordinates.values))

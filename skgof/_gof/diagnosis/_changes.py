@@ -1,7 +1,7 @@
 """Monotone transforms of one column, and the search for the likeliest one for each column."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,9 @@ this and the next constant's allowance for each row. By judgement."""
 _MOST_EXTRA_HANDICAP_PER_ROW = 0.01
 """That allowance for each row. By judgement."""
 
+_SKEWNESS_TOLERANCE = 0.05
+"""The rise in a column's absolute skewness that counts as none. By judgement."""
+
 _ARCSINH_RATES = (0.4, 0.8, 1.6, 4)
 """The rates, per mean absolute deviation, of the transforms that draw tails in. By judgement."""
 
@@ -74,6 +77,15 @@ class Change(NamedTuple):
     """The sum of the log slopes, less a handicap that lets a plain formula win a close contest."""
     power: Power
     """The transform in the form that `AdvisedTransformer` takes, if it is a power or a log."""
+
+
+class PowerFormula(NamedTuple):
+    """A power or a logarithm that advice can name."""
+
+    name: str
+    power: Power
+    handicap: float
+    """The log-likelihood by which it must beat the plain logarithm."""
 
 
 ChangesOfColumn = Callable[[Array, Array], Iterator[Change]]
@@ -115,6 +127,33 @@ def unskewing_changes(column: Array, domain: Array) -> Iterator[Change]:
         most = _MOST_EXTRA_HANDICAP + _MOST_EXTRA_HANDICAP_PER_ROW * len(column)
         extra_handicap = float(np.clip(plain_gain / 2, 0, most))
     yield from _shifted_logarithms(column, domain, handicap=_SHIFT_HANDICAP + extra_handicap)
+
+
+def changes_adding_no_skew(column: Array, domain: Array) -> Iterator[Change]:
+    """Yield those of `unskewing_changes` that leave the column no more skewed than it was.
+
+    Another can be the likeliest for a table, if it straightens the column's relation to others.
+    """
+    most_skewness = abs(_skewness(_no_change(column, head_start=0))) + _SKEWNESS_TOLERANCE
+    for change in unskewing_changes(column, domain):
+        if abs(_skewness(change)) <= most_skewness:
+            yield change
+
+
+def _skewness(change: Change) -> float:
+    return float(np.mean(np.square(change.values) * change.values))
+
+
+def unskewing_formulas(column: Array, domain: Array) -> Iterator[PowerFormula]:
+    """Yield the formulas of `unskewing_changes`, and also roots if the domain starts at 0."""
+    if domain.min() > 0:
+        yield PowerFormula("log(x)", _LOGARITHM, handicap=0)
+    if domain.min() >= 0 and column.min() > 0:
+        for power, name in _POWER_FORMULAS.items():
+            if power > 0 or domain.min() > 0:
+                yield PowerFormula(name, (power, 1, 0), _POWER_HANDICAP)
+    for change in _shifted_logarithms(column, domain, handicap=0):
+        yield PowerFormula(change.name, change.power, _SHIFT_HANDICAP + _POWER_HANDICAP)
 
 
 def _powers(column: Array) -> list[Change]:
@@ -178,19 +217,24 @@ def tail_changes(column: Array, domain: Array) -> Iterator[Change]:
 
 
 def choose_changes(
-    values: Array, changes_of: ChangesOfColumn, penalty: float, extremes: Array | None = None
+    values: Array,
+    changes_of: ChangesOfColumn,
+    penalty: float,
+    extremes: Array | None = None,
+    fixed: Collection[int] = (),
 ) -> JointChange:
     """Choose the changes of the columns that are jointly likeliest for a normal distribution.
 
-    Each change costs the ``penalty``, and must be defined for the ``extremes`` too.
+    Each change costs the ``penalty``, and must be defined for the ``extremes`` too. The columns
+    at the ``fixed`` positions stay as they are.
     """
     domains = values if extremes is None else np.vstack([values, extremes])
     options = []
-    for column, domain in zip(values.T, domains.T, strict=True):
+    for position, (column, domain) in enumerate(zip(values.T, domains.T, strict=True)):
         unchanged = _no_change(column, head_start=penalty)
         changes = list(changes_of(column, domain))
         # Any transform of two values is linear, and only seems to gain.
-        can_change = len(np.unique(unchanged.values)) > 2
+        can_change = position not in fixed and len(np.unique(unchanged.values)) > 2
         options.append([unchanged, *changes] if can_change else [unchanged])
 
     by_column = {

@@ -12,8 +12,14 @@ from skgof._gof.diagnosis._candidate import CandidateModel
 from skgof._gof.diagnosis._drift import drift_candidates
 from skgof._gof.diagnosis._ellipse import TINY
 from skgof._gof.diagnosis._mixtures import any_shape, clusters, grow_mixtures
+from skgof._gof.diagnosis._partly_known import skewed_columns
 from skgof._gof.diagnosis._sample import Sample
-from skgof._gof.diagnosis._selection import choose_columns, choose_rows, make_sample
+from skgof._gof.diagnosis._selection import (
+    choose_columns,
+    choose_rows,
+    has_drawn_values,
+    make_sample,
+)
 from skgof._gof.diagnosis._statistics import robust_distances
 from skgof._gof.diagnosis._tails import are_few, other_radii, outlier_candidate, without_outliers
 from skgof._gof.diagnosis._transforms import (
@@ -108,6 +114,24 @@ class ModelComparison:
         columns = choose_columns(self.data, self.values, rows, self.misfits)
         if len(columns) == 0 or len(rows) < len(columns) + _FEWEST_SPARE_ROWS:
             return []
+        skewed = self._skew_hidden_by_draws(columns)
+        if skewed is None:
+            return self._compare(rows, columns, is_explained)
+        labels = self.data.rows.column_labels(columns)
+        other_columns = columns[[label not in skewed.powers for label in labels]]
+        others = self._compare(rows, other_columns, is_explained=True) if len(other_columns) else []
+        return _with_skewed(skewed, others)
+
+    def _skew_hidden_by_draws(self, columns: Array) -> CandidateModel | None:
+        """Judge the columns that have drawn values by their observed ones."""
+        if self.data.are_residuals or not self.data.has_own_units:
+            return None
+        return skewed_columns(
+            self.data, columns[has_drawn_values(self.data, self.indices)[columns]]
+        )
+
+    def _compare(self, rows: Array, columns: Array, is_explained: bool) -> list[CandidateModel]:
+        """List the clear causes that some rows and columns show."""
         sample = make_sample(self.data, self.values, self.indices, rows=rows, columns=columns)
         winners, last_with_units = self._search(sample, rows, columns)
         drifts = self._drifts(
@@ -202,6 +226,11 @@ class ModelComparison:
         batch = sample.as_batch(ellipse.standardize(sample.values), ellipse.whitener)
         scores = robust_distances(batch).scores[0]
         is_far = scores > max(self.outlier_bar, _LEAST_OUTLIER_SCORE)
+        if self.data.rows.is_drawn is not None:  # a drawn value must not make an outlier
+            can_be_far = ~self.data.rows.is_drawn[sample.indices].any(axis=1)
+            if self.is_outlier is not None:
+                can_be_far |= self.is_outlier[sample.indices]
+            is_far &= can_be_far
         return _FarRows(is_far, indices=sample.indices[is_far])
 
     def _weighted_candidates(
@@ -230,10 +259,12 @@ class ModelComparison:
         if "transforms" not in candidate.details:
             return candidate
         advice = candidate.advice
+        recorded = self.data.recorded
+        values = self.values if recorded is None else recorded.values[self.indices]
         for column, label in zip(columns, self.data.rows.column_labels(columns), strict=True):
             if label not in candidate.details["transforms"]:
                 continue
-            distinct, counts = np.unique(self.values[:, column], return_counts=True)
+            distinct, counts = np.unique(values[:, column], return_counts=True)
             heap_share = counts.max() / len(self.values)
             if heap_share > _HEAP_SHARE:
                 advice += (
@@ -258,6 +289,22 @@ class ModelComparison:
         if drifts or is_explained:
             return drifts
         return drift_candidates(before, after, fit, n_train, level=_LENIENT_DRIFT_LEVEL)
+
+
+def _with_skewed(skewed: CandidateModel, others: list[CandidateModel]) -> list[CandidateModel]:
+    """Rank the skew of columns with drawn values among the other causes, with one asymmetry."""
+    for other in others:
+        if other.cause == skewed.cause:
+            formulas = skewed.details["transforms"] | other.details.get("transforms", {})
+            skewed = replace(
+                skewed,
+                gain=skewed.gain + other.gain,
+                advice=f"{skewed.advice} Of the other columns: {other.advice}",
+                details=other.details | {"transforms": formulas},
+                powers=skewed.powers | other.powers,
+            )
+    others = [other for other in others if other.cause != skewed.cause]
+    return sorted([skewed, *others], key=lambda candidate: -candidate.gain)
 
 
 def _kind_of(cause: str) -> str:

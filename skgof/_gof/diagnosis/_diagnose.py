@@ -12,6 +12,7 @@ from skgof._gof.diagnosis._causes import CauseSearch
 from skgof._gof.diagnosis._components import column_pvalues, components_of, for_each_column
 from skgof._gof.diagnosis._statistics import (
     AllStatistics,
+    DrawnValues,
     Statistics,
     column_misfits,
     robust_distances,
@@ -34,9 +35,9 @@ _FREE_WORK = 4e8
 """The work, in kernel values, that it may add even to a short test. By judgement."""
 _FEWEST_TO_REJECT = 19
 """By theory: with fewer resamples, no p-value reaches 5%."""
-_CENSORED = (
-    "Censored values were drawn from a symmetric family, which can hide skewness. Try logarithms, "
-    "or SkewedGoF('box-cox') with the same censoring."
+_SELECTED = (
+    "Values are not missing completely at random, so these causes and transforms describe the "
+    "complete rows alone, and may come from dropping the others."
 )
 _TOO_FEW = "With fewer than 19 resamples nothing can stand out at the 5% level. Use 199 or more."
 
@@ -53,6 +54,7 @@ class _Outliers(NamedTuple):
 
 def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
     """Diagnose a test. The verdict is its own, unless a table has adjusted it."""
+    test = test.representative
     if is_rejected is None:
         is_rejected = test.is_rejected()
     if test.checks is not None and (diagnosis := test.checks.diagnosis_alone(is_rejected)):
@@ -92,9 +94,9 @@ def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
     remarks = tuple(remark for remark in remarks if remark not in findings.values())
     if "log_ratios" in details:  # they take the place of dropping a share
         findings.pop("constant sum", None)
+    if "selective gaps" in findings:
+        remarks += (_SELECTED,)
     remarks += _remarks_on_model(of_model, is_rejected)
-    if is_rejected and data.has_own_units and np.any(rows.is_censored):
-        remarks += (_CENSORED,)
 
     positions = rows.positions(outliers.is_outlier)
     return Diagnosis(
@@ -133,12 +135,17 @@ def _with_statistics(test: Procedure) -> Bootstrap:
 
 
 def _outliers(run: Bootstrap) -> _Outliers:
+    """Measure how far out each row lies. Its drawn values add nothing."""
+    is_drawn = run.data.rows.is_drawn
     if run.data.setup.offers.joint_shape:
-        robust = robust_distances(run.batch)
+        drawn = None if is_drawn is None else DrawnValues(is_drawn, run.data.ellipse.whitener)
+        robust = robust_distances(run.batch, drawn)
         distances = robust.distances[0]
         scores = robust.scores[0]
     else:
         distances = scores = wide_distances(run.batch)[0]
+        if is_drawn is not None:
+            scores = np.where(is_drawn.any(axis=1), -np.inf, scores)
     farthest = np.sort(Statistics.of(run.resampled).farthest)
     return _Outliers(distances, 1 - np.searchsorted(farthest, scores) / (len(farthest) + 1))
 

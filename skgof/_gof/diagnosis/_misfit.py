@@ -113,7 +113,7 @@ def _estimate(gaps: RegionGaps, changes: Array, confidence_level: float) -> _Est
         least_sizes.max() ** 2 - square_by_chance, column_gap**2 - column_band**2, 0
     )
     error = float(np.sqrt(squared_error).clip(low, high))
-    return _Estimate(error, low, high, region=int(least_sizes.argmax()))
+    return _Estimate(error, low, high, region=int((least_sizes * gaps.can_be_named).argmax()))
 
 
 def _margin_of_error(changes: Array, confidence_level: float, n_rows: int) -> float:

@@ -221,6 +221,14 @@ class RegionGaps:
         return self.shares - self.probabilities
 
     @lazy
+    def can_be_named(self) -> Array | bool:
+        """Whether each region ends within the censoring limits. Beyond them, values were drawn."""
+        recorded = self.data.recorded
+        if recorded is None or not self.data.fit.tests_margins:
+            return True
+        return self.regions.are_within(recorded.limits[:, self._columns])
+
+    @lazy
     def dilution(self) -> Dilution:
         """The allowance for values drawn for missing ones, which follow the fit by design."""
         rows = self.data.rows

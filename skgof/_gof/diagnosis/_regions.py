@@ -190,6 +190,20 @@ class Regions:
             least=for_each_region(least_share_of_distance, joint_shares),
         )
 
+    def are_within(self, limits: Array) -> Array:
+        """Say whether each region's edges lie within the limits, of shape (2, n_columns)."""
+        is_within = np.ones(self.edges.shape, bool)
+        is_within[:-1] = (self.edges[:-1] >= limits[0, :, None]) & (
+            self.edges[:-1] <= limits[1, :, None]
+        )
+        flags = [is_within.ravel()]
+        first, second = self._corner_tails
+        paired = is_within[self._paired_columns]
+        for n_tail_cells in np.round(_CORNERS * self._n_cells).astype(np.intp):
+            of_tails = np.r_[paired[:, n_tail_cells - 1], paired[:, self._n_edges - n_tail_cells]]
+            flags.append(of_tails[first] & of_tails[second])
+        return np.concatenate(flags)
+
     def describe(self, position: int, names: list[str]) -> str:
         """Put the region at this position into words, given the name of each column."""
         if position >= self.edges.size:

@@ -65,6 +65,8 @@ class Sample:
     """False once a column is transformed."""
     are_errors: bool = False
     """Whether the rows are a model's errors, which the user cannot transform."""
+    drawn_columns: tuple[int, ...] = ()
+    """The columns that hold drawn values, for which no formula may be chosen."""
 
     @property
     def column_noun(self) -> str:

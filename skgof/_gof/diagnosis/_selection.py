@@ -91,6 +91,13 @@ def _independent_columns(values: Array, tolerance: float) -> Array:
     return pivots[:rank]
 
 
+def has_drawn_values(data: ObservedRows, indices: Array) -> Array:
+    """Say whether each column has a drawn value in some of the tested rows."""
+    if data.rows.is_drawn is None:
+        return np.zeros(data.rows.values.shape[1], bool)
+    return np.asarray(data.rows.is_drawn[indices].any(axis=0))
+
+
 def make_sample(
     data: ObservedRows, values: Array, indices: Array, *, rows: Array, columns: Array
 ) -> Sample:
@@ -118,6 +125,7 @@ def make_sample(
         extremes=extremes[:, columns],
         all_groups=all_groups,
         are_errors=data.are_residuals,
+        drawn_columns=tuple(np.flatnonzero(has_drawn_values(data, indices)[columns]).tolist()),
     )
 
 

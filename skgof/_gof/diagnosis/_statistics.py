@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skgof._gof.diagnosis._ellipse import TINY
 from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._hypotheses._stack import weighted_moments
 from skgof._numerics._pairwise import pair_sums, squared_radii
@@ -34,6 +35,9 @@ stays regular when the nearest rows are tied. By judgement."""
 
 _LEAST_MEDIAN = 1e-6
 """The floor of the median squared radius, in the distribution's own units. By judgement."""
+
+_MOST_SOLVED_VALUES = 4_000_000
+"""The most entries of the matrices that are solved at once. By judgement."""
 
 
 class _RobustStep(NamedTuple):
@@ -153,9 +157,33 @@ class RobustDistances(NamedTuple):
     """Minus the logarithm of the number of rows that are expected as far out."""
 
 
-def robust_distances(batch: Batch) -> RobustDistances:
-    """Measure each row's distance by a fit that outliers do not sway."""
-    squares = _robust_squares(batch)
+class DrawnValues(NamedTuple):
+    """The values of one sample that were drawn, and not observed."""
+
+    is_drawn: Array
+    directions: Array
+    """For each column, the move of a standardised row when that column grows."""
+
+
+class _RobustFit(NamedTuple):
+    """A stack's squared radii by a robust fit, and its whitened rows, up to scale."""
+
+    squares: Array
+    whitened: Array
+    whitener: Array
+
+
+def robust_distances(batch: Batch, drawn: DrawnValues | None = None) -> RobustDistances:
+    """Measure each row's distance by a fit that outliers do not sway.
+
+    A row with ``drawn`` values has the distance of its observed ones, which is the least that the
+    whole row could have.
+    """
+    fit = _robust_fit(batch)
+    squares = fit.squares
+    if drawn is not None:
+        directions = drawn.directions @ fit.whitener[0]
+        squares = squares * _observed_shares(fit.whitened[0], drawn.is_drawn, directions)
     largest_tabulated = batch.law.radius_at(np.array(np.inf)) ** 2
     log_excess = np.log(np.maximum(squares / largest_tabulated, 1))
     logits = batch.law.logit_of(squares) + _BEYOND_TABLE_SLOPE * log_excess
@@ -163,7 +191,25 @@ def robust_distances(batch: Batch) -> RobustDistances:
     return RobustDistances(distances=np.sqrt(squares), scores=logits - math.log(n_rows))
 
 
-def _robust_squares(batch: Batch) -> Array:
+def _observed_shares(whitened: Array, is_drawn: Array, directions: Array) -> Array:
+    """Return the share of each squared radius that no choice of the drawn values can remove."""
+    shares = np.ones(len(whitened))
+    directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    products = directions @ directions.T
+    incomplete = np.flatnonzero(is_drawn.any(axis=1))
+    n_chunks = 1 + len(incomplete) * products.size // _MOST_SOLVED_VALUES
+    for chunk in np.array_split(incomplete, n_chunks):
+        # Regress each row on the directions of its own drawn values.
+        is_free = is_drawn[chunk]
+        matrices = np.where(is_free[:, :, None] & is_free[:, None], products, np.eye(len(products)))
+        targets = is_free * (whitened[chunk] @ directions.T)
+        slopes = np.linalg.solve(matrices, targets[..., None])[..., 0]
+        left = whitened[chunk] - slopes @ directions
+        shares[chunk] = squared_radii(left) / np.maximum(squared_radii(whitened[chunk]), TINY)
+    return shares
+
+
+def _robust_fit(batch: Batch) -> _RobustFit:
     """Return squared radii by the mean and covariance of the nearest rows, so outliers cannot hide.
 
     These are the concentration steps of the minimum covariance determinant, from a start that
@@ -176,7 +222,7 @@ def _robust_squares(batch: Batch) -> Array:
     squares = squared_radii(rows)
     is_fitted_to_rows = hypothesis.fit_location or hypothesis.fit_scatter
     if batch.setup.n_train or not is_fitted_to_rows:
-        return squares
+        return _RobustFit(squares, rows, whitener=np.eye(n_columns)[None])
     unit = min(1.0, law.bandwidth**2)
     for step in _ROBUST_STEPS:
         rank = min(n_rows - 1, int(step.share * (n_rows + n_columns + 1)))
@@ -185,11 +231,12 @@ def _robust_squares(batch: Batch) -> Array:
             largest_kept = np.maximum(largest_kept, law.radius_at(np.array(FAR_LOGIT)) ** 2)
         weights = np.where(squares <= largest_kept, 1, _TRIMMED_WEIGHT / (1 + squares / unit))
         mean, whitener = weighted_moments(rows, hypothesis, weights)
-        squares = squared_radii((rows - mean) @ whitener)
+        whitened = (rows - mean) @ whitener
+        squares = squared_radii(whitened)
         if hypothesis.fit_scatter:  # trimming shrinks the scatter, so match the median again
             medians = np.median(squares, axis=1, keepdims=True)
             squares *= law.median / np.maximum(medians, _LEAST_MEDIAN * unit)
-    return squares
+    return _RobustFit(squares, whitened, whitener.reshape(-1, n_columns, n_columns))
 
 
 def column_misfits(batch: Batch) -> Array:

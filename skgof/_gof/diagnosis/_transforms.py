@@ -9,6 +9,7 @@ import numpy as np
 from skgof._gof.diagnosis._candidate import CandidateModel
 from skgof._gof.diagnosis._changes import (
     Change,
+    changes_adding_no_skew,
     choose_changes,
     choose_changes_for_groups,
     tail_changes,
@@ -42,7 +43,9 @@ _CURVE_CLIP = 3
 def transformed_columns(sample: Sample) -> CandidateModel | None:
     """Offer a power or a logarithm of each skewed column."""
     extremes = sample.extremes if sample.has_units else None
-    chosen = choose_changes(sample.values, unskewing_changes, sample.penalty(1), extremes)
+    chosen = choose_changes(
+        sample.values, changes_adding_no_skew, sample.penalty(1), extremes, sample.drawn_columns
+    )
     if not chosen.by_column:
         return None
     after_fix = replace(sample, values=chosen.values, has_units=False)
@@ -96,14 +99,19 @@ def _skewed_errors_advice(sample: Sample, columns: list[int]) -> str:
     )
 
 
-def _transform_advice(sample: Sample, formulas: dict[Hashable, str], removed: float) -> str:
+def transform_steps(formulas: dict[Hashable, str]) -> str:
+    """Return words such as "log(x) of columns 'a' and 'b'", given each label's formula."""
     labels_by_formula: dict[str, list[Hashable]] = {}
     for label, formula in formulas.items():
         labels_by_formula.setdefault(formula, []).append(label)
-    steps = "; ".join(
+    return "; ".join(
         f"{formula} of {named('column', labels, _MOST_NAMED)}"
         for formula, labels in labels_by_formula.items()
     )
+
+
+def _transform_advice(sample: Sample, formulas: dict[Hashable, str], removed: float) -> str:
+    steps = transform_steps(formulas)
     scope = "" if sample.all_groups is None else ", in every group"
     return f"The data is skewed. Take {steps}{scope}. That removes {removed:.0%} of the misfit."
 

@@ -60,6 +60,9 @@ class BaseGoF(Stored, GuardedEstimator):
     # The scorers of scikit-learn 1.6 read this default, and not `get_metadata_routing`.
     __metadata_request__score: ClassVar[dict[str, bool]] = {"groups": False}
 
+    # False in an estimator that an earlier release fitted. An annotation would make it an argument.
+    _all_draws_decide = False
+
     def _method(self) -> Method:
         """The statistic that the settings name."""
         raise NotImplementedError
@@ -83,6 +86,7 @@ class BaseGoF(Stored, GuardedEstimator):
         self._rows = rows
         self._fit = fit
         self._seed = seed
+        self._all_draws_decide = True
 
     def _new_engine(self, seed: int | None = None) -> Engine:
         """An engine with the current settings, which it checks.

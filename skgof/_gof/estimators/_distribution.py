@@ -15,6 +15,7 @@ from skgof._gof.estimators._base import BaseGoF, refusing_weights
 from skgof._gof.estimators._interface import procedure_of
 from skgof._gof.estimators._non_arguments import NonArgument
 from skgof._gof.estimators._shared_doc import with_shared_doc
+from skgof._gof.null._observed import Completions
 from skgof._gof.null._procedure import Procedure
 from skgof._hypotheses._null_model import NullModel
 from skgof._hypotheses._sampled import SampledFit
@@ -145,7 +146,8 @@ class DistributionGoF(BaseGoF):
         test = super()._test_rows(rows, training, fit, is_training)
         if rows.draws is None:
             return test
-        return test.about("rows", completion=test_completion)
+        completions = Completions(test_completion, len(rows.draws), self._all_draws_decide)
+        return test.about("rows", completion=completions)
 
     @refusing_weights
     def fit(self, X: TableLike, y: object = None) -> Self:

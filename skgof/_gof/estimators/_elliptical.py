@@ -22,6 +22,7 @@ from skgof._hypotheses.completion._completion import (
     Incomplete,
     degrees_of,
     has_sampler,
+    n_pooled,
 )
 from skgof._hypotheses.completion._metropolis import by_metropolis, expected_rows
 from skgof._hypotheses.sources._base import Source
@@ -96,6 +97,11 @@ class BaseEllipticalGoF(FamilyGoF):
         if table.is_drawn.any() or (may_unround and _can_unround(rows, self._steps(rows))):
             return self._draw_unknown_values(table, family)
         return rows
+
+    def _n_pooled(self, rows: Rows) -> int:
+        if has_sampler(self.__skgof_family__()):
+            return n_pooled(len(rows.values))
+        return super()._n_pooled(rows)
 
     def _may_unround(self, rows: Rows, family: Family) -> bool:
         """Whether the settings and the size allow rounded values to be drawn within their cells."""

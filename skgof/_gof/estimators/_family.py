@@ -15,10 +15,12 @@ from skgof._data._labels import require_groups
 from skgof._data._overlap import are_same_rows, overlap_warning
 from skgof._data._rows import Rows, check_rows
 from skgof._gof.estimators._base import SMALLEST_SCALE, BaseGoF, refuse_weights, refusing_weights
+from skgof._gof.null._observed import Completions, Recorded
 from skgof._gof.null._procedure import Procedure
 from skgof._hypotheses._null_model import NullModel
 from skgof._hypotheses._volatility import VolatilityFilter
 from skgof._hypotheses.completion._censoring import as_mapping, check_censoring
+from skgof._hypotheses.completion._completion import FEWEST_DRAWS
 from skgof._hypotheses.sources._base import Source
 from skgof._hypotheses.sources._choice import choose_source
 from skgof._utils._process import single_threaded
@@ -39,7 +41,7 @@ class FamilyGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # type: ignor
 
     The rows that the user gives are first prepared: their volatility is filtered out, and missing
     or censored values are drawn, if the settings say so. The hypothesis is about the prepared rows.
-    Each set of drawn values is a completion, and the result is that of the first.
+    Each set of drawn values is a completion, and the result rests on several.
     """
 
     nan_policy: str = "raise"
@@ -130,11 +132,15 @@ class FamilyGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # type: ignor
         self._remember(rows, self._fit_law(rows), seed)
 
     def _pool(self, rows: Rows) -> NullModel | None:
-        """The fit to all the completions at once, in which their noise averages out."""
+        """The fit to several completions at once, in which their noise averages out."""
         if rows.draws is None:
             return None
-        values = np.vstack([rows.redrawn(which).values for which in range(len(rows.draws))])
-        return self._fit_law(Rows(values, rows.columns))
+        values = np.tile(rows.values, (self._n_pooled(rows), 1, 1))
+        values[:, rows.is_drawn] = rows.draws[: len(values)]
+        return self._fit_law(Rows(values.reshape(-1, values.shape[2]), rows.columns))
+
+    def _n_pooled(self, rows: Rows) -> int:
+        return FEWEST_DRAWS
 
     def _shown_fit(self) -> NullModel:
         """The fit that the user sees, in the attributes, `transform` and `sample`."""
@@ -187,7 +193,7 @@ class FamilyGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # type: ignor
             test = self._test_prepared(rows, training=rows, is_fitted=which == 0)
             return self._naming_innovations(test)
 
-        return _first_completion(test_completion, prepared)
+        return self._with_completions(test_completion, prepared, given, given)
 
     def _test_new_rows(self, new: Rows, given: Rows) -> Procedure:
         """The test of new rows, which are prepared with the training rows as one table."""
@@ -206,7 +212,26 @@ class FamilyGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # type: ignor
                 return test
             return test.adding(test.data.subject, notes=(), warnings=warnings)
 
-        return _first_completion(test_completion, prepared)
+        return self._with_completions(test_completion, prepared, joined, new)
+
+    def _with_completions(
+        self, test_of: Callable[[int], Procedure], prepared: Rows, whole: Rows, tested: Rows
+    ) -> Procedure:
+        """The test of the first completion, which can make those of the others if there are any.
+
+        The rows were ``prepared`` from a ``whole`` table, of which the ``tested`` rows are a part.
+        """
+        test = test_of(0)
+        completions = None
+        if prepared.draws is not None:
+            completions = Completions(test_of, len(prepared.draws), self._all_draws_decide)
+        recorded = None
+        if prepared.is_drawn is not None and self._volatility is None:
+            limits = check_censoring(self._setting("censoring"), whole)
+            if limits is None:
+                limits = np.outer([-np.inf, np.inf], np.ones(whole.values.shape[1]))
+            recorded = Recorded(tested.values, limits)
+        return test.about(test.data.subject, completion=completions, recorded=recorded)
 
     def _test_prepared(self, rows: Rows, training: Rows, is_fitted: bool) -> Procedure:
         """The test of one completion. ``is_fitted`` says that ``_fit`` is the fit to it."""
@@ -267,13 +292,6 @@ class FamilyGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # type: ignor
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = self.nan_policy in ("omit", "impute")
         return tags
-
-
-def _first_completion(test_completion: Callable[[int], Procedure], prepared: Rows) -> Procedure:
-    """The test of the first completion, which can make those of the others if there are any."""
-    test = test_completion(0)
-    has_others = prepared.draws is not None
-    return test.about(test.data.subject, completion=test_completion if has_others else None)
 
 
 def _is_out_of_order(new: Rows, given: Rows) -> bool:

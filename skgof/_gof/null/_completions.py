@@ -1,18 +1,12 @@
 """What a result says of values that were drawn, because they were missing or censored."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 from skgof._data._rows import Rows
 from skgof._gof.null._bootstrap import LEVEL, Bootstrap
-from skgof._gof.null._engine import Engine
-from skgof._hypotheses.completion._completion import N_REDRAWS
+from skgof._gof.null._representative import Choice
 from skgof._utils._messages import counted, named
 from skgof._utils._types import Array
-
-_MOST_RESAMPLES = 99
-"""The test of each further completion has at most this many resamples. By judgement."""
 
 _ASSUMPTIONS = {
     "missing": "Whether a value is missing may depend on the values that were seen, but not on the "
@@ -49,37 +43,34 @@ def about_drawn_values(rows: Rows) -> list[str]:
     return notes
 
 
-def other_completions(test: Bootstrap) -> CompletionSummary:
-    """Count the drawn values, and test other draws to see how much the p-value depends on them."""
+def summarize_completions(
+    test: Bootstrap, choice: Choice | None, pvalue: float
+) -> CompletionSummary:
+    """Count the drawn values, and say how much the ``pvalue`` of any one draw would vary."""
     drawn_cells = _drawn_cells(test.data.rows)
     details = {f"n_{kind}": float(cells.sum()) for kind, cells in drawn_cells.items()}
-    if test.data.completion is None:
+    if test.data.completion is None or choice is None:
         return CompletionSummary(details, notes=[])
 
-    n_resamples = min(test.engine.n_resamples, _MOST_RESAMPLES)
-    engine = replace(
-        test.engine, n_resamples=n_resamples, stops_early=False, verbose=False, reuse=True
-    )
-    pvalues = _redrawn_pvalues(test.data.completion, engine)
-    details["lowest_pvalue"] = min(pvalues)
-    details["highest_pvalue"] = max(pvalues)
+    details["lowest_pvalue"] = min(choice.pvalues)
+    details["highest_pvalue"] = max(choice.pvalues)
+    n_draws = len(choice.pvalues)
+    pvalue_range = _describe_range(choice.pvalues, choice.floor)
+    if test.data.completion.all_decide:
+        note = (
+            f"The verdict rests on {n_draws} draws of the unknown values. Short tests of single "
+            f"draws give p-values {pvalue_range}."
+        )
+        return CompletionSummary(details, notes=[note])
 
-    pvalue_range = _describe_range(pvalues, floor=1 / (n_resamples + 1))
-    note = f"{N_REDRAWS} other draws of the unknown values give p-values {pvalue_range}."
-    is_rejected = test.pvalue(test.observed) <= LEVEL
-    n_reversals = sum((pvalue <= LEVEL) != is_rejected for pvalue in pvalues)
+    note = f"{n_draws} other draws of the unknown values give p-values {pvalue_range}."
+    n_reversals = sum((other <= LEVEL) != (pvalue <= LEVEL) for other in choice.pvalues)
     if n_reversals:
-        note += f" The verdict depends on the draw: {n_reversals} of them would reverse it."
+        note += (
+            f" The verdict depends on the draw: {n_reversals} of them would reverse it. Fit again, "
+            "for a verdict that rests on several draws."
+        )
     return CompletionSummary(details, notes=[note])
-
-
-def _redrawn_pvalues(test_of: Callable[[int], Bootstrap], engine: Engine) -> list[float]:
-    """The p-value of each further completion. Completion 0 is the one in the result."""
-    pvalues = []
-    for completion in range(1, 1 + N_REDRAWS):
-        test = replace(test_of(completion), engine=engine)
-        pvalues.append(test.pvalue(test.observed))
-    return pvalues
 
 
 def _describe_range(pvalues: list[float], floor: float) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -17,6 +17,25 @@ from skgof._hypotheses.sources._base import Source
 from skgof._utils._cache import lazy
 from skgof._utils._process import single_threaded
 from skgof._utils._types import Array
+
+
+class Completions(NamedTuple):
+    """The ways in which a table's missing or censored values were drawn."""
+
+    test_of: Callable[[int], Any]
+    """The same test, of the completion with this number."""
+    n_draws: int
+    all_decide: bool
+    """False for an estimator that an earlier release fitted, whose verdict is the first draw's."""
+
+
+class Recorded(NamedTuple):
+    """A table as the user gave it, before any value was drawn."""
+
+    values: Array
+    """NaN stands for a missing value."""
+    limits: Array
+    """The lower and the upper censoring limits, of shape (2, n_features). They may be infinite."""
 
 
 @dataclass(frozen=True)
@@ -47,8 +66,10 @@ class ObservedRows:
     details: dict[str, float] = field(default_factory=dict)
     unranked: Rows | None = None
     """The user's own rows, where the tested ones are their ranks."""
-    completion: Callable[[int], Any] | None = None
-    """Where values were drawn: the same test, of another of the completions."""
+    completion: Completions | None = None
+    """Where values were drawn, and no one draw has been chosen yet."""
+    recorded: Recorded | None = None
+    """Where values were drawn in the user's own units."""
     whole: Array | None = None
     """If these rows are one group of a table: some rows of all its groups, with the group last."""
     extremes: Array | None = None

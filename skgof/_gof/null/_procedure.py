@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from skgof._gof.null._bootstrap import LEVEL, Bootstrap
-from skgof._gof.null._completions import other_completions
+from skgof._gof.null._completions import CompletionSummary, summarize_completions
 from skgof._gof.null._effect import effect_sizes
 from skgof._gof.null._model_checks import ModelChecks
 from skgof._gof.null._notes import explanations, notes
+from skgof._gof.null._representative import Choice, choose_completion, completed
 from skgof._gof.results._result import GoFResult
 from skgof._hypotheses.sources._law import FromLaw
 from skgof._hypotheses.sources._new_rows import plain
@@ -38,6 +39,19 @@ class Procedure(Bootstrap):
         """The checks, if their verdict takes the place of this test's."""
         return self.checks if self.checks is not None and self.checks.decide else None
 
+    @lazy
+    def _choice(self) -> Choice | None:
+        return None if self.data.completion is None else choose_completion(self)
+
+    @lazy
+    def _chosen(self) -> "Procedure | None":
+        return None if self._choice is None else completed(self, self._choice.which)
+
+    @property
+    def representative(self) -> "Procedure":
+        """The test that gives the verdict: where values were drawn, that of one completion."""
+        return self._chosen or self
+
     def adding(self, subject: str, notes: Iterable[str], warnings: Iterable[str]) -> Self:
         """The same test, with more to tell its reader."""
         data = self.data
@@ -60,22 +74,29 @@ class Procedure(Bootstrap):
 
     def statistic(self) -> float:
         checks = self.deciding_checks
+        if self._chosen is not None:
+            return self._chosen.statistic()
         return super().statistic() if checks is None else checks.statistic()
 
     def is_rejected(self) -> bool:
         checks = self.deciding_checks
+        if self._chosen is not None:
+            return self._chosen.is_rejected()
         return self.pvalue(self.observed) <= LEVEL if checks is None else checks.is_rejected()
 
     def run(self) -> GoFResult:
         if self.deciding_checks is not None:
             return self.deciding_checks.result()
         self.check_work(self.engine.n_resamples)
+        test = self.representative
+        return test._result(summarize_completions(self, self._choice, test.pvalue(test.observed)))
+
+    def _result(self, completions: CompletionSummary) -> GoFResult:
         data = self.data
         value, reference = self.compare(self.observed)
         is_rejected = self.is_rejected()
         words = self._words()
         remarks = notes(self, *(found.text for found in explanations(self, is_rejected)))
-        completion_details, completion_notes = other_completions(self)
         effect_size, least_effect_size = effect_sizes(self)
         is_bound = is_rejected and effect_size == 0
         return GoFResult._build(
@@ -90,8 +111,8 @@ class Procedure(Bootstrap):
             _headlines=data.headlines(),
             hypothesis=data.describe(),
             method=words.name,
-            details=words.details | data.details | completion_details,
-            notes=(*remarks, *completion_notes, *filter(None, [words.note])),
+            details=words.details | data.details | completions.details,
+            notes=(*remarks, *completions.notes, *filter(None, [words.note])),
             approximation=self._approximation(),
         )
 

@@ -59,7 +59,7 @@ class GoFResult(Stored):
         Further numbers of some methods, such as Mardia's ``"b1"`` and ``"b2"``. For several checks
         of a model, ``"checks"`` has each one's adjusted p-value. Where values were drawn, there are
         ``"n_missing"`` or ``"n_censored"``, and the ``"lowest_pvalue"`` and ``"highest_pvalue"`` of
-        four other draws.
+        single draws.
     notes : tuple of str
         Anything that qualifies the p-value.
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 from skgof._data._rows import Rows
 from skgof._hypotheses._samplers import Sampler, describe_law, fit_distribution, is_composite
-from skgof._hypotheses.completion._completion import N_REDRAWS
+from skgof._hypotheses.completion._completion import N_SLOW_DRAWS
 from skgof._utils._random import observed_generator
 from skgof._utils._types import Array
 
@@ -45,7 +45,7 @@ def complete_censored(data: stats.CensoredData, distribution: object) -> Rows:
     n_burn_in = round(_BURN_IN_ROUNDS * (_BURN_IN_MARGIN + is_drawn.mean())) if is_fitted else 0
     frozen = distribution
     draws = []
-    for _ in range(n_burn_in + 1 + N_REDRAWS):
+    for _ in range(n_burn_in + N_SLOW_DRAWS):
         if is_fitted:
             frozen = fit_distribution(distribution, values[:, None], rng)[0]
         values[is_drawn] = _draw_between(frozen, low[is_drawn], high[is_drawn], rng)

@@ -24,11 +24,17 @@ MAX_COMPLETED_COLUMNS = 200
 UNROUNDED_FROM = 20_000
 """From so many rows, rounded values are drawn within their cells. By judgement."""
 
-N_REDRAWS = 4
-"""The further completions that show how much a p-value depends on the draw. By judgement."""
+FEWEST_DRAWS = 5
+"""The completions behind a verdict that is clear, and behind pooled estimates. By judgement."""
+
+N_SLOW_DRAWS = 15
+"""The completions behind any other verdict, if each is slow to draw or to test. By judgement."""
+
+_TESTED_ROWS = 300_000
+"""The number of rows that the completions behind a verdict may have together. By judgement."""
 
 _POOLED_ROWS = 30_000
-"""The number of rows that a table's completions should have together. By judgement."""
+"""The rows that the completions behind pooled estimates should have together. By judgement."""
 
 _MOST_COMPLETIONS = 60
 """The most completions that a small table gets. By judgement."""
@@ -67,6 +73,11 @@ def degrees_of(family: Family) -> float | None:
 def has_sampler(family: Family) -> bool:
     """Whether the Gibbs sampler draws from this very family."""
     return family._is_a(Normal) or family._is_a(StudentT)
+
+
+def n_pooled(n_rows: int) -> int:
+    """The number of the Gibbs sampler's completions that the estimates are pooled over."""
+    return int(np.clip(_POOLED_ROWS / n_rows, FEWEST_DRAWS, _MOST_COMPLETIONS))
 
 
 class Bounds(NamedTuple):
@@ -147,11 +158,8 @@ class Incomplete:
 
     @property
     def n_completions(self) -> int:
-        """The number of completions.
-
-        Small tables get many, so that the pooled estimates hardly depend on the draws.
-        """
-        return int(np.clip(_POOLED_ROWS / len(self.rows.values), 1 + N_REDRAWS, _MOST_COMPLETIONS))
+        """The number of completions. Small tables get many, so that little depends on the draws."""
+        return int(np.clip(_TESTED_ROWS / len(self.rows.values), FEWEST_DRAWS, _MOST_COMPLETIONS))
 
     def check(self, fewest_values: int = _FEWEST_DISTINCT_VALUES) -> None:
         """Refuse a table whose known values say too little about the others."""
@@ -240,11 +248,11 @@ class Incomplete:
         """Complete the rows under a copula: each known value bounds a latent one, by its rank."""
         self.check(fewest_values=2)
         chain = RankChain(self.rows.values, family, degrees_of(family), self.generator())
-        draws = [chain.filled[self.is_drawn] for _ in chain.draws(1 + N_REDRAWS)]
+        draws = [chain.filled[self.is_drawn] for _ in chain.draws(N_SLOW_DRAWS)]
         return self.completed(draws, chain.has_settled)
 
     def completed(self, draws: Iterable[Array], has_settled: bool) -> Rows:
-        """The rows with all their completions, of which the first is the one that is tested."""
+        """The rows with all their completions. Their values are those of the first."""
         warnings = [*self.rows.warnings, *self._rare_pair_warnings()]
         if not has_settled:
             warnings.append(_UNSETTLED)

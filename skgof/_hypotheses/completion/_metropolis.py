@@ -7,7 +7,7 @@ import numpy as np
 
 from skgof._data._rows import Rows
 from skgof._hypotheses._null_model import NullModel
-from skgof._hypotheses.completion._completion import N_REDRAWS, Incomplete
+from skgof._hypotheses.completion._completion import N_SLOW_DRAWS, Incomplete
 from skgof._utils._types import Array
 
 _BURN_IN_ROUNDS = 14
@@ -41,7 +41,7 @@ def by_metropolis(table: Incomplete, start: Rows, fit: Callable[[Rows], NullMode
     walk = _Walk(table)
     values = start.values.copy()
     draws = []
-    for _ in range(_BURN_IN_ROUNDS + 1 + N_REDRAWS):
+    for _ in range(_BURN_IN_ROUNDS + N_SLOW_DRAWS):
         sample = values[:: 1 + len(values) // _MOST_FITTED_ROWS]
         model = fit(replace(table.rows, values=sample.copy()))
         walk.move(values, model, sample)

@@ -31,7 +31,7 @@ QUICK = {"n_resamples": 39, "random_state": 0}
 
 
 def pvalue(gof, *X):
-    test = gof.__skgof_procedure__(*X)
+    test = gof.__skgof_procedure__(*X).representative
     return test.pvalue(test.observed)
 
 
