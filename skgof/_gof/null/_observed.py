@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from skgof._data._rows import Rows
 from skgof._data.screening._screen import Screening
 from skgof._hypotheses._elliptical_fit import EllipticalFit
+from skgof._hypotheses._headlines import Headlines
 from skgof._hypotheses._hypothesis import EllipticalHypothesis
 from skgof._hypotheses._null_model import NullModel
 from skgof._hypotheses._setup import SamplingSetup
@@ -16,6 +17,25 @@ from skgof._hypotheses.sources._base import Source
 from skgof._utils._cache import lazy
 from skgof._utils._process import single_threaded
 from skgof._utils._types import Array
+
+
+class Completions(NamedTuple):
+    """The ways in which a table's missing or censored values were drawn."""
+
+    test_of: Callable[[int], Any]
+    """The same test, of the completion with this number."""
+    n_draws: int
+    all_decide: bool
+    """False for an estimator that an earlier release fitted, whose verdict is the first draw's."""
+
+
+class Recorded(NamedTuple):
+    """A table as the user gave it, before any value was drawn."""
+
+    values: Array
+    """NaN stands for a missing value."""
+    limits: Array
+    """The lower and the upper censoring limits, of shape (2, n_features). They may be infinite."""
 
 
 @dataclass(frozen=True)
@@ -46,8 +66,10 @@ class ObservedRows:
     details: dict[str, float] = field(default_factory=dict)
     unranked: Rows | None = None
     """The user's own rows, where the tested ones are their ranks."""
-    completion: Callable[[int], Any] | None = None
-    """Where values were drawn: the same test, of another of the completions."""
+    completion: Completions | None = None
+    """Where values were drawn, and no one draw has been chosen yet."""
+    recorded: Recorded | None = None
+    """Where values were drawn in the user's own units."""
     whole: Array | None = None
     """If these rows are one group of a table: some rows of all its groups, with the group last."""
     extremes: Array | None = None
@@ -93,6 +115,17 @@ class ObservedRows:
     @property
     def setup(self) -> SamplingSetup:
         return SamplingSetup(self.fit.hypothesis, self.fit.law, len(self.rows.values), self.n_train)
+
+    def headlines(self) -> Headlines:
+        """The words for each verdict, which name what was tested unless that is the user's rows."""
+        if self.claim:
+            return Headlines.of_noun("the model's distribution")
+        headlines = self.fit.headlines(self.rows.values.shape[1])
+        if self.n_train:
+            headlines = Headlines.of_noun("the distribution fitted to the training rows")
+        if self.subject == "rows":
+            return headlines
+        return Headlines(*(f"{self.subject}: {words}" for words in headlines))
 
     def describe(self) -> str:
         return self.claim or f"the {self.subject} follow {self.fit.describe(self.n_train)}"
