@@ -7,9 +7,9 @@ import numpy as np
 from scipy import stats
 
 from skgof import NormalGoF, check_data
-from skgof._gof.estimators._interface import procedure_of
-from skgof._tools.data_check._choices import choose
-from skgof._tools.data_check._worktable import read_table
+from skgof._data.reading._table import read_as_typed
+from skgof._tools.data_check._request import Request, RowLabelling
+from skgof._tools.data_check._verdict import reach_verdict
 
 from . import laws, processes, shapes
 from .harness import Study, percent, rng_for
@@ -75,6 +75,9 @@ def with_findings(rng, kinds, n=300):
     rows = processes.returns(rows, 0.97) if "volatility" in kinds else rows[-n:]
     X, t = pd.DataFrame(rows, columns=list("abc")), np.arange(n)
     X["b"] += 6 * t / n * ("trend" in kinds) + 2 * np.sin(np.pi * t / 6) * ("season" in kinds)
+    if "classes" in kinds:
+        classes = rng.choice(3, n, p=[0.5, 0.3, 0.2])
+        X = X.mul(1 + classes / 2, axis=0).add(classes, axis=0)
     if "wandering" in kinds:
         X = X.cumsum()
     if "ticks" in kinds:
@@ -93,6 +96,10 @@ def with_findings(rng, kinds, n=300):
         X.loc[rng.random(n) < 0.4 * X["a"].rank(pct=True), "c"] = np.nan
     if "identifier" in kinds:
         X = X.assign(id=rng.permutation(n), site=rng.choice(list("xyz"), n), wave=1)
+    if "classes" in kinds:
+        X["class"] = classes
+    if "trend" in kinds or "season" in kinds:
+        X.index = pd.date_range("2020", periods=n)
     if "unsorted" in kinds:
         X = X.set_axis(pd.date_range("2020", periods=n)).iloc[rng.permutation(n)]
     return X
@@ -118,6 +125,9 @@ FINDINGS = [
     "season, floor, identifier",
     "volatility, missing, identifier",
     "unsorted, rounded, heap",
+    "classes",
+    "classes, missing",
+    "classes, rounded, floor",
 ]
 
 
@@ -126,9 +136,12 @@ def level_cell(kinds, trials):
     rng, found = rng_for("check_data", kinds), []
     with warnings.catch_warnings(action="ignore"):
         for _ in range(trials):
-            table = read_table(with_findings(rng, kinds, 750 if "volat" in kinds else 300), [])
-            gof = choose(table, "normal", False).set_params(n_resamples=19, random_state=rng)
-            found.append(procedure_of(gof.fit(table.rows)).is_rejected())
+            X = with_findings(rng, kinds, 750 if "volat" in kinds else 300)
+            by = RowLabelling.of("by", "class" if "classes" in kinds else None, X)
+            request = Request("normal", columns=None, by=by, groups=None, settings={})
+            running = {"n_resamples": 19 if by is None else 59, "random_state": rng}
+            verdict = reach_verdict(read_as_typed(X, keep=request.label_columns), request, running)
+            found.append(verdict.row.result.pvalue <= 0.05 + 1e-12)
     return float(np.mean(found))
 
 

@@ -24,7 +24,7 @@ _NO_GROUP = -1
 
 
 def check_labels(
-    groups: TableLike, n_samples: int, nan_policy: str | None
+    groups: TableLike, n_samples: int, nan_policy: str | None, name: str = "groups"
 ) -> tuple[list[Hashable], Array]:
     """Return the distinct labels in order, and each row's place among them, or -1 if it has none.
 
@@ -33,7 +33,7 @@ def check_labels(
     labels = _read_labels(groups)
     if len(labels) != n_samples:
         raise ValueError(
-            f"groups has {counted(len(labels), 'label')}, but X has {counted(n_samples, 'row')}. "
+            f"{name} has {counted(len(labels), 'label')}, but X has {counted(n_samples, 'row')}. "
             "Give one label for each row."
         )
     distinct = [label for label in dict.fromkeys(labels) if not _has_missing_part(label)]

@@ -1,6 +1,6 @@
 """Reading the columns of every kind of table."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, TypeAlias
@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.sparse import issparse
 
+from skgof._utils._messages import listing, named
 from skgof._utils._types import Array, TableLike
 
 ColumnLike: TypeAlias = Any
@@ -181,3 +182,20 @@ def plain_items(column: ColumnLike) -> list[Any]:
         if hasattr(column, name):
             return list(getattr(column, name)())
     return [item.item() if isinstance(item, np.number | np.str_) else item for item in column]
+
+
+def check_columns(given: object, known: Sequence[Hashable], argument: str) -> tuple[Hashable, ...]:
+    """The labels that an argument names, which may be one label or several."""
+    is_one_label = isinstance(given, str | int) or (isinstance(given, tuple) and given in known)
+    if is_one_label or not hasattr(given, "__iter__"):
+        labels = [given]
+    else:
+        labels = given.tolist() if hasattr(given, "tolist") else list(given)
+    unknown = [label for label in labels if label not in known]
+    if unknown or not labels:
+        fault = f"names {named('column', unknown)}" if unknown else "is empty"
+        raise ValueError(
+            f"{argument} {fault}, but the table's columns are {listing(known, 30)}. Use those "
+            "labels."
+        )
+    return tuple(dict.fromkeys(labels))

@@ -3,6 +3,7 @@
 So private classes can move or change their names without breaking what users stored.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import MISSING, fields, is_dataclass
 from types import ModuleType
@@ -117,3 +118,17 @@ def plain_values(value: Any) -> Any:
     if isinstance(value, list):
         return [plain_values(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray | np.number | np.bool_) else value
+
+
+def strict_json(value: Any) -> Any:
+    """Return plain values that are valid JSON: None stands for NaN, and odd keys become text."""
+    value = plain_values(value)
+    if isinstance(value, dict):
+        return {_json_key(key): strict_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return type(value)(map(strict_json, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _json_key(key: object) -> object:
+    return key if key is None or isinstance(key, str | int | float) else str(key)

@@ -146,7 +146,7 @@ class Mardia(Combined, WithLimit):
         return SmallerOfTwo()
 
     def _limit_statistic(self, components: Array, setup: SamplingSetup) -> float:
-        tests = _classical_tests(components, setup)
+        tests = classical_tests(*components, setup.n_samples, setup.n_features)
         return -math.log(min(tests.pvalue_b1, tests.pvalue_b2))
 
     def _cost(self, setup: SamplingSetup) -> Cost:
@@ -159,7 +159,7 @@ class Mardia(Combined, WithLimit):
         kurtosis_line = f"b2 = {b2:.6g}"
 
         if outcome.is_plain and is_classical(outcome.setup):
-            tests = _classical_tests(outcome.observed, outcome.setup)
+            tests = classical_tests(b1, b2, outcome.setup.n_samples, outcome.setup.n_features)
             details |= tests._asdict()
             skewness_line += f", chi-square({tests.df:,}) = {tests.chi2:.6g}"
             skewness_line += f", {pvalue_phrase(tests.pvalue_b1, SMALLEST, 4)}"
@@ -208,11 +208,8 @@ class _ClassicalTests(NamedTuple):
     pvalue_b2: float
 
 
-def _classical_tests(components: Array, setup: SamplingSetup) -> _ClassicalTests:
+def classical_tests(b1: float, b2: float, n: int, p: int) -> _ClassicalTests:
     """Refer ``b1`` to its chi-square limit and ``b2`` to its normal one, as Mardia (1970) does."""
-    b1, b2 = components
-    n = setup.n_samples
-    p = setup.n_features
     chi2 = float(n * b1 / 6)
     df = math.comb(p + 2, 3)
     z = float(b2 - p * (p + 2)) / math.sqrt(8 * p * (p + 2) / n)

@@ -26,7 +26,7 @@ def notes(test: Bootstrap, *warnings: str) -> tuple[str, ...]:
     """All the notes of a result, ``warnings`` among them. The graver ones are also warned of."""
     data = test.data
     setup = test.plan.setup
-    alarms = _alarms(test, warnings)
+    alarms = alarms_of(test, warnings)
     for message in alarms:
         _warn(message)
     if test.n_failed:
@@ -40,7 +40,7 @@ def notes(test: Bootstrap, *warnings: str) -> tuple[str, ...]:
     return (*data.rows.notes, *data.notes, *about_drawn_values(data.rows), *alarms, *fit_notes)
 
 
-def _alarms(test: Bootstrap, warnings: tuple[str, ...]) -> list[str]:
+def alarms_of(test: Bootstrap, warnings: tuple[str, ...]) -> list[str]:
     """The reasons why the p-value may mislead."""
     data = test.data
     plan = test.plan

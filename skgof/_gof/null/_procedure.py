@@ -8,7 +8,7 @@ from skgof._gof.null._bootstrap import LEVEL, Bootstrap
 from skgof._gof.null._completions import CompletionSummary, summarize_completions
 from skgof._gof.null._effect import effect_sizes
 from skgof._gof.null._model_checks import ModelChecks
-from skgof._gof.null._notes import explanations, notes
+from skgof._gof.null._notes import alarms_of, explanations, notes
 from skgof._gof.null._representative import Choice, choose_completion, completed
 from skgof._gof.results._result import GoFResult
 from skgof._hypotheses.sources._law import FromLaw
@@ -96,7 +96,8 @@ class Procedure(Bootstrap):
         value, reference = self.compare(self.observed)
         is_rejected = self.is_rejected()
         words = self._words()
-        remarks = notes(self, *(found.text for found in explanations(self, is_rejected)))
+        oddities = tuple(found.text for found in explanations(self, is_rejected))
+        remarks = notes(self, *oddities)
         effect_size, least_effect_size = effect_sizes(self)
         is_bound = is_rejected and effect_size == 0
         return GoFResult._build(
@@ -107,6 +108,7 @@ class Procedure(Bootstrap):
             effect_size=least_effect_size if is_bound else effect_size,
             _effect_is_bound=is_bound,
             _lines=words.lines,
+            _alarms=tuple(alarms_of(self, oddities)),
             _scope=_SCOPE if data.are_residuals and not is_rejected else "",
             _headlines=data.headlines(),
             hypothesis=data.describe(),

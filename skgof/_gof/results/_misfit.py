@@ -84,6 +84,14 @@ class Misfit(Stored):
             return f"Whether it is under {tolerance} is undecided without more rows."
         return f"That is {self.verdict}, at a tolerance of {tolerance}."
 
+    def _decision(self) -> str:
+        """Say in a sentence whether the misfit is material, or nothing if that is undecided."""
+        if self.verdict == "negligible":
+            return f"No fitted probability is off by over {_in_points(self.high)} points."
+        if self.verdict == "material":
+            return f"A fitted probability is off by {100 * self.error:.0f} points."
+        return ""
+
     def _sentences(self) -> str:
         """Give the whole report as one paragraph."""
         sentences = [

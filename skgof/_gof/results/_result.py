@@ -96,6 +96,8 @@ class GoFResult(Stored):
     """Whether the effect size is only the least that could have been told from chance."""
     _scope: str = ""
     """What a pass does not say."""
+    _alarms: tuple[str, ...] = ()
+    """Those of the notes that say why the p-value may mislead."""
     _verdict_words: str = ""
     """The verdict in the words of a title. Results of earlier releases lack them."""
 
@@ -116,6 +118,7 @@ class GoFResult(Stored):
         _lines: tuple[tuple[str, str], ...] = (),
         _effect_is_bound: bool = False,
         _scope: str = "",
+        _alarms: tuple[str, ...] = (),
         _headlines: Headlines = UNNAMED,
     ) -> "GoFResult":
         """Make the result of a statistic's ``value``, which lacks the reference's offset."""
@@ -146,6 +149,7 @@ class GoFResult(Stored):
             _lines=_lines,
             _effect_is_bound=_effect_is_bound,
             _scope=_scope,
+            _alarms=_alarms,
             _verdict_words=_headlines.of_verdict(pvalue <= REPORT_LEVEL),
         )
 

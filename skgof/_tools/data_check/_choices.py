@@ -1,318 +1,242 @@
 """From the findings about a table to the columns, the estimator and its arguments.
 
-No choice looks at a p-value.
+No choice looks at a p-value, and none is made of an argument that the user has set.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from scipy import stats
+from sklearn.base import BaseEstimator
 
-from skgof._data.screening._cycles import residuals_of, season_terms, trend_terms
-from skgof._data.screening._finding import Finding
-from skgof._data.screening._series import autocorrelations
-from skgof._data.screening._tied_column import coarseness
+from skgof._data._rows import Rows
 from skgof._gof.estimators._copula import CopulaGoF
+from skgof._gof.estimators._distribution import DistributionGoF
 from skgof._gof.estimators._elliptical import EllipticalGoF
 from skgof._gof.estimators._skewed import SKEWED_FAMILIES, SkewedGoF
-from skgof._hypotheses.completion._completion import MAX_COMPLETED_COLUMNS
-from skgof._numerics._roots import correlation_about_zero
-from skgof._tools.data_check._worktable import WorkTable
-from skgof._utils._messages import listing, named
+from skgof._tools.data_check import _columns, _cycles, _ties
+from skgof._tools.data_check._classes import is_sorted_by_few_classes
+from skgof._tools.data_check._request import Request
+from skgof._tools.data_check._time import put_in_time
+from skgof._tools.data_check._worktable import MOST_NAMED, WorkTable
+from skgof._tools.tables._all_families import is_elliptical_family
+from skgof._tools.tables._family_fitter import best_mixture
+from skgof._utils._messages import counted, listing, named
 from skgof._utils._settings import check_choice
-from skgof._utils._types import Array
 from skgof.families._names import FAMILY_NAMES
 
-_MOST_UNKNOWN = 0.7
-"""Of a column's values. With more, the test would be mostly about values that were drawn."""
+_MOST_ROWS_FOR_REPEATS = 5000
+_MOST_COLUMNS_FOR_RETURNS = 200
+"""So many rows show a table sorted by its answers, and so many columns returns. By judgement."""
+_FEWEST_RETURNS = 100
+"""A volatility filter needs so many values in each column. By judgement."""
+_ROWS_PER_SERIAL_COLUMN = 2
+"""A series is resampled as one only with so many rows for each column. By judgement."""
 
 
-def choose(table: WorkTable, family: Any, has_groups: bool) -> Any:
+def choose(table: WorkTable, request: Request) -> BaseEstimator:
     """The estimator, not yet fitted. The table is changed to suit it."""
-    if isinstance(family, str):
-        names = [*FAMILY_NAMES, *SKEWED_FAMILIES]
-        check_choice(family, "family", names, ", or pass a Family object from skgof.families")
-    _leave_out_non_measurements(table)
-    is_skewed = isinstance(family, str) and family in SKEWED_FAMILIES
-    if _wants_a_copula(table, is_skewed):
-        estimator: Any = CopulaGoF(family)
+    _check_family(request.family)
+    put_in_time(table, request)
+    _columns.leave_out_non_measurements(table)
+    _columns.leave_out_redundant(table)
+    if _takes_a_copula(request) and _columns.is_questionnaire(table):
+        estimator = _copula(table, request)
     else:
-        _heaps_as_gaps(table)
-        if not (has_groups or table.n_blocks):
-            _remove_cycles(table)
-            _heaps_as_gaps(table)  # as the changes of prices have, on holidays
-        estimator = (SkewedGoF if is_skewed else EllipticalGoF)(family, method="omnibus")
-    settings: dict[str, Any] = {"dependence": "groups" if has_groups else _dependence(table)}
-    if isinstance(estimator, EllipticalGoF):
-        settings |= _for_ties(table, settings["dependence"])
-    settings |= _for_gaps(table)
-    rows = table.rows
-    table.rows = rows.only(rows.positions(~np.isnan(rows.values).all(axis=1)))
-    return estimator.set_params(**settings)
+        _columns.leave_out_scales(table)
+        _steady_the_values(table, request)
+        estimator = estimator_for(request.family, table.rows)
+    _check_settings(estimator, request)
+    estimator.set_params(**_chosen_settings(table, request, estimator))
+    estimator.set_params(**request.settings)
+    _drop_rows(table, estimator)
+    return estimator
 
 
-def _is_wide(table: WorkTable) -> bool:
-    n, p = table.rows.values.shape
-    return n < p + 3 or p > MAX_COMPLETED_COLUMNS
+def estimator_for(family: object, rows: Rows) -> BaseEstimator:
+    """The strongest test of a family, with no other setting."""
+    if is_elliptical_family(family):
+        return EllipticalGoF(family, method="omnibus")  # type: ignore[arg-type]
+    if family in SKEWED_FAMILIES:
+        return SkewedGoF(str(family), method="omnibus")
+    complete = rows.values[~np.isnan(rows.values).any(axis=1)]
+    return DistributionGoF(best_mixture(complete), method="omnibus")
 
 
-def _leave_out_non_measurements(table: WorkTable) -> None:
-    found = table.screen().of_columns
-    constant, identifiers = (table.columns_with(found, x) for x in ("constant", "identifier"))
-    table.leave_out(constant, "the values do not vary.")
-    table.leave_out(
-        identifiers, "the values look like identifiers or times, not like measurements."
+def _check_family(family: object) -> None:
+    if not is_elliptical_family(family) or isinstance(family, str):
+        names = [*FAMILY_NAMES, *SKEWED_FAMILIES, "mixture"]
+        check_choice(family, "family", names, ", or pass a Family object from skgof.families")
+
+
+def _check_settings(estimator: BaseEstimator, request: Request) -> None:
+    accepted = sorted(set(estimator.get_params(deep=False)) - {"family", "distribution"})
+    for name, value in request.settings.items():
+        if name not in accepted:
+            raise TypeError(
+                f"check_data got {name}={value!r}, but {type(estimator).__name__}, which tests "
+                f"family={request.family!r}, has no such argument. It takes "
+                f"{listing(accepted, len(accepted))}."
+            )
+    if request.groups is not None and "dependence" not in accepted:
+        raise ValueError(
+            f"family={request.family!r} is tested on independent rows only. Leave groups out, or "
+            "use an elliptical or a skewed family, such as 't' or 'box-cox'."
+        )
+
+
+def _takes_a_copula(request: Request) -> bool:
+    """Whether the user's family and settings mean the same for a copula."""
+    shared_settings = set(CopulaGoF().get_params()) - {"method"}
+    return is_elliptical_family(request.family) and set(request.settings) <= shared_settings
+
+
+def _copula(table: WorkTable, request: Request) -> CopulaGoF:
+    scales = _columns.rating_scales(table)
+    table.choose(
+        brief="Tested the copula, since the columns are mostly rating scales.",
+        note="Tested the copula, with any margins: no continuous distribution gives the few values "
+        f"of {named('column', scales)}, but a latent one may lie behind them.",
+        for_paper="As the variables are mostly ordinal, we tested their copula.",
     )
-    shares = np.isnan(table.rows.values).mean(axis=0)
-    table.note("missing", table.rows.column_labels(shares > 0))
-    is_bare = shares > (0 if _is_wide(table) else _MOST_UNKNOWN)
-    if not is_bare.all():
-        table.leave_out(table.rows.column_labels(is_bare), "too many values are missing.")
-    while not _is_wide(table):
-        summed = table.columns_with(table.screen().of_columns, "constant sum")
-        if not (redundant := summed[-1:] or _linear_combinations(table)):
-            break
-        table.note("constant sum", redundant)
-        others = listing(summed[:-1]) if summed else "the columns before"
-        shares = " If they are shares of a total, their log-ratios may fit better." * (
-            len(summed) > 2
-        )
-        table.leave_out(redundant, f"the values follow from {others}.{shares}")
+    return CopulaGoF(request.family)  # type: ignore[arg-type]
 
 
-def _complete_rows(table: WorkTable) -> Array:
-    some = table.rows.values[:: 1 + len(table.rows.values) // 20_000]
-    some = some[~np.isnan(some).any(axis=1)]
-    return some - some[:1] - (some - some[:1]).sum(axis=0) / max(len(some), 1)
-
-
-def _linear_combinations(table: WorkTable) -> list[Any]:
-    centred = _complete_rows(table)
-    if len(centred) < centred.shape[1] + 3:
-        return []
-    lengths = np.linalg.norm(centred, axis=0)
-    left = np.abs(np.diag(np.linalg.qr(centred, mode="r")))
-    return table.rows.column_labels(left < 1e-5 * lengths)[:1]
-
-
-def _wants_a_copula(table: WorkTable, is_skewed: bool) -> bool:
-    scales = table.columns_with(table.screen().of_ties, "rating scale")
-    n_graded = sum(np.unique(table.column(label), equal_nan=True).size > 3 for label in scales)
-    n_others = len(table.labels) - len(scales)
-    if len(scales) > 1 and n_graded >= n_others and not is_skewed and not _is_wide(table):
-        table.choices.append(
-            f"Tested the copula, with any margins: no continuous law gives the few values of "
-            f"{named('column', scales)}, but a latent one may lie behind them."
-        )
-        return True
-    other = " CopulaGoF would test the dependence of all." if len(table.labels) > 1 else ""
-    table.leave_out(scales, f"so few values look like codes or ratings.{other}")
-    return False
-
-
-def _heaps_as_gaps(table: WorkTable) -> None:
-    ties = table.screen().of_ties
-    heaps = [each for each in ties if each.kind == "heap"]
-    grids = {each.columns for each in ties if each.kind == "rounded"}
-    table.columns_with(heaps, "heap")
-    found: dict[Any, list[float]] = {}
-    for each in (each for each in heaps if not each.variant and each.strength < 0.5):
-        column = table.rows.values[:, each.columns[0]]
-        # Within a grid a heap may well be real, as twelve years of school are.
-        low, high = np.nanquantile(column[column != each.value], [0, 1])
-        is_inside = 2 * low - high < each.value < 2 * high - low
-        if not (each.columns in grids and is_inside and each.value):
-            found.setdefault(table.labels[each.columns[0]], []).append(each.value)
-    if not found or _is_wide(table):
+def _steady_the_values(table: WorkTable, request: Request) -> None:
+    """Take heaps for gaps, and remove a moving mean from a series."""
+    may_add_gaps = request.settings.get("nan_policy", "impute") == "impute"
+    if may_add_gaps:
+        _ties.take_heaps_for_gaps(table)
+    if request.ignores_the_order or not _cycles.moving_means(table):
         return
-    for label, values in found.items():
-        table.column(label)[np.isin(table.column(label), values)] = np.nan
-        table.code.append(f"X[{label!r}] = X[{label!r}].mask(X[{label!r}].isin({values!r}))")
-    label, (value, *_) = next(iter(found.items()))
-    table.choices.append(
-        f"Took the heaps in {named('column', list(found))}, such as {value:g} in {label!r}, for "
-        "missing values. If they are real values, no continuous law fits."
-    )
-
-
-def _remove_cycles(table: WorkTable) -> None:
-    screening = table.screen()
-    found = [each for each in screening.of_order if each.moves_the_mean(len(table.rows.values))]
-    piles = [each for each in screening.of_ties if each.kind in ("floor", "ceiling")]
-    moving, fixed = (
-        table.columns_with(found, "trend", "season"),
-        [x for x in found if not x.variant],
-    )
-    wandering = table.columns_with([each for each in found if each.variant], "trend")
-    if wandering or any(map(_wanders, map(table.column, table.columns_with(fixed, "trend")))):
-        wandering = [x for x in table.labels if x in wandering or _wanders(table.column(x))]
-    steady = [x for x in table.columns_with(fixed, "trend", "season") if x not in wandering]
-    # A value that stands for a run of rows, such as that of a batch, has no changes to test.
-    wandering = [x for x in wandering if np.mean(np.diff(table.column(x)) == 0) < 0.5]
-    piled = table.columns_with([each for each in piles if each.strength > 0.04], "floor", "ceiling")
-    if not moving or _is_wide(table):
+    table.is_in_time = table.is_in_time or _cycles.are_random_walks(table)
+    if not table.is_in_time:
+        _cycles.report_moving_means(table)
         return
-    if len(both := [label for label in moving if label in piled]) < len(table.labels):
-        table.leave_out(
-            both, "a moving mean cannot be removed from values that pile up at a limit."
-        )
-    doubt = " If the order of the rows means nothing, shuffle them." * (not table.is_in_time)
-    if wandering := [label for label in wandering if label in table.labels]:
-        _difference(table, wandering)
-        table.choices[-1] += doubt
-        doubt = ""
-    if steady := [label for label in steady if label in table.labels]:
-        _subtract(table, steady, fixed)
-        table.choices[-1] += doubt
+    _cycles.remove_moving_means(table)
+    if may_add_gaps:
+        _ties.take_heaps_for_gaps(table)  # as the changes of prices have, on holidays
+    _columns.leave_out_redundant(table)  # a column may hold the changes of another
 
 
-def _wanders(column: Array) -> bool:
-    """Whether what a trend leaves may have a unit root, by Dickey and Fuller's 5% point."""
-    x = column[~np.isnan(column)]
-    rest = residuals_of(x[:, None], trend_terms(np.arange(len(x))))
-    return bool(autocorrelations(rest, 1)[0, 0] > max(1 - 28 / len(x), 0.75))
+def _chosen_settings(
+    table: WorkTable, request: Request, estimator: BaseEstimator
+) -> dict[str, object]:
+    """Our choice of each argument that the estimator has, and that the user has not set."""
+    accepted = estimator.get_params(deep=False).keys()
+    undecided = accepted - request.settings.keys()
+    settings: dict[str, object] = {}
+    if "dependence" in undecided:
+        settings["dependence"] = _dependence(table, request)
+    dependence = request.settings.get("dependence", settings.get("dependence"))
+    if dependence != "volatility" and not table.is_wide:
+        if "censoring" in undecided:
+            settings["censoring"] = _ties.choose_censoring(table, request.by is not None)
+        if "resolution" in undecided:
+            settings["resolution"] = _ties.choose_resolution(table)
+        elif "resolution" not in accepted and not isinstance(estimator, CopulaGoF):
+            _ties.undo_rounding(table)
+    if "nan_policy" in undecided:
+        settings["nan_policy"] = _nan_policy(table)
+    return settings
 
 
-def _difference(table: WorkTable, labels: list[Any]) -> None:
-    logged = [label for label in labels if _moves_in_proportion(table.column(label))]
-    for label in labels:
-        column = table.column(label)
-        column[1:] = np.diff(np.log(column) if label in logged else column)
-        own = f"np.log(X[{label!r}])" if label in logged else f"X[{label!r}]"
-        table.code.append(f"X[{label!r}] = {own}.diff()")
-    rows = table.rows
-    table.rows = replace(rows.take(slice(1, None)), n_unweighted=rows.n_unweighted + 1)
-    table.code.append("X = X.iloc[1:].copy()")
-    logs = f", on the log scale for {listing(logged)}" if logged else ""
-    table.choices.append(
-        f"Tested the changes from row to row of {named('column', labels)}{logs}: the levels "
-        "wander, so they have no one distribution."
-    )
-
-
-def _moves_in_proportion(column: Array) -> bool:
-    """As prices do."""
-    x = column[~np.isnan(column)]
-    sizes = np.abs(np.diff(x))
-    if x.min() <= 0 or np.ptp(sizes) == 0:
-        return False
-    return bool(stats.spearmanr(x[:-1], sizes, alternative="greater").pvalue < 0.01)
-
-
-def _subtract(table: WorkTable, labels: list[Any], found: list[Finding]) -> None:
-    times, period = np.arange(len(table.rows.values)), max(each.value for each in found)
-    terms, code = [np.ones((len(times), 1))], ["t**0"]
-    if has_trend := any(each.kind == "trend" for each in found):
-        terms.append(trend_terms(times))
-        code.append("t / len(t), (t / len(t)) ** 2")
-    if period:
-        terms.append(season_terms(times, period))
-        waves = f"for k in range(1, {(terms[-1].shape[1] + 1) // 2 + 1}) for f in (np.cos, np.sin)"
-        code.append(f"*(f(2 * np.pi * k * t / {period!r}) {waves})")
-    design = np.hstack(terms)
-    for column in map(table.column, labels):
-        is_known = ~np.isnan(column)
-        column -= design @ np.linalg.lstsq(design[is_known], column[is_known])[0]
-    table.code += [
-        "t = np.arange(len(X))",
-        f"T = np.column_stack([{', '.join(code)}])",
-        f"for c in {labels!r}:",
-        "    X[c] = X[c] - T @ np.linalg.lstsq(T[X[c].notna()], X[c].dropna(), 1e-9)[0]",
-    ]
-    what = ["a trend"] * has_trend + [f"a season of {period:.4g} rows"] * bool(period)
-    table.choices.append(
-        f"Removed {' and '.join(what)} from {named('column', labels)} by least squares, and tested "
-        "what is left: with a moving mean, the rows have no one distribution."
-    )
-
-
-def _dependence(table: WorkTable) -> str | None:
-    repeats = (np.diff(table.rows.values[:5000], axis=0) == 0).all(axis=1).sum()
-    is_sorted = 0 < table.n_blocks < 10 or repeats > min(len(table.rows.values), 5000) / 2
-    if is_sorted and not table.is_in_time:  # by a few groups, or by the pattern of the answers
+def _dependence(table: WorkTable, request: Request) -> str | None:
+    if request.groups is not None:
+        return "groups"
+    if request.by is not None:
+        return None  # each class's own test warns if its order may explain a rejection
+    if not table.is_in_time and (_is_sorted(table) or _cycles.moving_means(table)):
         return "independent"
-    found, (n, p) = table.screen().of_order, table.rows.values.shape
-    serial = table.columns_with(found, "serial", "trend", "season")
-    clustering = table.columns_with(found, "volatility")
-    known = [x[~np.isnan(x)] for x in table.rows.values.T[:200]]
-    is_returns = all(len(x) >= 100 and np.diff(x).var() > x.var() for x in known)
-    doubt = " If their order means nothing, use 'independent'." * (not table.is_in_time)
-    has_limits = any(each.kind in ("floor", "ceiling") for each in table.screen().of_ties)
-    if _is_wide(table) or n < 2 * p:
+    findings = table.screen().of_order
+    serial = table.columns_with(findings, "serial", "trend", "season")
+    clustering = table.columns_with(findings, "volatility")
+    n_rows, n_columns = table.rows.values.shape
+    if table.is_wide or n_rows < _ROWS_PER_SERIAL_COLUMN * n_columns:
         return None
-    if clustering and is_returns and not has_limits and not _has_few_values(table):
-        table.choices.append(
-            f"Tested the innovations of a GARCH filter, with dependence='volatility': in "
-            f"{named('column', clustering)}, far rows follow far rows.{doubt}"
+    doubt = "" if table.is_in_time else " If their order means nothing, use 'independent'."
+    if clustering and _are_returns(table):
+        table.choose(
+            brief="Filtered out the clusters of volatility.",
+            note="Tested the innovations of a GARCH filter, with dependence='volatility': in "
+            f"{named('column', clustering)}, far rows follow far rows.{doubt}",
+            for_paper="We tested the innovations of a GARCH filter.",
         )
         return "volatility"
     if serial:
-        table.choices.append(
-            f"Took the rows for a series, with dependence='serial': in {named('column', serial)}, "
-            f"each is like the ones before.{doubt}"
+        table.choose(
+            brief=f"Allowed for the autocorrelation of {listing(serial, MOST_NAMED)}.",
+            note=f"Took the rows for a series, with dependence='serial': in "
+            f"{named('column', serial)}, each is like the ones before.{doubt}",
+            for_paper="The simulated samples had the autocorrelation of the data.",
         )
         return "serial"
     return None
 
 
-def _has_few_values(table: WorkTable) -> bool:
-    return max(coarseness(x[~np.isnan(x)]) for x in table.rows.values.T) > 0.005
+def _is_sorted(table: WorkTable) -> bool:
+    """Whether the rows are sorted by a few classes, or by the pattern of their answers."""
+    values = table.rows.values[:_MOST_ROWS_FOR_REPEATS]
+    n_repeats = (np.diff(values, axis=0) == 0).all(axis=1).sum()
+    return n_repeats > len(values) / 2 or is_sorted_by_few_classes(table)
 
 
-def _for_ties(table: WorkTable, dependence: str | None) -> dict[str, Any]:
-    found, settings = table.screen().of_ties, dict[str, Any]()
-    piles = [each for each in found if each.kind in ("floor", "ceiling")]
-    rounded, piled = (
-        table.columns_with(found, "rounded"),
-        table.columns_with(piles, "floor", "ceiling"),
-    )
-    if dependence == "volatility" or _is_wide(table):
-        return {}
-    shares = {
-        label: sum(x.strength for x in piles if table.labels[x.columns[0]] == label)
-        for label in piled
-    }
-    sparse = [
-        label
-        for label in piled
-        if shares[label] > _MOST_UNKNOWN or len(np.unique(table.column(label))) < 6
-    ]
-    table.leave_out(sparse, "too few values lie clear of a floor or a ceiling.")
-    if piled := [label for label in piled if label not in sparse]:
-        settings["censoring"] = "auto"
-        table.choices.append(
-            f"Took the values that pile up at an end of {named('column', piled)} for censored, "
-            "with censoring='auto'. If nothing can lie beyond that end, no continuous law fits."
-        )
-    if (rounded := [label for label in rounded if label not in sparse]) and _is_coarse(table):
-        settings["resolution"] = "auto"
-        table.choices.append(
-            f"Allowed for the rounding of {named('column', rounded)}, with resolution='auto'."
-        )
-    return settings
+def _are_returns(table: WorkTable) -> bool:
+    """Whether the columns are long, smooth and without persistence, as a GARCH filter needs."""
+    for label in table.labels[:_MOST_COLUMNS_FOR_RETURNS]:
+        values = table.known_values(label)
+        if len(values) < _FEWEST_RETURNS or np.diff(values).var() <= values.var():
+            return False
+    return not (_ties.has_limits(table) or _ties.has_few_values(table))
 
 
-def _is_coarse(table: WorkTable) -> bool:
-    """Whether the ties could move a test, given how closely the columns follow each other."""
-    harm = np.array([coarseness(x[~np.isnan(x)]) for x in table.rows.values.T])
-    centred = _complete_rows(table)
-    if len(centred) > len(harm) + 2 and centred.any(axis=0).all():
-        harm *= np.diag(np.linalg.pinv(correlation_about_zero(centred), hermitian=True))
-    return bool(len(table.rows.values) * harm.sum() > 0.1)
-
-
-def _for_gaps(table: WorkTable) -> dict[str, Any]:
+def _nan_policy(table: WorkTable) -> str:
     is_missing = np.isnan(table.rows.values)
     if not (is_missing.any() or table.rows.n_dropped):
-        return {}
-    if _is_wide(table):
-        raise ValueError(
-            f"The table has gaps in every column, and its shape {is_missing.shape} leaves too few "
-            "rows to draw them. Give fewer columns."
-        )
+        return "raise"
+    if table.is_wide and is_missing.any():
+        return _nan_policy_of_wide_table(table)
     if len(table.labels) > 1 and is_missing.any():
-        table.choices.append(
-            "Kept the incomplete rows, with nan_policy='impute': dropping them can bias a test."
+        table.choose(
+            brief="Kept the incomplete rows.",
+            note="Kept the incomplete rows, with nan_policy='impute': dropping them can bias a "
+            "test.",
+            for_paper="Missing values were assumed to be missing at random, and were drawn from "
+            "the fitted distribution.",
         )
-    return {"nan_policy": "impute"}
+    return "impute"
+
+
+def _nan_policy_of_wide_table(table: WorkTable) -> str:
+    """Drop the incomplete columns or the incomplete rows, whichever keeps more values."""
+    reason = _columns.why_gaps_cannot_be_drawn(table)
+    is_missing = np.isnan(table.rows.values)
+    has_gaps = is_missing.any(axis=0)
+    can_drop_columns = not (table.has_named_columns or has_gaps.all())
+    if can_drop_columns and _columns.keeps_more_without_columns(table):
+        table.leave_out(
+            table.rows.column_labels(has_gaps), "gaps", f"they have gaps, and {reason}."
+        )
+    else:
+        sentence = f"Dropped {counted(is_missing.any(axis=1).sum(), 'incomplete row')}: {reason}."
+        table.choose(sentence, sentence, for_paper="Incomplete rows were left out.")
+    return "omit"
+
+
+def _drop_rows(table: WorkTable, estimator: BaseEstimator) -> None:
+    """Drop the rows that the estimator would, had it read the table itself."""
+    rows = table.rows
+    is_missing = np.isnan(rows.values)
+    policy = estimator.get_params().get("nan_policy")
+    if policy == "raise" and is_missing.any():
+        columns = named("column", rows.column_labels(is_missing.any(axis=0)))
+        raise ValueError(
+            f"nan_policy='raise', but values are missing in {columns}. Use 'impute' or 'omit'."
+        )
+    is_dropped = is_missing.all(axis=1) if policy == "impute" else is_missing.any(axis=1)
+    if policy is None and (is_dropped.any() or rows.n_dropped):
+        table.code.append(f"X = X.dropna(subset={table.labels!r})")
+        sentence = f"Dropped {counted(is_dropped.sum() + rows.n_dropped, 'incomplete row')}."
+        table.choose(sentence, sentence, for_paper="Incomplete rows were left out.")
+    if is_dropped.any():
+        kept = rows.only(rows.positions(~is_dropped))
+        table.set_rows(replace(kept, incomplete=rows.values[is_dropped]))

@@ -1,25 +1,38 @@
 """What `check_data` returns."""
 
-import warnings
+from collections.abc import Hashable
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
+from sklearn.base import BaseEstimator
 
 from skgof._gof.estimators._interface import procedure_of
 from skgof._gof.results._diagnosis import Diagnosis
 from skgof._gof.results._misfit import Misfit
 from skgof._gof.results._result import GoFResult
 from skgof._gof.results._table import GoFTable
+from skgof._gof.results._text import LINE_WIDTH, REPORT_LEVEL, text_fields, verdict_text
+from skgof._hypotheses._headlines import UNNAMED
+from skgof._tools.data_check._consequence_text import consequence_sentences
+from skgof._tools.data_check._consequences import Consequence
 from skgof._tools.tables._all_families import conclusion
-from skgof._utils._messages import counted, listing, pvalue_phrase
+from skgof._utils._messages import counted, listing, pvalue_phrase, quoted
+from skgof._utils._process import without_warnings
+from skgof._utils._storage import strict_json
 from skgof._version import __version__
 from skgof.exceptions import GoFWarning
 from skgof.plot._display import GoFDisplay
-from skgof.plot._report import Report
-from skgof.plot._style import require_pyplot
+from skgof.plot._report import Panel, Report
+from skgof.plot._style import require_pyplot, verbatim
 from skgof.plot._table import plot_table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_LINES = 30
+"""A printed report leaves out its code, and then its later warnings, to fit. By judgement."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,11 +48,13 @@ class DataReport(Report):
     estimator : estimator
         Fitted to them, after any changes that the notes state.
     result : GoFResult
+        With ``by``, this, the estimator, the diagnosis and the misfit are the worst class's.
     diagnosis : Diagnosis
     misfit : Misfit or None
         None with more columns than rows.
     families : GoFTable or None
-        Other families, if this one is rejected.
+        If this family is rejected, the others that were tested, best first, and then this one.
+        :func:`compare_families` tests them all, and gives their held-out likelihoods.
     pvalue : float
     notes : tuple of str
         Each choice with its reason, and then anything that qualifies the p-value.
@@ -54,9 +69,9 @@ class DataReport(Report):
     ({'identifier': [0]}, [1, 2], False)
     """
 
-    findings: dict[str, list[Any]]
-    columns: list[Any]
-    estimator: Any
+    findings: dict[str, list[Hashable]]
+    columns: list[Hashable]
+    estimator: BaseEstimator
     result: GoFResult
     diagnosis: Diagnosis
     misfit: Misfit | None
@@ -64,8 +79,37 @@ class DataReport(Report):
     pvalue: float
     notes: tuple[str, ...]
     _n_choices: int
+    """The number of the first notes that are choices."""
     _floor: float
     _call: str
+    # A report that release 3 stored has the defaults of the fields below.
+    _consequences: dict[str, Consequence] | None = None
+    _classes: GoFTable | None = None
+    _worst_class: Hashable = None
+    _outlier: str = ""
+    """A sentence on the farthest row, if that is an outlier."""
+    _instead: str = ""
+    _brief_choices: tuple[str, ...] | None = None
+    _alarms: tuple[str, ...] = ()
+    """The notes that say why the p-value may mislead."""
+    _for_paper: tuple[str, ...] = ()
+    _mardia: str = ""
+
+    @property
+    def consequences(self) -> dict[str, Consequence]:
+        """What the data's real distribution does to each common use of the family.
+
+        The uses are ``"limits"`` and ``"tails"``, and for the normal family also ``"means"``,
+        ``"variances"`` and ``"correlations"``. Each has its ``"nominal"`` and ``"actual"`` rates of
+        error, a ``"verdict"`` of "safe", "unsafe" or "unclear", and what to use ``"instead"``. A
+        test of a copula has none.
+        """
+        return self._consequences or {}
+
+    @property
+    def classes(self) -> GoFTable | None:
+        """The test of each class, if ``by`` was given."""
+        return self._classes
 
     def to_dict(self) -> dict[str, Any]:
         """The findings and the answers as plain Python values.
@@ -74,21 +118,25 @@ class DataReport(Report):
         -------
         dict
         """
-        return {
+        answers = {
             "pvalue": self.pvalue,
             "findings": deepcopy(self.findings),
             "columns": list(self.columns),
             "call": self._call,
             "result": self.result.to_dict(),
+            "classes": None if self.classes is None else self.classes.to_dict(),
+            "consequences": deepcopy(self.consequences),
             "misfit": None if self.misfit is None else self.misfit.to_dict(),
             "cause": self.diagnosis.cause,
             "advice": self.diagnosis.advice,
+            "instead": self._what_instead(),
             "families": None if self.families is None else self.families.to_dict(),
             "notes": list(self.notes),
         }
+        return strict_json(answers)
 
-    def plot(self, panel: str | None = None, *, ax: Any = None) -> Any:
-        """Draw the data against the fitted law.
+    def plot(self, panel: str | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw the data against the fitted distribution.
 
         Parameters
         ----------
@@ -102,74 +150,142 @@ class DataReport(Report):
         matplotlib.figure.Figure
         """
         require_pyplot()
-        return self._display().plot(panel, ax=ax).figure_
+        figure: Figure = self._display().plot(panel, ax=ax).figure_
+        if self.classes is not None and panel is None and ax is None:
+            title = f"{self._verdict_phrase()}. The worst, {quoted(self._worst_class)}, is shown."
+            figure.suptitle("").set(**verbatim(title, LINE_WIDTH, lines=3))
+        return figure
 
     def _display(self) -> GoFDisplay:
-        with warnings.catch_warnings(action="ignore", category=GoFWarning):
+        with without_warnings(GoFWarning):
             return GoFDisplay(self.result)._look_at(procedure_of(self.estimator), self.diagnosis)
 
-    def _panels(self) -> dict[str, Any]:
-        panels, table = self._display()._default_panels(), self.families
-        return panels | ({} if table is None else {"families": lambda ax: plot_table(table, ax=ax)})
+    def _panels(self) -> dict[str, Panel]:
+        panels: dict[str, Panel] = dict(self._display()._default_panels())
+        for name, table in {"classes": self.classes, "families": self.families}.items():
+            if table is not None and len(table) > 1:
+                panels[name] = lambda ax, table=table: plot_table(table, ax=ax)  # type: ignore[misc]
+        return panels
+
+    # The printed report
+
+    @property
+    def _is_rejected(self) -> bool:
+        return self.pvalue <= REPORT_LEVEL
+
+    def _tested_rows(self) -> str:
+        if self.classes is None:
+            return counted(self.result.n_samples, "row")
+        n_rows = sum(result.n_samples for result in self.classes.values())
+        noun = "class" if len(self.classes) == 1 else "classes"
+        return f"{counted(n_rows, 'row')} in {len(self.classes):,} {noun}"
 
     def _title(self) -> str:
-        return f"Check of {counted(self.result.n_samples, 'row')} of {listing(self.columns, 4)}"
+        return f"Check of {self._tested_rows()} of {listing(self.columns, 4)}"
 
     def _fields(self) -> list[tuple[str, str]]:
-        phrase, is_rejected = pvalue_phrase(self.pvalue, self._floor, 2), self.pvalue <= 0.05
-        answer = "No: the test rejects" if is_rejected else "It may: the test does not reject"
-        others = [
-            self.result.details.get(f"{end}_pvalue", self.pvalue) for end in ("lowest", "highest")
+        answers = [
+            ("Does it fit?", self._does_it_fit()),
+            ("Does it matter?", self._does_it_matter()),
+            ("Why?" if self._is_rejected else "Outlier", self._why()),
+            ("What instead?", self._what_instead()),
         ]
-        is_firm = all((each <= 0.05) == is_rejected for each in others)
-        doubt = (
-            "" if is_firm else " That is borderline: other draws of the unknown values reverse it."
-        )
-        size = "With more columns than rows, that cannot be measured."
-        fields = [
-            ("Does it fit?", f"{answer} ({phrase}) that {self.result.hypothesis}.{doubt}"),
-            ("Does it matter?", size if self.misfit is None else self.misfit._sentences()),
-        ]
-        if is_rejected:
-            advice = self.diagnosis._main_advice() + _farthest_row(self.diagnosis)
-            fields.append(("Why?", f"{str(self.diagnosis.cause).capitalize()}. {advice}"))
-        if self.families is not None:
-            fields.append(("What instead?", conclusion(self.families, self._rejected())))
-        labels = ["Choice"] * self._n_choices + ["Note"] * len(self.notes)
-        return fields + list(zip(labels, self.notes, strict=False))
+        choices = self._brief_choices
+        alarms = self._alarms
+        if choices is None:
+            choices = self.notes[: self._n_choices]
+            alarms = self.notes[self._n_choices :]
+        fields = [*answers, *(("Warning", alarm) for alarm in alarms)]
+        fields.append(("Choices", " ".join(choices)))
+        return [(heading, text) for heading, text in fields if text]
 
-    def _rejected(self) -> Any:
-        """The label of the family that was tested, which a weaker test must not bring back."""
-        family = self.estimator.family
-        return family if isinstance(family, str) else None
+    def _verdict_phrase(self) -> str:
+        if self.classes is None:
+            return self.result._headline()
+        # A class's own words serve if its verdict is the same as that of all.
+        agreeing = [
+            test
+            for test in self.classes.values()
+            if (test.pvalue <= REPORT_LEVEL) == self._is_rejected
+        ]
+        words = agreeing[0]._verdict_words if agreeing else UNNAMED.not_rejected
+        phrase = pvalue_phrase(self.pvalue, self._floor, 2)
+        return f"Within the classes: {words} ({phrase})"
+
+    def _does_it_fit(self) -> str:
+        answer = f"{self._verdict_phrase()}."
+        if self.classes is not None and self._is_rejected:
+            rejected = [label for label in self.classes if self.classes._is_rejected(label)]
+            answer += f" The test rejects {listing(rejected, 4)}."
+        return answer
+
+    def _does_it_matter(self) -> str:
+        sentences = [consequence_sentences(self.consequences, has_classes=self.classes is not None)]
+        if self.misfit is not None and self._is_rejected:
+            sentences.append(self.misfit._decision())
+        answer = " ".join(filter(None, sentences))
+        return answer or ("These rows cannot tell." if self._is_rejected else "")
+
+    def _why(self) -> str:
+        diagnosis = self.diagnosis
+        if not self._is_rejected:
+            return self._outlier
+        cause = str(diagnosis.cause).capitalize()
+        if self.classes is not None:
+            cause += f", in class {quoted(self._worst_class)}"
+        return f"{cause}. {diagnosis._main_advice()} {self._outlier}".strip()
+
+    def _what_instead(self) -> str:
+        if self._instead or self.families is None:
+            return self._instead
+        family = getattr(self.estimator, "family", None)
+        return conclusion(self.families, rejected=family if isinstance(family, str) else None)
 
     def _code(self) -> str:
         return self._call
 
+    def __repr__(self) -> str:
+        whole = super().__repr__()
+        if _n_lines(whole) <= _MOST_LINES:
+            return whole
+        fields = self._fields()
+        ending = 'To repeat it: print(report.to_dict()["call"]). All is told in report.notes.'
+        # The answers and the first warning always stay.
+        while _n_lines(text_fields(self._title(), fields)) >= _MOST_LINES:
+            warnings = [field for field in fields if field[0] == "Warning"]
+            if len(warnings) < 2:
+                break
+            fields.remove(warnings[-1])
+        return f"{text_fields(self._title(), fields)}\n{ending}"
+
     def _methods(self) -> str:
         result = self.result
+        scope = "" if self.classes is None else "within each class "
         sentences = [
-            f"We tested whether {result.hypothesis}, on {counted(result.n_samples, 'row')} of "
-            f"{listing(self.columns, 30)}, with skgof {__version__} (method: "
-            f"{result.method.partition(';')[0]}; null distribution: {result._road}).",
-            *(
-                f"We {x[0].lower()}{x[1:].partition('. ')[0].rstrip('.')}."
-                for x in self.notes[: self._n_choices]
-            ),
-            f"The hypothesis was {result._verdict()} at the 5% level "
-            f"({pvalue_phrase(self.pvalue, self._floor, 2)}).",
+            f"We tested {scope}whether {result.hypothesis}, on {self._tested_rows()} of "
+            f"{listing(self.columns, 30)}.",
+            *self._for_paper,
+            f"We used the {_method_name(self.estimator)} test of skgof {__version__}, with "
+            f"{_null_words(result)}.",
         ]
-        return " ".join([*sentences, *([self.misfit._sentences()] if self.misfit else [])])
+        if self.classes is not None:
+            sentences.append("The classes' p-values were combined by Holm's method.")
+        phrase = pvalue_phrase(self.pvalue, self._floor, 2)
+        verdict = verdict_text(self._is_rejected)
+        sentences.append(f"The hypothesis was {verdict} at the 5% level ({phrase}).")
+        return " ".join([*sentences, self._mardia]).strip()
 
 
-def _farthest_row(diagnosis: Diagnosis) -> str:
-    """One mistyped row among heavy tails can make most of the misfit."""
-    outliers, distances = diagnosis.outliers, diagnosis.distances
-    if diagnosis.cause != "heavy tails" or distances is None or not len(outliers):
-        return ""
-    worst = int(np.argmax(distances[outliers]))
-    label = (diagnosis.outlier_labels or outliers.tolist())[worst]
-    return (
-        f" Of {counted(len(outliers), 'outlier')}, row {label!r} is the farthest, at a robust "
-        f"distance of {distances[outliers[worst]]:.1f}: check it for a mistake."
-    )
+def _n_lines(text: str) -> int:
+    return text.count("\n") + 1
+
+
+def _method_name(estimator: BaseEstimator) -> str:
+    method = estimator.method
+    return method if isinstance(method, str) else type(method).__name__
+
+
+def _null_words(result: GoFResult) -> str:
+    if result.null == "bootstrap":
+        return f"a p-value from {result.n_resamples:,} parametric bootstrap samples"
+    return "a p-value from the statistic's large-sample distribution"

@@ -1,178 +1,215 @@
 """A raw table on its way to a test. Each change is kept with its reason, and as a line of code."""
 
-from contextlib import suppress
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from skgof._data._ordinal import check_ordinal_rows
 from skgof._data._row_labels import RowLabels
-from skgof._data._rows import Rows, as_table, check_rows
-from skgof._data._tables import NamedColumns, as_column, as_frame, column_labels, columns_of
+from skgof._data._rows import Rows, check_rows
+from skgof._data._tables import NamedColumns, check_columns
+from skgof._data.reading._table import TypedTable
 from skgof._data.screening._finding import KINDS, Finding
 from skgof._data.screening._screen import Screening
+from skgof._hypotheses.completion._completion import MAX_COMPLETED_COLUMNS
+from skgof._tools.data_check._request import Request
 from skgof._utils._messages import listing, named
 from skgof._utils._types import Array
 
-_CALENDAR = "year", "yr", "quarter", "month", "week", "day", "hour", "minute", "date", "time"
+MOST_NAMED = 3
+"""The most columns that a printed choice names. Its note names more. By judgement."""
+
+_SPARE_ROWS = 3
+"""A table with fewer rows than its columns plus this is wide. By theory, a scatter needs 2."""
+
+_MOST_ROWS_CENTRED = 20_000
+"""So many rows show how closely the columns follow each other. By judgement."""
+
+
+class Choice(NamedTuple):
+    """One thing that was done to the table, or chosen for its test, in three lengths."""
+
+    brief: str
+    """A short sentence for the printed report."""
+    note: str
+    """The whole account, with the reason and the way to overrule it."""
+    for_paper: str = ""
+    """A sentence for a methods section, if a reader of the paper needs to know."""
+    is_omission: bool = False
+    """Whether it leaves columns out. Those are printed as one sentence, of which it is a part."""
 
 
 @dataclass
 class WorkTable:
+    """The columns that will be tested, and what has been done to them so far."""
+
     rows: Rows
     """They may hold NaN."""
-    times: Array | None = None
-    """Of all the user's rows."""
-    has_calendar: bool = False
-    """Whether a column of numbers says that the rows are in the order of time."""
-    n_blocks: int = 0
-    """Set if the rows are sorted by a column of labels, which has so many."""
-    findings: dict[str, list[Any]] = field(default_factory=dict)
-    choices: list[str] = field(default_factory=list)
+    typed: TypedTable
+    """All of the user's table, as it was read."""
+    has_named_columns: bool
+    """Whether the user chose the columns, so that none may be left out."""
+    is_in_time: bool = False
+    """Whether an index, a column or an argument says that the rows are a series."""
+    findings: dict[str, list[Hashable]] = field(default_factory=dict)
+    choices: list[Choice] = field(default_factory=list)
     code: list[str] = field(default_factory=list)
     """In pandas, what takes the user's table ``X`` to these rows, but for choosing the columns."""
+    _screening: Screening | None = None
 
     @property
-    def labels(self) -> list[Any]:
+    def labels(self) -> list[Hashable]:
         return self.rows.column_labels()
 
     @property
-    def is_in_time(self) -> bool:
-        return self.times is not None or self.has_calendar
+    def is_wide(self) -> bool:
+        """Whether there are too many columns for unknown values to be drawn."""
+        n_rows, n_columns = self.rows.values.shape
+        return n_rows < n_columns + _SPARE_ROWS or n_columns > MAX_COMPLETED_COLUMNS
+
+    def column(self, label: Hashable) -> Array:
+        return self.rows.values[:, self.labels.index(label)]
+
+    def known_values(self, label: Hashable) -> Array:
+        column = self.column(label)
+        return column[~np.isnan(column)]
+
+    def centred_complete_rows(self) -> Array:
+        """Some of the rows that have no gap, less their mean."""
+        values = self.rows.values[:: 1 + len(self.rows.values) // _MOST_ROWS_CENTRED]
+        complete = values[~np.isnan(values).any(axis=1)]
+        shifted = complete - complete[:1]  # a large offset would swamp the mean's digits
+        return shifted - shifted.sum(axis=0) / max(len(shifted), 1)
 
     def screen(self) -> Screening:
-        index = None if self.times is None else RowLabels([(self.times, "times")])
-        return Screening(replace(self.rows, index=index))
+        """The findings about the table as it is now. They are kept until it changes."""
+        if self._screening is None:
+            # Rows with a time index are never taken for a table that was sorted by its values.
+            clock = np.zeros(self.rows.n_given, dtype=np.int64)
+            clock[self.rows.positions(slice(None))] = np.arange(len(self.rows.values))
+            index = RowLabels([(clock, "times")]) if self.is_in_time else None
+            self._screening = Screening(replace(self.rows, index=index))
+        return self._screening
 
-    def note(self, kind: str, labels: list[Any]) -> None:
+    def set_rows(self, rows: Rows) -> None:
+        self.rows = rows
+        self._screening = None
+
+    def set_column(self, label: Hashable, values: Array) -> None:
+        self.column(label)[:] = values
+        self._screening = None
+
+    def keep_rows(self, which: Array | slice) -> None:
+        """Keep or reorder some rows. The others do not count as dropped for their gaps."""
+        rows = self.rows.take(which)
+        n_others = len(self.rows.values) - len(rows.values)
+        self.set_rows(replace(rows, n_unweighted=rows.n_unweighted + n_others))
+
+    def note(self, kind: str, labels: Sequence[Hashable]) -> None:
+        """Record a finding about some columns."""
         if labels and kind in KINDS:
             self.findings[kind] = list(dict.fromkeys([*self.findings.get(kind, []), *labels]))
 
-    def columns_with(self, found: list[Finding], *kinds: str) -> list[Any]:
-        """It notes the findings too."""
-        for each in (each for each in found if each.kind in kinds):
-            self.note(each.kind, self.rows.column_labels(list(each.columns)))
-        columns = {j for each in found if each.kind in kinds for j in each.columns}
-        return self.rows.column_labels(sorted(columns))
+    def columns_with(self, findings: Sequence[Finding], *kinds: str) -> list[Hashable]:
+        """The columns that have findings of some kinds, which are recorded too."""
+        positions: set[int] = set()
+        for finding in findings:
+            if finding.kind in kinds:
+                self.note(finding.kind, self.rows.column_labels(list(finding.columns)))
+                positions.update(finding.columns)
+        return self.rows.column_labels(sorted(positions))
 
-    def column(self, label: Any) -> Array:
-        return self.rows.values[:, self.labels.index(label)]
+    def choose(self, brief: str, note: str, for_paper: str = "") -> None:
+        self.choices.append(Choice(brief, note, for_paper))
 
-    def leave_out(self, labels: list[Any], reason: str) -> None:
-        if not labels:
+    def leave_out(self, labels: Sequence[Hashable], kind: str, reason: str) -> None:
+        """Leave columns out, unless the user named them. ``kind`` is the reason in a word."""
+        if not labels or self.has_named_columns:
             return
-        self.choices.append(f"Left out {named('column', labels)}: {reason}")
+        self.choices.append(left_out(labels, kind, reason))
         kept = [j for j, label in enumerate(self.labels) if label not in labels]
         if not kept:
-            raise self.nothing_left()
+            raise nothing_left(self.choices)
         columns = tuple(self.rows.column_labels(kept))
-        self.rows = replace(self.rows, values=self.rows.values[:, kept], columns=columns)
-
-    def nothing_left(self) -> ValueError:
-        return ValueError(
-            f"No column of this table can be tested. {' '.join(self.choices)} Give a table with a "
-            "column of measurements. For counts or categories, use DistributionGoF."
-        )
+        self.set_rows(replace(self.rows, values=self.rows.values[:, kept], columns=columns))
 
 
-def read_table(X: Any, left_out: list[Any]) -> WorkTable:
-    """Its numbers and ordered categories, in the order of its times if it has any."""
-    frame: Any = as_frame(as_column(X))
-    labels = column_labels(frame)
-    frame = frame if labels is not None else as_table(frame, "X")
-    labels = labels or tuple(range(frame.shape[1]))
-    if len(set(labels)) < len(labels):
-        repeated = [label for label in dict.fromkeys(labels) if labels.count(label) > 1]
-        raise ValueError(
-            f"The table repeats the label of {named('column', repeated)}. Rename them."
-        )
-    index = RowLabels.of(frame.index) if hasattr(frame, "iloc") and len(frame) else None
-    numbers, others, ordered = dict[Any, Array](), dict[Any, Any](), list[Any]()
-    for label, column in zip(labels, columns_of(frame), strict=True):
-        if label not in left_out:
-            values, is_ordered = _numbers(column, label)
-            numbers |= {} if values is None else {label: values}
-            others |= {label: column} if values is None else {}
-            ordered += [label] * is_ordered
-    table = WorkTable(Rows(np.empty((0, 0))))
-    table.note("not numeric", list(others))
-    if others:
-        table.choices.append(
-            f"Left out {named('column', list(others))}: the values are no numbers."
-        )
-    if not numbers or (frame.shape[0] and np.isnan(list(numbers.values())).all()):
-        raise table.nothing_left()
-    rows = check_rows(NamedColumns(list(numbers), list(numbers.values())), "impute")
-    table.rows = replace(rows, index=index)
-    table.code += [f"X[{c!r}] = X[{c!r}].cat.codes.replace(-1, np.nan)" for c in ordered]
-    _sort(table, index, others)
-    _leave_out_calendar(table)
-    if table.times is None:
-        _notice_labels(table, others)
+def left_out(labels: Sequence[Hashable], kind: str, reason: str) -> Choice:
+    return Choice(
+        brief=f"{listing(labels, MOST_NAMED)} ({kind})",
+        note=f"Left out {named('column', labels)}: {reason}",
+        is_omission=True,
+    )
+
+
+def brief_choices(choices: Sequence[Choice]) -> tuple[str, ...]:
+    """The sentences that the report prints."""
+    omissions = "; ".join(choice.brief for choice in choices if choice.is_omission)
+    others = [choice.brief for choice in choices if choice.brief and not choice.is_omission]
+    return (f"Left out {omissions}.", *others) if omissions else tuple(others)
+
+
+def nothing_left(choices: Sequence[Choice]) -> ValueError:
+    notes = " ".join(choice.note for choice in choices)
+    return ValueError(
+        f"No column of this table can be tested. {notes} Give a table with a column of "
+        "measurements, or name the columns to test with columns=."
+    )
+
+
+def start_table(typed: TypedTable, request: Request) -> WorkTable:
+    """The table of the columns that the user named, or else of all that hold numbers."""
+    choices = [Choice(note, note) for note in typed.notes]
+    unread = [label for label in typed.others if label not in request.label_columns]
+    if request.columns is None:
+        labels = list(typed.numbers)
+        choices += _about_unread_columns(typed, unread)
+    else:
+        labels = _named_columns(typed, request)
+        unread = []
+    columns = [typed.numbers[label] for label in labels]
+    if not labels or (len(typed.is_data) and all(np.isnan(column).all() for column in columns)):
+        raise nothing_left(choices)
+
+    rows = check_rows(NamedColumns(labels, columns), "impute", wanted=typed.is_data)
+    table = WorkTable(
+        rows=replace(rows, index=typed.index),
+        typed=typed,
+        has_named_columns=request.columns is not None,
+        choices=choices,
+        code=list(typed.code),
+    )
+    table.note("not numeric", unread)
     return table
 
 
-def _numbers(column: Any, label: Any) -> tuple[Array | None, bool]:
-    """None if the column holds none, and whether they stand for ordered categories."""
-    with suppress(ValueError, TypeError):
-        values = np.asarray(column)
-        if values.dtype.kind == "f" and not hasattr(column, "cat") and not np.ma.is_masked(column):
-            return values, False  # with any infinity, which is refused later
-        rows, categories = check_ordinal_rows(NamedColumns([label], [column]), "impute")
-        return rows.in_place(rows.values)[:, 0], bool(categories)
-    return None, False
+def _about_unread_columns(typed: TypedTable, unread: Sequence[Hashable]) -> list[Choice]:
+    """Say why columns were not read. One that nearly holds numbers gets its reason in print."""
+    choices = []
+    of_text = [label for label in unread if label not in typed.reasons]
+    if of_text:
+        choices.append(left_out(of_text, "text", "the values are text or dates."))
+    for label in unread:
+        if label in typed.reasons:
+            sentence = f"Left out column {label!r}: {typed.reasons[label].rstrip('.')}."
+            choices.append(Choice(sentence, sentence))
+    return choices
 
 
-def _times(column: Any) -> Array | None:
-    """Of dates, or of text such as 2024-03-01, with none missing."""
-    values = np.asarray(getattr(column, "values", column))
-    first = str(values[0]) if len(values) else ""
-    if values.dtype.kind == "M" or (first[:4].isdigit() and first[4:5] == "-" and len(first) < 20):
-        with suppress(ValueError, TypeError):
-            times = values if values.dtype.kind == "M" else values.astype(str).astype("datetime64")
-            return None if np.isnat(times).any() else times.astype(np.int64)
-    return None
-
-
-def _sort(table: WorkTable, index: RowLabels | None, others: dict[Any, Any]) -> None:
-    """By the first of the index and the columns that gives each row a time of its own."""
-    candidates = [("the index", "sort_index()", None if index is None else index.times)]
-    candidates += [(f"column {k!r}", f"sort_values({k!r})", _times(x)) for k, x in others.items()]
-    for name, call, times in candidates:
-        if times is None or len(np.unique(times)) < len(times):
-            continue
-        table.times, own = times, times[table.rows.positions(slice(None))]
-        if (np.diff(own) < 0).any():
-            table.rows = table.rows.take(np.argsort(own))
-            table.note("unsorted", table.labels)
-            table.choices.append(f"Sorted the rows by {name}, which holds times.")
-            table.code.append(f"X = X.{call}")
-        return
-
-
-def _leave_out_calendar(table: WorkTable) -> None:
-    """Columns named like ``year`` or ``month``, if they count or rise as such columns do."""
-    found = []
-    for label in (x for x in table.labels if str(x).lower() in _CALENDAR):
-        steps = np.diff(column := table.column(label))
-        is_rising = len(steps) > 0 and (steps >= 0).mean() > 0.85
-        if is_rising or (str(label).lower() != "time" and not np.nan_to_num(column % 1).any()):
-            found.append(label)
-            table.has_calendar |= bool(is_rising and (steps >= 0).all())
-    if len(found) < len(table.labels):
-        table.note("identifier", found)
-        table.leave_out(found, "the values are times, not measurements.")
-
-
-def _notice_labels(table: WorkTable, others: dict[Any, Any]) -> None:
-    levels = {k: len(set(map(str, np.asarray(x)[:5000]))) for k, x in others.items()}
-    if marks := [k for k, count in levels.items() if 1 < count <= len(table.rows.values) / 3]:
-        table.choices.append(
-            f"Pooled the rows, although the labels in {listing(marks, 4)} may mark groups. For a "
-            "law within each, use check_groups. For many related rows, pass groups."
-        )
-    for label in marks:
-        texts = np.asarray(others[label])[:5000].astype(str)
-        if (texts[1:] != texts[:-1]).sum() < 1.5 * levels[label] and not table.has_calendar:
-            table.n_blocks = max(table.n_blocks, levels[label])
+def _named_columns(typed: TypedTable, request: Request) -> list[Hashable]:
+    labels = check_columns(request.columns, [*typed.numbers, *typed.others], "columns")
+    for label in labels:
+        if label in request.label_columns:
+            raise ValueError(
+                f"Column {label!r} labels the rows, so it cannot be tested too. Take it out of "
+                "columns."
+            )
+        if label in typed.others:
+            first_cell = str(typed.others[label][typed.is_data][0])
+            reason = typed.reasons.get(label, f"it holds text or dates, such as {first_cell!r}")
+            raise ValueError(
+                f"Column {label!r} cannot be tested: {reason.rstrip('.')}. Convert it to numbers, "
+                "or take it out of columns."
+            )
+    return list(labels)

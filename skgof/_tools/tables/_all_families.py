@@ -29,7 +29,7 @@ _PARAMETERS_PER_COMPONENT = 3
 _HANDICAP_PER_ROOT = 2.0
 """A family's handicap, over the root of its number of further parameters. By judgement."""
 
-_BORDERLINE_PVALUE = 0.15
+BORDERLINE_PVALUE = 0.15
 """A pass with a p-value up to this is called borderline. By judgement."""
 
 _MOST_LISTED = 12
@@ -117,7 +117,7 @@ def conclusion(table: GoFTable, rejected: Hashable = None) -> str:
         return f"None of {listing(table, _MOST_LISTED)} fits. The nearest is {first!r}."
     chosen = passed[0]
     phrase = pvalue_phrase(table[chosen].pvalue, floor=0, digits=2)
-    if table[chosen].pvalue <= _BORDERLINE_PVALUE:
+    if table[chosen].pvalue <= BORDERLINE_PVALUE:
         phrase += ", which is borderline"
     if chosen == first:
         return (

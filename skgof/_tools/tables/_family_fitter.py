@@ -112,7 +112,7 @@ class FamilyFitter:
         if not isinstance(family, str):
             gof = DistributionGoF(family)
         elif family == "mixture":
-            gof = DistributionGoF(_best_mixture(self.plain_values()))
+            gof = DistributionGoF(best_mixture(self.plain_values()))
         else:
             gof = SkewedGoF(family)
         return gof.set_params(**_shared_settings(self._template, gof))
@@ -155,7 +155,7 @@ def _shared_settings(template: EllipticalGoF, gof: BaseEstimator) -> dict[str, o
     return shared
 
 
-def _best_mixture(values: Array | None) -> GaussianMixture:
+def best_mixture(values: Array | None) -> GaussianMixture:
     """The unfitted normal mixture, of two components or more, at which BIC stops improving."""
     if values is None:
         raise ValueError(

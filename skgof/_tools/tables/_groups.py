@@ -1,6 +1,6 @@
 """A test within each group."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,15 @@ from sklearn.pipeline import Pipeline
 
 from skgof._data._labels import check_labels
 from skgof._data._rows import check_rows
-from skgof._data._tables import as_column, refuse_lazy
+from skgof._data._tables import (
+    NamedColumns,
+    as_column,
+    as_frame,
+    check_columns,
+    column_labels,
+    columns_of,
+    refuse_lazy,
+)
 from skgof._data._wrappers import is_frozen, n_rows, take
 from skgof._gof.estimators._interface import fit_with_groups, setting_of
 from skgof._gof.results._table import GoFTable
@@ -23,7 +31,7 @@ _MOST_SHARED_ROWS = 3000
 """The most rows of the whole table that each group keeps for its diagnosis. By judgement."""
 
 
-def check_groups(gof: BaseEstimator, X: TableLike, groups: ArrayLike) -> GoFTable:
+def check_groups(gof: BaseEstimator, X: TableLike, groups: ArrayLike | Hashable) -> GoFTable:
     """Test within each group, as LDA, QDA and MANOVA assume a law within each class.
 
     Each group has its own location and scatter: whether the scatters are equal is not tested.
@@ -35,8 +43,9 @@ def check_groups(gof: BaseEstimator, X: TableLike, groups: ArrayLike) -> GoFTabl
         ``FrozenEstimator``, each group is tested against its fitted law.
     X : array-like of shape (n_samples, n_features)
         The rows.
-    groups : array-like of shape (n_samples,) or (n_samples, n_factors)
+    groups : array-like of shape (n_samples,) or (n_samples, n_factors), or column names
         The label of each row, by position. With several columns, each combination is a group.
+        Columns of ``X`` that are named here are not tested.
         Rows with no label are left out if ``gof`` has ``nan_policy="omit"``.
 
     Returns
@@ -53,7 +62,7 @@ def check_groups(gof: BaseEstimator, X: TableLike, groups: ArrayLike) -> GoFTabl
     0.003
     """
     refuse_lazy(X)
-    X = as_column(X)
+    X, groups = _split_named_columns(as_column(X), groups)
     labels, codes = check_labels(groups, n_rows(X), setting_of(gof, "nan_policy"))
     # A row with no label has the code -1, and so comes before the first group.
     order = np.argsort(codes, kind="stable")
@@ -74,6 +83,25 @@ def check_groups(gof: BaseEstimator, X: TableLike, groups: ArrayLike) -> GoFTabl
     table = rows.table(outcomes, n_unlabelled=len(unlabelled))
     table._subjects = _with_whole_table(table._subjects, gof, X, codes)
     return table
+
+
+def _split_named_columns(X: TableLike, groups: TableLike) -> tuple[TableLike, TableLike]:
+    """The other columns and the labels, if ``groups`` names columns. Otherwise both as they are."""
+    known = column_labels(as_frame(X)) or ()
+    is_list_of_names = (
+        isinstance(groups, list)
+        and len(groups) != n_rows(X)
+        and all(isinstance(name, str) for name in groups)
+    )
+    if not known or not (isinstance(groups, str) or is_list_of_names):
+        return X, groups
+    names = check_columns(groups, known, "groups")
+    columns = dict(zip(known, columns_of(as_frame(X)), strict=True))
+    labels = NamedColumns(list(names), [columns[name] for name in names])
+    others = [label for label in known if label not in names]
+    if isinstance(X, Mapping):
+        return {label: X[label] for label in others}, labels
+    return X.select(others) if hasattr(X, "drop_columns") else X[others], labels
 
 
 def _fit_group(gof: BaseEstimator, X: TableLike, positions: Array) -> Subject:

@@ -55,9 +55,7 @@ def held_out_likelihood(fitted: BaseEstimator, values: Array) -> float:
     values = thinned(values)
     censoring = getattr(fitted, "censoring_", None)
     limits = check_censoring(censoring, procedure_of(fitted).data.rows) if censoring else None
-    accepted = fitted.get_params()
-    settings = {name: value for name, value in _PLAIN_SETTINGS.items() if name in accepted}
-    gof = clone(fitted).set_params(**settings)
+    gof = _plain(fitted)
     try:
         by_fold = [
             _fold_likelihoods(gof, values[train], values[test], limits)
@@ -65,7 +63,24 @@ def held_out_likelihood(fitted: BaseEstimator, values: Array) -> float:
         ]
     except (ValueError, RuntimeError):
         return math.nan
-    logs = np.concatenate(by_fold)
+    return _mean_of_possible(np.concatenate(by_fold))
+
+
+def fitted_likelihood(
+    gof: BaseEstimator, values: Array, limits: Array | None
+) -> tuple[BaseEstimator, float]:
+    """A plain clone that is fitted to the rows, and their mean log density under it."""
+    plain = _plain(gof)
+    return plain, _mean_of_possible(_fold_likelihoods(plain, values, values, limits))
+
+
+def _plain(gof: BaseEstimator) -> BaseEstimator:
+    accepted = gof.get_params()
+    settings = {name: value for name, value in _PLAIN_SETTINGS.items() if name in accepted}
+    return clone(gof).set_params(**settings)
+
+
+def _mean_of_possible(logs: Array) -> float:
     very_rare = np.median(logs) - _IMPOSSIBLE_ROW_PENALTY
     return float(np.where(np.isfinite(logs), logs, very_rare).mean())
 

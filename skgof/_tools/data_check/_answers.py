@@ -1,0 +1,101 @@
+"""The answers to "Why?" and "What instead?", in words."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from skgof._data._rows import Rows
+from skgof._gof.results._diagnosis import Diagnosis
+from skgof._tools.data_check._alternatives import Alternatives, Passed
+from skgof._tools.tables._all_families import BORDERLINE_PVALUE
+from skgof._utils._messages import counted, listing, pvalue_phrase, quoted, rounded
+from skgof._utils._types import Array
+
+_GROSS_DISTANCE = 6.0
+"""A row so far out, by a robust distance, is named even if the test passes. By judgement."""
+
+_FREE_METHODS = "ranks, permutation tests or a bootstrap"
+_WHAT_SERVES = {
+    "outliers": "Check the outliers. If they are right, use ranks or a robust fit, like MinCovDet.",
+    "heavy tails": "Use ranks or a robust fit, like MinCovDet.",
+    "clusters": "Find the variable that separates the clusters, and pass it as by=.",
+}
+"""By cause, what to use where nothing that was tried fits."""
+
+
+def farthest_row(diagnosis: Diagnosis, rows: Rows) -> str:
+    """A sentence on the worst outlier, since one mistyped value can make most of a misfit."""
+    outliers = diagnosis.outliers
+    if diagnosis.distances is None or len(outliers) == 0:
+        return ""
+    worst = int(np.argmax(diagnosis.distances[outliers]))
+    if diagnosis.cause is None and diagnosis.distances[outliers[worst]] < _GROSS_DISTANCE:
+        return ""
+    label = quoted((diagnosis.outlier_labels or outliers.tolist())[worst])
+    row = rows.values[rows.positions(slice(None)) == outliers[worst]][0]
+    column, median = _most_unusual_column(row, rows.values)
+    value = f"{rounded(row[column])} in {rows.column_labels()[column]!r}"
+    subject = f"Row {label} is an outlier"
+    if len(outliers) > 1:
+        subject = f"Of {counted(len(outliers), 'outlier')}, row {label} is the farthest"
+    return f"{subject}, with {value} (median {rounded(median)})."
+
+
+def _most_unusual_column(row: Array, values: Array) -> tuple[int, float]:
+    """The position of the column in which a row is farthest out, and that column's median."""
+    medians = np.nanmedian(values, axis=0)
+    scales = np.nanmean(np.abs(values - medians), axis=0)
+    column = int(np.nanargmax(np.abs(row - medians) / np.where(scales > 0, scales, 1)))
+    return column, float(medians[column])
+
+
+def what_instead(tried: Alternatives, diagnosis: Diagnosis, indicator: Hashable | None) -> str:
+    """Say what was tried and passed, or else what will serve."""
+    if indicator is not None:
+        return (
+            f"Column {indicator!r} may mark censored lifetimes, which no family should be fitted "
+            "to as if they were complete. Pass scipy.stats.CensoredData to compare_families."
+        )
+    if tried.classes is not None:
+        evidence = _evidence(tried.classes, tried)
+        return f"Use by={tried.classes.label!r}: within its classes, the test passes {evidence}."
+    if tried.family is not None:
+        family = f"family={tried.family.label!r}"
+        if tried.family.label == "box-cox" and diagnosis.cause != "asymmetry":
+            family += ", a power transform that draws the far values in"
+        advice = f"Use {family}: it passes {_evidence(tried.family, tried)}."
+        return f"Check the outliers first. {advice}" if diagnosis.cause == "outliers" else advice
+    return " ".join([*_rejected_too(tried), _what_serves(tried, diagnosis)])
+
+
+def _evidence(passed: Passed, tried: Alternatives) -> str:
+    phrase = pvalue_phrase(passed.pvalue, floor=0, digits=2)
+    if passed.pvalue <= BORDERLINE_PVALUE:
+        phrase += ", which is borderline"
+    if tried.n_rows is None:
+        return f"({phrase})"
+    return f"on {tried.n_rows:,} of the rows ({phrase})"
+
+
+def _rejected_too(tried: Alternatives) -> list[str]:
+    if tried.families is None:
+        return list(tried.remarks)
+    *others, _ = tried.families  # the last is the family of the headline
+    if not others:
+        return ["No other family can be fitted."]
+    if len(others) == 1:
+        return [f"The nearest family, {others[0]!r}, is rejected too."]
+    return [f"The nearest families, {listing(others)}, are rejected too."]
+
+
+def _what_serves(tried: Alternatives, diagnosis: Diagnosis) -> str:
+    if diagnosis._is_copula:
+        return "Use rank correlations, with permutation tests or a bootstrap."
+    if tried.copula is not None and diagnosis.cause != "outliers":
+        return (
+            f"The normal copula passes {_evidence(tried.copula, tried)}, so use each column's "
+            "ranks or normal scores."
+        )
+    if diagnosis.transformer is not None and diagnosis.cause == "asymmetry":
+        return f"Transform as above for an approximate fit, or use {_FREE_METHODS}."
+    return _WHAT_SERVES.get(diagnosis.cause or "", f"Use {_FREE_METHODS}.")

@@ -1,0 +1,137 @@
+"""Whether the rows are known to be a series, and putting them in the order of time."""
+
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from skgof._tools.data_check._request import Request
+from skgof._tools.data_check._worktable import WorkTable
+from skgof._utils._messages import named
+from skgof._utils._types import Array
+
+_CALENDAR = ("date", "year", "yr", "quarter", "month", "week", "day", "hour", "minute", "time")
+"""The names of columns of numbers that may hold times, from the coarsest unit to the finest."""
+_DATES = ("date", "year", "yr")
+"""Those of them that mean a moment. The others, such as a survival time, may be durations."""
+
+_LEAST_RISING_SHARE = 0.85
+"""A column is a calendar's if at least this share of its steps do not fall. By judgement."""
+_LEAST_DISTINCT_SHARE = 0.8
+"""Times of which fewer are distinct belong to a panel, and not to one series. By judgement."""
+_LEAST_REGULAR_SHARE = 0.7
+_STEP_TOLERANCE = 0.15
+"""Times are regular if so many of their steps are this close to the usual one. By judgement: months
+and working days pass, and dates of birth do not."""
+_FEWEST_TIMES = 4
+"""Fewer times are in order, or regular, by chance. By judgement."""
+
+
+class _Clock(NamedTuple):
+    """Something that may give each row its time."""
+
+    name: str
+    times: Array
+    """One for each of the table's present rows."""
+    sorting_code: str
+    is_time: bool = False
+    """Whether it is meant as the rows' time whatever its values are, as an index is."""
+    may_be_duration: bool = False
+
+
+def put_in_time(table: WorkTable, request: Request) -> None:
+    """Decide whether the rows are a series, sort them if so, and leave the calendar out."""
+    if not request.ignores_the_order:
+        clock = next(filter(_orders_a_series, _clocks(table)), None)
+        table.is_in_time = clock is not None or request.declares_a_series
+        if clock is not None:
+            _sort(table, clock)
+    _leave_out_calendar(table)
+
+
+def _clocks(table: WorkTable) -> Iterator[_Clock]:
+    """The index, the columns of dates, and the columns of numbers with a calendar's names."""
+    typed = table.typed
+    positions = table.rows.positions(slice(None))
+    index_times = None if typed.index is None else typed.index.times
+    if index_times is not None:
+        code = "X = X.sort_index(kind='stable')"
+        yield _Clock("the index", index_times[positions], code, is_time=True)
+    for label, times in typed.times.items():
+        expression = typed.time_code.get(label, f"X[{label!r}]")
+        code = f"X = X.iloc[{expression}.argsort(kind='stable')]"
+        yield _Clock(f"column {label!r}", times[positions], code)
+
+    calendar = sorted(filter(_is_calendar_name, typed.numbers), key=_place_in_calendar)
+    calendar = [label for label in calendar if not np.isnan(typed.numbers[label][positions]).any()]
+    for label in calendar:
+        yield _Clock(
+            f"column {label!r}",
+            typed.numbers[label][positions],
+            f"X = X.sort_values({label!r}, kind='stable')",
+            may_be_duration=str(label).lower() not in _DATES,
+        )
+    if len(calendar) > 1:
+        stamps = np.column_stack([typed.numbers[label][positions] for label in calendar])
+        ranks = np.unique(stamps, axis=0, return_inverse=True)[1].ravel()
+        if _is_monotone(ranks):  # ranks are always regular, so only their order tells
+            code = f"X = X.sort_values({calendar!r}, kind='stable')"
+            yield _Clock(named("column", calendar), ranks, code)
+
+
+def _orders_a_series(clock: _Clock) -> bool:
+    """Whether the times are those of one series, and not an attribute such as a date of birth."""
+    distinct = np.unique(clock.times)
+    if len(distinct) < max(_FEWEST_TIMES, _LEAST_DISTINCT_SHARE * len(clock.times)):
+        return False
+    steps = np.diff(distinct).astype(float)
+    is_usual = np.abs(steps / np.median(steps) - 1) <= _STEP_TOLERANCE
+    is_regular = is_usual.mean() >= _LEAST_REGULAR_SHARE
+    if clock.may_be_duration:
+        return bool(is_regular and len(distinct) == len(clock.times))
+    return bool(clock.is_time or is_regular or _is_monotone(clock.times))
+
+
+def _is_monotone(times: Array) -> bool:
+    steps = np.diff(times)
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def _sort(table: WorkTable, clock: _Clock) -> None:
+    if (np.diff(clock.times) >= 0).all():
+        return
+    table.keep_rows(np.argsort(clock.times, kind="stable"))
+    table.note("unsorted", table.labels)
+    table.code.append(clock.sorting_code)
+    table.choose(
+        brief=f"Sorted by {clock.name}.",
+        note=f"Sorted the rows by the times in {clock.name}. If the rows are no series, pass "
+        "dependence='independent'.",
+    )
+
+
+def _is_calendar_name(label: Hashable) -> bool:
+    return str(label).lower() in _CALENDAR
+
+
+def _place_in_calendar(label: Hashable) -> int:
+    return _CALENDAR.index(str(label).lower())
+
+
+def _leave_out_calendar(table: WorkTable) -> None:
+    """Leave out the columns named like ``year``, if they count or rise as a calendar's do."""
+    calendar = []
+    for label in filter(_is_calendar_name, table.labels):
+        values = table.known_values(label)
+        steps = np.diff(values)
+        is_rising = len(steps) > 0 and (steps >= 0).mean() > _LEAST_RISING_SHARE
+        is_whole = not (values % 1).any()
+        if str(label).lower() == "time":  # lifetimes are whole numbers too, and often sorted
+            is_calendar = is_rising and table.is_in_time
+        else:
+            is_calendar = is_rising or is_whole
+        if is_calendar:
+            calendar.append(label)
+    if len(calendar) < len(table.labels):
+        table.note("identifier", calendar)
+        table.leave_out(calendar, "times", "the values are times, not measurements.")

@@ -1,0 +1,99 @@
+"""The headline test of a table. None of our own choices may keep it from running."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from sklearn.base import BaseEstimator
+
+from skgof._data.reading._table import TypedTable
+from skgof._gof.estimators._interface import fit_with_groups
+from skgof._gof.results._table import GoFTable
+from skgof._tools.data_check._choices import choose
+from skgof._tools.data_check._classes import (
+    Classes,
+    check_classes,
+    read_groups,
+    read_labels,
+    worst_class,
+)
+from skgof._tools.data_check._request import Request
+from skgof._tools.data_check._worktable import WorkTable, start_table
+from skgof._tools.tables._rows import Row
+from skgof._tools.tables._subject import Subject
+from skgof._utils._types import TableLike
+
+_PLAINER = {
+    "resolution": (None, "rounding"),
+    "censoring": (None, "censoring"),
+    "dependence": ("independent", "the order of the rows"),
+    "nan_policy": ("omit", "incomplete rows"),
+}
+"""For each argument that we may choose, its plainest value, and what that does not allow for."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A test that ran, with the table as it was tested."""
+
+    table: WorkTable
+    template: BaseEstimator
+    """The test's settings. With classes, each has a fitted clone of it."""
+    row: Row
+    """The test of the table; or that of its worst class, with the p-value of all."""
+    groups: TableLike
+    classes: Classes | None = None
+    class_tests: GoFTable | None = None
+    worst_class: Hashable = None
+
+    @property
+    def subject(self) -> Subject:
+        assert self.row.subject is not None
+        return self.row.subject
+
+
+def reach_verdict(typed: TypedTable, request: Request, running: Mapping[str, object]) -> Verdict:
+    """Test the table. If the estimator refuses a setting of our choosing, do without it."""
+    table = start_table(typed, request)
+    estimator = choose(table, request).set_params(**running)
+    try:
+        return _test(table, estimator, request)
+    except ValueError as error:
+        refusal = error
+    for plainer in _plainer_settings(estimator, request):
+        plainer_request = replace(request, settings={**request.settings, **plainer})
+        plainer_table = start_table(typed, plainer_request)
+        try:
+            plainer_estimator = choose(plainer_table, plainer_request).set_params(**running)
+            verdict = _test(plainer_table, plainer_estimator, plainer_request)
+        except (ValueError, TypeError):
+            continue
+        brief = f"Could not allow for {' or '.join(_PLAINER[name][1] for name in plainer)}."
+        plainer_table.choose(brief, f"{brief} {refusal}", for_paper=f"We {brief.lower()}")
+        return verdict
+    notes = [choice.note for choice in table.choices]
+    raise ValueError(" ".join([f"This table cannot be tested. {refusal}", *notes])) from None
+
+
+def _plainer_settings(estimator: BaseEstimator, request: Request) -> Iterator[dict[str, object]]:
+    """Each of our own choices undone alone, and then all of them together."""
+    settings = estimator.get_params(deep=False)
+    undone = {}
+    for name, (plain, _) in _PLAINER.items():
+        is_ours = name in settings and name not in request.settings
+        if is_ours and settings[name] not in (plain, "raise", "groups"):
+            undone[name] = plain
+    for name, plain in undone.items():
+        yield {name: plain}
+    if len(undone) > 1:
+        yield dict(undone)
+
+
+def _test(table: WorkTable, estimator: BaseEstimator, request: Request) -> Verdict:
+    groups = None if request.groups is None else read_groups(table, request.groups)
+    if request.by is None:
+        fit_with_groups(estimator, table.rows, None, groups)
+        return Verdict(table, estimator, Row(estimator.test(), Subject(estimator)), groups)
+    classes = read_labels(table, request.by)
+    tests = check_classes(estimator, table.rows, classes, groups)
+    label, row = worst_class(tests)
+    return Verdict(table, estimator, row, groups, classes, tests, label)
