@@ -448,7 +448,7 @@ def _text_error(items: list[object], first_text: int, label: Hashable) -> ValueE
     """
     content = f"text ({items[first_text]!r} in row {first_text}) that spells numbers"
     for position, item in enumerate(items):
-        if isinstance(item, str | bytes) and not _spells_number(item):
+        if isinstance(item, str | bytes) and not spells_number(item):
             content = f"text ({item!r} in row {position})"
             break
     remedy = (
@@ -458,7 +458,8 @@ def _text_error(items: list[object], first_text: int, label: Hashable) -> ValueE
     return ValueError(_not_numeric_message(label, content, remedy))
 
 
-def _spells_number(text: str | bytes) -> bool:
+def spells_number(text: str | bytes) -> bool:
+    """Whether text is a plain number, with no separator, unit or mark."""
     try:
         float(text)
     except ValueError:

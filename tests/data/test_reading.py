@@ -51,6 +51,7 @@ def read(X, **settings):
         (["1'234.5", "12,34,567.5", "1e-3"], [1234.5, 1234567.5, 0.001]),
         (["$1,234", "($2,000)", "-$5", "$(6)"], [1234, -2000, -5, -6]),
         (["1,5 €", "\u22122 €", "3"], [1.5, -2, 3]),
+        (["1.5-", "2", "-"], [-1.5, 2, NAN]),
         (["EUR 1.5", "EUR 2E3"], [1.5, 2000]),
         (["12.5%", "0", "7 %"], [12.5, 0, 7]),
         (["1.234", "NA", "2.500", "#DIV/0!", "-", "", ".", None], [1.234, NAN, 2.5, *[NAN] * 5]),
@@ -69,6 +70,7 @@ def test_numbers_as_text(cells, expected):
     [
         (["1,234", "5,678"], "'1,234' in row 0 may be 1234 or 1.234"),
         (["1", "2", "approx 5"], "'approx 5' in row 2"),
+        (["1", "2", "none"], "'none' in row 2"),
         (["1.5", "2,5"], "'1.5' in row 0 and '2,5' in row 1"),
         ([1.234, "2,5"], "mixes decimal marks"),
         (["$1", "€2"], "mixes units"),
@@ -81,6 +83,18 @@ def test_doubtful_numbers_are_not_read(cells, reason):
     table = read(pd.DataFrame({"x": cells, "y": 1.0}))
     assert reason in table.reasons["x"]
     assert list(table.others) == ["x"]
+
+
+def test_other_columns_settle_a_comma():
+    for other, expected in [("1,535.39", 26151), ("1535,39", 26.151)]:
+        assert read(pd.DataFrame({"x": ["26,151"], "y": [other]})).numbers["x"] == [expected]
+    assert "x" in read(pd.DataFrame({"x": ["26.151"], "y": ["0,5"]})).reasons
+    assert "thousands='.'" in read(pd.DataFrame({"x": [26.151], "y": ["0,5"]})).notes[-1]
+
+
+def test_wrong_line_ends_are_refused():
+    with pytest.raises(ValueError, match="eol_char"):
+        read_as_typed(load(["\r".join(LINES)], "polars"))
 
 
 def test_limits_suit_the_estimators():
@@ -98,6 +112,7 @@ def test_limits_suit_the_estimators():
     ("row", "line", "word"),
     [
         (0, ",cm,EUR", "units"),
+        (0, "-,-,-", "units"),
         (20, LINES[0], "header"),
         (40, "Source: a survey,,", "footer"),
         (9, ",,", "empty"),

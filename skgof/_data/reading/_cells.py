@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 _GAP_MARKS = {
-    *("na", "n/a", "n.a.", "n.a", "nan", "<na>", "nat", "null", "none", "missing", "\\n"),
+    *("na", "n/a", "n.a.", "n.a", "nan", "<na>", "nat", "null", "missing", "\\n"),
     *("nd", "n.d.", "n/d", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", ".", "..", "...", "…"),
     *("?", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
 }
@@ -24,12 +24,15 @@ _NUMBER = re.compile(
     r"(?P<open>\()?(?P<late_sign>[-+\u2212\u2013]?)"
     rf"(?P<inside>{_UNIT})?\s*(?P<digits>[.,]?[0-9](?:[0-9.,'\u2019\s]*[0-9])?\.?)"
     rf"(?P<exponent>[eE][-+]?[0-9]+)?\s*(?P<after>{_UNIT})?(?P<close>\))?\s*(?P<last>{_UNIT})?"
+    r"(?P<last_sign>-?)"
 )
 """A number with its decorations. A leading apostrophe is a spreadsheet's mark of text."""
 
 _DIGITS = {
     ".": re.compile(
-        r"(\d*|[1-9]\d{0,2}([,'\u2019\s])\d{3}(\2\d{3})*|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?"  # or lakhs
+        r"(\d*|[1-9]\d{0,2}([,'\u2019\s])\d{3}(\2\d{3})*"
+        r"|[1-9]\d?(,\d\d)+,\d{3})"  # as in India: 12,34,567
+        r"(\.\d*)?"
     ),
     ",": re.compile(r"(\d*|[1-9]\d{0,2}([.'\u2019\s])\d{3}(\2\d{3})*)(,\d+)?"),
 }
@@ -81,7 +84,7 @@ def read_cell(item: object) -> Cell:
         return Cell(text, Kind.NUMBER, float(item), None if "." in text else float(item))
     if _PLAIN_DECIMAL.fullmatch(text):
         return Cell(text, Kind.NUMBER, float(text))
-    if lowered in _GAP_MARKS:
+    if lowered in _GAP_MARKS or text == "None":  # Python's; a typed "none" may mean 0
         return Cell(text, Kind.MARK)
     if lowered in ("inf", "-inf", "+inf", "infinity", "-infinity"):
         return Cell(text, Kind.NUMBER, float(text), float(text))
@@ -93,7 +96,7 @@ def _read_decorated(text: str) -> Cell | None:
     match = _NUMBER.fullmatch(text)
     if match is None or bool(match["open"]) != bool(match["close"]):
         return None
-    signs = [sign for sign in match.group("sign", "late_sign", "open") if sign]
+    signs = [sign for sign in match.group("sign", "late_sign", "open", "last_sign") if sign]
     units = [unit for unit in match.group("before", "inside", "after", "last") if unit]
     if len(signs) > 1 or len(units) > 1:
         return None

@@ -109,7 +109,8 @@ def _typed_numbers(label: Hashable, source: ColumnLike) -> Array | None:
     """Return a new array of floats, or None if the column's type is not one of numbers."""
     with suppress(ValueError, TypeError):
         if not is_categorical(source):
-            return np.array(as_numbers(source, label), dtype=np.float64)
+            numbers = np.array(as_numbers(source, label), dtype=np.float64)
+            return numbers if numbers.ndim == 1 else None  # polars' structs and arrays are 2D
         rows, _ = check_ordinal_rows(NamedColumns([label], [source]), "impute")
         return rows.in_place(rows.values)[:, 0]
     return None

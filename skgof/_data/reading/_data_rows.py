@@ -22,7 +22,7 @@ _SUM_TOLERANCE = 1e-4
 _FEWEST_SUMMED = 5
 """A row with no label is a total only of so many values that are not 0. By judgement."""
 
-_LONE_TOTAL_RATIO = 2
+_LONE_TOTAL_RATIO = 5
 """If only one column shows an unlabelled total, it is over so many times any other value there. In
 sorted counts, a smaller one often equals the sum by chance. By judgement."""
 
@@ -44,7 +44,11 @@ def find_data_rows(
         if not rows:
             return
         is_data[rows] = False
-        texts = [c.text(rows[0]) for c in columns if c.kinds[rows[0]] == Kind.TEXT and c.cells]
+        texts = [
+            c.text(rows[0])
+            for c in columns
+            if c.kinds[rows[0]] in (Kind.TEXT, Kind.MARK) and c.cells
+        ]
         example = f" ({texts[0]!r})" if texts else ""
         notes.append(f"Left out {named('row', rows)}{example}: {reason}.")
 
@@ -90,12 +94,14 @@ def _remarks(measured: list[Column], labelling: list[Column], has_number: Array)
     An observation has a date, or a label that rows with numbers have too.
     """
     n_rows = len(has_number)
-    is_outside = (np.cumsum(has_number) == 0) | (np.cumsum(has_number[::-1])[::-1] == 0)
+    is_above = np.cumsum(has_number) == 0
+    is_outside = is_above | (np.cumsum(has_number[::-1])[::-1] == 0)
     has_misplaced_text = _in_any(measured, Kind.TEXT, n_rows)
     has_text = has_misplaced_text | _in_any(labelling, Kind.TEXT, n_rows)
     is_remark = has_text & is_outside
     if len(measured) > 1:  # in a lone column, text between numbers may be a mistyped one
         is_remark |= has_misplaced_text & ~has_number
+        is_remark |= is_above & np.all([c.kinds == Kind.MARK for c in measured], axis=0)  # no units
     for column in labelling:
         is_label = column.kinds == Kind.TEXT
         if column.cells:

@@ -20,7 +20,10 @@ _DECIMAL_COMMA = re.compile(r"\d,\d")
 
 def refuse_misread_file(columns: list[Column], index: IndexLike | None) -> None:
     """Raise an error that names the argument of ``read_csv``, if the file was misread."""
-    if not columns or not len(columns[0].kinds):
+    if not columns:
+        return
+    if not len(columns[0].kinds):
+        _refuse_wrong_line_ends(columns)
         return
     pushed = _pushed_columns(index)
     _refuse_wrong_separator(columns, pushed)
@@ -83,6 +86,15 @@ def _pushed_columns(index: IndexLike | None) -> list[Column]:
         return []
     first_rows = index[:_ROWS_INSPECTED]
     return [read_column(None, first_rows.get_level_values(k)) for k in range(index.nlevels)]
+
+
+def _refuse_wrong_line_ends(columns: list[Column]) -> None:
+    for column in columns:
+        if "\r" in str(column.label):
+            raise ValueError(
+                f"The whole file was read as its header, with labels such as {column.label!r}. "
+                "Read it with lineterminator='\\r' (in polars, eol_char=)."
+            )
 
 
 def _refuse_wrong_separator(columns: list[Column], pushed: list[Column]) -> None:

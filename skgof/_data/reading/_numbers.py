@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from skgof._data._rows import spells_number
 from skgof._data.reading._cells import TRUTH_VALUES, Cell, Kind
 from skgof._data.reading._column import Column
 from skgof._utils._messages import counted
@@ -27,21 +28,34 @@ class TextNumbers:
 
     values: Array
     code: list[str]
-    example: str
-    """Words such as ``'1,5' as 1.5``."""
+    example: str | None
+    """Words such as ``'1,5' as 1.5``, or None if all its numbers are written plainly."""
     marks: list[str]
     """The marks that were read as gaps."""
     limits: tuple[float | None, float | None] = (None, None)
     notes: list[str] = field(default_factory=list)
 
 
-def needs_decimal_comma(column: Column, is_data: Array) -> bool:
-    """Whether a column's numbers can be read with a decimal comma, and in no other way."""
-    return _possible_decimals(_number_cells(column, is_data)) == [","]
+def decimals_shown(columns: list[Column], is_data: Array) -> set[str]:
+    """Return the decimal marks of those columns of text whose commas have only one reading."""
+    shown = set()
+    for column in columns:
+        cells = _number_cells(column, is_data)
+        decimals = _possible_decimals(cells)
+        if len(decimals) == 1 and any("," in cell.text for cell in cells):
+            shown.add(decimals[0])
+    return shown
 
 
-def read_numbers(column: Column, is_data: Array, has_decimal_commas: bool) -> TextNumbers:
-    """Read a column of mostly numbers, in a table that may show decimal commas elsewhere."""
+def may_be_thousands(values: Array) -> bool:
+    """Whether floats could be whole numbers such as 26.151, whose points were misread."""
+    fractional = np.abs(values[np.isfinite(values) & (values != np.floor(values))])
+    in_range = (fractional > 1) & (fractional < 1000) & (fractional == fractional.round(3))
+    return bool(in_range.all() and (fractional != fractional.round(2)).any())
+
+
+def read_numbers(column: Column, is_data: Array, shown: set[str]) -> TextNumbers:
+    """Read a column of mostly numbers. The table's others may have ``shown`` decimal marks."""
     is_text = is_data & (column.kinds == Kind.TEXT)
     if is_text.any():
         raise UnreadableColumnError(
@@ -49,17 +63,25 @@ def read_numbers(column: Column, is_data: Array, has_decimal_commas: bool) -> Te
         )
     cells = _number_cells(column, is_data)
     _refuse_mixed_units(column, cells, is_data)
-    decimal = _choose_decimal(column, cells, is_data, has_decimal_commas)
-    example = max(cells, key=lambda cell: (not cell.bound, "," in cell.text, bool(cell.unit)))
+    decimal = _choose_decimal(column, cells, is_data, shown)
     numbers = TextNumbers(
         values=np.where(is_data, column.values(decimal), np.nan),
         code=[f"X[{column.label!r}] = {_conversion(column, cells, decimal)}"],
-        example=f"{example.text!r} as {example.value(decimal):.15g}",
+        example=_example(cells, decimal),
         marks=[cell.text for cell in column.cells_in(is_data) if cell.kind == Kind.MARK],
     )
     if any(cell.bound for cell in cells):
         _censor(numbers, column, is_data)
     return numbers
+
+
+def _example(cells: list[Cell], decimal: str) -> str | None:
+    """Return how the cell with most kinds of decoration was read."""
+    decorated = [cell for cell in cells if not cell.bound and not spells_number(cell.text)]
+    if not decorated:
+        return None
+    cell = max(decorated, key=lambda cell: len(set(cell.text) - set("0123456789")))
+    return f"{cell.text!r} as {cell.value(decimal):.15g}"
 
 
 def _number_cells(column: Column, is_data: Array) -> list[Cell]:
@@ -85,9 +107,7 @@ def _refuse_mixed_units(column: Column, cells: list[Cell], is_data: Array) -> No
         raise UnreadableColumnError(f"it mixes units, as in {first} and {second}: convert to one")
 
 
-def _choose_decimal(
-    column: Column, cells: list[Cell], is_data: Array, has_decimal_commas: bool
-) -> str:
+def _choose_decimal(column: Column, cells: list[Cell], is_data: Array, shown: set[str]) -> str:
     """Return the decimal mark of a column, if its cells or the table's others settle it."""
     decimals = _possible_decimals(cells)
     if len(decimals) == 1:
@@ -104,10 +124,10 @@ def _choose_decimal(
     if all(cell.unit in _POINT_CURRENCIES and cell.text[-1] != cell.unit for cell in doubtful):
         return "."
     has_commas = {"," in cell.text for cell in doubtful}
-    if has_commas == {True} and has_decimal_commas:
-        return ","
+    if has_commas == {True} and len(shown) == 1:
+        return next(iter(shown))
     is_bare = not any(cell.unit == "€" for cell in doubtful)
-    if has_commas == {False} and is_bare and not has_decimal_commas:
+    if has_commas == {False} and is_bare and "," not in shown:
         return "."  # as any reader of files takes '1.234'
     cell = doubtful[0]
     raise UnreadableColumnError(
@@ -135,6 +155,8 @@ def _conversion(column: Column, cells: list[Cell], decimal: str) -> str:
         text += f".str.replace({'|'.join(patterns)!r}, '', regex=True)"
     for sign in sorted(minus_signs):
         text += f".str.replace({sign!r}, '-')"
+    if any(cell.text.endswith("-") for cell in cells):
+        text += r".str.replace(r'^(.+)-$', r'-\1', regex=True)"
     if decimal == ",":
         text += ".str.replace(',', '.')"
     return f"pd.to_numeric({text}, errors='coerce')"
@@ -153,7 +175,11 @@ def _censor(numbers: TextNumbers, column: Column, is_data: Array) -> None:
     high = float(values[is_above].min(initial=np.inf))
     is_measured = ~(is_below | is_above | np.isnan(values))
     is_lost = is_measured & ((values <= low) | (values >= high))
-    if not is_measured.any() or is_lost.sum() > _MOST_RECENSORED * is_measured.sum():
+    if not is_measured.any():
+        raise UnreadableColumnError(
+            f"it holds only limits or classes, such as {column.quote(is_below | is_above)}"
+        )
+    if is_lost.sum() > _MOST_RECENSORED * is_measured.sum():
         is_lower_at_fault = is_below.any() and (values <= low).sum() >= (values >= high).sum()
         is_limit = is_below & (values == low) if is_lower_at_fault else is_above & (values == high)
         raise UnreadableColumnError(

@@ -23,7 +23,8 @@ from skgof._data.reading._misread import doubts_about_file, refuse_misread_file
 from skgof._data.reading._numbers import (
     TextNumbers,
     UnreadableColumnError,
-    needs_decimal_comma,
+    decimals_shown,
+    may_be_thousands,
     read_numbers,
 )
 from skgof._utils._messages import listing, named
@@ -79,8 +80,12 @@ def read_as_typed(X: TableLike, *, keep: Collection[Hashable] = ()) -> TypedTabl
     notes += doubts_about_file(columns, index)
 
     measured = [c for c in columns if c.label not in keep and c.is_mostly_numbers(is_data)]
-    from_text, reasons = _read_text_columns(measured, is_data)
-    notes += _notes_on_text(from_text)
+    texts = [column for column in measured if column.numbers is None]
+    decimals = decimals_shown(texts, is_data)
+    from_text, reasons = _read_text_columns(texts, is_data, decimals)
+    notes += _notes_on_text(from_text, has_stray_rows=not is_data.all())
+    if "," in decimals:
+        notes += _notes_on_points(measured)
     numbers: dict[Hashable, Array] = {}
     code: list[str] = []
     for column in measured:
@@ -137,16 +142,14 @@ def _labels(table: TableLike) -> tuple[Hashable, ...]:
 
 
 def _read_text_columns(
-    measured: list[Column], is_data: Array
+    texts: list[Column], is_data: Array, decimals: set[str]
 ) -> tuple[dict[Hashable, TextNumbers], dict[Hashable, str]]:
     """Return the numbers of the text columns that can be read, and the reasons of the others."""
-    texts = [column for column in measured if column.numbers is None]
-    has_decimal_commas = any(needs_decimal_comma(column, is_data) for column in texts)
     from_text = {}
     reasons = {}
     for column in texts:
         try:
-            from_text[column.label] = read_numbers(column, is_data, has_decimal_commas)
+            from_text[column.label] = read_numbers(column, is_data, decimals)
         except UnreadableColumnError as error:
             reasons[column.label] = str(error)
     return from_text, reasons
@@ -162,12 +165,30 @@ def _code_for_typed(column: Column) -> list[str]:
     return []
 
 
-def _notes_on_text(from_text: dict[Hashable, TextNumbers]) -> list[str]:
+def _notes_on_points(measured: list[Column]) -> list[str]:
+    """In a table with decimal commas, return a note on floats that may have been thousands."""
+    labels = [c.label for c in measured if c.numbers is not None and may_be_thousands(c.numbers)]
+    if not labels:
+        return []
+    return [
+        f"The table has decimal commas, so the points in {named('column', labels)} may separate "
+        "thousands. If they do, read the file with thousands='.' and decimal=','."
+    ]
+
+
+def _notes_on_text(from_text: dict[Hashable, TextNumbers], *, has_stray_rows: bool) -> list[str]:
     """Return one note on formats, one on gaps, and those on censoring."""
     notes = []
-    if from_text:
-        examples = ", ".join(read.example for read in list(from_text.values())[:_MOST_EXAMPLES])
-        notes.append(f"Read the text of {named('column', list(from_text))} as numbers: {examples}.")
+    # A plain column needs no note of its own if another says why it was text.
+    converted = [
+        label
+        for label, read in from_text.items()
+        if read.example or not (read.marks or read.notes or has_stray_rows)
+    ]
+    if converted:
+        examples = [read.example for read in from_text.values() if read.example]
+        ending = f": {', '.join(examples[:_MOST_EXAMPLES])}" if examples else ""
+        notes.append(f"Read the text of {named('column', converted)} as numbers{ending}.")
     marked = [label for label, read in from_text.items() if read.marks]
     if marked:
         marks = list(dict.fromkeys(mark for label in marked for mark in from_text[label].marks))
