@@ -70,6 +70,7 @@ def test_numbers_as_text(cells, expected):
     [
         (["1,234", "5,678"], "'1,234' in row 0 may be 1234 or 1.234"),
         (["1", "2", "approx 5"], "'approx 5' in row 2"),
+        (["1", "2", "50-"], "'50-' in row 2"),
         (["1", "2", "none"], "'none' in row 2"),
         (["1.5", "2,5"], "'1.5' in row 0 and '2,5' in row 1"),
         ([1.234, "2,5"], "mixes decimal marks"),
@@ -198,7 +199,7 @@ def test_dates_order_the_rows(spell):
 def test_day_or_month_first():
     days = ["11/01/2023", "12/01/2023", "01/02/2023", "02/02/2023"]
     assert "%d/%m/%Y" in read(pd.DataFrame({"when": days, "x": 1.0})).time_code["when"]
-    for cells in (days[:2], [days[1], days[0], days[3], days[2], days[1]], ["2023-01-01", "?"]):
+    for cells in (days[:2], [days[1], days[0], days[3], days[2], days[1]], ["2023-01-01", "soon"]):
         table = read(pd.DataFrame({"when": cells, "x": 1.0}))
         assert not table.times
         assert "pd.to_datetime" in table.notes[0]

@@ -96,6 +96,8 @@ def _read_decorated(text: str) -> Cell | None:
     match = _NUMBER.fullmatch(text)
     if match is None or bool(match["open"]) != bool(match["close"]):
         return None
+    if match["last_sign"] and match["digits"].isdigit():
+        return None  # '50-' may be a class, from 50 up
     signs = [sign for sign in match.group("sign", "late_sign", "open", "last_sign") if sign]
     units = [unit for unit in match.group("before", "inside", "after", "last") if unit]
     if len(signs) > 1 or len(units) > 1:

@@ -158,7 +158,7 @@ def _incomplete_note(column: Column, is_undated: Array, is_data: Array) -> str |
     row = int(np.argmax(is_undated))
     if is_dated.sum() < is_undated.sum() and not spellings_of(column.text(row)):
         return None
-    if column.kinds[row] == Kind.BLANK:
+    if column.kinds[row] in (Kind.BLANK, Kind.MARK):
         fault = f"row {row} has none. Fill in or drop such rows."
     else:
         fault = (
