@@ -48,3 +48,11 @@ def assert_uniform(pvalues, n_resamples=np.inf):
 
 def frame(X, columns="abc", **settings):
     return pytest.importorskip("pandas").DataFrame(X, columns=list(columns), **settings)
+
+
+def repeated(report, X, **names):
+    """What the printed code gives, with no name but the user's own."""
+    *steps, last = report.to_dict()["call"].splitlines()
+    names["X"] = X
+    exec("\n".join(steps), names)
+    return eval(last, names)

@@ -19,6 +19,8 @@ T = TypeVar("T", bound=type)
 UPGRADES: dict[int, Callable[[Any, dict[str, Any]], None]] = {}
 """By format, what changes an object's plain state to that of the next format."""
 
+_PAIRS_TAG = "dict with tuples as keys"
+
 _CLASSES: dict[str, type] = {}
 _TAGS: dict[type, str] = {}
 _PUBLIC_PATHS: dict[type, str] = {}
@@ -95,20 +97,33 @@ def _to_plain(value: Any) -> Any:
     if type(value) in _TAGS:
         plain = {field.name: _to_plain(getattr(value, field.name)) for field in fields(value)}
         return {RECORD_KEY: _TAGS[type(value)], **plain}
-    if type(value) is dict and any(type(item) in _TAGS for item in value.values()):
-        return {key: _to_plain(item) for key, item in value.items()}
-    return value
-
-
-def _is_record(value: Any) -> bool:
-    return type(value) is dict and RECORD_KEY in value
+    if type(value) is not dict:
+        return value
+    plain = {key: _to_plain(item) for key, item in value.items()}
+    if any(isinstance(key, tuple) for key in value):  # skops writes a dict's keys as JSON's
+        return {
+            RECORD_KEY: _PAIRS_TAG,
+            "keys": list(value),
+            "items": dict(enumerate(plain.values())),
+        }
+    return _original_if_same(value, plain)
 
 
 def from_plain(value: Any) -> Any:
-    if not (_is_record(value) or (type(value) is dict and any(map(_is_record, value.values())))):
+    if type(value) is not dict:
         return value
-    found = {key: from_plain(item) for key, item in value.items()}
-    return _CLASSES[found.pop(RECORD_KEY)](**found) if RECORD_KEY in found else found
+    restored = {key: from_plain(item) for key, item in value.items()}
+    if RECORD_KEY not in restored:
+        return _original_if_same(value, restored)
+    tag = restored.pop(RECORD_KEY)
+    if tag == _PAIRS_TAG:
+        return dict(zip(restored["keys"], restored["items"].values(), strict=True))
+    return _CLASSES[tag](**restored)
+
+
+def _original_if_same(original: dict[Any, Any], copy: dict[Any, Any]) -> dict[Any, Any]:
+    """A dict that needed no change keeps its identity, which other objects may share."""
+    return original if all(copy[key] is item for key, item in original.items()) else copy
 
 
 def plain_values(value: Any) -> Any:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
-from skgof._gof.results._diagnosis import Diagnosis
 from skgof._data._rows import Rows
 from skgof._gof.estimators._copula import CopulaGoF
 from skgof._gof.estimators._interface import fit_with_groups
+from skgof._gof.results._diagnosis import Diagnosis
 from skgof._gof.results._table import GoFTable
 from skgof._hypotheses.completion._censoring import as_mapping, check_censoring
 from skgof._tools.data_check._choices import estimator_for
@@ -247,7 +247,7 @@ class AlternativeSearch:
         if classes is not None:
             return worst_class(check_classes(gof, rows, classes, self.groups))[1]
         fitted = fit_with_groups(gof, rows, None, self.groups)
-        return TableRows("family", n_tests=1).test(Subject(fitted))
+        return TableRows("family", n_tests=1, tests_redraws=False).test(Subject(fitted))
 
     def _try_classes(self, rows: Rows) -> Passed | None:
         column = None if self.classes else separating_column(self.table)

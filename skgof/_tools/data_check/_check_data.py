@@ -3,11 +3,12 @@
 import sys
 import time
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 
 from sklearn.exceptions import ConvergenceWarning
 
-from skgof._tools.data_check._worktable import brief_choices
 from skgof._data.reading._table import read_as_typed
+from skgof._gof.diagnosis._diagnose import diagnose
 from skgof._gof.estimators._shared_doc import with_shared_doc
 from skgof._gof.results._diagnosis import Diagnosis
 from skgof._gof.results._misfit import Misfit
@@ -21,11 +22,17 @@ from skgof._tools.data_check._mardia import mardia_sentence
 from skgof._tools.data_check._request import Request, RowLabelling
 from skgof._tools.data_check._uses import consequences_of
 from skgof._tools.data_check._verdict import Verdict, reach_verdict
+from skgof._tools.data_check._worktable import brief_choices
 from skgof._tools.tables._rows import LEVEL
 from skgof._utils._process import keeping_warning_filters, without_warnings
 from skgof._utils._random import draw_seed
 from skgof._utils._types import RandomStateLike, TableLike
 from skgof.exceptions import GoFWarning
+
+_DIAGNOSIS_RESAMPLES = 199
+_RESAMPLES_PER_COLUMN = 40
+"""The diagnosis has so many resamples, or so many for each column if that is more. By judgement:
+a column's adjusted p-value can then fall to 2.5%."""
 
 _PATIENCE = 5.0
 """After so many seconds, each further step is announced. By judgement."""
@@ -106,7 +113,7 @@ def check_data(
     is_rejected = verdict.row.result.pvalue <= LEVEL
     with without_warnings(GoFWarning, ConvergenceWarning):  # the test has given them
         steps.announce("measuring the misfit, and looking for its cause")
-        diagnosis = verdict.subject.diagnose(is_rejected)
+        diagnosis = _diagnosis(verdict, is_rejected)
         misfit = _misfit(verdict)
         consequences = consequences_of(verdict, family, seed)
         tried = Alternatives()
@@ -126,6 +133,14 @@ class _Steps:
     def announce(self, step: str) -> None:
         if time.monotonic() >= self._speaks_from:
             print(f"check_data: {step}", file=sys.stderr, flush=True)
+
+
+def _diagnosis(verdict: Verdict, is_rejected: bool) -> Diagnosis:
+    """A report prints no p-value of the diagnosis, so that needs fewer resamples than the test."""
+    test = verdict.subject.procedure()
+    enough = max(_DIAGNOSIS_RESAMPLES, _RESAMPLES_PER_COLUMN * len(verdict.table.labels) - 1)
+    engine = replace(test.engine, n_resamples=min(test.engine.n_resamples, enough))
+    return diagnose(replace(test, engine=engine), is_rejected)
 
 
 def _misfit(verdict: Verdict) -> Misfit | None:

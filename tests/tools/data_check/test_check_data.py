@@ -3,21 +3,13 @@ import pickle
 import numpy as np
 import pytest
 
-import skgof
 from benchmarks import laws
 from benchmarks.reports import with_findings
 from skgof import CopulaGoF, NormalGoF, check_data
-from skgof._tools.data_check import _check_data
-from tests.helpers import frame
+from tests.helpers import frame, repeated
 
 pytestmark = pytest.mark.filterwarnings("ignore::skgof.exceptions.GoFWarning")
 QUICK = {"n_resamples": 19, "random_state": 0}
-
-
-@pytest.fixture
-def without_families(monkeypatch):
-    """Comparing them takes most of a rejection's time."""
-    monkeypatch.setattr(_check_data, "_alternatives", lambda *arguments: (None, []))
 
 
 def test_a_clean_table_has_the_omnibus_tests_pvalue(X):
@@ -50,17 +42,14 @@ def test_findings_set_the_call_and_its_code_repeats_it(rng, without_families, ki
     assert set(kinds.replace("wandering", "trend").split(", ")) <= set(report.findings)
     assert report.columns == list("abc")
     assert settings.items() <= report.estimator.get_params().items()
-    *steps, last = report.to_dict()["call"].splitlines()
-    names = {"X": X, "np": np, "pd": pd, **vars(skgof)}
-    exec("\n".join(steps), names)
-    assert eval(last, names).statistic == pytest.approx(report.result.statistic)
+    assert repeated(report, X).statistic == pytest.approx(report.result.statistic)
 
 
 def test_values_that_stand_for_runs_of_rows_are_not_differenced(rng, without_families):
     X = np.c_[rng.normal(size=200), np.repeat(rng.normal(size=50).cumsum(), 4)]
-    assert check_data(X, **QUICK).estimator.dependence == "serial"
+    assert ".diff()" not in check_data(X, dependence="serial", **QUICK).to_dict()["call"]
     X[:, 1] = rng.normal(size=200).cumsum()
-    assert ".diff()" in check_data(X, **QUICK).to_dict()["call"]
+    assert ".diff()" in check_data(X, dependence="serial", **QUICK).to_dict()["call"]
 
 
 def test_a_favourite_value_of_a_grid_is_kept_and_a_panels_units_are_not(rng, without_families):
@@ -84,7 +73,7 @@ def test_a_rejection_has_four_answers_and_labels_stay_text(rng):
     report = check_data(X, **QUICK)
     assert next(iter(report.families)) == "box-cox"
     text = " ".join(str(report).split())
-    places = [text.index(word) for word in ("fit?", "matter?", "Why?", "instead? Use 'box-cox'")]
+    places = [text.index(word) for word in ("fit?", "matter?", "Why?", "Use family='box-cox'")]
     assert places == sorted(places)
     for page in (report.to_html(), report._repr_html_()):
         assert "<script>" not in page
@@ -100,6 +89,16 @@ def test_groups_by_label_and_ordered_categories(rng, without_families):
     assert (report.columns, report.estimator.dependence) == (list("abc"), "groups")
     scales = X[list("abc")].apply(pd.cut, bins=4)
     assert isinstance(check_data(scales, **QUICK).estimator, CopulaGoF)
+
+
+def test_wide_tables_with_gaps_keep_the_most_values(rng, without_families):
+    X = rng.normal(size=(30, 60))
+    X[:20, 5] = np.nan
+    assert len(check_data(X, **QUICK).columns) == 59
+    X[:20, 5] = rng.normal(size=20)
+    X[3, :50] = np.nan
+    report = check_data(X, **QUICK)
+    assert (len(report.columns), report.result.n_samples) == (60, 29)
 
 
 def test_more_columns_than_rows(rng, without_families):
