@@ -224,7 +224,8 @@ def _pair_rates(
         second = columns.scores.take(seconds[part], axis=1)
         present = columns.present.take(firsts[part], axis=1)
         present *= columns.present.take(seconds[part], axis=1)
-        parts.append(correlation_rates(first, second, present, rows, comb(n_columns, 2)))
+        heavier = np.maximum(kurtosis[chosen[firsts[part]]], kurtosis[chosen[seconds[part]]])
+        parts.append(correlation_rates(first, second, present, heavier, rows, comb(n_columns, 2)))
     return list(combinations(chosen.tolist(), 2)), Rates.joined(parts)
 
 

@@ -7,6 +7,7 @@ table. docs/mathematics.md derives them.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from ._row_structure import Columns, Floats, RowStructure, quotient
@@ -21,12 +22,21 @@ false alarms that are allowed."""
 _UPPER_Z = 1.28
 """Standard errors from an estimate to its upper bound: the normal distribution's 90% point."""
 _UNSEEN_KURTOSIS = 5.5
-_UNSEEN_COKURTOSIS = 5.0
-"""Over the root of n, these are the least distances from the logarithm of a ratio of variances to
-its upper bound. A sample that missed the far tail has a small standard error too, so its own
-error cannot serve. Set by benchmarks/consequences.py."""
+"""Over the root of n, the distance from the logarithm of a ratio of variances to its upper bound.
+A sample that missed the far tail has a small standard error too, so its own error cannot serve.
+Set by benchmarks/consequences.py."""
+_UNSEEN_COKURTOSIS = 1.5
+"""The same for a correlation, for each unit of the kurtosis of its heavier-tailed column, whose
+far values may yet meet far values of the other. Set likewise."""
+_SEEN_COKURTOSIS = (0.7, 1.25)
+"""The multiple of its standard error by which a correlation's ratio is lowered, if all rows share
+in it, and if one row makes it. A mean of many squares that came out high has a high error too, but
+one far row may be a coincidence of independent columns. Set likewise."""
 _UNSEEN_SKEWNESS = 4.5
 """The upper bound of the harm of skewness, as a multiple of its estimate. Set likewise."""
+_LEAST_UNSEEN_HARM = 1.0
+"""Over n, the least such bound: a few rows can hide the skewness of an exponential distribution,
+which by theory adds about this to the rate."""
 _SEEN_SKEWNESS = 0.7
 """The lower bound of that harm in one column that is surely asymmetric. Set likewise."""
 _MEDIAN_ERROR = 0.85
@@ -37,9 +47,6 @@ _KURTOSIS_SKEW = 0.7
 n. By theory it is 1.2 in the limit, and less in small samples."""
 _SAME_COLUMN = 1e-6
 """Standardised columns that differ by less than this are copies, by judgement."""
-_FITTED_VARIANCE = 0.75
-"""Limits that were fitted to the rows follow them, so the count beyond them varies less than a
-binomial count. By theory the factor is 0.73 for a normal tail, and less for central limits."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,7 @@ class Rates:
             np.concatenate([part.high for part in parts]),
         )
 
-    def only(self, is_judged: np.ndarray) -> "Rates":
+    def only(self, is_judged: NDArray[np.bool_]) -> "Rates":
         blank = np.where(is_judged, 0.0, np.nan)
         return Rates(self.estimate + blank, self.low + blank, self.high + blank)
 
@@ -88,6 +95,7 @@ def chi_square_rate(ratio: Floats, df: Floats | float = 1, true_df: Floats | Non
 
 def _scaled_rates(ratio: Floats, down: Floats, up: Floats, df: Floats | float = 1) -> Rates:
     """The rates at a ratio of variances, and at its bounds on the scale of logarithms."""
+    up = np.minimum(up, np.log(np.finfo(float).max) / 2)
     return Rates(*(chi_square_rate(ratio * np.exp(shift), df) for shift in (0, -down, up)))
 
 
@@ -120,7 +128,7 @@ def mean_rates(columns: Columns, rows: RowStructure, n_candidates: int) -> Rates
     return Rates(
         np.clip(symmetric.estimate + shift * (1 - symmetric.estimate), 0, 1),
         symmetric.low + np.minimum(shift, sure_harm),
-        symmetric.high + _UNSEEN_SKEWNESS * harm,
+        symmetric.high + np.maximum(_UNSEEN_SKEWNESS * harm, _LEAST_UNSEEN_HARM / n),
     ).only(n > 2)
 
 
@@ -152,12 +160,18 @@ def variance_rates(columns: Columns, rows: RowStructure, n_candidates: int) -> R
 
 
 def correlation_rates(
-    first: Floats, second: Floats, present: Floats, rows: RowStructure, n_candidates: int
+    first: Floats,
+    second: Floats,
+    present: Floats,
+    kurtosis: Floats,
+    rows: RowStructure,
+    n_candidates: int,
 ) -> Rates:
     """The rates of Fisher's interval for each pair of standardised columns.
 
     If u and v are the pair's standardised sum and difference, a row moves Fisher's z by
-    (u² - v²) / 2 over n. Normal theory takes the variance of that term to be 1.
+    (u² - v²) / 2 over n. Normal theory takes the variance of that term to be 1. `kurtosis` is
+    the larger of each pair's two.
     """
     if not present.all():
         first = rows.standardise(first, present).scores
@@ -176,8 +190,10 @@ def correlation_rates(
     error = np.sqrt(np.clip(concentration - 1 / n, 0, 1))
     effect, effect_error = rows.design_effect(terms, counts)
 
-    down = lower_z(n_candidates) * np.hypot(error, effect_error)
-    up = np.hypot(_UNSEEN_COKURTOSIS / np.sqrt(n), upper_shift(effect_error))
+    caution = np.interp(error, (0, 1), _SEEN_COKURTOSIS)
+    down = lower_z(n_candidates) * np.hypot(caution * error, effect_error)
+    unseen = _UNSEEN_COKURTOSIS * np.maximum(kurtosis, 3) / np.sqrt(n)
+    up = np.hypot(unseen, upper_shift(effect_error))
     return _scaled_rates(ratio * effect, down, up).only(n > 3)
 
 
@@ -202,7 +218,7 @@ def share_rates(
     n = judged.sum(axis=0)
     n_misses = (misses * judged).sum(axis=0)
     share = quotient(n_misses, n)
-    effective_n = np.maximum(n, 1.0) / _FITTED_VARIANCE
+    effective_n = np.maximum(n, 1.0)
     if rows.units is not None:
         # Rare misses may show no dependence, although the limits themselves suffer from it.
         of_misses, _ = rows.design_effect((misses - share) * judged, columns.counts)
