@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ._error_rates import Rates, chi_square_rate, lower_z, upper_shift
-from ._row_structure import Codes, Columns, Floats, RowStructure, quotient
+from skgof._tools.data_check._error_rates import Rates, chi_square_rate, lower_z, upper_shift
+from skgof._tools.data_check._row_structure import Codes, Columns, Floats, RowStructure, quotient
 
 _SMALLEST_EIGENVALUE = 1e-10
 """A direction of the correlation matrix with less variance is a redundancy, by judgement."""

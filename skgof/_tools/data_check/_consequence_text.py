@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from ._consequences import HARMLESS, Consequence
+from skgof._tools.data_check._consequences import HARMLESS, Consequence
 
 _NAMES = {
     "means": "tests of means",
@@ -38,12 +38,12 @@ def consequence_sentences(table: Mapping[str, Consequence], *, has_classes: bool
     for (instead, nominal), actual in unsafe.items():
         rates = _listed([_percent(rate) for rate in actual.values()])
         sentences.append(
-            f"{_listed(list(actual))} err an estimated {rates} of the time, "
+            f"{_listed(list(actual))} err about {rates} of the time, "
             f"not {_percent(nominal)}: use {instead}."
         )
 
     if unclear := [names[use] for use, row in uses.items() if row["verdict"] == "unclear"]:
-        sentences.append(f"The data cannot tell whether {_listed(unclear)} hold.")
+        sentences.append(f"It is unclear for {_listed(unclear)}.")
     return " ".join(sentence[0].upper() + sentence[1:] for sentence in sentences)
 
 
@@ -55,7 +55,7 @@ def _about_anova(means: Consequence, has_several_columns: bool) -> str:
     if means["verdict"] == "unclear":
         return f"{test} may not keep its level: to be safe, use {means['instead']}."
     return (
-        f"Do not go on with {test}, which errs an estimated {_percent(means['actual'])} of the "
+        f"Do not go on with {test}, which errs about {_percent(means['actual'])} of the "
         f"time, not {_percent(means['nominal'])}: use {means['instead']}."
     )
 

@@ -8,8 +8,8 @@ from typing import Literal, TypedDict
 
 import numpy as np
 
-from ._anova_rates import anova_rates, manova_rates
-from ._error_rates import (
+from skgof._tools.data_check._anova_rates import anova_rates, manova_rates
+from skgof._tools.data_check._error_rates import (
     LEVEL,
     TAIL,
     Rates,
@@ -19,7 +19,7 @@ from ._error_rates import (
     share_rates,
     variance_rates,
 )
-from ._row_structure import Codes, Columns, Floats, RowStructure, quotient
+from skgof._tools.data_check._row_structure import Codes, Columns, Floats, RowStructure, quotient
 
 Verdict = Literal["safe", "unsafe", "unclear"]
 
@@ -84,7 +84,6 @@ def consequences(
     groups: Codes | None = None,
     is_series: bool = False,
     limits: Floats | None = None,
-    rng: np.random.Generator | None = None,
 ) -> dict[str, Consequence]:
     """Estimate how often each common use of the fitted family would err on such rows.
 
@@ -107,8 +106,6 @@ def consequences(
         Whether neighbouring rows are related. `groups` overrules it.
     limits : ndarray of shape (2, p), optional
         The floors and ceilings of censoring. A quantile beyond them is not judged.
-    rng : Generator, optional
-        It has no effect, since nothing is drawn.
 
     Returns
     -------

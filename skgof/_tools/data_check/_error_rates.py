@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ._row_structure import Columns, Floats, RowStructure, quotient
+from skgof._tools.data_check._row_structure import Columns, Floats, RowStructure, quotient
 
 LEVEL = 0.05
 """The nominal rate of error of tests, intervals and central limits, by convention."""

@@ -45,16 +45,17 @@ def consequences_of(verdict: Verdict, family: object, seed: int) -> dict[str, Co
         rows = verdict.subject.procedure().data.rows  # the family is that of the innovations
         is_series = False
     censoring = getattr(fitted, "censoring_", None)
+    # The recorded moments of censored values are not those of the fitted normal distribution.
+    has_own_quantiles = not is_normal or (bool(censoring) and classes is None)
     return consequences(
         rows.values,
         labels=rows.column_labels(),
         is_normal=is_normal,
-        marginal_quantiles=None if is_normal else _quantile_function(fitted, seed),
+        marginal_quantiles=_quantile_function(fitted, seed) if has_own_quantiles else None,
         classes=classes,
         groups=_group_codes(verdict, rows),
         is_series=is_series,
         limits=check_censoring(censoring, rows) if censoring else None,
-        rng=np.random.default_rng(seed),
     )
 
 

@@ -189,8 +189,8 @@ def test_sentences_merge_uses_and_give_no_number_that_decides_nothing():
     }
     assert consequence_sentences(table, has_classes=False) == (
         "Tests of means keep their level. Intervals for variances and tests of correlations err "
-        "an estimated 19% and 12% of the time, not 5%: use a bootstrap. "
-        "The data cannot tell whether 95% limits hold."
+        "about 19% and 12% of the time, not 5%: use a bootstrap. "
+        "It is unclear for 95% limits."
     )
     assert consequence_sentences(table, has_classes=True).startswith("Go on with an ANOVA or")
     assert consequence_sentences({}, has_classes=False) == ""
