@@ -56,7 +56,7 @@ CROSS_SECTIONS = [
 SERIES = [
     "ggplot2/economics",
     "datasets/Nile",
-    "datasets/co2",
+    "datasets/nottem",
     "datasets/AirPassengers",
     "datasets/LakeHuron",
     "datasets/airquality",
@@ -69,7 +69,7 @@ SERIES = [
     "HistData/Arbuthnot",
     "HistData/Wheat",
     "carData/Hartnagel",
-    "DAAG/greatLakes",
+    "datasets/UKgas",
     "lattice/melanoma",
     "openintro/sp500_1950_2018",
     "fpp2/ausbeer",
