@@ -54,6 +54,7 @@ class _Outliers(NamedTuple):
 
 def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
     """Diagnose a test. The verdict is its own, unless a table has adjusted it."""
+    is_earlier_fit = test.data.completion is not None and not test.data.completion.all_decide
     test = test.representative
     if is_rejected is None:
         is_rejected = test.is_rejected()
@@ -67,7 +68,8 @@ def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
     oddities = [] if test.deciding_checks else explanations(test, is_rejected)
 
     with single_threaded():
-        outliers = _outliers(run)
+        # An estimator that an earlier release fitted keeps the distances that it gave then.
+        outliers = _outliers(run, is_drawn=None if is_earlier_fit else rows.is_drawn)
         of_model = ModelFindings() if test.checks is None else test.checks.findings(is_rejected)
         pvalues = holm(column_pvalues(run))
         candidates = []
@@ -134,9 +136,8 @@ def _with_statistics(test: Procedure) -> Bootstrap:
     return test.measuring(method, min(n_resamples, max(affordable, _FEWEST_RESAMPLES)), null)
 
 
-def _outliers(run: Bootstrap) -> _Outliers:
+def _outliers(run: Bootstrap, is_drawn: Array | None) -> _Outliers:
     """Measure how far out each row lies. Its drawn values add nothing."""
-    is_drawn = run.data.rows.is_drawn
     if run.data.setup.offers.joint_shape:
         drawn = None if is_drawn is None else DrawnValues(is_drawn, run.data.ellipse.whitener)
         robust = robust_distances(run.batch, drawn)
@@ -146,6 +147,8 @@ def _outliers(run: Bootstrap) -> _Outliers:
         distances = scores = wide_distances(run.batch)[0]
         if is_drawn is not None:
             scores = np.where(is_drawn.any(axis=1), -np.inf, scores)
+    if is_drawn is not None:
+        distances = np.where(is_drawn.all(axis=1), np.nan, distances)
     farthest = np.sort(Statistics.of(run.resampled).farthest)
     return _Outliers(distances, 1 - np.searchsorted(farthest, scores) / (len(farthest) + 1))
 

@@ -55,11 +55,18 @@ def completed(test: Test, which: int) -> Test:
     """The same test of one completion alone. The labels and the notes stay as they are."""
     data = test.data
     assert data.completion is not None
-    if which != 0:
-        other: ObservedRows = data.completion.test_of(which).data
-        rows = replace(data.rows, values=other.rows.values)
-        data = replace(data, rows=rows, fit=other.fit, source=other.source, unranked=other.unranked)
-    return replace(test, data=replace(data, completion=None))
+    if which == 0:
+        return replace(test, data=replace(data, completion=None))
+    other: Bootstrap = data.completion.test_of(which)
+    data = replace(
+        data,
+        rows=replace(data.rows, values=other.data.rows.values),
+        fit=other.data.fit,
+        source=other.data.source,
+        unranked=other.data.unranked,
+        completion=None,
+    )
+    return replace(test, data=data, method=other.method)  # a copula's method knows its rows
 
 
 def choose_completion(test: Bootstrap) -> Choice:

@@ -23,15 +23,18 @@ def test_the_pooled_score_keeps_the_level(rng, correlation):
     assert rate == pytest.approx(0.05, abs=0.014)  # four binomial errors
 
 
-def test_the_order_moves_the_verdict_less_than_it_moves_one_draw(rng):
-    gof = NormalGoF(censoring=dict.fromkeys(range(3), (-0.4, None)), **QUICK)
-    X = np.maximum(draw("t6", rng, 100, 3), -0.4)
+def test_the_order_reverses_no_verdict():
+    """The first draws alone give p-values on both sides."""
+    rng = np.random.default_rng(5)
+    mixing = np.array([[1, 0.5, 0.2], [0, 1, 0.4], [0, 0, 1]])
+    X = np.maximum(rng.standard_t(7, size=(150, 3)) @ mixing, -0.4)
+    gof = NormalGoF(method="omnibus", censoring="auto", **QUICK).set_params(n_resamples=199)
     pvalues = []
-    for _ in range(10):
-        test = gof.fit(rng.permutation(X)).__skgof_procedure__()
+    for rows in (X, X[:, ::-1], X[::-1], X[rng.permutation(150)]):
+        test = gof.fit(rows).__skgof_procedure__()
         pvalues.append([test.pvalue(test.observed), test.run().pvalue])
-    of_one, of_several = np.ptp(pvalues, axis=0)
-    assert of_several <= of_one / 2
+    is_reversed = (np.min(pvalues, axis=0) <= 0.03) & (np.max(pvalues, axis=0) >= 0.1)
+    assert is_reversed.tolist() == [True, False]
 
 
 @pytest.mark.parametrize("make", [NormalGoF, CopulaGoF])

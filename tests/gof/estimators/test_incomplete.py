@@ -80,7 +80,7 @@ def test_a_table_with_no_complete_row(rng, make):
 def test_units_change_no_draw(rng):
     X, gof = (
         processes.with_gaps(rng, draw("t6", rng, 100, 3), 0.2, "at random"),
-        NormalGoF(nan_policy="impute"),
+        NormalGoF(nan_policy="impute", **QUICK),
     )
     scaled = X * [1e-4, 1, 1e5] + 7
     assert gof.fit(X).score(X) == pytest.approx(gof.fit(scaled).score(scaled), rel=1e-5)
