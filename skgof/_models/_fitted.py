@@ -15,6 +15,7 @@ from skgof._utils._random import observed_generator
 from skgof._utils._types import Array, TableLike
 
 Kind = Literal["continuous", "counts", "probabilities", "quantile"]
+Style = Literal["least squares", "statsmodels", "linear", "flexible", "other"]
 
 _BELOW_POISSON = 0.999
 """Counts whose variances are all under this share of their means have a ceiling, as a binomial's
@@ -50,7 +51,7 @@ class TestedRows:
 class Learner(NamedTuple):
     """What advice must know of the user's model, to suit it."""
 
-    style: Literal["least squares", "statsmodels", "linear", "flexible", "other"] = "other"
+    style: Style = "other"
     """The first two are of statsmodels, and the next two of scikit-learn."""
     has_class_weight: bool = False
     takes_cov_type: bool = False

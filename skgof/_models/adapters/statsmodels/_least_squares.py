@@ -8,7 +8,7 @@ from sklearn.linear_model import LinearRegression
 
 from skgof._models._check import ModelCheck
 from skgof._models._designs import Basis, spans_constant
-from skgof._models._fitted import FittedModel, Likelihoods
+from skgof._models._fitted import FittedModel, Likelihoods, Style
 from skgof._models._verify import (
     FIXED_WARNING,
     is_same_fit,
@@ -37,7 +37,7 @@ class LeastSquaresAdapter(RegressionAdapter):
     """The copy is a ``LinearRegression`` on orthonormal columns, so that no units can upset it."""
 
     takes_weights = True
-    style = "least squares"
+    style: Style = "least squares"
 
     def _check_of_rows(self, options: CheckOptions) -> ModelCheck:
         unseen = self._unseen_rows(options.sample_weight)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from skgof._data._overlap import are_same_rows, overlap_warning
 from skgof._data._rows import Rows
 from skgof._models._check import ModelCheck
 from skgof._models._designs import spans_constant
-from skgof._models._fitted import FittedModel, Learner, TestedRows
+from skgof._models._fitted import FittedModel, Learner, Style, TestedRows
 from skgof._models.adapters._alignment import index_warnings
 from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters._result import ResultAdapter
@@ -35,7 +35,7 @@ class UnseenRows(NamedTuple):
 class RowsAdapter(ResultAdapter):
     """A result of statsmodels whose rows keep the places and labels that the user gave them."""
 
-    style: Literal["least squares", "statsmodels"] = "statsmodels"
+    style: Style = "statsmodels"
     takes_cov_type = True
 
     @property
@@ -82,7 +82,9 @@ class RowsAdapter(ResultAdapter):
     def _allowing_for_cov_type(self, options: CheckOptions) -> CheckOptions:
         """Take the clusters of the user's standard errors for the groups, if there are none."""
         clusters = getattr(self.model, "cov_kwds", {}).get("groups")
-        if options.groups is not None or np.shape(clusters) != (len(self.model.model.endog),):
+        if options.groups is not None or clusters is None:
+            return options
+        if np.shape(clusters) != (len(self.model.model.endog),):  # such as clusters in two ways
             return options
         return replace(options, groups=np.asarray(clusters))
 
