@@ -133,10 +133,14 @@ class GLMAdapter(RegressionAdapter):
     def _estimates(self, model: FittedModel) -> Estimates:
         own = self.model.model
         linear = own.exog @ np.asarray(self.model.params) + offset_of(own)
-        slopes = _family_of(own, has_trials=False).link.inverse_deriv(linear)[_rows_that_count(own)]
+        link = _family_of(own, has_trials=False).link
+        with np.errstate(all="ignore"):
+            roots = link.inverse_deriv(linear)[_rows_that_count(own), None] / model.spreads
+        # The slope overflows at a row that is predicted with certainty, which has no information.
+        roots = np.where(np.isfinite(roots), roots, 0)
         return replace(
             given_estimates(self.model),
-            design=np.asarray(model.design) * slopes[:, None] / model.spreads,
+            design=np.asarray(model.design) * roots,
             residuals=model.observed.pearson[0, :, 0],
             dispersion=1.0,
         )
