@@ -46,3 +46,9 @@ def test_the_note_says_whether_the_model_was_refitted(rng):
     )
     assert "was refitted" in few
     assert "needs no allowance" in many
+
+
+def test_a_rare_level_needs_refits_in_a_large_table_too(rng):
+    X = np.c_[rng.normal(size=20_000), np.arange(20_000) == 7]
+    report = check_model(LinearRegression(), X, rng.normal(size=20_000), n_resamples=19)
+    assert "was refitted" in report.notes[0]

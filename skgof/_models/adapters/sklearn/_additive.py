@@ -11,10 +11,12 @@ from skgof._gof.estimators._interface import procedure_of
 from skgof._gof.null._plan import is_near_limit
 from skgof._gof.null._procedure import Procedure
 from skgof._hypotheses._null_model import NullModel
+from skgof._models._designs import Basis
 from skgof._models._fitted import FittedModel, TestedRows
 from skgof._models._verify import is_same_fit, squared_distance
 from skgof._models.adapters._options import ErrorGoF
 from skgof._models.adapters.sklearn._residuals import ModelResiduals
+from skgof._models.checks._base import MOST_ROWS
 from skgof._models.regression._assumptions import core_of, has_intercept
 from skgof._models.regression._folded_regressor import FoldedRegressor, n_coefficients
 from skgof._models.regression._rechosen import Rechosen
@@ -38,6 +40,9 @@ _ROUNDING_ERRORS = 8
 _LEAST_RESIDUAL_SHARE = 1e-11
 """Residuals count as zero within so many rounding errors of the targets, plus this share of their
 spread. By judgement."""
+_MOST_LEVERAGE = 0.1
+"""A row with more has a residual that is clearly smaller than its error, in a table of any size.
+By judgement."""
 _ROWS_PER_SQUARED_COEFFICIENT = 10
 """With so many training rows, a linear fit no longer moves the limit. By judgement."""
 _SPARE_ROWS = 10
@@ -197,8 +202,20 @@ class AdditiveResiduals(ModelResiduals):
             return False
         return is_same_fit(squared_distance(targets - fitted, targets - refitted, len(y)), len(y))
 
-    def _refits_of_training_rows(self, test: Procedure) -> _Refits:
-        """Decide whether the null of ``test`` must refit the model, and how."""
+    def _has_high_leverage(self) -> bool:
+        """Tell whether some row draws the fit to itself, in a table that the checks read whole."""
+        design = self._design() if len(self.targets) <= MOST_ROWS else None
+        if design is None:
+            return False
+        centred = design - design.mean(axis=0)
+        leverages = np.square(Basis.of(centred).columns(centred)).sum(axis=1) / len(design)
+        return bool(leverages.max() > _MOST_LEVERAGE)
+
+    def _refits_of_training_rows(self, test: Procedure, *, reads_rows: bool = False) -> _Refits:
+        """Decide whether the null of ``test`` must refit the model, and how.
+
+        ``reads_rows`` says that a statistic may rest on a few rows, such as those of a rare level.
+        """
         assert self.regression.regressor is not None
         regressor = self.regression.regressor
         model = self.model
@@ -225,8 +242,9 @@ class AdditiveResiduals(ModelResiduals):
             and shares_limit
             and has_intercept(self.model)
             and is_near_limit(setup)
+            and _ROWS_PER_SQUARED_COEFFICIENT * n_coefficients(model) ** 2 <= n_train
         )
-        if is_large and _ROWS_PER_SQUARED_COEFFICIENT * n_coefficients(model) ** 2 <= n_train:
+        if is_large and not (reads_rows and self._has_high_leverage()):
             return _Refits(None, _NEEDS_NO_REFIT)
 
         note = REFITTED
@@ -308,7 +326,8 @@ class AdditiveResiduals(ModelResiduals):
     def _simulator_of_training_rows(self, test: Procedure, refit: bool) -> AnySimulator:
         """Return the refits if they are asked for or quick, and otherwise keep the model."""
         if refit or self.has_exact_refits:
-            simulator = self._refits_of_training_rows(replace(test, null="auto")).simulator
+            refits = self._refits_of_training_rows(replace(test, null="auto"), reads_rows=True)
+            simulator = refits.simulator
             if simulator is not None and (refit or not simulator.is_slow):
                 return simulator
         return KeptErrors(test.data.fit)
