@@ -80,6 +80,9 @@ def panel_data(outcome: Outcome) -> PanelData:
 
     labels = next((assessment.inputs for assessment in blamed if assessment.inputs), [])
     data["inputs"] = _shown_inputs(context.inputs, labels, shown, data["pearson"][0])
+    data["blames_no_input"] = [
+        name for name in outcome.failed if not outcome.assessments[name].inputs
+    ]
     orders = (check.order for check in outcome.checks if isinstance(check, Autocorrelation))
     order = next(orders, None)
     data["order"] = None if order is None else np.argsort(np.argsort(order)[shown])
@@ -99,7 +102,8 @@ def _shown_inputs(
     fields = [vars(predictor) | {"values": predictor.values[shown]} for predictor in inputs]
     if len(blamed) == 2:
         product = scaled(inputs[0].values)[shown] * scaled(inputs[1].values)[shown]
-        fields.insert(0, {"label": f"{blamed[0]} times {blamed[1]}, centred", "values": product})
+        first, second = (label if isinstance(label, str) else f"input {label}" for label in blamed)
+        fields.insert(0, {"label": f"{first} times {second}, centred", "values": product})
     return fields
 
 
@@ -126,8 +130,12 @@ def model_panels(data: PanelData, failed: list[str]) -> dict[str, Panel]:
         effects = unit_scale(data["effects"])
         worst = effects[..., np.abs(effects[0]).max(axis=0).argmax()]
         panels["random effects"] = partial(_draw_qq, stack=worst, name="Random effects")
+    blames_no_input = data.get("blames_no_input", ())  # a stored report may lack it
     leading = [
-        name for check in failed for name in _PANELS_OF_CHECKS.get(check, ()) if name in panels
+        name
+        for check in failed
+        for name in _PANELS_OF_CHECKS.get(check, ())
+        if name in panels and not (name == "input" and check in blames_no_input)
     ]
     return {name: panels[name] for name in [*leading, *panels]}
 

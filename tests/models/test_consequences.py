@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.signal import lfilter
+from sklearn.datasets import load_diabetes
 from sklearn.linear_model import Lasso, LinearRegression, LogisticRegression
 
 from skgof import check_model
@@ -143,3 +144,23 @@ def test_a_wild_row_does_not_flatten_a_panel(X):
     X[5, 0] = 1e3
     ax = check_model(LinearRegression(), X[:, :2], X[:, 2], **QUICK).plot(input=0).axes[0]
     assert ax.get_xlim()[1] < 20
+
+
+@pytest.mark.filterwarnings("ignore:overflow")
+def test_a_row_that_is_predicted_with_certainty_moves_no_interval(rng):
+    x = np.r_[1e4, rng.normal(size=200)]
+    y = 1.0 * (x + rng.logistic(size=201) > 0)
+    results = [
+        sm.Logit(y[start:], sm.add_constant(x[start:])).fit(start_params=[0, 1], disp=0)
+        for start in (0, 1)
+    ]
+    with_row, without = (check_model(fit, **QUICK).coefficients["x1"]["robust"] for fit in results)
+    assert_allclose(with_row, without, rtol=1e-3)
+
+
+def test_the_figure_leads_with_the_prediction_if_that_is_to_blame():
+    pytest.importorskip("matplotlib")
+    report = check_model(LinearRegression(), *load_diabetes(return_X_y=True), random_state=0)
+    assert report.failed[0] == "uneven spread"
+    labels = [ax.get_xlabel() for ax in report.plot().axes[:2]]
+    assert labels == ["Prediction", "input 0 times input 1, centred"]
