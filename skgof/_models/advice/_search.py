@@ -20,8 +20,13 @@ _N_FITTED = 3
 """Of each kind of term, so many of the best by their score tests are fitted. By judgement."""
 _N_CONFIRMED = 3
 """So many of the best changes are tried on held-out rows. By judgement."""
-_LEAST_Z = 1.0
-"""The held-out gain must exceed so many of its standard errors. By benchmarks/advice.py."""
+_LEAST_Z = 2.0
+"""The held-out gain must exceed so many of its standard errors. Those rows also chose the change,
+so a lucky one gains about one. By benchmarks/advice.py."""
+_STRONG_SCORE = 10
+"""By convention, a fall of BIC beyond this is very strong evidence, which no lucky change has."""
+_LEAST_Z_IF_STRONG = 1.0
+"""Held-out rows then need only show that no few rows make the gain. By benchmarks/advice.py."""
 _RANK_TOLERANCE = 1e-4
 """A term adds nothing if less than this share of its length lies outside the design."""
 
@@ -66,9 +71,10 @@ class Search:
             ranked = sorted(self._scored(model), key=lambda scored: -scored[0])
             promising = [scored for scored in ranked[:_N_CONFIRMED] if scored[0] > _LEAST_SCORE]
             before = self._held_out(model) if promising else None
-            for _, change, changed in promising:
+            for score, change, changed in promising:
                 gains = self._held_out(changed) - before
-                if is_clear_gain(gains, _LEAST_Z, self.groups):
+                least_z = _LEAST_Z_IF_STRONG if score > _STRONG_SCORE else _LEAST_Z
+                if is_clear_gain(gains, least_z, self.groups):
                     return Found(change, changed, _share_of_loss(model, np.asarray(before), gains))
         return None
 
