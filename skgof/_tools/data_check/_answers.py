@@ -8,7 +8,7 @@ from skgof._data._rows import Rows
 from skgof._gof.results._diagnosis import Diagnosis
 from skgof._tools.data_check._alternatives import Alternatives, Passed
 from skgof._tools.tables._all_families import BORDERLINE_PVALUE
-from skgof._utils._messages import counted, listing, pvalue_phrase, quoted, rounded
+from skgof._utils._messages import counted, listing, named, pvalue_phrase, quoted, rounded
 from skgof._utils._types import Array
 
 _GROSS_DISTANCE = 6.0
@@ -21,6 +21,25 @@ _WHAT_SERVES = {
     "clusters": "Find the variable that separates the clusters, and pass it as by=.",
 }
 """By cause, what to use where nothing that was tried fits."""
+
+
+def cause_in_words(diagnosis: Diagnosis) -> str:
+    """What is wrong. Any other family that the diagnosis suggests is tried, and told of later."""
+    details = diagnosis.details
+    if diagnosis.cause == "heavy tails" and "nu" in details and not diagnosis._is_copula:
+        return (
+            f"Rows lie as far out as those of a t with about {details['nu']:g} degrees of freedom."
+        )
+    if diagnosis.cause == "light tails" and "N" in details:
+        return "Rows lie far out less often than the family allows."
+    if diagnosis.cause == "clusters" and "cluster_sizes" in details:
+        sizes = f"The rows form clusters of about {listing(details['cluster_sizes'])} rows"
+        columns = details.get("columns")
+        return f"{sizes}, which differ most in {listing(columns)}." if columns else f"{sizes}."
+    if diagnosis.cause == "outliers" and len(details.get("rows", ())) == len(diagnosis.outliers):
+        labels = diagnosis.outlier_labels or diagnosis.outliers.tolist()
+        return f"The fit is spoilt by {named('row', labels)}." if len(labels) > 1 else ""
+    return diagnosis._main_advice()
 
 
 def farthest_row(diagnosis: Diagnosis, rows: Rows) -> str:
@@ -36,7 +55,9 @@ def farthest_row(diagnosis: Diagnosis, rows: Rows) -> str:
     column, median = _most_unusual_column(row, rows.values)
     value = f"{rounded(row[column])} in {rows.column_labels()[column]!r}"
     subject = f"Row {label} is an outlier"
-    if len(outliers) > 1:
+    if len(outliers) > 1 and diagnosis.cause == "outliers":
+        subject = f"Row {label} is the farthest"
+    elif len(outliers) > 1:
         subject = f"Of {counted(len(outliers), 'outlier')}, row {label} is the farthest"
     return f"{subject}, with {value} (median {rounded(median)})."
 

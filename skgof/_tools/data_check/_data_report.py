@@ -14,6 +14,7 @@ from skgof._gof.results._result import GoFResult
 from skgof._gof.results._table import GoFTable
 from skgof._gof.results._text import LINE_WIDTH, REPORT_LEVEL, text_fields, verdict_text
 from skgof._hypotheses._headlines import UNNAMED
+from skgof._tools.data_check._answers import cause_in_words
 from skgof._tools.data_check._consequence_text import consequence_sentences
 from skgof._tools.data_check._consequences import Consequence
 from skgof._tools.tables._all_families import conclusion
@@ -233,7 +234,7 @@ class DataReport(Report):
         cause = str(diagnosis.cause).capitalize()
         if self.classes is not None:
             cause += f", in class {quoted(self._worst_class)}"
-        return f"{cause}. {diagnosis._main_advice()} {self._outlier}".strip()
+        return " ".join(filter(None, [f"{cause}.", cause_in_words(diagnosis), self._outlier]))
 
     def _what_instead(self) -> str:
         if self._instead or self.families is None:
