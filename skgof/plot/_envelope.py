@@ -121,7 +121,7 @@ def radii_envelope(test: Procedure) -> Envelope:
     is_drawn = test.data.rows.is_drawn
     if is_drawn is None:
         return envelope
-    return replace(envelope, is_drawn=is_drawn[envelope.rows].any(axis=1))
+    return replace(envelope, is_drawn=np.asarray(is_drawn[envelope.rows].any(axis=1)))
 
 
 def _envelope_of_all_rows(test: Procedure) -> Envelope:

@@ -84,7 +84,7 @@ def _known_part(data: ObservedRows, position: int) -> _Column | None:
     limits = data.recorded.limits[:, position]
     counts = np.array([(recorded <= limits[0]).sum(), (recorded >= limits[1]).sum()])
     is_used = counts > 0
-    extremes = [] if data.extremes is None else data.extremes[:, position]
+    extremes = np.empty(0) if data.extremes is None else data.extremes[:, position]
     domain = np.nanquantile(np.r_[recorded, limits[is_used], extremes], [0, 1])
     ranks = np.linspace(0, len(observed) - 1, min(len(observed), _MOST_VALUES))
     return _Column(

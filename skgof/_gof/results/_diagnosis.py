@@ -83,7 +83,8 @@ class Diagnosis(Stored):
         Their labels, if the data had an index.
     distances, outlier_pvalues : ndarray of shape (n_samples,)
         For each of the user's rows, its Mahalanobis distance by a robust fit, and the chance that
-        a true null has any row so far out. NaN for a row that was not tested.
+        a true null has any row so far out. NaN for a row that was not tested. Where values were
+        drawn, the distance is that of the observed ones.
     transformer : scikit-learn transformer or None
         It carries out the advice, if that is a transform. It is fitted, keeps the columns' names,
         and has ``inverse_transform``.

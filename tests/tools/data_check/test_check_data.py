@@ -75,7 +75,7 @@ def test_censored_concentrations_are_led_to_a_skewed_family(rng):
     report = check_data(X, **QUICK)
     assert report.estimator.censoring_ == {0: (0.5, None)}
     assert next(iter(report.families)) == "box-cox"
-    assert any("can hide skewness" in note for note in report.diagnosis.notes)
+    assert report.diagnosis.cause == "asymmetry"
 
 
 def test_a_rejection_has_four_answers_and_labels_stay_text(rng):
