@@ -299,7 +299,7 @@ def _with_skewed(skewed: CandidateModel, others: list[CandidateModel]) -> list[C
             skewed = replace(
                 skewed,
                 gain=skewed.gain + other.gain,
-                advice=f"{skewed.advice} Of the other columns: {other.advice}",
+                advice=f"{other.advice} {skewed.advice}",
                 details=other.details | {"transforms": formulas},
                 powers=skewed.powers | other.powers,
             )

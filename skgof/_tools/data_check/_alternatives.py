@@ -66,6 +66,8 @@ class Alternatives(NamedTuple):
     family: Passed | None = None
     classes: Passed | None = None
     """The column within whose classes the family that was asked for passes."""
+    separating: Hashable = None
+    """The column whose classes were tried, whatever came of it."""
     copula: Passed | None = None
     n_rows: int | None = None
     """The number of rows that were tried, if those were not all."""
@@ -94,11 +96,13 @@ class AlternativeSearch:
         tried = Alternatives(n_rows=None if len(rows.values) == n_rows else len(rows.values))
         # Classes that the table names explain clusters better than a mixture does.
         leads_with_classes = self.diagnosis.cause in ("clusters", "shape", "light tails")
-        if leads_with_classes and (classes := self._try_classes(rows)):
-            return tried._replace(classes=classes)
+        if leads_with_classes:
+            tried = self._try_classes(rows, tried)
+        if tried.classes is not None:
+            return tried._replace(families=self._table({}))
         tried = self._try_families(rows, tried)
         if tried.family is None and not leads_with_classes:
-            tried = tried._replace(classes=self._try_classes(rows))
+            tried = self._try_classes(rows, tried)
         if tried.family is None and tried.classes is None:
             tried = tried._replace(copula=self._try_copula(rows))
         return tried
@@ -249,15 +253,16 @@ class AlternativeSearch:
         fitted = fit_with_groups(gof, rows, None, self.groups)
         return TableRows("family", n_tests=1, tests_redraws=False).test(Subject(fitted))
 
-    def _try_classes(self, rows: Rows) -> Passed | None:
+    def _try_classes(self, rows: Rows, tried: Alternatives) -> Alternatives:
         column = None if self.classes else separating_column(self.table)
         if column is None:
-            return None
+            return tried
         label, classes = column
         gof = clone(self.estimator)
         if self._setting("dependence") in ("serial", "volatility"):
             gof.set_params(dependence=None)
-        return _if_passed(label, self._trial(gof, rows, classes))
+        passed = _if_passed(label, self._trial(gof, rows, classes))
+        return tried._replace(classes=passed, separating=label)
 
     def _try_copula(self, rows: Rows) -> Passed | None:
         if rows.values.shape[1] < 2 or isinstance(self.estimator, CopulaGoF):

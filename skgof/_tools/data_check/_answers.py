@@ -34,7 +34,7 @@ def cause_in_words(diagnosis: Diagnosis) -> str:
         return "Rows lie far out less often than the family allows."
     if diagnosis.cause == "clusters" and "cluster_sizes" in details:
         sizes = f"The rows form clusters of about {listing(details['cluster_sizes'])} rows"
-        columns = details.get("columns")
+        columns = details.get("columns") if len(diagnosis.column_pvalues) > 1 else None
         return f"{sizes}, which differ most in {listing(columns)}." if columns else f"{sizes}."
     if diagnosis.cause == "outliers" and len(details.get("rows", ())) == len(diagnosis.outliers):
         labels = diagnosis.outlier_labels or diagnosis.outliers.tolist()
@@ -84,6 +84,8 @@ def what_instead(tried: Alternatives, diagnosis: Diagnosis, indicator: Hashable 
         family = f"family={tried.family.label!r}"
         if tried.family.label == "box-cox" and diagnosis.cause != "asymmetry":
             family += ", a power transform that draws the far values in"
+        if tried.family.label == "mixture" and diagnosis.cause != "clusters":
+            family += ", whose normal components can take that shape"
         advice = f"Use {family}: it passes {_evidence(tried.family, tried)}."
         return f"Check the outliers first. {advice}" if diagnosis.cause == "outliers" else advice
     return " ".join([*_rejected_too(tried), _what_serves(tried, diagnosis)])
@@ -117,6 +119,8 @@ def _what_serves(tried: Alternatives, diagnosis: Diagnosis) -> str:
             f"The normal copula passes {_evidence(tried.copula, tried)}, so use each column's "
             "ranks or normal scores."
         )
+    if tried.separating is not None and diagnosis.cause == "clusters":
+        return f"Start with by={tried.separating!r}, which separates the rows but is not enough."
     if diagnosis.transformer is not None and diagnosis.cause == "asymmetry":
         return f"Transform as above for an approximate fit, or use {_FREE_METHODS}."
     return _WHAT_SERVES.get(diagnosis.cause or "", f"Use {_FREE_METHODS}.")

@@ -163,8 +163,11 @@ def _dependence(table: WorkTable, request: Request) -> str | None:
         )
         return "volatility"
     if serial:
+        what = (
+            "the autocorrelation of" if table.is_in_time else "the likeness of neighbouring rows in"
+        )
         table.choose(
-            brief=f"Allowed for the autocorrelation of {listing(serial, MOST_NAMED)}.",
+            brief=f"Allowed for {what} {listing(serial, MOST_NAMED)}.",
             note=f"Took the rows for a series, with dependence='serial': in "
             f"{named('column', serial)}, each is like the ones before.{doubt}",
             for_paper="The simulated samples had the autocorrelation of the data.",

@@ -88,11 +88,17 @@ def _label_columns(table: WorkTable) -> dict[Hashable, Classes]:
     untested = {label: column for label, column in typed.numbers.items() if label not in tested}
     classes = {}
     for label, column in (typed.others | untested).items():
-        first_labels = np.unique(column[:_MOST_ROWS_READ].astype(str))
+        first_labels = set(map(str, column[:_MOST_ROWS_READ]))
         if 1 < len(first_labels) <= _MOST_CLASSES:
-            labels, codes = check_labels(column, len(column), "omit")
-            classes[label] = _of_rows(Classes(labels, codes), typed.is_data)
+            classes[label] = _of_rows(_classes_in(column), typed.is_data)
     return classes
+
+
+def _classes_in(column: Array) -> Classes:
+    try:
+        return Classes(*check_labels(column, len(column), "omit"))
+    except (TypeError, ValueError):  # it holds lists, or nothing but gaps
+        return Classes([], np.full(len(column), -1))
 
 
 def is_sorted_by_few_classes(table: WorkTable) -> bool:
@@ -131,8 +137,9 @@ def event_indicator(table: WorkTable) -> Hashable | None:
     has_lifetimes = any(_is_named(label, _LIFETIME_NAMES) for label in table.labels)
     if not has_lifetimes and len(table.labels) > 1:
         return None
-    for label, classes in _label_columns(table).items():
-        if len(classes.labels) == 2 and _is_named(label, _EVENT_NAMES):
+    typed = table.typed
+    for label, column in (typed.numbers | typed.others).items():
+        if _is_named(label, _EVENT_NAMES) and len(_classes_in(column).labels) == 2:
             return label
     return None
 

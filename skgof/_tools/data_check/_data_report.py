@@ -225,7 +225,11 @@ class DataReport(Report):
         if self.misfit is not None and self._is_rejected:
             sentences.append(self.misfit._decision())
         answer = " ".join(filter(None, sentences))
-        return answer or ("These rows cannot tell." if self._is_rejected else "")
+        if answer or not self._is_rejected:
+            return answer
+        if self.diagnosis._is_copula:
+            return "One correlation for each pair then describes the dependence only roughly."
+        return "These rows cannot tell."
 
     def _why(self) -> str:
         diagnosis = self.diagnosis

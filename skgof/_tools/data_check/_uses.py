@@ -32,7 +32,11 @@ def consequences_of(verdict: Verdict, family: object, seed: int) -> dict[str, Co
     ):
         return {}
     settings = fitted.get_params(deep=False)
-    is_series = settings.get("dependence") in ("serial", "volatility")
+    # Neighbours in a cross-section may be alike too, but a series' remedies would not suit it.
+    is_dependent = settings.get("dependence") in ("serial", "volatility")
+    is_series = is_dependent and (
+        verdict.table.is_in_time or settings["dependence"] == "volatility"
+    )
     classes = None
     if verdict.classes is not None:
         codes = verdict.classes.codes[rows.positions(slice(None))]

@@ -36,8 +36,8 @@ class Choice(NamedTuple):
     """The whole account, with the reason and the way to overrule it."""
     for_paper: str = ""
     """A sentence for a methods section, if a reader of the paper needs to know."""
-    is_omission: bool = False
-    """Whether it leaves columns out. Those are printed as one sentence, of which it is a part."""
+    left_out: tuple[Hashable, ...] = ()
+    """The columns that it leaves out. Its ``brief`` is then the reason, in a word or two."""
 
 
 @dataclass
@@ -137,16 +137,20 @@ class WorkTable:
 
 def left_out(labels: Sequence[Hashable], kind: str, reason: str) -> Choice:
     return Choice(
-        brief=f"{listing(labels, MOST_NAMED)} ({kind})",
+        brief=kind,
         note=f"Left out {named('column', labels)}: {reason}",
-        is_omission=True,
+        left_out=tuple(labels),
     )
 
 
 def brief_choices(choices: Sequence[Choice]) -> tuple[str, ...]:
     """The sentences that the report prints."""
-    omissions = "; ".join(choice.brief for choice in choices if choice.is_omission)
-    others = [choice.brief for choice in choices if choice.brief and not choice.is_omission]
+    by_reason: dict[str, list[Hashable]] = {}
+    for choice in choices:
+        if choice.left_out:
+            by_reason.setdefault(choice.brief, []).extend(choice.left_out)
+    omissions = "; ".join(f"{listing(by_reason[why], MOST_NAMED)} ({why})" for why in by_reason)
+    others = [choice.brief for choice in choices if choice.brief and not choice.left_out]
     return (f"Left out {omissions}.", *others) if omissions else tuple(others)
 
 
