@@ -152,7 +152,8 @@ class AlternativeSearch:
         merits = self._merits(gofs, rows, censoring)
         ranked = sorted(merits, key=merits.__getitem__, reverse=True)
         close = [name for name in ranked if merits[name] >= merits[ranked[0]] - _FAR_BELOW]
-        yield from (name for name in close[:_MOST_TESTED] if name != leader)
+        others = [name for name in close if name != leader]
+        yield from others[: _MOST_TESTED - (leader is not None)]
 
     def _unrounded(self, rows: Rows) -> tuple[Rows, object]:
         """The rows with their rounding undone, as skewed families need, and their censoring."""

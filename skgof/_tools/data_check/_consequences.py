@@ -26,7 +26,7 @@ Verdict = Literal["safe", "unsafe", "unclear"]
 HARMLESS = 1.3
 HARMFUL = 3.0
 """Multiples of the nominal rate, by judgement: 6.5% and 15% for a nominal 5%. A use is unsafe only
-if its rate is surely above the first, and safe only if it is surely below the second."""
+if its rate is clearly above the first, and safe only if it is clearly below the second."""
 _LEAST_UNSAFE = 1.5
 _MOST_SAFE = 2.0
 """Multiples that the estimate itself must pass to be unsafe, or stay under to be safe, however

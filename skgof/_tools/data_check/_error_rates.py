@@ -16,16 +16,17 @@ LEVEL = 0.05
 """The nominal rate of error of tests, intervals and central limits, by convention."""
 TAIL = 0.01
 """The nominal share beyond a limit in one tail, by convention."""
-_FALSE_ALARMS = 0.08
-"""The chance that any of a use's lower bounds is too high. By judgement, just under the 10% of
-false alarms that are allowed."""
-_UPPER_Z = 1.28
-"""Standard errors from an estimate to its upper bound: the normal distribution's 90% point."""
-_UNSEEN_KURTOSIS = 5.5
+_FALSE_ALARMS = 0.16
+"""The nominal chance that any of a use's lower bounds is too high. Set by simulation: a harmless
+use is then called unsafe under 10% of the time, since its rate mostly lies below the bar."""
+_UPPER_Z = 0.84
+"""Standard errors from an estimate to its upper bound: the normal distribution's 80% point. Set
+likewise, for harmful uses that are called safe."""
+_UNSEEN_KURTOSIS = 4.5
 """Over the root of n, the distance from the logarithm of a ratio of variances to its upper bound.
 A sample that missed the far tail has a small standard error too, so its own error cannot serve.
 Set by benchmarks/consequences.py."""
-_UNSEEN_COKURTOSIS = 1.5
+_UNSEEN_COKURTOSIS = 1.1
 """The same for a correlation, for each unit of the kurtosis of its heavier-tailed column, whose
 far values may yet meet far values of the other. Set likewise."""
 _SEEN_COKURTOSIS = (0.7, 1.25)
