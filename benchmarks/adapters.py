@@ -2,15 +2,20 @@
 
 import time
 import warnings
+from contextlib import ExitStack
 from unittest.mock import patch
 
 import numpy as np
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from scipy.special import expit
+from sklearn.base import BaseEstimator, clone
 
 from skgof import check_model
 from skgof._models import _verify
+from skgof._models.adapters import _base
+from skgof._models.adapters.sklearn import _estimator
+from skgof._models.adapters.statsmodels._least_squares import LeastSquaresAdapter
 
 from . import arguments, fitted
 from .designs import designs
@@ -20,7 +25,14 @@ PAGE = "adapters.md"
 SEED = 2
 """Of the tables that are reported. Seed 1 served while the adapters were written."""
 N_DESIGNS = 100
+TARGETS_PER_DESIGN = {"linear": 10, "logistic": 10, "Poisson": 10, "mixed": 3}
 SQUARE = "I(x0 ** 2)"
+VERIFIERS = [
+    (_base, "verified"),
+    (_verify, "verified"),
+    (_estimator, "_is_reproduced"),
+    (LeastSquaresAdapter, "_verify_reading"),
+]
 
 
 def true_model(kind, design, rng):
@@ -51,7 +63,7 @@ def outcomes(kind, position, n_trials):
         for _ in range(n_trials):
             try:
                 result = true_model(kind, design, rng)
-            except np.linalg.LinAlgError:  # statsmodels' own fit fails
+            except ValueError:  # statsmodels' own fit fails
                 continue
             report = check_model(result, n_resamples=99, random_state=rng)
             rows.append([report.reject(), _verify.FIXED_WARNING in report.notes])
@@ -60,8 +72,8 @@ def outcomes(kind, position, n_trials):
 
 def level(study):
     rows = []
-    for kind in ("linear", "logistic", "Poisson", "mixed"):
-        n_trials = 1 if study.quick else 3
+    for kind, n_targets in TARGETS_PER_DESIGN.items():
+        n_trials = 1 if study.quick else n_targets
         cells = [(kind, position, n_trials) for position in range(2 if study.quick else N_DESIGNS)]
         trials = [row for rows in study.run(outcomes, cells).values() for row in rows]
         rows.append([kind, len(trials), *map(percent, np.mean(trials, axis=0))])
@@ -78,29 +90,37 @@ def every_argument(study):
     study.publish(PAGE, "arguments", ["Class", *map(str.capitalize, arguments.OUTCOMES)], rows)
 
 
-def cost(study):
-    """Time what verification adds to a default call, by counting the time inside it."""
-    rows = []
-    for name in list(fitted.CORRECT)[:: 12 if study.quick else 1]:
-        spent = []
+def seconds_of_call(settings):
+    """Return the CPU time of a default call, and the part of it that is spent in `VERIFIERS`."""
+    spent = []
 
-        def timed(*arguments, spent=spent, verified=_verify.verified):
+    def timed(verifier):
+        def wrapper(*arguments):
             start = time.process_time()
-            model = verified(*arguments)
+            verdict = verifier(*arguments)
             spent.append(time.process_time() - start)
-            return model
+            return verdict
 
-        settings = fitted.CORRECT[name](rng_for(name))
-        with (
-            patch("skgof._models.adapters._base.verified", timed),
-            patch("skgof._models._verify.verified", timed),
-            warnings.catch_warnings(action="ignore"),
-        ):
-            start = time.process_time()
-            check_model(**settings, random_state=0)
-            total = time.process_time() - start
-        if spent:
-            rows.append([name, f"{total:.2f}", percent(sum(spent) / total)])
+        return wrapper
+
+    with ExitStack() as patches:
+        for owner, name in VERIFIERS:
+            patches.enter_context(patch.object(owner, name, timed(getattr(owner, name))))
+        start = time.process_time()
+        check_model(**settings, random_state=0)
+        return time.process_time() - start, sum(spent)
+
+
+def cost(study):
+    rows = []
+    for name, make in list((fitted.CORRECT | fitted.SLOW).items())[:: 16 if study.quick else 1]:
+        with warnings.catch_warnings(action="ignore"):
+            settings = make(rng_for(name))
+            if isinstance(settings["model"], BaseEstimator):  # only a fitted one is compared
+                settings["model"] = clone(settings["model"]).fit(settings["X"], settings["y"])
+            total, in_verification = seconds_of_call(settings)
+        if in_verification:
+            rows.append([name, f"{total:.2f}", percent(in_verification / total)])
     study.publish(PAGE, "cost", ["Model", "Seconds", "Percent in verification"], rows)
 
 

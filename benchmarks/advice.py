@@ -146,7 +146,7 @@ def on_new_rows(model, position, seed, count):
 
 def real_targets(study, seed=SEED):
     rows = []
-    for model, count in [("linear", 40), ("logistic", 30)]:
+    for model, count in [("linear", 40), ("logistic", 100)]:
         count = 1 if study.quick else count
         cells = [(model, position, seed, count) for position in range(count)]
         steps, gains, passed, passes = np.array(list(study.run(on_new_rows, cells).values())).T
@@ -227,9 +227,10 @@ def region_rates(model, size, trials, batch):
 
 
 def regions(study):
-    cells = [("linear", 0, 200), ("logistic", 0, 200), ("linear", 0.6, 50), ("logistic", 0.25, 50)]
-    rows = [[*cell, *map(percent, study.mean(region_rates, cell, n))] for *cell, n in cells]
-    study.publish(PAGE, "regions", ["Model", "Shift in the region", "Rejected", "Named"], rows)
+    cells = [("linear", 0, 1000), ("logistic", 0, 200), ("linear", 0.6, 50), ("logistic", 0.25, 50)]
+    rows = [[*cell, n, *map(percent, study.mean(region_rates, cell, n))] for *cell, n in cells]
+    header = ["Model", "Shift in the region", "Trials", "Rejected", "Named"]
+    study.publish(PAGE, "regions", header, rows)
 
 
 def speed(study):

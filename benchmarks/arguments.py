@@ -54,7 +54,7 @@ NO_EFFECT = {
     # What is printed or returned
     *("disp", "verbose", "full_output", "callback", "update_freq", "show_warning", "return_params"),
     # Standard errors
-    *("cov_type", "cov_kwds", "use_t", "vcov", "kernel", "bandwidth"),
+    *("cov_type", "cov_kwds", "use_t", "cov", "vcov", "kernel", "bandwidth"),
     # The road to the same optimum. Its length is varied through maxiter and tol.
     *("start_params", "starting_values", "transformed", "includes_fixed", "max_start_irls"),
     *("optim_kwds_prelim", "use_transparams", "use_sqrt", "niter_sa", "do_cg", "flags"),
@@ -129,6 +129,20 @@ SLOPES = _with(exog_re=DESIGN[:N, :2])
 KINDS = {
     "OLS": Kind(sm.OLS, "normal", ROWS | {"method": "qr"}),
     "WLS": Kind(sm.WLS, "normal", ROWS | {"method": "qr", "weights": POSITIVE}),
+    "RLM": Kind(
+        sm.RLM,
+        "normal",
+        ROWS
+        | {
+            "M": sm.robust.norms.TukeyBiweight(),
+            "maxiter": 1,
+            "tol": 1e3,
+            "conv": "coefs",
+            "scale_est": sm.robust.scale.HuberScale(),
+            "update_scale": False,
+            "start_scale": _with(start_scale=0.1, start_params=np.zeros(3), update_scale=False),
+        },
+    ),
     "GLM": Kind(
         sm.GLM,
         "positive",
