@@ -15,6 +15,11 @@ PAGE = "checks.md"
 MODELS = fitted.CORRECT | fitted.SLOW | fitted.FLEXIBLE
 
 
+def trials_of(study, count):
+    """A quick run has one trial in a cell, since the cells are many and some are slow."""
+    return 1 if study.quick else count
+
+
 def level_cell(name, trials):
     rng, count = rng_for("checks", name), 19 if name in fitted.SLOW else 39
     with warnings.catch_warnings(action="ignore"):
@@ -26,7 +31,7 @@ def level_cell(name, trials):
 
 
 def level(study):
-    cells = [(name, study.trials(500 if name in fitted.CORRECT else 200)) for name in MODELS]
+    cells = [(name, trials_of(study, 500 if name in fitted.CORRECT else 200)) for name in MODELS]
     rows = [
         [name, trials, percent(rate)]
         for (name, trials), rate in study.run(level_cell, cells).items()
@@ -97,10 +102,12 @@ def power(study):
     }
     rows = []
     for title, faults in tables.items():
-        rates = study.run(power_cell, [(name, study.trials(250)) for name in faults])
+        rates = study.run(power_cell, [(name, trials_of(study, 250)) for name in faults])
         others = [None] * len(faults)
         if find_spec("checkmodel"):
-            others = study.run(checkmodel_cell, [(x, study.trials(100)) for x in faults]).values()
+            others = study.run(
+                checkmodel_cell, [(x, trials_of(study, 100)) for x in faults]
+            ).values()
         for name, own, other in zip(faults, rates.values(), others, strict=True):
             rows.append([name, *map(percent, [*own, other])])
         mean = np.mean([each[0] for each in rates.values()])
@@ -121,7 +128,7 @@ def blame_cell(name, trials):
 
 
 def blame(study):
-    rates = study.run(blame_cell, [(name, study.trials(100)) for name in fitted.CLEAR])
+    rates = study.run(blame_cell, [(name, trials_of(study, 100)) for name in fitted.CLEAR])
     rows = [[name, percent(rate)] for (name, _), rate in rates.items()]
     study.publish(PAGE, "check blame", ["Clear fault", "First, with the right inputs, %"], rows)
 
