@@ -58,13 +58,16 @@ def parse(line):
 def accepts_every_call(new, old):
     """Arguments keep their names, kinds, defaults and places, and new ones are optional."""
 
+    def is_optional(parameter):
+        return parameter.default is not parameter.empty or parameter.kind == parameter.VAR_KEYWORD
+
     def by_position(parameters):
         return [name for name, p in parameters.items() if p.kind == p.POSITIONAL_OR_KEYWORD]
 
     return (
         all(new.get(name) == parameter for name, parameter in old.items())
         and by_position(new)[: len(by_position(old))] == by_position(old)
-        and all(p.default is not p.empty for name, p in new.items() if name not in old)
+        and all(is_optional(p) for name, p in new.items() if name not in old)
     )
 
 
