@@ -175,6 +175,12 @@ class Sampler:
     def __post_init__(self) -> None:
         if isinstance(self.law, FrozenEstimator):
             object.__setattr__(self, "law", self.law.estimator)
+        if _is_data(self.law):
+            raise TypeError(
+                f"{self.name} is data, of type {type(self.law).__name__}, but it must be a "
+                "distribution to draw from. To compare two samples, use "
+                "compare_samples(reference, X) or TwoSampleGoF."
+            )
         mend_copied_normals(self.law)
         if not _can_be_sampled(self.law):
             raise TypeError(
@@ -273,6 +279,13 @@ class Sampler:
 def _random_part(drawn: tuple[ArrayLike | None, ...]) -> ArrayLike | None:
     """Return the targets of a draw ``(X, y, ...)``, whose X may be fixed, or X if y is None."""
     return drawn[0] if drawn[1] is None else drawn[1]
+
+
+def _is_data(law: object) -> bool:
+    """Return whether an object is a table or a column. Some have a ``sample`` of their own rows."""
+    protocols = ("__array__", "__dataframe__", "__arrow_c_stream__", "collect_schema", "toarray")
+    is_table = any(hasattr(type(law), protocol) for protocol in protocols)
+    return is_table or (isinstance(law, list | tuple | dict | range) and not hasattr(law, "rvs"))
 
 
 def _can_be_sampled(law: object) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.stats import rankdata
 
+from skgof._gof.diagnosis._against_draws import DrawComparison
 from skgof._gof.diagnosis._candidate import CandidateModel
 from skgof._gof.diagnosis._comparison import ModelComparison
 from skgof._gof.diagnosis._components import components_of
@@ -157,6 +158,18 @@ class CauseSearch:
 _UNKNOWN = CandidateModel(
     "shape", 0, "No simple change helps. The test's report names its component."
 )
+
+
+def causes_by_draws(draws: DrawComparison, data: ObservedRows) -> list[CandidateModel]:
+    """Return the causes that a distribution's own samples show, or none to leave it to a search."""
+    candidates = draws.causes()
+    if not data.setup.offers.contours:
+        curved = None if candidates else draws.curved_dependence()
+        return candidates if curved is None else [curved]
+    # Exact normal scores tell more of a wrong shape, such as its outliers and its clusters.
+    if candidates and candidates[0].cause in ("dependence", "location", "scale"):
+        return candidates
+    return []
 
 
 def general_advice(cause: str, data: ObservedRows) -> str:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from skgof._data._rows import Rows
+from skgof._gof.diagnosis._against_draws import DrawComparison
 from skgof._gof.diagnosis._candidate import CandidateModel, merged_details
-from skgof._gof.diagnosis._causes import CauseSearch
+from skgof._gof.diagnosis._causes import CauseSearch, causes_by_draws
 from skgof._gof.diagnosis._components import column_pvalues, components_of, for_each_column
 from skgof._gof.diagnosis._statistics import (
     AllStatistics,
@@ -71,9 +72,13 @@ def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
         # An estimator that an earlier release fitted keeps the distances that it gave then.
         outliers = _outliers(run, is_drawn=None if is_earlier_fit else rows.is_drawn)
         of_model = ModelFindings() if test.checks is None else test.checks.findings(is_rejected)
-        pvalues = holm(column_pvalues(run))
-        candidates = []
-        if is_rejected:
+        draws = DrawComparison.of(test)
+        candidates = causes_by_draws(draws, data) if is_rejected and draws is not None else []
+        if draws is not None and (candidates or not draws.is_fitted_to_rows):
+            pvalues = draws.column_pvalues
+        else:
+            pvalues = holm(column_pvalues(run))
+        if is_rejected and not candidates:
             search = CauseSearch(
                 test=test,
                 run=run,

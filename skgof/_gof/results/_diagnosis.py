@@ -67,8 +67,10 @@ class Diagnosis(Stored):
     cause : str or None
         The main cause, or None if and only if the test does not reject at the 5% level. It is
         "heavy tails", "light tails", "asymmetry", "outliers", "clusters" or "shape"; for new rows
-        or known parameters, also "location" or "scale"; for residuals, "missed signal" or "uneven
-        spread"; and for a predictive law, "overdispersion" or "underdispersion".
+        or known parameters, also "location" or "scale"; for a sampled distribution, those two or
+        "dependence", with the ``"pairs"`` of columns and their ``"correlations"`` in ``details``;
+        for residuals, "missed signal" or "uneven spread"; and for a predictive law,
+        "overdispersion" or "underdispersion".
     components : dict
         The ``"radial"``, ``"odd"`` and ``"rest"`` parts of the exact statistic. Each has a
         ``share`` of it, and a ``pvalue`` adjusted for the three. With more columns than rows
