@@ -75,6 +75,8 @@ class Rows:
     """How the user's input was read, where that is not plain."""
     warnings: tuple[str, ...] = ()
     """What the user should be warned of about these rows."""
+    bounds: Array | None = None
+    """For one column of SciPy's censored data, the limits of each value, of shape (2, n_rows)."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "index", RowLabels.of(self.index))

@@ -19,10 +19,14 @@ from skgof.plot._drawn import caption, drawn_cells
 from skgof.plot._envelope import radii_envelope
 from skgof.plot._panels import draw_components, draw_contours, draw_null, draw_qq
 from skgof.plot._plane import worst_plane
+from skgof.plot._probability import probability_plot
 from skgof.plot._style import require_pyplot, subplots, verbatim
 
 _CLEAR_REJECTION = 0.01
 """Up to this p-value, the default figure has better things to show than the null. By judgement."""
+
+_ONE_COLUMN_PANELS = ("probability", "density", "null", "qq")
+"""The whole figure of a column whose distribution has quantiles."""
 
 
 class GoFDisplay:
@@ -35,6 +39,11 @@ class GoFDisplay:
     the worst first. Residuals have ``"fitted"`` and ``"input"`` too, which draw them against the
     prediction and against the input that is most to blame. Values that were drawn for missing or
     censored ones are left out, and each title counts them.
+
+    One column under a SciPy distribution has two more, in its own units. ``"probability"`` is its
+    probability plot, with a band that holds all the points in 95% of true nulls and allows for the
+    estimation. ``"density"`` is the fitted density over a histogram, or the survival curves if the
+    column is censored. Both mark censored rows at their limits.
 
     Parameters
     ----------
@@ -163,6 +172,8 @@ class GoFDisplay:
             self._panels["contours"] = partial(draw_column, column=self._columns[-1])
         if not diagnosis.components:  # with more columns than rows, the worst has its place
             self._panels["components"] = partial(draw_column, column=self._columns[0])
+        if (plot := probability_plot(test)) is not None:
+            self._panels |= {"probability": plot.draw, "density": plot.draw_density}
         if test.checks is not None:
             self._panels |= test.checks.panels(diagnosis)
         return self
@@ -172,9 +183,11 @@ class GoFDisplay:
 
         Parameters
         ----------
-        panel : {"null", "qq", "contours", "components", "columns", "fitted", "input"}, default=None
-            None draws "qq" and "contours", with the residuals' two or the worst columns, and with
-            "null" unless the rejection is clear.
+        panel : str, default=None
+            "null", "qq", "contours", "components", "columns", "fitted", "input", "probability" or
+            "density". None leads with the last two if they are there. Otherwise it draws "qq" and
+            "contours", with the residuals' two or the worst columns, and with "null" unless the
+            rejection is clear.
         ax : matplotlib.axes.Axes or array of them, default=None
             One for each panel, which is four for ``panel=None``, or for each column to draw. None
             makes a new figure, with up to 36 columns.
@@ -205,13 +218,15 @@ class GoFDisplay:
         for name, panel_ax in zip(names, axes, strict=True):
             panels[name](panel_ax)
         self.figure_ = axes[0].figure
-        self.ax_ = axes[0] if wants_one_panel else ax
+        self.ax_ = axes[names.index("null")] if wants_one_panel else ax
         return self
 
     def _default_panels(self) -> dict[str, Callable[[Any], None]]:
         """Four or six that a reader can act on. The null and the parts only fill what is left."""
         if self.diagnosis is None or "qq" not in self._panels:
             return self._panels
+        if "probability" in self._panels:
+            return {name: self._panels[name] for name in _ONE_COLUMN_PANELS}
         shows_null = self.result.pvalue > _CLEAR_REJECTION or self._leads_with_null
         names = ["null", "fitted", "input"] if shows_null else ["fitted", "input"]
         useful = {name: self._panels[name] for name in names if name in self._panels}

@@ -127,8 +127,8 @@ def radii_envelope(test: Procedure) -> Envelope:
 def _envelope_of_all_rows(test: Procedure) -> Envelope:
     data = test.data
     setup = data.setup
-    run = test.measuring(_OrderedRadii(), _n_resamples(test), "bootstrap")
-    band = _simultaneous_band(np.vstack([run.observed, run.resampled]))
+    run = test.measuring(_OrderedRadii(), band_resamples(test), "bootstrap")
+    band = simultaneous_band(np.vstack([run.observed, run.resampled]))
     ranks = shown_ranks(setup.n_samples)
 
     if not setup.offers.joint_shape:
@@ -165,7 +165,7 @@ def _envelope_of_all_rows(test: Procedure) -> Envelope:
     )
 
 
-def _n_resamples(test: Procedure) -> int:
+def band_resamples(test: Procedure) -> int:
     """The number of resamples behind the band: the test's own, within limits and a budget."""
     setup = test.data.setup
     n_values = setup.n_samples * setup.n_features
@@ -175,7 +175,7 @@ def _n_resamples(test: Procedure) -> int:
     return min(wanted, _MOST_RESAMPLES, affordable)
 
 
-def _simultaneous_band(curves: Array) -> _Band:
+def simultaneous_band(curves: Array) -> _Band:
     """The band that holds 95% of some curves whole.
 
     ``curves`` has the shape (1 + n_resamples, n_ranks), and the data's comes first.
