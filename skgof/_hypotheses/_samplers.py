@@ -21,7 +21,7 @@ from sklearn.mixture import BayesianGaussianMixture, GaussianMixture
 
 from skgof._data._order import is_in_order
 from skgof._data._wrappers import seeded_clone
-from skgof._hypotheses._scipy_fit import FromZero, fit_family
+from skgof._hypotheses.column._family import ColumnFamily, FittedDistribution
 from skgof._numerics._roots import matrix_power
 from skgof._utils._process import without_convergence_warnings
 from skgof._utils._random import Stream, generator, small_seed
@@ -131,21 +131,11 @@ def _one_normal(mean: Array, covariance: Array) -> NormalMixture:
 
 def is_composite(distribution: object) -> bool:
     """Return whether a distribution has parameters to fit."""
-    if isinstance(distribution, stats.rv_continuous):
-        return not isinstance(distribution, stats.rv_histogram)
-    if isinstance(distribution, stats.rv_discrete):
-        return bool(distribution.numargs)
+    if ColumnFamily.of(distribution) is not None:
+        return True
     is_generative_model = hasattr(distribution, "fit") and hasattr(distribution, "sample")
-    is_model = is_generative_model or isinstance(distribution, (*_NORMAL_MODELS, FromZero))
+    is_model = is_generative_model or isinstance(distribution, _NORMAL_MODELS)
     return is_model and not isinstance(distribution, FrozenEstimator | type)
-
-
-class FittedDistribution(NamedTuple):
-    """The outcome of `fit_distribution`."""
-
-    distribution: Any
-    """A fitted model, or a frozen distribution of SciPy."""
-    converged: bool
 
 
 def fit_distribution(
@@ -153,10 +143,10 @@ def fit_distribution(
 ) -> FittedDistribution:
     """Fit a family of SciPy, or a seeded clone of a model, to the rows."""
     with without_convergence_warnings():
-        if isinstance(distribution, stats.rv_continuous | stats.rv_discrete):
-            return FittedDistribution(fit_family(distribution, rows), converged=True)
-        if isinstance(distribution, FromZero):
-            return FittedDistribution(distribution.fit(rows), converged=True)
+        family = ColumnFamily.of(distribution)
+        if family is not None:
+            # Each resample gets the estimate that the data would get, at a maximum or not.
+            return FittedDistribution(family.fit(rows), converged=True)
         model = seeded_clone(distribution, rng)
         returned = model.fit(rows.copy(order="K"))
     # A model's `fit` may return a new model, or change the old one and return anything.

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy.stats import CensoredData
+from scipy.stats.distributions import rv_frozen
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
@@ -20,9 +21,17 @@ from skgof._gof.null._procedure import Procedure
 from skgof._hypotheses._null_model import NullModel
 from skgof._hypotheses._sampled import SampledFit
 from skgof._hypotheses._samplers import describe_law, mend_copied_normals
-from skgof._hypotheses._scipy_fit import wrap_angles
 from skgof._hypotheses._scores import has_normal_scores
-from skgof._hypotheses.completion._censored_data import complete_censored
+from skgof._hypotheses.column._bounds import Bounds
+from skgof._hypotheses.column._family import ColumnFamily
+from skgof._hypotheses.column._likelihood import Maximum
+from skgof._hypotheses.column._parameters import check_fixed, parameters_of
+from skgof._hypotheses.column._scipy_fit import check_column, wrap_angles
+from skgof._hypotheses.completion._censored_data import (
+    check_takes_censored,
+    complete_from_family,
+    complete_from_frozen,
+)
 from skgof._hypotheses.sources._base import Source
 from skgof._hypotheses.sources._law import FromLaw
 from skgof._hypotheses.sources._sampler import FromSampler
@@ -55,6 +64,9 @@ class DistributionGoF(BaseGoF):
         unfrozen SciPy family, or a model with ``fit`` and ``sample``, is fitted to the data and
         again in each resample. ``FactorAnalysis``, ``PCA`` and scikit-learn's covariance estimators
         stand for the normal laws that they fit.
+    fixed : dict, default=None
+        The parameters of an unfrozen SciPy family that are not fitted, by SciPy's names.
+        ``{"loc": 0}`` gives the usual Weibull, gamma or log-normal, which starts at 0.
     method : str or object from :mod:`skgof.methods`, default="mean"
         "mean" and "max" serve any law. "omnibus", "exact" and the normal family's other methods
         have more power. They test normal scores, so they need a SciPy law of one variable, a normal
@@ -65,6 +77,10 @@ class DistributionGoF(BaseGoF):
     ----------
     distribution_ : object
         The frozen distribution or fitted model; for a simple null, ``distribution`` itself.
+    parameters_ : dict
+        The parameters of a SciPy distribution of one variable by SciPy's names, with the fixed
+        ones. Fitted ones maximise the likelihood, of censored values too, or else a warning says
+        why not.
     n_features_in_ : int
         The number of columns.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -82,7 +98,11 @@ class DistributionGoF(BaseGoF):
 
     distribution: Any
     _: KW_ONLY
+    fixed: Mapping[str, float] | None = None
     method: str | Method = "mean"
+
+    # The bounds of censored training values. An annotation would make it an argument.
+    _stored_bounds = None
 
     _non_arguments: ClassVar[Mapping[str, NonArgument]] = {
         "null": NonArgument(
@@ -108,6 +128,41 @@ class DistributionGoF(BaseGoF):
         super().__setstate__(state)
         mend_copied_normals([self.distribution, getattr(self, "distribution_", None)])
 
+    @property
+    def parameters_(self) -> dict[str, float]:
+        """The parameters of a SciPy distribution of one variable, by SciPy's names."""
+        check_is_fitted(self)
+        if not isinstance(self.distribution_, rv_frozen):
+            raise AttributeError(
+                "parameters_ needs a SciPy distribution of one variable, such as "
+                f"scipy.stats.gamma, and {describe_law(self.distribution_)} is none. Read "
+                "distribution_ instead."
+            )
+        return parameters_of(self.distribution_)
+
+    @property
+    def _bounds(self) -> Bounds | None:
+        """The training values of one column, or None if there are several or they are not known."""
+        if self._stored_bounds is not None:
+            return self._stored_bounds
+        rows = self._rows
+        is_exact_column = rows.values.shape[1] == 1 and rows.is_drawn is None
+        return Bounds.of(rows.values) if is_exact_column else None
+
+    def _column_family(self) -> ColumnFamily | None:
+        """The SciPy family with its fixed parameters, or None for any other distribution."""
+        family = ColumnFamily.of(self.distribution)
+        if self.fixed is None or (isinstance(self.fixed, Mapping) and not self.fixed):
+            return family
+        if family is None:
+            raise ValueError(
+                f"fixed={self.fixed!r} needs an unfrozen SciPy family, such as scipy.stats.gamma, "
+                f"and {describe_law(self.distribution)} is none. Pass the family, or leave fixed out."
+            )
+        return ColumnFamily(
+            family.family, {**family.fixed, **check_fixed(family.family, self.fixed)}
+        )
+
     def _method(self) -> Method:
         return resolve(self.method, "method", methods._REGISTRY, Method)
 
@@ -127,12 +182,14 @@ class DistributionGoF(BaseGoF):
         return wrap_angles(self.distribution, super()._check_rows(X))
 
     def _complete_for_test(self, censored: CensoredData) -> Rows:
-        """Draw censored values as ``fit`` did if this is its data, and otherwise from the fit."""
-        if len(censored) == len(self._rows.values):
-            as_in_fit = complete_censored(censored, self.distribution)
-            if np.array_equal(as_in_fit.values, self._rows.values):
-                return as_in_fit
-        return complete_censored(censored, self.distribution_)
+        """Take the draws of ``fit`` if this is its data, and otherwise draw from the fit."""
+        bounds = Bounds.of(censored)
+        training = self._stored_bounds
+        if training is not None:
+            has_same_lows = np.array_equal(bounds.low, training.low)
+            if has_same_lows and np.array_equal(bounds.high, training.high):
+                return self._rows
+        return complete_from_frozen(bounds, self.distribution_)
 
     def _test_rows(
         self, rows: Rows, training: Rows, fit: NullModel, is_training: bool
@@ -166,34 +223,80 @@ class DistributionGoF(BaseGoF):
         self
         """
         seed = self._new_engine().seed
-        rows = self._read_training_rows(X)
+        family = self._column_family()
+        bounds = Bounds.of(X) if isinstance(X, CensoredData) else None
+        censored = None if bounds is None or bounds.is_exact.all() else bounds
+        with single_threaded():
+            if censored is None:
+                rows, estimate = self._read_exact(X if bounds is None else bounds.low, family)
+            else:
+                rows, estimate = self._read_censored(censored, family)
         method = self._method()
         if isinstance(method, MonteCarlo):
             method._check_settings(len(rows.values))
-        fit = self._fit_distribution(rows, seed)
+        fit = self._fit_distribution(rows, seed, family, estimate if censored is None else None)
         if isinstance(method, MonteCarlo):
             self._remember(rows, fit, seed)
         else:
             self._require_normal_scores(fit, rows)
             self._remember(rows, fit.with_spherical_law(rows), seed)
-        self.distribution_ = fit.distribution
+        self.distribution_ = fit.distribution if estimate is None else estimate
+        self._stored_bounds = censored
         return self
 
-    def _read_training_rows(self, X: TableLike) -> Rows:
-        if isinstance(X, CensoredData):
-            rows = complete_censored(X, self.distribution)
-        else:
-            rows = check_rows(X, nan_policy=None)
-        rows = wrap_angles(self.distribution, rows)
+    def _read_exact(
+        self, X: TableLike, family: ColumnFamily | None
+    ) -> tuple[Rows, rv_frozen | None]:
+        """Return the rows, and the member of a SciPy family that fits them."""
+        rows = wrap_angles(self.distribution, check_rows(X, nan_policy=None))
         check_features(*rows.values.shape)
-        return rows
+        if family is None:
+            return rows, None
+        if family.free_names or rows.values.shape[1] > 1:
+            check_column(family.family, rows.values)
+        maximum = family.maximize(Bounds.of(rows.values))
+        if rows.is_drawn is None:  # the parameters of one completion are not reported
+            rows = _with_problem(rows, family, maximum)
+        return rows, family.freeze(maximum.parameters)
 
-    def _fit_distribution(self, rows: Rows, seed: int) -> SampledFit:
-        """Fit the distribution, check its sampler, and warn if the fit did not converge."""
+    def _read_censored(
+        self, bounds: Bounds, family: ColumnFamily | None
+    ) -> tuple[Rows, rv_frozen | None]:
+        """Return completed rows, and the member of a family that fits the censored values."""
+        check_takes_censored(self.distribution)
+        if family is None:
+            rows = complete_from_frozen(bounds, self.distribution)
+            return wrap_angles(self.distribution, rows), None
+        maximum = family.maximize(bounds)
+        estimate = family.freeze(maximum.parameters)
+        if family.free_names:
+            rows = complete_from_family(bounds, family, maximum)
+            note = (
+                f"The censored likelihood gives {describe_law(estimate)}. The test fits the "
+                "family again to the completed values, so its parameters differ."
+            )
+            rows = _with_problem(replace(rows, notes=(note,)), family, maximum)
+        else:
+            rows = complete_from_frozen(bounds, estimate)
+        return wrap_angles(self.distribution, rows), estimate
+
+    def _fit_distribution(
+        self, rows: Rows, seed: int, family: ColumnFamily | None, estimate: rv_frozen | None
+    ) -> SampledFit:
+        """Fit the distribution, check its sampler, and warn if the fit did not converge.
+
+        ``estimate`` is the member of the ``family`` that fits these rows, if that is known.
+        """
         fit_rng = generator(seed, Stream.FIT)
         pilot_rng = generator(seed, Stream.PILOT)
         with single_threaded():
-            fit = SampledFit.of(self.distribution, rows.values, fit_rng, pilot_rng)
+            if family is None:
+                fit = SampledFit.of(self.distribution, rows.values, fit_rng, pilot_rng)
+            else:
+                fit = SampledFit.of(
+                    estimate or family.fit(rows.values), rows.values, fit_rng, pilot_rng
+                )
+                fit = replace(fit, family=family if family.free_names else None)
             fit.law.sampler.check_varies(_DRAWS_TO_SEE_VARIATION)
         if not fit.converged:
             message = f"{describe_law(fit.distribution)} did not converge. Raise its max_iter."
@@ -208,3 +311,15 @@ class DistributionGoF(BaseGoF):
                 f"law or a mixture of such, and {describe_law(fit.distribution)} is none of those. "
                 "Use method='mean' or 'max'."
             )
+
+
+def _with_problem(rows: Rows, family: ColumnFamily, maximum: Maximum) -> Rows:
+    """Warn if a fit is not at a proper maximum, and have the results of its tests say so too."""
+    if not maximum.problem:
+        return rows
+    message = (
+        f"The fit of {family.name} is not at a proper maximum: {maximum.problem}. Do not rely on "
+        "its parameters. Fix some, as in fixed={'loc': 0}, or test a simpler family."
+    )
+    _warn(message, ConvergenceWarning)
+    return replace(rows, notes=(*rows.notes, message))

@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 from skgof._gof.estimators._distribution import DistributionGoF
 from skgof._gof.estimators._skewed import SKEWED_FAMILIES, SkewedGoF
 from skgof._gof.results._table import GoFTable
-from skgof._hypotheses._scipy_fit import FromZero
+from skgof._hypotheses.column._scipy_fit import FromZero
 from skgof._tools.tables._rows import LEVEL
 from skgof._utils._messages import listing, pvalue_phrase
 from skgof._utils._types import Array

@@ -59,39 +59,39 @@ class FromZero:
 
     name: str
 
-    def fit(self, rows: Array) -> rv_frozen:
-        """Return the member that fits the first column."""
-        family = getattr(stats, self.name)
-        values = rows[:, 0]
-        if self.name == "beta":  # its support also ends at 1
-            unit = 1.0
-            fixed = {"floc": 0, "fscale": 1}
-        else:
-            unit = float(values.mean())
-            fixed = {"floc": 0}
-        with np.errstate(all="ignore"):
-            *shapes, _, scale = family.fit(values / unit, **fixed)
-        return family(*shapes, scale=scale * unit)
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The parameters that put the support there. That of the beta also ends at 1."""
+        return {"loc": 0.0, "scale": 1.0} if self.name == "beta" else {"loc": 0.0}
 
 
-def fit_family(family: stats.rv_continuous | stats.rv_discrete, rows: Array) -> rv_frozen:
-    """Return the member of an unfrozen family that fits one column."""
+def check_column(family: stats.rv_continuous | stats.rv_discrete, rows: Array) -> None:
+    """Raise unless the table is one column whose values differ."""
     if rows.shape[1] != 1:
         raise ValueError(
             f"scipy.stats.{family.name} is a law of one variable, but the data has "
             f"{rows.shape[1]} columns. Test one column at a time, or pass a multivariate law."
         )
-    values = rows[:, 0].copy()
-    if values.min() == values.max():
+    if rows.min() == rows.max():
         raise ValueError(
             f"The data is constant (n_samples={len(rows)}), so scipy.stats.{family.name} "
             "cannot be fitted. Give rows that differ."
         )
 
+
+def has_own_fit(family: stats.rv_continuous | stats.rv_discrete) -> bool:
+    """Return whether the family's ``fit`` must be called as it is, on the values as they are."""
+    # A user's own `fit` may fix parameters in the data's units, and angles have no others.
+    has_users_fit = hasattr(family, "fit") and not family.fit.__module__.startswith("scipy.")
+    return bool(has_users_fit or family.name.startswith("vonmises"))
+
+
+def fit_family(family: stats.rv_continuous | stats.rv_discrete, rows: Array) -> rv_frozen:
+    """Return the member of an unfrozen family that fits one column."""
+    check_column(family, rows)
+    values = rows[:, 0].copy()
     with np.errstate(all="ignore"):
-        # A user's own `fit` may fix parameters in the data's units, and angles have no others.
-        has_users_fit = hasattr(family, "fit") and not family.fit.__module__.startswith("scipy.")
-        if has_users_fit or family.name.startswith("vonmises"):
+        if has_own_fit(family):
             return family(*family.fit(values))
         if isinstance(family, stats.rv_discrete):
             return _fit_counts(family, values)
@@ -140,8 +140,8 @@ def _fit_continuous(family: stats.rv_continuous, values: Array) -> Array:
     def loss(parameters: Array | Sequence[float]) -> float:
         return cells.loss(family, parameters)
 
-    trial_shapes = [*_trial_shapes(family.numargs), tuple(by_scipy[:-2])]
-    start = min((_placed(family, shapes, values) for shapes in trial_shapes), key=loss)
+    all_shapes = [*trial_shapes(family.numargs), tuple(by_scipy[:-2])]
+    start = min((placed(family, shapes, values) for shapes in all_shapes), key=loss)
     options = {
         "xatol": _PARAMETER_TOLERANCE,
         "fatol": _LOSS_TOLERANCE,
@@ -170,14 +170,14 @@ def _scipys_estimates(family: stats.rv_continuous, values: Array) -> Array:
     return parameters
 
 
-def _trial_shapes(n_shapes: int) -> list[tuple[float, ...]]:
+def trial_shapes(n_shapes: int) -> list[tuple[float, ...]]:
     """Return the combinations of shapes among which the second search chooses its start."""
     choices = _TRIAL_SHAPES if n_shapes <= 2 else _FEWER_TRIAL_SHAPES
     combinations = itertools.product(choices, repeat=n_shapes)
     return list(itertools.islice(combinations, _MAX_TRIALS))
 
 
-def _placed(
+def placed(
     family: stats.rv_continuous, shapes: Sequence[float], values: Array
 ) -> tuple[float, ...]:
     """Add to some shapes a location and a scale that match the quartiles and cover the values."""

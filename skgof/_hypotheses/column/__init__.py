@@ -1,0 +1,1 @@
+"""Fitting distributions of one variable, to complete or censored values."""
