@@ -12,12 +12,10 @@ from skgof._hypotheses._sampled import ScoredFit
 from skgof._hypotheses._samplers import Sampler
 from skgof._hypotheses.column._bounds import Bounds
 from skgof._hypotheses.column._family import ColumnFamily
-from skgof._utils._random import Stream, generator, small_seed
-from skgof.plot._envelope import band_resamples
 from skgof._utils._cache import lazy
-from skgof._utils._messages import counted
+from skgof._utils._random import Stream, generator, small_seed
 from skgof._utils._types import Array
-from skgof.plot._empirical import estimate_masses
+from skgof.plot._envelope import band_resamples
 from skgof.plot._one_column import censoring_marks, draw_families, estimate_name, is_of_counts
 from skgof.plot._probability_band import Band, FittedColumn, Positions
 from skgof.plot._style import BLUE, GREY, LABEL_WIDTH, SKY, VERMILION, column_name, legend, verbatim
@@ -135,8 +133,6 @@ class ProbabilityPlot:
         fitted = heights(column.distribution.cdf(grid))
         ax.plot(grid, fitted, color="black", linewidth=0.9, label="Fitted")
         _percent_ticks(ax, ndtri)
-
-
 
 
 def probability_plot(test: Procedure) -> ProbabilityPlot | None:

@@ -4,7 +4,6 @@ The band comes from samples of the fitted distribution, each censored like the d
 with its own fit. So it allows for the estimation, and is narrower than one that does not.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 

@@ -126,5 +126,5 @@ def _completed(
     draws = np.where(is_possible, draws.clip(*ends), censored.typical_values)
 
     cells = is_drawn[:, None]
-    rows = Rows(bounds.typical_values[:, None])
+    rows = Rows(bounds.typical_values[:, None], bounds=np.array([bounds.low, bounds.high]))
     return replace(rows, is_drawn=cells, is_censored=cells, draws=draws).redrawn(0)
