@@ -33,6 +33,12 @@ _LOG_FROM_RATIO = 5
 """A positive distribution gets a logarithmic axis if it is skewed to the right, and its 99% point
 is so many times its 1% point. By judgement."""
 
+_LOG_TICKS = ((0.7, (1, 1.5, 2, 3, 4, 5, 7)), (1.8, (1, 2, 5)), (2.8, (1, 3)), (np.inf, (1,)))
+"""Up to so many decades, these multiples of the powers of ten have ticks. By judgement."""
+
+_BAND_MARGIN = 0.25
+"""The band is shown for this share of the values' range beyond each end. By judgement."""
+
 _BAND = "95% band for all points"
 
 _N_LINE_POINTS = 400
@@ -84,7 +90,6 @@ class ProbabilityPlot:
         is_log = self._suits_logarithms(points.values)
         if is_log:
             ax.set(xscale="log", yscale="log")
-            _plain_numbers(ax, values)
         if self.band is not None:
             first, second = self.band
             heights = quantiles(first.shares)
@@ -105,6 +110,9 @@ class ProbabilityPlot:
         ends = np.array([ends.min(), ends.max()])
         ax.plot(ends, ends, color="black", linewidth=0.9, label="Fitted")
         ax.set_ymargin(0.08)
+        _limit_view(ax, np.r_[values, ends])
+        if is_log:
+            _plain_numbers(ax)
         _percent_ticks(ax, quantiles)
 
     def _suits_logarithms(self, values: Array) -> bool:
@@ -130,7 +138,9 @@ class ProbabilityPlot:
             ax.fill_between(points.values, lower, upper, color=SKY, lw=0, label=_BAND)
         ax.plot(points.values[:-1], heights(points.shares[:-1]), ".", color=BLUE, label="Data")
         ax.plot(points.values[-1], heights(points.shares[-1]), "^", c=BLUE, label="Largest, 100%")
-        fitted = heights(column.distribution.cdf(grid))
+        shares = column.distribution.cdf(grid)
+        is_in_view = (shares >= least_share) & (shares <= 1 - least_share)
+        fitted = np.where(is_in_view, heights(shares), np.nan)
         ax.plot(grid, fitted, color="black", linewidth=0.9, label="Fitted")
         _percent_ticks(ax, ndtri)
 
@@ -157,14 +167,26 @@ def probability_plot(test: Procedure) -> ProbabilityPlot | None:
     return ProbabilityPlot(column, name)
 
 
-def _plain_numbers(ax: "Axes", values: Array) -> None:
+def _limit_view(ax: "Axes", values: Array) -> None:
+    """Keep the ends of the band from shrinking the values to a corner."""
+    scale = ax.xaxis.get_transform()
+    places = scale.transform(values[values > 0] if ax.get_xscale() == "log" else values)
+    margin = _BAND_MARGIN * np.ptp(places)
+    start, end = scale.inverted().transform(
+        np.array([places.min() - margin, places.max() + margin])
+    )
+    left, right = ax.get_xlim()
+    if margin > 0:
+        ax.set_xlim(max(left, start), min(right, end))
+
+
+def _plain_numbers(ax: "Axes") -> None:
     """Label a logarithmic axis with numbers as people write them."""
     from matplotlib.ticker import LogLocator, NullFormatter
 
-    positive = values[values > 0]
-    n_decades = np.ptp(np.log10(positive)) if len(positive) else 0
-    if n_decades < 2.5:
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if n_decades > 0.8 else range(1, 10)))
+    n_decades = np.ptp(np.log10(ax.get_xlim()))
+    multiples = next(multiples for most, multiples in _LOG_TICKS if n_decades <= most)
+    ax.xaxis.set_major_locator(LogLocator(subs=multiples))
     ax.xaxis.set_major_formatter("{x:,g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
 

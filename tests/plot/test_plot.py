@@ -111,6 +111,7 @@ def test_a_general_law_has_qq_panels_and_the_null_panel(X):
     fitted = DistributionGoF(stats.norm(), n_resamples=19).fit(X[:40, :1])
     display = GoFDisplay.from_estimator(fitted)
     assert display.ax_.get_xlabel() == "Statistic"
+    assert display.figure_.axes[0].get_title() == "Probability plot"
     assert "Q-Q plot" in [ax.get_title() for ax in display.figure_.axes]
     assert display.plot(ax=display.ax_).ax_.get_xlabel() == "Statistic"
 
