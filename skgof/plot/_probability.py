@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from skgof._gof.null._procedure import Procedure
 from skgof._hypotheses._sampled import ScoredFit
-from skgof._hypotheses._samplers import Sampler
+from skgof._hypotheses._samplers import Sampler, describe_law
 from skgof._hypotheses.column._bounds import Bounds
 from skgof._hypotheses.column._family import ColumnFamily
 from skgof._utils._cache import lazy
@@ -59,7 +59,10 @@ class ProbabilityPlot:
 
     def draw_density(self, ax: "Axes") -> None:
         """Draw the fitted distribution over the column's histogram, or its survival curve."""
-        draw_families(ax, self.column.bounds, {"Fitted": self.column.distribution})
+        column = self.column
+        # The censored fit has other parameters than the test's headline, so it shows its own.
+        label = describe_law(column.distribution) if column.is_censored.any() else "Fitted"
+        draw_families(ax, column.bounds, {label: column.distribution})
         ax.xaxis.label.set(**verbatim(self.name, LABEL_WIDTH))
 
     def draw(self, ax: "Axes") -> None:

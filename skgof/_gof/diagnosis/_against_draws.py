@@ -5,7 +5,7 @@ put the blame on a column, nor a wrong column on the dependence.
 """
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -54,6 +54,12 @@ _MOST_NAMED = 3
 _LARGEST_CORRELATION = 0.999
 _TINY = 1e-12
 """Guards for perfect correlations, and for what never varies."""
+
+_SUMMARIES: dict[str, list[tuple[str, Callable[[Array], float]]]] = {
+    "location": [("median", np.median), ("mean", np.mean)],
+    "scale": [("interquartile range", stats.iqr), ("standard deviation", np.std)],
+}
+"""The number that the advice gives for a cause, and the one to give if that shows no gap."""
 
 _SHAPE_WORDS = {
     "asymmetry": "has another skewness than the distribution",
@@ -230,13 +236,10 @@ class DrawComparison:
         for column in columns[:_MOST_NAMED]:
             of_data = self.samples[0, :, column]
             of_draws = self.samples[1:, :, column]
-            measures = {"median": np.median, "mean": np.mean}
-            if cause == "scale":
-                measures = {"interquartile range": stats.iqr, "standard deviation": np.std}
-            name, fallback = measures
-            if measures[name](of_data) == measures[name](of_draws):  # as ties can make them
-                name = fallback
-            gap = _two_numbers(float(measures[name](of_data)), float(measures[name](of_draws)))
+            (name, measure), fallback = _SUMMARIES[cause]
+            if measure(of_data) == measure(of_draws):  # as ties can make them
+                name, measure = fallback
+            gap = _two_numbers(float(measure(of_data)), float(measure(of_draws)))
             sentences.append(f"The {name} of column {quoted(self.labels[column])} is {gap}.")
         return CandidateModel(cause, 0, " ".join(sentences), details={"columns": labels})
 

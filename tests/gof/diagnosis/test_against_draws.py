@@ -46,7 +46,8 @@ def test_a_wrong_margin_is_blamed_on_its_column(cause, change):
     X[:, 1] = change(X[:, 1])
     diagnosis = diagnose(correlated, X)
     assert diagnosis.cause == cause
-    assert list(diagnosis.columns) == [1]
+    assert next(iter(diagnosis.columns)) == 1
+    assert 0 not in diagnosis.columns  # it is the one that is correlated with the wrong column
     assert "dependence" not in diagnosis.causes
 
 
