@@ -71,5 +71,6 @@ def _turnbull(low: Array, high: Array) -> Masses:
         mass = mass + change
         if np.abs(change).max() < _TOLERANCE:
             break
-    lower_ends = np.where(last_start == ends, ends, np.nextafter(last_start, -np.inf))
+    distinct_lows = np.unique(low)
+    lower_ends = distinct_lows[np.searchsorted(distinct_lows, last_start, side="right") - 1]
     return Masses(lower_ends, ends, mass)

@@ -75,7 +75,7 @@ class ProbabilityPlot:
             self._draw_line(ax, points)
         title = "Probability plot"
         if self.band is None:
-            reason = "values between limits" if column.has_intervals else "too few resamples fit"
+            reason = "values between limits" if column.has_intervals else "too few values or fits"
             title += f"\nno band: {reason}"
         ax.set_title(title)
         ax.xaxis.label.set(**verbatim(self.name, LABEL_WIDTH))
