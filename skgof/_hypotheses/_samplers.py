@@ -21,7 +21,7 @@ from sklearn.mixture import BayesianGaussianMixture, GaussianMixture
 
 from skgof._data._order import is_in_order
 from skgof._data._wrappers import seeded_clone
-from skgof._hypotheses._scipy_fit import FromZero, fit_family
+from skgof._hypotheses.column._family import ColumnFamily, FittedDistribution
 from skgof._numerics._roots import matrix_power
 from skgof._utils._process import without_convergence_warnings
 from skgof._utils._random import Stream, generator, small_seed
@@ -131,21 +131,11 @@ def _one_normal(mean: Array, covariance: Array) -> NormalMixture:
 
 def is_composite(distribution: object) -> bool:
     """Return whether a distribution has parameters to fit."""
-    if isinstance(distribution, stats.rv_continuous):
-        return not isinstance(distribution, stats.rv_histogram)
-    if isinstance(distribution, stats.rv_discrete):
-        return bool(distribution.numargs)
+    if ColumnFamily.of(distribution) is not None:
+        return True
     is_generative_model = hasattr(distribution, "fit") and hasattr(distribution, "sample")
-    is_model = is_generative_model or isinstance(distribution, (*_NORMAL_MODELS, FromZero))
+    is_model = is_generative_model or isinstance(distribution, _NORMAL_MODELS)
     return is_model and not isinstance(distribution, FrozenEstimator | type)
-
-
-class FittedDistribution(NamedTuple):
-    """The outcome of `fit_distribution`."""
-
-    distribution: Any
-    """A fitted model, or a frozen distribution of SciPy."""
-    converged: bool
 
 
 def fit_distribution(
@@ -153,10 +143,10 @@ def fit_distribution(
 ) -> FittedDistribution:
     """Fit a family of SciPy, or a seeded clone of a model, to the rows."""
     with without_convergence_warnings():
-        if isinstance(distribution, stats.rv_continuous | stats.rv_discrete):
-            return FittedDistribution(fit_family(distribution, rows), converged=True)
-        if isinstance(distribution, FromZero):
-            return FittedDistribution(distribution.fit(rows), converged=True)
+        family = ColumnFamily.of(distribution)
+        if family is not None:
+            # Each resample gets the estimate that the data would get, at a maximum or not.
+            return FittedDistribution(family.fit(rows), converged=True)
         model = seeded_clone(distribution, rng)
         returned = model.fit(rows.copy(order="K"))
     # A model's `fit` may return a new model, or change the old one and return anything.
@@ -175,6 +165,12 @@ class Sampler:
     def __post_init__(self) -> None:
         if isinstance(self.law, FrozenEstimator):
             object.__setattr__(self, "law", self.law.estimator)
+        if _is_data(self.law):
+            raise TypeError(
+                f"{self.name} is data, of type {type(self.law).__name__}, but it must be a "
+                "distribution to draw from. To compare two samples, use "
+                "compare_samples(reference, X) or TwoSampleGoF."
+            )
         mend_copied_normals(self.law)
         if not _can_be_sampled(self.law):
             raise TypeError(
@@ -273,6 +269,13 @@ class Sampler:
 def _random_part(drawn: tuple[ArrayLike | None, ...]) -> ArrayLike | None:
     """Return the targets of a draw ``(X, y, ...)``, whose X may be fixed, or X if y is None."""
     return drawn[0] if drawn[1] is None else drawn[1]
+
+
+def _is_data(law: object) -> bool:
+    """Return whether an object is a table or a column. Some have a ``sample`` of their own rows."""
+    protocols = ("__array__", "__dataframe__", "__arrow_c_stream__", "collect_schema", "toarray")
+    is_table = any(hasattr(type(law), protocol) for protocol in protocols)
+    return is_table or (isinstance(law, list | tuple | dict | range) and not hasattr(law, "rvs"))
 
 
 def _can_be_sampled(law: object) -> bool:
