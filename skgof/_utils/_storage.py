@@ -58,9 +58,13 @@ def stored_as(path: str) -> Callable[[T], T]:
     return register
 
 
-def unpickle(path: str) -> Any:
-    """An empty object of a public class. Pickles name this function, as ``skgof.unpickle``."""
-    return object.__new__({name: cls for cls, name in _PUBLIC_PATHS.items()}[path])
+def unpickle(path: str, *items: object) -> Any:
+    """An empty object of a public class. Pickles name this function, as ``skgof.unpickle``.
+
+    A named tuple cannot be filled later, so it is made from its ``items``.
+    """
+    cls = {name: cls for cls, name in _PUBLIC_PATHS.items()}[path]
+    return cls(*items) if issubclass(cls, tuple) else object.__new__(cls)
 
 
 unpickle.__module__ = "skgof"
