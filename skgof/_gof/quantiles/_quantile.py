@@ -121,7 +121,10 @@ def _ends(
 
 
 def _check_probabilities(q: ArrayLike) -> Array:
-    probabilities = np.asarray(q)
+    try:
+        probabilities = np.asarray(q)
+    except ValueError:  # ragged lists
+        probabilities = np.asarray(q, dtype=object)
     rule = "a probability strictly between 0 and 1, or an array of them"
     if probabilities.dtype.kind not in "iuf" or probabilities.size == 0:
         raise ValueError(f"q={q!r} is not valid: it must be {rule}, such as 0.99.")
