@@ -18,7 +18,6 @@ FAMILIES = {
     "gamma": (stats.gamma(2.5, scale=10), {"loc": 0}),
     "exponential": (stats.expon(scale=10), {"loc": 0}),
     "Gumbel": (stats.gumbel_r(10, 2), {}),
-    "normal": (stats.norm(10, 2), {}),
     "GEV": (stats.genextreme(-0.1, 10, 2), {}),
 }
 SIZES = 30, 100, 1000
@@ -76,8 +75,9 @@ def count_batch(name, n_values, share, trials, batch):
 
 def coverage(study):
     sizes = SIZES[1:2] if study.quick else SIZES
+    families = list(FAMILIES)[:2] if study.quick else FAMILIES
     rows = []
-    for name, n_values, share in itertools.product(FAMILIES, sizes, CENSORED_SHARES):
+    for n_values, name, share in itertools.product(sizes, families, CENSORED_SHARES):
         counts = study.mean(count_batch, (name, n_values, share), TRIALS)
         n_intervals, n_held, n_warned = counts.T
         rates = [

@@ -13,7 +13,7 @@ from scipy import stats
 
 from skgof import DistributionGoF
 
-levels = data("texmex", "portpirie")["SeaLevel"].to_numpy()
+levels = data("texmex", "portpirie")[["SeaLevel"]].to_numpy()
 gev = DistributionGoF(stats.genextreme, n_resamples=199, random_state=0).fit(levels)
 result = gev.test()
 print(result)
@@ -28,7 +28,7 @@ curve = gev.quantile(1 - 1 / periods)
 record_periods = (len(levels) + 1) / np.arange(len(levels), 0, -1)
 plt.fill_between(periods, curve.low, curve.high, alpha=0.2)
 plt.semilogx(periods, curve.estimate)
-plt.plot(record_periods, np.sort(levels), "k.")
+plt.plot(record_periods, np.sort(levels, axis=0), "k.")
 plt.xlabel("Return period (years)")
 plt.ylabel("Sea level (m)")
 plt.show()
@@ -39,5 +39,5 @@ plt.show()
 
 print(
     f"A GEV distribution fitted the {len(levels)} annual maxima (p = {result.pvalue:.2f}).\n"
-    f"The hundred-year level is {flood.estimate:.2f} m (95% CI {flood.low:.2f} to {flood.high:.2f})."
+    f"The 100-year level is {flood.estimate:.2f} m (95% CI {flood.low:.2f} to {flood.high:.2f})."
 )

@@ -12,7 +12,7 @@ from scipy import stats
 from skgof import DistributionGoF
 
 athletes = data("DAAG", "ais")
-ferritin = athletes.loc[athletes["sex"] == "f", "ferr"].to_numpy()
+ferritin = athletes.loc[athletes["sex"] == "f", ["ferr"]]
 normal = DistributionGoF(stats.norm, n_resamples=199, random_state=0).fit(ferritin)
 print(normal.test())
 

@@ -26,6 +26,7 @@ class Stream(IntEnum):
     FIT = 5
     TRIALS = 6
     MISFIT = 7
+    QUANTILES = 8
 
 
 def draw_seed(random_state: RandomStateLike) -> int:

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
 from scipy.stats.distributions import rv_frozen
 from sklearn.exceptions import ConvergenceWarning
@@ -18,6 +19,8 @@ from skgof._gof.estimators._non_arguments import NonArgument
 from skgof._gof.estimators._shared_doc import with_shared_doc
 from skgof._gof.null._observed import Completions
 from skgof._gof.null._procedure import Procedure
+from skgof._gof.quantiles._estimation import estimation_of
+from skgof._gof.quantiles._quantile import Quantile, quantile_of
 from skgof._hypotheses._null_model import NullModel
 from skgof._hypotheses._sampled import SampledFit
 from skgof._hypotheses._samplers import describe_law, mend_copied_normals
@@ -311,6 +314,47 @@ class DistributionGoF(BaseGoF):
                 f"law or a mixture of such, and {describe_law(fit.distribution)} is none of those. "
                 "Use method='mean' or 'max'."
             )
+
+    def quantile(self, q: ArrayLike, *, confidence_level: float = 0.95) -> Quantile:
+        """Estimate quantiles of the distribution of one column, with confidence intervals.
+
+        The intervals assume that the family is right, so :meth:`test` it first. A continuous SciPy
+        family gets those of the profile likelihood, corrected for small samples, whether or not
+        values are censored. Other fits get a parametric bootstrap, seeded by ``random_state``.
+
+        Parameters
+        ----------
+        q : float or array-like
+            Probabilities strictly between 0 and 1. A return period of T is ``1 - 1 / T``.
+        confidence_level : float, default=0.95
+            The coverage of each interval by itself.
+
+        Returns
+        -------
+        estimate, low, high : float, or ndarray shaped as ``q``
+            A named tuple. An end is infinite if the data sets no limit there. If no parameter was
+            fitted, the three are equal. ``distribution_.ppf(q)`` gives a SciPy family's estimates
+            without the cost of intervals.
+
+        Warns
+        -----
+        GoFWarning
+            If a quantile is an extrapolation: fewer than half a value is expected beyond it, or it
+            lies past every value and limit on a censored side. Also if an interval is in doubt.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from skgof import DistributionGoF
+        >>> hours = stats.weibull_min(2, scale=1000).rvs((80, 1), random_state=0)
+        >>> gof = DistributionGoF(stats.weibull_min, fixed={"loc": 0}).fit(hours)
+        >>> [round(value) for value in gof.quantile(0.1)]
+        [317, 235, 397]
+        """
+        check_is_fitted(self)
+        rng = generator(self._new_engine(self._seed).seed, Stream.QUANTILES)
+        estimation = estimation_of(self._fit, self._rows, self._bounds, rng)
+        return quantile_of(self.distribution_, estimation, q, confidence_level, rng)
 
 
 def _with_problem(rows: Rows, family: ColumnFamily, maximum: Maximum) -> Rows:

@@ -26,7 +26,7 @@ def extrapolations(q: Array, estimates: Array, bounds: Bounds) -> list[str]:
     limits = limits[np.isfinite(limits)]
     expected_beyond = np.round(n_values * np.minimum(q, 1 - q), 9)  # 1 - q has rounding error
     reasons = {
-        f"fewer than {_LEAST_EXPECTED_BEYOND:g} of the {n_values:,} values are expected beyond it": (
+        f"fewer than {_LEAST_EXPECTED_BEYOND:g} of {n_values:,} values are expected beyond it": (
             expected_beyond < _LEAST_EXPECTED_BEYOND
         ),
         f"it is above {limits.max():g}, the largest value or censoring limit": (

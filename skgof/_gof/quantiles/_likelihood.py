@@ -81,8 +81,13 @@ class Likelihood:
 
     def quantile(self, q: float, points: Array) -> Array:
         """Return the quantile at each point."""
-        quantiles: Array = self.family.ppf(q, *self._parameters(points))
-        return quantiles[:, 0]
+        *shapes, location, scale = self._parameters(points)[..., 0]
+        if np.all(self.family._argcheck(*shapes)):
+            # The public method's handling of its arguments would take a third of a search's time.
+            standard = self.family._ppf(np.full(len(points), q), *shapes)
+        else:
+            standard = self.family.ppf(q, *shapes)
+        return np.asarray(location + scale * standard)
 
     def range_of_quantiles(self) -> tuple[float, float]:
         """Return the ends of the support that no free parameter moves, and infinity for others."""

@@ -72,7 +72,9 @@ class Profile:
         """Move the coordinates to the peak and its curvature. Return whether it is smooth."""
         rough_axes = self._axes
         is_smooth = (
-            self._whiten(expand(self.likelihood, self._centre, _FIRST_STEP), np.eye(len(rough_axes)))
+            self._whiten(
+                expand(self.likelihood, self._centre, _FIRST_STEP), np.eye(len(rough_axes))
+            )
             and self._whiten(maximize(self._log_likelihood, self._origin), self._axes)
             and self._has_steady_curvature()
         )
@@ -129,7 +131,9 @@ class Profile:
             return np.asarray(from_start - from_end)
 
         offset = stretch(estimate)
-        return lambda points: stretch(self.likelihood.quantile(q, self._coordinates(points))) - offset
+        return lambda points: (
+            stretch(self.likelihood.quantile(q, self._coordinates(points))) - offset
+        )
 
     def end(self, q: float, side: int, confidence_level: float) -> float:
         """Return the lower (``side=-1``) or upper (1) end of an interval, in the data's units.

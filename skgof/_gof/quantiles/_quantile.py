@@ -1,7 +1,5 @@
 """From a fitted column to its quantiles: the checks, the choice of an interval, and the result."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from numbers import Real
 from typing import NamedTuple
 
@@ -11,10 +9,10 @@ from scipy.stats.distributions import rv_frozen
 
 from skgof._gof.quantiles import _cautions
 from skgof._gof.quantiles._bootstrap import bootstrap_intervals
+from skgof._gof.quantiles._estimation import Estimation
 from skgof._gof.quantiles._likelihood import Likelihood
 from skgof._gof.quantiles._points import point_quantiles
 from skgof._gof.quantiles._profile import Profile
-from skgof._hypotheses.column._bounds import Bounds
 from skgof._utils._process import single_threaded, without_warnings
 from skgof._utils._storage import stored_as, unpickle
 from skgof._utils._types import Array
@@ -33,18 +31,6 @@ class Quantile(NamedTuple):
 
     def __reduce__(self) -> tuple[object, ...]:
         return unpickle, (_PATH, *self)
-
-
-@dataclass(frozen=True)
-class Estimation:
-    """How a distribution was fitted to a column."""
-
-    bounds: Bounds
-    refit: Callable[[Array], object]
-    """It fits complete rows in the same way."""
-    free_names: tuple[str, ...] | None
-    """The parameters of a continuous family of SciPy's that maximise the likelihood, or None for
-    any other kind of fit."""
 
 
 def quantile_of(
@@ -84,22 +70,16 @@ def _ends(
     bounds = estimation.bounds
 
     def by_bootstrap() -> Array:
-        n_values = len(bounds.low)
+        n_values = len(bounds)
         return bootstrap_intervals(
             distribution, estimation.refit, n_values, q, confidence_level, rng
         )
 
-    is_censored = (bounds.low < bounds.high).any()
     if estimation.free_names is None:
-        if is_censored:
-            raise ValueError(
-                "With censored values, quantile needs a fit by maximum likelihood, and this "
-                "distribution has a fit method of its own. Pass one of SciPy's continuous "
-                "families, and give its known parameters as fixed={...}."
-            )
         return by_bootstrap()
 
     assert isinstance(distribution, rv_frozen)
+    is_censored = not bounds.is_exact.all()
     with np.errstate(all="ignore"), without_warnings(RuntimeWarning):
         likelihood = Likelihood(distribution, estimation.free_names, bounds)
         profile = Profile(likelihood)
@@ -107,7 +87,9 @@ def _ends(
     messages = _cautions.few_values(bounds, len(estimation.free_names))
     if profile.is_smooth or is_censored:
         with np.errstate(all="ignore"), without_warnings(RuntimeWarning):
-            ends = np.array([[profile.end(p, side, confidence_level) for p in q] for side in (-1, 1)])
+            ends = np.array(
+                [[profile.end(p, side, confidence_level) for p in q] for side in (-1, 1)]
+            )
         messages += _cautions.open_ends(q, ends)
     else:
         ends = by_bootstrap().clip(*widest)
