@@ -14,8 +14,8 @@ from scipy import stats
 from skgof import DistributionGoF
 
 levels = data("texmex", "portpirie")[["SeaLevel"]].to_numpy()
-gev = DistributionGoF(stats.genextreme, n_resamples=199, random_state=0).fit(levels)
-result = gev.test()
+gev = DistributionGoF(stats.genextreme, method="omnibus", n_resamples=199, random_state=0)
+result = gev.fit(levels).test()
 print(result)
 
 # %%
