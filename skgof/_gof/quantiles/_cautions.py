@@ -80,7 +80,7 @@ def open_ends(q: Array, ends: Array) -> list[str]:
 
 
 ROUGH_PEAK = (
-    "The likelihood has no smooth peak at this fit, as when a free location is the edge of the "
-    "support, so the quantile's interval may be too narrow. Fix that parameter, as in "
-    "fixed={'loc': 0}, or use another family."
+    "The likelihood has no smooth peak at this fit, as when a free parameter sets the edge of the "
+    "support, so the quantile's interval may be too narrow. Give such a parameter in fixed, or use "
+    "another family."
 )
