@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 STUDIES := level power checks residuals awkward shapes sources models diagnosis screening \
-	adapters advice consequences incomplete reports public_tables large omnibus accuracy paper
+	adapters advice consequences incomplete reports public_tables large omnibus accuracy paper \
+	columns_level columns_speed
 
 .PHONY: demo test lint docs bench studies
 

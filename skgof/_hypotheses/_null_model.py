@@ -5,7 +5,7 @@ that the workers get: it estimates again for each of a stack of simulated sample
 shape (n_batches, n_samples, n_features).
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -97,6 +97,12 @@ class Hypothesis:
     def prefers_processes(self) -> bool:
         """Whether a fit runs so much Python code that threads would not speed it up."""
         return False
+
+    @property
+    def null_key(self) -> Hashable:
+        """All that the null depends on but the sizes, if it is free of the estimates without being
+        equivariant. Otherwise it is None. Hypotheses with equal keys share their resamples."""
+        return None
 
     def offers(self, n_samples: int) -> Offers:
         return Offers()

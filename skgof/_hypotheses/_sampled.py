@@ -1,6 +1,6 @@
 """The hypothesis of a distribution that is known only through its sampler."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,16 +14,26 @@ from skgof._hypotheses._normalizing import NormalizedFit
 from skgof._hypotheses._null_model import Hypothesis, NullModel, Offers, Standardized, Training
 from skgof._hypotheses._samplers import Sampler, describe_law, fit_distribution, is_composite
 from skgof._hypotheses._scores import LawScores, has_normal_scores
+from skgof._hypotheses.column._family import ColumnFamily
+from skgof._hypotheses.column._parameters import parameters_of
+from skgof._hypotheses.column._stack import STACKED_COST, Members, has_stacked_fit, standard_pivot
 from skgof._numerics._pairwise import Profile, pair_sums, squared_radii
 from skgof._utils._limits import MAX_RADIUS
 from skgof._utils._storage import record
 from skgof._utils._types import Array
+from skgof.families._law import Law
 from skgof.kernels import _auto_bandwidth
 
 _MIN_DRAWS = 2000
 _MIN_DRAWS_PER_COLUMN = 10
 """The number of draws that a standardisation is found from, in all and for each column.
 By judgement."""
+
+_SPREAD_LEVELS = (0.16, 0.5, 0.84)
+"""A normal distribution has these quantiles at its centre, and one standard deviation from it.
+By theory."""
+
+_SPREAD_RANKS = [round(level * _MIN_DRAWS) for level in _SPREAD_LEVELS]
 
 _N_KEPT_DRAWS = 300
 """How many of those draws are kept, to find a bandwidth and a kernel's mean. By judgement."""
@@ -58,8 +68,7 @@ class Standardizer:
     def of(cls, sampler: Sampler, n_features: int, rng: np.random.Generator) -> "Standardizer":
         n_draws = max(_MIN_DRAWS, _MIN_DRAWS_PER_COLUMN * n_features)
         draws = sampler.shuffled(rng, n_draws, n_features)
-        # A normal distribution has these quantiles one standard deviation from its centre.
-        low, centre, high = np.quantile(draws, [0.16, 0.5, 0.84], axis=0)
+        low, centre, high = np.quantile(draws, _SPREAD_LEVELS, axis=0)
         scales = (high - low) / 2
         # A column that is mostly or wholly constant takes the first of these that is not 0.
         half_reach = np.abs(draws - centre).max(axis=0) / 2
@@ -108,6 +117,56 @@ class SampledLaw:
 
 
 @dataclass(frozen=True, eq=False)
+class StackedLaw:
+    """What `SampledLaw` is to one distribution, for a member of a family for each sample."""
+
+    members: Members
+    centres: Array
+    spreads: Array
+    """The centre and the spread of each member, both of shape (n_members, 1)."""
+    bandwidth: float
+
+    n_features = 1
+
+    @classmethod
+    def groups(
+        cls, members: Members, rng: np.random.Generator
+    ) -> Iterator[tuple[Array, "StackedLaw"]]:
+        """Standardise each member as `Standardizer` would, and group those of one bandwidth.
+
+        Each group comes with the positions of its members.
+        """
+        draws = members.draw(rng, _MIN_DRAWS)
+        low, centres, high = np.sort(draws, axis=1).T[_SPREAD_RANKS, :, None]
+        offsets = draws - centres
+        sizes = np.abs(offsets)
+        scales = (high - low) / 2
+        for fallback in (sizes.max(axis=1, keepdims=True) / 2, np.abs(centres), 1.0):
+            scales = np.where(scales > 0, scales, fallback)
+
+        scaled = offsets / scales
+        weights = 1 / np.maximum(1, sizes / (_FAR_SPREADS * scales)) ** 2
+        weights /= weights.sum(axis=1, keepdims=True)
+        variances = np.vecdot(weights * scaled, scaled) - np.vecdot(weights, scaled) ** 2
+        spreads = scales * np.sqrt(np.maximum(variances, _SMALLEST_VARIANCE))[:, None]
+        median_squares = np.median(np.square(offsets[:, :_N_KEPT_DRAWS] / spreads), axis=1)
+        bandwidths = np.array([_auto_bandwidth(float(square)) for square in median_squares])
+        for bandwidth in np.unique(bandwidths):
+            which = np.flatnonzero(bandwidths == bandwidth)
+            yield which, cls(members.take(which), centres[which], spreads[which], float(bandwidth))
+
+    def standardize(self, values: Array) -> Array:
+        """Turn a sample for each member into a stack of standardised tables."""
+        with np.errstate(over="ignore"):
+            standardized = (values - self.centres) / self.spreads
+        return np.asarray(standardized.clip(-MAX_RADIUS, MAX_RADIUS)[..., None])
+
+    def sample(self, rng: np.random.Generator, n_batches: int, n_samples: int) -> Array:
+        """Draw a standardised sample from each member. ``n_batches`` must be their number."""
+        return self.standardize(self.members.draw(rng, n_samples))
+
+
+@dataclass(frozen=True, eq=False)
 class SampledHypothesis(Hypothesis):
     """The hypothesis of a `SampledFit`. Its resamples come in the user's units."""
 
@@ -124,6 +183,8 @@ class SampledHypothesis(Hypothesis):
         return Offers(spherical_law=False)
 
     def work(self, n_samples: int, n_train: int, n_features: int) -> float:
+        if has_stacked_fit(self.refitted):
+            return STACKED_COST * (n_samples + n_train) + _COST_PER_VALUE * _MIN_DRAWS
         refit_cost = 0 if self.is_simple else _REFIT_COST
         return _COST_PER_VALUE * n_samples * n_features + refit_cost
 
@@ -137,6 +198,9 @@ class SampledHypothesis(Hypothesis):
         if self.is_simple:
             yield _standardized(rows, np.arange(len(rows)), law, converged=True)
             return
+        if isinstance(self.refitted, ColumnFamily) and has_stacked_fit(self.refitted):
+            yield from _refit_stack(self.refitted, rows, training(len(rows)), rng)
+            return
         for index, sample in enumerate(rows):
             training_rows = training(1)
             fitted_rows = sample if training_rows is None else training_rows[0]
@@ -145,6 +209,25 @@ class SampledHypothesis(Hypothesis):
             except (ValueError, RuntimeError):
                 continue
             yield _standardized(sample[None], np.array([index]), fit.law, converged=fit.converged)
+
+
+def _refit_stack(
+    family: ColumnFamily, rows: Array, training_rows: Array | None, rng: np.random.Generator
+) -> Iterator[Standardized]:
+    """Fit a family to all the samples at once, and standardise each by its own member."""
+    members = Members.fitted(family, (rows if training_rows is None else training_rows)[..., 0])
+    succeeded = np.flatnonzero(members.is_fitted)
+    if not len(succeeded):
+        return
+    for which, law in StackedLaw.groups(members.take(succeeded), rng):
+        indices = succeeded[which]
+        yield Standardized(
+            indices=indices,
+            rows=law.standardize(rows[indices, :, 0]),
+            whitener=1 / law.spreads[..., None],
+            law=law,  # type: ignore[arg-type]
+            converged=np.ones(len(indices), dtype=bool),
+        )
 
 
 def _standardized(rows: Array, indices: Array, law: SampledLaw, *, converged: bool) -> Standardized:
@@ -236,3 +319,55 @@ class ScoredFit(NormalizedFit):
 
     def for_regions(self) -> SampledFit:
         return self.sampled
+
+    @property
+    def _is_stacked(self) -> bool:
+        return has_stacked_fit(self.sampled.family)
+
+    @property
+    def _pivot(self) -> str:
+        return str(self.sampled.family.stacked_fit.pivot) if self._is_stacked else ""
+
+    @property
+    def null_key(self) -> Hashable:
+        return ("normal scores", self._pivot) if self._pivot else None
+
+    @property
+    def prefers_processes(self) -> bool:
+        return not self._is_stacked and super().prefers_processes
+
+    def work(self, n_samples: int, n_train: int, n_features: int) -> float:
+        if self._is_stacked:
+            return STACKED_COST * (n_samples + n_train)
+        return super().work(n_samples, n_train, n_features)
+
+    def refit(
+        self, rows: Array, training: Training, law: Law, rng: np.random.Generator
+    ) -> Iterator[Standardized]:
+        """Draw, fit and score a whole stack at once, if the family allows it.
+
+        As in `LawScores`, only the shape of the normal ``rows`` is used.
+        """
+        if not self._is_stacked:
+            yield from super().refit(rows, training, law, rng)
+            return
+        n_batches, n_samples, _ = rows.shape
+        if self._pivot:
+            truth = standard_pivot(self._pivot, n_batches)
+        else:
+            parameters = list(parameters_of(self.sampled.distribution).values())
+            truth = Members(self.sampled.family, np.tile(parameters, (n_batches, 1)))
+        values = truth.draw(rng, n_samples)
+        training_rows = training(n_batches)
+        fitted_values = values if training_rows is None else truth.draw(rng, training_rows.shape[1])
+        members = Members.fitted(truth.family, fitted_values)
+        succeeded = np.flatnonzero(members.is_fitted)
+        if len(succeeded):
+            scores = members.take(succeeded).normal_scores(values[succeeded], rng)
+            yield Standardized(
+                indices=succeeded,
+                rows=scores[..., None],
+                whitener=None,
+                law=law,
+                converged=np.ones(len(succeeded), dtype=bool),
+            )

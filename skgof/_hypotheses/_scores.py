@@ -19,15 +19,13 @@ from skgof._hypotheses._samplers import (
     describe_law,
     fit_distribution,
 )
+from skgof._hypotheses.column._stack import FARTHEST_SCORE
 from skgof._numerics._roots import aligned_root, matrix_power
 from skgof._utils._storage import record
 from skgof._utils._types import Array
 
 _N_REFERENCE = 4000
 """The number of draws that values are ranked among, for want of a formula. By judgement."""
-
-_FARTHEST_SCORE = 8.0
-"""The size of the score of a value that the distribution cannot give. By judgement."""
 
 _MIN_EIGENVALUE = 0.01
 """The floor of the eigenvalues of the correlation that is taken out of ranks. By judgement."""
@@ -69,7 +67,7 @@ def _scores_by_cdf(law: Any, values: Array, rng: np.random.Generator) -> Array:
             log_above = np.logaddexp(log_above, np.log1p(-shares) + log_masses)
 
     # The smaller tail gives the score, for accuracy.
-    negative_scores = np.fmax(ndtri_exp(np.minimum(log_below, log_above)), -_FARTHEST_SCORE)
+    negative_scores = np.fmax(ndtri_exp(np.minimum(log_below, log_above)), -FARTHEST_SCORE)
     return np.where(log_below < log_above, 1, -1) * negative_scores
 
 

@@ -27,6 +27,7 @@ from skgof._hypotheses.column._family import ColumnFamily
 from skgof._hypotheses.column._likelihood import Maximum
 from skgof._hypotheses.column._parameters import check_fixed, parameters_of
 from skgof._hypotheses.column._scipy_fit import check_column, wrap_angles
+from skgof._hypotheses.column._stack import has_stacked_fit
 from skgof._hypotheses.completion._censored_data import (
     check_takes_censored,
     complete_from_family,
@@ -157,7 +158,8 @@ class DistributionGoF(BaseGoF):
         if family is None:
             raise ValueError(
                 f"fixed={self.fixed!r} needs an unfrozen SciPy family, such as scipy.stats.gamma, "
-                f"and {describe_law(self.distribution)} is none. Pass the family, or leave fixed out."
+                f"and {describe_law(self.distribution)} is none. Pass the family, or leave "
+                "fixed out."
             )
         return ColumnFamily(
             family.family, {**family.fixed, **check_fixed(family.family, self.fixed)}
@@ -173,7 +175,8 @@ class DistributionGoF(BaseGoF):
         if fit.hypothesis.offers(len(rows.values)).spherical_law:
             return FromLaw()
         assert isinstance(fit, SampledFit)
-        return FromSampler(fit.law.sampler, is_refitted=not fit.hypothesis.is_simple)
+        has_slow_refits = not (fit.hypothesis.is_simple or has_stacked_fit(fit.family))
+        return FromSampler(fit.law.sampler, is_refitted=has_slow_refits)
 
     def _check_rows(self, X: TableLike | None) -> Rows:
         if isinstance(X, CensoredData):
@@ -228,7 +231,9 @@ class DistributionGoF(BaseGoF):
         censored = None if bounds is None or bounds.is_exact.all() else bounds
         with single_threaded():
             if censored is None:
-                rows, estimate = self._read_exact(X if bounds is None else bounds.low, family)
+                rows, estimate = self._read_exact(
+                    X if bounds is None else bounds.low[:, None], family
+                )
             else:
                 rows, estimate = self._read_censored(censored, family)
         method = self._method()

@@ -92,6 +92,11 @@ class Resampler:
     @property
     def key(self) -> tuple[object, ...] | None:
         source_key = self.source.key
+        setup = self.setup
+        null_key = setup.hypothesis.null_key
+        if source_key is not None and null_key is not None:
+            sizes = (setup.n_samples, setup.n_train, setup.linear, setup.n_whole, setup.is_limit)
+            return self.method, null_key, sizes, source_key, self.precision
         if source_key is None or not self.setup.offers.equivariance:
             return None
         frame_key = None if self.frame is None else hashlib.sha1(self.frame.tobytes()).digest()

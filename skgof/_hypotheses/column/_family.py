@@ -15,7 +15,14 @@ from skgof._hypotheses.column._parameters import (
     parameter_names,
     parameters_of,
 )
-from skgof._hypotheses.column._scipy_fit import FromZero, check_column, fit_family, has_own_fit
+from skgof._hypotheses.column._scipy_fit import (
+    FromZero,
+    check_column,
+    check_counts,
+    fit_family,
+    has_own_fit,
+)
+from skgof._hypotheses.column._stacked_fits import STACKED_FITS, StackedFit
 from skgof._utils._messages import counted
 from skgof._utils._storage import record
 from skgof._utils._types import Array
@@ -105,12 +112,44 @@ class ColumnFamily:
         is_complete = bounds.is_exact.all()
         if is_complete:
             check_column(self.family, bounds.low[:, None])
+            if self.is_discrete and self.fixed:
+                check_counts(self.family, bounds.low, self.fixed.get("loc", 0.0))
+        if is_complete and self.stacked_fit and (self.fixed or not self.is_discrete):
+            parameters = self.fit_stack(bounds.low[None])[0]
+            if np.isfinite(parameters).all():
+                return Maximum(parameters)
         if is_complete and not self.fixed:
             return self._by_scipy(bounds)
 
         maximum = maximize(self.likelihood(bounds), self._guesses(bounds))
         has_no_event = np.isinf(bounds.high).all() or np.isinf(bounds.low).all()
         return maximum._replace(problem=_NO_EVENT) if has_no_event else maximum
+
+    @property
+    def stacked_fit(self) -> StackedFit | None:
+        """The way to fit many complete samples at once, if there is one."""
+        # A user's subclass may have the same name and another distribution.
+        is_scipys = type(self.family) is type(getattr(stats, self.name, None))
+        return STACKED_FITS.get((self.name, *self.fixed)) if is_scipys else None
+
+    def fit_stack(self, values: Array) -> Array:
+        """Fit each row of ``values`` by the `stacked_fit`, and return a row of all the parameters.
+
+        A row that it cannot fit gets NaN.
+        """
+        assert self.stacked_fit is not None
+        reduced = (values - self.fixed.get("loc", 0.0)) / self.fixed.get("scale", 1.0)
+        with np.errstate(all="ignore"):
+            estimates = iter(self.stacked_fit.fit(reduced))
+        columns = [
+            np.full(len(values), self.fixed[name]) if name in self.fixed else next(estimates)
+            for name in self.parameter_names
+        ]
+        parameters = np.column_stack(columns)
+        is_constant = values.min(axis=1) == values.max(axis=1)
+        has_no_scale = (parameters[:, -1] <= 0) & (not self.is_discrete)
+        parameters[is_constant | has_no_scale | ~np.isfinite(parameters).all(axis=1)] = np.nan
+        return parameters
 
     def likelihood(self, bounds: Bounds) -> Likelihood:
         """Return the likelihood of the free parameters."""

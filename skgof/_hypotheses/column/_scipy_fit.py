@@ -43,7 +43,7 @@ _MIN_CELL_PROBABILITY = 1e-30
 """The probability of a cell that a distribution rules out, so that the loss is finite.
 By judgement."""
 
-_LOG_SIZE_BOUNDS = (-25, 7)
+LOG_SIZE_BOUNDS = (-25, 7)
 """The range of the logarithm of a negative binomial's size over its mean. By judgement."""
 
 _MAX_ANGLE_RANGE = 4 * np.pi
@@ -214,7 +214,7 @@ def _fit_negative_binomial(counts: Array) -> rv_frozen:
         log_powers = size * np.log1p(mean / size) + mean * np.log1p(size / mean)
         return float(log_powers - mean_log_coefficient)
 
-    best = optimize.minimize_scalar(loss, bounds=_LOG_SIZE_BOUNDS)
+    best = optimize.minimize_scalar(loss, bounds=LOG_SIZE_BOUNDS)
     size = mean * np.exp(best.x)
     return stats.nbinom(size, size / (size + mean))
 
@@ -245,9 +245,15 @@ def _fit_counts(family: stats.rv_discrete, values: Array) -> rv_frozen:
             "a fit method that returns them."
         )
 
+    check_counts(family, values)
+    return _COUNT_FITTERS[family.name](values)
+
+
+def check_counts(family: stats.rv_discrete, values: Array, location: float = 0.0) -> None:
+    """Raise unless the values are whole numbers, none of them below the location."""
     is_binary = family.name == "bernoulli"
     highest = 1 if is_binary else np.inf
-    is_invalid = (values != np.round(values)) | (values < 0) | (values > highest)
+    is_invalid = (values != np.round(values)) | (values < location) | (values > location + highest)
     if is_invalid.any():
         row = int(np.argmax(is_invalid))
         support = "0 and 1" if is_binary else "counts"
@@ -256,7 +262,6 @@ def _fit_counts(family: stats.rv_discrete, values: Array) -> rv_frozen:
             f"{values[row]:g} ({counted(is_invalid.sum(), 'such row')} in all). "
             "Correct them, or test another family."
         )
-    return _COUNT_FITTERS[family.name](values)
 
 
 def wrap_angles(distribution: object, rows: Rows) -> Rows:
