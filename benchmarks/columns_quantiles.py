@@ -24,7 +24,7 @@ FAMILIES = {
 SIZES = 30, 100, 1000
 CENSORED_SHARES = 0, 0.5, 0.8
 Q = np.array([0.01, 0.5, 0.99])
-TRIALS = {30: 200, 100: 200, 1000: 100}
+TRIALS = 200
 GEV_CELLS = (30, 0), (30, 0.5), (100, 0)
 """The GEV is a seventh family, and slow, so it has only these sizes and censored shares."""
 BAND = 0.90, 0.98
@@ -83,14 +83,14 @@ def coverage(study):
     for n_values, name, share in itertools.product(sizes, families, CENSORED_SHARES):
         if name == "GEV" and (n_values, share) not in GEV_CELLS:
             continue
-        counts = study.mean(count_batch, (name, n_values, share), TRIALS[n_values])
+        counts = study.mean(count_batch, (name, n_values, share), TRIALS)
         n_intervals, n_held, n_warned = counts.T
         rates = [
             percent(rate) if BAND[0] <= round(rate, 9) <= BAND[1] else f"**{percent(rate)}**"
             for rate in n_held / n_intervals
         ]
         warned = " / ".join(f"{100 * rate:.0f}" for rate in n_warned / n_intervals)
-        n_fitted = round(n_intervals[0] * (1 if study.quick else TRIALS[n_values] // BATCH))
+        n_fitted = round(n_intervals[0] * (1 if study.quick else TRIALS // BATCH))
         rows.append([name, f"{n_values:,}", f"{share:.0%}", n_fitted, *rates, warned])
     header = ["Family", "Values", "Censored", "Trials", "1%", "Median", "99%", "Warned, %"]
     study.publish("quantiles.md", "coverage", header, rows)
