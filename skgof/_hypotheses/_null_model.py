@@ -99,6 +99,11 @@ class Hypothesis:
         return False
 
     @property
+    def is_stacked(self) -> bool:
+        """Whether it is a family of one variable that is fitted to all the resamples at once."""
+        return False
+
+    @property
     def null_key(self) -> Hashable:
         """All that the null depends on but the sizes, if it is free of the estimates without being
         equivariant. Otherwise it is None. Hypotheses with equal keys share their resamples."""

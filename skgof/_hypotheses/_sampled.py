@@ -179,11 +179,15 @@ class SampledHypothesis(Hypothesis):
     def is_simple(self) -> bool:
         return self.refitted is None
 
+    @property
+    def is_stacked(self) -> bool:
+        return has_stacked_fit(self.refitted)
+
     def offers(self, n_samples: int) -> Offers:
         return Offers(spherical_law=False)
 
     def work(self, n_samples: int, n_train: int, n_features: int) -> float:
-        if has_stacked_fit(self.refitted):
+        if self.is_stacked:
             return STACKED_COST * (n_samples + n_train) + _COST_PER_VALUE * _MIN_DRAWS
         refit_cost = 0 if self.is_simple else _REFIT_COST
         return _COST_PER_VALUE * n_samples * n_features + refit_cost
@@ -198,7 +202,7 @@ class SampledHypothesis(Hypothesis):
         if self.is_simple:
             yield _standardized(rows, np.arange(len(rows)), law, converged=True)
             return
-        if isinstance(self.refitted, ColumnFamily) and has_stacked_fit(self.refitted):
+        if isinstance(self.refitted, ColumnFamily) and self.is_stacked:
             yield from _refit_stack(self.refitted, rows, training(len(rows)), rng)
             return
         for index, sample in enumerate(rows):
@@ -321,12 +325,12 @@ class ScoredFit(NormalizedFit):
         return self.sampled
 
     @property
-    def _is_stacked(self) -> bool:
+    def is_stacked(self) -> bool:
         return has_stacked_fit(self.sampled.family)
 
     @property
     def _pivot(self) -> str:
-        return str(self.sampled.family.stacked_fit.pivot) if self._is_stacked else ""
+        return str(self.sampled.family.stacked_fit.pivot) if self.is_stacked else ""
 
     @property
     def null_key(self) -> Hashable:
@@ -334,10 +338,10 @@ class ScoredFit(NormalizedFit):
 
     @property
     def prefers_processes(self) -> bool:
-        return not self._is_stacked and super().prefers_processes
+        return not self.is_stacked and super().prefers_processes
 
     def work(self, n_samples: int, n_train: int, n_features: int) -> float:
-        if self._is_stacked:
+        if self.is_stacked:
             return STACKED_COST * (n_samples + n_train)
         return super().work(n_samples, n_train, n_features)
 
@@ -348,7 +352,7 @@ class ScoredFit(NormalizedFit):
 
         As in `LawScores`, only the shape of the normal ``rows`` is used.
         """
-        if not self._is_stacked:
+        if not self.is_stacked:
             yield from super().refit(rows, training, law, rng)
             return
         n_batches, n_samples, _ = rows.shape

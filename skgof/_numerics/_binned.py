@@ -6,10 +6,20 @@ from scipy import fft
 from skgof._utils._types import Array
 
 FEWEST_ROWS = 1000
-"""The rows from which binning takes the place of the sum over pairs. By judgement."""
+"""The rows from which a column with far values is binned on a grid of its own. By judgement."""
 
 _CELLS = 128
 """The cells of the grid in each bandwidth. By judgement."""
+
+FEWEST_STACKED_ROWS = 150
+"""The rows from which a stack of columns is binned, all at once. By judgement."""
+
+_STACKED_CELLS = 12
+"""The cells in each bandwidth of the grid that such a stack shares. By judgement: the pilot of each
+run checks that they are enough."""
+
+_PAIRS_PER_CELL = 15
+"""A cell of that grid costs about as much as so many pairs. By judgement."""
 
 _REACH = 6.5
 """The bandwidths beyond which the kernel counts as zero. It is 7e-10 there. By judgement."""
@@ -48,3 +58,52 @@ def binned_sums(values: Array, n_rows: int, others_weight: float) -> float:
     products = of_rows * (of_rows + others_weight * spectrum(slice(n_rows, None))).conj()
     # Each row has met itself, with a kernel of 1.
     return float(products.real @ kernel * np.sqrt(2 * np.pi) * _CELLS / size - n_rows)
+
+
+def stacked_sums(
+    values: Array, n_rows: int, others_weight: float, rates: tuple[float, ...]
+) -> Array | None:
+    """Do as `binned_sums` for each sample of a stack, and each kernel ``exp(-rate * gap ** 2)``.
+
+    The values have the shape (n_batches, n_values), and the sums (n_batches, n_rates). All the
+    samples share a coarse grid. If far values would make that slow, the result is None.
+    """
+    n_batches, n_values = values.shape
+    cells_per_unit = _STACKED_CELLS * np.sqrt(2 * max(rates))
+    widths = cells_per_unit / np.sqrt(2 * np.array(rates))  # each kernel's bandwidth, in cells
+    places = (values - values.min(axis=1, keepdims=True)) * cells_per_unit
+    n_cells = places.max() + _REACH * widths.max() + 3
+    if not n_cells * _PAIRS_PER_CELL < n_rows * n_values:
+        return None
+    size = fft.next_fast_len(int(n_cells), real=True)
+    cells = places.astype(np.intp)
+    offsets = places - cells - 1 / 2
+    # A quadratic spline shares a value among three cells, with the same variance wherever it lies.
+    to_first = np.square(offsets - 1 / 2) / 2
+    to_third = to_first + offsets
+    cells += size * np.arange(n_batches)[:, None]
+    n_frequencies = int(_REACH * size / widths.min() / 2 / np.pi) + 1
+
+    def spectra(part: slice) -> Array:
+        """Return the Fourier transform of some values of each sample, shared between cells."""
+        part_cells = cells[:, part].ravel()
+        counts, first, third = (
+            np.bincount(part_cells, weights, minlength=n_batches * size)
+            for weights in (None, to_first[:, part].ravel(), to_third[:, part].ravel())
+        )
+        second = counts - first - third
+        binned = first.astype(np.float64)
+        binned[1:] += second[:-1]
+        binned[2:] += third[:-2]
+        return np.asarray(fft.rfft(binned.reshape(n_batches, size))[:, :n_frequencies])
+
+    of_rows = spectra(slice(n_rows))
+    partners = of_rows
+    if n_values > n_rows:
+        partners = of_rows + others_weight * spectra(slice(n_rows, None))
+    frequencies = 2 * np.pi * np.arange(n_frequencies) / size
+    kernels = np.exp(-np.outer(frequencies**2, widths**2) / 2) * widths
+    kernels /= np.sinc(frequencies[:, None] / 2 / np.pi) ** 6  # undoes the spline, for both values
+    kernels[1:] *= 2  # for the negative frequencies
+    products = (of_rows * partners.conj()).real
+    return np.asarray(products @ kernels * np.sqrt(2 * np.pi) / size - n_rows)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from skgof._numerics._binned import FEWEST_ROWS, binned_sums
+from skgof._numerics._binned import FEWEST_ROWS, FEWEST_STACKED_ROWS, binned_sums, stacked_sums
 from skgof._numerics._compiled import Loop, compiled_sums
 from skgof._numerics._loop_kinds import GAUSSIAN, TWO_GAUSSIANS
 from skgof._utils._types import Array, Compiled, CompiledDouble, Precision
@@ -104,11 +104,16 @@ def pair_sums(
     loop = profile.loop()
 
     # One long column is quickest on a grid.
-    is_gaussian = loop is not None and loop.kind == GAUSSIAN and not eighth_powers
-    if is_single and is_gaussian and rows.shape[2] == 1 and n_samples >= FEWEST_ROWS:
+    is_gaussian = loop is not None and loop.kind == GAUSSIAN
+    if is_single and is_gaussian and rows.shape[2] == 1 and n_samples >= FEWEST_STACKED_ROWS:
         columns = (rows if others is None else np.hstack([rows, others]))[..., 0]
-        columns = columns * np.sqrt(2 * profile.rate)
-        return np.array([[binned_sums(column, n_samples, others_weight)] for column in columns])
+        rates = (profile.rate, 8 * profile.rate) if eighth_powers else (profile.rate,)
+        binned = stacked_sums(columns, n_samples, others_weight, rates)
+        if binned is not None:
+            return binned
+        if n_samples >= FEWEST_ROWS and not eighth_powers:
+            columns = columns * np.sqrt(2 * profile.rate)
+            return np.array([[binned_sums(column, n_samples, others_weight)] for column in columns])
 
     # Next comes the compiled loop, if it is wanted and can serve.
     is_long = precision is np.float64 and n_samples >= _LONG_SUM

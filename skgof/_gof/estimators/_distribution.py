@@ -27,7 +27,6 @@ from skgof._hypotheses.column._family import ColumnFamily
 from skgof._hypotheses.column._likelihood import Maximum
 from skgof._hypotheses.column._parameters import check_fixed, parameters_of
 from skgof._hypotheses.column._scipy_fit import check_column, wrap_angles
-from skgof._hypotheses.column._stack import has_stacked_fit
 from skgof._hypotheses.completion._censored_data import (
     check_takes_censored,
     complete_from_family,
@@ -175,7 +174,7 @@ class DistributionGoF(BaseGoF):
         if fit.hypothesis.offers(len(rows.values)).spherical_law:
             return FromLaw()
         assert isinstance(fit, SampledFit)
-        has_slow_refits = not (fit.hypothesis.is_simple or has_stacked_fit(fit.family))
+        has_slow_refits = not (fit.hypothesis.is_simple or fit.hypothesis.is_stacked)
         return FromSampler(fit.law.sampler, is_refitted=has_slow_refits)
 
     def _check_rows(self, X: TableLike | None) -> Rows:

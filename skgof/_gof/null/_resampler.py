@@ -11,6 +11,7 @@ from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._hypotheses.sources._base import Source
 from skgof._hypotheses.sources._law import FromLaw
 from skgof._hypotheses.sources._new_rows import plain
+from skgof._numerics._binned import FEWEST_STACKED_ROWS
 from skgof._numerics._compiled import MOST_FEATURES, is_available
 from skgof._utils._cache import TABLES
 from skgof._utils._process import single_threaded
@@ -36,6 +37,9 @@ _LEAST_THREADED_WORK = 8e3
 """With fewer kernel values in a resample, NumPy's calls are so short that threads queue for the
 interpreter. Processes do not serve either: each would build the tables of an estimated shape
 again. By judgement."""
+_STACKED_WORK_PER_VALUE = 500
+"""The kernel values that one value of a stacked family counts for, in the size of a batch. Seeded
+results depend on it. By judgement."""
 _FREE_SHAPE_BATCH_FACTOR = 3
 """A batch is split by its estimated shapes, so it starts this many times as large. Seeded results
 depend on it. By judgement."""
@@ -78,6 +82,9 @@ class Resampler:
 
     @property
     def batch_size(self) -> int:
+        if self.setup.hypothesis.is_stacked:  # its sums over pairs are binned, at a linear cost
+            n_values = self.setup.n_samples + (self.setup.n_train or 0)
+            return batch_size_for(_STACKED_WORK_PER_VALUE * n_values)
         factor = _FREE_SHAPE_BATCH_FACTOR if self.setup.hypothesis.has_free_shape else 1
         return batch_size_for(self.work / factor)
 
@@ -161,6 +168,9 @@ class Resampler:
             return []
         if setup.hypothesis.n_columns:  # a model can leave singular rows no freedom at all
             return []
+        is_binned = setup.n_features == 1 and setup.n_samples >= FEWEST_STACKED_ROWS
+        if is_binned and setup.hypothesis.is_stacked:  # a grid needs no compiled loop
+            return [np.float32]
         if not is_long or setup.linear or setup.n_features > MOST_FEATURES:
             return [np.float32]
         if run_work > _WORTH_A_MENTION and not is_available():

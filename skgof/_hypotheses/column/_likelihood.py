@@ -34,6 +34,13 @@ _EDGE_PROBES = np.array([1e-6, 1e-9])
 _POLE_RISE = 1e-2
 """A log density that rises by more between those two has no bound. By judgement."""
 
+_NUDGE = 1e-10
+"""A move of the location, in units, that is larger than its rounding error. By judgement."""
+
+_EXTREME_SHAPE = 5.0
+"""A stalled search has run off if a shape's coordinate is larger. For a positive shape that is a
+factor of 150 from 1. By judgement."""
+
 _FLAT_ERROR = 30.0
 """A likelihood is flat if a standard error is larger, in the coordinates of the search. For a
 positive parameter that is a factor of exp(30). By judgement."""
@@ -43,6 +50,7 @@ _NOT_CONVERGED = (
     "the edge of its range"
 )
 _UNBOUNDED = "the likelihood grows without bound as an end of the support nears a value"
+_IMPOSSIBLE = "it suits most of the values, but gives some of them a density of 0"
 _FLAT = "the likelihood is flat, so the data does not determine the parameters"
 
 
@@ -133,16 +141,39 @@ def maximize(likelihood: Likelihood, guesses: list[Array]) -> Maximum:
 
 
 def improve(likelihood: Likelihood, parameters: Array) -> Maximum:
-    """Keep another optimiser's estimates, unless there is a smooth maximum that is better."""
-    summit = _best_summit(likelihood, [parameters])
+    """Keep another optimiser's estimates, unless there is a proper maximum that is better."""
+    if _is_at_pole(likelihood, parameters):
+        return Maximum(parameters, _UNBOUNDED)
+    # Rounding may have put an end of the support just past a value, so it is moved either way.
+    nudge = np.zeros(len(parameters))
+    nudge[-2] = _NUDGE * likelihood.unit
+    guesses = [parameters, parameters - nudge, parameters + nudge]
+    values = likelihood(np.array([likelihood.point_of(guess) for guess in guesses]))
+    summit = _best_summit(likelihood, [guesses[values.argmax()]])
     if summit is None:
-        return Maximum(parameters, _UNBOUNDED if _is_at_pole(likelihood, parameters) else "")
-    gain = summit.value - likelihood(likelihood.point_of(parameters)[None])[0]
-    if summit.error_axes is not None and gain > _NOTABLE_GAIN:
-        return _at_smooth_summit(likelihood, summit)
+        is_on_limit = not np.isfinite(likelihood.point_of(parameters)).all()
+        return Maximum(parameters, _NOT_CONVERGED if is_on_limit else _IMPOSSIBLE)
+
+    is_better = summit.value - values.max() > _NOTABLE_GAIN
+    if summit.error_axes is not None:
+        maximum = _at_smooth_summit(likelihood, summit)
+        return maximum if is_better else maximum._replace(parameters=parameters)
     if _is_at_pole(likelihood, likelihood.parameters_at(summit.point[None])[0]):
         return Maximum(parameters, _UNBOUNDED)
-    return Maximum(parameters, _NOT_CONVERGED if gain > _NOTABLE_GAIN else "")
+    is_corner = not is_better and _is_corner(likelihood, summit)
+    return Maximum(parameters, "" if is_corner else _NOT_CONVERGED)
+
+
+def _is_corner(likelihood: Likelihood, summit: Summit) -> bool:
+    """Whether a point where the search stalled is a maximum that is merely not smooth.
+
+    Otherwise it lies on a ridge, which leads to ever more extreme parameters.
+    """
+    units = np.eye(len(summit.point))
+    neighbours = likelihood(summit.point + np.vstack([units, -units]))
+    shapes = summit.point[[index < likelihood.family.numargs for index in likelihood.free]]
+    is_moderate = (np.abs(shapes) < _EXTREME_SHAPE).all()
+    return bool(is_moderate and neighbours.max() < summit.value - _NOTABLE_GAIN)
 
 
 def _at_smooth_summit(likelihood: Likelihood, summit: Summit) -> Maximum:
@@ -188,10 +219,7 @@ def _without_derivatives(likelihood: Likelihood, summit: Summit) -> Maximum:
     if _is_at_pole(likelihood, parameters):
         return Maximum(_away_from_pole(likelihood, parameters), _UNBOUNDED)
 
-    # At a true corner, a whole unit along any coordinate makes the fit worse.
-    units = np.eye(len(summit.point))
-    neighbours = likelihood(summit.point + np.vstack([units, -units]))
-    is_corner = found.success and neighbours.max() < summit.value - _NOTABLE_GAIN
+    is_corner = found.success and _is_corner(likelihood, summit)
     return Maximum(parameters, "" if is_corner else _NOT_CONVERGED)
 
 

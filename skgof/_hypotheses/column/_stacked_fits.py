@@ -143,6 +143,15 @@ def _exponential(values: Array) -> Estimates:
     return (values.mean(axis=1),)
 
 
+def _shifted_exponential(values: Array) -> Estimates:
+    least = values.min(axis=1)
+    return least, values.mean(axis=1) - least
+
+
+def _uniform(values: Array) -> Estimates:
+    return values.min(axis=1), np.ptp(values, axis=1)
+
+
 def _gamma(values: Array) -> Estimates:
     means = values.mean(axis=1)
     gaps = -np.log(values / means[:, None]).mean(axis=1)
@@ -234,6 +243,8 @@ STACKED_FITS: dict[tuple[str, ...], StackedFit] = {
     ("gumbel_r",): StackedFit(_right_gumbel, "gumbel_r"),
     ("gumbel_l",): StackedFit(_left_gumbel, "gumbel_l"),
     ("genextreme",): StackedFit(_extreme_value),
+    ("uniform",): StackedFit(_uniform),
+    ("expon",): StackedFit(_shifted_exponential),
     ("expon", "loc"): StackedFit(_exponential, "expon"),
     ("lognorm", "loc"): StackedFit(_lognormal, "norm"),
     ("weibull_min", "loc"): StackedFit(partial(_by_logarithms, _left_gumbel), "gumbel_l"),
