@@ -26,9 +26,10 @@ from skgof._hypotheses.column._bounds import Bounds
 from skgof._hypotheses.column._family import ColumnFamily
 from skgof._hypotheses.column._likelihood import Maximum
 from skgof._hypotheses.column._parameters import check_fixed, parameters_of
-from skgof._hypotheses.column._scipy_fit import check_column, wrap_angles
+from skgof._hypotheses.column._scipy_fit import check_column, has_own_fit, wrap_angles
 from skgof._hypotheses.completion._censored_data import (
     check_takes_censored,
+    complete_by_own_fit,
     complete_from_family,
     complete_from_frozen,
 )
@@ -46,6 +47,11 @@ from skgof.methods._base import Method
 
 _DRAWS_TO_SEE_VARIATION = 1000
 """So many rows are drawn to check that a sampler does not repeat itself. By judgement."""
+
+_OWN_FIT_NOTE = (
+    "The family's own fit was applied to completed values, so its parameters need not maximise the "
+    "censored likelihood. For those that do, pass SciPy's family with fixed=."
+)
 
 
 @with_shared_doc
@@ -270,6 +276,9 @@ class DistributionGoF(BaseGoF):
         check_takes_censored(self.distribution)
         if family is None:
             rows = complete_from_frozen(bounds, self.distribution)
+            return wrap_angles(self.distribution, rows), None
+        if has_own_fit(family.family) and not family.fixed:
+            rows = replace(complete_by_own_fit(bounds, family), notes=(_OWN_FIT_NOTE,))
             return wrap_angles(self.distribution, rows), None
         maximum = family.maximize(bounds)
         estimate = family.freeze(maximum.parameters)

@@ -17,6 +17,7 @@ from skgof._hypotheses.column._parameters import (
 )
 from skgof._hypotheses.column._scipy_fit import (
     FromZero,
+    can_fit_counts,
     check_column,
     check_counts,
     fit_family,
@@ -166,7 +167,7 @@ class ColumnFamily:
 
     def _guesses(self, bounds: Bounds) -> list[Array]:
         """Return parameters from which the search may start."""
-        if not self.is_discrete:
+        if not self.is_discrete or not can_fit_counts(self.family):
             return []
         counts = np.round(bounds.typical_values - self.fixed.get("loc", 0.0)).clip(0)
         frozen = fit_family(self.family, counts[:, None])

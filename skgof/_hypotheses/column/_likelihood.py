@@ -261,13 +261,13 @@ def _grid(likelihood: Likelihood) -> list[Array]:
     family = likelihood.family
     fixed = likelihood.fixed
     values = likelihood.bounds.typical_values
-    if isinstance(family, stats.rv_discrete):
-        return []
-    shape_names = likelihood.names[:-2]
+    shape_names = likelihood.names[: family.numargs]
     all_shapes = dict.fromkeys(
         tuple(fixed.get(name, shape) for name, shape in zip(shape_names, shapes, strict=True))
         for shapes in trial_shapes(family.numargs)
     )
+    if isinstance(family, stats.rv_discrete):
+        return [np.array([*shapes, fixed["loc"]]) for shapes in all_shapes]
     guesses = []
     with np.errstate(all="ignore"):
         for shapes in all_shapes:

@@ -50,7 +50,7 @@ def check_fixed(family: ScipyFamily, fixed: object) -> dict[str, float]:
         if name not in names:
             raise ValueError(
                 f"fixed names {name!r}, but the parameters of scipy.stats.{family.name} are "
-                f"{listing(map(repr, names))}. Use those names."
+                f"{listing(names)}. Use those names."
             )
         if not isinstance(value, Real) or not np.isfinite(float(value)):
             raise ValueError(f"fixed gives {name}={value!r}, but it must be a finite number.")

@@ -234,11 +234,15 @@ _COUNT_FITTERS: dict[str, Callable[[Array], rv_frozen]] = {
 }
 
 
-def _fit_counts(family: stats.rv_discrete, values: Array) -> rv_frozen:
-    """Fit one of the discrete families that we have a fit for. SciPy's have none of their own."""
+def can_fit_counts(family: stats.rv_discrete) -> bool:
+    """Return whether we have a fit for all the shapes of a discrete family. SciPy has none."""
     # A user's subclass may have the same name and another distribution.
-    can_fit = family.name in _COUNT_FITTERS and type(family) is type(getattr(stats, family.name))
-    if not can_fit:
+    return family.name in _COUNT_FITTERS and type(family) is type(getattr(stats, family.name))
+
+
+def _fit_counts(family: stats.rv_discrete, values: Array) -> rv_frozen:
+    """Fit one of the discrete families that we have a fit for."""
+    if not can_fit_counts(family):
         raise ValueError(
             f"The discrete family {family.name} cannot be fitted; {listing(_COUNT_FITTERS)} can. "
             "Pass it frozen with its parameters, such as stats.binom(10, 0.3), or subclass it with "

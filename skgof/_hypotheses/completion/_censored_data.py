@@ -16,6 +16,13 @@ from skgof._hypotheses.completion._completion import N_SLOW_DRAWS
 from skgof._utils._random import observed_generator
 from skgof._utils._types import Array
 
+_BURN_IN_ROUNDS = 25
+"""The rounds of stochastic EM that are discarded are this many times the share of censored values,
+to which `_BURN_IN_MARGIN` is added. By judgement."""
+
+_BURN_IN_MARGIN = 0.3
+"""It gives a sample with few censored values some rounds too. By judgement."""
+
 _N_PROPOSALS = 300
 """The candidates among which the parameters of the completions are drawn. By judgement."""
 
@@ -62,6 +69,18 @@ def complete_from_family(bounds: Bounds, family: ColumnFamily, maximum: Maximum)
     rng = _generator_for(bounds)
     parameters = _plausible_parameters(bounds, family, maximum, rng)
     return _completed(bounds, family.family, list(parameters.T[..., None]), rng)
+
+
+def complete_by_own_fit(bounds: Bounds, family: ColumnFamily) -> Rows:
+    """Draw the censored values by stochastic EM, for a family whose own ``fit`` must be used."""
+    rng = _generator_for(bounds)
+    n_burn_in = round(_BURN_IN_ROUNDS * (_BURN_IN_MARGIN + 1 - bounds.is_exact.mean()))
+    rows = Rows(bounds.typical_values[:, None])
+    draws = []
+    for _ in range(n_burn_in + N_SLOW_DRAWS):
+        rows = _completed(bounds, family.fit(rows.values), [], rng)
+        draws.append(rows.values[~bounds.is_exact, 0])
+    return replace(rows, draws=np.array(draws[n_burn_in:])).redrawn(0)
 
 
 def _generator_for(bounds: Bounds) -> np.random.Generator:
