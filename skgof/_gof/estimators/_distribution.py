@@ -48,6 +48,15 @@ from skgof.methods._base import Method
 _DRAWS_TO_SEE_VARIATION = 1000
 """So many rows are drawn to check that a sampler does not repeat itself. By judgement."""
 
+_HEAVY_CENSORING = 0.4
+"""From this share of censored values, a result says that the test is conservative. It is a little
+below the half at which benchmarks/columns_level.py finds that."""
+
+_CONSERVATIVE_NOTE = (
+    "With so many censored values the test is conservative: at the 5% level it rejects a true "
+    "family about 2% of the time. A pass is weak evidence for the family."
+)
+
 _OWN_FIT_NOTE = (
     "The family's own fit was applied to completed values, so its parameters need not maximise the "
     "censored likelihood. For those that do, pass SciPy's family with fixed=."
@@ -288,7 +297,9 @@ class DistributionGoF(BaseGoF):
                 f"The censored likelihood gives {describe_law(estimate)}. The test fits the "
                 "family again to the completed values, so its parameters differ."
             )
-            rows = _with_problem(replace(rows, notes=(note,)), family, maximum)
+            is_heavy = 1 - bounds.is_exact.mean() >= _HEAVY_CENSORING
+            notes = (note, _CONSERVATIVE_NOTE) if is_heavy else (note,)
+            rows = _with_problem(replace(rows, notes=notes), family, maximum)
         else:
             rows = complete_from_frozen(bounds, estimate)
         return wrap_angles(self.distribution, rows), estimate

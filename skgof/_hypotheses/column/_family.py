@@ -91,7 +91,8 @@ class ColumnFamily:
         values = [float(value) for value in parameters]
         n_shapes = self.family.numargs
         keywords = dict(zip(self.parameter_names[n_shapes:], values[n_shapes:], strict=True))
-        if self.is_discrete:
+        if self.is_discrete:  # SciPy draws only if a number of trials is an integer
+            values = [int(value) if value.is_integer() else value for value in values]
             keywords = {"loc": int(keywords["loc"])} if keywords["loc"] else {}
         return self.family(*values[:n_shapes], **keywords)
 

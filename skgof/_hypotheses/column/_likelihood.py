@@ -170,6 +170,8 @@ def _is_corner(likelihood: Likelihood, summit: Summit) -> bool:
     Otherwise it lies on a ridge, which leads to ever more extreme parameters.
     """
     units = np.eye(len(summit.point))
+    if summit.error_axes is not None:
+        units = (summit.error_axes / np.linalg.norm(summit.error_axes, axis=0)).T
     neighbours = likelihood(summit.point + np.vstack([units, -units]))
     shapes = summit.point[[index < likelihood.family.numargs for index in likelihood.free]]
     is_moderate = (np.abs(shapes) < _EXTREME_SHAPE).all()
@@ -178,7 +180,9 @@ def _is_corner(likelihood: Likelihood, summit: Summit) -> bool:
 
 def _at_smooth_summit(likelihood: Likelihood, summit: Summit) -> Maximum:
     assert summit.error_axes is not None
-    is_flat = np.abs(summit.error_axes).max() > _FLAT_ERROR
+    has_flat_axis = np.abs(summit.error_axes).max() > _FLAT_ERROR
+    # A short plateau, such as that of the Laplace between two middle values, does no harm.
+    is_flat = has_flat_axis and not _is_corner(likelihood, summit)
     return Maximum(likelihood.parameters_at(summit.point[None])[0], _FLAT if is_flat else "")
 
 
