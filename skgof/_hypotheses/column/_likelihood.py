@@ -182,7 +182,8 @@ def _at_smooth_summit(likelihood: Likelihood, summit: Summit) -> Maximum:
     assert summit.error_axes is not None
     has_flat_axis = np.abs(summit.error_axes).max() > _FLAT_ERROR
     # A short plateau, such as that of the Laplace between two middle values, does no harm.
-    is_flat = has_flat_axis and not _is_corner(likelihood, summit)
+    may_be_plateau = likelihood.bounds.is_exact.any()
+    is_flat = has_flat_axis and not (may_be_plateau and _is_corner(likelihood, summit))
     return Maximum(likelihood.parameters_at(summit.point[None])[0], _FLAT if is_flat else "")
 
 
