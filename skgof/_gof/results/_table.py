@@ -2,24 +2,50 @@
 
 import math
 import pickle
+import textwrap
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, Self
 
 from joblib import wrap_non_picklable_objects
+from scipy.stats import CensoredData
+from sklearn.base import BaseEstimator, clone
 
+from skgof._data._rows import Rows
 from skgof._gof.results._diagnosis import Diagnosis
 from skgof._gof.results._multiple import holm
 from skgof._gof.results._result import GoFResult
-from skgof._gof.results._text import REPORT_LEVEL, html_table, verdict_text
+from skgof._gof.results._text import LINE_WIDTH, REPORT_LEVEL, html_table, verdict_text
+from skgof._hypotheses.column._bounds import Bounds
 from skgof._utils._messages import label_text, listing, named, pvalue_text
-from skgof._utils._storage import Stored, from_plain
+from skgof._utils._storage import Stored, from_plain, record
 from skgof.exceptions import _warn
 
 _RESULT_COLUMNS = ("n_samples", "n_dropped", "statistic", "pvalue", "effect_size")
 """The attributes of each row's result that `GoFTable.to_dict` gives."""
 
 _PICKLING_ERRORS = (pickle.PicklingError, AttributeError, TypeError)
+
+
+@record("fits of one column")
+@dataclass(frozen=True, eq=False)
+class ColumnFits:
+    """What a comparison of the families of one column knows beyond its tests, by label."""
+
+    data: Rows | CensoredData
+    bounds: Bounds
+    estimators: dict[Hashable, BaseEstimator]
+    """They are fitted to the data when they are asked for."""
+    parameters: dict[Hashable, dict[str, float]]
+    shortfalls: dict[Hashable, float]
+    """How far each penalised log-likelihood is behind the best."""
+    quantiles: dict[Hashable, tuple[float, float]]
+    """The 1% and the 99% quantile."""
+    leaders: dict[Hashable, Any]
+    """The fitted distributions of the first few families."""
+    close: list[Hashable]
+    """The families that the data cannot tell from the best."""
 
 
 class GoFTable(Stored, Mapping[Any, GoFResult]):
@@ -38,7 +64,7 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
         By label, the held-out scores of a comparison of families. Greater is better.
     log_likelihoods, shapes : dict
         By label, for a comparison of families: the mean log-likelihood of a held-out row, and a
-        dict of the law's ``nu`` or ``N``.
+        dict of the law's ``nu`` or ``N``. For one column, the former is Akaike's estimate.
     failures : dict
         By label, why a row could not be tested. Such rows are printed, but are not in the
         mapping, and ``pvalue`` says nothing of them.
@@ -59,6 +85,7 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
     """Only in an opened table whose subjects plain pickle refused: those, as a pickle apart."""
     _conclusion = ""
     """The last sentence of a comparison of families, if it has one."""
+    _column: ColumnFits | None = None
 
     def __init__(
         self,
@@ -109,6 +136,33 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
         """
         diagnosis: Diagnosis = self._subject(label).diagnose(self._is_rejected(label))
         return diagnosis
+
+    def estimator(self, label: Hashable) -> BaseEstimator:
+        """Give the fitted estimator behind one row of the table.
+
+        Parameters
+        ----------
+        label : hashable
+            The group, fold or family.
+
+        Returns
+        -------
+        estimator
+            For the families of one column, a :class:`DistributionGoF` of the values as they were
+            recorded, which has ``parameters_`` and ``quantile``.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from skgof import compare_families
+        >>> x = stats.expon(scale=5).rvs(200, random_state=0)
+        >>> table = compare_families(x, ["expon", "lognorm"], n_resamples=99, random_state=0)
+        >>> round(table.estimator("expon").parameters_["scale"], 1)
+        4.8
+        """
+        if self._column is not None and label in self._column.estimators:
+            return clone(self._column.estimators[label]).fit(self._column.data)
+        return self._subject(label).estimator
 
     def _check_has_not_failed(self, label: Hashable) -> None:
         if label in self.failures:
@@ -181,6 +235,12 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
             for name, value in shape.items():
                 column = columns.setdefault(name, dict.fromkeys(self, math.nan))
                 column[label] = value
+        if self._column is not None:
+            fits = self._column
+            columns["parameters"] = {key: dict(values) for key, values in fits.parameters.items()}
+            columns["behind"] = dict(fits.shortfalls)
+            columns["quantile_01"] = {key: low for key, (low, _) in fits.quantiles.items()}
+            columns["quantile_99"] = {key: high for key, (_, high) in fits.quantiles.items()}
         return columns
 
     def _add_warning(self, message: str) -> None:
@@ -217,6 +277,8 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
         )
 
     def _title(self) -> str:
+        if self._column is not None:
+            return f"Families of {len(self._column.bounds.low):,} values, best first"
         if self.pvalue is None:
             return "Families, best first"
         if self.failures:
@@ -229,7 +291,10 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
 
     def _shape_cell(self, label: Hashable) -> str:
         shape = self.shapes.get(label, {})
-        return ", ".join(f"{name}={value:.3g}" for name, value in shape.items())
+        if self._column is None or "components" in shape:  # a mixture has too many to print
+            return ", ".join(f"{name}={value:.3g}" for name, value in shape.items())
+        parameters = self._column.parameters.get(label, {})
+        return " ".join(f"{name}={_short(value)}" for name, value in parameters.items())
 
     def _number_cells(self, by_label: Mapping[Hashable, float], number_format: str) -> list[str]:
         """Format a number for each tested row, with a blank where the row has none."""
@@ -238,6 +303,13 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
 
     def _printed_columns(self) -> dict[str, list[str]]:
         """Give the cells of the tested rows by heading, without the columns that are blank."""
+        if self._column is not None:
+            return {
+                "parameters": [self._shape_cell(label) for label in self],
+                "behind": self._number_cells(self._column.shortfalls, ".1f"),
+                "p-value": [result._pvalue_text() for result in self.values()],
+                "verdict": [verdict_text(self._is_rejected(label)) for label in self],
+            }
         adjusted_pvalues = (self.adjusted_pvalues or {}).values()
         columns = {
             "shape": [self._shape_cell(label) for label in self],
@@ -266,12 +338,14 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
     def _notes_of_results(self) -> list[str]:
         """List each note of the results once, after its rows' labels unless all rows have it."""
         labels_by_note: dict[str, list[str]] = {}
-        for label, result in self.items():
-            for note in result.notes:
+        # One column has many families, and the notes of those far behind would bury the others.
+        noted = [label for label in self if self._column is None or label in self._column.close]
+        for label in noted:
+            for note in self[label].notes:
                 labels_by_note.setdefault(note, []).append(label_text(label))
         notes = []
         for note, labels in labels_by_note.items():
-            is_shared_by_all = len(self) > 1 and len(labels) == len(self)
+            is_shared_by_all = len(noted) > 1 and len(labels) == len(noted)
             notes.append(note if is_shared_by_all else f"{', '.join(labels)}: {note}")
         return notes
 
@@ -284,7 +358,7 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
             for label, result in self.items()
             if result.n_dropped
         ]
-        if dropped_counts:
+        if dropped_counts and self._column is None:  # one column says it once, in a remark
             notes.append(f"Rows dropped for missing values: {', '.join(dropped_counts)}.")
         notes.extend(self._remarks)
         if floor_warning := self._floor_warning():
@@ -300,10 +374,12 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
             aligned_numbers = map(str.rjust, numbers, number_widths)
             cells = [label.ljust(label_width), *aligned_numbers, verdict]
             lines.append("  " + "  ".join(cells))
-        lines += [f"  Note. {note}" for note in self._notes()]
+        paragraphs = [f"  Note. {note}" for note in self._notes()]
         if self._conclusion:
-            lines.append(self._conclusion)
-        return "\n".join(lines)
+            paragraphs.append(self._conclusion)
+        if self._column is not None:
+            paragraphs = [_wrapped(paragraph) for paragraph in paragraphs]
+        return "\n".join([*lines, *paragraphs])
 
     def _repr_html_(self) -> str:
         header, *rows = self._printed_rows()
@@ -314,3 +390,13 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
         if footer:
             html += html_table("", footer)
         return html
+
+
+def _short(parameter: float) -> str:
+    """Three digits, or all those of a whole number of up to six."""
+    return f"{parameter:.0f}" if 100 <= abs(parameter) < 1e6 else f"{parameter:.3g}"
+
+
+def _wrapped(paragraph: str) -> str:
+    indent = "    " if paragraph.startswith(" ") else ""
+    return textwrap.fill(paragraph, LINE_WIDTH, subsequent_indent=indent, break_on_hyphens=False)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.stats import CensoredData
 from sklearn.base import BaseEstimator
 
 from skgof._gof.estimators._copula import CopulaGoF
@@ -22,6 +23,14 @@ from skgof._tools.tables._all_families import (
     shape_of,
     suitable_families,
 )
+from skgof._tools.tables._column import read_column
+from skgof._tools.tables._column_families import (
+    GENERAL_FAMILIES,
+    candidate_for,
+    is_column_family,
+    suitable_names,
+)
+from skgof._tools.tables._column_table import column_table
 from skgof._tools.tables._family_fitter import FAMILY_SETTINGS, FamilyFitter
 from skgof._tools.tables._held_out import held_out_likelihood, held_out_score
 from skgof._tools.tables._rows import LEVEL, Row, TableRows
@@ -31,6 +40,9 @@ from skgof.families import Family
 from skgof.families._names import resolve_family
 
 _COPULA_FAMILIES = ("normal", "t")
+
+_COLUMN_SETTINGS = ("method", "n_resamples", "n_jobs", "random_state", "verbose")
+"""The settings that the tests of all the families of one column have."""
 
 _FAR_BELOW = 10
 """A family whose held-out log-likelihood is more than this below the best, summed over the rows,
@@ -65,16 +77,22 @@ def compare_families(
     log-likelihood, in which a family must gain 2 times the root of its number of further
     parameters. The method is then "omnibus" by default, and the table ends with which to use.
 
+    The families of one column are ranked by one fit each, with BIC's penalty. The table shows their
+    parameters, and :meth:`GoFTable.estimator` gives their quantiles. With ``"all"``, a family gets
+    only as many of the ``n_resamples`` as its verdict needs.
+
     Parameters
     ----------
     X : array-like of shape (n_samples, n_features)
         The rows, or the inputs of a :class:`ResidualGoF`. A fitted :class:`ResidualGoF` may
-        stand here for ``X``, ``y`` and ``gof``.
+        stand here for ``X``, ``y`` and ``gof``. One column may have gaps or numbers as text, or be
+        a ``scipy.stats.CensoredData``.
     families : list or dict of str or objects from :mod:`skgof.families`, default=None
         The keys of a dict are the labels. None compares the normal, Laplace, t and Kotz
         families, the last two with estimated shapes. Other names are "skew-normal", "skew-t",
         "box-cox" and "mixture", whose normal components are counted by BIC. One column takes
-        SciPy's families too. ``"all"`` alone stands for every family that suits the data.
+        SciPy's families too, and every name that ``"all"`` shows, such as "gamma", which starts at
+        0, "shifted gamma" and "zero-inflated gamma". ``"all"`` alone stands for every family that suits the data.
     gof : EllipticalGoF, CopulaGoF or ResidualGoF, default=None
         The test, whose family is replaced. None is ``EllipticalGoF()``. With a
         :class:`CopulaGoF`, the default families are the normal and the t, and the effect size
@@ -102,7 +120,8 @@ def compare_families(
     """
     _refuse_family_settings(params)
     is_copula = isinstance(gof, CopulaGoF)
-    is_all = isinstance(families, str) and families == "all"
+    is_censored = isinstance(X, CensoredData)
+    is_all = (isinstance(families, str) and families == "all") or (is_censored and families is None)
     if is_copula and (families is None or is_all):
         families = _COPULA_FAMILIES
         is_all = False
@@ -110,7 +129,10 @@ def compare_families(
         families = ELLIPTICAL_FAMILIES
     candidates = _label_families(families)
 
-    is_beyond_elliptical = is_all or not all(map(is_elliptical_family, candidates.values()))
+    is_beyond_elliptical = is_all or any(
+        is_column_family(family) or not is_elliptical_family(family)
+        for family in candidates.values()
+    )
     if is_beyond_elliptical and is_copula:
         raise ValueError(
             "A copula's families are elliptical ones. Leave the others out, or leave gof out."
@@ -118,12 +140,54 @@ def compare_families(
     if is_beyond_elliptical and gof is None and not isinstance(X, ResidualGoF):
         params = {"method": "omnibus", **params}
 
+    is_alone = gof is None and y is None and groups is None and not isinstance(X, ResidualGoF)
+    if is_alone and (is_beyond_elliptical or is_censored):
+        table = _table_of_one_column(X, None if is_all else candidates, params)
+        if table is not None:
+            return table
+    if is_censored:
+        raise ValueError(
+            "CensoredData is compared with SciPy's families or their names, and with no settings "
+            f"but {', '.join(_COLUMN_SETTINGS)}. Leave the others out, and gof, y and groups too."
+        )
+
+    for label, family in candidates.items():
+        if isinstance(family, str) and is_column_family(family):
+            candidates[label] = candidate_for(family)
     fitter = FamilyFitter(X, y, groups, gof, params)
     if is_all:
         candidates = suitable_families(fitter.plain_values(), fitter.is_elliptical_only)
     return _ranked_table(
         fitter, candidates, is_copula=is_copula, is_beyond_elliptical=is_beyond_elliptical
     )
+
+
+def _table_of_one_column(
+    X: TableLike, families: Mapping[Hashable, object] | None, params: Mapping[str, object]
+) -> GoFTable | None:
+    """The table of some families, or of all. None if the data or a setting needs the usual way."""
+    others = {name: value for name, value in params.items() if name not in _COLUMN_SETTINGS}
+    nan_policy = others.pop("nan_policy", "omit")
+    if others.get("dependence") in (None, "independent"):
+        others.pop("dependence", None)
+    if others or not all(map(_has_likelihood, (families or {}).values())):
+        return None
+    # One column has no other values to draw its gaps from.
+    column = read_column(X, "omit" if nan_policy == "impute" else str(nan_policy))
+    if column is None:
+        return None
+    settings = {name: params[name] for name in _COLUMN_SETTINGS if name in params}
+    return column_table(
+        column,
+        families or {name: name for name in suitable_names(column)},
+        {"method": "omnibus", **settings},
+        is_all=families is None,
+    )
+
+
+def _has_likelihood(family: object) -> bool:
+    is_general = isinstance(family, Family) or family in GENERAL_FAMILIES
+    return is_general or is_column_family(family)
 
 
 def _refuse_family_settings(params: Mapping[str, object]) -> None:

@@ -1,0 +1,168 @@
+"""Testing the ranked families of one column, and saying which to use."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from skgof._gof.results._table import ColumnFits, GoFTable
+from skgof._tools.tables._all_families import BORDERLINE_PVALUE
+from skgof._tools.tables._column import Column
+from skgof._tools.tables._column_ranking import Fit, close_to_best, rank_families
+from skgof._tools.tables._rows import LEVEL, Row, TableRows
+from skgof._tools.tables._subject import Subject
+from skgof._utils._messages import counted, listing, pvalue_phrase, rounded
+
+_OUTER = (0.01, 0.99)
+"""The probabilities of the quantiles on which the families are compared. By judgement."""
+
+_RESAMPLES_IF_BEHIND = (19, 99)
+_RESAMPLES_IF_CLOSE = (99, 999)
+"""With "all", a family gets the first number of resamples, and the second if its verdict is then
+in doubt. One that is clearly behind the best is never recommended, so it gets fewer. By judgement.
+"""
+
+_FEWEST_VALUES = 25
+_MOST_CENSORED = 0.7
+"""With fewer exact values, or a larger share censored on one side, a pass says little. By
+judgement."""
+
+_MOST_DRAWN = 3
+"""A figure shows so many families. By judgement."""
+
+_MOST_NAMED = 4
+"""A conclusion names so many rivals. By judgement."""
+
+
+def column_table(
+    column: Column,
+    families: Mapping[Hashable, object],
+    settings: Mapping[str, Any],
+    *,
+    is_all: bool,
+) -> GoFTable:
+    """Rank and test the families. ``settings`` are arguments that every test has."""
+    fits, failures = rank_families(column, families, is_all=is_all)
+    close = close_to_best(fits) if fits else []
+    rows = TableRows("family", n_tests=1, tests_redraws=False)
+    outcomes = {}
+    for label, fit in fits.items():
+        stages = _RESAMPLES_IF_CLOSE if label in close else _RESAMPLES_IF_BEHIND
+        outcomes[label] = rows.attempt(staged_test, column, fit, settings, stages if is_all else ())
+    notes = column.notes
+    if column.is_coarse and not column.is_small_counts:
+        notes += (f"Allowed for rounding to steps of {column.step:.4g}.",)
+    table = rows.table(outcomes | failures, notes=notes, scores=dict.fromkeys(fits, np.nan))
+    add_fits(table, column, fits, settings)
+    table._conclusion = _conclusion(table, column, fits)
+    return table
+
+
+def staged_test(
+    column: Column, fit: Fit, settings: Mapping[str, Any], stages: tuple[int, ...]
+) -> Row:
+    """Test a family with each number of resamples in turn, until its verdict is clear.
+
+    No stage has more resamples than the settings. Without stages, the settings alone decide.
+    """
+    if fit.own_test is None:
+        gof = fit.candidate.estimator(**settings)
+    else:
+        gof = clone(fit.own_test).set_params(**settings)
+    needs_draws = column.is_coarse or (column.is_small_counts and column.step > 0)
+    is_drawn = needs_draws and not fit.candidate.is_of_counts
+    data = column.unrounded(fit.distribution) if is_drawn else column.data
+    most = gof.n_resamples
+    schedule = sorted({min(stage, most) for stage in stages}) if isinstance(most, int) else []
+    for n_resamples in schedule or [most]:
+        subject = Subject(gof.set_params(n_resamples=n_resamples).fit(data))
+        row = TableRows("family", n_tests=1, tests_redraws=False).test(subject)
+        if not row.result._reference.floor < row.result.pvalue <= BORDERLINE_PVALUE:
+            break
+    return row
+
+
+def add_fits(
+    table: GoFTable, column: Column, fits: Mapping[Hashable, Fit], settings: Mapping[str, Any]
+) -> None:
+    """Give a table the parameters, the quantiles and the estimators of its families."""
+    tested = {label: fits[label] for label in table if label in fits}
+    best = max(fit.merit for fit in fits.values())
+    n_values = len(column.bounds.low)
+    for label, fit in tested.items():
+        # Akaike's estimate of what a held-out value would get.
+        table.log_likelihoods[label] = (fit.log_likelihood - fit.n_parameters) / n_values
+        shape = {name: fit.estimates[name] for name in ("nu", "N") if name in fit.estimates}
+        if n_components := getattr(fit.candidate.distribution, "n_components", 0):
+            shape = {"components": n_components}
+        table.shapes[label] = shape
+    table._column = ColumnFits(
+        data=column.data,
+        bounds=column.bounds,
+        estimators={label: fit.candidate.estimator(**settings) for label, fit in tested.items()},
+        parameters={label: fit.estimates for label, fit in tested.items()},
+        shortfalls={label: best - fit.merit for label, fit in tested.items()},
+        quantiles={label: outer_quantiles(fit) for label, fit in tested.items()},
+        leaders={label: tested[label].distribution for label in list(tested)[:_MOST_DRAWN]},
+        close=close_to_best(fits),
+    )
+
+
+def outer_quantiles(fit: Fit) -> tuple[float, float]:
+    low, high = fit.distribution.ppf(np.array(_OUTER))
+    return float(low), float(high)
+
+
+def _conclusion(table: GoFTable, column: Column, fits: Mapping[Hashable, Fit]) -> str:
+    first = next(iter(table))
+    close = close_to_best({label: fits[label] for label in table})
+    passed = [label for label in table if table[label].pvalue > LEVEL]
+    fitting = [label for label in passed if label in close]
+    behind = [label for label in passed if label not in close]
+    sentences = []
+    if fitting:
+        chosen = fitting[0]
+        phrase = pvalue_phrase(table[chosen].pvalue, floor=0, digits=2)
+        if table[chosen].pvalue <= BORDERLINE_PVALUE:
+            phrase += ", which is borderline"
+        if caveat := weak_test_sentence(column):
+            sentences += [f"{chosen!r} is the likeliest that is not rejected ({phrase}).", caveat]
+        else:
+            sentences.append(f"Use {chosen!r}: it is the likeliest that is not rejected ({phrase}).")
+        sentences.append(rivals_sentence({label: fits[label] for label in fitting}))
+    else:
+        sentences.append(f"None of these families fits. The nearest is {first!r}.")
+    if behind:
+        verb = "passes" if len(behind) == 1 else "pass"
+        sentences.append(
+            f"{listing(behind, _MOST_NAMED)} {verb} the test, but with a clearly worse likelihood."
+        )
+    return " ".join(filter(None, sentences))
+
+
+def weak_test_sentence(column: Column) -> str:
+    """A sentence if the test has little power against any family, and otherwise no text."""
+    is_open = np.isinf(column.bounds.high - column.bounds.low)
+    if is_open.mean() > _MOST_CENSORED:
+        return f"With {is_open.mean():.0%} of the values censored, a pass says little."
+    if (n_known := int((~is_open).sum())) < _FEWEST_VALUES:
+        noun = "uncensored value" if column.is_censored else "value"
+        return f"With only {counted(n_known, noun)}, a pass says little."
+    return ""
+
+
+def rivals_sentence(fits: Mapping[Hashable, Fit]) -> str:
+    """Say how far the families after the first disagree with it, if there are any."""
+    _, *rivals = fits
+    if not rivals:
+        return ""
+    ranges = []
+    for quantiles in zip(*map(outer_quantiles, fits.values()), strict=True):
+        least = rounded(min(quantiles))
+        most = rounded(max(quantiles))
+        ranges.append(f"at {least}" if least == most else f"between {least} and {most}")
+    return (
+        f"The data cannot tell it from {listing(rivals, _MOST_NAMED)}. Together they put the 1% "
+        f"quantile {ranges[0]}, and the 99% quantile {ranges[1]}."
+    )
