@@ -22,6 +22,7 @@ from sklearn.mixture import BayesianGaussianMixture, GaussianMixture
 from skgof._data._order import is_in_order
 from skgof._data._wrappers import seeded_clone
 from skgof._hypotheses.column._family import ColumnFamily, FittedDistribution
+from skgof._hypotheses.column._zeros import ZeroInflated, fit_zero_inflated, is_zero_inflated
 from skgof._numerics._roots import matrix_power
 from skgof._utils._process import without_convergence_warnings
 from skgof._utils._random import Stream, generator, small_seed
@@ -131,7 +132,7 @@ def _one_normal(mean: Array, covariance: Array) -> NormalMixture:
 
 def is_composite(distribution: object) -> bool:
     """Return whether a distribution has parameters to fit."""
-    if ColumnFamily.of(distribution) is not None:
+    if ColumnFamily.of(distribution) is not None or is_zero_inflated(distribution):
         return True
     is_generative_model = hasattr(distribution, "fit") and hasattr(distribution, "sample")
     is_model = is_generative_model or isinstance(distribution, _NORMAL_MODELS)
@@ -147,6 +148,8 @@ def fit_distribution(
         if family is not None:
             # Each resample gets the estimate that the data would get, at a maximum or not.
             return FittedDistribution(family.fit(rows), converged=True)
+        if is_zero_inflated(distribution):
+            return FittedDistribution(fit_zero_inflated(distribution, rows), converged=True)
         model = seeded_clone(distribution, rng)
         returned = model.fit(rows.copy(order="K"))
     # A model's `fit` may return a new model, or change the old one and return anything.
@@ -321,7 +324,7 @@ def describe_law(law: Any) -> str:
         positional = [show(value) for value in law.args]
         by_keyword = [f"{name}={show(value)}" for name, value in law.kwds.items()]
         return f"{law.dist.name}({', '.join(positional + by_keyword)})"
-    if hasattr(law, "get_params"):
+    if hasattr(law, "get_params") or isinstance(law, ZeroInflated):
         return repr(law)
     name = getattr(law, "__name__", type(law).__name__).removesuffix("_frozen")
     return "the law of the sampler" if name == "<lambda>" else f"the law {name}"

@@ -64,7 +64,9 @@ def _scores_by_cdf(law: Any, values: Array, rng: np.random.Generator) -> Array:
         is_discrete = log_masses.max() > -np.inf
         if is_discrete:
             shares = rng.uniform(_MIN_SHARE_OF_STEP, 1, values.shape)
-            log_strictly_below = law.logcdf(np.ceil(values) - 1)
+            # A value with no mass of its own lies beside a mass at zero.
+            previous = np.where(np.isneginf(log_masses), values, np.ceil(values) - 1)
+            log_strictly_below = law.logcdf(previous)
             log_below = np.logaddexp(log_strictly_below, np.log(shares) + log_masses)
             log_above = np.logaddexp(log_above, np.log1p(-shares) + log_masses)
 

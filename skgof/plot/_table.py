@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from skgof._gof.results._table import GoFTable
 from skgof._utils._messages import pvalue_phrase
+from skgof.plot._one_column import draw_families
 from skgof.plot._style import LEVEL, SKY, VERMILION, set_text_ticks, subplots
 
 if TYPE_CHECKING:
@@ -12,6 +13,8 @@ if TYPE_CHECKING:
 
 def plot_table(table: GoFTable, *, ax: "Axes | None" = None) -> "Axes":
     """Draw a bar for each row of a table: its effect size, with its p-value and verdict.
+
+    The ranked families of one column are drawn as the first three distributions over the values.
 
     Parameters
     ----------
@@ -38,6 +41,10 @@ def plot_table(table: GoFTable, *, ax: "Axes | None" = None) -> "Axes":
             f"table is a {type(table).__name__}, but must be the GoFTable from cross_val_test, "
             "compare_families or check_groups. For one test, use GoFDisplay."
         )
+    if table._column is not None:
+        ax = subplots(figsize=(7, 4.5))[1] if ax is None else ax
+        draw_families(ax, table._column.bounds, table._column.leaders)
+        return ax
     labels = [*table, *table.failures]
     if ax is None:
         _, ax = subplots(figsize=(7, 1.4 + 0.45 * len(labels)))

@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from skgof import methods
 from skgof._data._rows import Rows, check_rows
 from skgof._gof.estimators._base import BaseGoF, refusing_weights
+from skgof._gof.estimators._column_models import is_column_model, model_parameters
 from skgof._gof.estimators._interface import procedure_of
 from skgof._gof.estimators._non_arguments import NonArgument
 from skgof._gof.estimators._shared_doc import with_shared_doc
@@ -66,7 +67,8 @@ class DistributionGoF(BaseGoF):
         with an exact p-value. So is a ``FrozenEstimator`` that was fitted to other rows. An
         unfrozen SciPy family, or a model with ``fit`` and ``sample``, is fitted to the data and
         again in each resample. ``FactorAnalysis``, ``PCA`` and scikit-learn's covariance estimators
-        stand for the normal laws that they fit.
+        stand for the normal laws that they fit. "zero-inflated gamma" is a mass at zero beside a
+        gamma, and likewise for lognorm, weibull_min, expon, fisk, beta, poisson and nbinom.
     fixed : dict, default=None
         The parameters of an unfrozen SciPy family that are not fitted, by SciPy's names.
         ``{"loc": 0}`` gives the usual Weibull, gamma or log-normal, which starts at 0.
@@ -135,6 +137,8 @@ class DistributionGoF(BaseGoF):
     def parameters_(self) -> dict[str, float]:
         """The parameters of a SciPy distribution of one variable, by SciPy's names."""
         check_is_fitted(self)
+        if is_column_model(self.distribution_):
+            return model_parameters(self.distribution_)
         if not isinstance(self.distribution_, rv_frozen):
             raise AttributeError(
                 "parameters_ needs a SciPy distribution of one variable, such as "

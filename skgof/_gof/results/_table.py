@@ -16,7 +16,7 @@ from skgof._data._rows import Rows
 from skgof._gof.results._diagnosis import Diagnosis
 from skgof._gof.results._multiple import holm
 from skgof._gof.results._result import GoFResult
-from skgof._gof.results._text import LINE_WIDTH, REPORT_LEVEL, html_table, verdict_text
+from skgof._gof.results._text import REPORT_LEVEL, html_table, verdict_text
 from skgof._hypotheses.column._bounds import Bounds
 from skgof._utils._messages import label_text, listing, named, pvalue_text
 from skgof._utils._storage import Stored, from_plain, record
@@ -24,6 +24,9 @@ from skgof.exceptions import _warn
 
 _RESULT_COLUMNS = ("n_samples", "n_dropped", "statistic", "pvalue", "effect_size")
 """The attributes of each row's result that `GoFTable.to_dict` gives."""
+
+_TABLE_WIDTH = 100
+"""The sentences under the families of one column are wrapped to this width. By judgement."""
 
 _PICKLING_ERRORS = (pickle.PicklingError, AttributeError, TypeError)
 
@@ -399,4 +402,4 @@ def _short(parameter: float) -> str:
 
 def _wrapped(paragraph: str) -> str:
     indent = "    " if paragraph.startswith(" ") else ""
-    return textwrap.fill(paragraph, LINE_WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+    return textwrap.fill(paragraph, _TABLE_WIDTH, subsequent_indent=indent, break_on_hyphens=False)

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from scipy import optimize, stats
 from scipy.special import gammaln
 
-from skgof._hypotheses._scipy_fit import fit_family
-from skgof._hypotheses.column._bounds import Bounds
-from skgof._hypotheses.column._family import ColumnFamily, parameters_by_name
+from skgof._hypotheses.column._family import ColumnFamily
+from skgof._hypotheses.column._parameters import parameters_of
+from skgof._hypotheses.column._scipy_fit import fit_family
 from skgof._utils._storage import record
 from skgof._utils._types import Array
 
@@ -115,8 +115,8 @@ def fit_zero_inflated(name: str, rows: Array) -> ZeroInflated:
     if family in _COUNT_FAMILIES:
         return _fit_counts(family, values)
     fixed = {"loc": 0, "scale": 1} if family == "beta" else {"loc": 0}
-    part = ColumnFamily(getattr(stats, family), fixed).fit_bounds(Bounds(positive, positive))
-    return ZeroInflated(family, 1 - len(positive) / len(values), parameters_by_name(part))
+    part = ColumnFamily(getattr(stats, family), fixed).fit(positive[:, None])
+    return ZeroInflated(family, 1 - len(positive) / len(values), parameters_of(part))
 
 
 def _fit_counts(family: str, counts: Array) -> ZeroInflated:
@@ -126,7 +126,7 @@ def _fit_counts(family: str, counts: Array) -> ZeroInflated:
     others = _truncated_poisson(positive) if family == "poisson" else _truncated_nbinom(positive)
     p_zero = 1 - len(positive) / len(counts) / getattr(stats, family).sf(0, **others)
     if p_zero <= 0:  # no zeros are in excess, so the optimum has no mass
-        return ZeroInflated(family, 0.0, {key: parameters_by_name(plain)[key] for key in others})
+        return ZeroInflated(family, 0.0, {key: parameters_of(plain)[key] for key in others})
     return ZeroInflated(family, float(p_zero), others)
 
 

@@ -13,11 +13,21 @@ from skgof._gof.estimators._copula import CopulaGoF
 from skgof._gof.estimators._interface import fit_with_groups
 from skgof._gof.results._diagnosis import Diagnosis
 from skgof._gof.results._table import GoFTable
+from skgof._hypotheses._samplers import describe_law
 from skgof._hypotheses.completion._censoring import as_mapping, check_censoring
 from skgof._tools.data_check._choices import estimator_for
 from skgof._tools.data_check._classes import Classes, check_classes, separating_column, worst_class
 from skgof._tools.data_check._worktable import WorkTable
 from skgof._tools.tables._all_families import BORDERLINE_PVALUE, handicap, shape_of
+from skgof._tools.tables._column import Column, censored_at
+from skgof._tools.tables._column_families import GENERAL_FAMILIES, is_scipys, suitable_names
+from skgof._tools.tables._column_ranking import Fit, close_to_best, rank_families
+from skgof._tools.tables._column_table import (
+    add_fits,
+    rivals_sentence,
+    staged_test,
+    weak_test_sentence,
+)
 from skgof._tools.tables._held_out import fitted_likelihood
 from skgof._tools.tables._rows import LEVEL, Row, TableRows
 from skgof._tools.tables._subject import Subject
@@ -47,7 +57,6 @@ _FAMILIES_FOR = {
     "shape": ("box-cox", "mixture"),
 }
 """By the cause of a normal's rejection, the families that can answer it."""
-_EVERY_FAMILY = ("normal", "t", "laplace", "kotz", *_SKEWED, "mixture")
 _SLOW_FAMILIES = ("skew-normal", "skew-t", "mixture")
 
 
@@ -72,6 +81,8 @@ class Alternatives(NamedTuple):
     n_rows: int | None = None
     """The number of rows that were tried, if those were not all."""
     remarks: tuple[str, ...] = ()
+    comparison: str = ""
+    """For one column, how the likelihood of the family that passed compares with others'."""
 
 
 @dataclass(frozen=True)
@@ -92,6 +103,8 @@ class AlternativeSearch:
         if n_columns > _MOST_COMPARED_COLUMNS or self.table.is_wide:
             remark = f"Other families were not tried, for {n_columns:,} columns."
             return Alternatives(remarks=(remark,))
+        if self.headline.result.pvalue > LEVEL:
+            return self._compare_passed()
         rows = self._fewer_rows()
         tried = Alternatives(n_rows=None if len(rows.values) == n_rows else len(rows.values))
         # Classes that the table names explain clusters better than a mixture does.
@@ -124,6 +137,8 @@ class AlternativeSearch:
     # Families
 
     def _try_families(self, rows: Rows, tried: Alternatives) -> Alternatives:
+        if (column := self._column(rows)) is not None:
+            return self._try_families_of_column(column, tried)
         rows, censoring = self._unrounded(rows)
         gofs = self._candidates(rows, censoring)
         tested: dict[Hashable, Row] = {}
@@ -137,6 +152,97 @@ class AlternativeSearch:
             if row is not None:
                 tested[name] = row
         return tried._replace(families=self._table(tested), family=passed)
+
+    def _column(self, rows: Rows) -> Column | None:
+        """The one column, if the families of one variable can be tested on it."""
+        if self.table.censored is not None:
+            return Column.of(self.table.censored)
+        if len(self.table.labels) > 1 or self.classes is not None or self.groups is not None:
+            return None
+        if (recorded := self.table.recorded) is not None:
+            is_kept = np.isin(recorded.positions(slice(None)), rows.positions(slice(None)))
+            rows = replace(rows, values=recorded.values[is_kept])
+        column = Column.of(rows)
+        censoring = self._setting("censoring")
+        if censoring is not None and self.table.labels[0] in self.table.typed.limits:
+            limits = self.table.typed.limits[self.table.labels[0]]
+            return Column.of(censored_at(column.values, limits))
+        # No family for series has counts or a mass at zero, and zeros are no limit of a measure.
+        if column.is_small_counts or (column.has_zeros and censoring is not None):
+            return column
+        is_independent = self._setting("dependence") in (None, "independent")
+        return column if is_independent and censoring is None else None
+
+    def _ranked(self, column: Column) -> dict[Hashable, Fit]:
+        """The fits of the usual families, and of those general ones that can answer the cause."""
+        general = {"normal", *self._answering_families()}
+        names = [x for x in suitable_names(column) if x in general or x not in GENERAL_FAMILIES]
+        if column.is_small_counts:
+            names.remove("normal")
+        families: dict[Hashable, object] = {name: name for name in names}
+        return rank_families(column, families | {self._label: self.family}, is_all=True)[0]
+
+    def _try_families_of_column(self, column: Column, tried: Alternatives) -> Alternatives:
+        fits = self._ranked(column)
+        others = {label: fit for label, fit in fits.items() if label != self._label}
+        if not others:
+            return tried._replace(families=self._table({}))
+        settings = {name: self._setting(name) for name in ("n_jobs", "random_state")}
+        settings["method"] = "omnibus"
+        close = close_to_best(others)
+        tested: dict[Hashable, Row] = {}
+        for label in close[:_MOST_TESTED]:
+            try:
+                row = staged_test(
+                    column, fits[label], settings, (_FIRST_RESAMPLES, _SECOND_RESAMPLES)
+                )
+            except ValueError:
+                continue
+            if passed := _if_passed(label, row):
+                rivals = {x: fits[x] for x in close if x not in tested}
+                comparison = weak_test_sentence(column) or rivals_sentence(rivals)
+                tried = tried._replace(family=passed, comparison=comparison)
+                tested = {label: row} | tested
+                break
+            tested[label] = row
+        table = self._table(tested)
+        add_fits(table, column, fits, settings)
+        return tried._replace(families=table)
+
+    def _compare_passed(self) -> Alternatives:
+        """Say whether a family that passed is clearly less likely than another."""
+        column = self._column(self._fewer_rows())
+        fits = {} if column is None else self._ranked(column)
+        if column is None or self._label not in fits:
+            return Alternatives()
+        close = close_to_best(fits)
+        counts = [label for label in fits if fits[label].candidate.is_of_counts]
+        if self._label not in close:
+            comparison = f"It passes, but family={close[0]!r} has a clearly better likelihood."
+        elif column.is_small_counts and counts and self._label not in counts:
+            comparison = f"These are counts. Their likeliest family is family={counts[0]!r}."
+        else:
+            comparison = rivals_sentence({x: fits[x] for x in [self._label, *close]})
+        return Alternatives(comparison=f"{weak_test_sentence(column)} {comparison}".strip())
+
+    @property
+    def _label(self) -> str:
+        """The label of the family that was asked for."""
+        if isinstance(self.family, str):
+            return self.family
+        is_unfrozen = is_scipys(self.family) and hasattr(self.family, "name")
+        if is_unfrozen:  # unlike its name, it has a free location
+            return f"stats.{self.family.name}"  # type: ignore[attr-defined]
+        return describe_law(self.family) if is_scipys(self.family) else repr(self.family)
+
+    def _answering_families(self) -> list[str]:
+        """The general families that can answer the causes."""
+        names = [name for cause in self.diagnosis.causes for name in _FAMILIES_FOR.get(cause, ())]
+        if names and np.nanmin(self.table.rows.values) >= 0:
+            names.append("box-cox")  # the far rows of positive data are often a long right tail
+        if self.headline.result.pvalue <= LEVEL and (self.family != "normal" or not names):
+            return [name for name in GENERAL_FAMILIES if name != self.family]
+        return names
 
     def _worth_testing(
         self, gofs: dict[str, BaseEstimator], rows: Rows, censoring: object
@@ -173,11 +279,7 @@ class AlternativeSearch:
         if isinstance(self.estimator, CopulaGoF):
             others = [name for name in ("normal", "t") if name != self.family]
             return {name: clone(self.estimator).set_params(family=name, nu=None) for name in others}
-        names = [name for cause in self.diagnosis.causes for name in _FAMILIES_FOR.get(cause, ())]
-        if names and np.nanmin(rows.values) >= 0:
-            names.append("box-cox")  # the far rows of positive data are often a long right tail
-        if self.family != "normal" or not names:
-            names = [name for name in _EVERY_FAMILY if name != self.family]
+        names = self._answering_families()
         if rows.values.shape[1] > _MOST_SKEWED_COLUMNS:
             names = [name for name in names if name not in _SLOW_FAMILIES]
         settings = {name: self._setting(name) for name in ("dependence", "n_jobs", "random_state")}
@@ -216,8 +318,7 @@ class AlternativeSearch:
         return merits
 
     def _table(self, tested: dict[Hashable, Row]) -> GoFTable:
-        label = self.family if isinstance(self.family, str) else repr(self.family)
-        rows = tested | {label: self.headline}
+        rows = tested | {self._label: self.headline}
         table = GoFTable(
             {name: row.result for name, row in rows.items()},
             "family",

@@ -1,7 +1,5 @@
 """The answers to "Why?" and "What instead?", in words."""
 
-from collections.abc import Hashable
-
 import numpy as np
 
 from skgof._data._rows import Rows
@@ -70,13 +68,8 @@ def _most_unusual_column(row: Array, values: Array) -> tuple[int, float]:
     return column, float(medians[column])
 
 
-def what_instead(tried: Alternatives, diagnosis: Diagnosis, indicator: Hashable | None) -> str:
+def what_instead(tried: Alternatives, diagnosis: Diagnosis) -> str:
     """Say what was tried and passed, or else what will serve."""
-    if indicator is not None:
-        return (
-            f"Column {indicator!r} may mark censored lifetimes, which no family should be fitted "
-            "to as if they were complete. Pass scipy.stats.CensoredData to compare_families."
-        )
     if tried.classes is not None:
         evidence = _evidence(tried.classes, tried)
         return f"Use by={tried.classes.label!r}: within its classes, the test passes {evidence}."
@@ -87,6 +80,7 @@ def what_instead(tried: Alternatives, diagnosis: Diagnosis, indicator: Hashable 
         if tried.family.label == "mixture" and diagnosis.cause != "clusters":
             family += ", whose normal components can take that shape"
         advice = f"Use {family}: it passes {_evidence(tried.family, tried)}."
+        advice = f"{advice} {tried.comparison}".strip()
         return f"Check the outliers first. {advice}" if diagnosis.cause == "outliers" else advice
     return " ".join([*_rejected_too(tried), _what_serves(tried, diagnosis)])
 

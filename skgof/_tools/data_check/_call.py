@@ -3,6 +3,8 @@
 from collections.abc import Hashable
 from inspect import signature
 
+from scipy.stats import CensoredData
+from scipy.stats.distributions import rv_frozen
 from sklearn.base import BaseEstimator
 
 from skgof._data._tables import as_column, as_frame, column_labels
@@ -36,8 +38,11 @@ def repeating_code(
         steps = [f"X[{name!r}] = list({name})" for name in outside] + steps
         labels |= {name: f"X[{name!r}]" for name in outside}
         tested = f"X[{table.labels!r}]" if outside else tested
-    if steps or tested != "X" or len(labellings) > 1:
+    needs_frame = steps or tested != "X" or len(labellings) > 1
+    if needs_frame and not isinstance(X, CensoredData):
         steps = [*_as_pandas(X, is_changed=bool(steps)), *steps]
+    if table.censored is not None:
+        tested = "X"  # the steps end with the CensoredData
 
     names = [type(estimator).__name__]
     if "by" not in labels:
@@ -99,6 +104,10 @@ def _constructor(estimator: BaseEstimator) -> str:
 def _value_code(value: object) -> str:
     if hasattr(value, "rvs") and hasattr(value, "name"):
         return f"stats.{value.name}"
+    if isinstance(value, rv_frozen):
+        arguments = [_value_code(argument) for argument in value.args]
+        arguments += [f"{name}={_value_code(argument)}" for name, argument in value.kwds.items()]
+        return f"stats.{value.dist.name}({', '.join(arguments)})"
     if isinstance(value, BaseEstimator):
         return " ".join(repr(value).split())
     return repr(value.tolist() if hasattr(value, "tolist") else value)

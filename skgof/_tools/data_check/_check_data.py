@@ -5,6 +5,7 @@ import time
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 
+from scipy.stats import CensoredData
 from sklearn.exceptions import ConvergenceWarning
 
 from skgof._data.reading._table import read_as_typed
@@ -19,10 +20,12 @@ from skgof._tools.data_check._classes import event_indicator
 from skgof._tools.data_check._consequences import Consequence
 from skgof._tools.data_check._data_report import DataReport
 from skgof._tools.data_check._mardia import mardia_sentence
+from skgof._tools.data_check._one_column import lifetimes_advice
 from skgof._tools.data_check._request import Request, RowLabelling
 from skgof._tools.data_check._uses import consequences_of
-from skgof._tools.data_check._verdict import Verdict, reach_verdict
+from skgof._tools.data_check._verdict import Verdict, reach_verdict, verdict_of_censored
 from skgof._tools.data_check._worktable import brief_choices
+from skgof._tools.tables._column_families import is_column_family
 from skgof._tools.tables._rows import LEVEL
 from skgof._utils._process import keeping_warning_filters, without_warnings
 from skgof._utils._random import draw_seed
@@ -61,9 +64,11 @@ def check_data(
     Parameters
     ----------
     X : array-like or data frame
-        As it comes: with identifiers, text, dates, gaps, scales, and its rows in any order.
+        As it comes: with identifiers, text, dates, gaps, scales, and its rows in any order. One
+        column may be a ``scipy.stats.CensoredData``.
     family : str or object from :mod:`skgof.families`, default="normal"
-        A family of :class:`EllipticalGoF` or of :class:`SkewedGoF`, or "mixture".
+        A family of :class:`EllipticalGoF` or of :class:`SkewedGoF`, or "mixture". One column also
+        takes SciPy's families, and the names of :func:`compare_families`, such as "lognorm".
     columns : list of labels, default=None
         These columns are tested, and no others. None leaves the choice to the screening.
     by : label, list of labels, or array-like of shape (n_samples,), default=None
@@ -108,8 +113,11 @@ def check_data(
 
     with keeping_warning_filters():
         steps.announce("reading and testing the table")
-        typed = read_as_typed(X, keep=request.label_columns)
-        verdict = reach_verdict(typed, request, running)
+        if isinstance(X, CensoredData):
+            verdict = verdict_of_censored(X, request, running)
+        else:
+            typed = read_as_typed(X, keep=request.label_columns)
+            verdict = reach_verdict(typed, request, running)
     is_rejected = verdict.row.result.pvalue <= LEVEL
     with without_warnings(GoFWarning, ConvergenceWarning):  # the test has given them
         steps.announce("measuring the misfit, and looking for its cause")
@@ -117,7 +125,7 @@ def check_data(
         misfit = _misfit(verdict)
         consequences = consequences_of(verdict, family, seed)
         tried = Alternatives()
-        if is_rejected:
+        if is_rejected or _is_in_doubt(verdict, family):
             steps.announce("trying what may fit instead")
             tried = _alternatives(verdict, family, diagnosis)
     code = repeating_code(X, verdict.table, verdict.template, request)
@@ -150,6 +158,13 @@ def _misfit(verdict: Verdict) -> Misfit | None:
         return None
 
 
+def _is_in_doubt(verdict: Verdict, family: object) -> bool:
+    """Whether a pass says little, unless the family's likelihood is compared with others'."""
+    table = verdict.table
+    is_of_one_column = is_column_family(family) or table.censored is not None or table.keeps_zeros
+    return is_of_one_column and verdict.classes is None
+
+
 def _alternatives(verdict: Verdict, family: object, diagnosis: Diagnosis) -> Alternatives:
     search = AlternativeSearch(
         table=verdict.table,
@@ -175,9 +190,11 @@ def _report(
     result = verdict.row.result
     tests = verdict.class_tests
     indicator = event_indicator(table)
-    instead = ""
-    if diagnosis.cause is not None or indicator is not None:
-        instead = what_instead(tried, diagnosis, indicator)
+    instead = tried.comparison
+    if indicator is not None:
+        instead = lifetimes_advice(table, indicator)
+    elif diagnosis.cause is not None:
+        instead = what_instead(tried, diagnosis)
 
     classes = None
     notes = result.notes

@@ -13,12 +13,13 @@ from skgof._gof.estimators._copula import CopulaGoF
 from skgof._gof.estimators._distribution import DistributionGoF
 from skgof._gof.estimators._elliptical import EllipticalGoF
 from skgof._gof.estimators._skewed import SKEWED_FAMILIES, SkewedGoF
-from skgof._tools.data_check import _columns, _cycles, _ties
+from skgof._tools.data_check import _columns, _cycles, _one_column, _ties
 from skgof._tools.data_check._classes import is_sorted_by_few_classes
 from skgof._tools.data_check._request import Request
 from skgof._tools.data_check._time import put_in_time
 from skgof._tools.data_check._worktable import MOST_NAMED, WorkTable
 from skgof._tools.tables._all_families import is_elliptical_family
+from skgof._tools.tables._column_families import COLUMN_FAMILIES, candidate_for, is_column_family
 from skgof._tools.tables._family_fitter import best_mixture
 from skgof._utils._messages import counted, listing, named
 from skgof._utils._settings import check_choice
@@ -39,8 +40,15 @@ def choose(table: WorkTable, request: Request) -> BaseEstimator:
     put_in_time(table, request)
     _columns.leave_out_non_measurements(table)
     _columns.leave_out_redundant(table)
+    if is_column_family(request.family):
+        return _choose_for_column_family(table, request)
     if _takes_a_copula(request) and _columns.is_questionnaire(table):
         estimator = _copula(table, request)
+    elif _one_column.holds_counts(table):
+        table.keeps_zeros = True
+        if _may_add_gaps(request):
+            _ties.take_heaps_for_gaps(table)
+        estimator = estimator_for(request.family, table.rows)
     else:
         _columns.leave_out_scales(table)
         _steady_the_values(table, request)
@@ -50,6 +58,28 @@ def choose(table: WorkTable, request: Request) -> BaseEstimator:
     estimator.set_params(**request.settings)
     _drop_rows(table, estimator)
     return estimator
+
+
+def _choose_for_column_family(table: WorkTable, request: Request) -> BaseEstimator:
+    """The test of a family of one variable. Its values are never differenced or detrended."""
+    if len(table.labels) > 1:
+        _columns.leave_out_scales(table)
+    _one_column.check_is_one_column(table, request)
+    candidate = candidate_for(request.family)
+    estimator = candidate.estimator(method="omnibus")
+    _check_settings(estimator, request)
+    table.keeps_zeros = bool(np.nanmin(table.rows.values) == 0)
+    _ties.take_heaps_for_gaps(table)
+    _drop_rows(table, estimator)
+    if table.labels[0] in table.typed.limits:
+        _one_column.censor_at_typed_limits(table, request)
+    elif not candidate.is_of_counts:
+        _ties.undo_rounding(table)
+    return estimator.set_params(**request.settings)
+
+
+def _may_add_gaps(request: Request) -> bool:
+    return request.settings.get("nan_policy", "impute") == "impute"
 
 
 def estimator_for(family: object, rows: Rows) -> BaseEstimator:
@@ -63,8 +93,10 @@ def estimator_for(family: object, rows: Rows) -> BaseEstimator:
 
 
 def _check_family(family: object) -> None:
+    if is_column_family(family):
+        return
     if not is_elliptical_family(family) or isinstance(family, str):
-        names = [*FAMILY_NAMES, *SKEWED_FAMILIES, "mixture"]
+        names = [*FAMILY_NAMES, *SKEWED_FAMILIES, "mixture", *COLUMN_FAMILIES]
         check_choice(family, "family", names, ", or pass a Family object from skgof.families")
 
 
@@ -103,7 +135,7 @@ def _copula(table: WorkTable, request: Request) -> CopulaGoF:
 
 def _steady_the_values(table: WorkTable, request: Request) -> None:
     """Take heaps for gaps, and remove a moving mean from a series."""
-    may_add_gaps = request.settings.get("nan_policy", "impute") == "impute"
+    may_add_gaps = _may_add_gaps(request)
     if may_add_gaps:
         _ties.take_heaps_for_gaps(table)
     if request.ignores_the_order or not _cycles.moving_means(table):
@@ -129,7 +161,7 @@ def _chosen_settings(
         settings["dependence"] = _dependence(table, request)
     dependence = request.settings.get("dependence", settings.get("dependence"))
     if dependence != "volatility" and not table.is_wide:
-        if "censoring" in undecided:
+        if "censoring" in undecided and not table.keeps_zeros:
             settings["censoring"] = _ties.choose_censoring(table, request.by is not None)
         if "resolution" in undecided:
             settings["resolution"] = _ties.choose_resolution(table)

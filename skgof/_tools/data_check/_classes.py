@@ -134,7 +134,7 @@ def separating_column(table: WorkTable) -> tuple[Hashable, Classes] | None:
 
 def event_indicator(table: WorkTable) -> Hashable | None:
     """The label of a column with two values that is named as survival data names its events."""
-    has_lifetimes = any(_is_named(label, _LIFETIME_NAMES) for label in table.labels)
+    has_lifetimes = any(is_lifetime_name(label) for label in table.labels)
     if not has_lifetimes and len(table.labels) > 1:
         return None
     typed = table.typed
@@ -142,6 +142,10 @@ def event_indicator(table: WorkTable) -> Hashable | None:
         if _is_named(label, _EVENT_NAMES) and len(_classes_in(column).labels) == 2:
             return label
     return None
+
+
+def is_lifetime_name(label: Hashable) -> bool:
+    return _is_named(label, _LIFETIME_NAMES)
 
 
 def _is_named(label: Hashable, parts: tuple[str, ...]) -> bool:

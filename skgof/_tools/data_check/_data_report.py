@@ -24,6 +24,7 @@ from skgof._utils._storage import strict_json
 from skgof._version import __version__
 from skgof.exceptions import GoFWarning
 from skgof.plot._display import GoFDisplay
+from skgof.plot._one_column import draw_families
 from skgof.plot._report import Panel, Report
 from skgof.plot._style import require_pyplot, verbatim
 from skgof.plot._table import plot_table
@@ -166,6 +167,8 @@ class DataReport(Report):
         for name, table in {"classes": self.classes, "families": self.families}.items():
             if table is not None and len(table) > 1:
                 panels[name] = lambda ax, table=table: plot_table(table, ax=ax)  # type: ignore[misc]
+        if self.families is not None and (fits := self.families._column) is not None:
+            panels["families"] = lambda ax: draw_families(ax, fits.bounds, fits.leaders)
         return panels
 
     # The printed report

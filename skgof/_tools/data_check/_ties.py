@@ -1,6 +1,7 @@
 """What to do about equal values: heaps, limits and rounding."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,14 +12,13 @@ from skgof._hypotheses.completion._censoring import as_mapping, check_censoring
 from skgof._numerics._roots import correlation_about_zero
 from skgof._tools.data_check._columns import MOST_UNKNOWN
 from skgof._tools.data_check._worktable import MOST_NAMED, WorkTable
+from skgof._tools.tables._column import HARMFUL_COARSENESS
 from skgof._utils._messages import listing, named
 
 _LARGEST_HEAP = 0.5
 """A value that a larger share of a column holds is no stand-in for a gap. By judgement."""
 _FEWEST_CENSORED_VALUES = 6
 """A column with a limit needs so many distinct values for the others to be drawn. By judgement."""
-_HARMFUL_COARSENESS = 0.1
-"""Ties can move a test if the rows times the columns' coarseness exceed this. By judgement."""
 _MOST_SMOOTH_COARSENESS = 0.005
 """A coarser column has too few values for a volatility filter. By judgement."""
 
@@ -53,6 +53,8 @@ def _stands_for_gaps(table: WorkTable, heap: Finding, is_on_grid: bool) -> bool:
     if heap.variant or heap.strength >= _LARGEST_HEAP:
         return False
     column = table.rows.values[:, heap.columns[0]]
+    if table.keeps_zeros and heap.value == 0:
+        return False
     low, high = np.nanquantile(column[column != heap.value], [0, 1])
     is_plausible = 2 * low - high < heap.value < 2 * high - low
     # Within a grid a heap may well be real, as twelve years of school are.
@@ -121,7 +123,7 @@ def coarse_columns(table: WorkTable) -> list[Hashable]:
     if len(centred) > len(harm) + 2 and centred.any(axis=0).all():
         # Rounding is coarser for a column that the others predict closely.
         harm *= np.diag(np.linalg.pinv(correlation_about_zero(centred), hermitian=True))
-    return rounded if len(table.rows.values) * harm.sum() > _HARMFUL_COARSENESS else []
+    return rounded if len(table.rows.values) * harm.sum() > HARMFUL_COARSENESS else []
 
 
 def choose_resolution(table: WorkTable) -> str | None:
@@ -140,16 +142,19 @@ def choose_resolution(table: WorkTable) -> str | None:
 def undo_rounding(table: WorkTable) -> None:
     """Add uniform noise within each value's cell, for the families that take no ``resolution``."""
     piled = table.columns_with(table.screen().of_ties, "floor", "ceiling")
-    rounded = [label for label in coarse_columns(table) if label not in piled]
+    rounded = [x for x in coarse_columns(table) if x not in piled or table.keeps_zeros]
     if not rounded:
         return
+    table.recorded = replace(table.rows, values=table.rows.values.copy())
     steps = [find_step(table.known_values(label)) for label in rounded]
     noise = np.random.default_rng(0).uniform(-0.5, 0.5, (len(table.rows.values), len(rounded)))
     for label, shifts in zip(rounded, (noise * steps).T, strict=True):
-        table.set_column(label, table.column(label) + shifts)
+        column = table.column(label)
+        table.set_column(label, column + shifts * (column != 0 if table.keeps_zeros else 1))
+    mask = f" * (X[{rounded!r}] != 0)" if table.keeps_zeros else ""
     table.code += [
         f"noise = np.random.default_rng(0).uniform(-0.5, 0.5, (len(X), {len(rounded)}))",
-        f"X[{rounded!r}] = X[{rounded!r}] + noise * {steps!r}",
+        f"X[{rounded!r}] = X[{rounded!r}] + noise * {steps!r}{mask}",
     ]
     table.choose(
         brief="Undid rounding by adding uniform noise.",

@@ -27,6 +27,8 @@ def consequences_of(verdict: Verdict, family: object, seed: int) -> dict[str, Co
     fitted = verdict.subject.estimator
     rows = verdict.table.rows
     is_normal = family == "normal" or isinstance(family, Normal)
+    if verdict.table.censored is not None:  # the rates are counted on values that are known
+        return {}
     if isinstance(fitted, CopulaGoF) or (
         not is_normal and len(rows.values.T) > _MOST_DRAWN_COLUMNS
     ):

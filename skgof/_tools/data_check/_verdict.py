@@ -3,11 +3,13 @@
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
+from scipy.stats import CensoredData
 from sklearn.base import BaseEstimator
 
-from skgof._data.reading._table import TypedTable
+from skgof._data.reading._table import TypedTable, read_as_typed
 from skgof._gof.estimators._interface import fit_with_groups
 from skgof._gof.results._table import GoFTable
+from skgof._hypotheses.column._bounds import Bounds
 from skgof._tools.data_check._choices import choose
 from skgof._tools.data_check._classes import (
     Classes,
@@ -18,6 +20,7 @@ from skgof._tools.data_check._classes import (
 )
 from skgof._tools.data_check._request import Request
 from skgof._tools.data_check._worktable import WorkTable, start_table
+from skgof._tools.tables._column_families import candidate_for
 from skgof._tools.tables._rows import Row
 from skgof._tools.tables._subject import Subject
 from skgof._utils._types import TableLike
@@ -74,6 +77,22 @@ def reach_verdict(typed: TypedTable, request: Request, running: Mapping[str, obj
     raise ValueError(" ".join([f"This table cannot be tested. {refusal}", *notes])) from None
 
 
+def verdict_of_censored(
+    data: CensoredData, request: Request, running: Mapping[str, object]
+) -> Verdict:
+    """Test censored values as they are, since there is no table to screen."""
+    if request.columns is not None or request.by or request.groups:
+        raise ValueError(
+            "CensoredData is one column, so it takes no columns, by or groups. Leave them out, and "
+            "check each class by itself."
+        )
+    typed = read_as_typed(Bounds.of(data).typical_values)
+    table = start_table(typed, request)
+    table.censored = data
+    estimator = candidate_for(request.family).estimator(method="omnibus")
+    return _test(table, estimator.set_params(**running, **request.settings), request)
+
+
 def _plainer_settings(estimator: BaseEstimator, request: Request) -> Iterator[dict[str, object]]:
     """Each of our own choices undone alone, and then all of them together."""
     settings = estimator.get_params(deep=False)
@@ -91,7 +110,7 @@ def _plainer_settings(estimator: BaseEstimator, request: Request) -> Iterator[di
 def _test(table: WorkTable, estimator: BaseEstimator, request: Request) -> Verdict:
     groups = None if request.groups is None else read_groups(table, request.groups)
     if request.by is None:
-        fit_with_groups(estimator, table.rows, None, groups)
+        fit_with_groups(estimator, table.censored or table.rows, None, groups)
         return Verdict(table, estimator, Row(estimator.test(), Subject(estimator)), groups)
     classes = read_labels(table, request.by)
     tests = check_classes(estimator, table.rows, classes, groups)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import CensoredData
 
 from skgof._data._row_labels import RowLabels
 from skgof._data._rows import Rows, check_rows
@@ -56,6 +57,12 @@ class WorkTable:
     choices: list[Choice] = field(default_factory=list)
     code: list[str] = field(default_factory=list)
     """In pandas, what takes the user's table ``X`` to these rows, but for choosing the columns."""
+    keeps_zeros: bool = False
+    """Whether the zeros of its one column are values in their own right, as those of counts are."""
+    recorded: Rows | None = None
+    """The rows before any noise was added to undo their rounding."""
+    censored: CensoredData | None = None
+    """What is tested in place of the rows, if its one column is censored."""
     _screening: Screening | None = None
 
     @property

@@ -3,14 +3,11 @@
 import math
 from collections.abc import Hashable
 
-import numpy as np
-from scipy import stats
 from sklearn.base import BaseEstimator
 
 from skgof._gof.estimators._distribution import DistributionGoF
 from skgof._gof.estimators._skewed import SKEWED_FAMILIES, SkewedGoF
 from skgof._gof.results._table import GoFTable
-from skgof._hypotheses.column._scipy_fit import FromZero
 from skgof._tools.tables._rows import LEVEL
 from skgof._utils._messages import listing, pvalue_phrase
 from skgof._utils._types import Array
@@ -18,7 +15,6 @@ from skgof.families import Family
 from skgof.families._names import resolve_family
 
 ELLIPTICAL_FAMILIES = ("normal", "t", "laplace", "kotz")
-_POSITIVE_FAMILIES = ("lognorm", "gamma", "weibull_min", "expon", "invgauss")
 
 _EXTRA_PARAMETERS = {"expon": -1, "poisson": -1, "geom": -1, "nbinom": 0}
 """The parameters beyond a normal's two, for SciPy's families where that is not ``numargs``."""
@@ -55,22 +51,6 @@ def suitable_families(values: Array | None, is_elliptical_only: bool) -> dict[Ha
     if values is None:
         return families
     families["mixture"] = "mixture"
-    if values.shape[1] == 1:
-        families.update({family.name: family for family in _scipy_families(values)})
-    return families
-
-
-def _scipy_families(values: Array) -> list[stats.rv_continuous | stats.rv_discrete | FromZero]:
-    """SciPy's families whose support suits the values of one column."""
-    if values.min() > 0:
-        families = [FromZero(name) for name in _POSITIVE_FAMILIES]
-        if values.max() < 1:
-            families.append(FromZero("beta"))
-    else:
-        families = [stats.logistic, stats.gumbel_r]
-    are_counts = values.min() >= 0 and (values == np.round(values)).all()
-    if are_counts:
-        families += [stats.poisson, stats.nbinom, stats.geom]
     return families
 
 

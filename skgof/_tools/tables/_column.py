@@ -48,7 +48,7 @@ class Column:
         if isinstance(data, Rows):
             return cls(data, Bounds(data.values[:, 0], data.values[:, 0]), notes)
         bounds = Bounds.of(data)
-        if (bounds.low == bounds.high).all():
+        if bounds.is_exact.all():
             return cls.of(check_rows(bounds.low[:, None], None), notes)
         return cls(data, bounds, notes)
 
@@ -59,7 +59,7 @@ class Column:
     @cached_property
     def values(self) -> Array:
         """The values that are not censored."""
-        return self.bounds.low[self.bounds.low == self.bounds.high]
+        return self.bounds.low[self.bounds.is_exact]
 
     @property
     def is_positive(self) -> bool:
@@ -154,7 +154,7 @@ class Column:
     def unrounded(self, distribution: Any) -> Rows | CensoredData:
         """The data with each rounded value drawn within its cell, from a fitted distribution."""
         cells = self.cells(distribution)
-        is_rounded = self.bounds.low == self.bounds.high
+        is_rounded = self.bounds.is_exact
         low = cells.low[is_rounded]
         high = cells.high[is_rounded]
         shares = np.random.default_rng(0).uniform(_EDGE, 1 - _EDGE, len(low))
@@ -164,8 +164,8 @@ class Column:
         draws = np.where((low <= draws) & (draws <= high), draws, self.values)
         if isinstance(self.data, Rows):
             return replace(self.data, values=draws[:, None], is_unrounded=True)
-        intervals = np.c_[self.bounds.low, self.bounds.high][~is_rounded]
-        return CensoredData(uncensored=draws, interval=intervals)
+        censored = self.bounds.take(~is_rounded)
+        return Bounds(np.r_[draws, censored.low], np.r_[draws, censored.high]).as_censored_data()
 
 
 def censored_at(values: Array, limits: tuple[float | None, float | None]) -> CensoredData:

@@ -17,7 +17,8 @@ from skgof._gof.estimators._column_models import (
 from skgof._gof.estimators._elliptical import EllipticalGoF
 from skgof._gof.estimators._skewed import SKEWED_FAMILIES, SkewedGoF
 from skgof._hypotheses._samplers import fit_distribution, is_composite
-from skgof._hypotheses.column._family import ColumnFamily, parameters_by_name
+from skgof._hypotheses.column._family import ColumnFamily
+from skgof._hypotheses.column._parameters import parameters_of
 from skgof._tools.tables._column import Column
 from skgof._tools.tables._column_families import (
     Candidate,
@@ -81,7 +82,9 @@ def rank_families(
     if is_all:
         winners = []
         for label in ranked:
-            if is_scipys(fits[label].candidate.distribution) and not is_shown_only_if_it_wins(label):
+            if is_scipys(fits[label].candidate.distribution) and not is_shown_only_if_it_wins(
+                label
+            ):
                 break
             winners.append(label)
         ranked = [x for x in ranked if x in winners or not is_shown_only_if_it_wins(x)]
@@ -135,8 +138,8 @@ def _candidate_and_test(column: Column, family: object) -> tuple[Candidate, Base
 def _fitted_distribution(column: Column, candidate: Candidate) -> tuple[Any, dict[str, float]]:
     family = candidate.distribution
     if isinstance(family, stats.rv_continuous) and is_composite(family):
-        frozen = ColumnFamily(family, candidate.fixed).fit_bounds(column.bounds)
-        return frozen, parameters_by_name(frozen)
+        frozen = ColumnFamily(family, candidate.fixed or {}).fit_bounds(column.bounds).distribution
+        return frozen, parameters_of(frozen)
     if is_scipys(family) and not is_composite(family):
         return family, {}
     if column.is_censored:
@@ -145,7 +148,7 @@ def _fitted_distribution(column: Column, candidate: Candidate) -> tuple[Any, dic
     model = fit_distribution(family, values[:, None], np.random.default_rng(0)).distribution
     if is_column_model(model):
         return model_distribution(model, values), model_parameters(model)
-    return model, parameters_by_name(model)
+    return model, parameters_of(model)
 
 
 def _n_parameters(candidate: Candidate, estimates: Mapping[str, float]) -> int:

@@ -129,7 +129,9 @@ def _conclusion(table: GoFTable, column: Column, fits: Mapping[Hashable, Fit]) -
         if caveat := weak_test_sentence(column):
             sentences += [f"{chosen!r} is the likeliest that is not rejected ({phrase}).", caveat]
         else:
-            sentences.append(f"Use {chosen!r}: it is the likeliest that is not rejected ({phrase}).")
+            sentences.append(
+                f"Use {chosen!r}: it is the likeliest that is not rejected ({phrase})."
+            )
         sentences.append(rivals_sentence({label: fits[label] for label in fitting}))
     else:
         sentences.append(f"None of these families fits. The nearest is {first!r}.")

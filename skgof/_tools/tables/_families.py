@@ -26,7 +26,6 @@ from skgof._tools.tables._all_families import (
 from skgof._tools.tables._column import read_column
 from skgof._tools.tables._column_families import (
     GENERAL_FAMILIES,
-    candidate_for,
     is_column_family,
     suitable_names,
 )
@@ -151,9 +150,12 @@ def compare_families(
             f"but {', '.join(_COLUMN_SETTINGS)}. Leave the others out, and gof, y and groups too."
         )
 
-    for label, family in candidates.items():
+    for family in candidates.values():
         if isinstance(family, str) and is_column_family(family):
-            candidates[label] = candidate_for(family)
+            raise ValueError(
+                f"{family!r} is a family of one column of independent values, with no settings but "
+                f"{', '.join(_COLUMN_SETTINGS)} and nan_policy. Pass one column, or leave it out."
+            )
     fitter = FamilyFitter(X, y, groups, gof, params)
     if is_all:
         candidates = suitable_families(fitter.plain_values(), fitter.is_elliptical_only)

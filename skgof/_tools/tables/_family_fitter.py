@@ -15,7 +15,6 @@ from skgof._gof.estimators._elliptical import EllipticalGoF
 from skgof._gof.estimators._skewed import SkewedGoF
 from skgof._models._residual import ResidualGoF
 from skgof._tools.tables._all_families import is_elliptical_family
-from skgof._tools.tables._column_families import Candidate
 from skgof._tools.tables._held_out import thinned
 from skgof._utils._process import without_convergence_warnings
 from skgof._utils._types import Array, TableLike
@@ -110,9 +109,7 @@ class FamilyFitter:
         if is_elliptical_family(family):
             return clone(self._template).set_params(family=family, nu=None, N=None)
         gof: BaseEstimator
-        if isinstance(family, Candidate):
-            gof = family.estimator()
-        elif not isinstance(family, str):
+        if not isinstance(family, str):
             gof = DistributionGoF(family)
         elif family == "mixture":
             gof = DistributionGoF(best_mixture(self.plain_values()))
