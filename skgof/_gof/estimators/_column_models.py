@@ -94,7 +94,8 @@ def model_parameters(model: Any) -> dict[str, float]:
             parameters[f"scale_{place}"] = np.sqrt(mixture.covariances[k]).item()
         return parameters
     if isinstance(model, EllipticalGoF):
-        parameters |= model.family_.get_params()
+        settings = model.family_.get_params()
+        parameters = {name: float(settings[name]) for name in ("nu", "N") if name in settings}
     for name, attribute in {"slant": "slant_", "nu": "nu_", "lambda": "lambdas_"}.items():
         if hasattr(model, attribute):
             parameters[name] = np.asarray(getattr(model, attribute)).item()

@@ -18,6 +18,8 @@ GENERAL_FAMILIES = (*ELLIPTICAL_FAMILIES, *SKEWED_FAMILIES, "mixture")
 _POSITIVE = ("lognorm", "gamma", "weibull_min", "expon", "fisk", "invgauss", "genpareto")
 _WITH_DENSITY_AT_ZERO = ("expon", "genpareto")
 _REAL_LINE = ("logistic", "gumbel_r", "gumbel_l", "genextreme")
+_WITH_FITTED_END = ("genpareto", "genextreme")
+"""Their shape can end their support, which censored values hardly determine."""
 _COUNTS = ("poisson", "nbinom", "geom")
 _INFLATED_COUNTS = ("zero-inflated poisson", "zero-inflated nbinom")
 _WITH_THRESHOLD = {
@@ -104,7 +106,9 @@ def suitable_names(column: Column) -> list[str]:
         if not column.is_below_one:
             names.remove("zero-inflated beta")
     names += _REAL_LINE
-    if not column.has_zeros and not column.is_censored:
+    if column.is_censored:
+        return [name for name in names if name not in _WITH_FITTED_END]
+    if not column.has_zeros:
         names += _WITH_THRESHOLD
     return names + counts
 

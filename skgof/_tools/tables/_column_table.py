@@ -1,27 +1,32 @@
 """Testing the ranked families of one column, and saying which to use."""
 
 from collections.abc import Hashable, Mapping
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
 
 from skgof._gof.results._table import ColumnFits, GoFTable
 from skgof._tools.tables._all_families import BORDERLINE_PVALUE
 from skgof._tools.tables._column import Column
+from skgof._tools.tables._column_families import is_scipys
 from skgof._tools.tables._column_ranking import Fit, close_to_best, rank_families
 from skgof._tools.tables._rows import LEVEL, Row, TableRows
 from skgof._tools.tables._subject import Subject
 from skgof._utils._messages import counted, listing, pvalue_phrase, rounded
+from skgof._utils._process import without_warnings
+from skgof.exceptions import GoFWarning
 
 _OUTER = (0.01, 0.99)
 """The probabilities of the quantiles on which the families are compared. By judgement."""
 
 _RESAMPLES_IF_BEHIND = (19, 99)
-_RESAMPLES_IF_CLOSE = (99, 999)
+_RESAMPLES_IF_SLOW = (99, 199)
 """With "all", a family gets the first number of resamples, and the second if its verdict is then
-in doubt. One that is clearly behind the best is never recommended, so it gets fewer. By judgement.
-"""
+in doubt. One that is clearly behind the best is never recommended, so it gets fewest. One that is
+close to the best gets them all, unless each resample needs a slow fit. By judgement."""
 
 _FEWEST_VALUES = 25
 _MOST_CENSORED = 0.7
@@ -48,8 +53,10 @@ def column_table(
     rows = TableRows("family", n_tests=1, tests_redraws=False)
     outcomes = {}
     for label, fit in fits.items():
-        stages = _RESAMPLES_IF_CLOSE if label in close else _RESAMPLES_IF_BEHIND
-        outcomes[label] = rows.attempt(staged_test, column, fit, settings, stages if is_all else ())
+        stages = _stages(fit, is_close=label in close) if is_all else ()
+        # A family that is never recommended need not warn of its fit.
+        with nullcontext() if label in close else without_warnings(GoFWarning, ConvergenceWarning):
+            outcomes[label] = rows.attempt(staged_test, column, fit, settings, stages)
     notes = column.notes
     if column.is_coarse and not column.is_small_counts:
         notes += (f"Allowed for rounding to steps of {column.step:.4g}.",)
@@ -57,6 +64,14 @@ def column_table(
     add_fits(table, column, fits, settings)
     table._conclusion = _conclusion(table, column, fits)
     return table
+
+
+def _stages(fit: Fit, is_close: bool) -> tuple[int, ...]:
+    if not is_close:
+        return _RESAMPLES_IF_BEHIND
+    candidate = fit.candidate
+    is_quick = is_scipys(candidate.distribution) and not candidate.has_threshold
+    return () if is_quick and not candidate.is_of_counts else _RESAMPLES_IF_SLOW
 
 
 def staged_test(

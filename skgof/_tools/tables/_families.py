@@ -91,7 +91,8 @@ def compare_families(
         families, the last two with estimated shapes. Other names are "skew-normal", "skew-t",
         "box-cox" and "mixture", whose normal components are counted by BIC. One column takes
         SciPy's families too, and every name that ``"all"`` shows, such as "gamma", which starts at
-        0, "shifted gamma" and "zero-inflated gamma". ``"all"`` alone stands for every family that suits the data.
+        0, "shifted gamma" and "zero-inflated gamma".
+        ``"all"`` alone stands for every family that suits the data.
     gof : EllipticalGoF, CopulaGoF or ResidualGoF, default=None
         The test, whose family is replaced. None is ``EllipticalGoF()``. With a
         :class:`CopulaGoF`, the default families are the normal and the t, and the effect size
