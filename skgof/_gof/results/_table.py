@@ -47,8 +47,6 @@ class ColumnFits:
     """The 1% and the 99% quantile."""
     leaders: dict[Hashable, Any]
     """The fitted distributions of the first few families."""
-    close: list[Hashable]
-    """The families that the data cannot tell from the best."""
 
 
 class GoFTable(Stored, Mapping[Any, GoFResult]):
@@ -341,8 +339,8 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
     def _notes_of_results(self) -> list[str]:
         """List each note of the results once, after its rows' labels unless all rows have it."""
         labels_by_note: dict[str, list[str]] = {}
-        # One column has many families, and the notes of those far behind would bury the others.
-        noted = [label for label in self if self._column is None or label in self._column.close]
+        # One column has many families, and the notes of the others would bury those of the first.
+        noted = list(self) if self._column is None else list(self)[:1]
         for label in noted:
             for note in self[label].notes:
                 labels_by_note.setdefault(note, []).append(label_text(label))

@@ -26,6 +26,9 @@ _LARGEST_MEDIAN_COUNT = 1000
 _SMALL_MEDIAN_COUNT = 10
 """Whole numbers that start at 0 or 1, with a median up to this, are counts. By judgement."""
 
+_MASS_RATIO = 3
+"""Zeros are a mass if they are over so many times as common as any other value. By judgement."""
+
 _IMPOSSIBLE_VALUE_PENALTY = 30
 """A value that a fit cannot give has the median log-likelihood, less this. By judgement."""
 
@@ -71,6 +74,14 @@ class Column:
     def has_zeros(self) -> bool:
         """Whether the column is complete, and its least value is 0."""
         return not self.is_censored and bool(self.values.min() == 0)
+
+    @property
+    def has_mass_at_zero(self) -> bool:
+        """Whether there are far more zeros than rounding can explain."""
+        if not self.has_zeros:
+            return False
+        n_zeros, *others = np.unique(self.values, return_counts=True)[1]
+        return bool(n_zeros > _MASS_RATIO * max(others))
 
     @property
     def is_below_one(self) -> bool:

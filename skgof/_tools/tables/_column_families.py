@@ -96,7 +96,7 @@ def suitable_names(column: Column) -> list[str]:
     if column.is_small_counts:
         return [*counts, "normal"]
 
-    names = ["normal"] if column.is_censored else [*GENERAL_FAMILIES]
+    names = ["normal"] if column.is_censored or column.has_mass_at_zero else [*GENERAL_FAMILIES]
     if column.is_positive:
         names += _POSITIVE
         names += ["beta"] if column.is_below_one else []

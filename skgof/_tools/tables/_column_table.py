@@ -120,7 +120,6 @@ def add_fits(
         shortfalls={label: best - fit.merit for label, fit in tested.items()},
         quantiles={label: outer_quantiles(fit) for label, fit in tested.items()},
         leaders={label: tested[label].distribution for label in list(tested)[:_MOST_DRAWN]},
-        close=close_to_best(fits),
     )
 
 

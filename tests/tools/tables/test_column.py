@@ -1,0 +1,101 @@
+"""The families of one column, in `compare_families` and `check_data`."""
+
+import pickle
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from skgof import DistributionGoF, SkewedGoF, check_data, compare_families
+from skgof._gof.estimators._column_models import model_distribution
+
+QUICK = {"n_resamples": 19, "random_state": 0}
+
+
+def text(report):
+    return " ".join(str(report).split())
+
+
+def rain(rng, n=200):
+    return rng.gamma(2, 5, n) * (rng.random(n) > 0.3)
+
+
+def test_a_table_has_scipys_parameters_and_survives_a_pickle(rng):
+    x = rng.lognormal(2, 1, 200)
+    table = pickle.loads(pickle.dumps(compare_families(x, ["normal", "gamma", "lognorm"], **QUICK)))
+    assert list(table) == ["lognorm", "gamma", "normal"]
+    shape = stats.gamma.fit(x, floc=0)[0]
+    assert table.to_dict()["parameters"]["gamma"]["a"] == pytest.approx(shape, rel=1e-4)
+    assert table.estimator("normal").parameters_ == pytest.approx(
+        {"loc": x.mean(), "scale": x.std()}
+    )
+    assert max(map(len, str(table).splitlines())) <= 100
+
+
+def test_the_zero_inflated_poisson_maximises_its_likelihood(rng):
+    counts = rng.poisson(2, 300) * (rng.random(300) > 0.3)
+
+    def loss(parameters):
+        p_zero, mu = parameters
+        return -np.log(p_zero * (counts == 0) + (1 - p_zero) * stats.poisson.pmf(counts, mu)).sum()
+
+    best = optimize.minimize(loss, [0.3, 2], method="Nelder-Mead").x
+    fitted = DistributionGoF("zero-inflated poisson").fit(counts[:, None]).parameters_
+    np.testing.assert_allclose([fitted["p_zero"], fitted["mu"]], best, rtol=2e-3)
+
+
+def test_a_tabulated_box_cox_has_the_quantiles_of_its_formula(rng):
+    x = rng.lognormal(size=(300, 1))
+    gof = DistributionGoF(SkewedGoF("box-cox")).fit(x)
+    power, centre, spread = gof.parameters_.values()
+    quantiles = model_distribution(gof.distribution_, x[:, 0]).ppf([0.01, 0.99])
+    expected = stats.norm(centre, spread).ppf([0.01, 0.99])
+    np.testing.assert_allclose(stats.boxcox(quantiles, power), expected, atol=0.01)
+
+
+def test_a_count_is_scored_by_its_cell_under_a_density(rng):
+    counts = rng.poisson(3, 100)
+    table = compare_families(counts, ["poisson", "normal"], **QUICK)
+    normal = stats.norm(counts.mean(), counts.std())
+    cells = np.log(normal.cdf(counts + 0.5) - normal.cdf(counts - 0.5))
+    assert table.log_likelihoods["normal"] == pytest.approx(cells.mean() - 2 / 100)
+
+
+def test_rounding_alone_does_not_reject(rng):
+    x = rng.lognormal(3, 0.1, 400).round()
+    assert (
+        compare_families(x, ["lognorm"], n_resamples=199, random_state=0)["lognorm"].pvalue > 0.01
+    )
+
+
+def test_a_raw_column_is_read_and_few_values_prove_little(rng):
+    pd = pytest.importorskip("pandas")
+    cells = pd.Series([f"{value:.3f}" for value in rng.gamma(5, size=12)] + [None])
+    printed = text(compare_families(cells, ["gamma", "lognorm"], **QUICK))
+    assert "Dropped 1 missing value" in printed
+    assert "Use '" not in printed
+
+
+@pytest.mark.parametrize(
+    ("draw", "expected"),
+    [(lambda rng: rng.poisson(1, 300), "poisson"), (rain, "zero-inflated")],
+    ids=["counts", "rain"],
+)
+def test_check_data_takes_back_what_it_recommends(rng, draw, expected):
+    pytest.importorskip("pandas")
+    x = draw(rng)
+    name = next(iter(check_data(x, n_resamples=39, random_state=0).families))
+    assert expected in name
+    report = check_data(x, name, **QUICK)
+    *steps, last = report.to_dict()["call"].splitlines()
+    scope = {"X": x[:, None]}
+    exec("\n".join(steps), scope)
+    assert eval(last, scope).pvalue == report.pvalue
+
+
+def test_check_data_takes_censored_data(rng):
+    hours = rng.weibull(3, 100)
+    censored = stats.CensoredData.right_censored(hours.clip(max=1), hours > 1)
+    report = check_data(censored, "expon", n_resamples=39, random_state=0)
+    assert report.reject()
+    assert "Use family=" in text(report)
