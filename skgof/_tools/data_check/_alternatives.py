@@ -217,7 +217,9 @@ class AlternativeSearch:
             return Alternatives()
         close = close_to_best(fits)
         counts = [label for label in fits if fits[label].candidate.is_of_counts]
-        if self._label not in close:
+        if self._setting("censoring") is not None and not column.is_censored:
+            comparison = f"If the zeros are true zeros, the likeliest is family={close[0]!r}."
+        elif self._label not in close:
             comparison = f"It passes, but family={close[0]!r} has a clearly better likelihood."
         elif column.is_small_counts and counts and self._label not in counts:
             comparison = f"These are counts. Their likeliest family is family={counts[0]!r}."

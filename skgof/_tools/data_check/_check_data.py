@@ -162,6 +162,8 @@ def _is_in_doubt(verdict: Verdict, family: object) -> bool:
     """Whether a pass says little, unless the family's likelihood is compared with others'."""
     table = verdict.table
     is_of_one_column = is_column_family(family) or table.censored is not None or table.keeps_zeros
+    if len(table.labels) == 1 and "floor" in table.findings:
+        is_of_one_column = is_of_one_column or table.as_column().has_mass_at_zero
     return is_of_one_column and verdict.classes is None
 
 

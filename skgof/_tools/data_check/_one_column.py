@@ -7,7 +7,7 @@ import numpy as np
 from skgof._tools.data_check._classes import is_lifetime_name
 from skgof._tools.data_check._request import Request
 from skgof._tools.data_check._worktable import WorkTable
-from skgof._tools.tables._column import Column, censored_at
+from skgof._tools.tables._column import censored_at
 from skgof._utils._messages import listing
 
 _FEWEST_DISTINCT_COUNTS = 3
@@ -21,11 +21,10 @@ def holds_counts(table: WorkTable) -> bool:
     """Whether the table is one column of small counts. Ratings and codes start at 1."""
     if len(table.labels) > 1 or table.labels[0] in table.typed.limits:
         return False
-    known = table.rows.take(~np.isnan(table.rows.values[:, 0]))
-    if len(np.unique(known.values)) < _FEWEST_DISTINCT_COUNTS:
+    column = table.as_column()
+    frequencies = np.unique(column.values, return_counts=True)[1]
+    if len(frequencies) < _FEWEST_DISTINCT_COUNTS:
         return False
-    column = Column.of(known)
-    frequencies = np.unique(known.values, return_counts=True)[1]
     falls_from_one = bool((np.diff(frequencies[:_FEWEST_DISTINCT_COUNTS]) < 0).all())
     thins_out = frequencies[-1] == 1
     return column.is_small_counts and (column.has_zeros or (falls_from_one and thins_out))

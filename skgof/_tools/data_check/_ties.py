@@ -116,6 +116,9 @@ def _is_mostly_piled(table: WorkTable, label: Hashable, piles: list[Finding]) ->
 def coarse_columns(table: WorkTable) -> list[Hashable]:
     """The rounded columns, if their ties could move a test."""
     rounded = table.columns_with(table.screen().of_ties, "rounded", "rating scale")
+    if table.keeps_zeros:  # the pile at 0 can hide the grid from the screening
+        column = table.as_column()
+        return table.labels if column.is_coarse or column.is_small_counts else []
     if not rounded:
         return []
     harm = np.array([coarseness(table.known_values(label)) for label in table.labels])

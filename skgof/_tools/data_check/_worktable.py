@@ -15,6 +15,7 @@ from skgof._data.screening._finding import KINDS, Finding
 from skgof._data.screening._screen import Screening
 from skgof._hypotheses.completion._completion import MAX_COMPLETED_COLUMNS
 from skgof._tools.data_check._request import Request
+from skgof._tools.tables._column import Column
 from skgof._utils._messages import listing, named
 from skgof._utils._types import Array
 
@@ -81,6 +82,10 @@ class WorkTable:
     def known_values(self, label: Hashable) -> Array:
         column = self.column(label)
         return column[~np.isnan(column)]
+
+    def as_column(self) -> Column:
+        """The known values of the first column."""
+        return Column.of(self.rows.take(~np.isnan(self.rows.values[:, 0])))
 
     def centred_complete_rows(self) -> Array:
         """Some of the rows that have no gap, less their mean."""

@@ -174,7 +174,7 @@ class Column:
         # A cell that the distribution all but rules out keeps its recorded value.
         draws = np.where((low <= draws) & (draws <= high), draws, self.values)
         if isinstance(self.data, Rows):
-            return replace(self.data, values=draws[:, None], is_unrounded=True)
+            return replace(self.data, values=draws[:, None])
         censored = self.bounds.take(~is_rounded)
         return Bounds(np.r_[draws, censored.low], np.r_[draws, censored.high]).as_censored_data()
 

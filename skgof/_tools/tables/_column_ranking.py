@@ -108,6 +108,8 @@ def _fit(column: Column, family: object) -> Fit:
         if candidate.distribution == "zero-inflated beta":
             estimates.pop("scale")
     n_parameters = _n_parameters(candidate, estimates)
+    if candidate.is_of_counts and parameters.get("loc"):  # a geometric that starts at 0
+        estimates["loc"] = parameters["loc"]
 
     logs = column.log_likelihoods(distribution)
     if candidate.has_threshold and not column.is_censored:

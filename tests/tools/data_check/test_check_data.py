@@ -115,8 +115,8 @@ def test_a_table_that_cannot_be_tested_says_why(table):
 
 
 def test_an_unknown_family_is_refused_with_all_the_known_ones(X):
-    with pytest.raises(ValueError, match=r"^family='logistic' is not valid.*'kotz'.*'box-cox'"):
-        check_data(X, "logistic")
+    with pytest.raises(ValueError, match=r"^family='logistical' is not valid.*'kotz'.*'box-cox'"):
+        check_data(X, "logistical")
 
 
 def test_heavy_tails_come_with_their_farthest_row(rng, without_families):

@@ -17,7 +17,7 @@ def text(report):
 
 
 def rain(rng, n=200):
-    return rng.gamma(2, 5, n) * (rng.random(n) > 0.3)
+    return rng.lognormal(1, 1, n) * (rng.random(n) > 0.3)
 
 
 def test_a_table_has_scipys_parameters_and_survives_a_pickle(rng):
