@@ -200,7 +200,9 @@ def repeated_rows(values: Array, columns: Array, ties: list[Finding]) -> list[Fi
     if n_repeats < max(_FEWEST_REPEATS, n_samples / _MOST_ROWS_PER_REPEAT):
         return []
     if n_columns == 1:
-        are_copies = not any(finding.kind == "rounded" for finding in ties)
+        # Small counts pile up at their floor, which hides their grid.
+        are_counts = not (values % 1).any() and np.ptp(values) < n_samples / 2
+        are_copies = not (are_counts and ties) and not any(tie.kind == "rounded" for tie in ties)
     else:
         are_copies = _are_repeats_beyond_chance(terms[first_positions], n_repeats)
     if not are_copies:

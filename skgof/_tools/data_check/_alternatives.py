@@ -17,16 +17,18 @@ from skgof._hypotheses._samplers import describe_law
 from skgof._hypotheses.completion._censoring import as_mapping, check_censoring
 from skgof._tools.data_check._choices import estimator_for
 from skgof._tools.data_check._classes import Classes, check_classes, separating_column, worst_class
+from skgof._tools.data_check._column_alternatives import (
+    compare_passed,
+    rank_alternatives,
+    try_likeliest,
+)
 from skgof._tools.data_check._worktable import WorkTable
 from skgof._tools.tables._all_families import BORDERLINE_PVALUE, handicap, shape_of
 from skgof._tools.tables._column import Column, censored_at
-from skgof._tools.tables._column_families import GENERAL_FAMILIES, is_scipys, suitable_names
-from skgof._tools.tables._column_ranking import Fit, close_to_best, rank_families
+from skgof._tools.tables._column_families import GENERAL_FAMILIES, is_scipys
+from skgof._tools.tables._column_ranking import Fit
 from skgof._tools.tables._column_table import (
     add_fits,
-    rivals_sentence,
-    staged_test,
-    weak_test_sentence,
 )
 from skgof._tools.tables._held_out import fitted_likelihood
 from skgof._tools.tables._rows import LEVEL, Row, TableRows
@@ -174,13 +176,7 @@ class AlternativeSearch:
         return column if is_independent and censoring is None else None
 
     def _ranked(self, column: Column) -> dict[Hashable, Fit]:
-        """The fits of the usual families, and of those general ones that can answer the cause."""
-        general = {"normal", *self._answering_families()}
-        names = [x for x in suitable_names(column) if x in general or x not in GENERAL_FAMILIES]
-        if column.is_small_counts:
-            names.remove("normal")
-        families: dict[Hashable, object] = {name: name for name in names}
-        return rank_families(column, families | {self._label: self.family}, is_all=True)[0]
+        return rank_alternatives(column, self._answering_families(), {self._label: self.family})
 
     def _try_families_of_column(self, column: Column, tried: Alternatives) -> Alternatives:
         fits = self._ranked(column)
@@ -189,43 +185,19 @@ class AlternativeSearch:
             return tried._replace(families=self._table({}))
         settings = {name: self._setting(name) for name in ("n_jobs", "random_state")}
         settings["method"] = "omnibus"
-        close = close_to_best(others)
-        tested: dict[Hashable, Row] = {}
-        for label in close[:_MOST_TESTED]:
-            try:
-                row = staged_test(
-                    column, fits[label], settings, (_FIRST_RESAMPLES, _SECOND_RESAMPLES)
-                )
-            except ValueError:
-                continue
-            if passed := _if_passed(label, row):
-                rivals = {x: fits[x] for x in close if x not in tested}
-                comparison = weak_test_sentence(column) or rivals_sentence(rivals)
-                tried = tried._replace(family=passed, comparison=comparison)
-                tested = {label: row} | tested
-                break
-            tested[label] = row
+        tested, comparison = try_likeliest(column, others, settings)
         table = self._table(tested)
         add_fits(table, column, fits, settings)
-        return tried._replace(families=table)
+        passed = next((_if_passed(label, row) for label, row in tested.items()), None)
+        return tried._replace(families=table, family=passed, comparison=comparison)
 
     def _compare_passed(self) -> Alternatives:
-        """Say whether a family that passed is clearly less likely than another."""
         column = self._column(self._fewer_rows())
-        fits = {} if column is None else self._ranked(column)
-        if column is None or self._label not in fits:
+        if column is None:
             return Alternatives()
-        close = close_to_best(fits)
-        counts = [label for label in fits if fits[label].candidate.is_of_counts]
-        if self._setting("censoring") is not None and not column.is_censored:
-            comparison = f"If the zeros are true zeros, the likeliest is family={close[0]!r}."
-        elif self._label not in close:
-            comparison = f"It passes, but family={close[0]!r} has a clearly better likelihood."
-        elif column.is_small_counts and counts and self._label not in counts:
-            comparison = f"These are counts. Their likeliest family is family={counts[0]!r}."
-        else:
-            comparison = rivals_sentence({x: fits[x] for x in [self._label, *close]})
-        return Alternatives(comparison=f"{weak_test_sentence(column)} {comparison}".strip())
+        hides_zeros = self._setting("censoring") is not None and not column.is_censored
+        fits = self._ranked(column)
+        return Alternatives(comparison=compare_passed(column, fits, self._label, hides_zeros))
 
     @property
     def _label(self) -> str:

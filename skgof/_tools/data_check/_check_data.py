@@ -20,7 +20,7 @@ from skgof._tools.data_check._classes import event_indicator
 from skgof._tools.data_check._consequences import Consequence
 from skgof._tools.data_check._data_report import DataReport
 from skgof._tools.data_check._mardia import mardia_sentence
-from skgof._tools.data_check._one_column import lifetimes_advice
+from skgof._tools.data_check._one_column import lifetimes_advice, nature_of_values
 from skgof._tools.data_check._request import Request, RowLabelling
 from skgof._tools.data_check._uses import consequences_of
 from skgof._tools.data_check._verdict import Verdict, reach_verdict, verdict_of_censored
@@ -129,7 +129,7 @@ def check_data(
             steps.announce("trying what may fit instead")
             tried = _alternatives(verdict, family, diagnosis)
     code = repeating_code(X, verdict.table, verdict.template, request)
-    return _report(verdict, diagnosis, misfit, consequences, tried, code)
+    return _report(verdict, family, diagnosis, misfit, consequences, tried, code)
 
 
 class _Steps:
@@ -182,6 +182,7 @@ def _alternatives(verdict: Verdict, family: object, diagnosis: Diagnosis) -> Alt
 
 def _report(
     verdict: Verdict,
+    family: object,
     diagnosis: Diagnosis,
     misfit: Misfit | None,
     consequences: dict[str, Consequence],
@@ -223,6 +224,7 @@ def _report(
         _worst_class=verdict.worst_class,
         _outlier=farthest_row(diagnosis, table.rows),
         _instead=instead,
+        _nature="" if is_column_family(family) else nature_of_values(table),
         _brief_choices=brief_choices(table.choices),
         _alarms=alarms,
         _for_paper=tuple(choice.for_paper for choice in table.choices if choice.for_paper),

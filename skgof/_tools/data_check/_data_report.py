@@ -91,6 +91,8 @@ class DataReport(Report):
     _outlier: str = ""
     """A sentence on the farthest row, if that is an outlier."""
     _instead: str = ""
+    _nature: str = ""
+    """A sentence if the values are counts or have a mass at zero, which no transform can fix."""
     _brief_choices: tuple[str, ...] | None = None
     _alarms: tuple[str, ...] = ()
     """The notes that say why the p-value may mislead."""
@@ -241,7 +243,8 @@ class DataReport(Report):
         cause = str(diagnosis.cause).capitalize()
         if self.classes is not None:
             cause += f", in class {quoted(self._worst_class)}"
-        return " ".join(filter(None, [f"{cause}.", cause_in_words(diagnosis), self._outlier]))
+        explanation = self._nature or cause_in_words(diagnosis)
+        return " ".join(filter(None, [f"{cause}.", explanation, self._outlier]))
 
     def _what_instead(self) -> str:
         if self._instead or self.families is None:

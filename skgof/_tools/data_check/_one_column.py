@@ -30,6 +30,18 @@ def holds_counts(table: WorkTable) -> bool:
     return column.is_small_counts and (column.has_zeros or (falls_from_one and thins_out))
 
 
+def nature_of_values(table: WorkTable) -> str:
+    """A sentence if one column holds counts or a mass at zero, and otherwise no text."""
+    if len(table.labels) > 1 or table.censored is not None or table.labels[0] in table.typed.limits:
+        return ""
+    if holds_counts(table):
+        return "The values are counts."
+    column = table.as_column()
+    if column.has_mass_at_zero:
+        return f"{(column.values == 0).mean():.0%} of the values are exactly 0."
+    return ""
+
+
 def check_is_one_column(table: WorkTable, request: Request) -> None:
     if len(table.labels) > 1:
         name = getattr(request.family, "name", request.family)

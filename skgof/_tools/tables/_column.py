@@ -99,13 +99,14 @@ class Column:
         return self.step == 1 and bool(np.median(self.values) <= _LARGEST_MEDIAN_COUNT)
 
     @property
-    def starts_as_counts(self) -> bool:
-        """Whether whole numbers reach down to 0 or 1, as few rounded measurements do."""
-        return self.may_be_counts and bool(self.values.min() <= 1)
+    def looks_like_counts(self) -> bool:
+        """Whether whole numbers are small or reach 0, as few rounded measurements do."""
+        return self.is_small_counts or (self.may_be_counts and self.has_zeros)
 
     @property
     def is_small_counts(self) -> bool:
-        return self.starts_as_counts and bool(np.median(self.values) <= _SMALL_MEDIAN_COUNT)
+        starts_low = self.may_be_counts and bool(self.values.min() <= 1)
+        return starts_low and bool(np.median(self.values) <= _SMALL_MEDIAN_COUNT)
 
     @cached_property
     def _has_harmful_ties(self) -> bool:

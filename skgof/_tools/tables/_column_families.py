@@ -101,7 +101,7 @@ def suitable_names(column: Column) -> list[str]:
         names += _POSITIVE
         names += ["beta"] if column.is_below_one else []
     elif column.has_zeros:
-        names += _WITH_DENSITY_AT_ZERO
+        names += () if column.has_mass_at_zero else _WITH_DENSITY_AT_ZERO
         names += [name for name in ZERO_INFLATED if name not in _INFLATED_COUNTS]
         if not column.is_below_one:
             names.remove("zero-inflated beta")

@@ -45,7 +45,7 @@ _THRESHOLD_PENALTY = 2.0
 """An estimated threshold costs this much more than another parameter. By judgement."""
 
 _OTHER_KIND_PENALTY = 3.0
-"""Whole numbers that reach down to 0 or 1 are taken for counts, and others for measurements, unless
+"""Whole numbers that are small or reach 0 are taken for counts, and others for measurements, unless
 a family of the other kind gains this much. By judgement."""
 
 
@@ -167,6 +167,6 @@ def _penalty(column: Column, candidate: Candidate, n_parameters: int) -> float:
     penalty = n_parameters * max(math.log(n_informative) / 2, _LEAST_PENALTY)
     if candidate.has_threshold:
         penalty += _THRESHOLD_PENALTY
-    if column.may_be_counts and candidate.is_of_counts != column.starts_as_counts:
+    if column.may_be_counts and candidate.is_of_counts != column.looks_like_counts:
         penalty += _OTHER_KIND_PENALTY
     return penalty
