@@ -81,6 +81,7 @@ def test_a_raw_column_is_read_and_few_values_prove_little(rng):
     [(lambda rng: rng.poisson(1, 300), "poisson"), (rain, "zero-inflated")],
     ids=["counts", "rain"],
 )
+@pytest.mark.filterwarnings("ignore:The data has rounded or tied values")
 def test_check_data_takes_back_what_it_recommends(rng, draw, expected):
     pytest.importorskip("pandas")
     x = draw(rng)
