@@ -26,6 +26,7 @@ TRUTHS = {
     "weibull_min": (stats.weibull_min(1.8), 0, ["shifted weibull_min"]),
     "expon": (stats.expon(), 0, ["gamma", "weibull_min", "genpareto", "shifted expon"]),
     "fisk": (stats.fisk(3), 0, []),
+    "invgauss": (stats.invgauss(1), 0, []),
     "gumbel_r": (stats.gumbel_r(100, 15), 0, ["genextreme"]),
     "genextreme": (stats.genextreme(-0.2, 100, 20), 0, []),
     "beta": (stats.beta(2, 5), 0, []),
@@ -38,7 +39,7 @@ TRUTHS = {
 
 def winners(name, n_trials):
     distribution, p_zero, _ = TRUTHS[name]
-    rng = rng_for("ranking", name)
+    rng = rng_for("first", name)
     firsts = []
     for _ in range(n_trials):
         x = distribution.rvs(N_VALUES, random_state=rng) * (rng.random(N_VALUES) >= p_zero)
@@ -61,6 +62,8 @@ def first(study):
 
 def speed(study):
     n_resamples = 19 if study.quick else 999
+    # The first call of a process loads the compiled loop.
+    compare_families(rng_for("warm").normal(size=N_VALUES), ["t", "gumbel_r"], n_resamples=19)
     rows = []
     for name in ["weibull_min"] if study.quick else ["weibull_min", "lognorm", "gumbel_r"]:
         x = TRUTHS[name][0].rvs(N_VALUES, random_state=rng_for("speed", name))

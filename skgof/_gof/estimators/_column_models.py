@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from skgof._gof.estimators._elliptical import EllipticalGoF
 from skgof._gof.estimators._skewed import SkewedGoF
@@ -33,16 +32,16 @@ class Tabulated:
     edges: Array
     masses: Array
 
-    def cdf(self, x: ArrayLike) -> Array:
+    def cdf(self, x: Array) -> Array:
         return np.asarray(np.interp(x, self.edges, np.r_[0, self.masses.cumsum()]))
 
-    def sf(self, x: ArrayLike) -> Array:
+    def sf(self, x: Array) -> Array:
         return np.asarray(np.interp(x, self.edges, np.r_[self.masses[::-1].cumsum()[::-1], 0]))
 
-    def ppf(self, q: ArrayLike) -> Array:
+    def ppf(self, q: Array) -> Array:
         return np.asarray(np.interp(q, np.r_[0, self.masses.cumsum()], self.edges))
 
-    def logpdf(self, x: ArrayLike) -> Array:
+    def logpdf(self, x: Array) -> Array:
         middles = (self.edges[1:] + self.edges[:-1]) / 2
         with np.errstate(divide="ignore"):
             return np.asarray(np.log(np.interp(x, middles, self.masses / np.diff(self.edges))))

@@ -114,7 +114,7 @@ def fit_zero_inflated(name: str, rows: Array) -> ZeroInflated:
     family = ZERO_INFLATED[name]
     if family in _COUNT_FAMILIES:
         return _fit_counts(family, values)
-    fixed = {"loc": 0, "scale": 1} if family == "beta" else {"loc": 0}
+    fixed = {"loc": 0.0, "scale": 1.0} if family == "beta" else {"loc": 0.0}
     part = ColumnFamily(getattr(stats, family), fixed).fit(positive[:, None])
     return ZeroInflated(family, 1 - len(positive) / len(values), parameters_of(part))
 

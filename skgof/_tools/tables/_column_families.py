@@ -75,7 +75,7 @@ def candidate_for(family: object) -> Candidate:
         return Candidate(family)
     if family in _WITH_THRESHOLD:
         return Candidate(getattr(stats, _WITH_THRESHOLD[family]))
-    distribution = getattr(stats, _SCIPYS_NAMES.get(family, family), None)
+    distribution: Any = getattr(stats, _SCIPYS_NAMES.get(family, family), None)
     if not is_scipys(distribution):
         raise ValueError(
             f"{family!r} is none of SciPy's families, which censored values need. Use one such as "

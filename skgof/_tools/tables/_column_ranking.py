@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,11 @@ log-likelihood. By judgement."""
 _THRESHOLD_PENALTY = 2.0
 """An estimated threshold costs this much more than another parameter. By judgement."""
 
+_RARE_FAMILIES = ("invgauss", "logistic", "laplace")
+_RARE_PENALTY = 1.5
+"""These families mimic the log-normal or the t, which are far more often used, so with "all" they
+must gain this much. By judgement, after ``benchmarks/columns_ranking.py`` showed the mimicry."""
+
 _OTHER_KIND_PENALTY = 3.0
 """Whole numbers that are small or reach 0 are taken for counts, and others for measurements, unless
 a family of the other kind gains this much. By judgement."""
@@ -78,6 +83,9 @@ def rank_families(
                 fits[label] = _fit(column, family)
         except (ValueError, RuntimeError) as error:
             failures[label] = ValueError(str(error))
+    if is_all:
+        for label in fits.keys() & _RARE_FAMILIES:
+            fits[label] = replace(fits[label], merit=fits[label].merit - _RARE_PENALTY)
     ranked = sorted(fits, key=lambda label: -fits[label].merit)
     if is_all:
         winners = []
@@ -131,7 +139,7 @@ def _candidate_and_test(column: Column, family: object) -> tuple[Candidate, Base
         return Candidate(best_mixture(column.values[:, None])), None
     if family in SKEWED_FAMILIES:
         return Candidate(SkewedGoF(str(family))), SkewedGoF(str(family))
-    test = EllipticalGoF(family)  # type: ignore[arg-type]
+    test = EllipticalGoF(family)
     if family in ("normal", "laplace"):  # SciPy's fit is exact and as quick
         return candidate_for(family), test
     return Candidate(clone(test)), test

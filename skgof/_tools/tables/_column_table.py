@@ -88,7 +88,7 @@ def staged_test(
     needs_draws = column.is_coarse or (column.is_small_counts and column.step > 0)
     is_drawn = needs_draws and not fit.candidate.is_of_counts
     data = column.unrounded(fit.distribution) if is_drawn else column.data
-    most = gof.n_resamples
+    most = gof.get_params()["n_resamples"]
     schedule = sorted({min(stage, most) for stage in stages}) if isinstance(most, int) else []
     for n_resamples in schedule or [most]:
         subject = Subject(gof.set_params(n_resamples=n_resamples).fit(data))
@@ -108,7 +108,7 @@ def add_fits(
     for label, fit in tested.items():
         # Akaike's estimate of what a held-out value would get.
         table.log_likelihoods[label] = (fit.log_likelihood - fit.n_parameters) / n_values
-        shape = {name: fit.estimates[name] for name in ("nu", "N") if name in fit.estimates}
+        shape = {name: value for name, value in fit.estimates.items() if name in ("nu", "N")}
         if n_components := getattr(fit.candidate.distribution, "n_components", 0):
             shape = {"components": n_components}
         table.shapes[label] = shape
