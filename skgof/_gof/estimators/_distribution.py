@@ -30,10 +30,10 @@ from skgof._hypotheses.column._bounds import Bounds
 from skgof._hypotheses.column._family import ColumnFamily
 from skgof._hypotheses.column._likelihood import Maximum
 from skgof._hypotheses.column._parameters import check_fixed, parameters_of
-from skgof._hypotheses.column._scipy_fit import check_column, wrap_angles
-from skgof._hypotheses.column._stack import has_stacked_fit
+from skgof._hypotheses.column._scipy_fit import check_column, has_own_fit, wrap_angles
 from skgof._hypotheses.completion._censored_data import (
     check_takes_censored,
+    complete_by_own_fit,
     complete_from_family,
     complete_from_frozen,
 )
@@ -51,6 +51,20 @@ from skgof.methods._base import Method
 
 _DRAWS_TO_SEE_VARIATION = 1000
 """So many rows are drawn to check that a sampler does not repeat itself. By judgement."""
+
+_HEAVY_CENSORING = 0.4
+"""From this share of censored values, a result says that the test is conservative. It is a little
+below the half at which benchmarks/columns_level.py finds that."""
+
+_CONSERVATIVE_NOTE = (
+    "With so many censored values the test is conservative: at the 5% level it rejects a true "
+    "family about 2% of the time. A pass is weak evidence for the family."
+)
+
+_OWN_FIT_NOTE = (
+    "The family's own fit was applied to completed values, so its parameters need not maximise the "
+    "censored likelihood. For those that do, pass SciPy's family with fixed=."
+)
 
 
 @with_shared_doc
@@ -182,7 +196,7 @@ class DistributionGoF(BaseGoF):
         if fit.hypothesis.offers(len(rows.values)).spherical_law:
             return FromLaw()
         assert isinstance(fit, SampledFit)
-        has_slow_refits = not (fit.hypothesis.is_simple or has_stacked_fit(fit.family))
+        has_slow_refits = not (fit.hypothesis.is_simple or fit.hypothesis.is_stacked)
         return FromSampler(fit.law.sampler, is_refitted=has_slow_refits)
 
     def _check_rows(self, X: TableLike | None) -> Rows:
@@ -279,6 +293,9 @@ class DistributionGoF(BaseGoF):
         if family is None:
             rows = complete_from_frozen(bounds, self.distribution)
             return wrap_angles(self.distribution, rows), None
+        if has_own_fit(family.family) and not family.fixed:
+            rows = replace(complete_by_own_fit(bounds, family), notes=(_OWN_FIT_NOTE,))
+            return wrap_angles(self.distribution, rows), None
         maximum = family.maximize(bounds)
         estimate = family.freeze(maximum.parameters)
         if family.free_names:
@@ -287,7 +304,9 @@ class DistributionGoF(BaseGoF):
                 f"The censored likelihood gives {describe_law(estimate)}. The test fits the "
                 "family again to the completed values, so its parameters differ."
             )
-            rows = _with_problem(replace(rows, notes=(note,)), family, maximum)
+            is_heavy = 1 - bounds.is_exact.mean() >= _HEAVY_CENSORING
+            notes = (note, _CONSERVATIVE_NOTE) if is_heavy else (note,)
+            rows = _with_problem(replace(rows, notes=notes), family, maximum)
         else:
             rows = complete_from_frozen(bounds, estimate)
         return wrap_angles(self.distribution, rows), estimate

@@ -17,6 +17,7 @@ from skgof._hypotheses.column._parameters import (
 )
 from skgof._hypotheses.column._scipy_fit import (
     FromZero,
+    can_fit_counts,
     check_column,
     check_counts,
     fit_family,
@@ -90,7 +91,8 @@ class ColumnFamily:
         values = [float(value) for value in parameters]
         n_shapes = self.family.numargs
         keywords = dict(zip(self.parameter_names[n_shapes:], values[n_shapes:], strict=True))
-        if self.is_discrete:
+        if self.is_discrete:  # SciPy draws only if a number of trials is an integer
+            values = [int(value) if value.is_integer() else value for value in values]
             keywords = {"loc": int(keywords["loc"])} if keywords["loc"] else {}
         return self.family(*values[:n_shapes], **keywords)
 
@@ -166,7 +168,7 @@ class ColumnFamily:
 
     def _guesses(self, bounds: Bounds) -> list[Array]:
         """Return parameters from which the search may start."""
-        if not self.is_discrete:
+        if not self.is_discrete or not can_fit_counts(self.family):
             return []
         counts = np.round(bounds.typical_values - self.fixed.get("loc", 0.0)).clip(0)
         frozen = fit_family(self.family, counts[:, None])
