@@ -18,12 +18,15 @@ FAMILIES = {
     "gamma": (stats.gamma(2.5, scale=10), {"loc": 0}),
     "exponential": (stats.expon(scale=10), {"loc": 0}),
     "Gumbel": (stats.gumbel_r(10, 2), {}),
+    "normal": (stats.norm(10, 2), {}),
     "GEV": (stats.genextreme(-0.1, 10, 2), {}),
 }
 SIZES = 30, 100, 1000
 CENSORED_SHARES = 0, 0.5, 0.8
 Q = np.array([0.01, 0.5, 0.99])
 TRIALS = 200
+GEV_CELLS = (30, 0), (30, 0.5), (100, 0)
+"""The GEV is a seventh family, and slow, so it has only these sizes and censored shares."""
 BAND = 0.90, 0.98
 
 
@@ -78,6 +81,8 @@ def coverage(study):
     families = list(FAMILIES)[:2] if study.quick else FAMILIES
     rows = []
     for n_values, name, share in itertools.product(sizes, families, CENSORED_SHARES):
+        if name == "GEV" and (n_values, share) not in GEV_CELLS:
+            continue
         counts = study.mean(count_batch, (name, n_values, share), TRIALS)
         n_intervals, n_held, n_warned = counts.T
         rates = [

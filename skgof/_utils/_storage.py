@@ -64,7 +64,7 @@ def unpickle(path: str, *items: object) -> Any:
     A named tuple cannot be filled later, so it is made from its ``items``.
     """
     cls = {name: cls for cls, name in _PUBLIC_PATHS.items()}[path]
-    return cls(*items) if issubclass(cls, tuple) else object.__new__(cls)
+    return tuple.__new__(cls, items) if issubclass(cls, tuple) else object.__new__(cls)
 
 
 unpickle.__module__ = "skgof"
