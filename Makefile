@@ -1,7 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
 STUDIES := level power checks residuals awkward shapes sources models diagnosis screening \
-	columns_quantiles \
 	adapters advice consequences incomplete reports public_tables large omnibus accuracy paper \
 	columns_quantiles columns_level columns_speed columns_ranking
 

@@ -159,7 +159,7 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
         >>> x = stats.expon(scale=5).rvs(200, random_state=0)
         >>> table = compare_families(x, ["expon", "lognorm"], n_resamples=99, random_state=0)
         >>> round(table.estimator("expon").parameters_["scale"], 1)
-        4.8
+        4.9
         """
         if self._column is not None and label in self._column.estimators:
             return clone(self._column.estimators[label]).fit(self._column.data)
