@@ -1,9 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 STUDIES := level power checks residuals awkward shapes sources models diagnosis screening \
-	columns_quantiles \
 	adapters advice consequences incomplete reports public_tables large omnibus accuracy paper \
-	columns_level columns_speed
+	columns_quantiles columns_level columns_speed columns_ranking
 
 .PHONY: demo test lint docs bench studies
 

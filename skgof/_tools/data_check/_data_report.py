@@ -24,6 +24,7 @@ from skgof._utils._storage import strict_json
 from skgof._version import __version__
 from skgof.exceptions import GoFWarning
 from skgof.plot._display import GoFDisplay
+from skgof.plot._one_column import draw_families
 from skgof.plot._report import Panel, Report
 from skgof.plot._style import require_pyplot, verbatim
 from skgof.plot._table import plot_table
@@ -90,6 +91,8 @@ class DataReport(Report):
     _outlier: str = ""
     """A sentence on the farthest row, if that is an outlier."""
     _instead: str = ""
+    _nature: str = ""
+    """A sentence if the values are counts or have a mass at zero, which no transform can fix."""
     _brief_choices: tuple[str, ...] | None = None
     _alarms: tuple[str, ...] = ()
     """The notes that say why the p-value may mislead."""
@@ -166,6 +169,8 @@ class DataReport(Report):
         for name, table in {"classes": self.classes, "families": self.families}.items():
             if table is not None and len(table) > 1:
                 panels[name] = lambda ax, table=table: plot_table(table, ax=ax)  # type: ignore[misc]
+        if self.families is not None and (fits := self.families._column) is not None:
+            panels["families"] = lambda ax: draw_families(ax, fits.bounds, fits.leaders)
         return panels
 
     # The printed report
@@ -238,7 +243,8 @@ class DataReport(Report):
         cause = str(diagnosis.cause).capitalize()
         if self.classes is not None:
             cause += f", in class {quoted(self._worst_class)}"
-        return " ".join(filter(None, [f"{cause}.", cause_in_words(diagnosis), self._outlier]))
+        explanation = self._nature or cause_in_words(diagnosis)
+        return " ".join(filter(None, [f"{cause}.", explanation, self._outlier]))
 
     def _what_instead(self) -> str:
         if self._instead or self.families is None:

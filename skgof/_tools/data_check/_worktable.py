@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import CensoredData
 
 from skgof._data._row_labels import RowLabels
 from skgof._data._rows import Rows, check_rows
@@ -14,6 +15,7 @@ from skgof._data.screening._finding import KINDS, Finding
 from skgof._data.screening._screen import Screening
 from skgof._hypotheses.completion._completion import MAX_COMPLETED_COLUMNS
 from skgof._tools.data_check._request import Request
+from skgof._tools.tables._column import Column
 from skgof._utils._messages import listing, named
 from skgof._utils._types import Array
 
@@ -56,6 +58,12 @@ class WorkTable:
     choices: list[Choice] = field(default_factory=list)
     code: list[str] = field(default_factory=list)
     """In pandas, what takes the user's table ``X`` to these rows, but for choosing the columns."""
+    keeps_zeros: bool = False
+    """Whether the zeros of its one column are values in their own right, as those of counts are."""
+    recorded: Rows | None = None
+    """The rows before any noise was added to undo their rounding."""
+    censored: CensoredData | None = None
+    """What is tested in place of the rows, if its one column is censored."""
     _screening: Screening | None = None
 
     @property
@@ -74,6 +82,10 @@ class WorkTable:
     def known_values(self, label: Hashable) -> Array:
         column = self.column(label)
         return column[~np.isnan(column)]
+
+    def as_column(self) -> Column:
+        """The known values of the first column."""
+        return Column.of(self.rows.take(~np.isnan(self.rows.values[:, 0])))
 
     def centred_complete_rows(self) -> Array:
         """Some of the rows that have no gap, less their mean."""
