@@ -6,6 +6,8 @@ MAX_FEATURES = 2_000
 """The most columns of a distribution with a scatter matrix. By judgement."""
 MAX_COLUMNS = 1_000_000
 """The most columns of any table. By judgement."""
+MAX_COMPARED_COLUMNS = 50_000
+"""The most columns of a test of two samples. By judgement."""
 MAX_RESAMPLES = 1_000_000
 """The largest ``n_resamples``. By judgement."""
 MAX_ARTIFICIAL_SAMPLES = 100_000

@@ -77,21 +77,27 @@ class Column:
 
 def read_column(label: Hashable, source: ColumnLike) -> Column:
     """Read a column. Text is parsed once for each distinct value."""
-    times = _typed_times(source)
+    times = typed_times(source)
     if times is not None:
         kinds = np.where(np.isnat(times), Kind.BLANK, Kind.TEXT).astype(np.int8)
         return Column(label, source, kinds, times=times.astype(np.int64))
-    numbers = _typed_numbers(label, source)
+    numbers = typed_numbers(label, source)
     if numbers is not None:
         kinds = np.where(np.isnan(numbers), np.int8(Kind.BLANK), np.int8(Kind.NUMBER))
         return Column(label, source, kinds, numbers=numbers)
 
+    items, codes = distinct_items(source)
+    cells = [read_cell(item) for item in items]
+    kinds = np.array([cell.kind for cell in cells], dtype=np.int8)[codes]
+    return Column(label, source, kinds, cells=cells, codes=codes)
+
+
+def distinct_items(source: ColumnLike) -> tuple[list[Hashable], Array]:
+    """Return a column's distinct items, with None for gaps, and each row's place among them."""
     code_of: dict[Hashable, int] = {}
     keys = map(_as_key, plain_items(source))
     codes = np.array([code_of.setdefault(key, len(code_of)) for key in keys], dtype=np.intp)
-    cells = [read_cell(key) for key in code_of]
-    kinds = np.array([cell.kind for cell in cells], dtype=np.int8)[codes]
-    return Column(label, source, kinds, cells=cells, codes=codes)
+    return list(code_of), codes
 
 
 def _as_key(item: object) -> Hashable:
@@ -105,7 +111,7 @@ def _as_key(item: object) -> Hashable:
     return None if is_missing(item) else item
 
 
-def _typed_numbers(label: Hashable, source: ColumnLike) -> Array | None:
+def typed_numbers(label: Hashable, source: ColumnLike) -> Array | None:
     """Return a new array of floats, or None if the column's type is not one of numbers."""
     with suppress(ValueError, TypeError):
         if not is_categorical(source):
@@ -116,7 +122,7 @@ def _typed_numbers(label: Hashable, source: ColumnLike) -> Array | None:
     return None
 
 
-def _typed_times(source: ColumnLike) -> Array | None:
+def typed_times(source: ColumnLike) -> Array | None:
     """Return a column of dates, zoned times or periods as datetime64, and otherwise None."""
     if not str(column_dtype(source)).lower().startswith(("date", "timestamp", "period")):
         return None

@@ -192,14 +192,8 @@ class BaseGoF(Stored, GuardedEstimator):
         -------
         MetadataRequest
         """
-        request = super().get_metadata_routing()
         uses_groups = self._setting("dependence") == "groups"
-        # None means that `fit` takes groups, and that the user has made no request of their own.
-        if request.fit.requests.get("groups", False) is None:
-            request.fit.add_request(param="groups", alias=uses_groups)
-        if not request.score.requests.get("groups"):
-            request.score.add_request(param="groups", alias=uses_groups)
-        return request
+        return request_groups(super().get_metadata_routing(), uses_groups)
 
     def test(self, X: TableLike = None, *, groups: ArrayLike | None = None) -> GoFResult:
         """Test whether rows follow the law.
@@ -291,6 +285,16 @@ class BaseGoF(Stored, GuardedEstimator):
         """
         test = self.__skgof_procedure__(X, groups=groups, sample_weight=sample_weight)
         return -test.statistic()
+
+
+def request_groups(request: MetadataRequest, uses_groups: bool) -> MetadataRequest:
+    """Ask for ``groups`` in ``fit`` and ``score``, or decline them, unless the user has done so."""
+    # None means that `fit` takes groups, and that the user has made no request of their own.
+    if request.fit.requests.get("groups", False) is None:
+        request.fit.add_request(param="groups", alias=uses_groups)
+    if not request.score.requests.get("groups"):
+        request.score.add_request(param="groups", alias=uses_groups)
+    return request
 
 
 def refuse_weights(sample_weight: object) -> None:

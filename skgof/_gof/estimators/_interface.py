@@ -43,6 +43,11 @@ def procedure_of(
 ) -> Procedure:
     """Return the test of a fitted estimator of ours, also inside a pipeline or a search."""
     last, X = last_step(estimator, X)
+    if not isinstance(last, Testable) and hasattr(last, "test") and hasattr(last, "misfit"):
+        raise TypeError(
+            f"{type(last).__name__} fits no distribution, which this call needs. Use "
+            "compare_samples(reference, X), whose report has a figure, on each pair of tables."
+        )
     if not isinstance(last, Testable):
         raise TypeError(
             f"{type(last).__name__} has no test. Pass an estimator from skgof, a pipeline "

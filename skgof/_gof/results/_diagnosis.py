@@ -122,6 +122,7 @@ class Diagnosis(Stored):
     """The smallest p-value that the diagnosis's resamples can give."""
     _details: dict[str, Any] = field(default_factory=dict)
     _is_copula: bool = False
+    _seeks_outliers: bool = True
     _advice: dict[str, str] = field(default_factory=dict)
     """The advice for each cause, the main one first. It is empty in a pickle of release 1."""
     _findings: dict[str, str] = field(default_factory=dict)
@@ -223,7 +224,8 @@ class Diagnosis(Stored):
                 text = f"{part.share:.0%} ({self._pvalue_text(part.pvalue)})"
                 fields.append((_PART_NAMES[name], text))
             fields.append(("Columns", self._columns_text()))
-        fields.append(("Outliers", self._outliers_text()))
+        if self._seeks_outliers:
+            fields.append(("Outliers", self._outliers_text()))
         return fields + [("Note", note) for note in self.notes]
 
     def __repr__(self) -> str:

@@ -94,11 +94,13 @@ class Misfit(Stored):
 
     def _sentences(self) -> str:
         """Give the whole report as one paragraph."""
-        sentences = [
-            f"The fitted law's largest error in a probability is {self._size_text()}; its 99% "
-            f"region holds {self.coverage[0.99]:.1%} of the rows.",
-            self._verdict_sentence(),
-        ]
+        size = f"The largest gap between the tables in a probability is {self._size_text()}."
+        if self.coverage:  # two samples have no central regions
+            size = (
+                f"The fitted law's largest error in a probability is {self._size_text()}; its 99% "
+                f"region holds {self.coverage[0.99]:.1%} of the rows."
+            )
+        sentences = [size, self._verdict_sentence()]
         if self.standard_error_factor is not None:
             sentences.append(
                 "Standard errors of covariances that assume normality should be multiplied by "
