@@ -1,0 +1,1 @@
+"""The test of two samples: does this table match that one?"""
