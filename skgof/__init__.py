@@ -19,6 +19,9 @@ from skgof._models._residual import ResidualGoF
 from skgof._models.adapters._base import ModelAdapter
 from skgof._models.adapters._registry import register_adapter
 from skgof._models.advice._improvement import Improvement
+from skgof._samples._compare_samples import compare_samples
+from skgof._samples._estimator import TwoSampleGoF
+from skgof._samples._sample_report import SampleReport
 from skgof._tools.data_check._check_data import check_data
 from skgof._tools.data_check._data_report import DataReport
 from skgof._tools.tables._families import compare_families
@@ -46,13 +49,16 @@ __all__ = [
     "ModelReport",
     "NormalGoF",
     "ResidualGoF",
+    "SampleReport",
     "SkewedGoF",
     "StudentTGoF",
+    "TwoSampleGoF",
     "check_data",
     "check_groups",
     "check_model",
     "check_simulations",
     "compare_families",
+    "compare_samples",
     "cross_val_test",
     "exceptions",
     "families",
