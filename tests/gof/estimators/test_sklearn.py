@@ -22,6 +22,7 @@ from skgof import (
     ResidualGoF,
     SkewedGoF,
     StudentTGoF,
+    TwoSampleGoF,
     kernels,
     methods,
 )
@@ -45,6 +46,7 @@ FIVE = [EllipticalGoF(), NormalGoF(), StudentTGoF(nu=12), LaplaceGoF(), KotzGoF(
         ResidualGoF(BayesianRidge(), cv=None, predictive="normal"),
         ResidualGoF(PoissonRegressor(), cv=None),
         DistributionGoF(GaussianMixture()),
+        TwoSampleGoF(n_resamples=9),
     ]
 )
 def test_estimator_checks(estimator, check):

@@ -1,0 +1,109 @@
+import json
+import pickle
+
+import numpy as np
+import pytest
+
+from skgof import compare_samples
+
+pd = pytest.importorskip("pandas")
+SETTINGS = {"n_resamples": 199, "random_state": 0}
+
+
+def table(rng, n, start=0):
+    height = rng.normal(170, 9, n)
+    return pd.DataFrame(
+        {
+            "id": np.arange(start, start + n),
+            "name": [f"p{start + k}" for k in range(n)],
+            "when": pd.date_range("2020", periods=start + n)[start:],
+            "height": height,
+            "<b>$weight$": height / 2 + rng.normal(0, 3, n),
+            "site": rng.choice(["north", "south"], n),
+        }
+    )
+
+
+def named(report):
+    pvalues = report.column_pvalues | report.pair_pvalues
+    return [subject for subject, pvalue in pvalues.items() if pvalue <= 0.05]
+
+
+def test_what_would_give_the_answer_away_is_left_out_and_named(rng):
+    reference = table(rng, 200).assign(old=1.0, code=rng.normal(size=200))
+    new = table(rng, 150, start=200).assign(code=rng.choice(["a", "b"], 150))
+    before = new.copy()
+    report = compare_samples(reference, new, **SETTINGS)
+    assert report.columns == ["height", "<b>$weight$", "site"]
+    for words in ["'old'", "'code' holds numbers", "'when': times", "'id' and 'name': identifiers"]:
+        assert words in " ".join(report.notes)
+    assert compare_samples(
+        reference, new, columns="id", dependence="independent", **SETTINGS
+    ).reject()
+    pd.testing.assert_frame_equal(new, before)
+
+
+def test_types_that_differ_only_in_storage_are_matched(rng):
+    polars = pytest.importorskip("polars")
+    reference = table(rng, 100)[["height", "site"]].round(2)
+    new = table(rng, 100)[["height", "site"]].round(2)
+    plain = compare_samples(reference, new, **SETTINGS).result.statistic
+    as_text = new.assign(height=new.height.map("${:,.2f}".format), site=new.site.astype("category"))
+    for other in (as_text, polars.from_pandas(new), new[["site", "height"]]):
+        assert compare_samples(reference, other, **SETTINGS).result.statistic == plain
+
+
+def test_a_new_category_is_evidence(rng):
+    new = table(rng, 200)
+    new.loc[rng.choice(200, 18, replace=False), "site"] = "east"
+    report = compare_samples(table(rng, 200), new, **SETTINGS)
+    assert named(report) == ["site"]
+    assert "'east' in 18 rows, and never in the reference" in " ".join(str(report).split())
+
+
+def test_a_lost_correlation_is_named_drawn_and_stored(rng):
+    pytest.importorskip("matplotlib")
+    new = table(rng, 300)
+    new["height"] = rng.permutation(new.height)
+    report = compare_samples(table(rng, 300), new, **SETTINGS)
+    assert named(report) == [("height", "<b>$weight$")]
+    assert set(report.region["bounds"]) == {"height", "<b>$weight$"}
+    assert "<b>" not in report.to_html()
+    assert json.loads(json.dumps(report.to_dict(), allow_nan=False))["pvalue"] == report.pvalue
+    opened = pickle.loads(pickle.dumps(report))
+    assert (repr(opened), opened.pair_pvalues) == (repr(report), report.pair_pvalues)
+    assert opened.plot("pair").axes[0].get_xlabel() == "height"
+
+
+def test_the_region_holds_the_rows_that_it_says(rng):
+    reference, new = rng.random((2, 2000, 3))
+    new[:200, :2] = 0.75 + 0.25 * rng.random((200, 2))
+    region = compare_samples(reference, rng.permutation(new), **SETTINGS).region
+
+    def share(rows):
+        sides = [
+            (low < rows[:, j]) & (rows[:, j] <= high) for j, (low, high) in region["bounds"].items()
+        ]
+        return np.all(sides, axis=0).mean()
+
+    assert set(region["bounds"]) == {0, 1}
+    assert region["share"] == pytest.approx((share(reference) + share(new)) / 2)
+    assert 0.8 < region["size"] / (share(new) - share(reference)) < 1
+
+
+def test_copies_get_a_note_and_rows_that_recur_by_chance_get_none(rng):
+    reference = rng.normal(size=(100, 2))
+    copied = np.vstack([reference[:7], rng.normal(size=(93, 2))])
+    assert "7 of the 100 rows" in compare_samples(reference, copied, **SETTINGS).notes[0]
+    assert compare_samples(*rng.poisson(2, (2, 300, 2)), **SETTINGS).notes == ()
+
+
+def test_groups_by_column_or_as_a_pair(rng):
+    reference = pd.DataFrame({"a": rng.normal(size=60), "clinic": np.arange(60) // 4})
+    new = pd.DataFrame({"a": rng.normal(size=60), "clinic": 15 + np.arange(60) // 4})
+    by_name = compare_samples(reference, new, groups="clinic", **SETTINGS)
+    labels = reference.clinic.to_numpy(), new.clinic.to_numpy()
+    by_pair = compare_samples(reference[["a"]], new[["a"]], groups=labels, **SETTINGS)
+    assert by_name.columns == ["a"]
+    assert by_name.result.statistic == by_pair.result.statistic
+    assert "whole groups" in str(by_name.result)
