@@ -66,10 +66,15 @@ def add_pair_terms(terms: TermList, pairs: Sequence[Pair]) -> None:
 
     # These read the labels, so they only name pairs, and take no part in the exact p-value.
     is_new = units.rows_are_new()
-    within = {variable: variable.values_within_tables(is_new) for variable in used}
+    every_row = np.ones(len(is_new), dtype=bool)
+    within = {variable: variable.values_within_tables(is_new, every_row) for variable in used}
     for first, second in pairs:
         is_known = first.is_known() & second.is_known()
-        scores = within[first] * is_known, within[second] * is_known
+        scores = [within[first], within[second]]
+        if not is_known.all():  # close columns stay close only if the same rows are ranked
+            scores = [
+                variable.values_within_tables(is_new, is_known) for variable in (first, second)
+            ]
         varies_in_both = all(x[rows].any() for x in scores for rows in (is_new, ~is_new))
         if varies_in_both:
             columns = first.position, second.position

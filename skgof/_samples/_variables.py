@@ -43,12 +43,18 @@ class Variable:
         gaps = len(self.column.known_counts)
         return np.asarray((self.column.cells != gaps) | (self.indicated == gaps))
 
-    def values_within_tables(self, is_new: Array) -> Array:
-        """The values, standardised within each table, so that no change of a margin shows."""
+    def values_within_tables(self, is_new: Array, is_used: Array) -> Array:
+        """The values of the used rows, standardised within each table. The others get 0.
+
+        So no change of a margin shows in them.
+        """
         cells = self.column.cells
-        of_new = np.bincount(cells[is_new], minlength=len(self.column.counts))
-        by_table = np.stack([self.by_cell(self.column.counts - of_new), self.by_cell(of_new)])
-        return np.asarray(by_table[is_new.astype(np.int8), cells])
+        n_cells = len(self.column.counts)
+        counts = [
+            np.bincount(cells[is_used & rows], minlength=n_cells) for rows in (~is_new, is_new)
+        ]
+        by_table = np.stack([self.by_cell(table_counts) for table_counts in counts])
+        return np.asarray(by_table[is_new.view(np.int8), cells] * is_used)
 
 
 def variables_of(columns: Sequence[CellColumn]) -> list[Variable]:
