@@ -19,6 +19,7 @@ from skgof._models.simulators._distribution import DistributionSimulator
 from skgof._models.simulators._draws import GivenDraws
 from skgof._utils._cache import lazy
 from skgof._utils._messages import counted
+from skgof._utils._types import Array
 from skgof.exceptions import _warn
 
 _INDEPENDENT_ONLY = ("categorical", "Tweedie", "poisson", "nbinom", "binom")
@@ -55,6 +56,11 @@ class ModelCheck:
     def with_rows(self, targets: Rows) -> Self:
         """Return the same check, with other labels, groups or positions for its rows."""
         tested = replace(self.model.tested, targets=targets)
+        return replace(self, model=replace(self.model, tested=tested))
+
+    def at(self, coordinates: Array) -> Self:
+        """Return the same check, with the time or the place of each of its rows."""
+        tested = replace(self.model.tested, coordinates=coordinates)
         return replace(self, model=replace(self.model, tested=tested))
 
     @lazy

@@ -33,6 +33,7 @@ def check_model(
     cv: Folds = "auto",
     predictive: Predictive = "auto",
     groups: TableLike = None,
+    coordinates: TableLike = None,
     sample_weight: ArrayLike | None = None,
     n_resamples: int | str = "auto",
     n_jobs: int | None = None,
@@ -64,6 +65,9 @@ def check_model(
         The distribution of a target, as in :class:`ResidualGoF`.
     groups : array-like of shape (n_samples,), default=None
         Labels of rows that belong together. The autocorrelation check asks if they are alike.
+    coordinates : array-like of shape (n_samples,) or (n_samples, n_coordinates), default=None
+        Each row's time or place, which may repeat. The autocorrelation check then compares
+        neighbours in them, and not in the order of the rows.
     sample_weight : array-like of shape (n_samples,), default=None
         For the fit, and as in :class:`ResidualGoF`.
     n_resamples : int or "auto", default="auto"
@@ -99,12 +103,14 @@ def check_model(
         adapter: ModelAdapter = EstimatorAdapter(model, X, y)  # the user says what it claims
     else:
         adapter = adapter_for(model, X, y)
-    check = adapter._model_check(CheckOptions(gof, cv, predictive, groups, sample_weight))
+    options = CheckOptions(gof, cv, predictive, groups, sample_weight, coordinates)
+    check = adapter._model_check(options)
     # An improved model has the rows that were checked, and its own distribution.
     is_as_given = not (check.model.has_groups or check.model.is_unseen)
     check_again = partial(
         check_model,
         groups=check.model.rows.groups if is_as_given else None,
+        coordinates=check.model.tested.coordinates,
         n_resamples=gof.n_resamples,
         n_jobs=gof.n_jobs,
         random_state=gof.random_state,
@@ -128,6 +134,7 @@ def check_simulations(
     X: TableLike = None,
     *,
     groups: TableLike = None,
+    coordinates: TableLike = None,
     random_state: RandomStateLike = None,
 ) -> ModelReport:
     """Check any model through targets that were simulated from it, such as Bayesian draws.
@@ -149,6 +156,9 @@ def check_simulations(
     groups : array-like of shape (n_samples,), default=None
         Labels of rows that belong together. The autocorrelation check asks if they are more alike
         than in the draws.
+    coordinates : array-like of shape (n_samples,) or (n_samples, n_coordinates), default=None
+        Each row's time or place, which may repeat. The autocorrelation check then compares
+        neighbours in them, and not in the order of the rows.
     random_state : int, RandomState, Generator or None, default=None
         For breaking ties.
 
@@ -165,6 +175,7 @@ def check_simulations(
     >>> check_simulations(y, rng.poisson(15, (500, 200)), random_state=0).failed[0]
     'dispersion'
     """
-    options = CheckOptions(_with_settings(None, random_state=random_state), groups=groups)
+    gof = _with_settings(None, random_state=random_state)
+    options = CheckOptions(gof, groups=groups, coordinates=coordinates)
     adapter = DrawsAdapter(y, simulations, X)
     return ModelReport._of(adapter._model_check(options), adapter._name)

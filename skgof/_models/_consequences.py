@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import logit
 
 from skgof._gof.results._misfit import COVERAGES
+from skgof._models._coordinates import blocks_of
 from skgof._models.advice._advisor import Step
 from skgof._models.advice._coefficients import Dependence, Estimates, coefficient_table
 from skgof._models.checks._autocorrelation import time_order
@@ -63,12 +64,14 @@ class Consequences:
             return Dependence("groups", groups)
         n_lags = model.learner.n_lags
         is_declared = n_lags is not None or context.dependence == "serial"
-        is_found = (
+        is_suspected = (
             "autocorrelation" in self.outcome.names
             and self.outcome.unadjusted_pvalue("autocorrelation") <= _SUSPECTED
-            and time_order(context) is not None
         )
-        if not (is_declared or is_found):
+        coordinates = model.tested.coordinates
+        if coordinates is not None and not is_declared:
+            return Dependence("groups", blocks_of(coordinates)) if is_suspected else Dependence()
+        if not (is_declared or (is_suspected and time_order(context) is not None)):
             return Dependence()
         times = None if model.rows.index is None else model.rows.index.times
         positions = model.rows.positions(slice(None))
@@ -139,6 +142,8 @@ class Consequences:
         learner = self.outcome.context.model.learner
         if learner.cov_type != "nonrobust":
             sentences.append(f"Yours are robust already, with cov_type={learner.cov_type!r}.")
+        elif self.outcome.failed and not call:
+            sentences.append("They are in report.coefficients.")
         elif self.outcome.failed and learner.takes_cov_type:
             sentences.append(f"For such intervals, use fit({call}).")
         if set(self.outcome.failed) & set(_OF_THE_MEAN):
@@ -148,6 +153,10 @@ class Consequences:
     def _robust_kind(self) -> tuple[str, str]:
         """Return what the robust intervals allow for, and statsmodels' arguments for their like."""
         dependence = self._dependence
+        are_blocks = dependence.labels is not self.outcome.context.model.rows.groups
+        if dependence.kind == "groups" and are_blocks:
+            n_blocks = len(np.unique(np.asarray(dependence.labels)))
+            return f"{n_blocks} blocks of the coordinates", ""
         if dependence.kind == "groups":
             return "the groups", "cov_type='cluster', cov_kwds={'groups': groups}"
         if dependence.kind == "none":

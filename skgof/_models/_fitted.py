@@ -42,6 +42,8 @@ class TestedRows:
     """Whether the fit has a free constant, which makes the residuals' mean about 0."""
     is_in_time: bool = False
     """Whether the rows are known to be in the order of time, even without an index that says so."""
+    coordinates: Array | None = None
+    """Each row's time or place, if the user gave them."""
 
     def as_unseen(self) -> "TestedRows":
         """Return the same rows, for a model that is not known to have been fitted to them."""

@@ -217,8 +217,8 @@ class ModelReport(Report):
         Parameters
         ----------
         panel : str, default=None
-            One of "qq", "prediction", "input", "calibration", "rootogram", "autocorrelation" and
-            "random effects". None draws all that apply.
+            One of "qq", "prediction", "input", "calibration", "rootogram", "autocorrelation", "map"
+            and "random effects". None draws all that apply.
         input : label, default=None
             Draw the residuals against this input alone.
         ax : matplotlib.axes.Axes, default=None

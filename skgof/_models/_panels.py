@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from skgof._models._coordinates import Places
 from skgof._models.checks._arrays import unit_scale
 from skgof._models.checks._autocorrelation import Autocorrelation, autocorrelations, most_lags
 from skgof._models.checks._outcome import Outcome
@@ -32,6 +33,7 @@ _MOST_BINS = 12
 _MOST_LEVELS = 31
 _ROWS_PER_BIN = 20
 _MOST_BARS = 40
+_MOST_NEIGHBOURS = 15
 _JITTER = 0.2
 _WILD = 3
 """A point is drawn at the panel's edge if it lies so many times as far out as the central 98%."""
@@ -46,7 +48,7 @@ _PANELS_OF_CHECKS = {
     "calibration": ("calibration",),
     "dispersion": ("rootogram", "qq"),
     "zeros": ("rootogram",),
-    "autocorrelation": ("autocorrelation",),
+    "autocorrelation": ("autocorrelation", "map"),
     "random effects": ("random effects",),
 }
 
@@ -86,6 +88,8 @@ def panel_data(outcome: Outcome) -> PanelData:
     orders = (check.order for check in outcome.checks if isinstance(check, Autocorrelation))
     order = next(orders, None)
     data["order"] = None if order is None else np.argsort(np.argsort(order)[shown])
+    if model.tested.coordinates is not None and "autocorrelation" in outcome.names:
+        data["coordinates"] = model.tested.coordinates[context.used[shown]]
     return data
 
 
@@ -126,6 +130,10 @@ def model_panels(data: PanelData, failed: list[str]) -> dict[str, Panel]:
     if data["order"] is not None:
         in_order = data["pearson"][:, data["order"]]
         panels["autocorrelation"] = partial(_draw_autocorrelations, stack=in_order)
+    if "coordinates" in data:
+        points = data["coordinates"]
+        panels["autocorrelation"] = partial(_draw_correlogram, points=points, stack=data["pearson"])
+        panels["map"] = partial(_draw_map, points=points, residuals=data["pearson"][0])
     if "random effects" in data["checks"]:
         effects = unit_scale(data["effects"])
         worst = effects[..., np.abs(effects[0]).max(axis=0).argmax()]
@@ -267,6 +275,36 @@ def _draw_rootogram(ax: Axes, counts: Array) -> None:
     ax.plot(x, band.middle, color=VERMILION, label="Expected")
     ax.set(xlabel="Count", ylabel="Square root of the frequency", title="Rootogram")
     legend(ax, "upper right")
+
+
+def _draw_correlogram(ax: Axes, points: Array, stack: Array) -> None:
+    places = Places.of(points, _MOST_NEIGHBOURS)
+    scores = places.scores(stack.T)
+    correlations = np.array(
+        [(scores * scores[others]).mean(axis=0) for others in places.neighbours.T]
+    )
+    ranks = np.arange(1, len(correlations) + 1)
+    if len(ranks):
+        band = _band(correlations.T[1:])
+        ax.fill_between(ranks, band.low, band.high, color=SKY, lw=0, label=_BAND_LABEL)
+        ax.bar(ranks, correlations[:, 0], 0.5, color=BLUE)
+        legend(ax, "upper right")
+    ax.set(xlabel="Neighbour, nearest first", ylabel="Correlation", ymargin=0.15)
+    ax.set_title("Residuals and their neighbours")
+    ax.locator_params(axis="x", integer=True)
+
+
+def _draw_map(ax: Axes, points: Array, residuals: Array) -> None:
+    errors = scaled(residuals).clip(-_WILD, _WILD)
+    if points.shape[1] == 1:
+        ax.scatter(points[:, 0], errors, s=10, color=BLUE, linewidths=0)
+        ax.set(xlabel="Coordinate", ylabel="Residual", xticks=[])
+    else:
+        colours = {"c": errors, "cmap": "RdBu_r", "vmin": -_WILD, "vmax": _WILD}
+        dots = ax.scatter(points[:, 0], points[:, 1], s=14, linewidths=0, **colours)  # type: ignore[arg-type]
+        ax.figure.colorbar(dots, ax=ax, label="Residual")
+        ax.set(xlabel="First coordinate", ylabel="Second coordinate", xticks=[], yticks=[])
+    ax.set_title("Residuals by their coordinates")
 
 
 def _draw_autocorrelations(ax: Axes, stack: Array) -> None:

@@ -11,6 +11,7 @@ from skgof._data._labels import with_groups
 from skgof._data._rows import Rows, check_targets, outside_support
 from skgof._data._wrappers import n_rows
 from skgof._models._check import ModelCheck
+from skgof._models._coordinates import read_coordinates
 from skgof._models._error_model import ErrorModel
 from skgof._models._fitted import FittedModel, Original, TestedRows, model_of_distribution
 from skgof._models._verify import verified
@@ -139,8 +140,12 @@ class ModelAdapter:
             y=getattr(self, "y", None),
             groups=options.groups,
             sample_weight=options.sample_weight,
+            coordinates=options.coordinates,
         )
-        return self._check_of_rows(options).warning_of(*warnings)
+        check = self._check_of_rows(options).warning_of(*warnings)
+        if options.coordinates is None:
+            return check
+        return check.at(read_coordinates(options.coordinates, check.model.rows, self.X))
 
     def _check_of_rows(self, options: CheckOptions) -> ModelCheck:
         model = verified(self._fitted_model(options), self._name)

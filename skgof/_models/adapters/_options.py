@@ -41,6 +41,7 @@ class CheckOptions:
     predictive: Predictive = "auto"
     groups: TableLike = None
     sample_weight: ArrayLike | None = None
+    coordinates: TableLike = None
 
     @property
     def is_prefit(self) -> bool:

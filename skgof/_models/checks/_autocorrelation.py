@@ -1,9 +1,10 @@
-"""The check that neighbours in time, or the rows of one group, are not alike."""
+"""The check that neighbours in time or space, or the rows of one group, are not alike."""
 
 import numpy as np
 from scipy import sparse
 
 from skgof._data._order import are_targets_sorted, is_clock, is_trend
+from skgof._models._coordinates import Places
 from skgof._models.checks._arrays import TINY, TINY_SCALE, fitted_values, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
 from skgof._models.checks._remedies import remedy
@@ -26,6 +27,14 @@ _LARGEST_ERROR = 4
 """Where errors are clipped, in standard deviations. By judgement."""
 _TIME_WEIGHTS = (2.0, 0.5, 0.5)
 """The weights of the first lag, of the short lags' sum and of the strongest lag. By judgement."""
+_NEIGHBOUR_RANKS = (slice(2), slice(6), slice(20))
+_NEIGHBOUR_WEIGHTS = (1.0, 1.5, 0.7)
+"""With coordinates, each place is compared with so many of its nearest, at these weights. By
+judgement."""
+_SAME_PLACE_WEIGHT = 1.5
+"""The weight of the correlation of rows at one place. By judgement."""
+_WEIGHT_WITH_COORDINATES = 3.0
+"""The check's own weight where the user has asked for it so. By judgement."""
 _GROUP_WEIGHT = 6.0
 """The weight of the correlation within groups. By judgement."""
 _GROUP_OFFSET = 0.01
@@ -41,9 +50,11 @@ class Autocorrelation(Check):
     """Looks for errors that are not independent: those of neighbouring rows, or of one group.
 
     If the rows have an order, there are three statistics of the squared autocorrelations: that of
-    the first lag, their sum over the short lags, and the largest, which finds a season. If the rows
-    have groups, there is one of the correlation within a group. Dependence that the model or the
-    user's ``dependence`` already allows for is not looked at.
+    the first lag, their sum over the short lags, and the largest, which finds a season. With
+    coordinates, those give way to Moran's I over three sizes of neighbourhood, and to the
+    correlation at one place. If the rows have groups, there is one of the correlation within a
+    group. Dependence that the model or the user's ``dependence`` already allows for is not looked
+    at.
     """
 
     name = "autocorrelation"
@@ -51,7 +62,8 @@ class Autocorrelation(Check):
 
     @classmethod
     def applies(cls, context: Context) -> bool:
-        return time_order(context) is not None or _group_codes(context) is not None
+        has_neighbours = _has_coordinates(context) or time_order(context) is not None
+        return has_neighbours or _group_codes(context) is not None
 
     @classmethod
     def why_skipped(cls, context: Context) -> str:
@@ -60,7 +72,7 @@ class Autocorrelation(Check):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         n_rows = len(context.used)
-        self.order = time_order(context)
+        self.order = None if _has_coordinates(context) else time_order(context)
         """The indices that put the rows in order, or None if neighbours are not compared."""
         self._n_lags = max(most_lags(n_rows), 1)
         self._members: sparse.csr_array | None = None
@@ -69,11 +81,41 @@ class Autocorrelation(Check):
         weights: list[float] = []
         if self.order is not None:
             weights.extend(_TIME_WEIGHTS)
+        self._places: Places | None = None
+        self._neighbourhoods: list[sparse.csr_array] = []
+        if _has_coordinates(context):
+            weights.extend(self._find_neighbours())
+            self.weight = _WEIGHT_WITH_COORDINATES  # type: ignore[misc]
         codes = _group_codes(context)
         if codes is not None:
             self._members = sparse.csr_array((np.ones(n_rows), (codes, np.arange(n_rows))))
             weights.append(_GROUP_WEIGHT)
         self.component_weights = weights
+
+    def _find_neighbours(self) -> list[float]:
+        """Prepare the statistics of the coordinates, and return their weights."""
+        points = np.asarray(self.context.model.tested.coordinates)[self.context.used]
+        self._places = Places.of(points, _NEIGHBOUR_RANKS[-1].stop)
+        n_places = len(self._places.neighbours)
+        weights = [_SAME_PLACE_WEIGHT] if self._places.has_repeats else []
+        for ranks, weight in zip(_NEIGHBOUR_RANKS, _NEIGHBOUR_WEIGHTS, strict=True):
+            if ranks.stop <= n_places / 2:  # a larger neighbourhood is most of the map
+                self._neighbourhoods.append(self._places.means(ranks))
+                weights.append(weight)
+        return weights
+
+    def _spatial_correlations(self, errors: Array) -> list[Array]:
+        """Return that at one place, if any repeats, and then that of each neighbourhood."""
+        assert self._places is not None
+        n_batches, n_rows, n_outputs = errors.shape
+        correlations = []
+        if self._places.has_repeats:
+            correlations.append(_correlations_within(errors, self._places.members))
+        scores = self._places.scores(errors.swapaxes(0, 1).reshape(n_rows, -1))
+        for means in self._neighbourhoods:
+            morans = np.einsum("ij,ij->j", scores, means @ scores) / len(scores)
+            correlations.append(morans.reshape(n_batches, n_outputs))
+        return correlations
 
     def statistics(self, residuals: ResidualStack, rng: np.random.Generator) -> Array:
         errors = self._clipped_errors(residuals)
@@ -83,6 +125,11 @@ class Autocorrelation(Check):
             components.append(squares[:, 0])
             components.append(squares[:, :_N_SHORT_LAGS].sum(axis=1))
             components.append(squares.max(axis=1))
+        if self._places is not None:
+            # Centring alone makes neighbours unlike, by about one over their number.
+            offset = 1 / len(self._places.neighbours) + _GROUP_OFFSET
+            for correlations in self._spatial_correlations(errors):
+                components.append(np.square(np.maximum(correlations + offset, 0)))
         if self._members is not None:
             correlations = _correlations_within(errors, self._members)
             components.append(np.square(np.maximum(correlations + _GROUP_OFFSET, 0)))
@@ -98,16 +145,46 @@ class Autocorrelation(Check):
     def assess(self, residuals: ResidualStack, null: Array) -> Assessment:
         if self._members is not None and self._blames_groups(residuals, null):
             return self._assess_groups(residuals, self._members)
-        assert self.order is not None
+        if self.order is None:
+            return self._assess_places(residuals, null)
         return self._assess_order(residuals, self.order)
 
     def _blames_groups(self, residuals: ResidualStack, null: Array) -> bool:
         """Return whether the groups, whose statistic is the last, stand out against the order."""
-        if self.order is None:
+        if self.order is None and self._places is None:
             return True
-        observed = self.statistics(residuals, np.random.default_rng(0))[0]
-        z_scores = (observed - null.mean(axis=0)) / (null.std(axis=0) + TINY_SCALE)
+        z_scores = self._z_scores(residuals, null)
         return bool(z_scores[-1] > z_scores[:-1].max() / _GROUP_FAVOUR)
+
+    def _z_scores(self, residuals: ResidualStack, null: Array) -> Array:
+        observed = self.statistics(residuals, np.random.default_rng(0))[0]
+        return np.asarray((observed - null.mean(axis=0)) / (null.std(axis=0) + TINY_SCALE))
+
+    def _assess_places(self, residuals: ResidualStack, null: Array) -> Assessment:
+        places = self._places
+        assert places is not None
+        correlations = self._spatial_correlations(self._clipped_errors(residuals))
+        strongest = int(self._z_scores(residuals, null)[: len(correlations)].argmax())
+        correlation = float(correlations[strongest].max())
+        if places.has_repeats and strongest == 0:
+            fact = f"Two errors with the same coordinates have a correlation of {correlation:.2f}."
+        else:
+            n_neighbours = _NEIGHBOUR_RANKS[strongest - places.has_repeats].stop
+            fact = (
+                f"The errors are like those of their {n_neighbours} nearest neighbours in the "
+                f"coordinates (Moran's I = {correlation:.2f})."
+            )
+        mended = residuals._replace(
+            pearson=_without_neighbours(residuals.pearson, places, self._neighbourhoods),
+            standardized=_without_neighbours(residuals.standardized, places, self._neighbourhoods),
+        )
+        return Assessment(
+            size=correlation,
+            units="correlation",
+            fact=fact,
+            remedy=remedy(self.context.model, "coordinates"),
+            mended=mended,
+        )
 
     def _assess_groups(self, residuals: ResidualStack, members: sparse.csr_array) -> Assessment:
         correlation = float(_correlations_within(self._clipped_errors(residuals), members).max())
@@ -149,6 +226,30 @@ class Autocorrelation(Check):
             remedy=remedy(self.context.model, "serial"),
             mended=mended,
         )
+
+
+def _has_coordinates(context: Context) -> bool:
+    """Whether neighbours are those in the user's coordinates, and not in the rows' order."""
+    coordinates = context.model.tested.coordinates
+    return (
+        coordinates is not None and len(context.used) >= _FEWEST_ROWS and not context.why_unordered
+    )
+
+
+def _without_neighbours(
+    stack: Array, places: Places, neighbourhoods: list[sparse.csr_array]
+) -> Array:
+    """Return what the other rows at a place, and at its neighbours, leave of a stack of one."""
+    values = stack[0].copy()
+    sizes = places.members.sum(axis=1)
+    for column in values.T:
+        centred = column - column.mean()
+        totals = places.members @ centred
+        others = places.members.T @ totals - centred
+        around = [places.members.T @ (means @ (totals / sizes)) for means in neighbourhoods]
+        left = centred - fitted_values(np.column_stack([others, *around]), centred)
+        column[:] = column.mean() + left * centred.std() / (left.std() + TINY)
+    return values[None]
 
 
 def time_order(context: Context) -> Array | None:

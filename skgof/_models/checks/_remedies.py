@@ -70,6 +70,12 @@ REMEDIES: dict[str, dict[str, str]] = {
         "": "Give the groups random effects, or use standard errors that are clustered by them.",
         "flexible": "Keep each group within one fold when you validate it.",
     },
+    "coordinates": {
+        "": "Add a smooth function of the coordinates, or a missed input that varies with them.",
+        "statsmodels": "Add a spline of the coordinates, as te(cr(x, df=5), cr(y, df=5)) or cr(t, "
+        "df=10) does in a formula, or a missed input that varies with them.",
+        "flexible": "Give it the coordinates as inputs, and validate it on whole blocks of them.",
+    },
     "serial": {
         "": "Add earlier values to the model, or use standard errors that allow for a series.",
         "flexible": "Add earlier values to its inputs, and validate it on later rows only.",

@@ -50,10 +50,12 @@ class RowsAdapter(ResultAdapter):
             check = self._with_learner(super()._model_check(options))
             return replace(check, advisor=partial(self._advisor, None))
         groups = for_own_rows(options.groups, model, "groups")
-        warnings = index_warnings(data=model.data.orig_endog, groups=groups)
-        check = self._with_learner(
-            super()._model_check(self._allowing_for_cov_type(replace(options, groups=groups)))
+        coordinates = for_own_rows(options.coordinates, model, "coordinates")
+        warnings = index_warnings(
+            data=model.data.orig_endog, groups=groups, coordinates=coordinates
         )
+        options = replace(options, groups=groups, coordinates=coordinates)
+        check = self._with_learner(super()._model_check(self._allowing_for_cov_type(options)))
         is_fixed = check.model.is_unseen
         has_every_row = np.array_equal(
             check.model.rows.positions(slice(None)), np.arange(len(model.endog))

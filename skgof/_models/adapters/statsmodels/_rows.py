@@ -47,9 +47,11 @@ def own_frame(model: Model) -> TableLike:
 
 
 def for_own_rows(values: TableLike, model: Model, name: str) -> TableLike:
-    """Cut labels such as ``groups`` to the model's rows. They may also name a formula's column."""
+    """Cut labels such as ``groups`` to the model's rows. They may name a formula's columns."""
     frame = own_frame(model)
-    if isinstance(values, str) and frame is not None and values in frame:
+    names = [values] if isinstance(values, str) else values
+    are_names = isinstance(names, list) and all(isinstance(name, str) for name in names)
+    if are_names and frame is not None and 0 < len(names) < len(frame) and set(names) <= set(frame):
         return frame[values]
     if values is None or isinstance(values, str) or not hasattr(values, "__len__"):
         return values
