@@ -22,11 +22,23 @@ _CHECKS_OF_STEPS = {
 def in_order_of_blame(outcome: Outcome, step: Step | None) -> list[str]:
     """Return the checks that fail, led by the one whose fault a tried step fixes."""
     failed = outcome.failed
+    if _dependence_leads(outcome, step):
+        return sorted(failed, key=lambda name: name != "autocorrelation")
     if step is not None:
         return sorted(failed, key=lambda name: name not in _CHECKS_OF_STEPS.get(step.kind, ()))
     if outcome.context.model.style == "flexible":  # it claims no shape for its errors
         return sorted(failed, key=lambda name: name == "distribution")
     return failed
+
+
+def _dependence_leads(outcome: Outcome, step: Step | None) -> bool:
+    """Whether related rows predict most of each other's errors, and more than the step gains.
+
+    Errors that are so dependent fail the other checks too, and flatter any step.
+    """
+    if "autocorrelation" not in outcome.failed or step is None:
+        return False
+    return outcome.assessments["autocorrelation"].size ** 2 > max(step.gain, 1 / 2)
 
 
 def tried(step: Step) -> str:
@@ -42,7 +54,7 @@ def verdict_lines(
         name = failed[0]
         fact = outcome.assessments[name].fact
         advice = [tried(step)] if step is not None else []
-        if step is None or name == "outliers":
+        if step is None or name == "outliers" or _dependence_leads(outcome, step):
             advice.insert(0, _untried(outcome, name))
         lines.append(
             ("Fix first", " ".join([ruling_row or f"{name.capitalize()}.", fact, *advice]))

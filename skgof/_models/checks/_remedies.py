@@ -72,8 +72,9 @@ REMEDIES: dict[str, dict[str, str]] = {
     },
     "coordinates": {
         "": "Add a smooth function of the coordinates, or a missed input that varies with them.",
-        "statsmodels": "Add a spline of the coordinates, as te(cr(x, df=5), cr(y, df=5)) or cr(t, "
-        "df=10) does in a formula, or a missed input that varies with them.",
+        "statsmodels": "Add a missed input that varies with the coordinates, or a spline of them, "
+        "as "
+        "te(cr(x, df=5), cr(y, df=5), constraints='center') or bs(t, df=10) does in a formula.",
         "flexible": "Give it the coordinates as inputs, and validate it on whole blocks of them.",
     },
     "serial": {
