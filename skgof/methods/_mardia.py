@@ -146,7 +146,8 @@ class Mardia(Combined, WithLimit):
         return SmallerOfTwo()
 
     def _limit_statistic(self, components: Array, setup: SamplingSetup) -> float:
-        tests = classical_tests(*components, setup.n_samples, setup.n_features)
+        b1, b2 = components
+        tests = classical_tests(b1, b2, setup.n_samples, setup.n_features)
         return -math.log(min(tests.pvalue_b1, tests.pvalue_b2))
 
     def _cost(self, setup: SamplingSetup) -> Cost:

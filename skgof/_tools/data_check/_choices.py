@@ -85,7 +85,7 @@ def _may_add_gaps(request: Request) -> bool:
 def estimator_for(family: object, rows: Rows) -> BaseEstimator:
     """The strongest test of a family, with no other setting."""
     if is_elliptical_family(family):
-        return EllipticalGoF(family, method="omnibus")  # type: ignore[arg-type]
+        return EllipticalGoF(family, method="omnibus")
     if family in SKEWED_FAMILIES:
         return SkewedGoF(str(family), method="omnibus")
     complete = rows.values[~np.isnan(rows.values).any(axis=1)]
@@ -130,7 +130,7 @@ def _copula(table: WorkTable, request: Request) -> CopulaGoF:
         f"of {named('column', scales)}, but a latent one may lie behind them.",
         for_paper="As the variables are mostly ordinal, we tested their copula.",
     )
-    return CopulaGoF(request.family)  # type: ignore[arg-type]
+    return CopulaGoF(request.family)
 
 
 def _steady_the_values(table: WorkTable, request: Request) -> None:

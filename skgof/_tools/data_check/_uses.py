@@ -77,7 +77,7 @@ def _quantile_function(fitted: BaseEstimator, seed: int) -> Callable[[Array], Ar
     """From probabilities to the fitted quantiles of each column."""
     n_draws = max(_DRAWN_VALUES // fitted.n_features_in_, _FEWEST_DRAWN_ROWS)
     distribution = getattr(fitted, "distribution_", None)
-    if hasattr(distribution, "ppf"):
+    if distribution is not None and hasattr(distribution, "ppf"):
         return lambda probabilities: distribution.ppf(probabilities)[:, None]
     if distribution is None:
         draws = fitted.sample(n_draws, random_state=seed)
