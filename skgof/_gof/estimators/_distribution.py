@@ -24,7 +24,7 @@ from skgof._gof.quantiles._estimation import estimation_of
 from skgof._gof.quantiles._quantile import Quantile, quantile_of
 from skgof._hypotheses._null_model import NullModel
 from skgof._hypotheses._sampled import SampledFit
-from skgof._hypotheses._samplers import describe_law, mend_copied_normals
+from skgof._hypotheses._samplers import describe_law, is_composite, mend_copied_normals
 from skgof._hypotheses._scores import has_normal_scores
 from skgof._hypotheses.column._bounds import Bounds
 from skgof._hypotheses.column._family import ColumnFamily
@@ -228,7 +228,12 @@ class DistributionGoF(BaseGoF):
         if rows.draws is None:
             return test
         completions = Completions(test_completion, len(rows.draws), self._all_draws_decide)
-        return test.about("rows", completion=completions)
+        test = test.about("rows", completion=completions)
+        if not (is_training and self._all_draws_decide and is_composite(self.distribution)):
+            return test
+        # Each completion has a fit of its own, but the user's is that of the censored likelihood.
+        claim = f"the rows follow {describe_law(self.distribution_)}, fitted to them"
+        return test.about("rows", claim=claim)
 
     @refusing_weights
     def fit(self, X: TableLike, y: object = None) -> Self:
@@ -300,12 +305,8 @@ class DistributionGoF(BaseGoF):
         estimate = family.freeze(maximum.parameters)
         if family.free_names:
             rows = complete_from_family(bounds, family, maximum)
-            note = (
-                f"The censored likelihood gives {describe_law(estimate)}. The test fits the "
-                "family again to the completed values, so its parameters differ."
-            )
             is_heavy = 1 - bounds.is_exact.mean() >= _HEAVY_CENSORING
-            notes = (note, _CONSERVATIVE_NOTE) if is_heavy else (note,)
+            notes = (_CONSERVATIVE_NOTE,) if is_heavy else ()
             rows = _with_problem(replace(rows, notes=notes), family, maximum)
         else:
             rows = complete_from_frozen(bounds, estimate)

@@ -119,7 +119,8 @@ class ObservedRows:
     def headlines(self) -> Headlines:
         """The words for each verdict, which name what was tested unless that is the user's rows."""
         if self.claim:
-            return Headlines.of_noun("the model's distribution")
+            whose = "the fitted" if self.subject == "rows" else "the model's"
+            return Headlines.of_noun(f"{whose} distribution")
         headlines = self.fit.headlines(self.rows.values.shape[1])
         if self.n_train:
             headlines = Headlines.of_noun("the distribution fitted to the training rows")

@@ -68,7 +68,7 @@ def _most_unusual_column(row: Array, values: Array) -> tuple[int, float]:
     return column, float(medians[column])
 
 
-def what_instead(tried: Alternatives, diagnosis: Diagnosis) -> str:
+def what_instead(tried: Alternatives, diagnosis: Diagnosis, can_transform: bool) -> str:
     """Say what was tried and passed, or else what will serve."""
     if tried.classes is not None:
         evidence = _evidence(tried.classes, tried)
@@ -82,7 +82,7 @@ def what_instead(tried: Alternatives, diagnosis: Diagnosis) -> str:
         advice = f"Use {family}: it passes {_evidence(tried.family, tried)}."
         advice = f"{advice} {tried.comparison}".strip()
         return f"Check the outliers first. {advice}" if diagnosis.cause == "outliers" else advice
-    return " ".join([*_rejected_too(tried), _what_serves(tried, diagnosis)])
+    return " ".join([*_rejected_too(tried), _what_serves(tried, diagnosis, can_transform)])
 
 
 def _evidence(passed: Passed, tried: Alternatives) -> str:
@@ -105,7 +105,7 @@ def _rejected_too(tried: Alternatives) -> list[str]:
     return [f"The nearest families, {listing(others)}, are rejected too."]
 
 
-def _what_serves(tried: Alternatives, diagnosis: Diagnosis) -> str:
+def _what_serves(tried: Alternatives, diagnosis: Diagnosis, can_transform: bool) -> str:
     if diagnosis._is_copula:
         return "Use rank correlations, with permutation tests or a bootstrap."
     if tried.copula is not None and diagnosis.cause != "outliers":
@@ -115,6 +115,6 @@ def _what_serves(tried: Alternatives, diagnosis: Diagnosis) -> str:
         )
     if tried.separating is not None and diagnosis.cause == "clusters":
         return f"Start with by={tried.separating!r}, which separates the rows but is not enough."
-    if diagnosis.transformer is not None and diagnosis.cause == "asymmetry":
+    if can_transform and diagnosis.transformer is not None and diagnosis.cause == "asymmetry":
         return f"Transform as above for an approximate fit, or use {_FREE_METHODS}."
     return _WHAT_SERVES.get(diagnosis.cause or "", f"Use {_FREE_METHODS}.")

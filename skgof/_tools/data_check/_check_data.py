@@ -193,15 +193,17 @@ def _report(
     result = verdict.row.result
     tests = verdict.class_tests
     indicator = event_indicator(table)
+    nature = "" if is_column_family(family) else nature_of_values(table)
     instead = tried.comparison
     if indicator is not None:
         instead = lifetimes_advice(table, indicator)
     elif diagnosis.cause is not None:
-        instead = what_instead(tried, diagnosis)
+        instead = what_instead(tried, diagnosis, can_transform=not nature)
 
     classes = None
     notes = result.notes
-    alarms = result._alarms
+    # The ties of counts, or of zeros, are the cause itself, and no fault of the test.
+    alarms = () if nature else result._alarms
     if tests is not None and verdict.classes is not None:
         classes = verdict.classes.codes[table.rows.positions(slice(None))]
         notes = tuple(tests._notes())
@@ -224,7 +226,7 @@ def _report(
         _worst_class=verdict.worst_class,
         _outlier=farthest_row(diagnosis, table.rows),
         _instead=instead,
-        _nature="" if is_column_family(family) else nature_of_values(table),
+        _nature=nature,
         _brief_choices=brief_choices(table.choices),
         _alarms=alarms,
         _for_paper=tuple(choice.for_paper for choice in table.choices if choice.for_paper),
