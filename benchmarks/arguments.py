@@ -7,6 +7,7 @@ as one that cannot change the model, so a new one is noticed.
 import inspect
 import pickle
 import warnings
+from copy import deepcopy
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -108,6 +109,7 @@ STATE_SPACE = {
     "missing": "drop",
     "low_memory": True,
 }
+KNOWN_START = _with(initialization_method="known", initial_level=20.0)
 VOLATILITY = {
     "hold_back": 5,
     "volatility": univariate.EGARCH(o=1),
@@ -129,6 +131,12 @@ SLOPES = _with(exog_re=DESIGN[:N, :2])
 KINDS = {
     "OLS": Kind(sm.OLS, "normal", ROWS | {"method": "qr"}),
     "WLS": Kind(sm.WLS, "normal", ROWS | {"method": "qr", "weights": POSITIVE}),
+    "GLS": Kind(
+        sm.GLS,
+        "normal",
+        ROWS | {"method": "qr", "sigma": POSITIVE},
+        {"sigma": 0.3 ** np.abs(np.subtract.outer(np.arange(N), np.arange(N)))},
+    ),
     "RLM": Kind(
         sm.RLM,
         "normal",
@@ -159,6 +167,53 @@ KINDS = {
             "scale": "dev",
         },
         {"family": sm.families.Gamma(LINKS.Log())},
+    ),
+    "GLMGam": Kind(
+        sm.GLMGam,
+        "counts",
+        ROWS
+        | OFFSETS
+        | {
+            "smoother": sm.gam.BSplines(np.c_[POSITIVE, NOISE[:N]], df=[5, 8], degree=[2, 3]),
+            "alpha": 0,
+            "family": sm.families.Gaussian(),
+            "method": "newton",
+            "maxiter": 1,
+            "tol": 1e3,
+            "scale": "X2",
+        },
+        {
+            "smoother": sm.gam.BSplines(POSITIVE, df=[6], degree=[3]),
+            "alpha": 1.0,
+            "family": sm.families.Poisson(),
+        },
+    ),
+    "GEE": Kind(
+        sm.GEE,
+        "counts",
+        ROWS
+        | OFFSETS
+        | {
+            "time": _with(time=np.arange(N) % 8, cov_struct=sm.cov_struct.Unstructured()),
+            "family": sm.families.Gaussian(),
+            "cov_struct": sm.cov_struct.Stationary(grid=True),
+            "dep_data": _with(dep_data=np.arange(N) // 4, cov_struct=sm.cov_struct.Nested()),
+            "constraint": (np.array([[0.0, 1, 1]]), np.array([0.5])),
+            "update_dep": False,
+            "weights": POSITIVE,
+            "maxiter": 1,
+            "ctol": 1e3,
+            "params_niter": 2,
+            "first_dep_update": 2,
+            "ddof_scale": 0,
+            "scaling_factor": 2.0,
+            "scale": "X2",
+        },
+        {
+            "groups": GROUPS,
+            "family": sm.families.Poisson(),
+            "cov_struct": sm.cov_struct.Exchangeable(),
+        },
     ),
     "Logit": Kind(sm.Logit, "binary", DISCRETE | {"offset": POSITIVE}),
     "Probit": Kind(sm.Probit, "binary", DISCRETE | {"offset": POSITIVE}),
@@ -232,6 +287,26 @@ KINDS = {
             "use_exact_diffuse": _with(order=(0, 1, 1), use_exact_diffuse=True),
         },
     ),
+    "ETSModel": Kind(
+        sm.tsa.ETSModel,
+        "series",
+        {
+            "error": "mul",
+            "trend": "mul",
+            "damped_trend": _with(trend="add", damped_trend=True),
+            "seasonal": _with(seasonal="mul", seasonal_periods=4),
+            "seasonal_periods": _with(seasonal="add", seasonal_periods=7),
+            "initialization_method": "heuristic",
+            "initial_level": KNOWN_START,
+            "initial_trend": KNOWN_START | {"trend": "add", "initial_trend": 0.1},
+            "initial_seasonal": KNOWN_START
+            | {"seasonal": "add", "seasonal_periods": 3, "initial_seasonal": np.r_[1.0, 0, -1]},
+            "bounds": {"bounds": {"smoothing_level": (0.1, 0.2)}},
+            "missing": "drop",
+            "maxiter": 1,
+        },
+        {"endog": 20 + TARGETS["series"][:N]},
+    ),
     "VAR": Kind(
         sm.tsa.VAR,
         "series",
@@ -302,6 +377,7 @@ def fit(name, argument):
         is_series = kind.targets in ("series", "returns")
         given = {"endog": y, "y": y} | ({} if is_series else {"exog": DESIGN[:N]}) | given
     given |= changes
+    given = deepcopy(given)  # a fit writes to its cov_struct and its bounds
     model = kind.model(**{key: value for key, value in given.items() if key in of_constructor})
     for_fit = {key: value for key, value in given.items() if key in of_fit}
     return model.fit(**for_fit), for_fit if "X" in of_fit else {}

@@ -1,6 +1,6 @@
 """All that the checks know of a fitted model, whatever its library."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
@@ -112,6 +112,12 @@ class FittedModel:
     """Whether predictions are made of earlier targets, so that they differ in each resample."""
     outputs: list[Hashable] | None = None
     """The labels of Pearson's residuals, if they are not those of the targets."""
+    remedies: Mapping[Hashable, str] = field(default_factory=dict)
+    """Advice in this model's own terms, which overrides `REMEDIES`. A key is a fault, or a pair of
+    a fault and the label of the input to blame."""
+    unclaimed: Mapping[str, str] = field(default_factory=dict)
+    """For each check of something that the model does not claim, the reason to skip it. A check
+    that nobody would expect has an empty one."""
     expected_zeros: float = 0.0
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -15,7 +15,11 @@ from skgof._models.adapters._registry import (
     register_adapter,
 )
 from skgof._models.adapters.sklearn._estimator import EstimatorAdapter
+from skgof._models.adapters.statsmodels._ets import ETSAdapter
+from skgof._models.adapters.statsmodels._gam import GAMAdapter
+from skgof._models.adapters.statsmodels._gee import GEEAdapter
 from skgof._models.adapters.statsmodels._glm import GLMAdapter
+from skgof._models.adapters.statsmodels._gls import gls_adapter
 from skgof._models.adapters.statsmodels._least_squares import LeastSquaresAdapter
 from skgof._models.adapters.statsmodels._likelihood import (
     BetaAdapter,
@@ -35,8 +39,11 @@ from skgof._utils._types import TableLike
 BUILT_IN: dict[str, AdapterFunction] = {
     "statsmodels.regression.linear_model.OLS": LeastSquaresAdapter,
     "statsmodels.regression.linear_model.WLS": LeastSquaresAdapter,
+    "statsmodels.regression.linear_model.GLS": gls_adapter,
     "statsmodels.robust.robust_linear_model.RLM": RobustAdapter,
     "statsmodels.genmod.generalized_linear_model.GLM": GLMAdapter,
+    "statsmodels.gam.generalized_additive_model.GLMGam": GAMAdapter,
+    "statsmodels.genmod.generalized_estimating_equations.GEE": GEEAdapter,
     "statsmodels.discrete.discrete_model.Logit": GLMAdapter,
     "statsmodels.discrete.discrete_model.Probit": GLMAdapter,
     "statsmodels.discrete.discrete_model.Poisson": GLMAdapter,
@@ -50,6 +57,7 @@ BUILT_IN: dict[str, AdapterFunction] = {
     "statsmodels.regression.mixed_linear_model.MixedLM": MixedAdapter,
     "statsmodels.tsa.arima.model.ARIMA": StateSpaceAdapter,
     "statsmodels.tsa.statespace.sarimax.SARIMAX": StateSpaceAdapter,
+    "statsmodels.tsa.exponential_smoothing.ets.ETSModel": ETSAdapter,
     "statsmodels.tsa.vector_ar.var_model.VAR": VARAdapter,
     "arch.univariate.mean.ZeroMean": VolatilityAdapter,
     "arch.univariate.mean.ConstantMean": VolatilityAdapter,
@@ -58,6 +66,13 @@ BUILT_IN: dict[str, AdapterFunction] = {
     "arch.univariate.mean.LS": VolatilityAdapter,
 }
 """Classes are named by their paths, since their libraries are optional and slow to import."""
+
+_STAND_INS = {
+    "GLSAR": "sm.tsa.ARIMA(y, X, order=(p, 0, 0), trend='n') is the same model, and is known. ",
+    "OrdinalGEE": "A binomial GEE of each threshold can be checked. ",
+    "NominalGEE": "A binomial GEE of each class against the last can be checked. ",
+}
+"""What to check in place of a class that no adapter knows."""
 
 register_adapter(BaseEstimator, EstimatorAdapter)
 
@@ -94,6 +109,7 @@ def adapter_for(model: object, X: TableLike, y: TableLike) -> ModelAdapter:
         known = [path.rpartition(".")[2] for path in BUILT_IN]
         raise TypeError(
             f"No adapter knows a {type(model).__name__} of the model {type(model.model).__name__}. "
+            f"{_STAND_INS.get(type(model.model).__name__, '')}"
             "Give its predictions to check_predictions, or its simulated targets to "
             "check_simulations, or write a ModelAdapter. The known models are "
             f"{listing(known, 50)}."

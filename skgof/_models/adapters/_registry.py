@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from skgof._models.adapters._base import LibraryAdapter, ModelAdapter
+from skgof._models.adapters._base import ModelAdapter
 from skgof._utils._types import TableLike
 
 AdapterFunction: TypeAlias = Callable[[Any, TableLike, TableLike], ModelAdapter]
@@ -93,7 +93,7 @@ def function_for(model: object) -> AdapterFunction | None:
 
 
 def is_ours(function: AdapterFunction) -> bool:
-    return isinstance(function, type) and issubclass(function, LibraryAdapter)
+    return getattr(function, "__module__", "").startswith("skgof.")
 
 
 def call(function: AdapterFunction, model: object, X: TableLike, y: TableLike) -> ModelAdapter:

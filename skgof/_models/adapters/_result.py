@@ -67,8 +67,8 @@ class ResultAdapter(LibraryAdapter):
         if not is_alone and (self.X is None or not self.takes_other_rows):
             raise ValueError(
                 f"{self._subject} brings its own rows and weights, so X, y and sample_weight would "
-                "not be used. Leave them out, or give X and y for a model of independent rows. For "
-                "other rows of a series or a mixed model, use check_simulations."
+                "not be used. Leave them out. For "
+                "other rows of this model, use check_predictions or check_simulations."
             )
 
     def _has_converged(self) -> bool:

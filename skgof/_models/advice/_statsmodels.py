@@ -48,8 +48,10 @@ _OWN_SETTINGS = {
         "p": "model_main.parameterization",
     },
     "RLM": {"M": "M"},
+    "GLS": {"sigma": "sigma"},
 }
 """By class, the attribute that holds each argument of its constructor."""
+_GEE_SETTINGS = ("groups", "time", "family", "weights", "dep_data", "update_dep")
 
 
 @dataclass(frozen=True)
@@ -145,6 +147,8 @@ class ResultAdvisor(Advisor):
         transform = next((change.transform for change in changes if change.transform), None)
         class_name = self._class_name(found)
         lines = ["import numpy as np", "import statsmodels.api as sm"]
+        if class_name == "GEE":
+            lines.insert(0, "from copy import deepcopy")
         if class_name == "BetaModel":
             lines.append("from statsmodels.othermod.betareg import BetaModel")
         else:
@@ -160,7 +164,8 @@ class ResultAdvisor(Advisor):
                 )
             lines += ["", *self._data_lines()]
             formula = f"{left} ~ {' + '.join(dict.fromkeys([right, *terms]))}"
-            call = f"{class_name}.from_formula({formula!r}, data"
+            table = "data=data" if class_name == "sm.GEE" else "data"  # its groups come second
+            call = f"{class_name}.from_formula({formula!r}, {table}"
         else:
             lines += [
                 "import pandas as pd",
@@ -195,6 +200,8 @@ class ResultAdvisor(Advisor):
             last = found[-1].model
             assert isinstance(last, CountModel)
             return _COUNT_CLASSES[last.alpha is None, last.is_inflated]
+        if hasattr(self.result.model, "cov_struct"):
+            return "GEE"
         return "GLM" if is_glm(self.result.model) else kind_of(self.result.model)
 
     def _arguments(self, found: list[Found]) -> dict[str, str]:
@@ -208,12 +215,17 @@ class ResultAdvisor(Advisor):
             arguments["exposure"] = "np.exp(model.model.exposure)"
         factors = weight_factors(found, _column)
         if class_name == "WLS":
-            own = [] if weights_of(model) is None else ["model.model.weights"]
+            given = "1 / model.model.sigma" if kind_of(model) == "GLS" else "model.model.weights"
+            own = [] if weights_of(model) is None else [given]
             arguments["weights"] = " * ".join([*own, *factors]) or "1.0"
         if class_name == "GLM":
             arguments["family"] = "model.model.family"
             if (model.var_weights != 1).any():
                 arguments["var_weights"] = "model.model.var_weights"
+        if class_name == "GEE":
+            names = [name for name in _GEE_SETTINGS if getattr(model, name) is not None]
+            arguments |= {name: f"model.model.{name}" for name in names}
+            arguments["cov_struct"] = "deepcopy(model.model.cov_struct)"  # a fit writes to it
         if class_name == "MixedLM":
             arguments |= self._random_effects(found)
         if class_name == kind_of(model):
@@ -240,8 +252,10 @@ class ResultAdvisor(Advisor):
             return "" if result.model.reml else "reml=False"
         if class_name == "RLM":
             return ""
+        if class_name == "GEE":
+            return f"cov_type={result.cov_type!r}"
         arguments = []
-        if class_name not in ("OLS", "WLS", "GLM"):
+        if class_name not in ("OLS", "WLS", "GLS", "GLM"):
             arguments += [f"maxiter={_MOST_ITERATIONS}", "disp=0"]
         cov_type = getattr(result, "cov_type", "nonrobust")
         for name in ("groups", "maxlags"):

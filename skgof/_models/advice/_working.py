@@ -99,6 +99,33 @@ def _scaled_rows(factors: Array, columns: Array) -> Array:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CorrelatedModel(WorkingModel):
+    """Normal errors with a covariance that is known but for a factor.
+
+    A row's likelihood is that of its whitened error, so it is given the rows before it.
+    """
+
+    whiten: Callable[[Array], Array]
+
+    @lazy
+    def _whitened(self) -> Array:
+        return self.whiten(np.c_[self.y, self.columns])
+
+    def fit(self, is_training: Array) -> Fit:
+        y = self._whitened[:, 0]
+        columns = self._whitened[:, 1:]
+        coefficients = _least_squares(columns, y, 1.0 * is_training)
+        errors = y - columns @ coefficients
+        spread = np.sqrt(np.square(errors[is_training]).mean() + _TINY)
+        return Fit(
+            log_likelihoods=stats.norm.logpdf(errors, scale=spread),
+            residuals=errors / spread,
+            weigh=lambda terms: self.whiten(terms) / spread,
+            linear=self.columns @ coefficients,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
 class AdditiveModel(WorkingModel):
     """Normal or t errors, added to the target or to a transform of it."""
 

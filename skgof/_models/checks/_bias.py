@@ -62,6 +62,8 @@ class Bias(Check):
 
     def _remedy(self) -> str:
         model = self.context.model
+        if "bias" in model.remedies:
+            return model.remedies["bias"]
         if model.learner.has_class_weight:
             return remedy(model, "class weights")
         if model.tested.has_constant or (model.is_unseen and not model.is_series):

@@ -161,7 +161,7 @@ class MissedSignal(ProjectionCheck):
             size=left.share,
             units=_UNITS,
             fact=fact,
-            remedy="Weaken the penalty or scale the inputs, and see that the solver converges.",
+            remedy=remedy(context.model, "penalty"),
             mended=residuals._replace(pearson=pearson, standardized=standardized),
             more={"output": context.outputs[left.output], "other_inputs": []},
         )
@@ -212,7 +212,7 @@ class MissedSignal(ProjectionCheck):
             return remedy(model, "interaction")
         if first.is_prediction or first.is_gap:
             return remedy(model, "gaps" if first.is_gap else "prediction")
-        return remedy(model, "levels" if has_levels(first) else "curve")
+        return remedy(model, "levels" if has_levels(first) else "curve", first.label)
 
     def _overfits(self) -> bool:
         """Tell whether the errors fall clearly as the prediction rises."""

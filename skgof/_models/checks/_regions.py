@@ -71,7 +71,8 @@ class Region:
 
 def has_regions(context: Context) -> bool:
     model = context.model
-    is_plain = not (model.has_groups or model.is_series)
+    # Whitening mixes the rows, so a box of residuals would not be a box of the user's rows.
+    is_plain = not (callable(model.sensitivity) or model.is_series)
     return is_plain and len(context.used) >= FEWEST_ROWS and bool(context.inputs)
 
 

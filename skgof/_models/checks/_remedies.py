@@ -3,6 +3,8 @@
 None of this has been tried on the user's model, and a report says so. `skgof._models.advice` tries.
 """
 
+from collections.abc import Hashable
+
 from skgof._models._fitted import FittedModel
 
 _MORE_FLEXIBLE = "Give the learner more capacity, or more rows, or that pattern as an input."
@@ -32,6 +34,7 @@ REMEDIES: dict[str, dict[str, str]] = {
         "it.",
     },
     "overfit": {"": "Its predictions are too extreme, so it overfits. Regularise it."},
+    "penalty": {"": "Weaken the penalty or scale the inputs, and see that the solver converges."},
     "calibration": {
         "": "Recalibrate the probabilities on held-out rows.",
         "statsmodels": "Change the link, or add curves and interactions.",
@@ -88,10 +91,13 @@ _CREDITS = {
 _GENERAL_STYLES = {"least squares": "statsmodels", "mixed": "statsmodels"}
 
 
-def remedy(model: FittedModel, fault: str) -> str:
+def remedy(model: FittedModel, fault: str, label: Hashable = None) -> str:
+    """Say what to try for a fault, for which the input of this ``label`` may be to blame."""
     cov_type = model.learner.cov_type
     if cov_type in _CREDITS.get(fault, ()):
         return f"Your standard errors, with cov_type={cov_type!r}, allow for it."
+    if own := model.remedies.get((fault, label)) or model.remedies.get(fault):
+        return own
     by_style = REMEDIES[fault]
     style = model.style
     return by_style.get(style) or by_style.get(_GENERAL_STYLES.get(style, "")) or by_style[""]

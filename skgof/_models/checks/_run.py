@@ -67,7 +67,10 @@ _SECOND_SEED = 2**130
 
 
 def applicable_checks(context: Context) -> list[str]:
-    return [name for name, check in CHECKS.items() if check.applies(context)]
+    unclaimed = context.model.unclaimed
+    return [
+        name for name, check in CHECKS.items() if name not in unclaimed and check.applies(context)
+    ]
 
 
 def skipped_checks(context: Context) -> dict[str, str]:
@@ -77,6 +80,7 @@ def skipped_checks(context: Context) -> dict[str, str]:
         for name, check in CHECKS.items()
         if not check.applies(context)
     }
+    reasons.update(context.model.unclaimed)
     return {name: reason for name, reason in reasons.items() if reason}
 
 

@@ -126,7 +126,7 @@ class UnevenSpread(Check):
     def _remedy(self, *, is_additive: bool) -> str:
         model = self.context.model
         is_credited = model.learner.cov_type != "nonrobust"
-        if is_additive or is_credited or model.is_series:
+        if is_additive or is_credited or model.is_series or "uneven spread" in model.remedies:
             return remedy(model, "uneven spread")
         return "That is beyond what the model claims, so give it a dispersion that varies."
 

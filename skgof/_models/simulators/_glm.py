@@ -62,6 +62,17 @@ class GLMFamily:
     """Set if it is known."""
 
 
+def _root_of(penalty: Array | float, n_coefficients: int) -> Array:
+    """Return rows whose sum of squares, times some coefficients, is the penalty on those."""
+    if np.ndim(penalty) < 2:
+        return np.diag(np.sqrt(np.broadcast_to(penalty, n_coefficients)))
+    # Each smooth has a penalty in its input's own units, so the matrix is scaled first.
+    sizes = np.sqrt(np.diag(penalty))
+    divisors = np.where(sizes > 0, sizes, 1)
+    values, vectors = np.linalg.eigh(penalty / np.outer(divisors, divisors))
+    return np.asarray((vectors * np.sqrt(values.clip(0))).T * sizes)
+
+
 class StackedGLM(DistributionSimulator):
     """Refits all the samples of a stack at once, which is far quicker than the library's fit.
 
@@ -74,7 +85,10 @@ class StackedGLM(DistributionSimulator):
     unseen
         The tested rows, if they are others.
     penalty
-        The ridge penalty on each coefficient, on the scale of the log-likelihood.
+        The ridge penalty on each coefficient, on the scale of the log-likelihood; or the matrix of
+        a quadratic penalty.
+    n_effective
+        The degrees of freedom that the dispersion's estimate loses. None is the design's rank.
     """
 
     is_slow = False
@@ -88,12 +102,14 @@ class StackedGLM(DistributionSimulator):
         y: Array,
         unseen: Design | None = None,
         penalty: Array | float = 0.0,
+        n_effective: float | None = None,
     ) -> None:
         self._family = family
         # A penalty acts as extra rows, which tell apart columns that depend on each other.
-        roots = np.diag(np.sqrt(np.broadcast_to(penalty, len(coefficients))))
+        roots = _root_of(penalty, len(coefficients))
         basis = Basis.of(np.vstack([training.matrix, roots]))
         self._start = basis.from_design @ coefficients
+        self._n_effective = len(self._start) if n_effective is None else n_effective
         self._penalty = basis.columns(roots).T @ basis.columns(roots)
         self._training = replace(training, matrix=basis.columns(training.matrix))
         tested = unseen or training
@@ -129,7 +145,7 @@ class StackedGLM(DistributionSimulator):
             squares = np.square(y - fitted) / self._variance(fitted)
         else:
             squares = family.squares(y, fitted)
-        degrees = max(len(training.matrix) - len(self._start), 1)
+        degrees = max(len(training.matrix) - self._n_effective, 1)
         dispersion = (training.weights * squares).sum(axis=-1, keepdims=True) / degrees
         if family.dispersion is not None:
             dispersion = np.full_like(dispersion, family.dispersion)

@@ -42,10 +42,10 @@ def given_estimates(result: Results, count: int | None = None) -> Estimates:
         terms = getattr(parameters, "index", None)
         terms = range(len(parameters)) if terms is None else terms
         names = [(output, term) for output in outputs for term in terms]
-    else:
-        names = list(
-            parameters.index if hasattr(parameters, "index") else result.model.data.param_names
-        )
+    elif hasattr(parameters, "index"):
+        names = list(parameters.index)
+    else:  # a model of a series names them itself
+        names = list(getattr(result.model, "param_names", None) or result.model.data.param_names)
     values = np.asarray(parameters, np.float64).ravel(order="F")
     if len(set(names)) != len(values):
         names = list(range(len(values)))

@@ -44,6 +44,8 @@ def weights_of(model: Model) -> Array | None:
     if kind_of(model) == "RLM":  # its weights are those of its last iteration
         return None
     precisions = getattr(model, "var_weights" if is_glm(model) else "weights", 1.0)
+    if kind_of(model) == "GLS" and np.ndim(model.sigma) == 1:
+        precisions = 1 / model.sigma
     weights = np.asarray(precisions * getattr(model, "n_trials", 1.0), np.float64)
     return None if (weights == 1).all() else np.broadcast_to(weights, len(model.endog))
 

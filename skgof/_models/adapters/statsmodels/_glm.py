@@ -39,7 +39,7 @@ from skgof._models.simulators._glm import Design, GLMFamily, StackedGLM
 from skgof._utils._types import Array
 
 if TYPE_CHECKING:
-    from statsmodels.base.model import Model
+    from statsmodels.base.model import Model, Results
     from statsmodels.genmod.families import Family
 
 _VARIANCE_POWERS = {"Gaussian": 0, "Poisson": 1, "Gamma": 2, "InverseGaussian": 3}
@@ -74,7 +74,7 @@ class GLMAdapter(RegressionAdapter):
         family = _with_scale(_family_of(model, has_trials), model)
         other_rows = None if unseen is None else unseen.design
         arguments = family, np.asarray(self.model.params), training, y, other_rows
-        simulator = StackedGLM(*arguments)
+        simulator = self._simulator(*arguments)
         require_support(simulator.predictive, tested.targets, kind_of(model))
         is_discrete = simulator.predictive.is_discrete
         original = Original(
@@ -94,6 +94,9 @@ class GLMAdapter(RegressionAdapter):
             sensitivity=simulator.sensitivity(),
             warnings=self._about_quasi_likelihood() if is_discrete else (),
         )
+
+    def _simulator(self, *arguments: Any) -> StackedGLM:
+        return StackedGLM(*arguments)
 
     def _likelihoods(self, simulator: StackedGLM, y: Array, rows: Array) -> Likelihoods | None:
         """Return those of each row; or None where statsmodels has no distribution like ours.
@@ -149,35 +152,21 @@ class GLMAdapter(RegressionAdapter):
         result = self.model
         model = result.model
         name = kind_of(model)
-        weights = weights_of(model)
-        family = _family_of(model, has_trials=weights is not None)
-        rows = {
-            "y": np.asarray(model.endog, np.float64),
-            "design": model.exog,
-            "offset": offset_of(model),
-        }
-        start = model.exog @ np.asarray(result.params)
-        has_own_variance = getattr(result, "scale", 1) == 1 and weights is None
+        working = generalized_model(result)
+        has_own_variance = getattr(result, "scale", 1) == 1 and weights_of(model) is None
         if (
             name in ("Poisson", "NegativeBinomial")
             and has_own_variance
-            and type(family.link).__name__ == "Log"
+            and type(working.link).__name__ == "Log"
         ):
-            alpha = model.family.alpha if name == "NegativeBinomial" else 0.0
-            return advisor_of(result, CountModel(**rows, start=start, alpha=alpha), groups)
-        is_discrete = name in (*_BINARY, "Poisson", "NegativeBinomial")
-        is_binary = name in _BINARY and weights is None
-        working = GeneralizedModel(
-            **rows,
-            weights=1.0 if weights is None else weights,
-            link=family.link,
-            variance=family.variance,
-            deviance=binomial_deviance
-            if name in _BINARY
-            else partial(_squared_deviances, model.family),
-            start=start,
-            least_dispersion=None if is_binary else float(is_discrete),
-        )
+            counts = CountModel(
+                y=working.y,
+                design=working.design,
+                offset=working.offset,
+                start=working.start,
+                alpha=model.family.alpha if name == "NegativeBinomial" else 0.0,
+            )
+            return advisor_of(result, counts, groups)
         return advisor_of(result, working, groups)
 
     def _about_quasi_likelihood(self) -> tuple[str, ...]:
@@ -189,6 +178,29 @@ class GLMAdapter(RegressionAdapter):
             f"so it was checked as a plain {kind_of(result.model)} model. Expect the dispersion "
             "check to fail.",
         )
+
+
+def generalized_model(result: Results) -> GeneralizedModel:
+    """Return the working model with a result's rows, link and variance function."""
+    model = result.model
+    name = kind_of(model)
+    weights = weights_of(model)
+    family = _family_of(model, has_trials=weights is not None)
+    is_discrete = name in (*_BINARY, "Poisson", "NegativeBinomial")
+    is_binary = name in _BINARY and weights is None
+    return GeneralizedModel(
+        y=np.asarray(model.endog, np.float64),
+        design=model.exog,
+        offset=offset_of(model),
+        weights=1.0 if weights is None else weights,
+        link=family.link,
+        variance=family.variance,
+        deviance=binomial_deviance
+        if name in _BINARY
+        else partial(_squared_deviances, model.family),
+        start=model.exog @ np.asarray(result.params),
+        least_dispersion=None if is_binary else float(is_discrete),
+    )
 
 
 def _family_of(model: Model, has_trials: bool) -> GLMFamily:

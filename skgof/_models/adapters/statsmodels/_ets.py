@@ -1,0 +1,188 @@
+"""statsmodels' exponential smoothing, ``ETSModel``."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from skgof._hypotheses._setup import SamplingSetup
+from skgof._models._fitted import FittedModel, Likelihoods, Original
+from skgof._models.adapters._options import CheckOptions
+from skgof._models.adapters._result import ResultAdapter
+from skgof._models.adapters._series import SERIES_WORK, model_of_series
+from skgof._models.adapters.statsmodels._data import own_targets
+from skgof._models.simulators._base import Errors, OptionalRefits, ResidualStack, Targets
+from skgof._models.simulators._smoothing import N_WEIGHTS, Smoothing
+from skgof._utils._types import Array
+
+if TYPE_CHECKING:
+    from statsmodels.tsa.exponential_smoothing.ets import ETSModel, ETSResults
+
+_SETTINGS = (
+    "error",
+    "trend",
+    "damped_trend",
+    "seasonal",
+    "seasonal_periods",
+    "initialization_method",
+)
+_STATES = ("initial_level", "initial_trend", "initial_seasonal")
+_STACK = 16
+"""The series that are fitted at once, each with a copy for each parameter. By judgement."""
+
+
+class ETSAdapter(ResultAdapter):
+    def _fitted_model(self, options: CheckOptions) -> FittedModel:
+        result = self.model
+        model = result.model
+        targets = own_targets(model)
+        y = targets.values[None]
+        simulator = ETSSimulator(result)
+        described = model_of_series(
+            simulator,
+            simulator.residuals(simulator.predictions[None], y, np.random.default_rng(0)),
+            targets,
+            spreads=simulator.spreads,
+            exog=None,
+            name="ETS",
+            original=Original(
+                predictions=np.asarray(result.fittedvalues),
+                likelihoods=Likelihoods(
+                    own=result.llf,
+                    copied=-(np.log(2 * np.pi * np.square(simulator.spreads)) + 1).sum() / 2,
+                ),
+                targets=Targets(y, y),
+                own_refits=partial(_LibraryETS, result),
+            ),
+            has_constant=model.has_trend,
+        )
+        return replace(described, remedies=_remedies(model))
+
+
+def _remedies(model: ETSModel) -> dict[Hashable, str]:
+    """Name the parts that this model lacks, or has in the other form."""
+    if not model.has_trend:
+        trend = "give the model trend='add'"
+    else:
+        trend = f"try damped_trend={not model.damped_trend}"
+    can_multiply = bool((model.endog > 0).all())
+    if not model.has_seasonal:
+        season = "If the series has a season, give seasonal='add' and its seasonal_periods"
+    elif model.seasonal == "add" and not can_multiply:
+        season = f"See that seasonal_periods={model.seasonal_periods} is the season's length"
+    else:
+        other = "mul" if model.seasonal == "add" else "add"
+        season = f"Check seasonal_periods={model.seasonal_periods}, and try seasonal={other!r}"
+    if model.error == "mul":
+        spread = "Try error='add' if the spread does not grow with the level, or else a transform."
+    elif can_multiply:
+        spread = "Try error='mul', whose spread grows with the level, or model the logarithm."
+    else:
+        spread = "Transform the series, since error='mul' needs positive values."
+    parts = f"{season}; or {trend}."
+    return {
+        "bias": f"The series drifts, so {trend}.",
+        "serial": f"{parts} Smoothing has no term for a short-lived correlation: sm.tsa.ARIMA has.",
+        "curve": parts,
+        "levels": parts,
+        "interaction": parts,
+        ("curve", "time"): f"Fit only the rows since the series changed, or {trend}.",
+        "uneven spread": spread,
+        "skewed": "Model a transform of the series, such as its logarithm.",
+        "heavy tails": "Look for odd dates, and widen the intervals by simulate(random_errors="
+        "'bootstrap').",
+    }
+
+
+class ETSSimulator(OptionalRefits[Array]):
+    """Simulates from the user's initial states, and refits a stack within the model's bounds."""
+
+    is_slow = False
+    stack_size = _STACK
+
+    def __init__(self, result: ETSResults) -> None:
+        model = result.model
+        self._smoothing = Smoothing(
+            multiplies_error=model.error == "mul",
+            multiplies_trend=model.trend == "mul",
+            multiplies_season=model.seasonal == "mul",
+            has_trend_share="smoothing_trend" not in model.bounds,
+            has_season_share="smoothing_seasonal" not in model.bounds,
+        )
+        self._build = _builder(model)
+        self._has_heuristic = model.initialization_method == "heuristic"
+        self._parameters = self._held(model, result.params)
+        # A fit writes the parameters that were fixed into the model's bounds.
+        self._bounds = np.array(model._setup_bounds(), dtype=np.float64)
+        self._bounds[~np.isin(model._internal_param_names, model.param_names)] = 0
+        y = np.asarray(model.endog, np.float64).reshape(-1, 1)
+        self.predictions = self._smoothing.run(self._parameters[:, None], y)
+        self._spread = np.sqrt(np.square(self._smoothing.errors(y, self.predictions)).mean())
+        units = self.predictions if model.error == "mul" else np.ones_like(y)
+        self.spreads = self._spread * units
+
+    def _held(self, model: ETSModel, estimates: Array) -> Array:
+        """Return all the parameters, in the form that `Smoothing` holds them in."""
+        parameters = model._internal_params(np.asarray(estimates, np.float64))
+        parameters[1:3] /= self._smoothing.shares(parameters[0])
+        return np.asarray(parameters)
+
+    def work(self, setup: SamplingSetup) -> float:
+        return SERIES_WORK if self.is_slow else 300.0 * setup.n_samples * len(self._parameters)
+
+    def simulate(self, errors: Errors, rng: np.random.Generator, size: int) -> Targets:
+        shocks = self._spread * rng.standard_normal((len(self.predictions), size))
+        with np.errstate(all="ignore"):
+            y = self._smoothing.run(self._parameters[:, None], shocks, are_errors=True)
+        return Targets(y.T[..., None], y.T[..., None])
+
+    def refit(self, targets: Targets, rng: np.random.Generator) -> Array:
+        y = targets.training[..., 0].T
+        parameters = np.tile(self._parameters[:, None], y.shape[1])
+        with np.errstate(all="ignore"):
+            if self.refits:
+                parameters = self._estimate(parameters, y)
+            return self._smoothing.run(parameters, y).T[..., None]
+
+    def _estimate(self, start: Array, y: Array) -> Array:
+        """Return the parameters of each column of ``y``."""
+        if self._has_heuristic:
+            for parameters, series in zip(start.T, y.T, strict=True):
+                model = self._build(series)
+                parameters[N_WEIGHTS:] = self._held(model, model.start_params)[N_WEIGHTS:]
+        return self._smoothing.fit(start, y, self._bounds)
+
+    def residuals(self, predicted: Array, y: Array, rng: np.random.Generator) -> ResidualStack:
+        errors = self._smoothing.errors(y, predicted)
+        own_spreads = np.sqrt(np.square(errors).mean(axis=1, keepdims=True))
+        errors = errors / (own_spreads if self.refits else self._spread)
+        return ResidualStack(errors, errors)
+
+
+class _LibraryETS(ETSSimulator):
+    """Each series is fitted by statsmodels from its own start, so it stops short as the user's."""
+
+    is_slow = True
+    stack_size = 1
+
+    def _estimate(self, start: Array, y: Array) -> Array:
+        model = self._build(y[:, 0])
+        return self._held(model, model.fit(disp=False, return_params=True))[:, None]
+
+
+def _builder(model: ETSModel) -> partial[ETSModel]:
+    """Return what makes the same model of another series."""
+    names = (*_SETTINGS, *(_STATES if model.initialization_method == "known" else ()))
+    settings = {name: getattr(model, name) for name in names}
+    bounds = {name: ends for name, ends in model.bounds.items() if name in model.param_names}
+    return partial(_new_model, type(model), settings, bounds)
+
+
+def _new_model(
+    model_class: type, settings: dict[str, object], bounds: dict[str, Array], y: Array
+) -> ETSModel:
+    return model_class(y, bounds=dict(bounds), **settings)  # a fit writes to its bounds
