@@ -26,6 +26,11 @@ def in_order_of_blame(outcome: Outcome, step: Step | None) -> list[str]:
         return sorted(failed, key=lambda name: name not in _CHECKS_OF_STEPS.get(step.kind, ()))
     if outcome.context.model.style == "flexible":  # it claims no shape for its errors
         return sorted(failed, key=lambda name: name == "distribution")
+    model = outcome.context.model
+    is_smooth = model.may_leave_signal and model.style == "statsmodels"
+    if is_smooth and "missed signal" in failed and outcome.follows_from("missed signal", failed[0]):
+        # Too stiff a smooth makes neighbours alike, and a filter of those hides other faults too.
+        return sorted(failed, key=lambda name: name != "missed signal")
     return failed
 
 

@@ -33,6 +33,9 @@ _SETTINGS = (
 _STATES = ("initial_level", "initial_trend", "initial_seasonal")
 _STACK = 16
 """The series that are fitted at once, each with a copy for each parameter. By judgement."""
+_LARGE_SHORTFALL = 2.0
+"""A fit that misses more log-likelihood than this gets a warning. By theory: it is what a test of
+one parameter finds at the 5% level."""
 
 
 class ETSAdapter(ResultAdapter):
@@ -60,7 +63,15 @@ class ETSAdapter(ResultAdapter):
             ),
             has_constant=model.has_trend,
         )
-        return replace(described, remedies=_remedies(model))
+        shortfall = simulator.shortfall(targets.values)
+        warning = (
+            f"The log-likelihood is {shortfall:.1f} short of the best fit near these estimates, "
+            "and "
+            "that alone can fail a check. If they were not given, scale the series to values of "
+            "about 1 to 100, and fit it again."
+        )
+        warnings = (warning,) if shortfall > _LARGE_SHORTFALL else ()
+        return replace(described, remedies=_remedies(model), warnings=warnings)
 
 
 def _remedies(model: ETSModel) -> dict[Hashable, str]:
@@ -130,6 +141,15 @@ class ETSSimulator(OptionalRefits[Array]):
         parameters = model._internal_params(np.asarray(estimates, np.float64))
         parameters[1:3] /= self._smoothing.shares(parameters[0])
         return np.asarray(parameters)
+
+    def shortfall(self, y: Array) -> float:
+        """Return the log-likelihood that a further fit to the user's own series gains."""
+        start = self._parameters[:, None]
+        with np.errstate(all="ignore"):
+            best = self._smoothing.fit(start, y, self._bounds)
+            errors = self._smoothing.scaled_errors(np.c_[start, best], y)
+            before, after = np.square(errors).sum(axis=0)
+            return float(len(y) / 2 * np.log(before / after))
 
     def work(self, setup: SamplingSetup) -> float:
         return SERIES_WORK if self.is_slow else 300.0 * setup.n_samples * len(self._parameters)
