@@ -185,8 +185,10 @@ def of_series(name, fault, trial):
     with warnings.catch_warnings(action="ignore"):
         truth = true_smoothing(name)
         n_rows = int(truth.nobs)
-        errors = np.sqrt(truth.scale) * rng.normal(size=(n_rows, 1))
-        y = truth.simulate(n_rows, anchor="start", random_errors=errors)
+        y = np.zeros(n_rows)
+        while not (y > 0).all():  # as the real series are, and a multiplicative model needs
+            errors = np.sqrt(truth.scale) * rng.normal(size=(n_rows, 1))
+            y = truth.simulate(n_rows, anchor="start", random_errors=errors)
         return verdict(sm.tsa.ETSModel(y, **SERIES[name][fault]).fit(disp=False), rng)
 
 

@@ -165,23 +165,35 @@ def test_smoothing_agrees_with_statsmodels(quarters, error, trend, seasonal):
     shocks = np.sqrt(result.scale) * np.random.default_rng(0).standard_normal(80)
     assert other.smooth(result.params).resid == pytest.approx(shocks)
 
-    # The likelihood may have several peaks, so statsmodels starts at the one that was found.
+    # The likelihood may have several peaks, so statsmodels searches near the one that was found.
     found = simulator._estimate(simulator._parameters[:, None], y[0])[:, 0]
     found[1:3] *= found[0], 1 - found[0]
     found = other._model_params(found)
+    near = {
+        name: (0.8 * weight, 1.2 * weight)
+        for name, weight in zip(other.param_names[:3], found, strict=False)
+    }
+    other.set_bounds(near)
     assert other.loglike(found) > other.fit(found, disp=False).llf - 0.1
 
 
 def test_smoothing_is_told_of_its_season(quarters):
     report = check_model(sm.tsa.ETSModel(quarters).fit(disp=False), **QUICK)
-    assert report.failed[0] == "autocorrelation"
-    assert "seasonal='add'" in words(report)
+    assert "autocorrelation" in report.failed
+    assert "seasonal='add'" in dict(report._lines)["Fix first"]
     assert list(report.coefficients) == ["smoothing_level", "initial_level"]
 
 
 def test_smoothing_that_stopped_short_is_named(rng):
     result = sm.tsa.ETSModel(1e-6 * (50 + np.cumsum(rng.normal(size=100)))).fit(disp=False)
     with pytest.warns(GoFWarning, match="short of the best fit"):
+        check_model(result, n_resamples=5, random_state=0)
+
+
+def test_a_multiplicative_model_that_falls_to_zero_is_checked_with_a_warning(rng):
+    y = np.exp(np.arange(60) / 12 + rng.normal(size=60) / 5) * np.tile([1.3, 0.7], 30)
+    result = sm.tsa.ETSModel(y, seasonal="mul", seasonal_periods=2).fit(disp=False)
+    with pytest.warns(GoFWarning, match="fall to 0"):
         check_model(result, n_resamples=5, random_state=0)
 
 

@@ -41,10 +41,12 @@ class Smoothing:
         """Return what turns the held weights of the trend and the season into the library's."""
         return alpha if self.has_trend_share else 1.0, 1 - alpha if self.has_season_share else 1.0
 
-    def run(self, parameters: Array, values: Array, *, are_errors: bool = False) -> Array:
+    def run(
+        self, parameters: Array, values: Array, *, are_errors: bool = False, floor: float = -np.inf
+    ) -> Array:
         """Return the one-step predictions of ``values``, which have time on their first axis.
 
-        If those ``are_errors``, return the series that has them.
+        If those ``are_errors``, return the series that has them, but never goes below ``floor``.
         """
         alpha, beta, gamma, damping, level, trend = parameters[: N_WEIGHTS + 2]
         beta = beta if self.has_trend_share else beta / alpha
@@ -59,6 +61,7 @@ class Smoothing:
             prediction = join(expected, season)
             if are_errors:
                 y = prediction * (1 + y) if self.multiplies_error else prediction + y
+                y = np.maximum(y, floor)
             results.append(y if are_errors else prediction)
             new_level = expected + alpha * (part(y, season) - expected)
             growth = new_level / level if self.multiplies_trend else new_level - level

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -33,6 +33,14 @@ _SETTINGS = (
 _STATES = ("initial_level", "initial_trend", "initial_seasonal")
 _STACK = 16
 """The series that are fitted at once, each with a copy for each parameter. By judgement."""
+_FLOOR_SHARE = 0.01
+"""A multiplicative model needs positive values, so none is simulated below this share of the least
+real one. By judgement."""
+_TRIES = 16
+"""Of a series that stays above that floor, before one that was held at it serves. By judgement."""
+_N_PROBES = 100
+_MOST_AT_FLOOR = 0.8
+"""If a larger share of so many series reaches the floor, the tries often run out. By theory."""
 _LARGE_SHORTFALL = 2.0
 """A fit that misses more log-likelihood than this gets a warning. By theory: it is what a test of
 one parameter finds at the 5% level."""
@@ -63,15 +71,23 @@ class ETSAdapter(ResultAdapter):
             ),
             has_constant=model.has_trend,
         )
-        shortfall = simulator.shortfall(targets.values)
-        warning = (
-            f"The log-likelihood is {shortfall:.1f} short of the best fit near these estimates, "
-            "and "
-            "that alone can fail a check. If they were not given, scale the series to values of "
-            "about 1 to 100, and fit it again."
-        )
-        warnings = (warning,) if shortfall > _LARGE_SHORTFALL else ()
+        warnings = tuple(_warnings(simulator, targets.values))
         return replace(described, remedies=_remedies(model), warnings=warnings)
+
+
+def _warnings(simulator: ETSSimulator, y: Array) -> Iterator[str]:
+    if (shortfall := simulator.shortfall(y)) > _LARGE_SHORTFALL:
+        yield (
+            f"The log-likelihood is {shortfall:.1f} short of the best fit near these estimates, "
+            "and that alone can fail a check. If they were not given, scale the series to values "
+            "of about 1 to 100, and fit it again."
+        )
+    if (share := simulator.share_at_floor()) > _MOST_AT_FLOOR:
+        yield (
+            f"{share:.0%} of this model's own series fall to 0, which its multiplicative parts "
+            "forbid. So the p-values are rough, and the model is doubtful even if it passes. Model "
+            "the logarithm with additive parts."
+        )
 
 
 def _remedies(model: ETSModel) -> dict[Hashable, str]:
@@ -131,6 +147,8 @@ class ETSSimulator(OptionalRefits[Array]):
         self._bounds = np.array(model._setup_bounds(), dtype=np.float64)
         self._bounds[~np.isin(model._internal_param_names, model.param_names)] = 0
         y = np.asarray(model.endog, np.float64).reshape(-1, 1)
+        must_be_positive = "mul" in (model.error, model.trend, model.seasonal)
+        self._floor = _FLOOR_SHARE * y.min() if must_be_positive else -np.inf
         self.predictions = self._smoothing.run(self._parameters[:, None], y)
         self._spread = np.sqrt(np.square(self._smoothing.errors(y, self.predictions)).mean())
         units = self.predictions if model.error == "mul" else np.ones_like(y)
@@ -155,10 +173,23 @@ class ETSSimulator(OptionalRefits[Array]):
         return SERIES_WORK if self.is_slow else 300.0 * setup.n_samples * len(self._parameters)
 
     def simulate(self, errors: Errors, rng: np.random.Generator, size: int) -> Targets:
-        shocks = self._spread * rng.standard_normal((len(self.predictions), size))
+        """The user's series stays above the floor, so each is the first of its tries that does."""
+        n_tries = _TRIES if np.isfinite(self._floor) else 1
+        tries = self._series(rng, size * n_tries).reshape(size, n_tries, -1)
+        first = (tries > self._floor).all(axis=2).argmax(axis=1)
+        y = tries[np.arange(size), first, :, None]
+        return Targets(y, y)
+
+    def _series(self, rng: np.random.Generator, size: int) -> Array:
+        shocks = self._spread * rng.standard_normal((size, len(self.predictions)))
+        parameters = self._parameters[:, None]
         with np.errstate(all="ignore"):
-            y = self._smoothing.run(self._parameters[:, None], shocks, are_errors=True)
-        return Targets(y.T[..., None], y.T[..., None])
+            return self._smoothing.run(parameters, shocks.T, are_errors=True, floor=self._floor).T
+
+    def share_at_floor(self) -> float:
+        """Return the share of the model's series that fall to about 0, if it forbids that."""
+        series = self._series(np.random.default_rng(0), _N_PROBES)
+        return float((series <= self._floor).any(axis=1).mean())
 
     def refit(self, targets: Targets, rng: np.random.Generator) -> Array:
         y = targets.training[..., 0].T

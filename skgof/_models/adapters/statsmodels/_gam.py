@@ -50,12 +50,14 @@ class GAMAdapter(GLMAdapter):
     def _fitted_model(self, options: CheckOptions) -> FittedModel:
         fitted = super()._fitted_model(options)
         smoothed = self.model.model.smoother.variable_names
-        of_smooths = {(fault, name): _STIFF for fault in ("curve", "levels") for name in smoothed}
+        remedies = _REMEDIES.copy()
+        for name in smoothed:
+            remedies["curve", name] = remedies["levels", name] = _STIFF
         return replace(
             fitted,
             original=replace(fitted.original, own_refits=None),  # a plain GLM's have no penalty
             may_leave_signal=True,
-            remedies={**_REMEDIES, **of_smooths},
+            remedies=remedies,
             notes=(*fitted.notes, _ALPHA_NOTE),
         )
 
