@@ -232,6 +232,7 @@ def test_a_sampler_that_sorts_its_rows_into_one_buffer(rng):
     ("name", "shapes"),
     [("chi2", [4]), ("f", [5, 12]), ("genpareto", [0.3]), ("lomax", [4]), ("loguniform", [1, 20])],
 )
+@pytest.mark.filterwarnings("ignore:The fit of .* is not at a proper maximum")  # a free threshold
 def test_scipys_families_reach_a_good_fit(rng, name, shapes):
     family = getattr(stats, name)
     for values in 1e3 + 50 * family(*shapes).rvs((3, 100), random_state=rng):

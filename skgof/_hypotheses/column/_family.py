@@ -89,6 +89,8 @@ class ColumnFamily:
     def freeze(self, parameters: Array) -> rv_frozen:
         """Return the member with these parameters, which are all given, in SciPy's order."""
         values = [float(value) for value in parameters]
+        if has_own_fit(self.family) and not self.is_discrete:  # as that `fit` returned them
+            return self.family(*values)
         n_shapes = self.family.numargs
         keywords = dict(zip(self.parameter_names[n_shapes:], values[n_shapes:], strict=True))
         if self.is_discrete:  # SciPy draws only if a number of trials is an integer
