@@ -17,6 +17,7 @@ from scipy.special import expit
 from sklearn import linear_model
 from statsmodels.base._penalties import L2, PSD
 from statsmodels.discrete import count_model
+from statsmodels.miscmodels.ordinal_model import OrderedModel
 from statsmodels.othermod.betareg import BetaModel
 from statsmodels.regression.mixed_linear_model import MixedLMParams, VCSpec
 
@@ -46,6 +47,7 @@ TARGETS = {
     "series": lfilter([1], [1, -0.5], NOISE),
     "returns": NOISE * np.exp(0.3 * lfilter([1], [1, -0.9], RNG.normal(size=2 * N)) / 2),
 }
+TARGETS["positive counts"] = 1 + TARGETS["spread counts"]
 
 NO_EFFECT = {
     # The rows, and what only checks or labels them
@@ -53,6 +55,7 @@ NO_EFFECT = {
     *("validate_specification", "validate_exog", "hasconst"),
     # What is printed or returned
     *("disp", "verbose", "full_output", "callback", "update_freq", "show_warning", "return_params"),
+    "retall",
     # Standard errors
     *("cov_type", "cov_kwds", "use_t", "cov", "vcov", "kernel", "bandwidth"),
     # The road to the same optimum. Its length is varied through maxiter and tol.
@@ -96,6 +99,7 @@ OFFSETS = {"offset": 0.3 * POSITIVE, "exposure": POSITIVE}
 SOLVER = {"method": "nm", "maxiter": 1}
 DISCRETE = {"exog": DESIGN[:N, 1:], **SOLVER}
 INFLATED = ROWS | OFFSETS | SOLVER | {"exog_infl": DESIGN[:N, :2], "inflation": "probit"}
+TRUNCATED = ROWS | OFFSETS | SOLVER | {"truncation": 2}
 STATE_SPACE = {
     "exog": INPUTS[:N, :1],
     "order": (0, 1, 1),
@@ -169,6 +173,37 @@ KINDS = {
     ),
     "NegativeBinomialP": Kind(
         sm.NegativeBinomialP, "spread counts", ROWS | OFFSETS | SOLVER | {"p": 1}
+    ),
+    "GeneralizedPoisson": Kind(
+        sm.GeneralizedPoisson, "spread counts", ROWS | OFFSETS | SOLVER | {"p": 2}
+    ),
+    "ZeroInflatedGeneralizedPoisson": Kind(
+        sm.ZeroInflatedGeneralizedPoisson, "inflated", INFLATED | {"p": 1}, {"maxiter": 500}
+    ),
+    "TruncatedLFPoisson": Kind(sm.TruncatedLFPoisson, "positive counts", TRUNCATED),
+    "TruncatedLFNegativeBinomialP": Kind(
+        sm.TruncatedLFNegativeBinomialP, "positive counts", TRUNCATED | {"p": 1}
+    ),
+    "HurdleCountModel": Kind(
+        sm.HurdleCountModel,
+        "inflated",
+        ROWS
+        | SOLVER
+        | {
+            "dist": "negbin",
+            "zerodist": "negbin",
+            "p": _with(dist="negbin", p=1),
+            "pzero": _with(zerodist="negbin", pzero=1),
+            "offset": None,  # statsmodels refuses any other value of these two
+            "exposure": None,
+        },
+        {"maxiter": 500},
+    ),
+    "OrderedModel": Kind(
+        OrderedModel,
+        "classes",
+        SOLVER | {"exog": INPUTS[:N] + 5, "offset": POSITIVE, "distr": "logit"},
+        {"exog": INPUTS[:N], "method": "bfgs"},
     ),
     "BetaModel": Kind(
         BetaModel,
@@ -326,7 +361,7 @@ def outcomes(name, argument):
         own, report = outcome(model, **rows)
         loaded, loaded_report = outcome(pickle.loads(pickle.dumps(model)), **rows)
         assert loaded == own, (name, argument, report, loaded_report)
-        lacks_constant = rows or (argument == "exog" and name != "GLM")
+        lacks_constant = rows or name == "OrderedModel" or (argument == "exog" and name != "GLM")
         X = INPUTS[N:] if lacks_constant else DESIGN[N:]
         settings = {"cv": "prefit"} if rows else {}
         unseen, _ = outcome(model, X=X, y=TARGETS[KINDS[name].targets][N:], **settings)

@@ -21,7 +21,7 @@ from skgof._utils._cache import lazy
 from skgof._utils._messages import counted
 from skgof.exceptions import _warn
 
-_INDEPENDENT_ONLY = ("categorical", "Tweedie", "poisson", "nbinom", "binom")
+_INDEPENDENT_ONLY = ("categorical", "Tweedie", "poisson", "nbinom", "binom", "genpoisson")
 """Distributions with steps, whose residuals do not show how dependent their normal scores are."""
 _MANY_FAILURES = 0.1
 """Failed refits beyond this share of the resamples get a warning. By judgement."""

@@ -15,7 +15,10 @@ from skgof._utils._random import observed_generator
 from skgof._utils._types import Array, TableLike
 
 Kind = Literal["continuous", "counts", "probabilities", "quantile"]
-Style = Literal["least squares", "statsmodels", "linear", "flexible", "other"]
+CountStyle = Literal["truncated", "hurdle", "generalised Poisson", "inflated"]
+Style = Literal[
+    "least squares", "statsmodels", "linear", "flexible", "other", "ordered", CountStyle
+]
 
 _BELOW_POISSON = 0.999
 """Counts whose variances are all under this share of their means have a ceiling, as a binomial's
@@ -52,7 +55,8 @@ class Learner(NamedTuple):
     """What advice must know of the user's model, to suit it."""
 
     style: Style = "other"
-    """The first two are of statsmodels, and the next two of scikit-learn."""
+    """Those of scikit-learn are "linear" and "flexible". The other named ones are of
+    statsmodels."""
     has_class_weight: bool = False
     takes_cov_type: bool = False
     cov_type: str = "nonrobust"
@@ -112,6 +116,8 @@ class FittedModel:
     """Whether predictions are made of earlier targets, so that they differ in each resample."""
     outputs: list[Hashable] | None = None
     """The labels of Pearson's residuals, if they are not those of the targets."""
+    has_ordered_classes: bool = False
+    """Whether each of Pearson's residuals is that of lying above a threshold."""
     expected_zeros: float = 0.0
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

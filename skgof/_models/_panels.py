@@ -44,6 +44,7 @@ _PANELS_OF_CHECKS = {
     "uneven spread": ("input", "prediction"),
     "bias": ("prediction", "calibration"),
     "calibration": ("calibration",),
+    "proportional odds": ("input",),
     "dispersion": ("rootogram", "qq"),
     "zeros": ("rootogram",),
     "autocorrelation": ("autocorrelation",),

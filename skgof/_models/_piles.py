@@ -23,10 +23,10 @@ too wide or too narrow. By judgement."""
 _N_NEIGHBOURS = 2
 
 _ADVICE = {
-    "ceiling": "If larger values were recorded as that one, they are censored, and need a model of "
-    "censored targets.",
+    "ceiling": "If larger values were recorded as that one, they are censored. To check a "
+    "model of that, cap its simulated targets too, and pass them to check_simulations.",
     "floor": "If smaller values were recorded as that one, they are censored. Otherwise model that "
-    "value apart, as a hurdle model does.",
+    "value apart: sm.HurdleCountModel does so for counts, and a classifier can for any target.",
     "heap": "If it stands for a missing value, drop those rows.",
 }
 

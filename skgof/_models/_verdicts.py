@@ -42,7 +42,7 @@ def verdict_lines(
         name = failed[0]
         fact = outcome.assessments[name].fact
         advice = [tried(step)] if step is not None else []
-        if step is None or name == "outliers":
+        if step is None or name in ("outliers", "proportional odds"):  # no step fixes these
             advice.insert(0, _untried(outcome, name))
         lines.append(
             ("Fix first", " ".join([ruling_row or f"{name.capitalize()}.", fact, *advice]))

@@ -15,6 +15,10 @@ from skgof._models.adapters._registry import (
     register_adapter,
 )
 from skgof._models.adapters.sklearn._estimator import EstimatorAdapter
+from skgof._models.adapters.statsmodels._generalized_poisson import (
+    GeneralizedPoissonAdapter,
+    InflatedGeneralizedPoissonAdapter,
+)
 from skgof._models.adapters.statsmodels._glm import GLMAdapter
 from skgof._models.adapters.statsmodels._least_squares import LeastSquaresAdapter
 from skgof._models.adapters.statsmodels._likelihood import (
@@ -25,9 +29,11 @@ from skgof._models.adapters.statsmodels._likelihood import (
     ZeroInflatedAdapter,
 )
 from skgof._models.adapters.statsmodels._mixed import MixedAdapter
+from skgof._models.adapters.statsmodels._ordered import OrderedAdapter
 from skgof._models.adapters.statsmodels._quantile import QuantileAdapter
 from skgof._models.adapters.statsmodels._robust import RobustAdapter
 from skgof._models.adapters.statsmodels._state_space import StateSpaceAdapter
+from skgof._models.adapters.statsmodels._truncated import HurdleAdapter, TruncatedAdapter
 from skgof._models.adapters.statsmodels._var import VARAdapter
 from skgof._utils._messages import listing
 from skgof._utils._types import TableLike
@@ -43,6 +49,14 @@ BUILT_IN: dict[str, AdapterFunction] = {
     "statsmodels.discrete.discrete_model.MNLogit": MultinomialAdapter,
     "statsmodels.discrete.discrete_model.NegativeBinomial": NegativeBinomialAdapter,
     "statsmodels.discrete.discrete_model.NegativeBinomialP": NegativeBinomialPAdapter,
+    "statsmodels.discrete.discrete_model.GeneralizedPoisson": GeneralizedPoissonAdapter,
+    "statsmodels.discrete.count_model.ZeroInflatedGeneralizedPoisson": (
+        InflatedGeneralizedPoissonAdapter
+    ),
+    "statsmodels.discrete.truncated_model.TruncatedLFPoisson": TruncatedAdapter,
+    "statsmodels.discrete.truncated_model.TruncatedLFNegativeBinomialP": TruncatedAdapter,
+    "statsmodels.discrete.truncated_model.HurdleCountModel": HurdleAdapter,
+    "statsmodels.miscmodels.ordinal_model.OrderedModel": OrderedAdapter,
     "statsmodels.othermod.betareg.BetaModel": BetaAdapter,
     "statsmodels.discrete.count_model.ZeroInflatedPoisson": ZeroInflatedAdapter,
     "statsmodels.discrete.count_model.ZeroInflatedNegativeBinomialP": ZeroInflatedAdapter,

@@ -77,5 +77,5 @@ class ResultAdapter(LibraryAdapter):
         if getattr(result, "convergence_flag", 0):
             return False
         if optimizer_report := getattr(result, "mle_retvals", None):
-            return bool(optimizer_report.get("converged", True))
+            return bool(np.all(optimizer_report.get("converged", True)))  # a hurdle model has two
         return bool(getattr(result, "converged", True))

@@ -10,6 +10,7 @@ import numpy as np
 
 from skgof._data._order import rank_scores
 from skgof._models._designs import spans_constant
+from skgof._models.advice._indexed import IndexedModel
 from skgof._models.advice._working import (
     AdditiveModel,
     CountModel,
@@ -79,6 +80,8 @@ def changes_of(model: WorkingModel, inputs: list[Predictor]) -> Iterator[Change]
         yield _of_terms("interaction", partial(_products, pair, lines), pair, "product", lines)
     if isinstance(model, CountModel):
         yield from _of_counts(model)
+    if isinstance(model, IndexedModel) and model.extension is not None:
+        yield Change(model.extension.kind, _extended)
     if isinstance(model, MixedModel):
         yield from _random_slopes(model, inputs)
     elif isinstance(model, AdditiveModel):
@@ -195,6 +198,11 @@ def _changing(**fields: object) -> Callable[[WorkingModel], WorkingModel]:
         return changed.with_best_covariance() if isinstance(changed, MixedModel) else changed
 
     return apply
+
+
+def _extended(model: WorkingModel) -> WorkingModel:
+    assert isinstance(model, IndexedModel)
+    return model.extended()
 
 
 def _of_counts(model: CountModel) -> Iterator[Change]:

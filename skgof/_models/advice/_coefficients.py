@@ -11,7 +11,7 @@ from skgof._models._designs import Basis
 from skgof._utils._cache import lazy
 from skgof._utils._types import Array
 
-_INTERCEPTS = ("const", "Intercept", "intercept")
+_INTERCEPTS = ("const", "Intercept", "intercept", "zm_const", "zm_Intercept")
 _UPPER = 0.975
 _MOST_LEVERAGE = 1 - 1e-8
 """A row with more has a coefficient to itself, and no residual."""

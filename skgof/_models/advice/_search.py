@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skgof._models.advice._changes import Change, changes_of
+from skgof._models.advice._indexed import IndexedModel
 from skgof._models.advice._working import AdditiveModel, CountModel, GeneralizedModel, WorkingModel
 from skgof._models.checks._predictors import Predictor
 from skgof._utils._types import Array
@@ -118,7 +119,7 @@ def _share_of_loss(model: WorkingModel, before: Array, gains: Array) -> float:
     A normal model gains g in log-likelihood for each row if its squared error falls by exp(-2 g).
     """
     is_binary = isinstance(model, GeneralizedModel) and model.least_dispersion is None
-    if is_binary or isinstance(model, CountModel):
+    if is_binary or isinstance(model, CountModel | IndexedModel):
         return float(gains.mean() / -before.mean())
     return float(-np.expm1(-2 * gains.mean()))
 

@@ -17,9 +17,10 @@ from skgof._models.adapters.statsmodels._data import (
     kind_of,
     weights_of,
 )
-from skgof._models.adapters.statsmodels._rows import is_kept, own_frame
+from skgof._models.adapters.statsmodels._rows import own_frame
 from skgof._models.advice._advisor import Advisor, Improved, Step, run, step_of, weight_factors
 from skgof._models.advice._changes import Change, knots_of
+from skgof._models.advice._indexed import IndexedModel
 from skgof._models.advice._search import Found, Search
 from skgof._models.advice._working import CountModel, WorkingModel
 from skgof._models.checks._predictors import Predictor
@@ -37,6 +38,8 @@ _COUNT_CLASSES = {
     (True, True): "ZeroInflatedNegativeBinomialP",
 }
 """By whether the dispersion is estimated, and whether there are extra zeros."""
+_MODULES = {"BetaModel": "othermod.betareg", "OrderedModel": "miscmodels.ordinal_model"}
+"""Those of the classes that ``statsmodels.api`` lacks."""
 _OWN_SETTINGS = {
     "NegativeBinomial": {"loglike_method": "loglike_method"},
     "NegativeBinomialP": {"p": "parameterization"},
@@ -145,8 +148,8 @@ class ResultAdvisor(Advisor):
         transform = next((change.transform for change in changes if change.transform), None)
         class_name = self._class_name(found)
         lines = ["import numpy as np", "import statsmodels.api as sm"]
-        if class_name == "BetaModel":
-            lines.append("from statsmodels.othermod.betareg import BetaModel")
+        if class_name in _MODULES:
+            lines.append(f"from statsmodels.{_MODULES[class_name]} import {class_name}")
         else:
             class_name = f"sm.{class_name}"
         if self._has_formula:
@@ -180,7 +183,7 @@ class ResultAdvisor(Advisor):
             "data = "
             f"model.model.data.frame{'.to_pandas()' if hasattr(data.frame, 'to_pandas') else ''}"
         ]
-        if len(data.frame) != len(self.working.y) and not is_kept(self.result.model).all():
+        if len(data.frame) != len(self.working.y) and len(getattr(data, "missing_row_idx", ())):
             rows = "np.delete(np.arange(len(data)), model.model.data.missing_row_idx)"
             lines.append(f"data = data.iloc[{rows}]")
         return lines
@@ -264,7 +267,7 @@ def _has_reached(result: Results, working: WorkingModel) -> bool:
         getattr(counts, "loglike_method", "") != "nb1"
         and getattr(counts, "parameterization", 2) == 2
     )
-    if isinstance(working, CountModel) and is_same_model:
+    if isinstance(working, IndexedModel) or (isinstance(working, CountModel) and is_same_model):
         return bool(result.llf > working.whole_fit.log_likelihoods.sum() - _NEAR_OPTIMUM)
     return bool(report.get("converged", getattr(result, "converged", True)))
 

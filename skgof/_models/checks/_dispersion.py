@@ -57,10 +57,11 @@ class Dispersion(Check):
         )
 
     def _remedy(self, *, is_overdispersed: bool) -> str:
+        if self.context.model.kind == "counts":
+            fault = "overdispersed counts" if is_overdispersed else "underdispersed counts"
+            return remedy(self.context.model, fault)
         if not is_overdispersed:
             return "Its intervals are too wide. Check for a leak of the target."
-        if self.context.model.kind == "counts":
-            return remedy(self.context.model, "overdispersed counts")
         return "Its intervals are too narrow. Look for a missed input, or for overfitting."
 
     def _rescaled(self, residuals: ResidualStack, ratios: Array) -> ResidualStack:

@@ -3,9 +3,12 @@
 None of this has been tried on the user's model, and a report says so. `skgof._models.advice` tries.
 """
 
-from skgof._models._fitted import FittedModel
+from typing import get_args
+
+from skgof._models._fitted import CountStyle, FittedModel
 
 _MORE_FLEXIBLE = "Give the learner more capacity, or more rows, or that pattern as an input."
+_OF_A_HURDLE = "Add the curves or inputs that the zeros follow, or change zerodist."
 
 REMEDIES: dict[str, dict[str, str]] = {
     "curve": {
@@ -34,9 +37,14 @@ REMEDIES: dict[str, dict[str, str]] = {
     "overfit": {"": "Its predictions are too extreme, so it overfits. Regularise it."},
     "calibration": {
         "": "Recalibrate the probabilities on held-out rows.",
+        "ordered": "Change distr, or add curves and interactions.",
         "statsmodels": "Change the link, or add curves and interactions.",
         "linear": "Add curves and interactions, or wrap it in CalibratedClassifierCV.",
         "flexible": "Regularise it, or wrap it in CalibratedClassifierCV.",
+    },
+    "proportional odds": {
+        "": "Use sm.MNLogit, which gives each class its own slopes, or fit sm.Logit at each "
+        "threshold."
     },
     "class weights": {
         "": "class_weight distorts the probabilities. Leave it out, and move the threshold instead."
@@ -62,9 +70,27 @@ REMEDIES: dict[str, dict[str, str]] = {
         "series": "Model the volatility, or a transform of the series, such as its logarithm.",
     },
     "overdispersed counts": {
-        "": "Try a negative binomial or a beta-binomial model, or look for a missed input.",
+        "": "Look for a missed input, or for counts with no ceiling try a negative binomial model.",
+        "truncated": "Look for a missed input, or use sm.TruncatedLFNegativeBinomialP.",
+        "hurdle": "Look for a missed input, or fit it with dist='negbin'.",
+        "inflated": "Look for a missed input, or use sm.ZeroInflatedNegativeBinomialP.",
         "linear": "scikit-learn has no negative binomial model, so for intervals use statsmodels' "
         "NegativeBinomial.",
+    },
+    "underdispersed counts": {
+        "": "Its intervals are too wide. Check for a leak of the target.",
+        "statsmodels": "Its intervals are too wide. Check for a leak of the target, or for counts "
+        "with no ceiling try sm.GeneralizedPoisson.",
+    },
+    "many zeros": {
+        "": "Try a zero-inflated or a hurdle model.",
+        "generalised Poisson": "Try sm.ZeroInflatedGeneralizedPoisson or sm.HurdleCountModel.",
+        "inflated": "Give the zeros inputs of their own in exog_infl, or try sm.HurdleCountModel.",
+        "hurdle": _OF_A_HURDLE,
+    },
+    "few zeros": {
+        "": "If zeros cannot be recorded, try a zero-truncated or a hurdle model.",
+        "hurdle": _OF_A_HURDLE,
     },
     "groups": {
         "": "Give the groups random effects, or use standard errors that are clustered by them.",
@@ -86,6 +112,7 @@ _CREDITS = {
 }
 """By fault, the values of statsmodels' ``cov_type`` that allow for it."""
 _GENERAL_STYLES = {"least squares": "statsmodels", "mixed": "statsmodels"}
+_GENERAL_STYLES |= dict.fromkeys(["ordered", *get_args(CountStyle)], "statsmodels")
 
 
 def remedy(model: FittedModel, fault: str) -> str:

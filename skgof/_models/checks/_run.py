@@ -17,6 +17,7 @@ from skgof._models.checks._distribution import Distribution
 from skgof._models.checks._missed_signal import MissedSignal
 from skgof._models.checks._outcome import Outcome
 from skgof._models.checks._outliers import Outliers
+from skgof._models.checks._proportional_odds import ProportionalOdds
 from skgof._models.checks._random_effects import RandomEffects
 from skgof._models.checks._random_slopes import RandomSlopes
 from skgof._models.checks._uneven_spread import UnevenSpread
@@ -31,6 +32,7 @@ CHECKS: dict[str, type[Check]] = {
     check.name: check
     for check in (
         Bias,
+        ProportionalOdds,
         Calibration,
         MissedSignal,
         Zeros,

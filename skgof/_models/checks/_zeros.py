@@ -7,6 +7,7 @@ import numpy as np
 
 from skgof._models.checks._arrays import faultless_residuals, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
+from skgof._models.checks._remedies import remedy
 from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
 
@@ -46,10 +47,7 @@ class Zeros(Check):
 
     def assess(self, residuals: ResidualStack, null: Array) -> Assessment:
         observed, expected = _count_zeros(self.context)
-        if observed < expected:
-            remedy = "If zeros cannot be recorded, try a zero-truncated or a hurdle model."
-        else:
-            remedy = "Try a zero-inflated or a hurdle model."
+        fault = "few zeros" if observed < expected else "many zeros"
 
         mended = residuals._replace(zeros=0 * np.asarray(residuals.zeros))
         looks_truncated = observed < _TRUNCATED_SHARE * expected
@@ -62,7 +60,7 @@ class Zeros(Check):
             size=observed - expected,
             units="zeros beyond those expected",
             fact=f"There are {observed:,} zeros where the model expects {expected:,.0f}.",
-            remedy=remedy,
+            remedy=remedy(self.context.model, fault),
             mended=mended,
             more={"observed": observed, "expected": expected},
         )

@@ -60,7 +60,7 @@ judgement."""
 
 
 class OwnFit(ModelAdapter):
-    """A model that is built again for each resample, and fitted by its own ``fit``.
+    """A model whose ``estimate`` turns targets, and parameters to start at, into new ones.
 
     It holds arrays and no result, so it is light to send to a worker.
     """
@@ -68,12 +68,12 @@ class OwnFit(ModelAdapter):
     def __init__(
         self,
         y: Array,
-        build: Callable[[Array], LikelihoodModel],
+        estimate: Callable[[Array, Array], Array],
         distribution: Callable[[Array], RowLaws],
         parameters: Array,
     ) -> None:
         super().__init__(y)
-        self._build = build
+        self._estimate = estimate
         self._distribution = distribution
         self._parameters = parameters
 
@@ -82,17 +82,22 @@ class OwnFit(ModelAdapter):
             return self._distribution(self._parameters)
 
     def refit(self, y: Array) -> Self:
-        with np.errstate(all="ignore"):
-            result = self._build(y).fit(
-                start_params=self._parameters.ravel(order="F"),
-                method="bfgs",
-                maxiter=_MOST_ITERATIONS,
-                disp=0,
-                skip_hessian=True,
-            )
         refitted = copy(self)
-        refitted._parameters = np.asarray(result.params)
+        with np.errstate(all="ignore"):
+            refitted._parameters = self._estimate(y, self._parameters)
         return refitted
+
+
+def _by_library(build: Callable[[Array], LikelihoodModel], y: Array, start: Array) -> Array:
+    """Build the model again for other targets, and fit it by its own ``fit``."""
+    result = build(y).fit(
+        start_params=start.ravel(order="F"),
+        method="bfgs",
+        maxiter=_MOST_ITERATIONS,
+        disp=0,
+        skip_hessian=True,
+    )
+    return np.asarray(result.params)
 
 
 class LikelihoodAdapter(RegressionAdapter):
@@ -133,22 +138,8 @@ class LikelihoodAdapter(RegressionAdapter):
                 "cannot give here. Check it on its own rows, or use check_simulations."
             )
         tested = self._tested_rows(unseen)
-        distribution = self._distribution()
-        basis = Basis.of(model.exog)
-        parameters = self._in_basis(basis)
-        training = Design(basis.columns(model.exog), offset_of(model))
-        rows = training if unseen is None else Design(basis.columns(unseen.design.matrix))
-        settings = self._settings()
-        if np.any(training.offset):
-            settings["offset"] = training.offset
-        model_class: Callable[..., LikelihoodModel] = type(model)
-        own_fit = OwnFit(
-            tested.targets.values[:, 0],
-            build=partial(model_class, exog=training.matrix, **settings),
-            distribution=partial(distribution, rows=rows),
-            parameters=parameters,
-        )
-        of_training = PredictiveDistribution([distribution(parameters, training)], "importance")
+        own_fit, training_laws = self._own_fit(tested.targets.values[:, 0], unseen)
+        of_training = PredictiveDistribution([training_laws], "importance")
         simulator = AdapterSimulator(
             own_fit, tested.targets.values.shape, training=of_training if unseen else None
         )
@@ -165,6 +156,26 @@ class LikelihoodAdapter(RegressionAdapter):
             ),
             outputs=self._outputs(),
         )
+
+    def _own_fit(self, y: Array, unseen: UnseenRows | None) -> tuple[OwnFit, RowLaws]:
+        """Return what refits the model, and the distribution of its training targets."""
+        model = self.model.model
+        distribution = self._distribution()
+        basis = Basis.of(model.exog)
+        parameters = self._in_basis(basis)
+        training = Design(basis.columns(model.exog), offset_of(model))
+        rows = training if unseen is None else Design(basis.columns(unseen.design.matrix))
+        settings = self._settings()
+        if np.any(training.offset):
+            settings["offset"] = training.offset
+        model_class: Callable[..., LikelihoodModel] = type(model)
+        own_fit = OwnFit(
+            y,
+            estimate=partial(_by_library, partial(model_class, exog=training.matrix, **settings)),
+            distribution=partial(distribution, rows=rows),
+            parameters=parameters,
+        )
+        return own_fit, distribution(parameters, training)
 
     def _estimates(self, model: FittedModel) -> Estimates:
         """Take each row's scores by central differences, on the scale of the standard errors."""
@@ -231,11 +242,15 @@ class LikelihoodAdapter(RegressionAdapter):
     def _likelihoods(self, fitted: PredictiveDistribution) -> Likelihoods | None:
         model = self.model.model
         (laws,) = fitted.laws
-        if laws.name == "nbinom" and laws.parameters[0].max() > _LARGEST_SIZE:
+        if laws.name == "nbinom" and self._sizes(laws).max() > _LARGEST_SIZE:
             return None
         with np.errstate(all="ignore"):
             own = self._own_log_likelihoods(np.asarray(self.model.params))
         return Likelihoods(own, laws.log_likelihoods(np.asarray(model.endog, np.float64)))
+
+    def _sizes(self, laws: RowLaws) -> Array:
+        """Return those of a negative binomial."""
+        return np.asarray(laws.parameters[0])
 
     def _own_log_likelihoods(self, parameters: Array) -> Array:
         return self.model.model.loglikeobs(parameters)
@@ -297,6 +312,7 @@ def _zero_inflated(
 
 
 class ZeroInflatedAdapter(LikelihoodAdapter):
+    style = "inflated"
     has_second_design = True
 
     def _advisor(self, groups: Array | None) -> Advisor:

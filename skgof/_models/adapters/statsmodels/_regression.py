@@ -18,7 +18,7 @@ from skgof._models.adapters._result import ResultAdapter
 from skgof._models.adapters.statsmodels._advice import given_estimates
 from skgof._models.adapters.statsmodels._data import inputs_of, offset_of, own_targets, weights_of
 from skgof._models.adapters.statsmodels._rows import among_users_rows, as_pandas, for_own_rows
-from skgof._models.adapters.statsmodels._unseen import design_of, targets_of
+from skgof._models.adapters.statsmodels._unseen import CodedTargets, design_of, targets_of
 from skgof._models.advice._advisor import Advisor
 from skgof._models.advice._coefficients import Estimates
 from skgof._models.regression._weights import check_weights
@@ -123,13 +123,16 @@ class RegressionAdapter(RowsAdapter):
     def _own_rows(self) -> Array:
         return np.c_[self.model.model.endog, self.model.model.exog]
 
+    def _given_targets(self) -> CodedTargets:
+        return targets_of(self.model.model, self.X, self.y)
+
     @lazy
     def _given_rows(self) -> UnseenRows | None:
         """The rows that the user gave, unless they gave none or the model's own."""
         if self.X is None:
             return None
         model = self.model.model
-        targets, trials = targets_of(model, self.X, self.y)
+        targets, trials = self._given_targets()
         matrix = design_of(model, self.X)
         if len(matrix) != len(targets.values):
             raise ValueError(

@@ -16,18 +16,31 @@ if TYPE_CHECKING:
     from statsmodels.base.model import Model
 
 
+def is_above_truncation(model: Model) -> Array | slice:
+    """Select the rows that a model holds from its ``data``, which keeps the truncated ones."""
+    if not hasattr(model, "truncation"):
+        return slice(None)
+    return np.asarray(model.data.endog > model.truncation)
+
+
+def _n_truncated(model: Model) -> int:
+    return len(model.data.endog) - len(model.endog) if hasattr(model, "truncation") else 0
+
+
 def is_kept(model: Model) -> Array:
     """Return, for each row that the model was given, whether it holds it."""
     dropped = np.asarray(getattr(model.data, "missing_row_idx", []), dtype=np.intp)
-    mask = np.ones(len(model.endog) + len(dropped), dtype=bool)
+    mask = np.ones(len(model.endog) + _n_truncated(model) + len(dropped), dtype=bool)
     mask[dropped] = False
+    if _n_truncated(model):
+        mask[np.flatnonzero(mask)] = is_above_truncation(model)
     return mask
 
 
 def row_labels(model: Model) -> TableLike:
     """Return the pandas index of the model's own rows, or None."""
     labels = model.data.row_labels
-    return labels if hasattr(labels, "nlevels") else None
+    return labels[is_above_truncation(model)] if hasattr(labels, "nlevels") else None
 
 
 def as_pandas(table: TableLike) -> TableLike:
@@ -64,7 +77,8 @@ def for_own_rows(values: TableLike, model: Model, name: str) -> TableLike:
         return values.loc[labels]
     raise ValueError(
         f"{name} has {n_rows(values):,} labels, but the model has {len(model.endog):,} rows, after "
-        f"{(~mask).sum():,} with missing values were dropped. Give one label for each row."
+        f"{(~mask).sum():,} with missing or truncated values were dropped. Give one label for each "
+        "row."
     )
 
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from skgof._data._rows import Rows, check_targets
 from skgof._models.adapters.statsmodels._data import columns_named_in, formula_sides, formula_spec
-from skgof._models.adapters.statsmodels._rows import as_pandas, is_kept
+from skgof._models.adapters.statsmodels._rows import as_pandas, is_above_truncation, is_kept
 from skgof._utils._messages import listing
 from skgof._utils._optional import require
 from skgof._utils._types import Array, TableLike
@@ -77,10 +77,25 @@ def targets_of(model: Model, X: TableLike, y: TableLike) -> CodedTargets:
     return CodedTargets(rows, new.sum(axis=1) if has_trials else None)
 
 
+def classes_of(model: Model, labels: list[Hashable], X: TableLike, y: TableLike) -> CodedTargets:
+    """Return the place of each of other rows' targets among a model's ``labels``."""
+    left_side, _ = formula_sides(model)
+    table = as_pandas(X)
+    if y is None and left_side not in getattr(table, "columns", ()):
+        raise ValueError("X was given without y. Give the targets of those rows too.")
+    source = table[left_side] if y is None else as_pandas(y)
+    given = _as_columns(source)
+    if given.shape[1] != 1:
+        raise ValueError(f"y has {given.shape[1]} columns. Give it one, with each row's class.")
+    codes = _looked_up(given[:, 0].tolist(), {label: code for code, label in enumerate(labels)})
+    index = source.index if hasattr(source, "iloc") else None
+    return CodedTargets(Rows(check_targets(codes, model, None).values, index=index))
+
+
 def _raw_targets(model: Model, X: TableLike, y: TableLike) -> tuple[Array, Array, TableLike]:
     """Return the model's own and the new targets before any coding, and where the new came from."""
     left_side, _ = formula_sides(model)
-    own = _as_columns(model.data.orig_endog)
+    own = _as_columns(model.data.orig_endog)[is_above_truncation(model)]
     table = X if y is None else None
     if y is not None and hasattr(y, "iloc"):
         table = y.to_frame() if y.ndim == 1 else y
