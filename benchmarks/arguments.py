@@ -175,14 +175,22 @@ KINDS = {
         sm.NegativeBinomialP, "spread counts", ROWS | OFFSETS | SOLVER | {"p": 1}
     ),
     "GeneralizedPoisson": Kind(
-        sm.GeneralizedPoisson, "spread counts", ROWS | OFFSETS | SOLVER | {"p": 2}
+        sm.GeneralizedPoisson,
+        "spread counts",
+        ROWS | OFFSETS | SOLVER | {"p": _with(p=2, method="nm", maxiter=3000)},
     ),
     "ZeroInflatedGeneralizedPoisson": Kind(
-        sm.ZeroInflatedGeneralizedPoisson, "inflated", INFLATED | {"p": 1}, {"maxiter": 500}
+        sm.ZeroInflatedGeneralizedPoisson,
+        "inflated",
+        INFLATED | {"p": 1},
+        {"method": "nm", "maxiter": 3000},
     ),
     "TruncatedLFPoisson": Kind(sm.TruncatedLFPoisson, "positive counts", TRUNCATED),
     "TruncatedLFNegativeBinomialP": Kind(
-        sm.TruncatedLFNegativeBinomialP, "positive counts", TRUNCATED | {"p": 1}
+        sm.TruncatedLFNegativeBinomialP,
+        "positive counts",
+        TRUNCATED | {"p": 1, "exposure": None},  # statsmodels cannot fit it with one
+        {"method": "nm", "maxiter": 3000},
     ),
     "HurdleCountModel": Kind(
         sm.HurdleCountModel,
@@ -197,7 +205,7 @@ KINDS = {
             "offset": None,  # statsmodels refuses any other value of these two
             "exposure": None,
         },
-        {"maxiter": 500},
+        {"method": "nm", "maxiter": 3000},
     ),
     "OrderedModel": Kind(
         OrderedModel,

@@ -73,7 +73,8 @@ def _piles_by_screening(outcome: Outcome, output: int) -> list[_Pile]:
 def _piles_beyond_resamples(column: Array, simulated: Array, outcome: Outcome) -> list[_Pile]:
     """Find values that are far commoner than in simulated targets, while their neighbours are not.
 
-    Zeros that the model allows for have a check of their own.
+    Zeros that the model allows for have a check of their own. Overdispersion alone piles up the
+    first count above a truncation.
     """
     values, counts = np.unique(column, return_counts=True)
     ordered = np.sort(simulated.astype(np.float32), axis=None)
@@ -81,9 +82,12 @@ def _piles_beyond_resamples(column: Array, simulated: Array, outcome: Outcome) -
     n_equal = np.searchsorted(ordered, keys, "right") - np.searchsorted(ordered, keys, "left")
     expected = n_equal / len(ordered) * len(column)
     last = len(values) - 1
+    is_truncated = outcome.context.model.style in ("truncated", "hurdle") and values[last] > 0
     piles = []
     for place in {0, last, *np.argsort(-counts)[:_MOST_CANDIDATES].tolist()}:
         if values[place] == 0 and "zeros" in outcome.names:
+            continue
+        if is_truncated and values[place] == values[values > 0].min():
             continue
         beside = np.arange(max(place - _N_NEIGHBOURS, 0), min(place + _N_NEIGHBOURS, last) + 1)
         beside = beside[beside != place]

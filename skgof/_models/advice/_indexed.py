@@ -8,6 +8,7 @@ import numpy as np
 
 from skgof._models.advice._working import Fit, WorkingModel
 from skgof._models.distributions._indexed import LINEAR, IndexedLikelihood, Solver
+from skgof._utils._cache import lazy
 from skgof._utils._types import Array
 
 
@@ -40,9 +41,17 @@ class IndexedModel(WorkingModel):
         start = np.insert(self.start, self.extension.place, self.extension.start, axis=0)
         return replace(self, likelihood=self.extension.likelihood, start=start, extension=None)
 
+    @lazy
+    def _solver(self) -> Solver:
+        return Solver(self.likelihood, self.columns, self.start)
+
+    def estimates(self, design: Array) -> Array:
+        """Return the fit's parameters, for any design with the same span."""
+        values = self._solver.maximum(self.y).values
+        return self.likelihood.parameters_at(values, design, self.offset)
+
     def fit(self, is_training: Array) -> Fit:
-        solver = Solver(self.likelihood, self.columns, self.start)
-        values = solver.maximum(self.y, is_training).values
+        values = self._solver.maximum(self.y, is_training).values
         log_likelihoods, slopes = self.likelihood.scores(values, self.y)
         is_linear = [index is LINEAR for index in self.likelihood.indices]
         # A score test is the regression of a constant on the rows' scores.

@@ -111,6 +111,9 @@ class MissedSignal(ProjectionCheck):
         bias = float(gap * (1 - region.is_inside.mean()) * region.shrinkage)
         amount = rounded(abs(bias)) if context.predicts_means else f"{100 * abs(bias):.0f} points"
         terms = context.weigh(np.c_[context.design, region.is_inside], output)
+        if context.model.has_ordered_classes:  # or each threshold would get slopes of its own
+            design, box = terms[:, :-1], terms[:, -1:]
+            terms = box - fitted_values(Basis.of(design).columns(design), box)
         terms = Basis.of(terms).columns(terms)
         mended = residuals._replace(
             pearson=residuals.pearson - fitted_values(terms, residuals.pearson[0]),

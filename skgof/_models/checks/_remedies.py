@@ -31,6 +31,7 @@ REMEDIES: dict[str, dict[str, str]] = {
     "interaction": {"": "Add that interaction.", "flexible": _MORE_FLEXIBLE},
     "prediction": {
         "": "Change the link or transform the target, or add splines or interactions.",
+        **dict.fromkeys(get_args(CountStyle), "Add splines or interactions."),
         "flexible": "Its predictions are too cautious or bent. Regularise it less, or recalibrate "
         "it.",
     },

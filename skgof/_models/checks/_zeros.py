@@ -30,7 +30,7 @@ class Zeros(Check):
 
     It applies where the predicted distribution gives 0 a chance. The adapter gives each output's
     number of zeros as a z-score. The two statistics are the largest z-score, and minus the
-    smallest.
+    smallest. A hurdle model fits the number of its own zeros, so that needs no check.
     """
 
     name = "zeros"
@@ -39,7 +39,8 @@ class Zeros(Check):
 
     @classmethod
     def applies(cls, context: Context) -> bool:
-        return context.predicts_means and context.observed.zeros is not None
+        is_fitted = context.model.style == "hurdle" and not context.model.is_unseen
+        return context.predicts_means and context.observed.zeros is not None and not is_fitted
 
     def statistics(self, residuals: ResidualStack, rng: np.random.Generator) -> Array:
         z_scores = np.round(np.asarray(residuals.zeros), _SCORE_DECIMALS)

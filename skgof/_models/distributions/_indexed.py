@@ -74,6 +74,15 @@ class IndexedLikelihood:
         values[[index is LINEAR for index in self.indices]] += offset
         return values
 
+    def parameters_at(self, values: Array, design: Array, offset: Array | float) -> Array:
+        """Undo `values_at`."""
+        parts = []
+        for index, matrix, column in zip(self.indices, self.designs(design), values, strict=True):
+            combined = column - offset if index is LINEAR else column[: len(matrix)]
+            basis = Basis.of(matrix)
+            parts.append(basis.to_design @ (combined @ basis.columns(matrix)) / len(matrix))
+        return np.concatenate(parts)
+
     def scores(self, values: Array, y: Array) -> tuple[Array, Array]:
         """Return each row's log-likelihood, and its slope in each index."""
         steps = _STEP * np.eye(len(values))

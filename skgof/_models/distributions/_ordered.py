@@ -47,6 +47,13 @@ class OrderedLikelihood(IndexedLikelihood):
         end = np.full_like(values[:1], np.inf)
         return np.concatenate([-end, np.cumsum(gaps, axis=0), end])
 
+    def parameters_at(self, values: Array, design: Array, offset: Array | float) -> Array:
+        """Move any constant in the linear predictor to the first threshold."""
+        with_constant = np.c_[np.ones(len(design)), design]
+        constant, *others = super().parameters_at(values, with_constant, offset)
+        others[design.shape[1]] -= constant
+        return np.array(others)
+
     def laws(self, values: Array) -> OrderedClasses:
         return OrderedClasses(None, np.diff(self.cdf(self.cuts(values)), axis=0))
 

@@ -116,7 +116,13 @@ class _IndexedAdvisor(ResultAdvisor):
         return step_of(found[-1], changed)
 
     def _code(self, found: list[Found], needs_start: bool) -> str:
-        """The second attempt is by Newton's method, which any units suit."""
-        *lines, last = self._lines_of_model(found)
-        method = "newton" if needs_start else "bfgs"
-        return "\n".join([*lines, f"{last}.fit(method={method!r}, {self._fit_arguments(found)})"])
+        """With ``needs_start``, statsmodels starts at the working model's fit."""
+        lines = self._lines_of_model(found)
+        arguments = f"method='bfgs', {self._fit_arguments(found)}"
+        if needs_start:
+            working = found[-1].model
+            assert isinstance(working, IndexedModel)
+            start = working.estimates(self._run("\n".join(lines)).exog)
+            lines.insert(-1, f"start = np.array([{', '.join(f'{x:.10g}' for x in start)}])")
+            arguments = f"start, {arguments}"
+        return "\n".join(lines) + f".fit({arguments})"

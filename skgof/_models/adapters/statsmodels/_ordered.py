@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import expit, ndtr
 
-from skgof._models._fitted import FittedModel
+from skgof._models._fitted import FittedModel, TestedRows
 from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters.statsmodels._indexed import Constructor, IndexedAdapter
 from skgof._models.adapters.statsmodels._regression import UnseenRows
@@ -53,6 +53,10 @@ class OrderedAdapter(IndexedAdapter):
         sensitivity = self.model.model.distr.pdf(cuts) / model.spreads
         return replace(model, sensitivity=sensitivity, has_ordered_classes=True)
 
+    def _tested_rows(self, unseen: UnseenRows | None) -> TestedRows:
+        """The thresholds stand for a constant."""
+        return replace(super()._tested_rows(unseen), has_constant=True)
+
     def _given_targets(self) -> CodedTargets:
         """Code them by the model's labels, since it may keep only the codes of its own."""
         return classes_of(self.model.model, self._labels, self.X, self.y)
@@ -65,7 +69,6 @@ class OrderedAdapter(IndexedAdapter):
         return np.asarray(1 - self._own_predictions(unseen).cumsum(axis=1)[:, :-1])
 
     def _working_design(self) -> Array:
-        """The thresholds stand for a constant."""
         model = self.model.model
         return np.c_[np.ones(len(model.exog)), model.exog]
 

@@ -10,6 +10,7 @@ import numpy as np
 from skgof._data._row_labels import RowLabels
 from skgof._data._rows import Rows
 from skgof._data._wrappers import n_rows, take
+from skgof._utils._messages import counted
 from skgof._utils._types import Array, TableLike
 
 if TYPE_CHECKING:
@@ -92,4 +93,10 @@ def among_users_rows(rows: Rows, model: Model) -> Rows:
         places = np.maximum(np.cumsum(mask) - 1, 0)
         index = RowLabels([(values[places], dtype) for values, dtype in index.levels])
     kept = np.flatnonzero(mask)[rows.positions(slice(None))]
-    return replace(rows, kept=kept, index=index, n_dropped=rows.n_dropped + int((~mask).sum()))
+    n_truncated = _n_truncated(model)
+    n_missing = int((~mask).sum()) - n_truncated
+    rows = replace(rows, kept=kept, index=index, n_dropped=rows.n_dropped + n_missing)
+    if not n_truncated:
+        return rows
+    note = f"The model leaves out {counted(n_truncated, 'row')} of {model.truncation} or less."
+    return replace(rows, n_unweighted=n_truncated, notes=(*rows.notes, note))

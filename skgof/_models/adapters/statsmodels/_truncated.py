@@ -20,6 +20,11 @@ from skgof._utils._types import Array
 if TYPE_CHECKING:
     from statsmodels.base.model import Model
 
+_WHOLE_OFFSET = (
+    "np.bincount(np.flatnonzero(model.model.data.endog > model.model.truncation), "
+    "model.model.offset, len(model.model.data.endog))"
+)
+"""The code of an offset for all the rows. The model keeps none for those that it truncates."""
 _FIRST_ALPHA = 0.3
 """Where the search for a dispersion starts. By judgement."""
 _SAME_MEAN = 1e-3
@@ -91,7 +96,7 @@ class TruncatedAdapter(_PartlySeenAdapter):
         if likelihood.power is not None:
             arguments["p"] = str(likelihood.power)
         if np.any(getattr(self.model.model, "offset", None)):
-            arguments["offset"] = "model.model.data.offset"  # with the rows that were truncated
+            arguments["offset"] = _WHOLE_OFFSET
         return Constructor(kind_of(self.model.model), arguments)
 
     def _extension(self) -> tuple[Extension, Constructor] | None:
