@@ -143,7 +143,7 @@ class HurdleAdapter(_PartlySeenAdapter):
 
     def _constructor(self, likelihood: HurdleLikelihood | None = None) -> Constructor:
         likelihood = likelihood or self._likelihood()
-        arguments = {}
+        arguments: dict[str, str] = {}
         if likelihood.counts.power is not None:
             arguments |= {"dist": "'negbin'", "p": str(likelihood.counts.power)}
         if likelihood.zeros.power is not None:
