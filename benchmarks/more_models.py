@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 from scipy.special import logit
+from scipy.stats import rankdata
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 from skgof import check_model
@@ -21,8 +22,8 @@ from .harness import Study, percent, rng_for
 PAGE = "more-models.md"
 SEED = 2
 N_DESIGNS = 50
-N_TRUE = 200
-N_FAULTY = 100
+N_TRUE = 79
+N_FAULTY = 40
 THRESHOLDS = np.array([-1.5, 0, 1.5])
 SIZE = 3
 """Of a negative binomial."""
@@ -64,6 +65,12 @@ def positive_counts(means, is_spread, rng):
     return counts
 
 
+def bend_in(x):
+    """A V in the ranks. One in the values of a skewed input would be nearly a line."""
+    bend = np.abs(rankdata(x) - (len(x) + 1) / 2)
+    return 0.5 * (bend - bend.mean()) / bend.std()
+
+
 def sample(kind, signal, x, has_fault, rng):
     """Return targets. ``x`` is the standardised input that a fault lies in."""
     n_rows = len(signal)
@@ -74,8 +81,7 @@ def sample(kind, signal, x, has_fault, rng):
         spreading = 0.6 * x.clip(-2.4, 2.4) if fault else 0 * x  # thresholds never cross
         thresholds = THRESHOLDS + np.outer(spreading, [-1, 0, 1])
         return ((signal + errors)[:, None] > thresholds).sum(axis=1)
-    bend = np.abs(x - np.median(x)).clip(0, 2) if fault == "missed signal" else 0 * x
-    means = np.exp(1.3 + signal / 2 + 0.35 * (bend - bend.mean()) / (bend.std() or 1))
+    means = np.exp(1.3 + signal / 2 + (bend_in(x) if fault == "missed signal" else 0))
     if "generalised" in kind:
         is_inflated = kind.startswith("zero") or fault == "zeros"
         return branching(means, rng) * (rng.random(n_rows) > 0.25 * is_inflated)
