@@ -23,10 +23,10 @@ too wide or too narrow. By judgement."""
 _N_NEIGHBOURS = 2
 
 _ADVICE = {
-    "ceiling": "If larger values were recorded as that one, they are censored, and need a model of "
-    "censored targets.",
+    "ceiling": "If larger values were recorded as that one, they are censored. To check a "
+    "model of that, cap its simulated targets too, and pass them to check_simulations.",
     "floor": "If smaller values were recorded as that one, they are censored. Otherwise model that "
-    "value apart, as a hurdle model does.",
+    "value apart: sm.HurdleCountModel does so for counts, and a classifier can for any target.",
     "heap": "If it stands for a missing value, drop those rows.",
 }
 
@@ -73,7 +73,8 @@ def _piles_by_screening(outcome: Outcome, output: int) -> list[_Pile]:
 def _piles_beyond_resamples(column: Array, simulated: Array, outcome: Outcome) -> list[_Pile]:
     """Find values that are far commoner than in simulated targets, while their neighbours are not.
 
-    Zeros that the model allows for have a check of their own.
+    Zeros that the model allows for have a check of their own. Overdispersion alone piles up the
+    first count above a truncation.
     """
     values, counts = np.unique(column, return_counts=True)
     ordered = np.sort(simulated.astype(np.float32), axis=None)
@@ -81,9 +82,12 @@ def _piles_beyond_resamples(column: Array, simulated: Array, outcome: Outcome) -
     n_equal = np.searchsorted(ordered, keys, "right") - np.searchsorted(ordered, keys, "left")
     expected = n_equal / len(ordered) * len(column)
     last = len(values) - 1
+    is_truncated = outcome.context.model.style in ("truncated", "hurdle") and values[last] > 0
     piles = []
     for place in {0, last, *np.argsort(-counts)[:_MOST_CANDIDATES].tolist()}:
         if values[place] == 0 and "zeros" in outcome.names:
+            continue
+        if is_truncated and values[place] == values[values > 0].min():
             continue
         beside = np.arange(max(place - _N_NEIGHBOURS, 0), min(place + _N_NEIGHBOURS, last) + 1)
         beside = beside[beside != place]

@@ -59,7 +59,8 @@ def verdict_lines(
         name = failed[0]
         fact = outcome.assessments[name].fact
         advice = [tried(step)] if step is not None else []
-        if step is None or name == "outliers" or _dependence_leads(outcome, step):
+        no_step_fixes = name in ("outliers", "proportional odds")
+        if step is None or no_step_fixes or _dependence_leads(outcome, step):
             advice.insert(0, _untried(outcome, name))
         lines.append(
             ("Fix first", " ".join([ruling_row or f"{name.capitalize()}.", fact, *advice]))

@@ -7,6 +7,7 @@ import numpy as np
 
 from skgof._models.checks._arrays import faultless_residuals, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
+from skgof._models.checks._remedies import remedy
 from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
 
@@ -29,7 +30,7 @@ class Zeros(Check):
 
     It applies where the predicted distribution gives 0 a chance. The adapter gives each output's
     number of zeros as a z-score. The two statistics are the largest z-score, and minus the
-    smallest.
+    smallest. A hurdle model fits the number of its own zeros, so that needs no check.
     """
 
     name = "zeros"
@@ -38,7 +39,8 @@ class Zeros(Check):
 
     @classmethod
     def applies(cls, context: Context) -> bool:
-        return context.predicts_means and context.observed.zeros is not None
+        is_fitted = context.model.style == "hurdle" and not context.model.is_unseen
+        return context.predicts_means and context.observed.zeros is not None and not is_fitted
 
     def statistics(self, residuals: ResidualStack, rng: np.random.Generator) -> Array:
         z_scores = np.round(np.asarray(residuals.zeros), _SCORE_DECIMALS)
@@ -46,10 +48,7 @@ class Zeros(Check):
 
     def assess(self, residuals: ResidualStack, null: Array) -> Assessment:
         observed, expected = _count_zeros(self.context)
-        if observed < expected:
-            remedy = "If zeros cannot be recorded, try a zero-truncated or a hurdle model."
-        else:
-            remedy = "Try a zero-inflated or a hurdle model."
+        fault = "few zeros" if observed < expected else "many zeros"
 
         mended = residuals._replace(zeros=0 * np.asarray(residuals.zeros))
         looks_truncated = observed < _TRUNCATED_SHARE * expected
@@ -62,7 +61,7 @@ class Zeros(Check):
             size=observed - expected,
             units="zeros beyond those expected",
             fact=f"There are {observed:,} zeros where the model expects {expected:,.0f}.",
-            remedy=remedy,
+            remedy=remedy(self.context.model, fault),
             mended=mended,
             more={"observed": observed, "expected": expected},
         )
