@@ -14,6 +14,7 @@ from skgof._gof.results._misfit import Misfit
 from skgof._gof.results._result import GoFResult
 from skgof._gof.results._table import GoFTable
 from skgof._models._check_model import check_model, check_simulations
+from skgof._models._check_predictions import check_predictions
 from skgof._models._model_report import ModelReport
 from skgof._models._residual import ResidualGoF
 from skgof._models.adapters._base import ModelAdapter
@@ -56,6 +57,7 @@ __all__ = [
     "check_data",
     "check_groups",
     "check_model",
+    "check_predictions",
     "check_simulations",
     "compare_families",
     "compare_samples",

@@ -96,7 +96,7 @@ def check_model(
     >>> report.failed[0], report.details["missed signal"]["inputs"]
     ('missed signal', [2])
     """
-    gof = _with_settings(
+    gof = with_settings(
         gof, n_resamples=n_resamples, n_jobs=n_jobs, random_state=random_state, verbose=verbose
     )
     if callable(predictive) and not isinstance(model, ModelAdapter):
@@ -118,7 +118,7 @@ def check_model(
     return ModelReport._of(check, adapter._name, check_again)
 
 
-def _with_settings(gof: ErrorGoF | None, **settings: object) -> ErrorGoF:
+def with_settings(gof: ErrorGoF | None, **settings: object) -> ErrorGoF:
     """Return a new test with these settings. What has its default stays as ``gof`` has it."""
     if gof is None:
         gof = NormalGoF(method=ResidualShape(), n_resamples="auto")
@@ -175,7 +175,7 @@ def check_simulations(
     >>> check_simulations(y, rng.poisson(15, (500, 200)), random_state=0).failed[0]
     'dispersion'
     """
-    gof = _with_settings(None, random_state=random_state)
+    gof = with_settings(None, random_state=random_state)
     options = CheckOptions(gof, groups=groups, coordinates=coordinates)
     adapter = DrawsAdapter(y, simulations, X)
     return ModelReport._of(adapter._model_check(options), adapter._name)

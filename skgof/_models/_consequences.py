@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy.special import logit
@@ -48,6 +48,8 @@ class Consequences:
 
     def lines(self) -> list[str]:
         """Return a line for each use that the model has."""
+        if "coverage" in self.outcome.names:
+            return []  # its verdict says what the intervals hold
         return list(
             filter(None, [self._of_coefficients(), self._of_predictions(), self._of_intervals()])
         )
@@ -240,6 +242,10 @@ class Consequences:
 
     @property
     def coverage(self) -> dict[float, float]:
+        model = self.outcome.context.model
+        if "coverage" in self.outcome.names and model.outputs is None:
+            found = self.outcome.assessments["coverage"].more
+            return {cast(float, found["stated"]): cast(float, found["coverage"])}
         if self._logits is None:
             return {}
         return {level: float(self._is_inside(level).mean()) for level in COVERAGES}

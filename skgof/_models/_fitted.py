@@ -14,8 +14,8 @@ from skgof._models.simulators._quantile import QuantileSimulator
 from skgof._utils._random import observed_generator
 from skgof._utils._types import Array, TableLike
 
-Kind = Literal["continuous", "counts", "probabilities", "quantile"]
-Style = Literal["least squares", "statsmodels", "linear", "flexible", "other"]
+Kind = Literal["continuous", "counts", "probabilities", "quantile", "interval"]
+Style = Literal["least squares", "statsmodels", "linear", "flexible", "other", "predictions"]
 
 _BELOW_POISSON = 0.999
 """Counts whose variances are all under this share of their means have a ceiling, as a binomial's
@@ -114,6 +114,10 @@ class FittedModel:
     """Whether predictions are made of earlier targets, so that they differ in each resample."""
     outputs: list[Hashable] | None = None
     """The labels of Pearson's residuals, if they are not those of the targets."""
+    unclaimed: dict[str, str] = field(default_factory=dict)
+    """The checks of what the predictions do not claim, each with the reason to report, if any."""
+    more_inputs: dict[str, Array] = field(default_factory=dict)
+    """Columns to check against beside the user's, such as the width of intervals."""
     expected_zeros: float = 0.0
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -49,7 +49,8 @@ class ModelReport(Report):
     coverage : dict
         For 0.5, 0.9, 0.95 and 0.99, the share of targets inside the central prediction interval of
         that probability: the model's own, or one built from its errors if it gives none. It is
-        empty for classes and for quantiles.
+        empty for classes, quantiles and plain means. Intervals that were given to
+        :func:`check_predictions` have their own level alone.
     coefficients : dict or None
         By name: the ``"estimate"``, the ``"usual"`` 95% interval, a ``"robust"`` one, and
         ``"changed"``, if only one of them holds 0. An interval that the model lacks is None.

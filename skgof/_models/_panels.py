@@ -46,6 +46,7 @@ _PANELS_OF_CHECKS = {
     "uneven spread": ("input", "prediction"),
     "bias": ("prediction", "calibration"),
     "calibration": ("calibration",),
+    "coverage": ("input", "prediction"),
     "dispersion": ("rootogram", "qq"),
     "zeros": ("rootogram",),
     "autocorrelation": ("autocorrelation", "map"),

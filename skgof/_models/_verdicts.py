@@ -85,7 +85,8 @@ def _verdict(outcome: Outcome, name: str, failed: list[str]) -> str:
     fact = outcome.assessments[name].fact
     if name not in failed:
         # The size of a miscalibration is the answer to whether probabilities can be trusted.
-        return f"passes ({pvalue}). {fact}" if name == "calibration" else f"passes ({pvalue})"
+        has_size = name in ("calibration", "coverage")
+        return f"passes ({pvalue}). {fact}" if has_size else f"passes ({pvalue})"
     if name == failed[0]:
         return f"fails ({pvalue})"
     if outcome.follows_from(failed[0], name):

@@ -1,9 +1,12 @@
 """Whether the pandas objects that a user passed side by side have the same rows."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
+from skgof._data._row_labels import RowLabels
+from skgof._data._rows import Rows
 from skgof._utils._types import TableLike
 
 
@@ -27,6 +30,14 @@ def index_warnings(**tables: TableLike) -> tuple[str, ...]:
             f"{second_name}.loc[{first_name}.index].",
         )
     return ()
+
+
+def with_times_of(targets: Rows, X: TableLike) -> Rows:
+    """Label targets that came without an index by that of the inputs, if it is one of times."""
+    if targets.index is not None or not hasattr(X, "iloc") or len(X) != targets.n_given:
+        return targets
+    index = RowLabels.of(X.index)
+    return targets if index is None or index.times is None else replace(targets, index=index)
 
 
 def _counts_rows(index: TableLike) -> bool:

@@ -325,13 +325,19 @@ class AdapterSimulator(DistributionSimulator):
         )
 
 
-def require_support(predictive: PredictiveDistribution, targets: Rows, name: str) -> None:
-    """Raise if a target is one that the model, called ``name``, cannot give."""
+def impossible_targets(predictive: PredictiveDistribution, targets: Rows) -> Array:
+    """Return which rows have a target that their distribution cannot give."""
     is_outside = np.zeros(len(targets.values), dtype=bool)
     for laws, y in zip(predictive.laws, targets.values.T, strict=True):
         is_outside |= ~(laws.log_likelihoods(y) > -np.inf)
         if laws.is_discrete:
             is_outside |= laws.values(y) != np.round(laws.values(y))
+    return is_outside
+
+
+def require_support(predictive: PredictiveDistribution, targets: Rows, name: str) -> None:
+    """Raise if a target is one that the model, called ``name``, cannot give."""
+    is_outside = impossible_targets(predictive, targets)
     if is_outside.any():
         recorded = replace(targets, recorded=targets.values)
         raise outside_support(recorded, is_outside, f"the {name} model")

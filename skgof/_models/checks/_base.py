@@ -34,6 +34,15 @@ _WORK_PER_RESIDUAL = 30.0
 """What a check costs for each residual, in kernel values. By judgement."""
 
 
+def rows_to_read(n_rows: int) -> Array:
+    """Return the indices of all the rows, or of blocks from all over a large table."""
+    if n_rows <= MOST_ROWS:
+        return np.arange(n_rows)
+    n_blocks = MOST_ROWS // _BLOCK_LENGTH
+    starts = np.linspace(0, n_rows - _BLOCK_LENGTH, n_blocks).astype(np.intp)
+    return np.add.outer(starts, np.arange(_BLOCK_LENGTH)).ravel()
+
+
 @dataclass(frozen=True)
 class Context:
     """A fitted model, on the rows that are checked.
@@ -52,11 +61,7 @@ class Context:
         """The indices of the checked rows: all, or blocks from all over a large table."""
         n_rows = len(self.model.rows.values)
         needs_every_row = callable(self.model.sensitivity)
-        if n_rows <= MOST_ROWS or needs_every_row:
-            return np.arange(n_rows)
-        n_blocks = MOST_ROWS // _BLOCK_LENGTH
-        starts = np.linspace(0, n_rows - _BLOCK_LENGTH, n_blocks).astype(np.intp)
-        return np.add.outer(starts, np.arange(_BLOCK_LENGTH)).ravel()
+        return np.arange(n_rows) if needs_every_row else rows_to_read(n_rows)
 
     @lazy
     def observed(self) -> ResidualStack:
@@ -71,10 +76,12 @@ class Context:
     @lazy
     def inputs(self) -> list[Predictor]:
         """The model's inputs that vary. A table may hold the target itself, which is left out."""
+        columns = {label: values[self.used] for label, values in self.model.more_inputs.items()}
+        more = read_predictors(columns) if columns else []
         if self.model.inputs is None:
-            return []
+            return more
         targets = self.model.rows.values[self.used].T
-        return [
+        return more + [
             predictor
             for predictor in read_predictors(take(self.model.inputs, self.used))
             if not any(np.array_equal(predictor.values, target) for target in targets)
@@ -110,6 +117,8 @@ class Context:
         """Return a phrase such as " of output 'price'", or nothing if there is only one output."""
         if len(self.outputs) <= 1 and not self.model.outputs:
             return ""
+        if self.model.kind in ("quantile", "interval"):
+            return f" of the {self.outputs[output]} quantile"
         noun = "class" if self.model.outputs else "output"
         return f" of {noun} {self.outputs[output]!r}"
 

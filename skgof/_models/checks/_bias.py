@@ -2,6 +2,11 @@
 
 import numpy as np
 
+from skgof._models.checks._all_rows import (
+    evidence_of_all_rows,
+    has_unread_rows,
+    z_scores_of_all_rows,
+)
 from skgof._models.checks._arrays import TINY_SCALE, fitted_values, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
 from skgof._models.checks._remedies import remedy
@@ -28,6 +33,22 @@ class Bias(Check):
     def statistics(self, residuals: ResidualStack, rng: np.random.Generator) -> Array:
         return np.asarray(np.square(self._z_scores(residuals.pearson)).max(axis=1, keepdims=True))
 
+    def direct_evidence(self, residuals: ResidualStack) -> float:
+        context = self.context
+        if not has_unread_rows(context):
+            return -np.inf
+        z_scores = z_scores_of_all_rows(context, context.model.observed.pearson[0])
+        return evidence_of_all_rows(context, z_scores, residuals)
+
+    def _mean_error_of_predictions(self) -> tuple[int, float]:
+        """Return the most biased output of plain predictions, and its mean error in all rows."""
+        model = self.context.model
+        pearson = model.observed.pearson[0]
+        output = int(np.abs(z_scores_of_all_rows(self.context, pearson)).argmax())
+        errors = pearson[:, output] * model.spreads[:, output]
+        weights = None if model.states_spread else model.rows.weights  # only means use them
+        return output, float(np.average(errors, weights=weights))
+
     def _intercept(self, output: int) -> Array:
         """Return a column: how a shift of the intercept would move an output's residuals."""
         return self.context.weigh(np.ones((len(self.context.used), 1)), output)
@@ -42,9 +63,13 @@ class Bias(Check):
 
     def assess(self, residuals: ResidualStack, null: Array) -> Assessment:
         context = self.context
-        output = int(self._z_scores(residuals.pearson)[0].argmax())
-        errors = residuals.pearson[0, :, output] * context.model.spreads[context.used, output]
-        bias = float(-errors.mean())
+        if context.model.style == "predictions":
+            output, mean_error = self._mean_error_of_predictions()
+        else:
+            output = int(self._z_scores(residuals.pearson)[0].argmax())
+            errors = residuals.pearson[0, :, output] * context.model.spreads[context.used, output]
+            mean_error = float(errors.mean())
+        bias = -mean_error
 
         side = "high" if bias > 0 else "low"
         if context.predicts_means:
@@ -62,6 +87,8 @@ class Bias(Check):
 
     def _remedy(self) -> str:
         model = self.context.model
+        if model.style == "predictions":
+            return remedy(model, "bias")
         if model.learner.has_class_weight:
             return remedy(model, "class weights")
         if model.tested.has_constant or (model.is_unseen and not model.is_series):

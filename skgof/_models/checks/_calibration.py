@@ -64,11 +64,14 @@ class Calibration(ProjectionCheck):
         stated = predictions[worst_bin].mean()
         if context.model.kind == "quantile":
             fact = (
-                f"The share of targets above the prediction is off by {100 * gaps.mean():+.1f} "
-                f"points in all, and by {100 * worst_gap:+.0f} where the prediction is "
+                f"The share of targets above the prediction{context.of_output(output)} is off by "
+                f"{100 * gaps.mean():+.1f} points in all, "
+                f"and by {100 * worst_gap:+.0f} where the prediction is "
                 f"about {stated:.3g}."
             )
             advice = "Adjust the quantiles on held-out rows, or regularise the model."
+            if context.model.style == "predictions":
+                advice = "Adjust the quantiles on other held-out rows."
         else:
             is_printed = size >= _LEAST_PRINTED_ERROR
             amount = f"about {100 * size:.1f} points" if is_printed else "little on average"

@@ -86,6 +86,19 @@ REMEDIES: dict[str, dict[str, str]] = {
 }
 """By fault, and then by the `style` of the model. The key "" serves every other style."""
 
+_CORRECT = "Fit a correction to the errors on other held-out rows, or tell the model's maker."
+_RECALIBRATE = "Recalibrate the predictions on other held-out rows, as isotonic regression does."
+_FOR_PREDICTIONS = {
+    **dict.fromkeys(("curve", "levels", "gaps", "interaction"), _CORRECT),
+    **dict.fromkeys(("prediction", "calibration"), _RECALIBRATE),
+    "bias": "Correct that on other held-out rows, and find how these rows differ from the model's.",
+    "uneven spread": "Rescale the predicted spread on other held-out rows, by where it is wrong.",
+    "groups": "Correct each group by its earlier errors. Alike rows can fail the other checks too.",
+    "serial": "Correct each prediction by its neighbours' known errors. Alike rows can fail the "
+    "other checks too.",
+}
+"""By fault, for someone who has the predictions and cannot fit the model again."""
+
 _CREDITS = {
     "uneven spread": ("HC0", "HC1", "HC2", "HC3", "cluster", "HAC", "hac-panel", "hac-groupsum"),
     "groups": ("cluster", "hac-panel"),
@@ -96,6 +109,8 @@ _GENERAL_STYLES = {"least squares": "statsmodels", "mixed": "statsmodels"}
 
 
 def remedy(model: FittedModel, fault: str) -> str:
+    if model.style == "predictions" and fault in _FOR_PREDICTIONS:
+        return _FOR_PREDICTIONS[fault]
     cov_type = model.learner.cov_type
     if cov_type in _CREDITS.get(fault, ()):
         return f"Your standard errors, with cov_type={cov_type!r}, allow for it."

@@ -12,6 +12,7 @@ from skgof._models.checks._autocorrelation import Autocorrelation
 from skgof._models.checks._base import Check, Context
 from skgof._models.checks._bias import Bias
 from skgof._models.checks._calibration import Calibration
+from skgof._models.checks._coverage import Coverage
 from skgof._models.checks._dispersion import Dispersion
 from skgof._models.checks._distribution import Distribution
 from skgof._models.checks._missed_signal import MissedSignal
@@ -30,6 +31,7 @@ from skgof._utils._types import Array
 CHECKS: dict[str, type[Check]] = {
     check.name: check
     for check in (
+        Coverage,
         Bias,
         Calibration,
         MissedSignal,
@@ -67,7 +69,10 @@ _SECOND_SEED = 2**130
 
 
 def applicable_checks(context: Context) -> list[str]:
-    return [name for name, check in CHECKS.items() if check.applies(context)]
+    unclaimed = context.model.unclaimed
+    return [
+        name for name, check in CHECKS.items() if name not in unclaimed and check.applies(context)
+    ]
 
 
 def skipped_checks(context: Context) -> dict[str, str]:
@@ -77,6 +82,7 @@ def skipped_checks(context: Context) -> dict[str, str]:
         for name, check in CHECKS.items()
         if not check.applies(context)
     }
+    reasons |= context.model.unclaimed
     return {name: reason for name, reason in reasons.items() if reason}
 
 

@@ -12,9 +12,9 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.model_selection import GroupKFold
 
 from skgof._data._labels import require_groups, with_groups
-from skgof._data._row_labels import RowLabels
 from skgof._data._rows import Rows, check_same_columns
 from skgof._data._wrappers import is_frozen, n_rows, tags_of, weights_among
+from skgof._models.adapters._alignment import with_times_of
 from skgof._models.adapters._options import ErrorGoF, Folds, is_auto, is_prefit
 from skgof._models.adapters.sklearn._additive import AdditiveResiduals, fit_errors
 from skgof._models.adapters.sklearn._law import choose_law, class_law
@@ -127,9 +127,7 @@ class FittedEstimator:
         nan_policy = self.gof.nan_policy
         if isinstance(self.model, CodedClassifier):
             y, _ = encode_classes(y, self.model.classes)
-        targets = _with_index_of(
-            check_weighted_targets(y, sample_weight, self.model, nan_policy), X
-        )
+        targets = with_times_of(check_weighted_targets(y, sample_weight, self.model, nan_policy), X)
         if isinstance(self.model, CodedClassifier):  # these rows may be sampled otherwise
             regression = replace(regression, law=class_law(self.model, targets).law)
         check_same_columns(targets.columns, regression.targets.columns)
@@ -179,7 +177,7 @@ def fit_estimator(
         is_fitted = is_prefit(settings.cv) or is_frozen(estimator)
         y, classes = encode_classes(y, getattr(estimator, "classes_", None) if is_fitted else None)
         model = CodedClassifier(estimator, classes)
-    targets = _with_index_of(check_weighted_targets(y, weights, estimator, gof.nan_policy), X)
+    targets = with_times_of(check_weighted_targets(y, weights, estimator, gof.nan_policy), X)
     if isinstance(model, CodedClassifier):
         if targets.n_unweighted and np.ptp(targets.values) == 0:
             raise ValueError("sample_weight leaves one class alone. Give weight to two or more.")
@@ -211,14 +209,6 @@ def _folds_that_suit(split_params: Mapping[str, TableLike], model: BaseEstimator
     groups = split_params.get("groups")
     has_groups = groups is not None and np.ndim(groups) == 1 and len(set(groups)) >= _N_FOLDS
     return GroupKFold(_N_FOLDS) if has_groups else _N_FOLDS
-
-
-def _with_index_of(targets: Rows, X: TableLike) -> Rows:
-    """Label targets that came without an index by that of the inputs, if it is one of times."""
-    if targets.index is not None or not hasattr(X, "iloc") or len(X) != targets.n_given:
-        return targets
-    index = RowLabels.of(X.index)
-    return targets if index is None or index.times is None else replace(targets, index=index)
 
 
 def _with_groups(targets: Rows, groups: TableLike, settings: FitSettings) -> Rows:

@@ -137,7 +137,7 @@ def warnings_for_checks(
     return (
         f"No adapter knows the class {type(core_of(model)).__name__}, so its errors were taken for "
         "additive ones with one spread. Confirm that with predictive=None, or pass its "
-        "distribution as a callable in predictive, or use check_simulations.",
+        "distribution as a callable in predictive, or use check_predictions or check_simulations.",
     )
 
 

@@ -1,0 +1,1 @@
+"""The adapters of `check_predictions`: one for each thing that predictions can claim."""
