@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 STUDIES := level power checks residuals awkward shapes sources models diagnosis screening \
 	adapters advice consequences incomplete reports public_tables large omnibus accuracy paper \
-	columns_quantiles columns_level columns_speed columns_ranking samples coordinates
+	columns_quantiles columns_level columns_speed columns_ranking samples predictions coordinates
 
 .PHONY: demo test lint docs bench studies
 

@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from functools import cache
 
 import numpy as np
 from scipy import special, stats
@@ -10,7 +11,7 @@ from benchmarks.designs import designs
 from benchmarks.harness import Study, percent, rng_for
 from skgof import check_predictions
 
-TRIALS = 200
+TRIALS = {"level": 200, "power": 100}
 RESAMPLES = 39
 N_DESIGNS = 10
 
@@ -158,16 +159,25 @@ FAULTY = {
 }
 
 
+@cache
+def inputs_and_signals():
+    """Each real design's inputs, and some signals in them."""
+    rng = rng_for("signals")
+    return [
+        (design.frame[design.terms], [design.signal(rng).clip(-3, 3) for _ in range(5)])
+        for design in designs(0, N_DESIGNS, 500, 3000)
+    ]
+
+
 def rejection_rate(name, n_rows, trials, batch):
-    """Each trial takes ``n_rows`` of a real design, in their order, and a new signal."""
+    """Each trial takes ``n_rows`` of a real design, in their order."""
     rng = rng_for(name, n_rows, batch)
-    real = designs(0, N_DESIGNS, 500, 3000)
     n_rejected = 0
     for trial in range(trials):
-        design = real[trial % N_DESIGNS]
-        rows = np.sort(rng.choice(len(design.frame), n_rows, replace=False))
-        X = design.frame[design.terms].iloc[rows].reset_index(drop=True)
-        signal = design.signal(rng)[rows].clip(-3, 3)
+        inputs, signals = inputs_and_signals()[trial % N_DESIGNS]
+        rows = np.sort(rng.choice(len(inputs), n_rows, replace=False))
+        X = inputs.iloc[rows].reset_index(drop=True)
+        signal = signals[rng.integers(len(signals))][rows]
         bend = np.square(stats.rankdata(X.x0) / n_rows - 0.5)
         arguments = (TRUE | FAULTY)[name](rng, signal, (bend - bend.mean()) / bend.std())
         with warnings.catch_warnings(action="ignore"):
@@ -177,7 +187,8 @@ def rejection_rate(name, n_rows, trials, batch):
 
 
 def rates(study, block, cases, n_rows):
-    rows = [[name, percent(study.mean(rejection_rate, (name, n_rows), TRIALS))] for name in cases]
+    trials = TRIALS[block]
+    rows = [[name, percent(study.mean(rejection_rate, (name, n_rows), trials))] for name in cases]
     study.publish("predictions.md", block, ["Predictions", "Rejected, %"], rows)
 
 

@@ -98,7 +98,7 @@ def _shown_inputs(
     inputs: list[Predictor], blamed: list[Any], shown: Array, errors: Array
 ) -> list[dict[str, Any]]:
     """Return each input's fields: the blamed ones or their product first, then the likeliest."""
-    errors = scaled(errors)
+    errors = scaled(errors.astype(np.float64))
 
     def rank(predictor: Predictor) -> tuple[bool, float]:
         return predictor.label not in blamed, -promise(scaled(predictor.values)[shown], errors)

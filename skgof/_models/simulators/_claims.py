@@ -10,8 +10,8 @@ from skgof._utils._types import Array
 _WORK_OF_A_RESIDUAL = 20.0
 """The cost of drawing one residual, in kernel values. By judgement."""
 _WEIGHTS_SKEWNESS = 0.5
-"""That of the random weights. Signs have 0, and Mammen's weights have 1. By
-benchmarks/predictions.py."""
+"""That of the random weights. Signs have 0, and Mammen's weights have 1. By judgement:
+on the skewed errors of benchmarks/predictions.py it kept the level a little better than either."""
 
 
 class _ClaimSimulator(Simulator[None]):
