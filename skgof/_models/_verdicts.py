@@ -28,6 +28,10 @@ def in_order_of_blame(outcome: Outcome, step: Step | None) -> list[str]:
         return sorted(failed, key=lambda name: name not in _CHECKS_OF_STEPS.get(step.kind, ()))
     if outcome.context.model.style == "flexible":  # it claims no shape for its errors
         return sorted(failed, key=lambda name: name == "distribution")
+    has_wrong_spread = "dispersion" in failed and not outcome.follows_from_first("dispersion")
+    if outcome.context.model.style == "predictions" and has_wrong_spread:
+        # Under too narrow a distribution, ordinary rows look like outliers.
+        return sorted(failed, key=lambda name: name in ("outliers", "distribution"))
     return failed
 
 

@@ -161,3 +161,15 @@ def test_rows_that_are_not_read_count_overall(monkeypatch):
 def test_ambiguous_input_is_refused(y, predictions, interval, message):
     with pytest.raises(ValueError, match=message):
         check(y, predictions, interval=interval)
+
+
+def test_a_sample_with_no_event_ties_with_such_resamples():
+    chances = CHANCE / CHANCE.sum() / 2  # no event has a chance of 61%
+    assert check(np.zeros(N), chances).pvalue > 0.3
+
+
+def test_several_outputs():
+    y = np.c_[Y, np.random.default_rng(5).normal(MEAN + 1)]
+    means = np.c_[MEAN, MEAN]
+    assert check(y, means).failed[0] == "bias"
+    assert check(y, stats.norm(means)).failed[0] == "bias"

@@ -25,6 +25,9 @@ _FIRST_LAG_FAVOUR = 1.3
 """A later lag is reported only if it is this many times as strong as the first. By judgement."""
 _LARGEST_ERROR = 4
 """Where errors are clipped, in standard deviations. By judgement."""
+_DECIMALS = 12
+"""Statistics are rounded to these, so that equal samples tie, as those with no event do. By
+judgement."""
 _TIME_WEIGHTS = (2.0, 0.5, 0.5)
 """The weights of the first lag, of the short lags' sum and of the strongest lag. By judgement."""
 _NEIGHBOUR_RANKS = (slice(2), slice(6), slice(20))
@@ -133,7 +136,8 @@ class Autocorrelation(Check):
         if self._members is not None:
             correlations = _correlations_within(errors, self._members)
             components.append(np.square(np.maximum(correlations + _GROUP_OFFSET, 0)))
-        return np.column_stack([component.max(axis=1) for component in components])
+        statistics = np.column_stack([component.max(axis=1) for component in components])
+        return statistics.round(_DECIMALS)
 
     def _clipped_errors(self, residuals: ResidualStack) -> Array:
         """Return errors of mean 0 and variance 1, clipped so that no few rows rule their sums."""

@@ -39,7 +39,8 @@ class DistributionSimulator(Simulator[PredictiveDistribution]):
     ) -> None:
         self.predictive = predictive
         self._of_training = training
-        self._root = np.eye(1) if correlation is None else matrix_power(correlation, 0.5)
+        _, n_outputs = predictive.shape
+        self._root = np.eye(n_outputs) if correlation is None else matrix_power(correlation, 0.5)
 
     def work(self, setup: SamplingSetup) -> float:
         fixed = SLOW_WORK if self.is_slow else _QUICK_WORK

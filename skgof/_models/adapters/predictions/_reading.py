@@ -119,6 +119,8 @@ def _adapter_of_array(y: TableLike, predictions: TableLike, X: TableLike) -> Pre
         return MeansAdapter(y, {"predictions": predictions}, X)
     column = next(columns_of(y)) if column_labels(y) is not None else y
     labels = column if hasattr(column, "iloc") else np.ravel(np.asanyarray(column))
+    if np.ma.isMaskedArray(labels):
+        labels = np.array(labels.tolist(), dtype=object)  # None stands for what is masked
     numbers = None if is_categorical(column) else _distinct_numbers(labels)
     n_columns = values.shape[1] if values.ndim == 2 else 1
     if numbers is None or _are_classes(numbers, values, n_columns):
@@ -134,7 +136,7 @@ def _adapter_of_array(y: TableLike, predictions: TableLike, X: TableLike) -> Pre
 
 def _distinct_numbers(labels: TableLike) -> Array | None:
     """Return the values of targets that are numbers or booleans, and None for other labels."""
-    values = np.ma.compressed(labels) if np.ma.isMaskedArray(labels) else np.asarray(labels)
+    values = np.asarray(labels)
     if values.dtype.kind == "O":
         values = np.array([item for item in values.tolist() if not is_missing(item)])
     if values.dtype.kind in "US":
