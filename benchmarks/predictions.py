@@ -203,7 +203,7 @@ def power(study):
 def seconds(name, n_rows):
     rng = rng_for(name, n_rows)
     X = rng.normal(size=(n_rows, 5))
-    arguments = TRUE[name](rng, X[:, 0], None)
+    arguments = TRUE[name](rng, X[:, 0], X[:, 1])
     start = time.process_time()
     check_predictions(X=X, n_resamples=RESAMPLES, random_state=0, **arguments)
     return time.process_time() - start

@@ -156,7 +156,7 @@ class Coverage(Check):
                 advice = _UNEVEN if held_there < stated or held >= stated else _TOO_NARROW
         # The fixed residuals are those of one more resample.
         is_held = np.random.default_rng(0).random((1, len(is_inside), 1)) < self._shares
-        fixed = is_held - self._shares
+        fixed: Array = is_held - self._shares
         return Assessment(
             size=held - stated,
             units="share inside less the stated share",

@@ -123,7 +123,7 @@ def as_floats(part: TableLike, name: str) -> Array:
         if hasattr(part, "iloc"):
             return np.asarray(part.to_numpy(np.float64, na_value=np.nan))
         if np.ma.isMaskedArray(part):
-            return np.asarray(part.astype(np.float64).filled(np.nan))
+            return np.asarray(np.ma.filled(part.astype(np.float64), np.nan))
         return np.asarray(part, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise ValueError(
