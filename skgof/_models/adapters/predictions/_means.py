@@ -1,6 +1,7 @@
 """Predictions that claim the targets' means, and nothing of their distribution."""
 
 import numpy as np
+from scipy.stats import rankdata
 
 from skgof._models._fitted import FittedModel, TestedRows
 from skgof._models.adapters._options import CheckOptions
@@ -9,12 +10,19 @@ from skgof._models.adapters.predictions._base import (
     has_uneven_weights,
     no_distribution,
 )
+from skgof._models.checks._arrays import fitted_values, unit_scale
+from skgof._models.checks._patterns import scaled
 from skgof._models.simulators._base import ResidualStack
 from skgof._models.simulators._claims import WildErrors
 from skgof._utils._types import Array
 
 _ENOUGH_ROWS = 200
 """From here the level holds for skewed errors. By benchmarks/predictions.py."""
+_MOST_EVENED_ROWS = 2000
+_CLEAR_Z = 3
+_SCORING_STEPS = 6
+"""Up to so many rows, errors whose size follows the prediction with such a z-score are evened out,
+by a fit of so many steps. By judgement."""
 _MOST_CLASSES = 20
 """Targets with no more values than this may be the codes of classes. By judgement."""
 
@@ -47,7 +55,10 @@ class MeansAdapter(PredictionsAdapter):
         if targets.weights is not None and has_uneven_weights(targets):
             roots *= np.sqrt(targets.weights / targets.weights.mean())[:, None]
             notes.append("Each row's error counts in proportion to its weight.")
-        pearson = errors * roots
+        spreads = 1 / roots
+        for output, column in enumerate((errors * roots).T):
+            spreads[:, output] *= _excess_spreads(column, means[:, output])
+        pearson = errors / spreads
         unclaimed = no_distribution("the mean")
         if targets.groups is not None and options.coordinates is None:
             unclaimed["autocorrelation"] = "the resamples allow for the groups"
@@ -57,13 +68,31 @@ class MeansAdapter(PredictionsAdapter):
             observed=ResidualStack(pearson[None], pearson[None]),
             tested=tested,
             predictions=means,
-            spreads=1 / roots,
+            spreads=spreads,
             sensitivity=roots if has_uneven_weights(targets) else None,
             description="the predictions are the targets' means",
             gives_intervals=False,
             unclaimed=unclaimed,
             notes=tuple(notes),
         )
+
+
+def _excess_spreads(errors: Array, means: Array) -> Array:
+    """Return how many times the typical size each row's errors have, or 1 if they have no more.
+
+    In a small sample a few wide, skewed errors would rule every pattern, and the resamples cannot
+    imitate that. The size is fitted as log-linear in the prediction, by Fisher's scoring.
+    """
+    scores = scaled(means)
+    sizes = np.abs(errors) / np.abs(errors).mean()
+    z_score = unit_scale(rankdata(sizes)[:, None])[:, 0] @ scores / np.sqrt(len(sizes))
+    if len(sizes) > _MOST_EVENED_ROWS or abs(z_score) < _CLEAR_Z:
+        return np.ones_like(sizes)
+    design = np.c_[np.ones_like(scores), scores]
+    logs = np.zeros_like(sizes)
+    for _ in range(_SCORING_STEPS):
+        logs += fitted_values(design, sizes / np.exp(logs) - 1).clip(-1, 1)
+    return np.asarray(np.exp(np.maximum(logs - np.median(logs), 0)))
 
 
 def _about_values(y: Array, means: Array) -> list[str]:
