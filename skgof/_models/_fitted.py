@@ -14,10 +14,17 @@ from skgof._models.simulators._quantile import QuantileSimulator
 from skgof._utils._random import observed_generator
 from skgof._utils._types import Array, TableLike
 
-Kind = Literal["continuous", "counts", "probabilities", "quantile"]
+Kind = Literal["continuous", "counts", "probabilities", "quantile", "interval"]
 CountStyle = Literal["truncated", "hurdle", "generalised Poisson", "inflated"]
 Style = Literal[
-    "least squares", "statsmodels", "linear", "flexible", "other", "ordered", CountStyle
+    "least squares",
+    "statsmodels",
+    "linear",
+    "flexible",
+    "other",
+    "ordered",
+    "predictions",
+    CountStyle,
 ]
 
 _BELOW_POISSON = 0.999
@@ -126,6 +133,8 @@ class FittedModel:
     that nobody would expect has an empty one."""
     has_ordered_classes: bool = False
     """Whether each of Pearson's residuals is that of lying above a threshold."""
+    more_inputs: dict[str, Array] = field(default_factory=dict)
+    """Columns to check against beside the user's, such as the width of intervals."""
     expected_zeros: float = 0.0
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

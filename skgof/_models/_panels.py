@@ -47,6 +47,7 @@ _PANELS_OF_CHECKS = {
     "bias": ("prediction", "calibration"),
     "calibration": ("calibration",),
     "proportional odds": ("input",),
+    "coverage": ("input", "prediction"),
     "dispersion": ("rootogram", "qq"),
     "zeros": ("rootogram",),
     "autocorrelation": ("autocorrelation", "map"),
@@ -98,7 +99,7 @@ def _shown_inputs(
     inputs: list[Predictor], blamed: list[Any], shown: Array, errors: Array
 ) -> list[dict[str, Any]]:
     """Return each input's fields: the blamed ones or their product first, then the likeliest."""
-    errors = scaled(errors)
+    errors = scaled(errors.astype(np.float64))
 
     def rank(predictor: Predictor) -> tuple[bool, float]:
         return predictor.label not in blamed, -promise(scaled(predictor.values)[shown], errors)

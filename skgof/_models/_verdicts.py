@@ -33,6 +33,10 @@ def in_order_of_blame(outcome: Outcome, step: Step | None) -> list[str]:
     if is_smooth and "missed signal" in failed and outcome.follows_from("missed signal", failed[0]):
         # Too stiff a smooth makes neighbours alike, and a filter of those hides other faults too.
         return sorted(failed, key=lambda name: name != "missed signal")
+    has_wrong_spread = "dispersion" in failed and not outcome.follows_from_first("dispersion")
+    if outcome.context.model.style == "predictions" and has_wrong_spread:
+        # Under too narrow a distribution, ordinary rows look like outliers.
+        return sorted(failed, key=lambda name: name in ("outliers", "distribution"))
     return failed
 
 
@@ -91,7 +95,8 @@ def _verdict(outcome: Outcome, name: str, failed: list[str]) -> str:
     fact = outcome.assessments[name].fact
     if name not in failed:
         # The size of a miscalibration is the answer to whether probabilities can be trusted.
-        return f"passes ({pvalue}). {fact}" if name == "calibration" else f"passes ({pvalue})"
+        has_size = name in ("calibration", "coverage")
+        return f"passes ({pvalue}). {fact}" if has_size else f"passes ({pvalue})"
     if name == failed[0]:
         return f"fails ({pvalue})"
     if outcome.follows_from(failed[0], name):

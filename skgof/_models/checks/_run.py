@@ -12,6 +12,7 @@ from skgof._models.checks._autocorrelation import Autocorrelation
 from skgof._models.checks._base import Check, Context
 from skgof._models.checks._bias import Bias
 from skgof._models.checks._calibration import Calibration
+from skgof._models.checks._coverage import Coverage
 from skgof._models.checks._dispersion import Dispersion
 from skgof._models.checks._distribution import Distribution
 from skgof._models.checks._missed_signal import MissedSignal
@@ -31,6 +32,7 @@ from skgof._utils._types import Array
 CHECKS: dict[str, type[Check]] = {
     check.name: check
     for check in (
+        Coverage,
         Bias,
         ProportionalOdds,
         Calibration,
