@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 STUDIES := level power checks residuals awkward shapes sources models diagnosis screening \
 	adapters advice consequences incomplete reports public_tables large omnibus accuracy paper \
-	columns_quantiles columns_level columns_speed columns_ranking samples
+	columns_quantiles columns_level columns_speed columns_ranking samples survival
 
 .PHONY: demo test lint docs bench studies
 

@@ -46,12 +46,13 @@ def check_model(
 
     Parameters
     ----------
-    model : scikit-learn estimator, result of statsmodels or arch, or ModelAdapter
+    model : scikit-learn estimator, result of statsmodels or arch, lifelines model, or ModelAdapter
         An estimator is cloned and fitted to ``X`` and ``y``. If it is fitted, and the clone
         predicts otherwise, it is judged as it is. A result comes alone, and brings its rows,
         formula, offset and weights. Any other kind of model needs a :class:`ModelAdapter`.
     X, y : array-like, default=None
-        The inputs and the targets. Given other rows, a result is judged on those.
+        The inputs and the targets. Given other rows, a result is judged on those. A model of
+        lifelines takes its whole table as ``X``, and another table with ``cv="prefit"``.
     gof : estimator, default=None
         A test such as ``StudentTGoF()`` or ``NormalGoF(dependence="serial")``. It gives the
         family of additive errors, their dependence, ``nan_policy``, and the statistic of the

@@ -11,6 +11,7 @@ from skgof._models.distributions._predictive import PredictiveDistribution
 from skgof._models.simulators._base import AnySimulator, ResidualStack, Targets
 from skgof._models.simulators._distribution import DistributionSimulator
 from skgof._models.simulators._quantile import QuantileSimulator
+from skgof._models.survival._fit import SurvivalFit
 from skgof._utils._random import observed_generator
 from skgof._utils._types import Array, TableLike
 
@@ -112,6 +113,8 @@ class FittedModel:
     """Whether predictions are made of earlier targets, so that they differ in each resample."""
     outputs: list[Hashable] | None = None
     """The labels of Pearson's residuals, if they are not those of the targets."""
+    survival: SurvivalFit | None = None
+    """Set for a model of censored times, which has checks of its own."""
     expected_zeros: float = 0.0
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -12,6 +12,8 @@ import numpy as np
 from skgof._models._check import ModelCheck
 from skgof._models._consequences import Consequences
 from skgof._models._panels import PanelData, draw_against, model_panels, panel_data
+from skgof._models._survival_consequences import SurvivalConsequences
+from skgof._models._survival_panels import panel_of_input, survival_data, survival_panels
 from skgof._models._verdicts import in_order_of_blame, verdict_lines
 from skgof._models.advice._advisor import Advisor
 from skgof._models.advice._improvement import Improvement
@@ -49,7 +51,7 @@ class ModelReport(Report):
     coverage : dict
         For 0.5, 0.9, 0.95 and 0.99, the share of targets inside the central prediction interval of
         that probability: the model's own, or one built from its errors if it gives none. It is
-        empty for classes and for quantiles.
+        empty for classes, quantiles and censored times.
     coefficients : dict or None
         By name: the ``"estimate"``, the ``"usual"`` 95% interval, a ``"robust"`` one, and
         ``"changed"``, if only one of them holds 0. An interval that the model lacks is None.
@@ -100,8 +102,12 @@ class ModelReport(Report):
             is_advised = outcome.failed and not model.is_unseen
             advisor = check.advisor() if is_advised and check.advisor is not None else None
             step = None if advisor is None else advisor.first_step()
-            consequences = Consequences(outcome, check.estimates and check.estimates(), step)
+            kind = Consequences if model.survival is None else SurvivalConsequences
+            consequences = kind(outcome, check.estimates and check.estimates(), step)
             lines = consequences.lines()
+        figure = panel_data(outcome)
+        if model.survival is not None:
+            figure["survival"] = survival_data(outcome)
         details = {}
         for check_name, assessment in outcome.assessments.items():
             has_failed = check_name in outcome.failed
@@ -130,7 +136,7 @@ class ModelReport(Report):
             _n_dropped=model.rows.n_dropped,
             _lines=verdict_lines(outcome, step, consequences.ruling_row()),
             _consequences=tuple(lines),
-            _figure=panel_data(outcome),
+            _figure=figure,
             _advisor=check.advisor,
             _check_again=check_again,
         )
@@ -218,9 +224,10 @@ class ModelReport(Report):
         ----------
         panel : str, default=None
             One of "qq", "prediction", "input", "calibration", "rootogram", "autocorrelation" and
-            "random effects". None draws all that apply.
+            "random effects", or for a survival model "schoenfeld" and "cox-snell". None draws all
+            that apply.
         input : label, default=None
-            Draw the residuals against this input alone.
+            Draw the residuals against this input alone, or with "schoenfeld" those of its term.
         ax : matplotlib.axes.Axes, default=None
             For one panel. None makes a new figure.
 
@@ -235,12 +242,16 @@ class ModelReport(Report):
                 raise ValueError(
                     f"input={input!r} is not valid. Choose from {listing(inputs, 30)}."
                 )
+            if "survival" in self._figure:
+                return self._draw([panel_of_input(self._figure, panel, input)], ax)
             return self._draw([partial(draw_against, data=self._figure, x=inputs[input])], ax)
         if panel is not None:
             check_choice(panel, "panel", panels)
         return self._draw([panels[panel]] if panel else list(panels.values()), ax)
 
     def _panels(self) -> dict[str, Panel]:
+        if "survival" in self._figure:
+            return survival_panels(self._figure, self.failed)
         return model_panels(self._figure, self.failed)
 
     def _headline(self) -> str:

@@ -74,7 +74,7 @@ def panel_data(outcome: Outcome) -> PanelData:
     }
     kept = outcome.kept._asdict()
     for name, own in context.observed.take(slice(1), shown)._asdict().items():
-        if own is not None and name != "zeros":
+        if own is not None and name not in ("zeros", "follow_up"):
             stack = np.concatenate([own, kept[name]]).astype(np.float32)
             data[name] = stack if name == "effects" else stack[..., min(output, stack.shape[2] - 1)]
 

@@ -40,7 +40,7 @@ class _Pile(NamedTuple):
 def about_piles(outcome: Outcome) -> list[str]:
     """Return a sentence for the largest pile in each output, if the model is rejected."""
     model = outcome.context.model
-    if not outcome.failed or model.kind == "probabilities":
+    if not outcome.failed or model.kind == "probabilities" or model.survival is not None:
         return []
     sentences = []
     for output, column in enumerate(model.rows.values.T):

@@ -29,6 +29,12 @@ from skgof._models.adapters.statsmodels._quantile import QuantileAdapter
 from skgof._models.adapters.statsmodels._robust import RobustAdapter
 from skgof._models.adapters.statsmodels._state_space import StateSpaceAdapter
 from skgof._models.adapters.statsmodels._var import VARAdapter
+from skgof._models.adapters.survival._lifelines import (
+    AcceleratedAdapter,
+    CoxAdapter,
+    refuse_other_fitters,
+)
+from skgof._models.adapters.survival._phreg import PHRegAdapter
 from skgof._utils._messages import listing
 from skgof._utils._types import TableLike
 
@@ -51,6 +57,11 @@ BUILT_IN: dict[str, AdapterFunction] = {
     "statsmodels.tsa.arima.model.ARIMA": StateSpaceAdapter,
     "statsmodels.tsa.statespace.sarimax.SARIMAX": StateSpaceAdapter,
     "statsmodels.tsa.vector_ar.var_model.VAR": VARAdapter,
+    "statsmodels.duration.hazard_regression.PHReg": PHRegAdapter,
+    "lifelines.CoxPHFitter": CoxAdapter,
+    "lifelines.WeibullAFTFitter": AcceleratedAdapter,
+    "lifelines.LogNormalAFTFitter": AcceleratedAdapter,
+    "lifelines.LogLogisticAFTFitter": AcceleratedAdapter,
     "arch.univariate.mean.ZeroMean": VolatilityAdapter,
     "arch.univariate.mean.ConstantMean": VolatilityAdapter,
     "arch.univariate.mean.ARX": VolatilityAdapter,
@@ -86,6 +97,8 @@ def adapter_for(model: object, X: TableLike, y: TableLike) -> ModelAdapter:
         return model
     _register_imported_classes()
     function = function_for(model)
+    if function is None:
+        refuse_other_fitters(model)
     if library_class(model) is None:
         return call(function or EstimatorAdapter, model, X, y)
     if not hasattr(model, "model"):

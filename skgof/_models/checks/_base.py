@@ -12,6 +12,7 @@ from skgof._models._fitted import FittedModel
 from skgof._models.checks._arrays import TINY
 from skgof._models.checks._predictors import Predictor, read_predictors
 from skgof._models.simulators._base import ResidualStack
+from skgof._models.survival._fit import SurvivalFit
 from skgof._utils._cache import lazy
 from skgof._utils._types import Array
 from skgof.methods._combination import fitted_evidence, harmonic_evidence
@@ -67,6 +68,13 @@ class Context:
     def predicts_means(self) -> bool:
         """Whether the model predicts the means of numbers, and not probabilities or quantiles."""
         return self.model.kind in ("continuous", "counts")
+
+    @property
+    def survival(self) -> SurvivalFit:
+        """The model's fit, for the checks that only a survival model has."""
+        if self.model.survival is None:
+            raise TypeError("This is not a survival model.")
+        return self.model.survival
 
     @lazy
     def inputs(self) -> list[Predictor]:

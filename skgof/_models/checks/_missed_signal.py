@@ -49,6 +49,8 @@ class MissedSignal(ProjectionCheck):
 
     name = "missed signal"
     weight = 5.0
+    _errors = "errors"
+    """What the report calls the residuals."""
 
     @classmethod
     def applies(cls, context: Context) -> bool:
@@ -186,8 +188,8 @@ class MissedSignal(ProjectionCheck):
         if others:
             causes += f", and on {_describe_all(others)}"
         fact = (
-            f"The mean of the errors{context.of_output(explanation.output)} depends on {causes}, "
-            f"which explains {_percent(explanation.share)} of their variance."
+            f"The mean of the {self._errors}{context.of_output(explanation.output)} depends on "
+            f"{causes}, which explains {_percent(explanation.share)} of their variance."
         )
         labels = [predictor.label for predictor in culprits if not predictor.is_prediction]
         inputs = [predictor.label for predictor in context.inputs if predictor.label in labels]

@@ -39,13 +39,16 @@ class Outliers(Check):
     name = "outliers"
     weight = 0.7
 
+    def _distances(self, residuals: ResidualStack) -> Array:
+        return _robust_distances(residuals.standardized)
+
     def statistics(self, residuals: ResidualStack, rng: np.random.Generator) -> Array:
-        farthest = _robust_distances(residuals.standardized).max(axis=1, keepdims=True)
+        farthest = self._distances(residuals).max(axis=1, keepdims=True)
         return np.asarray(np.log(farthest + _LOG_OFFSET))
 
     def assess(self, residuals: ResidualStack, null: Array) -> Assessment:
         context = self.context
-        distances = _robust_distances(residuals.standardized)[0]
+        distances = self._distances(residuals)[0]
         is_far = np.log(distances + _LOG_OFFSET) > np.quantile(null, _FAR_QUANTILE)
         farthest_first = np.flatnonzero(is_far)[np.argsort(-distances[is_far])]
         far_rows = context.used[farthest_first]

@@ -19,6 +19,7 @@ from skgof._models.checks._outcome import Outcome
 from skgof._models.checks._outliers import Outliers
 from skgof._models.checks._random_effects import RandomEffects
 from skgof._models.checks._random_slopes import RandomSlopes
+from skgof._models.checks._survival import SURVIVAL_CHECKS
 from skgof._models.checks._uneven_spread import UnevenSpread
 from skgof._models.checks._zeros import Zeros
 from skgof._models.simulators._base import AnySimulator, Errors, RefitError, ResidualStack
@@ -66,15 +67,19 @@ _SECOND_SEED = 2**130
 """Added to the seed for the resamples that are not kept. It is beyond every user's seed."""
 
 
+def _checks_of(context: Context) -> dict[str, type[Check]]:
+    return CHECKS if context.model.survival is None else SURVIVAL_CHECKS
+
+
 def applicable_checks(context: Context) -> list[str]:
-    return [name for name, check in CHECKS.items() if check.applies(context)]
+    return [name for name, check in _checks_of(context).items() if check.applies(context)]
 
 
 def skipped_checks(context: Context) -> dict[str, str]:
     """Return, by name, the reason for each check that might be expected and does not apply."""
     reasons = {
         name: check.why_skipped(context)
-        for name, check in CHECKS.items()
+        for name, check in _checks_of(context).items()
         if not check.applies(context)
     }
     return {name: reason for name, reason in reasons.items() if reason}
@@ -94,11 +99,12 @@ def choose_checks(
     if context.model.is_series:  # its mean is fixed by its lags first
         applicable.sort(key=lambda name: name != "autocorrelation")
     chosen = [name for name in applicable if names is None or name in names]
+    classes = _checks_of(context)
     with single_threaded():
         return [
             Distribution(context, shape_measure)
-            if name == "distribution"
-            else CHECKS[name](context)
+            if classes[name] is Distribution
+            else classes[name](context)
             for name in chosen
         ]
 

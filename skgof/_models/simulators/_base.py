@@ -76,6 +76,8 @@ class ResidualStack(NamedTuple):
     """The targets themselves. None where the errors are added to the prediction."""
     effects: Array | None = None
     """The standardised effects of a mixed model's groups."""
+    follow_up: Array | None = None
+    """For a survival model, each row's time, event and hazards: the columns of a `FollowUp`."""
 
     def take(self, samples: Index, rows: Index = slice(None)) -> "ResidualStack":
         """Return some rows of some samples."""
@@ -85,6 +87,7 @@ class ResidualStack(NamedTuple):
             zeros=None if self.zeros is None else self.zeros[samples],
             targets=None if self.targets is None else self.targets[samples][:, rows],
             effects=None if self.effects is None else self.effects[samples],
+            follow_up=None if self.follow_up is None else self.follow_up[samples][:, rows],
         )
 
     @classmethod

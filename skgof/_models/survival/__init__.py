@@ -1,0 +1,1 @@
+"""Regressions of right-censored times: their likelihoods, solvers and draws."""
