@@ -1,14 +1,17 @@
 """The level and the power of the checks of survival models, on real designs."""
 
 import warnings
+from functools import cache
 from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from skgof import check_model
 from skgof._data._rows import Rows
+from skgof._models._check_model import _with_settings
+from skgof._models.adapters._libraries import adapter_for
+from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters.survival._base import Reading, SurvivalAdapter
 from skgof._models.adapters.survival._inputs import Inputs
 from skgof._models.advice._coefficients import Estimates
@@ -17,17 +20,38 @@ from skgof._models.survival._base import Lifetimes
 from skgof._models.survival._cox import CoxRegression
 from skgof._models.survival._families import FAMILIES
 
-from .designs import designs
+from .designs import Design, designs
 from .harness import Study, percent, rng_for
 
 PAGE = "survival.md"
 SEED = 4
-N_DESIGNS = 50
-MODELS = ["Cox", "Cox, Breslow", "Cox, strata", "Weibull", "LogNormal", "LogLogistic"]
+MODELS = ["Cox", "Weibull", "LogNormal", "LogLogistic"]
+VARIANTS = ["Cox, Breslow", "Cox, strata"]
+"""These are measured on tied times alone."""
 ERRORS = {"LogNormal": stats.norm, "LogLogistic": stats.logistic(scale=0.6)}
 """Of the logarithms of the times. The other models have Weibull times."""
 CONDITIONS = ["light", "heavy", "ties"]
 CLEAR_T = 6
+
+
+class KeptDesign(Design):
+    """It builds its matrix once."""
+
+    def matrix(self):
+        if "_matrix" not in vars(self):
+            self._matrix = super().matrix()
+        return self._matrix
+
+
+@cache
+def tables(trials, fewest_rows):
+    return [KeptDesign(x.name, x.frame) for x in designs(SEED, trials, fewest_rows)]
+
+
+def outcome_of(model, X, n_resamples, rng):
+    """The p-values of `check_model`, without the cost of its figures and coefficients."""
+    gof = _with_settings(None, n_resamples=n_resamples, random_state=rng)
+    return adapter_for(model, X, None)._model_check(CheckOptions(gof)).outcome
 
 
 class OwnFit(SurvivalAdapter):
@@ -107,10 +131,11 @@ def rates(kind, fault, condition, trials, batch):
     """Return the shares that are rejected, that fail the fault's check, and that lead with it."""
     rng = rng_for("survival", kind, fault, condition, batch)
     rows = []
-    for design in designs(SEED, min(N_DESIGNS, trials), 60 if fault == "none" else 200)[:trials]:
+    for design in tables(trials, 60 if fault == "none" else 200):
         model = OwnFit(kind, design, *simulate(kind, fault, condition, design, rng))
-        report = check_model(model, n_resamples=19 if fault == "none" else 39, random_state=rng)
-        rows.append([report.reject(), fault in report.failed, report.failed[:1] == [fault]])
+        outcome = outcome_of(model, None, 19 if fault == "none" else 39, rng)
+        failed = [] if fault == "none" else outcome.failed
+        rows.append([outcome.pvalue <= 0.05, fault in failed, failed[:1] == [fault]])
     return np.mean(rows, axis=0).tolist()
 
 
@@ -119,6 +144,8 @@ def level(study):
         [kind, *(percent(study.mean(rates, (kind, "none", x), 200)[0]) for x in CONDITIONS)]
         for kind in MODELS
     ]
+    for kind in VARIANTS:
+        rows.append([kind, "", "", percent(study.mean(rates, (kind, "none", "ties"), 200)[0])])
     study.publish(PAGE, "level", ["Model", "20% censored", "65% censored", "Months"], rows)
 
 
@@ -133,7 +160,7 @@ def power(study):
         ("LogNormal", "missed signal"),
         ("LogNormal", "outliers"),
     ]
-    rows = [[*cell, *map(percent, study.mean(rates, (*cell, "light"), 100))] for cell in cells]
+    rows = [[*cell, *map(percent, study.mean(rates, (*cell, "light"), 50))] for cell in cells]
     study.publish(PAGE, "power", ["Model", "Fault", "Rejected", "Its check fails", "Leads"], rows)
 
 
@@ -144,7 +171,7 @@ def crossing_rates(strength, trials, batch):
 
     rng = rng_for("crossing", strength, batch)
     rows = []
-    for design in designs(SEED, min(N_DESIGNS, trials), 60)[:trials]:
+    for design in tables(trials, 60):
         n = len(design.frame)
         table = pd.DataFrame(stats.zscore(design.matrix()[:, 1:])).add_prefix("x")
         table["arm"] = rng.integers(2, size=n)
@@ -153,10 +180,10 @@ def crossing_rates(strength, trials, batch):
         table["time"], table["event"] = censored(times, "light", design, rng)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            model = CoxPHFitter().fit(table, "time", "event", fit_options={"step_size": 0.5})
+            model = CoxPHFitter().fit(table, "time", "event")
             pvalues = proportional_hazard_test(model, table, time_transform="rank").p_value
-        report = check_model(model, table, n_resamples=99, random_state=rng)
-        rows.append(["proportional hazards" in report.failed, pvalues.min() * len(pvalues) <= 0.05])
+        own = outcome_of(model, table, 79, rng).pvalues["proportional hazards"]
+        rows.append([own <= 0.05, pvalues.min() * len(pvalues) <= 0.05])
     return np.mean(rows, axis=0).tolist()
 
 

@@ -1,6 +1,7 @@
 """lifelines' Cox and accelerated failure time models, which come with their table."""
 
 from collections.abc import Hashable
+from copy import copy
 
 import numpy as np
 from scipy import stats
@@ -67,7 +68,7 @@ class LifelinesAdapter(SurvivalAdapter):
         with without_warnings():  # those of the fit, which the user has seen
             designs = self._designs(table)
             lifetimes = self._lifetimes(table)
-            log_likelihood = float(model.score(table, "log_likelihood")) * len(table)
+            log_likelihood = self._log_likelihood(table)
             predictions = self._predictions(table)
         self._require_intended_rows(lifetimes, log_likelihood, options)
         terms = [term for design in designs for term in design.columns]
@@ -146,6 +147,10 @@ class LifelinesAdapter(SurvivalAdapter):
             return [design["beta_"][list(index)]]
         return [design[name][list(self.model.params_[name].index)] for name in index.unique(0)]
 
+    def _log_likelihood(self, table: TableLike) -> float:
+        """Return lifelines' own, of these rows and with no penalty."""
+        return float(self.model.score(table, "log_likelihood")) * len(table)
+
     def _lifetimes(self, table: TableLike) -> Lifetimes:
         times = table[self.model.duration_col].to_numpy(np.float64, copy=True)
         if self.model.event_col is None:
@@ -207,6 +212,14 @@ class CoxAdapter(LifelinesAdapter):
 
 
 class AcceleratedAdapter(LifelinesAdapter):
+    def _log_likelihood(self, table: TableLike) -> float:
+        """Its ``score`` needs a column of events, even if its fit had none."""
+        if self.model.event_col is not None:
+            return super()._log_likelihood(table)
+        model = copy(self.model)
+        model.event_col = "_all_events"
+        return float(model.score(table.assign(_all_events=True), "log_likelihood")) * len(table)
+
     def _lifetimes(self, table: TableLike) -> Lifetimes:
         lifetimes = super()._lifetimes(table)
         if lifetimes.times.min() <= 0:
