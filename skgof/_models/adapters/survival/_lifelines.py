@@ -83,7 +83,7 @@ class LifelinesAdapter(SurvivalAdapter):
             inputs=Inputs.of(covariates, [*used, *self._strata_labels], lifetimes),
             terms=list(designs[0].columns),
             estimates=Estimates(
-                names=list(model.params_.index),
+                names=self._coefficient_names(),
                 values=values,
                 intervals=np.c_[values - margins, values + margins],
             ),
@@ -146,6 +146,13 @@ class LifelinesAdapter(SurvivalAdapter):
         if index.nlevels == 1:
             return [design["beta_"][list(index)]]
         return [design[name][list(self.model.params_[name].index)] for name in index.unique(0)]
+
+    def _coefficient_names(self) -> list[Hashable]:
+        """Those of a second parameter start with its name, as in "rho_: Intercept"."""
+        index = self.model.params_.index
+        if index.nlevels == 1:
+            return list(index)
+        return [term if name == index[0][0] else f"{name}: {term}" for name, term in index]
 
     def _log_likelihood(self, table: TableLike) -> float:
         """Return lifelines' own, of these rows and with no penalty."""
