@@ -25,9 +25,7 @@ from .harness import Study, percent, rng_for
 
 PAGE = "survival.md"
 SEED = 4
-MODELS = ["Cox", "Weibull", "LogNormal", "LogLogistic"]
-VARIANTS = ["Cox, Breslow", "Cox, strata"]
-"""These are measured on tied times alone."""
+MODELS = ["Cox", "Cox, Breslow", "Weibull", "LogNormal", "LogLogistic"]
 ERRORS = {"LogNormal": stats.norm, "LogLogistic": stats.logistic(scale=0.6)}
 """Of the logarithms of the times. The other models have Weibull times."""
 CONDITIONS = ["light", "heavy", "ties"]
@@ -144,8 +142,8 @@ def level(study):
         [kind, *(percent(study.mean(rates, (kind, "none", x), 200)[0]) for x in CONDITIONS)]
         for kind in MODELS
     ]
-    for kind in VARIANTS:
-        rows.append([kind, "", "", percent(study.mean(rates, (kind, "none", "ties"), 200)[0])])
+    with_strata = study.mean(rates, ("Cox, strata", "none", "ties"), 200)[0]
+    rows.append(["Cox, strata", "", "", percent(with_strata)])
     study.publish(PAGE, "level", ["Model", "20% censored", "65% censored", "Months"], rows)
 
 

@@ -77,6 +77,7 @@ def test_a_wrong_family_is_told_the_right_one():
     gains = report.details["distribution"]["aic_gains"]
     assert gains["WeibullAFTFitter"] == pytest.approx(gain, abs=0.01)
     assert json.dumps(report.to_dict())
+    pytest.importorskip("matplotlib.pyplot")
     assert report.to_html()
 
 
