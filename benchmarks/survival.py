@@ -102,7 +102,7 @@ def simulate(kind, fault, condition, design, rng):
     """Return the lifetimes and the strata."""
     n = len(design.frame)
     location = 0.6 * design.signal(rng)
-    errors = ERRORS.get(kind, stats.gumbel_l(scale=0.8)).rvs(n, random_state=rng)
+    errors = ERRORS.get(kind, stats.gumbel_l(scale=0.8)).rvs(size=n, random_state=rng)
     column = design.frame[rng.choice(design.numbers)].to_numpy()
     strata = rng.integers(3 if "strata" in kind else 1, size=n)
     if "strata" in kind:
