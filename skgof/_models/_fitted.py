@@ -11,6 +11,7 @@ from skgof._models.distributions._predictive import PredictiveDistribution
 from skgof._models.simulators._base import AnySimulator, ResidualStack, Targets
 from skgof._models.simulators._distribution import DistributionSimulator
 from skgof._models.simulators._quantile import QuantileSimulator
+from skgof._models.survival._fit import SurvivalFit
 from skgof._utils._random import observed_generator
 from skgof._utils._types import Array, TableLike
 
@@ -135,6 +136,8 @@ class FittedModel:
     """Whether each of Pearson's residuals is that of lying above a threshold."""
     more_inputs: dict[str, Array] = field(default_factory=dict)
     """Columns to check against beside the user's, such as the width of intervals."""
+    survival: SurvivalFit | None = None
+    """Set for a model of censored times, which has checks of its own."""
     expected_zeros: float = 0.0
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
