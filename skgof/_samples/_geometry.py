@@ -17,7 +17,7 @@ from skgof._samples._units import Units
 from skgof._samples._variables import Variable
 from skgof._utils._types import Array
 
-_MOST_ROWS = 20_000
+_MOST_ROWS = 10_000
 _MOST_VALUES = 1e7
 """So many random rows are placed, or as many as have so many values. By judgement of the time."""
 _ROWS_PER_WHITENED_VARIABLE = 4
