@@ -1,14 +1,14 @@
 """
-Three calls
-===========
+Four calls
+==========
 
-A test, the check of a table and the check of a model, on data that scikit-learn ships.
+A test, and the checks of a table, a model and two samples, on data that scikit-learn ships.
 """
 
-from sklearn.datasets import load_diabetes, load_wine
+from sklearn.datasets import load_breast_cancer, load_diabetes, load_wine
 from sklearn.linear_model import LinearRegression
 
-from skgof import EllipticalGoF, check_data, check_model
+from skgof import EllipticalGoF, check_data, check_model, compare_samples
 
 wine = load_wine()
 print(EllipticalGoF(family="t", nu=12, random_state=0).fit(wine.data).test(), end="\n\n")
@@ -16,11 +16,20 @@ print(EllipticalGoF(family="t", nu=12, random_state=0).fit(wine.data).test(), en
 # %%
 # ``check_data`` chooses the test, and goes on to say what fits instead.
 
-table = dict(zip(wine.feature_names, wine.data.T, strict=True))
-columns = {name: table[name] for name in ["malic_acid", "color_intensity"]}
-print(check_data(columns, random_state=0), end="\n\n")
+cells = load_breast_cancer()
+table = dict(zip(cells.feature_names.tolist(), cells.data.T, strict=True))
+print(check_data(table, columns=["mean texture", "mean smoothness"], random_state=0), end="\n\n")
 
 # %%
 # ``check_model`` runs every check that applies, under one p-value.
 
-print(check_model(LinearRegression(), *load_diabetes(return_X_y=True), random_state=0))
+patients = load_diabetes(scaled=False)
+print(check_model(LinearRegression(), patients.data, patients.target, random_state=0), end="\n\n")
+
+# %%
+# ``compare_samples`` says whether two tables differ, and where.
+
+old = dict(zip(patients.feature_names, patients.data[::2].T, strict=True))
+new = dict(zip(patients.feature_names, patients.data[1::2].T, strict=True))
+new["bp"] = new["bp"] + 10  # a gauge reads too high
+print(compare_samples(old, new, random_state=0))

@@ -25,6 +25,9 @@ _MOST_PAIRS = 45
 _N_PERMUTATIONS = 199
 """So many pairs of columns are searched, and so many permutations show what chance gives. By
 judgement of the time."""
+_SECOND_COLUMN_FACTOR = 1.6
+"""A region in two columns must be so many times as clear as one in a single column. By judgement:
+any column that is correlated with a changed one sharpens its region a little."""
 _FEWEST_REGION_ROWS = 8
 _LARGEST_REGION = 0.55
 """A region has at least so many rows, and at most this share of them. By judgement."""
@@ -53,6 +56,10 @@ class Box(NamedTuple):
     """About chi-square with one degree of freedom, for a box that was chosen beforehand."""
     net_score: float
     """The score, less what chance gives the best of so many boxes."""
+
+    @property
+    def merit(self) -> float:
+        return self.net_score / _SECOND_COLUMN_FACTOR ** (len(self.bounds) - 1)
 
     def describe(self) -> str:
         return " and ".join(_describe_side(*side) for side in self.bounds.items())
@@ -140,7 +147,7 @@ class Boxes:
                 wide, clear = _best_boxes(axes, gaps, shares @ sides, n_rows, n_rivals)
                 if widest is None or abs(wide.gap) > abs(widest.gap):
                     widest = wide
-                if clear.net_score > (0 if clearest is None else clearest.net_score):
+                if clear.merit > (0 if clearest is None else clearest.merit):
                     clearest = clear
         return _Search(widest, clearest, chance_gaps, np.concatenate(sizes), np.concatenate(errors))
 

@@ -30,6 +30,11 @@ _MOST_COLUMNS_FOR_RETURNS = 200
 """So many rows show a table sorted by its answers, and so many columns returns. By judgement."""
 _FEWEST_RETURNS = 100
 """A volatility filter needs so many values in each column. By judgement."""
+_MOST_SERIES_MEMORY = 0.5
+_MOST_RETURNS_MEMORY = 0.25
+_MOST_MEAN_RETURN = 0.5
+"""The filter suits a series with less autocorrelation than the first. Returns have less than the
+second, and a mean within the third of their standard deviations. By judgement."""
 _ROWS_PER_SERIAL_COLUMN = 2
 """A series is resampled as one only with so many rows for each column. By judgement."""
 
@@ -216,10 +221,19 @@ def _is_sorted(table: WorkTable) -> bool:
 
 
 def _are_returns(table: WorkTable) -> bool:
-    """Whether the columns are long, smooth and without persistence, as a GARCH filter needs."""
+    """Whether the columns are long, smooth and without persistence, as a GARCH filter needs.
+
+    The filter changes what is tested. So unless the rows are known to be a series, each column must
+    also look like returns: about zero, and with almost no autocorrelation.
+    """
+    most_memory = _MOST_SERIES_MEMORY if table.is_in_time else _MOST_RETURNS_MEMORY
     for label in table.labels[:_MOST_COLUMNS_FOR_RETURNS]:
         values = table.known_values(label)
-        if len(values) < _FEWEST_RETURNS or np.diff(values).var() <= values.var():
+        if len(values) < _FEWEST_RETURNS:
+            return False
+        is_persistent = np.diff(values).var() <= 2 * (1 - most_memory) * values.var()
+        is_about_zero = abs(values.mean()) < _MOST_MEAN_RETURN * values.std()
+        if is_persistent or not (table.is_in_time or is_about_zero):
             return False
     return not (_ties.has_limits(table) or _ties.has_few_values(table))
 

@@ -158,3 +158,11 @@ def test_tuples_as_labels_give_strict_json_and_survive_storage(rng):
     opened = pickle.loads(pickle.dumps(report))
     assert opened.diagnosis.column_pvalues == report.diagnosis.column_pvalues
     assert opened.diagnosis.details["transforms"] == report.diagnosis.details["transforms"]
+
+
+@quickly
+def test_classes_of_different_spread_are_not_filtered_as_returns():
+    from sklearn.datasets import load_wine
+
+    report = check_data(load_wine().data[:, [2, 4]], **QUICK)
+    assert report.estimator.dependence != "volatility"
