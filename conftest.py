@@ -10,6 +10,14 @@ os.environ["MPLBACKEND"] = "agg"
 collect_ignore = [] if find_spec("matplotlib") else ["skgof/plot"]
 
 
+def pytest_sessionstart():
+    """Use every public name, since doctest seeks a function's examples in ``vars(skgof)``."""
+    import skgof
+
+    for name in skgof.__all__:
+        getattr(skgof, name)
+
+
 @pytest.fixture(autouse=True)
 def close_figures():
     yield

@@ -1,10 +1,11 @@
 """What opens pickles of format 1, which name the private modules of release 1.
 
-Nothing else in the package refers to the past.
+Nothing else in the package refers to the past, but for one call of `old_class`.
 """
 
 import inspect
 import sys
+from functools import partial
 from types import ModuleType
 from typing import Any, ClassVar, TypeAlias
 
@@ -37,7 +38,6 @@ _RECORDS = {
     "_null._reference.Simulated": "simulated",
     "_null._reference.Limit": "limit",
     "_chi_squares.WeightedChiSquares": "weighted chi-squares",
-    "methods._mardia._SmallerOfTwo": "smaller of two",
     "_diagnosis._report.Component": "component",
 }
 """For the old path of each private class, the tag of the record that it is now."""
@@ -113,21 +113,32 @@ def _upgrade_fitted_distribution(state: _State) -> None:
     }
 
 
-def _alias(path: str, target: object) -> None:
-    """Make ``skgof.<path>`` importable. Packages on the way that are gone get an empty module."""
-    *packages, name = path.split(".")
-    module = "skgof"
-    for package in packages:
-        module = f"{module}.{package}"
-        sys.modules.setdefault(module, ModuleType(module))
-    setattr(sys.modules[module], name, target)
+def old_class(name: str, tag: str) -> type:
+    """Return the stand-in for an old private class, which is now the record with this tag."""
+    return type(name, (_OldRecord,), {"tag": tag})
+
+
+def _old_module(path: str) -> ModuleType:
+    """Make the module ``skgof.<path>``, which is gone, importable as an empty one."""
+    name = "skgof"
+    for part in path.split("."):
+        name = f"{name}.{part}"
+        sys.modules.setdefault(name, ModuleType(name))
+    return sys.modules[name]
+
+
+def _old_export(names: list[str], name: str) -> object:
+    """Return an attribute of an old module that defined these public names."""
+    if name not in names:
+        raise AttributeError(name)
+    return getattr(sys.modules["skgof"], name)
 
 
 def install() -> None:
-    """Make the old paths resolve. The package calls this once it is whole."""
+    """Make the old paths resolve, without importing what they lead to."""
     for module, names in _PUBLIC.items():
-        for name in names.split():
-            _alias(f"{module}.{name}", getattr(sys.modules["skgof"], name))
+        vars(_old_module(module))["__getattr__"] = partial(_old_export, names.split())
     for path, tag in _RECORDS.items():
-        _alias(path, type(path, (_OldRecord,), {"tag": tag}))
+        module, _, name = path.rpartition(".")
+        setattr(_old_module(module), name, old_class(path, tag))
     UPGRADES[1] = _upgrade

@@ -3,13 +3,15 @@
 So private classes can move or change their names without breaking what users stored.
 """
 
+import importlib
 import math
 from collections.abc import Callable
 from dataclasses import MISSING, fields, is_dataclass
-from types import ModuleType
 from typing import Any, SupportsIndex, TypeVar
 
 import numpy as np
+
+from skgof._utils._exports import HOMES, SUBMODULES, load_all
 
 FORMAT = 2
 FORMAT_KEY, RECORD_KEY = "skgof format", "skgof record"
@@ -36,16 +38,32 @@ def record(tag: str) -> Callable[[T], T]:
     return register
 
 
-def publish(module: ModuleType) -> None:
-    """Make pickles of a module's exports name its path, and not that of their own file."""
-    for name in module.__all__:
-        item = getattr(module, name)
-        if isinstance(item, ModuleType):
-            publish(item)
-        elif isinstance(item, type):  # `inspect` needs a class's own `__module__` to find it
-            _PUBLIC_PATHS[item] = f"{module.__name__}.{name}"
-        else:
-            item.__module__ = module.__name__
+def _public_path(cls: type) -> str | None:
+    """Return the path that pickles give for a class, or None if it is not one of our public ones."""
+    if cls in _PUBLIC_PATHS:
+        return _PUBLIC_PATHS[cls]
+    name = cls.__name__
+    if HOMES.get(name) == cls.__module__:
+        return f"skgof.{name}"
+    package, _, inner_path = cls.__module__.partition(".")
+    submodule = inner_path.partition(".")[0]
+    if package == "skgof" and submodule in SUBMODULES:
+        module = importlib.import_module(f"skgof.{submodule}")
+        if name in module.__all__ and getattr(module, name) is cls:
+            return f"{module.__name__}.{name}"
+    return None
+
+
+def _public_class(path: str) -> type:
+    """Return the class that has this path in pickles, and import it if need be."""
+    module, _, name = path.rpartition(".")
+    if module == "skgof" or module.removeprefix("skgof.") in SUBMODULES:
+        exported = getattr(importlib.import_module(module), name, None)
+        if isinstance(exported, type) and _public_path(exported) == path:
+            return exported
+    if path not in _PUBLIC_PATHS.values():
+        load_all()
+    return {known: cls for cls, known in _PUBLIC_PATHS.items()}[path]
 
 
 def stored_as(path: str) -> Callable[[T], T]:
@@ -63,7 +81,7 @@ def unpickle(path: str, *items: object) -> Any:
 
     A named tuple cannot be filled later, so it is made from its ``items``.
     """
-    cls = {name: cls for cls, name in _PUBLIC_PATHS.items()}[path]
+    cls = _public_class(path)
     return tuple.__new__(cls, items) if issubclass(cls, tuple) else object.__new__(cls)
 
 
@@ -74,9 +92,10 @@ class Stored:
     """The base of every public class that has state."""
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
-        if type(self) not in _PUBLIC_PATHS:
+        path = _public_path(type(self))
+        if path is None:
             return super().__reduce_ex__(protocol)
-        return unpickle, (_PUBLIC_PATHS[type(self)],), self.__getstate__()
+        return unpickle, (path,), self.__getstate__()
 
     def __getstate__(self) -> dict[str, Any]:
         return {FORMAT_KEY: FORMAT, **{name: _to_plain(v) for name, v in vars(self).items()}}
@@ -122,6 +141,8 @@ def from_plain(value: Any) -> Any:
     tag = restored.pop(RECORD_KEY)
     if tag == _PAIRS_TAG:
         return dict(zip(restored["keys"], restored["items"].values(), strict=True))
+    if tag not in _CLASSES:  # its module has not been needed yet
+        load_all()
     return _CLASSES[tag](**restored)
 
 

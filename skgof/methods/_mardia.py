@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from skgof._compat import old_class
 from skgof._hypotheses._setup import Batch, SamplingSetup
 from skgof._numerics._pairwise import squared_radii
 from skgof._utils._messages import SMALLEST, pvalue_phrase
@@ -221,3 +222,7 @@ def classical_tests(b1: float, b2: float, n: int, p: int) -> _ClassicalTests:
         pvalue_b1=max(float(stats.chi2.sf(chi2, df)), _SMALLEST_PVALUE),
         pvalue_b2=max(float(2 * stats.norm.sf(abs(z))), _SMALLEST_PVALUE),
     )
+
+
+_SmallerOfTwo = old_class("_SmallerOfTwo", "smaller of two")
+"""Pickles of release 1 name this class, in this module."""

@@ -104,7 +104,7 @@ def test_every_public_object_has_an_example():
 def test_importing_loads_no_optional_dependency():
     # scikit-learn may load pandas itself.
     script = (
-        "import sys, skgof;"
+        "import sys; from skgof import *;"
         "print(*{'matplotlib', 'tqdm', 'ot', 'distributed', 'polars'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""

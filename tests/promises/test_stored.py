@@ -21,6 +21,7 @@ import pytest
 
 from skgof import NormalGoF
 from skgof._utils import _storage
+from tests.test_imports import in_fresh_imports
 
 HERE = Path(__file__).parent
 RELEASE_1 = "9e262e0"
@@ -46,6 +47,12 @@ def write_with(commit, script, folder):
     writer, kept = pickle.loads((folder / "objects.pickle").read_bytes())
     assert Path(writer).resolve().is_relative_to(folder.resolve())
     return kept
+
+
+def assert_open_alone(entries):
+    """Each pickle opens in a process that has imported nothing of skgof."""
+    first_of_kind = {type(pickle.loads(data)): data for data, *_ in entries}
+    in_fresh_imports("pickle.loads(item)", list(first_of_kind.values()), path=HERE)
 
 
 def assert_holds(found, expected, where):
@@ -87,6 +94,7 @@ def texts_in_pickles(kept):
 def test_objects_of_release_1_open_whole(tmp_path):
     kept, cases = write_with(RELEASE_1, stored, tmp_path), stored.estimators()
     assert len(kept) > 2 * len(cases)
+    assert_open_alone(kept.values())
     for name, (data, expected) in kept.items():
         state, _, case = name.partition(" ")
         item = reopen(data)
@@ -131,6 +139,7 @@ def assert_report_draws(report, name):
 @pytest.mark.filterwarnings("ignore::skgof.exceptions.GoFWarning")
 def test_objects_of_release_3_open_whole(tmp_path):
     kept = write_with(RELEASE_3, stored_3, tmp_path)
+    assert_open_alone(kept["answers"].values())
     for name, (data, expected, texts) in kept["answers"].items():
         item = reopen(data)
         assert_holds(stored_3.fields(item), expected, (name,))
