@@ -20,6 +20,7 @@ from skgof._utils._random import Stream, draw_seed, generator, small_seed
 from skgof._utils._settings import check_integer, check_number
 from skgof._utils._storage import Stored
 from skgof._utils._types import Array, RandomStateLike, TableLike
+from skgof._utils._waiting import Wait
 from skgof.kernels import _resolve_kernel
 from skgof.methods import BHEP, Exact, MonteCarlo
 from skgof.methods._kernel_mean import kernel_mean
@@ -67,6 +68,8 @@ By judgement."""
 
 _WITNESS_ROWS = 20_000
 """The number of the alternative's rows that give the witness function. By judgement."""
+
+_QUICKER = "A smaller n_trials takes less time, and n_jobs shares it. approximate=True needs none."
 
 
 @dataclass(frozen=True)
@@ -227,7 +230,10 @@ def required_sample_size(
     check_integer(min_samples, "min_samples")
     check_integer(max_samples, "max_samples", min_samples)
 
+    wait = Wait("size", remedy=_QUICKER)
+
     def is_enough(n_samples: int) -> bool:
+        wait.begin(f"trying {n_samples:,} rows")
         # A few trials are enough to rule out a size that is far too small.
         glance = power_at(n_samples, math.ceil(n_trials / _GLANCE_DIVISOR))
         upper_bound = glance.power + _GLANCE_STANDARD_ERRORS * glance.standard_error
@@ -237,20 +243,21 @@ def required_sample_size(
 
     # The size is doubled until it is enough, and then the last interval is bisected.
     low = high = min_samples
-    while not is_enough(high):
-        if high == max_samples:
-            raise ValueError(
-                f"The power is still below {power:g} at max_samples={max_samples:,}. Raise "
-                "max_samples, or check that the alternative is not part of the null."
-            )
-        low = high
-        high = min(2 * high, max_samples)
-    while high - low > max(1, _SIZE_TOLERANCE * low):
-        middle = (low + high) // 2
-        if is_enough(middle):
-            high = middle
-        else:
-            low = middle
+    with wait:
+        while not is_enough(high):
+            if high == max_samples:
+                raise ValueError(
+                    f"The power is still below {power:g} at max_samples={max_samples:,}. Raise "
+                    "max_samples, or check that the alternative is not part of the null."
+                )
+            low = high
+            high = min(2 * high, max_samples)
+        while high - low > max(1, _SIZE_TOLERANCE * low):
+            middle = (low + high) // 2
+            if is_enough(middle):
+                high = middle
+            else:
+                low = middle
     return high
 
 
@@ -276,7 +283,9 @@ def _power_curve(
 
     def simulate(n_samples: int, count: int) -> PowerEstimate:
         trials = _Trials(gof, sampler, n_samples, alpha, batch_size=math.ceil(count / _N_NULLS))
-        is_rejected = Engine(count, seed, n_jobs=n_jobs, verbose=verbose).run(trials)
+        engine = Engine(count, seed, n_jobs=n_jobs, verbose=verbose, unit="trial")
+        with Wait("power", 1, _QUICKER):
+            is_rejected = engine.run(trials)
         return _rejection_rate(is_rejected, trials.batch_size)
 
     return simulate

@@ -13,7 +13,7 @@ from .visible import visible
 CRASH = "crash"
 """The field that holds the traceback of a call that raised an error it did not expect."""
 
-_LOAD_NOTICE = "This test will take"  # whether it comes depends on the machine's load
+_LOAD_NOTICE = "This (test|call) will take"  # whether it comes depends on the machine's load
 _CALLS = {}
 
 

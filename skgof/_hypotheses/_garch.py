@@ -10,7 +10,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, signal
+import scipy  # it imports scipy.signal, which is slow, on first use
+from scipy import optimize
 from scipy.special import digamma, gammaln
 
 from skgof._utils._types import Array
@@ -51,7 +52,7 @@ class Garch(NamedTuple):
         """Return the variance of each error, given those before it."""
         weights = self.weight + self.leverage * (errors < 0)
         news = self.constant + weights * np.square(errors)
-        variances = signal.lfilter([1], [1, -self.memory], np.r_[self.first_variance, news])
+        variances = scipy.signal.lfilter([1], [1, -self.memory], np.r_[self.first_variance, news])
         return variances[:-1]  # the last is that of the next error
 
 
@@ -118,7 +119,7 @@ def _loss(
     # in all the later ones, so its effect is found by running the filter backwards.
     shares = ratios / (1 + ratios)
     by_variance = (1 - (nu + 1) * shares) / variances / (2 * len(errors))
-    by_news = signal.lfilter([1], [1, -garch.memory], by_variance[:0:-1])[::-1]
+    by_news = scipy.signal.lfilter([1], [1, -garch.memory], by_variance[:0:-1])[::-1]
     by_log_constant = by_news.sum() * garch.constant
     by_fall_weight = by_news @ (squares * (errors < 0))[:-1] * has_leverage  # 0 without leverage
     by_rise_weight = by_news @ squares[:-1] - by_fall_weight

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
+import scipy  # it imports scipy.signal, which is slow, on first use
 
 from skgof._data._rows import Rows
 from skgof._hypotheses._garch import CLEAR_GAIN, Garch, fit_garch
@@ -59,7 +59,7 @@ def _without_gaps(column: Array) -> Array:
 
 def _errors(standardized: Array, slope: float) -> Array:
     """Take from each standardised return what the one before predicts of it."""
-    return signal.lfilter([1, -slope], [1], standardized)
+    return scipy.signal.lfilter([1, -slope], [1], standardized)
 
 
 @record("volatility filter")

@@ -23,6 +23,7 @@ from skgof._utils._messages import counted, listing, pvalue_phrase
 from skgof._utils._process import single_threaded
 from skgof._utils._settings import check_choice, check_integer
 from skgof._utils._storage import strict_json
+from skgof._utils._waiting import Wait
 from skgof._version import __version__
 from skgof.plot._report import Panel, Report
 
@@ -185,16 +186,21 @@ class ModelReport(Report):
                 "an estimator of scikit-learn with its training rows, and statsmodels' least "
                 "squares, generalised linear, count and mixed models with no penalty."
             )
-        with single_threaded():
-            improved = advisor.improve(max_steps)
-        steps = improved.steps
-        try:
-            report = self._check_again(improved.model, **improved.arguments) if steps else self
-        except ValueError as error:
-            texts = " ".join(step.text for step in steps)
-            raise ValueError(
-                f"These steps help: {texts} But their model cannot be checked. {error}"
-            ) from error
+        remedy = "A smaller max_steps takes less time, and so does a check of fewer rows."
+        with Wait("improve", remedy=remedy) as wait:
+            with single_threaded():
+                wait.begin("trying changes")
+                improved = advisor.improve(max_steps)
+            steps = improved.steps
+            if steps:
+                wait.begin("checking the new model")
+            try:
+                report = self._check_again(improved.model, **improved.arguments) if steps else self
+            except ValueError as error:
+                texts = " ".join(step.text for step in steps)
+                raise ValueError(
+                    f"These steps help: {texts} But their model cannot be checked. {error}"
+                ) from error
         return Improvement(
             steps=[step._asdict() for step in steps],
             model=improved.model,

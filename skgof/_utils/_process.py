@@ -11,6 +11,8 @@ from sklearn import config_context, get_config
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import ThreadpoolController
 
+from skgof._utils._waiting import FORECAST_PATTERN
+
 _PROCESS = uuid.uuid4()
 """What tells this process from a worker that imported the package for itself."""
 
@@ -109,8 +111,11 @@ class CallerSettings:
 
 @contextmanager
 def without_warnings(*categories: type[Warning]) -> Iterator[None]:
-    """Hide warnings of some categories, or all, of work whose result the user is told of anyway."""
+    """Hide warnings of some categories, or all, of work whose result the user is told of anyway.
+
+    The forecast of a long wait still shows.
+    """
     with keeping_warning_filters():
         for category in categories or (Warning,):
-            warnings.simplefilter("ignore", category)
+            warnings.filterwarnings("ignore", f"(?!{FORECAST_PATTERN})", category)
         yield

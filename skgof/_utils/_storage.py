@@ -39,7 +39,7 @@ def record(tag: str) -> Callable[[T], T]:
 
 
 def _public_path(cls: type) -> str | None:
-    """Return the path that pickles give for a class, or None if it is not one of our public ones."""
+    """Return the path that pickles give for a class, or None if it is not a public one of ours."""
     if cls in _PUBLIC_PATHS:
         return _PUBLIC_PATHS[cls]
     name = cls.__name__

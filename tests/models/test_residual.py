@@ -19,7 +19,6 @@ from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 
 from benchmarks import laws
 from skgof import LaplaceGoF, NormalGoF, ResidualGoF
-from skgof._gof.null import _forecast
 from skgof.exceptions import GoFWarning
 from tests.helpers import assert_uniform, frame
 
@@ -148,7 +147,7 @@ def test_the_test_does_not_see_later_changes_to_the_data(X, Y):
 
 
 def test_a_slow_refit_points_to_unseen_rows(X, Y, monkeypatch):
-    monkeypatch.setattr(_forecast, "SLOW_SECONDS", 0)
+    monkeypatch.setattr("skgof._utils._waiting.SLOW_SECONDS", 0)
     with pytest.warns(GoFWarning, match="n_resamples='auto'.*rows that the model has not seen"):
         ResidualGoF(PlainRidge(), GOF, cv=None).fit(X, Y).test()
 

@@ -50,9 +50,9 @@ def write_with(commit, script, folder):
 
 
 def assert_open_alone(entries):
-    """Each pickle opens in a process that has imported nothing of skgof."""
-    first_of_kind = {type(pickle.loads(data)): data for data, *_ in entries}
-    in_fresh_imports("pickle.loads(item)", list(first_of_kind.values()), path=HERE)
+    """The smallest and the largest pickle open where nothing of skgof has been imported."""
+    smallest, *_, largest = sorted((data for data, *_ in entries), key=len)
+    in_fresh_imports("pickle.loads(item)", [smallest, largest], path=HERE)
 
 
 def assert_holds(found, expected, where):

@@ -4,7 +4,8 @@ Throughout, ``scores`` are normal scores of ranks, of shape (n_samples, n_column
 """
 
 import numpy as np
-from scipy import fft, signal, stats
+import scipy  # it imports scipy.signal, which is slow, on first use
+from scipy import fft, stats
 
 from skgof._data._ranks import pseudo_observations, rank_scores
 from skgof._data.screening._finding import FALSE_ALARMS, Finding, columns_where
@@ -249,7 +250,7 @@ def moving_correlations(values: Array) -> list[Finding]:
     products -= products.mean(axis=0)
     total_variance = products.var(axis=0).sum()
 
-    recent = signal.lfilter([0, _LATEST_WEIGHT], [1, -_EARLIER_WEIGHT], products, axis=0)
+    recent = scipy.signal.lfilter([0, _LATEST_WEIGHT], [1, -_EARLIER_WEIGHT], products, axis=0)
     agreement = (products * recent).sum(axis=1) + total_variance / n_samples
     threshold = _AGREEMENT_Z * agreement.std() / np.sqrt(n_samples)
     if n_columns < 2 or agreement.mean() <= threshold:

@@ -28,6 +28,7 @@ from skgof._gof.results._diagnosis import Diagnosis
 from skgof._gof.results._multiple import holm
 from skgof._utils._process import single_threaded
 from skgof._utils._types import Array
+from skgof._utils._waiting import as_one_wait
 
 _FEWEST_RESAMPLES = 99
 _SLOW_RESAMPLES = 199
@@ -53,6 +54,7 @@ class _Outliers(NamedTuple):
         return self.pvalues <= LEVEL + 1e-12
 
 
+@as_one_wait
 def diagnose(test: Procedure, is_rejected: bool | None = None) -> Diagnosis:
     """Diagnose a test. The verdict is its own, unless a table has adjusted it."""
     is_earlier_fit = test.data.completion is not None and not test.data.completion.all_decide

@@ -19,6 +19,7 @@ from skgof._utils._process import CallerSettings, keeping_warning_filters, singl
 from skgof._utils._random import Stream, generator
 from skgof._utils._settings import check_integer
 from skgof._utils._types import Array
+from skgof._utils._waiting import Wait, muted_in_worker
 
 _BATCH_WORK = 2e7
 """The kernel values in one batch. Seeded results depend on it. By judgement."""
@@ -83,6 +84,8 @@ class Engine:
     verbose: bool = False
     stops_early: bool = False
     """Whether the user allows a run to stop once its p-value is clearly large."""
+    unit: str = "resample"
+    """What the user is told that the run counts."""
 
     def __post_init__(self) -> None:
         check_integer(self.n_resamples, "n_resamples", 1, MAX_RESAMPLES, ", or 'auto'")
@@ -102,7 +105,7 @@ class Engine:
         self, task: Task, is_enough: Callable[[Array], bool], forecast: Forecast | None = None
     ) -> Array:
         """Run resamples in stages that grow by half, until ``is_enough`` of the rows so far."""
-        with self._progress() as advance:
+        with self._progress(may_stop=True) as advance:
             stop = min(_FIRST_STAGE, self.n_resamples)
             values = self._stage(task, 0, stop, advance, forecast)
             while len(values) < self.n_resamples and not is_enough(values):
@@ -172,14 +175,21 @@ class Engine:
             yield from _run_in_workers(jobs, n_jobs, prefer=None if is_backend_chosen else prefer)
 
     @contextmanager
-    def _progress(self) -> Iterator[_Advance]:
-        """Show a progress bar, if the user asked for one."""
+    def _progress(self, *, may_stop: bool = False) -> Iterator[_Advance]:
+        """Keep the user told of a long run, and show a bar if the user asked for one."""
+        wait = Wait(self.unit, self.n_resamples, may_stop=may_stop, has_own_display=self.verbose)
         if not self.verbose:
-            yield lambda count: None
+            with wait:
+                yield wait.advance
             return
         tqdm = require("tqdm", "progress", "verbose=True").tqdm
-        with tqdm(total=self.n_resamples, desc="Resampling", unit="resample") as bar:
-            yield bar.update
+        with wait, tqdm(total=self.n_resamples, desc="Resampling", unit=self.unit) as bar:
+
+            def advance(count: int) -> None:
+                bar.update(count)
+                wait.advance(count)
+
+            yield advance
 
 
 def _is_backend_chosen() -> bool:
@@ -192,11 +202,15 @@ def _is_backend_chosen() -> bool:
     return type(with_threads) is type(with_processes)
 
 
+def soonest_return(prefer: str | None = None) -> str:
+    """The ``return_as`` of joblib that gives each result once it is ready, if the backend can."""
+    backend, _ = get_active_backend(prefer=prefer)
+    return "generator" if getattr(backend, "supports_return_generator", False) else "list"
+
+
 def _run_in_workers(jobs: list[_Job], n_jobs: int, prefer: str | None) -> Iterator[Array]:
     """Yield the batches in order, and each as soon as it is ready if the backend can do that."""
-    backend, _ = get_active_backend(prefer=prefer)
-    can_stream = getattr(backend, "supports_return_generator", False)
-    parallel = Parallel(n_jobs, prefer=prefer, return_as="generator" if can_stream else "list")
+    parallel = Parallel(n_jobs, prefer=prefer, return_as=soonest_return(prefer))
     yield from parallel(delayed(_run_batch)(*job) for job in jobs)
 
 
@@ -205,5 +219,5 @@ def _run_batch(task: Task, settings: CallerSettings, seed: int, number: int, siz
     # Once it has freed a block this large, glibc keeps freed memory rather than handing it back
     # after each batch. Faulting it in again would cost a third of the time.
     np.empty(2**24, dtype=np.uint8)
-    with single_threaded(), settings.applied():
+    with single_threaded(), settings.applied(), muted_in_worker():
         return task(generator(seed, Stream.RESAMPLES, number), size)

@@ -1,13 +1,9 @@
-"""No silent wait: a long run says so at its start."""
+"""What a long run of resamples says at its start."""
 
-from skgof.exceptions import _warn
+from skgof._utils._waiting import expect
 
-SLOW_SECONDS = 30
-"""A run that is forecast to take longer than this gives a warning. By judgement."""
 SECONDS_PER_VALUE = 1e-9
 """The time that one core takes for a kernel value, which is the unit of work. By judgement."""
-_MOST_SECONDS_SHOWN = 100
-"""A longer wait is given in minutes. By judgement."""
 
 REFIT_REMEDY = (
     "Refitting the model in each resample is what takes the time. n_resamples='auto' on the gof "
@@ -19,7 +15,4 @@ FEWER_RESAMPLES_REMEDY = "n_resamples=199 takes a fifth of the time, and n_jobs 
 
 def warn_if_slow(seconds: float, remedy: str = REFIT_REMEDY) -> None:
     """Tell the user of a long wait, and of how to shorten it."""
-    if seconds > SLOW_SECONDS:
-        is_in_minutes = seconds > _MOST_SECONDS_SHOWN
-        wait = f"{seconds / 60:.0f} minutes" if is_in_minutes else f"{seconds:.0f} seconds"
-        _warn(f"This test will take about {wait}. {remedy}")
+    expect(seconds, remedy)

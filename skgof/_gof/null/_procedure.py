@@ -14,6 +14,7 @@ from skgof._gof.results._result import GoFResult
 from skgof._hypotheses.sources._law import FromLaw
 from skgof._hypotheses.sources._new_rows import plain
 from skgof._utils._cache import lazy
+from skgof._utils._waiting import as_one_wait
 from skgof.methods import Exact
 from skgof.methods._base import Outcome, Words
 
@@ -84,6 +85,7 @@ class Procedure(Bootstrap):
             return self._chosen.is_rejected()
         return self.pvalue(self.observed) <= LEVEL if checks is None else checks.is_rejected()
 
+    @as_one_wait
     def run(self) -> GoFResult:
         if self.deciding_checks is not None:
             return self.deciding_checks.result()

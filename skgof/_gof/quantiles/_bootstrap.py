@@ -10,6 +10,7 @@ from skgof._gof.quantiles._points import point_quantiles
 from skgof._gof.quantiles._profile import spread_probabilities
 from skgof._hypotheses._samplers import Sampler, describe_law
 from skgof._utils._types import Array
+from skgof._utils._waiting import Wait
 from skgof.exceptions import _warn
 
 _LEAST_RESAMPLES = 399
@@ -21,6 +22,11 @@ _MOST_RESAMPLES = 9999
 
 _MOST_FAILED_SHARE = 0.05
 """The user is warned if more of the refits than this fail. By judgement."""
+
+_QUICKER = (
+    "The interval refits the distribution in each resample. Ask for every q in one call, or take "
+    "the estimate alone from distribution_."
+)
 
 
 def bootstrap_intervals(
@@ -48,15 +54,18 @@ def bootstrap_intervals(
     probabilities = np.array([(p, *spread_probabilities(p)) for p in q]).T.ravel()
     sampler = Sampler(fitted)
     refitted_quantiles = []
-    for _ in range(n_resamples):
-        rows = sampler(rng, n_values, 1)
-        try:
-            refitted = refit(rows)
-        except (ValueError, RuntimeError):
-            continue
-        quantiles = point_quantiles(refitted, probabilities, rng)
-        if np.isfinite(quantiles).all():
-            refitted_quantiles.append(quantiles.reshape(3, -1))
+    with Wait("refit", n_resamples, _QUICKER) as wait:
+        for _ in range(n_resamples):
+            rows = sampler(rng, n_values, 1)
+            try:
+                refitted = refit(rows)
+            except (ValueError, RuntimeError):
+                continue
+            finally:
+                wait.advance()
+            quantiles = point_quantiles(refitted, probabilities, rng)
+            if np.isfinite(quantiles).all():
+                refitted_quantiles.append(quantiles.reshape(3, -1))
     _report_failures(n_resamples - len(refitted_quantiles), n_resamples)
 
     estimates, lowers, uppers = np.stack(refitted_quantiles, axis=1)

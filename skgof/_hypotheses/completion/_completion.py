@@ -186,13 +186,12 @@ class Incomplete:
         self.check()
         chain = self._start_chain(nu, location, scatter)
         if self.steps is not None and self.steps.any() and self.is_large:
-            values = self._units.restore(next(chain.draws(1)))
+            (values,) = chain.draws(1, self._units.restore)
             self._check_regular(chain)
             return self._unrounded(values, chain.has_settled)
-        draws = [
-            self._drawn_on_grids(self._units.restore(standardized))
-            for standardized in chain.draws(self.n_completions)
-        ]
+        draws = chain.draws(
+            self.n_completions, lambda table: self._drawn_on_grids(self._units.restore(table))
+        )
         self._check_regular(chain)
         return self.completed(draws, chain.has_settled)
 
@@ -248,7 +247,7 @@ class Incomplete:
         """Complete the rows under a copula: each known value bounds a latent one, by its rank."""
         self.check(fewest_values=2)
         chain = RankChain(self.rows.values, family, degrees_of(family), self.generator())
-        draws = [chain.filled[self.is_drawn] for _ in chain.draws(N_SLOW_DRAWS)]
+        draws = chain.draws(N_SLOW_DRAWS, lambda _: chain.filled[self.is_drawn])
         return self.completed(draws, chain.has_settled)
 
     def completed(self, draws: Iterable[Array], has_settled: bool) -> Rows:

@@ -5,7 +5,7 @@ whole table did, so the ordinary null serves.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from skgof._hypotheses._shape import improve_nu
 from skgof._utils._types import Array
+from skgof._utils._waiting import Wait
 
 _RIDGE = 1e-4
 """The share of one row's variance that is added to the sums of squares. It keeps the posterior
@@ -60,6 +61,11 @@ _LEAST_UNIFORM = 1e-15
 
 _TINY = 1e-18
 """A guard against division by zero, for a parameter that never moves."""
+
+QUICKER_THAN_DRAWS = (
+    "Drawing the unknown values is what takes the time. Use fewer rows or columns, or drop "
+    "incomplete rows with nan_policy='omit'."
+)
 
 
 def truncated_normal(low: Array, high: Array, rng: np.random.Generator) -> Array:
@@ -127,13 +133,32 @@ class Chain:
         self._bounded_rows = [np.flatnonzero(column) for column in is_bounded.T]
         self._gaps = _group_gaps(is_missing)
 
-    def draws(self, count: int) -> Iterator[Array]:
-        """Yield completed tables, once the start is forgotten. Each is overwritten by the next."""
-        memory = self._burn_in()
-        for _ in range(count):
-            for _ in range(min(math.ceil(memory / 2), _MOST_SWEEPS_BETWEEN_DRAWS)):
-                self.sweep()
-            yield self.values
+    def draws(self, count: int, keep: Callable[[Array], Array]) -> list[Array]:
+        """Return ``keep`` of each completed table, once the start is forgotten.
+
+        Each table is overwritten by the next.
+        """
+        kept = []
+        with Wait("fit", remedy=QUICKER_THAN_DRAWS) as whole:
+            whole.begin("settling the unknown values")
+            memory = self._burn_in()
+            whole.begin("drawing the unknown values")
+            with Wait("draw", count) as wait:
+                for _ in range(count):
+                    for _ in range(min(math.ceil(memory / 2), _MOST_SWEEPS_BETWEEN_DRAWS)):
+                        self.sweep()
+                    kept.append(keep(self.values))
+                    wait.advance()
+        return kept
+
+    def _trace(self, n_sweeps: int) -> Array:
+        """Sweep so many times, and return a row of parameters for each."""
+        trace = []
+        with Wait("sweep", n_sweeps) as wait:
+            for _ in range(n_sweeps):
+                trace.append(self.sweep())
+                wait.advance()
+        return np.array(trace)
 
     def _burn_in(self) -> float:
         """Sweep until the start is forgotten or the budget is spent, and return the memory."""
@@ -143,7 +168,7 @@ class Chain:
         n_sweeps = 0
         memory = math.inf
         while n_sweeps < _BURN_IN_MEMORIES * memory and 2 * n_sweeps <= most_sweeps:
-            trace = np.array([self.sweep() for _ in range(stage)])
+            trace = self._trace(stage)
             memory = _memory(trace[stage // 4 :])  # the first quarter may still show the start
             n_sweeps += stage
             stage = n_sweeps

@@ -8,7 +8,9 @@ import numpy as np
 from skgof._data._rows import Rows
 from skgof._hypotheses._null_model import NullModel
 from skgof._hypotheses.completion._completion import N_SLOW_DRAWS, Incomplete
+from skgof._hypotheses.completion._gibbs import QUICKER_THAN_DRAWS
 from skgof._utils._types import Array
+from skgof._utils._waiting import Wait
 
 _BURN_IN_ROUNDS = 14
 """The rounds of stochastic EM whose draws are discarded. By judgement."""
@@ -41,11 +43,14 @@ def by_metropolis(table: Incomplete, start: Rows, fit: Callable[[Rows], NullMode
     walk = _Walk(table)
     values = start.values.copy()
     draws = []
-    for _ in range(_BURN_IN_ROUNDS + N_SLOW_DRAWS):
-        sample = values[:: 1 + len(values) // _MOST_FITTED_ROWS]
-        model = fit(replace(table.rows, values=sample.copy()))
-        walk.move(values, model, sample)
-        draws.append(values[table.is_drawn])
+    n_rounds = _BURN_IN_ROUNDS + N_SLOW_DRAWS
+    with Wait("draw", n_rounds, QUICKER_THAN_DRAWS) as wait:
+        for _ in range(n_rounds):
+            sample = values[:: 1 + len(values) // _MOST_FITTED_ROWS]
+            model = fit(replace(table.rows, values=sample.copy()))
+            walk.move(values, model, sample)
+            draws.append(values[table.is_drawn])
+            wait.advance()
     return table.completed(draws[_BURN_IN_ROUNDS:], has_settled=True)
 
 

@@ -1,7 +1,8 @@
 """Autoregressions by Burg's method, and the filters that they give."""
 
 import numpy as np
-from scipy import fft, signal
+import scipy  # it imports scipy.signal, which is slow, on first use
+from scipy import fft
 from scipy.linalg import solve_triangular
 
 from skgof._utils._types import Array
@@ -107,7 +108,7 @@ class Autoregression:
 
     def whiten(self, series: Array) -> Array:
         """The independent innovations of series whose time runs along the last axis."""
-        innovations: Array = signal.lfilter(self._filter, [1.0], series)
+        innovations: Array = scipy.signal.lfilter(self._filter, [1.0], series)
         order = len(self._start)
         innovations[..., :order] = series[..., :order] @ self._start.T
         return innovations
@@ -119,8 +120,8 @@ class Autoregression:
         first_values = innovations[..., :order] @ inverse_start.T
         # The filter starts from rest, so it gets the inputs from which it makes those values.
         inputs = innovations.copy()
-        inputs[..., :order] = signal.lfilter(self._filter, [1.0], first_values)
-        return np.asarray(signal.lfilter([1.0], self._filter, inputs))
+        inputs[..., :order] = scipy.signal.lfilter(self._filter, [1.0], first_values)
+        return np.asarray(scipy.signal.lfilter([1.0], self._filter, inputs))
 
     def spectrum(self, count: int) -> Array:
         """The spectrum at ``count + 1`` frequencies from 0 to pi. Its mean is the variance, 1."""

@@ -18,6 +18,7 @@ from skgof._models.distributions._glm_families import tweedie_deviance
 from skgof._models.regression._assumptions import Loss
 from skgof._utils._process import without_warnings
 from skgof._utils._types import Array, TableLike
+from skgof._utils._waiting import Wait
 
 _LEAST_Z = 2.0
 """A change must gain so many standard errors on the held-out rows, which also chose it. By
@@ -73,15 +74,20 @@ class Trials:
     ) -> Array:
         """Return each row's loss under the fit to the other folds, on some scale of the target."""
         losses = np.empty(len(self.y))
-        for fold in np.unique(self.folds):
-            train = np.flatnonzero(self.folds != fold)
-            test = np.flatnonzero(self.folds == fold)
-            model = seeded_clone(estimator, np.random.default_rng(0))
-            params = {} if self.weights is None else weight_params(model, self.weights[train])
-            with without_warnings(), np.errstate(all="ignore"):
-                model.fit(take_inputs(model, self.X, train, train), take(self.y, train), **params)
-                X = take_inputs(model, self.X, test, train)
-                losses[test] = self._losses_of(model, X, self.y[test], scale)
+        folds = np.unique(self.folds)
+        with Wait("fold", len(folds)) as wait:
+            for fold in folds:
+                train = np.flatnonzero(self.folds != fold)
+                test = np.flatnonzero(self.folds == fold)
+                model = seeded_clone(estimator, np.random.default_rng(0))
+                params = {} if self.weights is None else weight_params(model, self.weights[train])
+                with without_warnings(), np.errstate(all="ignore"):
+                    model.fit(
+                        take_inputs(model, self.X, train, train), take(self.y, train), **params
+                    )
+                    X = take_inputs(model, self.X, test, train)
+                    losses[test] = self._losses_of(model, X, self.y[test], scale)
+                wait.advance()
         return losses if self.weights is None else losses * self.weights
 
     def _losses_of(
@@ -103,17 +109,20 @@ class Trials:
             return None
         before = self.losses(estimator)
         tried = []
-        for edit in edits:
-            changed = run("\n".join([*edit.imports, edit.code]), improved=clone(estimator))[
-                "improved"
-            ]
-            try:
-                gains = before - self.losses(changed)
-            except (ValueError, TypeError):  # the learner does not take it, with these rows
-                continue
-            gain = float(gains.mean() / before.mean())
-            if gain > _LEAST_GAIN and is_clear_gain(gains, _LEAST_Z):
-                tried.append(Tried(edit, Step(edit.kind, [], edit.text, gain), changed))
+        with Wait("change", len(edits)) as wait:
+            for edit in edits:
+                changed = run("\n".join([*edit.imports, edit.code]), improved=clone(estimator))[
+                    "improved"
+                ]
+                try:
+                    gains = before - self.losses(changed)
+                except (ValueError, TypeError):  # the learner does not take it, with these rows
+                    continue
+                finally:
+                    wait.advance()
+                gain = float(gains.mean() / before.mean())
+                if gain > _LEAST_GAIN and is_clear_gain(gains, _LEAST_Z):
+                    tried.append(Tried(edit, Step(edit.kind, [], edit.text, gain), changed))
         return max(tried, key=lambda trial: trial.step.gain, default=None)
 
 

@@ -12,6 +12,7 @@ from skgof._models.advice._indexed import IndexedModel
 from skgof._models.advice._working import AdditiveModel, CountModel, GeneralizedModel, WorkingModel
 from skgof._models.checks._predictors import Predictor
 from skgof._utils._types import Array
+from skgof._utils._waiting import tick
 
 N_FOLDS = 5
 _LEAST_SCORE = 2
@@ -87,6 +88,7 @@ class Search:
         n_rivals = Counter(kind for kind, *_ in distinct)
         log_likelihood = model.whole_fit.log_likelihoods.sum()
         for change in _shortlist(model, changes):
+            tick()
             try:
                 changed = change.apply(model)
                 gain = 2 * (changed.whole_fit.log_likelihoods.sum() - log_likelihood)
@@ -101,6 +103,7 @@ class Search:
         """Return each row's log-likelihood under the fit to the other folds."""
         values = np.empty(len(model.y))
         for fold in np.unique(self.folds):
+            tick()
             is_held_out = self.folds == fold
             values[is_held_out] = model.fit(~is_held_out).log_likelihoods[is_held_out]
         return values

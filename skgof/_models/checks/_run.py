@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skgof._gof.null._engine import Engine, batch_size_for
-from skgof._gof.null._forecast import warn_if_slow
+from skgof._gof.null._forecast import REFIT_REMEDY, warn_if_slow
 from skgof._gof.null._resampler import Resampler
 from skgof._models.checks._autocorrelation import Autocorrelation
 from skgof._models.checks._base import Check, Context
@@ -29,6 +29,7 @@ from skgof._utils._cache import lazy
 from skgof._utils._messages import listing
 from skgof._utils._process import single_threaded, without_convergence_warnings
 from skgof._utils._types import Array
+from skgof._utils._waiting import Wait
 
 CHECKS: dict[str, type[Check]] = {
     check.name: check
@@ -215,6 +216,13 @@ class _Resamples:
 
 
 def resample(context: Context, checks: list[Check], errors: Errors, engine: Engine) -> Outcome:
+    """Run the checks on resamples, as one wait."""
+    remedy = REFIT_REMEDY if context.model.simulator.is_slow else None
+    with Wait("resample", 1, remedy, may_stop=engine.stops_early):
+        return _resample(context, checks, errors, engine)
+
+
+def _resample(context: Context, checks: list[Check], errors: Errors, engine: Engine) -> Outcome:
     """Run the checks on resamples: first those that are kept for the figure, then the others."""
     simulator = context.model.simulator
     task = _Resamples(simulator, errors, checks, context.used)

@@ -1,7 +1,5 @@
 """`check_data`: from a raw table to a finding."""
 
-import sys
-import time
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 
@@ -30,6 +28,7 @@ from skgof._tools.tables._rows import LEVEL
 from skgof._utils._process import keeping_warning_filters, without_warnings
 from skgof._utils._random import draw_seed
 from skgof._utils._types import RandomStateLike, TableLike
+from skgof._utils._waiting import Wait
 from skgof.exceptions import GoFWarning
 
 _DIAGNOSIS_RESAMPLES = 199
@@ -37,8 +36,10 @@ _RESAMPLES_PER_COLUMN = 40
 """The diagnosis has so many resamples, or so many for each column if that is more. By judgement:
 a column's adjusted p-value can then fall to 2.5%."""
 
-_PATIENCE = 5.0
-"""After so many seconds, each further step is announced. By judgement."""
+_QUICKER = (
+    "For less, name fewer columns, pass n_resamples=199 or n_jobs, or drop incomplete rows with "
+    "nan_policy='omit'. NormalGoF().fit(X).test() runs the test alone."
+)
 
 
 @with_shared_doc
@@ -109,38 +110,27 @@ def check_data(
         "random_state": seed,
         "verbose": verbose,
     }
-    steps = _Steps(verbose)
 
-    with keeping_warning_filters():
-        steps.announce("reading and testing the table")
-        if isinstance(X, CensoredData):
-            verdict = verdict_of_censored(X, request, running)
-        else:
-            typed = read_as_typed(X, keep=request.label_columns)
-            verdict = reach_verdict(typed, request, running)
-    is_rejected = verdict.row.result.pvalue <= LEVEL
-    with without_warnings(GoFWarning, ConvergenceWarning):  # the test has given them
-        steps.announce("measuring the misfit, and looking for its cause")
-        diagnosis = _diagnosis(verdict, is_rejected)
-        misfit = _misfit(verdict)
-        consequences = consequences_of(verdict, family, seed)
-        tried = Alternatives()
-        if is_rejected or _is_in_doubt(verdict, family):
-            steps.announce("trying what may fit instead")
-            tried = _alternatives(verdict, family, diagnosis)
+    with Wait("check_data", remedy=_QUICKER, has_own_display=verbose) as wait:
+        with keeping_warning_filters():
+            wait.begin("reading and testing the table")
+            if isinstance(X, CensoredData):
+                verdict = verdict_of_censored(X, request, running)
+            else:
+                typed = read_as_typed(X, keep=request.label_columns)
+                verdict = reach_verdict(typed, request, running)
+        is_rejected = verdict.row.result.pvalue <= LEVEL
+        with without_warnings(GoFWarning, ConvergenceWarning):  # the test has given them
+            wait.begin("measuring the misfit, and looking for its cause")
+            diagnosis = _diagnosis(verdict, is_rejected)
+            misfit = _misfit(verdict)
+            consequences = consequences_of(verdict, family, seed)
+            tried = Alternatives()
+            if is_rejected or _is_in_doubt(verdict, family):
+                wait.begin("trying what may fit instead")
+                tried = _alternatives(verdict, family, diagnosis)
     code = repeating_code(X, verdict.table, verdict.template, request)
     return _report(verdict, family, diagnosis, misfit, consequences, tried, code)
-
-
-class _Steps:
-    """Says what is being done, if the user asked for that or has been waiting."""
-
-    def __init__(self, verbose: bool) -> None:
-        self._speaks_from = time.monotonic() + (0 if verbose else _PATIENCE)
-
-    def announce(self, step: str) -> None:
-        if time.monotonic() >= self._speaks_from:
-            print(f"check_data: {step}", file=sys.stderr, flush=True)
 
 
 def _diagnosis(verdict: Verdict, is_rejected: bool) -> Diagnosis:

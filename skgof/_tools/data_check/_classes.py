@@ -169,7 +169,7 @@ def check_classes(
         except ValueError as error:
             raise ValueError(f"With {counted(len(members.values), 'row')}: {error}") from error
 
-    outcomes = {classes.labels[code]: tests.attempt(test, code) for code in present}
+    outcomes = tests.attempt_each(test, {classes.labels[code]: code for code in present})
     return tests.table(outcomes, n_unlabelled=int((codes < 0).sum()))
 
 

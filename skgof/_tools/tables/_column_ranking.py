@@ -30,6 +30,7 @@ from skgof._tools.tables._column_families import (
 from skgof._tools.tables._family_fitter import best_mixture
 from skgof._tools.tables._held_out import thinned
 from skgof._utils._process import single_threaded, without_warnings
+from skgof._utils._waiting import Wait
 from skgof.exceptions import GoFWarning
 from skgof.families import Family
 
@@ -77,12 +78,14 @@ def rank_families(
     """The fits by label, best first, and why any other family could not be fitted."""
     fits: dict[Hashable, Fit] = {}
     failures: dict[Hashable, ValueError] = {}
-    for label, family in families.items():
-        try:
-            with single_threaded(), without_warnings(GoFWarning, RuntimeWarning):
-                fits[label] = _fit(column, family)
-        except (ValueError, RuntimeError) as error:
-            failures[label] = ValueError(str(error))
+    with Wait("fit", len(families), "Name fewer families, or give a sample of the values.") as wait:
+        for label, family in families.items():
+            try:
+                with single_threaded(), without_warnings(GoFWarning, RuntimeWarning):
+                    fits[label] = _fit(column, family)
+            except (ValueError, RuntimeError) as error:
+                failures[label] = ValueError(str(error))
+            wait.advance()
     if is_all:
         for label in fits.keys() & _RARE_FAMILIES:
             fits[label] = replace(fits[label], merit=fits[label].merit - _RARE_PENALTY)

@@ -51,12 +51,15 @@ def column_table(
     fits, failures = rank_families(column, families, is_all=is_all)
     close = close_to_best(fits) if fits else []
     rows = TableRows("family", n_tests=1, tests_redraws=False)
-    outcomes = {}
-    for label, fit in fits.items():
+
+    def test(label: Hashable) -> Row:
+        fit = fits[label]
         stages = _stages(fit, is_close=label in close) if is_all else ()
         # A family that is never recommended need not warn of its fit.
         with nullcontext() if label in close else without_warnings(GoFWarning, ConvergenceWarning):
-            outcomes[label] = rows.attempt(staged_test, column, fit, settings, stages)
+            return staged_test(column, fit, settings, stages)
+
+    outcomes = rows.attempt_each(test, {label: label for label in fits})
     notes = column.notes
     if column.is_coarse and not column.is_small_counts:
         notes += (f"Allowed for rounding to steps of {column.step:.4g}.",)

@@ -261,7 +261,7 @@ def _ranked_table(
     def test(family: object) -> Row:
         return rows.test(Subject(fitter.fit(family)))
 
-    outcomes = {label: rows.attempt(test, family) for label, family in candidates.items()}
+    outcomes = rows.attempt_each(test, candidates)
     entries: dict[Hashable, _Entry] = {}
     for label, row in outcomes.items():
         if isinstance(row, Row) and row.subject is not None:

@@ -18,6 +18,7 @@ from skgof._data._tables import as_column, refuse_lazy
 from skgof._data._wrappers import is_frozen, n_rows, parts_of, take, take_inputs
 from skgof._gof.estimators._base import refuse_weights
 from skgof._gof.estimators._interface import fit_with_groups, setting_of
+from skgof._gof.null._engine import soonest_return
 from skgof._gof.results._table import GoFTable
 from skgof._models._residual import ResidualGoF
 from skgof._models.regression._folds import (
@@ -99,10 +100,12 @@ def cross_val_test(
     rows = TableRows(
         "fold", n_tests=n_folds, estimator=estimator, keeps_every_fit=n_folds <= _MOST_KEPT_FITS
     )
-    with keeping_warning_filters():
-        outcomes = Parallel(n_jobs)(
-            delayed(rows.attempt)(data.test_fold, rows, train, test) for train, test in plan.splits
-        )
+    jobs = (delayed(rows.attempt)(data.test_fold, rows, train, test) for train, test in plan.splits)
+    outcomes = []
+    with keeping_warning_filters(), rows.wait(n_folds) as wait:
+        for outcome in Parallel(n_jobs, return_as=soonest_return())(jobs):
+            outcomes.append(outcome)
+            wait.advance()
     table = rows.table(
         dict(enumerate(outcomes)),
         warnings=plan.warnings,

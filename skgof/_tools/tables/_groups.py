@@ -76,10 +76,7 @@ def check_groups(gof: BaseEstimator, X: TableLike, groups: ArrayLike | Hashable)
         except ValueError as error:
             raise ValueError(f"With {counted(len(positions), 'row')}: {error}") from error
 
-    outcomes = {
-        label: rows.attempt(test, positions)
-        for label, positions in zip(labels, members, strict=True)
-    }
+    outcomes = rows.attempt_each(test, dict(zip(labels, members, strict=True)))
     table = rows.table(outcomes, n_unlabelled=len(unlabelled))
     table._subjects = _with_whole_table(table._subjects, gof, X, codes)
     return table

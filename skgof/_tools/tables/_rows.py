@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from sklearn.base import BaseEstimator
 
 from skgof._data._wrappers import parts_of
+from skgof._gof.null._forecast import FEWER_RESAMPLES_REMEDY
 from skgof._gof.null._procedure import Procedure
 from skgof._gof.results._result import GoFResult
 from skgof._gof.results._table import GoFTable
@@ -14,7 +15,10 @@ from skgof._tools.tables._subject import Subject
 from skgof._utils._limits import MAX_RESAMPLES
 from skgof._utils._messages import counted, named
 from skgof._utils._random import draw_seed
+from skgof._utils._waiting import Wait, muted_in_worker
 from skgof.exceptions import _warn
+
+T = TypeVar("T")
 
 LEVEL = 0.05
 """The level of a table's verdicts. By judgement."""
@@ -63,9 +67,26 @@ class TableRows:
     def attempt(self, test: Callable[..., Row], *arguments: object) -> Row | ValueError:
         """The row that ``test`` returns, or the error that says why it cannot be tested."""
         try:
-            return test(*arguments)
+            with muted_in_worker():
+                return test(*arguments)
         except ValueError as error:
             return error
+
+    def attempt_each(
+        self, test: Callable[[T], Row], arguments: Mapping[Hashable, T]
+    ) -> dict[Hashable, Row | ValueError]:
+        """What `attempt` returns for each label's argument."""
+        outcomes = {}
+        with self.wait(len(arguments)) as wait:
+            for label, argument in arguments.items():
+                outcomes[label] = self.attempt(test, argument)
+                wait.advance()
+        return outcomes
+
+    def wait(self, n_rows: int) -> Wait:
+        """The context in which to `attempt` so many rows."""
+        remedy = f"Each {self._noun} is a test, so ask for fewer. {FEWER_RESAMPLES_REMEDY}"
+        return Wait(self._noun, n_rows, remedy)
 
     def test(self, subject: Subject) -> Row:
         """Run the test of one row."""

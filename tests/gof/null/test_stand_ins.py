@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from benchmarks import processes
 from skgof import CopulaGoF, NormalGoF, StudentTGoF
-from skgof._gof.null import _bootstrap, _forecast, _plan
+from skgof._gof.null import _bootstrap, _plan
 from skgof._numerics._pairwise import pair_sums
 from skgof.exceptions import GoFWarning
 from skgof.kernels import Gaussian
@@ -57,7 +57,7 @@ def test_a_large_rounded_table_has_the_ordinary_null(rng):
 
 
 def test_a_long_run_names_the_quicker_call(rng, monkeypatch):
-    monkeypatch.setattr(_forecast, "SLOW_SECONDS", 0)
+    monkeypatch.setattr("skgof._utils._waiting.SLOW_SECONDS", 0)
     monkeypatch.setattr(_bootstrap, "SECONDS_PER_VALUE", 1)
     gof = StudentTGoF(nu=3, method="adaptive", n_resamples=3).fit(rng.standard_t(3, (3000, 2)))
     with pytest.warns(GoFWarning) as caught:
