@@ -3,7 +3,10 @@
 import itertools
 import re
 from contextlib import ExitStack
+from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -18,13 +21,20 @@ from skgof import (
     NormalGoF,
     ResidualGoF,
     SkewedGoF,
+    check_data,
     check_groups,
     check_model,
+    check_predictions,
     compare_families,
+    compare_samples,
     cross_val_test,
     families,
     methods,
 )
+from skgof._gof.null import _engine
+from skgof._utils._cache import NULLS
+from skgof._utils._process import without_warnings
+from skgof.exceptions import GoFWarning
 from skgof.plot import GoFDisplay
 from skgof.power import estimate_power
 from tests.helpers import UniformBall
@@ -180,6 +190,51 @@ def test_each_source_serves_every_family_and_method(rng, name):
         assert np.isfinite(gof.fit(X, groups=labels).test().null_distribution).all()
 
 
+def ordered_result(X, y):
+    model = pytest.importorskip("statsmodels.miscmodels.ordinal_model").OrderedModel
+    return model(np.digitize(y, [-0.5, 1]), X, distr="logit").fit(method="bfgs", disp=False)
+
+
+def hazards_result(X, y):
+    model = pytest.importorskip("statsmodels.duration.hazard_regression").PHReg
+    return model(np.exp(y), X, np.arange(len(y)) % 5 > 0).fit()
+
+
+# Each runs more than one batch, or no worker would be asked.
+MANY = {"n_resamples": 320, "random_state": 0}
+WHOLE_CALLS = {
+    "check_data": lambda X, y: check_data(X, by=y > np.median(y), **MANY).to_dict(),
+    "compare_families": lambda X, y: [
+        result.null_distribution
+        for result in compare_families(np.exp(X[:, :1]), ["lognorm", "gamma"], **MANY).values()
+    ],
+    "compare_samples": lambda X, y: compare_samples(X[:40], X[40:], **MANY).to_dict(),
+    "check_predictions": lambda X, y: check_predictions(
+        y, X[:, 0], X, n_resamples=520, random_state=0
+    ).to_dict(),
+    "improve, with coordinates": lambda X, y: (
+        check_model(LinearRegression(), X, y, coordinates=X, **MANY).improve(1).report.to_dict()
+    ),
+}
+if find_spec("statsmodels"):
+    FEW = {"n_resamples": 60, "random_state": 0}
+    WHOLE_CALLS["ordered"] = lambda X, y: check_model(ordered_result(X, y), **FEW).to_dict()
+    WHOLE_CALLS["hazards"] = lambda X, y: check_model(hazards_result(X, y), **FEW).to_dict()
+
+
+def answer_of(call):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(80, 2))
+    NULLS.clear()
+    with without_warnings(GoFWarning):
+        return call(X, X[:, 0] + X[:, 1] ** 2 + rng.normal(size=80))
+
+
+@cache
+def answers_on_one_worker():
+    return {name: answer_of(call) for name, call in WHOLE_CALLS.items()}
+
+
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 @pytest.mark.parametrize("backend", ["threading", "loky", "dask"])
 def test_each_source_gives_the_same_bits_on_every_backend(rng, backend):
@@ -206,9 +261,33 @@ def test_each_source_gives_the_same_bits_on_every_backend(rng, backend):
         return np.hstack([report.pvalue, *(fit.test().null_distribution for fit in fits)])
 
     expected = nulls()
+    answers = answers_on_one_worker()
     with ExitStack() as stack:
         if backend == "dask":
             client = pytest.importorskip("distributed").Client
             stack.enter_context(client(processes=False, n_workers=1, dashboard_address=None))
         stack.enter_context(parallel_config(backend, n_jobs=2))
         np.testing.assert_array_equal(nulls(), expected)
+        with patch.object(_engine, "_run_in_workers", wraps=_engine._run_in_workers) as workers:
+            for name, call in WHOLE_CALLS.items():
+                workers.reset_mock()
+                np.testing.assert_equal(answer_of(call), answers[name], err_msg=name)
+                assert workers.called, name
+
+
+def too_wide(n_columns):
+    return np.broadcast_to(np.arange(4.0)[:, None], (4, n_columns))
+
+
+@pytest.mark.parametrize(
+    ("call", "limit"),
+    [
+        (lambda: check_data(too_wide(10**7)), "1,000,000 columns"),
+        (lambda: check_predictions(too_wide(20_000), too_wide(20_000)), "2,000 columns"),
+        (lambda: compare_samples(too_wide(500_000), too_wide(500_000)), "50,000"),
+        (lambda: compare_families(np.c_[1.0:31], "all", n_resamples=10**7), "1,000,000"),
+    ],
+)
+def test_whole_calls_refuse_ten_times_their_limits(call, limit):
+    with pytest.raises(ValueError, match=limit):
+        call()

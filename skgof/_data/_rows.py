@@ -21,7 +21,7 @@ from skgof._data._tables import (
     is_series,
     pandas_index,
 )
-from skgof._utils._limits import MAX_COLUMNS
+from skgof._utils._limits import check_columns
 from skgof._utils._messages import MOST_LISTED, counted, listing, named, quoted
 from skgof._utils._settings import check_choice
 from skgof._utils._storage import record
@@ -400,12 +400,7 @@ def _check_shape(n_samples: int, n_features: int, name: str) -> None:
                 f"{name} has 0 {noun}(s) (shape={(n_samples, n_features)}) while a minimum of 1 "
                 "is required. Check the step that selected the data."
             )
-    if n_features > MAX_COLUMNS:
-        raise ValueError(
-            f"{name} has {n_features:,} columns and {counted(n_samples, 'row')}, and the limit is "
-            f"{MAX_COLUMNS:,} columns. Transpose it if its rows are variables, or reduce the "
-            "dimension."
-        )
+    check_columns(n_samples, n_features, name)
 
 
 def as_numbers(column: ColumnLike, label: Hashable) -> Array:

@@ -9,15 +9,12 @@ import gc
 import inspect
 from dataclasses import dataclass
 from types import FunctionType, ModuleType
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
-from sklearn.covariance import EmpiricalCovariance
-from sklearn.decomposition import PCA, FactorAnalysis
 from sklearn.frozen import FrozenEstimator
-from sklearn.mixture import BayesianGaussianMixture, GaussianMixture
 
 from skgof._data._order import is_in_order
 from skgof._data._wrappers import seeded_clone
@@ -29,8 +26,9 @@ from skgof._utils._random import Stream, generator, small_seed
 from skgof._utils._settings import show
 from skgof._utils._types import Array
 
-_NORMAL_MODELS = FactorAnalysis, PCA, EmpiricalCovariance
-"""scikit-learn's models that describe one normal distribution, but cannot draw from it."""
+if TYPE_CHECKING:  # these are slow to import, and a test of a family needs none of them
+    from sklearn.covariance import EmpiricalCovariance
+    from sklearn.decomposition import PCA, FactorAnalysis
 
 _MAX_CONDITION = 1e12
 """A covariance with this condition number or more counts as singular. By judgement."""
@@ -105,6 +103,10 @@ class NormalMixture(NamedTuple):
 
 def as_normal_mixture(law: Any) -> NormalMixture | None:
     """Return the parameters of a fitted normal distribution or mixture, and None for any other."""
+    from sklearn.covariance import EmpiricalCovariance
+    from sklearn.decomposition import PCA, FactorAnalysis
+    from sklearn.mixture import BayesianGaussianMixture, GaussianMixture
+
     if isinstance(law, GaussianMixture | BayesianGaussianMixture):
         n_components, p = law.means_.shape
         covariances = np.asarray(law.covariances_)
@@ -130,12 +132,20 @@ def _one_normal(mean: Array, covariance: Array) -> NormalMixture:
     return NormalMixture(weights=np.ones(1), means=mean[None], covariances=covariance[None])
 
 
+def _is_normal_model(law: object) -> bool:
+    """Return whether a model of scikit-learn's describes one normal, but cannot draw from it."""
+    from sklearn.covariance import EmpiricalCovariance
+    from sklearn.decomposition import PCA, FactorAnalysis
+
+    return isinstance(law, FactorAnalysis | PCA | EmpiricalCovariance)
+
+
 def is_composite(distribution: object) -> bool:
     """Return whether a distribution has parameters to fit."""
     if ColumnFamily.of(distribution) is not None or is_zero_inflated(distribution):
         return True
     is_generative_model = hasattr(distribution, "fit") and hasattr(distribution, "sample")
-    is_model = is_generative_model or isinstance(distribution, _NORMAL_MODELS)
+    is_model = is_generative_model or _is_normal_model(distribution)
     return is_model and not isinstance(distribution, FrozenEstimator | type)
 
 
@@ -192,7 +202,7 @@ class Sampler:
             return law.rvs(size=n_samples, random_state=rng)
         if isinstance(law, stats.gaussian_kde):
             return law.resample(n_samples, seed=rng).T
-        if isinstance(law, _NORMAL_MODELS):
+        if _is_normal_model(law):
             return _draw_from_normal_model(law, rng, n_samples)
         if hasattr(law, "sample"):
             return _call_sample(law, rng, n_samples)
@@ -288,11 +298,11 @@ def _can_be_sampled(law: object) -> bool:
     if is_unfrozen or isinstance(law, type):
         return False
     has_method = hasattr(law, "rvs") or hasattr(law, "sample")
-    return callable(law) or has_method or isinstance(law, _NORMAL_MODELS)
+    return callable(law) or has_method or _is_normal_model(law)
 
 
 def _draw_from_normal_model(
-    model: FactorAnalysis | PCA | EmpiricalCovariance, rng: np.random.Generator, n_samples: int
+    model: "FactorAnalysis | PCA | EmpiricalCovariance", rng: np.random.Generator, n_samples: int
 ) -> Array:
     normal = as_normal_mixture(model)
     assert normal is not None

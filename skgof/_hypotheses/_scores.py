@@ -7,7 +7,6 @@ import numpy as np
 from scipy.special import ndtri, ndtri_exp
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
-from sklearn.mixture import GaussianMixture
 
 from skgof._data._wrappers import PREFIT_NOTE
 from skgof._hypotheses._headlines import Headlines
@@ -146,6 +145,8 @@ class LawScores(Normalizer):
 
         A normal mixture starts at the truth, which is quick and finds the same optimum.
         """
+        from sklearn.mixture import GaussianMixture  # it is slow to import
+
         if type(self.refitted) is not GaussianMixture:
             return self.refitted
         return clone(self.refitted).set_params(

@@ -8,6 +8,8 @@ MAX_COLUMNS = 1_000_000
 """The most columns of any table. By judgement."""
 MAX_COMPARED_COLUMNS = 50_000
 """The most columns of a test of two samples. By judgement."""
+MAX_OUTPUTS = 2_000
+"""The most outputs whose predictions are checked together. By judgement."""
 MAX_RESAMPLES = 1_000_000
 """The largest ``n_resamples``. By judgement."""
 MAX_ARTIFICIAL_SAMPLES = 100_000
@@ -24,6 +26,15 @@ MAX_WORK = 1e13
 
 MAX_RADIUS = 1e100
 """Standardised rows lie within this, so that their squares and sums are finite. By judgement."""
+
+
+def check_columns(n_samples: int, n_columns: int, name: str, most: int = MAX_COLUMNS) -> None:
+    """Refuse a table with too many columns, before any of them is read."""
+    if n_columns > most:
+        raise ValueError(
+            f"{name} has {n_columns:,} columns and {counted(n_samples, 'row')}, and the limit is "
+            f"{most:,} columns. Transpose it if its rows are variables, or reduce the dimension."
+        )
 
 
 def check_features(n_samples: int, n_features: int, error: type[ValueError] = ValueError) -> None:

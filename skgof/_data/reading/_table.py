@@ -27,6 +27,7 @@ from skgof._data.reading._numbers import (
     may_be_thousands,
     read_numbers,
 )
+from skgof._utils._limits import check_columns
 from skgof._utils._messages import listing, named
 from skgof._utils._types import Array, TableLike
 
@@ -72,6 +73,7 @@ def read_as_typed(X: TableLike, *, keep: Collection[Hashable] = ()) -> TypedTabl
     Messages count rows by position, from 0. A ``ValueError`` says that the file was misread.
     """
     table = _as_2d(X)
+    check_columns(table.shape[0], table.shape[1], "X")
     index = pandas_index(table)
     n_rows = table.shape[0]
     columns = [read_column(*pair) for pair in zip(_labels(table), columns_of(table), strict=True)]

@@ -15,8 +15,10 @@ from skgof._tools.tables._column_families import is_scipys
 from skgof._tools.tables._column_ranking import Fit, close_to_best, rank_families
 from skgof._tools.tables._rows import LEVEL, Row, TableRows
 from skgof._tools.tables._subject import Subject
+from skgof._utils._limits import MAX_RESAMPLES
 from skgof._utils._messages import counted, listing, pvalue_phrase, rounded
 from skgof._utils._process import without_warnings
+from skgof._utils._settings import check_integer
 from skgof.exceptions import GoFWarning
 
 _OUTER = (0.01, 0.99)
@@ -48,6 +50,9 @@ def column_table(
     is_all: bool,
 ) -> GoFTable:
     """Rank and test the families. ``settings`` are arguments that every test has."""
+    n_resamples = settings.get("n_resamples", "auto")
+    if n_resamples != "auto":  # a family that is tested in stages would never see it
+        check_integer(n_resamples, "n_resamples", 1, MAX_RESAMPLES, ", or 'auto'")
     fits, failures = rank_families(column, families, is_all=is_all)
     close = close_to_best(fits) if fits else []
     rows = TableRows("family", n_tests=1, tests_redraws=False)

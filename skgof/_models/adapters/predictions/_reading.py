@@ -18,6 +18,7 @@ from skgof._models.adapters.predictions._bounds import IntervalsAdapter, Quantil
 from skgof._models.adapters.predictions._distributions import DistributionsAdapter
 from skgof._models.adapters.predictions._means import MeansAdapter
 from skgof._models.adapters.predictions._probabilities import ProbabilitiesAdapter
+from skgof._utils._limits import MAX_OUTPUTS, check_columns
 from skgof._utils._messages import listing
 from skgof._utils._types import Array, TableLike
 
@@ -40,6 +41,9 @@ def adapter_of_predictions(
                 f"{name} is a {type(value).__name__}. Call check_predictions(y, model.predict(X), "
                 "X), or give a model to check_model."
             )
+    shape = getattr(y, "shape", ())
+    if len(shape) == 2:
+        check_columns(shape[0], shape[1], "y", MAX_OUTPUTS)
     if interval is not None:
         if not _is_level(interval):
             raise ValueError(
