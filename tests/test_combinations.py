@@ -201,7 +201,7 @@ def hazards_result(X, y):
 
 
 # Each runs more than one batch, or no worker would be asked.
-MANY = {"n_resamples": 320, "random_state": 0}
+MANY = {"n_resamples": 340, "random_state": 0}
 WHOLE_CALLS = {
     "check_data": lambda X, y: check_data(X, by=y > np.median(y), **MANY).to_dict(),
     "compare_families": lambda X, y: [
@@ -219,7 +219,7 @@ WHOLE_CALLS = {
 if find_spec("statsmodels"):
     FEW = {"n_resamples": 60, "random_state": 0}
     WHOLE_CALLS["ordered"] = lambda X, y: check_model(ordered_result(X, y), **FEW).to_dict()
-    WHOLE_CALLS["hazards"] = lambda X, y: check_model(hazards_result(X, y), **FEW).to_dict()
+    WHOLE_CALLS["hazards"] = lambda X, y: check_model(hazards_result(X, y), **MANY).to_dict()
 
 
 def answer_of(call):
@@ -268,6 +268,8 @@ def test_each_source_gives_the_same_bits_on_every_backend(rng, backend):
             stack.enter_context(client(processes=False, n_workers=1, dashboard_address=None))
         stack.enter_context(parallel_config(backend, n_jobs=2))
         np.testing.assert_array_equal(nulls(), expected)
+        if backend == "threading":  # Dask's workers here are threads too
+            return
         with patch.object(_engine, "_run_in_workers", wraps=_engine._run_in_workers) as workers:
             for name, call in WHOLE_CALLS.items():
                 workers.reset_mock()

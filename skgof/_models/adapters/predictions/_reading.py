@@ -41,7 +41,7 @@ def adapter_of_predictions(
                 f"{name} is a {type(value).__name__}. Call check_predictions(y, model.predict(X), "
                 "X), or give a model to check_model."
             )
-    shape = getattr(y, "shape", ())
+    shape: tuple[int, ...] = getattr(y, "shape", ())
     if len(shape) == 2:
         check_columns(shape[0], shape[1], "y", MAX_OUTPUTS)
     if interval is not None:
