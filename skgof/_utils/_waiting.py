@@ -1,4 +1,4 @@
-"""No silent wait: a long call warns once, with a forecast, and shows how far it has come.
+"""No silent wait: a long call warns early, with a forecast, and shows how far it has come.
 
 Each loop that can be slow runs in a `Wait`. The waits within one call know of each other, so the
 forecast is of the whole call.
@@ -24,6 +24,8 @@ _QUIET_SECONDS = 5
 progress is shown. By judgement."""
 _OVERDUE_SECONDS = 10
 """A call whose steps cannot be forecast warns once it has taken so long. By judgement."""
+_OUTGROWN = 4
+"""A forecast is given again if it has grown so many times. By judgement."""
 _REDRAW_SECONDS = 0.25
 """The least time between two drawings of the progress line. By judgement."""
 _MOST_SECONDS_SHOWN = 100
@@ -46,19 +48,19 @@ class _Call:
         """The outermost comes first."""
         self.started_at = monotonic()
         self._is_muted = is_muted
-        self._has_warned = False
+        self._told_seconds = 0.0
+        self._told_remedies: set[str] = set()
         self._drawn_at: float | None = None
 
     def report(self) -> None:
         """Warn if the call has turned out to be long, and show its progress."""
         elapsed = monotonic() - self.started_at
-        if self._is_muted or (elapsed < _QUIET_SECONDS and not self._has_warned):
+        if self._is_muted or (elapsed < _QUIET_SECONDS and not self._told_remedies):
             return
-        if not self._has_warned:
-            seconds = elapsed + self.seconds_left()
-            is_overdue = self._is_open_ended() and elapsed > _OVERDUE_SECONDS
-            if seconds > SLOW_SECONDS or is_overdue:
-                self.warn(seconds)
+        seconds = elapsed + self.seconds_left()
+        is_overdue = self._is_open_ended() and elapsed > _OVERDUE_SECONDS
+        if (seconds > SLOW_SECONDS or is_overdue) and self._is_news(seconds):
+            self.warn(seconds)
         self._draw(elapsed)
 
     def seconds_left(self) -> float:
@@ -69,17 +71,21 @@ class _Call:
         return seconds
 
     def warn(self, seconds: float, remedy: str | None = None) -> None:
-        """Give the call's one warning."""
-        if self._is_muted or self._has_warned:
-            return
-        self._has_warned = True
-        self.erase()
+        """Give the forecast, unless the user has had much the same one."""
         remedies = [wait.remedy for wait in self.waits if wait.remedy]
         # An outer remedy names the arguments that the user's own call has.
         remedy = remedies[0] if remedies else remedy or _RESAMPLES_REMEDY
+        if self._is_muted or (remedy in self._told_remedies and not self._is_news(seconds)):
+            return
+        self._told_seconds = max(seconds, self._told_seconds)
+        self._told_remedies.add(remedy)
+        self.erase()
         is_test = not self.waits or self.waits[0].unit == "resample"
         forecast = f"{self._bound()} {_duration(seconds)}"
         _warn(f"This {'test' if is_test else 'call'} will take {forecast}. {remedy}")
+
+    def _is_news(self, seconds: float) -> bool:
+        return seconds > _OUTGROWN * self._told_seconds
 
     def _is_open_ended(self) -> bool:
         return any(wait.total is None for wait in self.waits)

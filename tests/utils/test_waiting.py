@@ -82,6 +82,18 @@ def test_the_forecast_of_a_loop(clock, durations, options, expected):
     assert forecasts_of(lambda: loop(clock, durations, **options), clock) == expected
 
 
+def test_a_forecast_that_was_far_too_low_is_given_again(clock):
+    def steps():
+        with Wait("steps"):
+            loop(clock, [1] * 20)
+            loop(clock, [1] * 20)
+            loop(clock, [1] * 560)
+
+    first, second = (message for _, message in forecasts_of(steps, clock))
+    assert "at least 20 seconds" in first
+    assert "at least 10 minutes" in second
+
+
 def test_short_loops_add_up_to_one_forecast_that_our_filters_let_through(clock):
     def table():
         with Wait("group", 6, "Use fewer groups.") as wait, without_warnings():
@@ -151,10 +163,10 @@ CALLS = {
 
 
 @pytest.mark.parametrize("remedy", CALLS)
-def test_each_long_call_warns_once_with_its_own_remedy(clock, rng, remedy):
+def test_each_long_call_warns_with_its_own_remedy(clock, rng, remedy):
     clock.per_reading = 3.0
     X = rng.normal(size=(90, 2))
     with redirect_stderr(Terminal()) as stderr:
-        ((_, message),) = forecasts_of(lambda: CALLS[remedy](X, clock), clock)
+        (_, message), *_ = forecasts_of(lambda: CALLS[remedy](X, clock), clock)
     assert remedy in message
     assert "\rskgof, " in stderr.getvalue()
