@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from skgof._data._rows import Rows
-from skgof._models._check_model import _with_settings
+from skgof._models._check_model import with_settings
 from skgof._models.adapters._libraries import adapter_for
 from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters.survival._base import Reading, SurvivalAdapter
@@ -48,7 +48,7 @@ def tables(trials, fewest_rows):
 
 def outcome_of(model, X, n_resamples, rng):
     """The p-values of `check_model`, without the cost of its figures and coefficients."""
-    gof = _with_settings(None, n_resamples=n_resamples, random_state=rng)
+    gof = with_settings(None, n_resamples=n_resamples, random_state=rng)
     return adapter_for(model, X, None)._model_check(CheckOptions(gof)).outcome
 
 

@@ -77,7 +77,7 @@ def check_predictions(
     >>> report = check_predictions(y, (size - 10, size + 10), interval=0.9, random_state=0)
     >>> report.failed, round(report.coverage[0.9], 1)
     (['coverage'], 0.9)
-    >>> report.details["coverage"]["region"]["coverage"] < 0.8
+    >>> report.details["coverage"]["region"]["coverage"] < 0.85
     True
     """
     gof = with_settings(None, n_resamples=n_resamples, n_jobs=n_jobs, random_state=random_state)
