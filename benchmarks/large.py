@@ -1,11 +1,13 @@
 """The level of the nulls that spare a large table resamples of its own size."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 from sklearn.base import clone
 
 from skgof import CopulaGoF, EllipticalGoF, EllipticityGoF, NormalGoF, SkewedGoF
+from skgof._gof.estimators import _elliptical
 from skgof._gof.estimators._interface import procedure_of
 from skgof._utils._types import Compiled
 
@@ -50,6 +52,36 @@ OWN = {
     "copula of five-point items": (CopulaGoF(), _items, {10_000: 500, 100_000: 200}),
     "step 1": (NormalGoF(resolution=1), _rounded, {20_000: 500, 200_000: 150}),
 }
+REFITTED = {
+    "skew-t": (SkewedGoF(), shapes.skew_t([3, 0, 0], 5), {1000: 200, 10_000: 200}),
+    "skew-t, no slant": (SkewedGoF(), laws.student(5), {1000: 200}),
+}
+ROUNDED = [(1, 3001, 1000), (2, 3001, 1000), (1, 30_000, 300), (2, 30_000, 300)]
+TRIALS_PER_NULL = 25
+
+
+def refitted_cell(name, n, trials):
+    """Each trial is fitted as a user's table is, but all share the first table's null."""
+    (gof, draw, _), rng = REFITTED[name], rng_for("large", name, n)
+    gof = clone(gof).set_params(n_resamples=499, random_state=rng)
+    test = procedure_of(clone(gof).fit(draw(rng, n, 3)))
+    observed = (procedure_of(gof.fit(draw(rng, n, 3))).observed for _ in range(trials))
+    return np.mean([test.pvalue(components) <= 0.05 for components in observed])
+
+
+def rounded_cell(step, n, trials):
+    """Each null serves several trials, which are its resamples of the full size."""
+    rng, rejected = rng_for("large", "step", step, n), []
+    for _ in range(trials // TRIALS_PER_NULL):
+        table = step * np.round(processes.correlated(laws.normal(rng, n, 3)) / step)
+        with patch.object(_elliptical, "UNROUNDED_FROM", np.inf):
+            gof = NormalGoF(resolution=step, n_resamples=199, random_state=rng).fit(table)
+        test = procedure_of(gof)
+        assert test.plan.carries_sums
+        full_task = replace(test.task, setup=test.plan.setup, precision=np.float32)
+        statistics = full_task(rng, TRIALS_PER_NULL)[:, :-1]
+        rejected += [test.pvalue(statistic) <= 0.05 for statistic in statistics]
+    return np.mean(rejected)
 
 
 def shared_cell(name, n, trials):
@@ -69,14 +101,18 @@ def own_cell(name, n, trials, batch):
 
 
 def level(study):
-    shared, own = (
+    shared, own, refitted = (
         [(name, n, trials) for name, case in cases.items() for n, trials in case[2].items()]
-        for cases in (SHARED, OWN)
+        for cases in (SHARED, OWN, REFITTED)
     )
     found = study.run(shared_cell, [("Mardia", 10_000, 2)] if study.quick else shared)
     found |= {
         cell: study.mean(own_cell, cell[:2], cell[2]) for cell in own[: 1 if study.quick else None]
     }
+    if not study.quick:
+        found |= study.run(refitted_cell, refitted)
+        for (step, n, trials), rate in study.run(rounded_cell, ROUNDED).items():
+            found[f"step {step}, sums carried", n, trials] = rate
     rows = [[name, f"{n:,}", f"{trials:,}", percent(x)] for (name, n, trials), x in found.items()]
     study.publish("level.md", "stand-ins", ["Test, 3 columns", "Rows", "Trials", "Level"], rows)
 

@@ -161,6 +161,7 @@ def compare(study, first, second):
 
 def _against_the_default():
     large, t5 = data(10**5), data(10**5, law=laws.student(5))
+    skewed = data(10**5, law=shapes.skew_t(2, 5))
     cases = {
         "omnibus": ours(large, method="omnibus"),
         "Mardia": ours(large, method="mardia"),
@@ -169,10 +170,13 @@ def _against_the_default():
         "`CopulaGoF`": cold(lambda: CopulaGoF().fit(large).test()),
         "t, `nu` estimated": ours(t5, family="t"),
         "t5 by the omnibus": ours(t5, family="t", nu=5, method="omnibus"),
+        "skew-t": cold(lambda: SkewedGoF(random_state=0).fit(skewed).test()),
     }
     rows = [
         (f"{name}, 100,000 rows", case, "the default", ours(large)) for name, case in cases.items()
     ]
+    rounded = ours(large[:10_000].round(), resolution=1)
+    rows.append(("`resolution=1`, 10,000 rows", rounded, "the default, 100,000 rows", ours(large)))
     royston = ours(large, method="royston", n_resamples=99)
     sorts = warm(lambda: [RNG.standard_normal(large.T.shape).sort() for _ in range(99)])
     return [*rows, ("Royston, 100,000 rows, 99 resamples", royston, "drawing and sorting", sorts)]

@@ -27,6 +27,9 @@ _MIN_STEP_LENGTH = 1e-6
 _MIN_CURVATURE = 1e-14
 """The objective counts as convex along a step only if it curves more than this. By judgement."""
 
+_DIFFERENCE_STEP = 1e-3
+"""The step of the finite differences of the gradient. By judgement."""
+
 
 class Minima(NamedTuple):
     """Where the search ended, for each of a stack of problems."""
@@ -37,16 +40,23 @@ class Minima(NamedTuple):
 
 
 def minimize_stack(
-    objective: Objective, start: Array, *, tolerance: float, max_steps: int = _MAX_STEPS
+    objective: Objective,
+    start: Array,
+    *,
+    tolerance: float,
+    max_steps: int = _MAX_STEPS,
+    inverse_hessian: Array | None = None,
 ) -> Minima:
     """Minimise each problem from its row of ``start``, of shape (n_problems, n_parameters).
 
     A search ends when a full step promises a decrease of no more than ``tolerance``. The
-    objective's curvatures should be near 1.
+    objective's curvatures should be near 1, unless ``inverse_hessian`` gives a guess at them.
     """
     n_problems, n_parameters = start.shape
     points = start.copy()
-    inverse_hessians = np.tile(np.eye(n_parameters), (n_problems, 1, 1))
+    if inverse_hessian is None:
+        inverse_hessian = np.eye(n_parameters)
+    inverse_hessians = np.tile(inverse_hessian, (n_problems, 1, 1))
     step_lengths = np.ones(n_problems)
     active = np.arange(n_problems)
 
@@ -81,6 +91,27 @@ def minimize_stack(
 
     has_ended = ~np.isin(np.arange(n_problems), active)
     return Minima(points, values, converged=has_ended & np.isfinite(values))
+
+
+def inverse_hessian_at(objective: Objective, point: Array, least_curvature: float) -> Array | None:
+    """Return the first problem's inverse Hessian at a point of shape (1, n_parameters).
+
+    The result is None if the objective curves less than ``least_curvature`` in some direction. A
+    parameter that the objective ignores counts as having a curvature of 1.
+    """
+    first = np.zeros(1, dtype=np.intp)
+    steps = _DIFFERENCE_STEP * np.eye(point.shape[1])
+    with np.errstate(all="ignore"):
+        _, gradient = objective(point, first)
+        stepped_gradients = np.vstack([objective(point + step, first)[1] for step in steps])
+    hessian = (stepped_gradients - gradient) / _DIFFERENCE_STEP
+    if not np.isfinite(hessian).all():
+        return None
+    is_ignored = ~hessian.any(axis=0)
+    hessian = (hessian + hessian.T) / 2 + np.diag(is_ignored)
+    if np.linalg.eigvalsh(hessian)[0] < least_curvature:
+        return None
+    return np.linalg.inv(hessian)
 
 
 def _bfgs_update(inverse_hessians: Array, steps: Array, gradient_changes: Array) -> Array:

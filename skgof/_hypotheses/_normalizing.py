@@ -54,6 +54,10 @@ class Normalizer:
         """Return whether the distribution has no ties, for each column or for all at once."""
         return True
 
+    def for_resamples(self) -> "Normalizer":
+        """Return the same family, whose maps may err by far less than a resample can show."""
+        return self
+
     def estimate(self, rows: Array, truth: Estimates | None, rng: np.random.Generator) -> Estimates:
         """Fit each sample of a stack.
 
@@ -168,7 +172,7 @@ class NormalizedFit(NullModel, Hypothesis):
         self, rows: Array, training: Training, law: Law, rng: np.random.Generator
     ) -> Iterator[Standardized]:
         """Take normal rows to the user's units, fit them again, and take them back."""
-        normalizer = self.normalizer
+        normalizer = self.normalizer.for_resamples()
         truth = self.estimates
         training_rows = training(len(rows))
         values = normalizer.from_normal(rows, truth, rng)

@@ -1,7 +1,8 @@
 """Azzalini's skew-normal and skew-t, and their maps to normal rows."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,11 @@ _MAX_PROBABILITY = 1 - 1e-15
 
 _MIN_BETA_QUANTILE = 1e-100
 """A guard against overflow in the squared radius that is found from a beta variable."""
+
+_ROWS_PER_NODE = 10
+_FEWEST_NODES = 100
+"""A resample's radii are mapped through a table with a node for so many rows, if that gives it so
+many nodes. The error is then under 0.1% of a radius. By judgement."""
 
 
 class _ScoreTable(NamedTuple):
@@ -69,6 +75,19 @@ def _interpolate(samples: Array, *, source: Array, target: Array) -> Array:
     if len(source) == 1:
         return np.interp(samples, source[0], target[0])
     return np.array(list(map(np.interp, samples, source, target)))
+
+
+def _to_normal_squares(t_squares: Array, nu: Array, n_across: int) -> Array:
+    """Take squared radii from a t's F distribution to a normal's chi-square."""
+    tails = special.fdtrc(n_across, nu, t_squares / n_across)
+    return special.chdtri(n_across, np.clip(tails, _MIN_PROBABILITY, _MAX_PROBABILITY))
+
+
+def _to_t_squares(normal_squares: Array, nu: Array, n_across: int) -> Array:
+    """Undo `_to_normal_squares`. For a t, nu / (nu + squared radius) has a beta distribution."""
+    tails = np.maximum(special.chdtrc(n_across, normal_squares), _MIN_PROBABILITY)
+    beta_quantiles = special.betaincinv(nu / 2, n_across / 2, tails)
+    return nu * (1 / np.maximum(beta_quantiles, _MIN_BETA_QUANTILE) - 1)
 
 
 class _Split(NamedTuple):
@@ -107,11 +126,33 @@ class Skewed(Normalizer):
     nu: float | None
     """The degrees of freedom: infinite for the skew-normal, and None if they are estimated."""
 
+    may_interpolate: bool = False
+    """Whether the radii of a long sample may be mapped through a table."""
+
     cost = 500.0
 
     @property
     def _is_skew_normal(self) -> bool:
         return self.nu == math.inf
+
+    def for_resamples(self) -> "Skewed":
+        return replace(self, may_interpolate=True)
+
+    def _map_squares(
+        self,
+        function: Callable[[Array, Array, int], Array],
+        squares: Array,
+        nu: Array,
+        n_across: int,
+    ) -> Array:
+        """Apply one of the two maps of the squared radii, which are slow to compute."""
+        n_nodes = squares.shape[1] // _ROWS_PER_NODE
+        if not self.may_interpolate or n_nodes < _FEWEST_NODES:
+            return function(squares, nu, n_across)
+        logs = np.log(squares)
+        nodes = np.linspace(logs.min(axis=1), logs.max(axis=1), n_nodes, axis=1)
+        at_nodes = np.maximum(function(np.exp(nodes), nu, n_across), _MIN_PROBABILITY)
+        return np.exp(_interpolate(logs, source=nodes, target=np.log(at_nodes)))
 
     def estimate(self, rows: Array, truth: Estimates | None, rng: np.random.Generator) -> Estimates:
         estimates = fit_skewed(rows, self.nu, truth)
@@ -125,11 +166,8 @@ class Skewed(Normalizer):
         n_across = rows.shape[2] - 1
         direction, along, across, table = _split(standardize_linearly(rows, estimates), estimates)
         if n_across and not self._is_skew_normal:
-            # The squared radius across goes from an F distribution to a chi-square.
             t_squares = np.maximum(squared_radii(across), _SMALL)
-            tails = special.fdtrc(n_across, nu, t_squares / n_across)
-            tails = np.clip(tails, _MIN_PROBABILITY, _MAX_PROBABILITY)
-            normal_squares = special.chdtri(n_across, tails)
+            normal_squares = self._map_squares(_to_normal_squares, t_squares, nu, n_across)
             across = across * np.sqrt(normal_squares / t_squares)[..., None]
             along = along / np.sqrt((nu + t_squares) / (nu + n_across))
         along = _interpolate(along, source=table.values, target=table.scores)
@@ -141,11 +179,8 @@ class Skewed(Normalizer):
         direction, along, across, table = _split(scores, estimates)
         along = _interpolate(along, source=table.scores, target=table.values)
         if n_across and not self._is_skew_normal:
-            # For a t, nu / (nu + squared radius) has a beta distribution.
             normal_squares = np.maximum(squared_radii(across), _SMALL)
-            tails = np.maximum(special.chdtrc(n_across, normal_squares), _MIN_PROBABILITY)
-            beta_quantiles = special.betaincinv(nu / 2, n_across / 2, tails)
-            t_squares = nu * (1 / np.maximum(beta_quantiles, _MIN_BETA_QUANTILE) - 1)
+            t_squares = self._map_squares(_to_t_squares, normal_squares, nu, n_across)
             across = across * np.sqrt(t_squares / normal_squares)[..., None]
             along = along * np.sqrt((nu + t_squares) / (nu + n_across))
         standardized = across + along[..., None] * direction

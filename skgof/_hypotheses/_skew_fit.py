@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from skgof._hypotheses._hypothesis import EllipticalHypothesis
-from skgof._hypotheses._minimize import minimize_stack
+from skgof._hypotheses._minimize import inverse_hessian_at, minimize_stack
 from skgof._hypotheses._normalizing import Estimates
 from skgof._hypotheses._skew_likelihood import SkewLikelihood, pack
 from skgof._hypotheses._stack import estimate
 from skgof._numerics._pairwise import squared_radii
+from skgof._utils._cache import TABLES
+from skgof._utils._random import Stream, generator
 from skgof._utils._types import Array
 from skgof.families import StudentT
 
@@ -45,6 +47,23 @@ _N_COLUMN_STARTS = 4
 _N_TRIAL_ROWS = 5000
 """The most rows on which the starts are tried. By judgement."""
 
+_FEWEST_ROWS_NEAR_TRUTH = 1000
+"""The rows from which a resample's optimum may be sought near the truth alone. Measured by
+benchmarks/large.py."""
+
+_LARGEST_ERROR = 0.5
+"""That also needs standard errors of at most this size, in the units of the search. By
+judgement."""
+
+_HEAVY_NU = 15
+"""With a lower ``nu``, the likelihood is curved even at a slant of 0. By judgement."""
+
+_N_CURVATURE_ROWS = 10_000
+"""The rows on which the likelihood's curvature is measured. By judgement."""
+
+_N_SAVED_STEPS = 10
+"""About the steps that the search saves by knowing that curvature. By judgement."""
+
 _TRIAL_TOLERANCE = 1e-4
 _PRECISE_TOLERANCE = 1e-8
 _RESAMPLE_TOLERANCE = 2e-3
@@ -65,7 +84,7 @@ _TINY_LENGTH = 1e-12
 
 
 class _SymmetricFit(NamedTuple):
-    """A rough fit of a t to each sample. The search works on the rows that it standardises."""
+    """A rough fit of a t to each sample, or the truth. The search has the rows it standardises."""
 
     centre: Array
     """An array of shape (n_batches, 1, p)."""
@@ -79,21 +98,33 @@ def fit_skewed(rows: Array, nu: float | None, truth: Estimates | None) -> Estima
     """Estimate each sample's location, whitener and slant, and its ``nu`` if that is None.
 
     The user's rows, which have no ``truth``, are fitted from several starts. A resample is fitted
-    from the better of two.
+    from the better of two, or from the truth alone if it is sure to have its optimum near there.
     """
-    n_samples = rows.shape[1]
-    symmetric = _fit_symmetric(rows, nu)
+    n_batches, n_samples, _ = rows.shape
+    inverse_hessian = None if truth is None else _inverse_information(truth, nu, n_samples)
+    if truth is None or inverse_hessian is None:
+        symmetric = _fit_symmetric(rows, nu)
+    else:
+        symmetric = _SymmetricFit(truth["location"][:, None], truth["whitener"], truth["nu"])
     rows = (rows - symmetric.centre) @ symmetric.whitener
+    likelihood = SkewLikelihood(rows, nu, is_exact=truth is None)
 
+    tolerance = _RESAMPLE_TOLERANCE / n_samples
     if truth is None:
-        likelihood = SkewLikelihood(rows, nu, is_exact=True)
         start = _start_for_data(rows, nu, symmetric)
         tolerance = _PRECISE_TOLERANCE / min(n_samples, _MAX_PRECISE_ROWS)
-    else:
-        likelihood = SkewLikelihood(rows, nu, is_exact=False)
+        inverse_hessian = _inverse_hessian_of_some(rows, nu, start)
+    elif inverse_hessian is None:
         start = _start_for_resamples(likelihood, symmetric, truth)
-        tolerance = _RESAMPLE_TOLERANCE / n_samples
-    minima = minimize_stack(likelihood, start, tolerance=tolerance, max_steps=_MAX_STEPS)
+    else:
+        start = np.repeat(_standard_point(truth), n_batches, axis=0)
+    minima = minimize_stack(
+        likelihood,
+        start,
+        tolerance=tolerance,
+        max_steps=_MAX_STEPS,
+        inverse_hessian=inverse_hessian,
+    )
 
     best = likelihood.unpack(minima.points)
     location = symmetric.centre + best.location @ np.linalg.inv(symmetric.whitener)
@@ -104,6 +135,58 @@ def fit_skewed(rows: Array, nu: float | None, truth: Estimates | None) -> Estima
         "nu": best.nu,
         "converged": minima.converged,
     }
+
+
+def _inverse_hessian_of_some(rows: Array, nu: float | None, start: Array) -> Array | None:
+    """Measure the curvature on some of the user's rows, if they are so many that it saves time."""
+    n_samples = rows.shape[1]
+    stride = n_samples // _N_CURVATURE_ROWS
+    if stride < start.shape[1] / _N_SAVED_STEPS:
+        return None
+    likelihood = SkewLikelihood(rows[:, ::stride], nu, is_exact=False)
+    return inverse_hessian_at(likelihood, start, _least_curvature(n_samples))
+
+
+def _inverse_information(truth: Estimates, nu: float | None, n_samples: int) -> Array | None:
+    """Return the inverse Hessian that resamples have at the `_standard_point`.
+
+    The result is None if their optimum may lie far from there.
+    """
+    slant = truth["slant"][0]
+    true_nu = float(truth["nu"][0, 0])
+    is_regular = np.linalg.norm(slant) > _MIN_STARTING_SLANT or true_nu < _HEAVY_NU
+    if n_samples < _FEWEST_ROWS_NEAR_TRUTH or not is_regular:
+        return None
+
+    def measure() -> tuple[Array | None]:
+        likelihood = SkewLikelihood(_standard_rows(slant, true_nu)[None], nu, is_exact=False)
+        point = _standard_point(truth)
+        return (inverse_hessian_at(likelihood, point, _least_curvature(n_samples)),)
+
+    return TABLES.get(("skew information", slant.tobytes(), true_nu, nu, n_samples), measure)[0]
+
+
+def _least_curvature(n_samples: int) -> float:
+    """Return the curvature at which so many rows give the `_LARGEST_ERROR`."""
+    return 1 / (n_samples * _LARGEST_ERROR**2)
+
+
+def _standard_point(truth: Estimates) -> Array:
+    """Return the truth as a point of the search, for rows that the truth has standardised."""
+    p = truth["slant"].shape[1]
+    return pack(
+        location=np.zeros((1, p)), whitener=np.eye(p)[None], slant=truth["slant"], nu=truth["nu"]
+    )
+
+
+def _standard_rows(slant: Array, nu: float) -> Array:
+    """Draw rows with a location of 0 and an identity scatter, with a fixed seed."""
+    rng = generator(0, Stream.PILOT)
+    rows = rng.standard_normal((_N_CURVATURE_ROWS, len(slant)))
+    rows[rows @ slant < rng.standard_normal(len(rows))] *= -1
+    if math.isfinite(nu):
+        rows /= np.sqrt(rng.chisquare(nu, (len(rows), 1)) / nu)
+    return rows
 
 
 def _fit_symmetric(rows: Array, nu: float | None) -> _SymmetricFit:

@@ -9,6 +9,7 @@ over its least value, so no point takes ``nu`` beyond its cap.
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -63,9 +64,14 @@ def pack(*, location: Array, whitener: Array, slant: Array, nu: Array) -> Array:
     return np.hstack([location, _upper_entries(triangle), np.arcsinh(rotated_slant), tail_root])
 
 
+@cache
+def _upper_indices(p: int) -> tuple[Array, ...]:
+    return np.triu_indices(p)
+
+
 def _upper_entries(matrices: Array) -> Array:
     """Return the upper triangle of each matrix of a stack, as a row."""
-    return matrices[:, *np.triu_indices(matrices.shape[-1])]
+    return matrices[:, *_upper_indices(matrices.shape[-1])]
 
 
 class _Penalty(NamedTuple):
@@ -116,7 +122,7 @@ class SkewLikelihood:
     def unpack(self, points: Array) -> SkewParameters:
         p = self.rows.shape[2]
         whitener = np.zeros((len(points), p, p))
-        whitener[:, *np.triu_indices(p)] = points[:, p : -p - 1]
+        whitener[:, *_upper_indices(p)] = points[:, p : -p - 1]
         free_nu = 1 / (1 / MAX_NU + np.square(points[:, -1:]))
         return SkewParameters(
             location=points[:, None, :p],
@@ -128,8 +134,9 @@ class SkewLikelihood:
     def __call__(self, points: Array, which: Array) -> tuple[Array, Array]:
         _, n, p = self.rows.shape
         location, whitener, slant, nu = self.unpack(points)
-        centred = self.rows[which] - location
-        z = centred @ whitener
+        # The transposes keep each column contiguous in memory.
+        centred = np.subtract(self.rows[which].mT, location.mT, order="C").mT
+        z = (whitener.mT @ centred.mT).mT
         diagonal = np.diagonal(whitener, axis1=1, axis2=2)
         terms = self._row_terms(z, slant, nu)
         penalty = _penalty(slant, nu)
@@ -142,7 +149,7 @@ class SkewLikelihood:
         by_argument = self._log_skewing_slope(terms, nu)
         by_projection = by_argument * terms.factor
         by_square = -(terms.factor**2 + by_argument * terms.argument / (nu + terms.squares)) / 2
-        by_z = 2 * by_square[..., None] * z + by_projection[..., None] * slant[:, None]
+        by_z = (2 * by_square[:, None] * z.mT + by_projection[:, None] * slant[..., None]).mT
         by_location = -(whitener @ by_z.mean(axis=1)[..., None])[..., 0]
         by_whitener = centred.mT @ by_z / n + np.eye(p) / diagonal[..., None]
         by_slant = (by_projection[:, None] @ z)[:, 0] / n - 2 * penalty.slope * slant / n

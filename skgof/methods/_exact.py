@@ -11,9 +11,10 @@ from skgof._utils._types import Array
 from skgof.families._law import Law
 from skgof.kernels import _Kernel, _resolve_kernel
 from skgof.methods._base import Cost, LimitDistribution, Outcome, WithLimit, Words
+from skgof.methods._feature_sums import linear_parts
 from skgof.methods._kernel_limit import limit_law
 from skgof.methods._kernel_mean import kernel_mean
-from skgof.methods._spectrum import linear_parts, linear_work, spectrum
+from skgof.methods._spectrum import linear_work, low_share, spectrum
 
 _SMALLEST_KERNEL_MEAN = 1e-200
 """A kernel whose mean between two rows is no larger is too narrow. By judgement."""
@@ -115,5 +116,8 @@ class Exact(KernelDistance):
         return Words(f"exact; {kernel}")
 
     def _cost(self, setup: SamplingSetup) -> Cost:
-        work = linear_work if setup.linear else pair_work
-        return Cost(work(setup.n_samples, setup.n_features), has_linear_form=True)
+        work_of = linear_work if setup.linear else pair_work
+        work = work_of(setup.n_samples, setup.n_features)
+        if setup.linear and setup.is_limit:
+            work *= low_share(setup.n_features)
+        return Cost(work, has_linear_form=True)

@@ -1,4 +1,4 @@
-"""The exact statistic ``V`` in linear time, from the kernel's leading eigenfunctions.
+"""The kernel's leading eigenfunctions, which give the exact statistic ``V`` in linear time.
 
 Under a spherical distribution each eigenfunction is a function of the radius, here called a
 *feature*, times a spherical harmonic of some degree ``l``. ``docs/mathematics.md`` has the
@@ -6,21 +6,18 @@ derivation.
 """
 
 import math
-from collections.abc import Iterator
 from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from skgof._hypotheses._setup import Batch
 from skgof._numerics._pairwise import Profile
 from skgof._numerics._quadrature import angle_rule, squared_distances
-from skgof._numerics._roots import matrix_power
 from skgof._utils._cache import TABLES, lazy
 from skgof._utils._types import Array
 from skgof.families._law import Law
-from skgof.methods._polynomials import block_width, n_terms, powers, product_sums, reduce_rows
+from skgof.methods._polynomials import n_terms, reduce_rows
 
 _MAX_DEGREE = 10
 """The highest degree of the harmonics, in low dimension. By judgement."""
@@ -28,7 +25,7 @@ _MAX_DEGREE = 10
 _MAX_TERMS = 25_000
 """The most monomials that the harmonics above degree 2 may need. By judgement."""
 
-_HIGHEST_SHARED = 4
+HIGHEST_SHARED = 4
 """Harmonics of a higher degree are next to independent of the estimates and of other statistics.
 By judgement."""
 
@@ -43,14 +40,6 @@ _MOST_RADIAL_FEATURES = 20
 
 _RADIAL_DEPTH = 100
 """Features of degree 0 are kept down to eigenvalues so many times smaller. By judgement."""
-
-_TINY = 1e-300
-"""A guard against division by zero."""
-
-# The places of the three parts of the statistic, along the last axis of `linear_parts`.
-_RADIAL = 0
-_ODD = 1
-_REMAINING = 2
 
 
 def highest_degree(n_features: int) -> int:
@@ -67,6 +56,11 @@ def linear_work(n_samples: int, n_features: int) -> float:
     """Return the cost of the linear-time statistic, in kernel values."""
     terms = n_terms(n_features, highest_degree(n_features))
     return n_samples * min(400 * n_features, 2000 + terms / 2)
+
+
+def low_share(n_features: int) -> float:
+    """Return about the share of `linear_work` that is left if the high degrees are drawn."""
+    return min(1, HIGHEST_SHARED / highest_degree(n_features)) ** 2
 
 
 def spectrum(law: Law, profile: Profile) -> "Spectrum":
@@ -136,8 +130,8 @@ class Spectrum:
 
     @lazy
     def low(self) -> "Spectrum":
-        """This spectrum without the `_high_degrees`, whose sums are drawn."""
-        is_kept = self.degrees <= _HIGHEST_SHARED
+        """This spectrum without its high degrees, whose sums are drawn."""
+        is_kept = self.degrees <= HIGHEST_SHARED
         low = copy(self)
         low.degrees = self.degrees[is_kept]
         low.is_radial = self.is_radial[is_kept]
@@ -227,98 +221,3 @@ def _leading(eigenvalues: Array, floor: float, degree: int) -> Array:
         return np.flatnonzero(eigenvalues > floor / _RADIAL_DEPTH)[-_MOST_RADIAL_FEATURES:]
     most = max(2, 12 - 2 * degree)
     return np.flatnonzero(eigenvalues > floor)[-most:]
-
-
-def linear_parts(batch: Batch, profiles: list[Profile]) -> Array:
-    """Return the radial, odd and remaining parts of ``V - 1``: (n_batches, n_profiles, 3)."""
-    spectra = [spectrum(batch.law, profile) for profile in profiles]
-    dtype = np.float64 if batch.precision is np.float64 else np.float32
-    if not batch.setup.is_limit:
-        return _summed_parts(spectra, batch.rows, dtype)
-
-    # These rows stand for the limit, where the sums of the high degrees are normal.
-    parts = _summed_parts([spectrum.low for spectrum in spectra], batch.rows, dtype)
-    key = ("high degrees", batch.law, *profiles)
-    for degree, root, owners in TABLES.get(key, lambda: list(_high_degrees(spectra, batch.law))):
-        n_harmonics = spectra[0].counts[degree]
-        sums = batch.rng.standard_normal((len(parts), n_harmonics, len(root))) @ root
-        mean_diagonal = np.square(root).sum(axis=0)
-        by_feature = np.einsum("bhf,bhf->bf", sums, sums) / n_harmonics - mean_diagonal
-        parts[..., _part_of(degree)] += by_feature @ owners
-    return parts
-
-
-def _part_of(degree: int) -> int:
-    """Return the part of the statistic that a degree of the directions adds to."""
-    return _ODD if degree % 2 else _REMAINING
-
-
-def _owners(spectra: list[Spectrum]) -> Array:
-    """Return a matrix with a row for each feature of the spectra, which marks its kernel with 1."""
-    sizes = [len(spectrum.degrees) for spectrum in spectra]
-    return np.repeat(np.eye(len(spectra)), sizes, axis=0)
-
-
-class _HighDegree(NamedTuple):
-    """What is needed to draw the sums of one degree's features."""
-
-    degree: int
-    root: Array
-    """A root of the features' covariance."""
-    owners: Array
-    """The features' rows of `_owners`."""
-
-
-def _high_degrees(spectra: list[Spectrum], law: Law) -> Iterator[_HighDegree]:
-    """Yield each degree above `_HIGHEST_SHARED`, with the features of all the kernels together."""
-    radii, masses = law.rule(step=1 / 16)
-    all_features = np.concatenate([spectrum.features(radii) for spectrum in spectra])
-    degrees = np.concatenate([spectrum.degrees for spectrum in spectra])
-    owners = _owners(spectra)
-    for degree in np.unique(degrees[degrees > _HIGHEST_SHARED]):
-        features = all_features[degrees == degree]
-        root = matrix_power(features * masses @ features.T, 0.5, floor=0)
-        yield _HighDegree(degree, root, owners[degrees == degree])
-
-
-def _summed_parts(spectra: list[Spectrum], rows: Array, dtype: type[np.floating]) -> Array:
-    """Return the `linear_parts` by sums over the rows. The kernels share the directions' products.
-
-    The diagonal terms of ``V`` add up to 1, so those of the features are taken off the last part.
-    """
-    _, n, p = rows.shape
-    highest = max(spectrum.highest for spectrum in spectra)
-    owners = _owners(spectra)
-    coefficients = np.hstack(
-        [
-            np.pad(spectrum.coefficients, [(0, highest - spectrum.highest), (0, 0)])
-            for spectrum in spectra
-        ]
-    )
-    used_by_power = [np.flatnonzero(row) for row in coefficients]
-    is_radial = np.concatenate([spectrum.is_radial for spectrum in spectra])
-    means = np.concatenate([spectrum.means for spectrum in spectra])
-
-    def block_sums(columns: Array) -> list[Array]:
-        radii = np.sqrt(np.einsum("bin,bin->bn", columns, columns))
-        features = np.concatenate([spectrum.features(radii) for spectrum in spectra]).swapaxes(0, 1)
-        directions = columns / np.maximum(radii, _TINY)[:, None]
-        weights = [features[:, used].astype(dtype, copy=False) for used in used_by_power]
-        power_sums = product_sums(powers(directions.astype(dtype, copy=False), highest), weights)
-        radial_sums = features[:, is_radial].sum(axis=2)
-        diagonal = np.einsum("bfn,bfn->bf", features, features)
-        return [radial_sums, diagonal, *power_sums]
-
-    def finish(totals: list[Array]) -> Array:
-        radial_sums, diagonal, *power_sums = totals
-        parts = np.zeros((len(radial_sums), len(spectra), 3))
-        parts[..., _RADIAL] = n * np.square(radial_sums / n - means) @ owners[is_radial]
-        parts[..., _REMAINING] = -diagonal @ owners / n
-        for power, sums in enumerate(power_sums):
-            used = used_by_power[power]
-            shares = coefficients[power, used, None] * owners[used]
-            by_feature = np.square(sums, dtype=np.float64).sum(axis=2)
-            parts[..., _part_of(power)] += by_feature @ shares / n
-        return parts
-
-    return reduce_rows(rows, block_width(p, highest) + 2 * len(owners), block_sums, finish)

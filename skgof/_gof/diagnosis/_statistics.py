@@ -16,8 +16,9 @@ from skgof.methods import Exact
 from skgof.methods._base import Cost, WithLimit
 from skgof.methods._columns import by_column
 from skgof.methods._exact import exact_statistics
+from skgof.methods._feature_sums import linear_parts
 from skgof.methods._ranks import anderson_darling, normal_scores
-from skgof.methods._spectrum import linear_parts, spectrum
+from skgof.methods._spectrum import spectrum
 
 N_PARTS = 3
 """The exact statistic has a radial, an odd and a remaining part."""

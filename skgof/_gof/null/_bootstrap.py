@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from skgof._gof.null._carried_sums import carrying_sums
 from skgof._gof.null._engine import Engine, Forecast, Task
 from skgof._gof.null._forecast import (
     FEWER_RESAMPLES_REMEDY,
@@ -235,7 +236,8 @@ class Bootstrap:
         check_memory(self.engine.n_resamples, self._n_components)
         task = self._task_to_run()
         forecast = self._forecast(task)
-        if self.plan.resampled is not None and self.plan.resampled.n_whole:
+        resampled = self.plan.resampled
+        if resampled is not None and resampled.n_whole and not self.plan.carries_sums:
             return self._at_full_size(self.engine.run(task, forecast))
         if not self.engine.stops_early:
             return self.engine.run(task, forecast)
@@ -251,9 +253,9 @@ class Bootstrap:
         if self.plan.far_rows is not None:
             return self.plan.far_rows
         task = replace(self.task, keeps_draws=self.keeps_draws)
-        if self.engine.n_resamples < _WORTH_A_PILOT:
-            return task
-        return task.at_lowest_precision(self.engine.n_resamples)
+        if self.engine.n_resamples >= _WORTH_A_PILOT:
+            task = task.at_lowest_precision(self.engine.n_resamples)
+        return carrying_sums(task, self.engine) if self.plan.carries_sums else task
 
     def _forecast(self, task: Task) -> Forecast | None:
         """The function that warns of a long wait, or None if the run is sure to be short."""

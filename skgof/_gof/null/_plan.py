@@ -12,6 +12,7 @@ from skgof._hypotheses._setup import SamplingSetup
 from skgof._hypotheses._shape import snap_shapes
 from skgof._hypotheses._stand_in import StandInMoments
 from skgof._hypotheses.sources._base import Source
+from skgof._hypotheses.sources._rounded import Rounded
 from skgof._numerics._pairwise import pair_work
 from skgof._utils._settings import check_choice
 from skgof.families._law import standard_law
@@ -90,6 +91,8 @@ class ReferencePlan:
     """The limit distribution, with SciPy's ``sf``, ``isf`` and ``mean``."""
     far_rows: FarRows | None = None
     """A task that stands for resamples of the setup, where that would be slow."""
+    carries_sums: bool = False
+    """Whether the sums within each statistic are carried to the full size, not the statistics."""
 
     @property
     def allows_for_far_rows(self) -> bool:
@@ -135,6 +138,8 @@ def choose_plan(method: Method, setup: SamplingSetup, null: str, source: Source)
     shortcut = None
     if null == "asymptotic" or (setup.linear and is_near):
         shortcut = _limit_plan(method, setup, source)
+    elif setup.linear and isinstance(source, Rounded):
+        shortcut = _rounded_plan(method, setup, source)
     elif setup.linear:
         shortcut = _far_rows_plan(method, setup, source)
     elif null == "auto":
@@ -161,6 +166,19 @@ def _limit_plan(method: Method, setup: SamplingSetup, source: Source) -> Referen
     return ReferencePlan("asymptotic", setup, resampled=_resampled_setup(reduced, source))
 
 
+def _rounded_plan(method: Method, setup: SamplingSetup, source: Rounded) -> ReferencePlan | None:
+    """Smaller rounded resamples, whose sums are carried to the full size, or None."""
+    is_simple = setup.n_train is None and not setup.hypothesis.has_free_shape
+    can_carry = isinstance(method, KernelDistance) and source.is_of_plain_rows
+    if not (is_simple and can_carry and setup.offers.equivariance and is_near_limit(setup)):
+        return None
+    n_rows = _reduce(setup, source.inner).n_samples
+    if _LEAST_SHRINKAGE * n_rows > setup.n_samples:
+        return None
+    resampled = replace(setup, n_samples=n_rows, n_whole=setup.n_samples)
+    return ReferencePlan("bootstrap", setup, resampled=resampled, carries_sums=True)
+
+
 def _far_rows_plan(method: Method, setup: SamplingSetup, source: Source) -> ReferencePlan | None:
     """A plan for moment estimates that only mildly heavy tails keep from their limit, or None."""
     law = setup.law
@@ -179,7 +197,9 @@ def _far_rows_plan(method: Method, setup: SamplingSetup, source: Source) -> Refe
         task = FarRows(spectrum(law, method._profile(setup, law)), setup)
         return ReferencePlan("asymptotic", setup, resampled=setup, far_rows=task)
 
-    reduced = _reduce(setup, source, fewest_rows=n_rows * (variance_error / _MILD_ERROR) ** 2)
+    fewest_rows = n_rows * (variance_error / _MILD_ERROR) ** 2
+    is_mild = fewest_rows <= _SMALLEST_STAND_IN
+    reduced = _reduce(setup, source, fewest_rows, has_mild_far_rows=is_mild)
     can_stand_in = isinstance(method, Combined) and setup.offers.equivariance
     if not can_stand_in or reduced == setup:
         return None
@@ -272,12 +292,17 @@ def _check_limit_exists(setup: SamplingSetup) -> None:
         )
 
 
-def _reduce(setup: SamplingSetup, source: Source, fewest_rows: float = 0) -> SamplingSetup:
-    """The smallest setup of the same proportions that is near the limit."""
+def _reduce(
+    setup: SamplingSetup, source: Source, fewest_rows: float = 0, *, has_mild_far_rows: bool = False
+) -> SamplingSetup:
+    """The smallest setup of the same proportions that is near the limit.
+
+    ``has_mild_far_rows`` says that the far rows are drawn apart, and move the estimates little.
+    """
     n_rows = _smaller_size(setup)
     enough_rows: float = _enough_rows(setup)
     is_nearly_normal = setup.law.kurtosis < _NEARLY_NORMAL_KURTOSIS
-    settles_quickly = is_nearly_normal or not _uses_second_moments(setup)
+    settles_quickly = is_nearly_normal or has_mild_far_rows or not _uses_second_moments(setup)
     if settles_quickly and not source.depends_on_data and n_rows > enough_rows:
         smallest = _SMALLEST_STAND_IN / 2 if is_classical(setup) else _SMALLEST_STAND_IN
         rows_for_dimension = _STAND_IN_ROWS_PER_ENTRY * setup.n_features**2

@@ -13,6 +13,7 @@ from skgof._hypotheses._hypothesis import EllipticalHypothesis
 from skgof._hypotheses._setup import SamplingSetup
 from skgof._hypotheses._stack import estimate
 from skgof._hypotheses.sources._base import LEAST_DENOISED_SHARE, Source
+from skgof._hypotheses.sources._law import FromLaw
 from skgof._numerics._roots import matrix_power
 from skgof._utils._messages import named
 from skgof._utils._types import Array
@@ -71,6 +72,11 @@ class Rounded(Source):
                 f"{_COARSEST_STEP} standard deviations, which leaves too few values for a "
                 "trustworthy null. CopulaGoF tests the dependence of such columns."
             )
+
+    @property
+    def is_of_plain_rows(self) -> bool:
+        """Whether it rounds independent rows of one distribution, and so can draw any number."""
+        return isinstance(self.inner, FromLaw) and np.ndim(self._predicted) == 0
 
     def about(self, predicted: Array) -> Self:
         source = copy(self)

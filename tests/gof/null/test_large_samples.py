@@ -17,7 +17,7 @@ from skgof._utils._cache import Cache
 from skgof.exceptions import GoFWarning
 from skgof.families import StudentT
 from skgof.families._law import standard_law
-from skgof.methods import _spectrum
+from skgof.methods import _feature_sums, _spectrum
 from skgof.methods._limit_laws import WeightedChiSquares
 from tests.helpers import FAMILIES, assert_uniform
 
@@ -150,7 +150,8 @@ def test_the_short_roads_of_the_t_match_whole_resamples(rng, params, nu, n_train
 
 def test_high_degrees_are_drawn_as_rows_would_give_them(rng, monkeypatch):
     """With nearly all degrees drawn, an error in their law would show."""
-    monkeypatch.setattr(_spectrum, "_HIGHEST_SHARED", 2)
+    monkeypatch.setattr(_spectrum, "HIGHEST_SHARED", 2)
+    monkeypatch.setattr(_feature_sums, "HIGHEST_SHARED", 2)
     monkeypatch.setattr(_spectrum, "TABLES", Cache(capacity=10))
     task = NormalGoF(method="adaptive").fit(rng.normal(size=(4000, 3))).__skgof_procedure__().task
     assert task.setup.is_limit
