@@ -1,5 +1,7 @@
 """Sums of a Gaussian kernel over pairs of values of one column, by binning and convolution."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft
 
@@ -68,12 +70,53 @@ def stacked_sums(
     The values have the shape (n_batches, n_values), and the sums (n_batches, n_rates). All the
     samples share a coarse grid. If far values would make that slow, the result is None.
     """
-    n_batches, n_values = values.shape
+    n_values = values.shape[1]
+    parts = [slice(n_rows), slice(n_rows, None)] if n_values > n_rows else [slice(n_rows)]
+    grid = _shared_grid(values, parts, rates, n_pairs=n_rows * n_values)
+    if grid is None:
+        return None
+    of_rows = grid.spectra[0]
+    partners = of_rows + others_weight * sum(grid.spectra[1:])
+    return np.asarray((of_rows * partners.conj()).real @ grid.kernels - n_rows)
+
+
+def sums_with_shared_others(
+    stacks: list[Array], others: Array, others_weight: float, rate: float
+) -> Array | None:
+    """Do as `stacked_sums` for several stacks that have the same ``others``, which are binned once.
+
+    All have the shape (n_batches, n_rows), and the sums (n_stacks, n_batches, 1).
+    """
+    n_rows = others.shape[1]
+    values = np.hstack([others, *stacks])
+    parts = [slice(start, start + n_rows) for start in range(0, values.shape[1], n_rows)]
+    grid = _shared_grid(values, parts, (rate,), n_pairs=2 * n_rows**2)
+    if grid is None:
+        return None
+    of_stacks = np.stack(grid.spectra[1:])
+    partners = of_stacks + others_weight * grid.spectra[0]
+    return np.asarray((of_stacks * partners.conj()).real @ grid.kernels - n_rows)
+
+
+class _Grid(NamedTuple):
+    """Values and kernels, by frequency."""
+
+    spectra: list[Array]
+    """The Fourier transform of each part of the values, of shape (n_batches, n_frequencies)."""
+    kernels: Array
+    """What a product of two spectra adds to each sum, of shape (n_frequencies, n_rates)."""
+
+
+def _shared_grid(
+    values: Array, parts: list[slice], rates: tuple[float, ...], n_pairs: int
+) -> _Grid | None:
+    """Bin some parts of each sample, or return None if a sum over ``n_pairs`` would be quicker."""
+    n_batches = len(values)
     cells_per_unit = _STACKED_CELLS * np.sqrt(2 * max(rates))
     widths = cells_per_unit / np.sqrt(2 * np.array(rates))  # each kernel's bandwidth, in cells
     places = (values - values.min(axis=1, keepdims=True)) * cells_per_unit
     n_cells = places.max() + _REACH * widths.max() + 3
-    if not n_cells * _PAIRS_PER_CELL < n_rows * n_values:
+    if not n_cells * _PAIRS_PER_CELL < n_pairs:
         return None
     size = fft.next_fast_len(int(n_cells), real=True)
     cells = places.astype(np.intp)
@@ -97,13 +140,8 @@ def stacked_sums(
         binned[2:] += third[:-2]
         return np.asarray(fft.rfft(binned.reshape(n_batches, size))[:, :n_frequencies])
 
-    of_rows = spectra(slice(n_rows))
-    partners = of_rows
-    if n_values > n_rows:
-        partners = of_rows + others_weight * spectra(slice(n_rows, None))
     frequencies = 2 * np.pi * np.arange(n_frequencies) / size
     kernels = np.exp(-np.outer(frequencies**2, widths**2) / 2) * widths
     kernels /= np.sinc(frequencies[:, None] / 2 / np.pi) ** 6  # undoes the spline, for both values
     kernels[1:] *= 2  # for the negative frequencies
-    products = (of_rows * partners.conj()).real
-    return np.asarray(products @ kernels * np.sqrt(2 * np.pi) / size - n_rows)
+    return _Grid([spectra(part) for part in parts], kernels * np.sqrt(2 * np.pi) / size)

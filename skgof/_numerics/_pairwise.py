@@ -72,6 +72,15 @@ def pair_work(n_samples: int, n_features: int) -> float:
     return n_samples**2 / 2 * (1 + n_features / 50)
 
 
+def is_binned(rows: Array, profile: Profile, precision: Precision) -> bool:
+    """Return whether `pair_sums` tries a grid for this stack, which must be of one long column."""
+    _, n_samples, n_features = rows.shape
+    loop = profile.loop()
+    is_gaussian = loop is not None and loop.kind == GAUSSIAN
+    is_single = precision in (np.float32, Compiled)
+    return is_single and is_gaussian and n_features == 1 and n_samples >= FEWEST_STACKED_ROWS
+
+
 def pair_sums(
     rows: Array,
     profile: Profile,
@@ -104,8 +113,7 @@ def pair_sums(
     loop = profile.loop()
 
     # One long column is quickest on a grid.
-    is_gaussian = loop is not None and loop.kind == GAUSSIAN
-    if is_single and is_gaussian and rows.shape[2] == 1 and n_samples >= FEWEST_STACKED_ROWS:
+    if is_binned(rows, profile, precision):
         columns = (rows if others is None else np.hstack([rows, others]))[..., 0]
         rates = (profile.rate, 8 * profile.rate) if eighth_powers else (profile.rate,)
         binned = stacked_sums(columns, n_samples, others_weight, rates)

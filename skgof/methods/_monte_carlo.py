@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from skgof._hypotheses._setup import Batch, SamplingSetup
-from skgof._numerics._pairwise import Profile, pair_sums, pair_work
+from skgof._numerics._binned import sums_with_shared_others
+from skgof._numerics._pairwise import Profile, is_binned, pair_sums, pair_work
 from skgof._utils._limits import MAX_ARTIFICIAL_SAMPLES
 from skgof._utils._settings import check_choice, check_integer
 from skgof._utils._types import Array, Precision
@@ -89,11 +90,8 @@ class MonteCarlo(Method):
         with_artificial = []
         for start in range(0, self.m, stacks_per_call):
             n_stacks = min(stacks_per_call, self.m - start)
-            # The transposes keep each column contiguous in memory.
-            artificial = np.concatenate([draw().mT for _ in range(n_stacks)]).mT
-            copies = np.concatenate([rows.mT] * n_stacks).mT
-            sums = pair_sums(artificial, profile, copies, others_weight=-2, precision=precision)
-            with_artificial.append(sums)
+            stacks = [draw() for _ in range(n_stacks)]
+            with_artificial.append(_artificial_sums(stacks, rows, profile, precision))
         totals = within_rows + np.concatenate(with_artificial).reshape(self.m, -1, 1)
         return totals / (rows.shape[1] - 1)
 
@@ -104,3 +102,21 @@ class MonteCarlo(Method):
     def _words(self, outcome: Outcome) -> Words:
         kernel = _resolve_kernel(self.kernel)._describe(outcome.setup.law.bandwidth)
         return Words(f"{self.aggregate} over m={self.m} artificial samples; {kernel}")
+
+
+def _artificial_sums(
+    stacks: list[Array], rows: Array, profile: Profile, precision: Precision
+) -> Array:
+    """Sum over each artificial sample's own pairs, less twice its pairs with the rows.
+
+    The result has the shape (n_stacks * n_batches, 1).
+    """
+    if is_binned(rows, profile, precision):
+        columns = [stack[..., 0] for stack in stacks]
+        binned = sums_with_shared_others(columns, rows[..., 0], others_weight=-2, rate=profile.rate)
+        if binned is not None:
+            return binned.reshape(-1, 1)
+    # The transposes keep each column contiguous in memory.
+    artificial = np.concatenate([stack.mT for stack in stacks]).mT
+    copies = np.concatenate([rows.mT] * len(stacks)).mT
+    return pair_sums(artificial, profile, copies, others_weight=-2, precision=precision)

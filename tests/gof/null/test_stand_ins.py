@@ -7,12 +7,15 @@ import pytest
 from scipy import stats
 from scipy.spatial.distance import cdist
 
-from benchmarks import processes
-from skgof import CopulaGoF, NormalGoF, StudentTGoF
+from benchmarks import processes, shapes
+from skgof import CopulaGoF, NormalGoF, SkewedGoF, StudentTGoF
 from skgof._gof.null import _bootstrap, _forecast, _plan
+from skgof._hypotheses import _skew, _skew_fit
+from skgof._numerics._binned import sums_with_shared_others
 from skgof._numerics._pairwise import pair_sums
 from skgof.exceptions import GoFWarning
 from skgof.kernels import Gaussian
+from skgof.methods import _pairs
 
 
 @pytest.mark.parametrize("n_others", [0, 700])
@@ -26,17 +29,64 @@ def test_binned_sums_are_those_of_a_double_loop(rng, n_others):
     assert found[0, 0] == pytest.approx(expected, abs=1e-4 * len(rows))
 
 
-@pytest.mark.parametrize("gof", [NormalGoF(method="mardia"), CopulaGoF()], ids=repr)
-def test_small_resamples_have_the_full_ones_null(rng, monkeypatch, gof):
+def test_shared_others_give_the_sums_of_a_double_loop(rng):
+    others, *stacks = rng.standard_t(5, (3, 2, 200))
+    found = sums_with_shared_others(stacks, others, others_weight=-2, rate=0.5)
+    for index, sample in np.ndindex(2, 2):
+        values = stacks[index][sample]
+        expected = np.exp(-(np.subtract.outer(values, values) ** 2) / 2).sum() - len(values)
+        expected -= 2 * np.exp(-(np.subtract.outer(values, others[sample]) ** 2) / 2).sum()
+        assert found[index, sample, 0] == pytest.approx(expected, abs=1e-4 * len(values))
+
+
+def assert_same_null(small, full, n_placing):
+    """The means agree within three standard errors, if ``n_placing`` resamples gave the first."""
+    standard_error = full.std(axis=0) * np.sqrt(1 / n_placing + 1 / len(full))
+    assert (np.abs(small.mean(axis=0) - full.mean(axis=0)) < 3 * standard_error).all()
+    np.testing.assert_allclose(small.std(axis=0), full.std(axis=0), rtol=0.3)
+
+
+@pytest.mark.parametrize(
+    ("gof", "n_resamples"),
+    [(NormalGoF(method="mardia"), 150), (CopulaGoF(), 75)],
+    ids=["mardia", "copula"],
+)
+def test_small_resamples_have_the_full_ones_null(rng, monkeypatch, gof, n_resamples):
+    # A copula's null is placed by so few full resamples that their noise would hide a fault.
+    monkeypatch.setattr(_pairs, "_N_FULL_RESAMPLES", n_resamples)
     X = processes.correlated(rng.normal(size=(10_000, 2)))
     X = np.digitize(X, [-1, 0, 1]) if isinstance(gof, CopulaGoF) else X
-    test = gof.set_params(n_resamples=150, random_state=0).fit(X).__skgof_procedure__()
-    assert "carried to the full size" in test.plan.describe(150, test.data.source)
+    test = gof.set_params(n_resamples=n_resamples, random_state=0).fit(X).__skgof_procedure__()
+    assert "carried to the full size" in test.plan.describe(n_resamples, test.data.source)
     small = test.resampled[:, :2]
     monkeypatch.setattr(_plan, "_VERY_LARGE", 10**6)
     full = replace(test, engine=replace(test.engine, seed=1)).resampled[:, :2]
-    np.testing.assert_allclose(small.std(axis=0), full.std(axis=0), rtol=0.35)
-    assert (np.abs(small.mean(axis=0) - full.mean(axis=0)) < 1.3 * full.std(axis=0)).all()
+    assert_same_null(small, full, n_placing=n_resamples)
+
+
+def test_small_rounded_resamples_have_the_full_ones_null(rng):
+    # So coarse a step moves the null by many standard deviations, and widens it.
+    X = 2 * np.round(processes.correlated(rng.normal(size=(3001, 2))) / 2)
+    test = NormalGoF(resolution=2, n_resamples=200, random_state=0).fit(X).__skgof_procedure__()
+    assert test.plan.resampled.n_samples < len(X)
+    full = replace(test.task, setup=test.plan.setup)(rng, 100)[:, :1]
+    assert_same_null(test.resampled, full, n_placing=40)
+
+
+@pytest.mark.parametrize("family", ["skew-t", "skew-normal"])
+def test_a_long_skewed_resample_has_the_scores_of_a_full_search(rng, monkeypatch, family):
+    X = shapes.skew_t([3, 0], 5 if family == "skew-t" else 1e6)(rng, 1000, 2)
+    fit = SkewedGoF(family).fit(X).__skgof_procedure__().data.fit
+    draws = rng.normal(size=(4, 1000, 2))
+
+    def scores():
+        return next(fit.refit(draws, lambda size: None, fit.law, rng)).rows
+
+    assert _skew_fit._inverse_information(fit.estimates, fit.normalizer.nu, 1000) is not None
+    quick = scores()
+    monkeypatch.setattr(_skew_fit, "_FEWEST_ROWS_NEAR_TRUTH", np.inf)
+    monkeypatch.setattr(_skew, "_FEWEST_NODES", np.inf)
+    assert np.std(quick - scores()) < 0.1 * np.std(quick - draws)
 
 
 def test_henze_and_zirklers_small_resamples_keep_the_bandwidth(rng):
