@@ -55,6 +55,9 @@ _VERY_LARGE = 10_000
 size, hold their level. Measured by benchmarks/large.py."""
 _LEAST_SHRINKAGE = 3
 """Resamples are carried to the full size only if that is so many times theirs. By judgement."""
+_COARSEST_CARRIED_STEP = 1.5
+"""With a step of more standard deviations, small rounded resamples vary too much: a step of 2 had a
+level of 2.7%. Measured by benchmarks/large.py."""
 _SMALLEST_STAND_IN = 1000
 """The fewest rows that stand for the limit. The classical normal test needs half. By judgement."""
 _STAND_IN_ROWS_PER_ENTRY = 24
@@ -171,6 +174,8 @@ def _rounded_plan(method: Method, setup: SamplingSetup, source: Rounded) -> Refe
     is_simple = setup.n_train is None and not setup.hypothesis.has_free_shape
     can_carry = isinstance(method, KernelDistance) and source.is_of_plain_rows
     if not (is_simple and can_carry and setup.offers.equivariance and is_near_limit(setup)):
+        return None
+    if source.coarsest_step > _COARSEST_CARRIED_STEP:
         return None
     n_rows = _reduce(setup, source.inner).n_samples
     if _LEAST_SHRINKAGE * n_rows > setup.n_samples:

@@ -1,5 +1,6 @@
 """Rows that were rounded to a grid."""
 
+import math
 from copy import copy
 from dataclasses import replace
 from typing import NamedTuple, Self
@@ -49,6 +50,8 @@ class Rounded(Source):
 
     description = "rounded like the data"
     makes_ties = True
+    coarsest_step = math.inf
+    """The largest step, in standard deviations of its column."""
 
     def __init__(self, inner: Source, rows: Rows, fit: EllipticalFit, steps: Array) -> None:
         self.inner: Source = inner
@@ -65,7 +68,9 @@ class Rounded(Source):
         noise *= fit.hypothesis.fit_scatter  # a known scatter needs no correction
         self._shrink = matrix_power(np.eye(len(steps)) - noise, 0.5, floor=LEAST_DENOISED_SHARE)
 
-        is_coarse = steps > _COARSEST_STEP * np.sqrt(variance * np.diag(fit.scatter))
+        relative_steps = steps / np.sqrt(variance * np.diag(fit.scatter))
+        self.coarsest_step = float(relative_steps.max())
+        is_coarse = relative_steps > _COARSEST_STEP
         if is_coarse.any():
             self.warning = (
                 f"The step of {named('column', rows.column_labels(is_coarse))} is over "

@@ -66,8 +66,8 @@ def test_small_resamples_have_the_full_ones_null(rng, monkeypatch, gof, n_resamp
 
 def test_small_rounded_resamples_have_the_full_ones_null(rng):
     # So coarse a step moves the null by many standard deviations, and widens it.
-    X = 2 * np.round(processes.correlated(rng.normal(size=(3001, 2))) / 2)
-    test = NormalGoF(resolution=2, n_resamples=200, random_state=0).fit(X).__skgof_procedure__()
+    X = 1.5 * np.round(processes.correlated(rng.normal(size=(3001, 2))) / 1.5)
+    test = NormalGoF(resolution=1.5, n_resamples=200, random_state=0).fit(X).__skgof_procedure__()
     assert test.plan.resampled.n_samples < len(X)
     full = replace(test.task, setup=test.plan.setup)(rng, 100)[:, :1]
     assert_same_null(test.resampled, full, n_placing=40)
