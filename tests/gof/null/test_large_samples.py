@@ -90,7 +90,7 @@ def test_an_asymptotic_pvalue_is_never_zero(rng):
         (
             {"family": "t", "nu": 5, "method": "omnibus"},
             10_000,
-            "3,000 rows and of the farthest rows; linear-time statistic",
+            "1,000 rows and of the farthest rows; linear-time statistic",
         ),
         (
             {"family": "t", "nu": 3, "method": "omnibus"},
@@ -153,6 +153,7 @@ def test_high_degrees_are_drawn_as_rows_would_give_them(rng, monkeypatch):
     monkeypatch.setattr(_spectrum, "HIGHEST_SHARED", 2)
     monkeypatch.setattr(_feature_sums, "HIGHEST_SHARED", 2)
     monkeypatch.setattr(_spectrum, "TABLES", Cache(capacity=10))
+    monkeypatch.setattr(_feature_sums, "TABLES", Cache(capacity=10))
     task = NormalGoF(method="adaptive").fit(rng.normal(size=(4000, 3))).__skgof_procedure__().task
     assert task.setup.is_limit
     drawn = task(rng, 600)[:, :2]
