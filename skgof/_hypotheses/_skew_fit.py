@@ -150,12 +150,13 @@ def _inverse_hessian_of_some(rows: Array, nu: float | None, start: Array) -> Arr
 def _inverse_information(truth: Estimates, nu: float | None, n_samples: int) -> Array | None:
     """Return the inverse Hessian that resamples have at the `_standard_point`.
 
-    The result is None if their optimum may lie far from there.
+    The result is None if their optimum may lie far from there, and for the skew-normal, whose level
+    has been measured with the full search alone.
     """
     slant = truth["slant"][0]
     true_nu = float(truth["nu"][0, 0])
     is_regular = np.linalg.norm(slant) > _MIN_STARTING_SLANT or true_nu < _HEAVY_NU
-    if n_samples < _FEWEST_ROWS_NEAR_TRUTH or not is_regular:
+    if n_samples < _FEWEST_ROWS_NEAR_TRUTH or not is_regular or nu == math.inf:
         return None
 
     def measure() -> tuple[Array | None]:
@@ -184,9 +185,7 @@ def _standard_rows(slant: Array, nu: float) -> Array:
     rng = generator(0, Stream.PILOT)
     rows = rng.standard_normal((_N_CURVATURE_ROWS, len(slant)))
     rows[rows @ slant < rng.standard_normal(len(rows))] *= -1
-    if math.isfinite(nu):
-        rows /= np.sqrt(rng.chisquare(nu, (len(rows), 1)) / nu)
-    return rows
+    return rows / np.sqrt(rng.chisquare(nu, (len(rows), 1)) / nu)
 
 
 def _fit_symmetric(rows: Array, nu: float | None) -> _SymmetricFit:

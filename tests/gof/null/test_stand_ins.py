@@ -73,10 +73,9 @@ def test_small_rounded_resamples_have_the_full_ones_null(rng):
     assert_same_null(test.resampled, full, n_placing=40)
 
 
-@pytest.mark.parametrize("family", ["skew-t", "skew-normal"])
-def test_a_long_skewed_resample_has_the_scores_of_a_full_search(rng, monkeypatch, family):
-    X = shapes.skew_t([3, 0], 5 if family == "skew-t" else 1e6)(rng, 1000, 2)
-    fit = SkewedGoF(family).fit(X).__skgof_procedure__().data.fit
+def test_a_long_skewed_resample_has_the_scores_of_a_full_search(rng, monkeypatch):
+    X = shapes.skew_t([3, 0], 5)(rng, 1000, 2)
+    fit = SkewedGoF().fit(X).__skgof_procedure__().data.fit
     draws = rng.normal(size=(4, 1000, 2))
 
     def scores():
