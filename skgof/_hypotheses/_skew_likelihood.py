@@ -65,8 +65,9 @@ def pack(*, location: Array, whitener: Array, slant: Array, nu: Array) -> Array:
 
 
 @cache
-def _upper_indices(p: int) -> tuple[Array, ...]:
-    return np.triu_indices(p)
+def _upper_indices(p: int) -> tuple[Array, Array]:
+    rows, columns = np.triu_indices(p)
+    return rows, columns
 
 
 def _upper_entries(matrices: Array) -> Array:
