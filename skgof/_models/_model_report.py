@@ -274,10 +274,20 @@ class ModelReport(Report):
         data = counted(self._n_samples, "row")
         if self._n_dropped:
             data += f"; {counted(self._n_dropped, 'row')} dropped for missing values"
-        skipped = [(name.capitalize(), f"not checked: {why}") for name, why in self.skipped.items()]
         about = [("Hypothesis", self._hypothesis), ("Data", data)]
         notes = [("Note", note) for note in self.notes]
-        return [*self._lines, *skipped, *self._consequence_fields(), *about, *notes]
+        return [*self._lines, *self._skipped_fields(), *self._consequence_fields(), *about, *notes]
+
+    def _skipped_fields(self) -> list[tuple[str, str]]:
+        """One line for each reason, so that several checks that share theirs take one."""
+        names_by_reason: dict[str, list[str]] = {}
+        for name, reason in self.skipped.items():
+            names_by_reason.setdefault(reason, []).append(name)
+        fields = []
+        for reason, (first, *others) in names_by_reason.items():
+            also = f", nor {', '.join(others)}" if others else ""
+            fields.append((first.capitalize(), f"not checked{also}: {reason}"))
+        return fields
 
     def _consequence_fields(self) -> list[tuple[str, str]]:
         if self._consequences is not None:

@@ -1,5 +1,6 @@
 """Rows that were rounded to a grid."""
 
+import math
 from copy import copy
 from dataclasses import replace
 from typing import NamedTuple, Self
@@ -13,6 +14,7 @@ from skgof._hypotheses._hypothesis import EllipticalHypothesis
 from skgof._hypotheses._setup import SamplingSetup
 from skgof._hypotheses._stack import estimate
 from skgof._hypotheses.sources._base import LEAST_DENOISED_SHARE, Source
+from skgof._hypotheses.sources._law import FromLaw
 from skgof._numerics._roots import matrix_power
 from skgof._utils._messages import named
 from skgof._utils._types import Array
@@ -48,6 +50,8 @@ class Rounded(Source):
 
     description = "rounded like the data"
     makes_ties = True
+    coarsest_step = math.inf
+    """The largest step, in standard deviations of its column."""
 
     def __init__(self, inner: Source, rows: Rows, fit: EllipticalFit, steps: Array) -> None:
         self.inner: Source = inner
@@ -64,13 +68,20 @@ class Rounded(Source):
         noise *= fit.hypothesis.fit_scatter  # a known scatter needs no correction
         self._shrink = matrix_power(np.eye(len(steps)) - noise, 0.5, floor=LEAST_DENOISED_SHARE)
 
-        is_coarse = steps > _COARSEST_STEP * np.sqrt(variance * np.diag(fit.scatter))
+        relative_steps = steps / np.sqrt(variance * np.diag(fit.scatter))
+        self.coarsest_step = float(relative_steps.max())
+        is_coarse = relative_steps > _COARSEST_STEP
         if is_coarse.any():
             self.warning = (
                 f"The step of {named('column', rows.column_labels(is_coarse))} is over "
                 f"{_COARSEST_STEP} standard deviations, which leaves too few values for a "
                 "trustworthy null. CopulaGoF tests the dependence of such columns."
             )
+
+    @property
+    def is_of_plain_rows(self) -> bool:
+        """Whether it rounds independent rows of one distribution, and so can draw any number."""
+        return isinstance(self.inner, FromLaw) and np.ndim(self._predicted) == 0
 
     def about(self, predicted: Array) -> Self:
         source = copy(self)

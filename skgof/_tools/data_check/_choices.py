@@ -265,6 +265,11 @@ def _nan_policy_of_wide_table(table: WorkTable) -> str:
         table.leave_out(
             table.rows.column_labels(has_gaps), "gaps", f"they have gaps, and {reason}."
         )
+    elif is_missing.any(axis=1).all():
+        raise ValueError(
+            f"This table cannot be tested. Every row has a gap, and {reason}. Name fewer columns "
+            "with columns=."
+        )
     else:
         sentence = f"Dropped {counted(is_missing.any(axis=1).sum(), 'incomplete row')}: {reason}."
         table.choose(sentence, sentence, for_paper="Incomplete rows were left out.")
