@@ -13,8 +13,17 @@ _TINY = 1e-300
 def pseudo_observations(values: Array) -> Array:
     """Return each column's mid-ranks over one more than their number. A missing value gets 0.5."""
     is_known = np.isfinite(values)
-    ranks = stats.rankdata(np.where(is_known, values, np.inf), axis=0)
+    ranks = _mid_ranks(np.where(is_known, values, np.inf))
     return np.where(is_known, ranks / (is_known.sum(axis=0) + 1), 0.5)
+
+
+def _mid_ranks(values: Array) -> Array:
+    """Rank along the first axis. One column needs no stable sort, which takes SciPy far longer."""
+    if values.size != len(values):
+        return np.asarray(stats.rankdata(values, axis=0))
+    _, codes, counts = np.unique(values.ravel(), return_inverse=True, return_counts=True)
+    ranks_of_distinct = np.cumsum(counts) - (counts - 1) / 2
+    return np.asarray(ranks_of_distinct[codes].reshape(values.shape))
 
 
 def rank_scores(values: Array) -> Array:

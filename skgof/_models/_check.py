@@ -116,6 +116,8 @@ class ModelCheck:
             notes.append(
                 f"The checks read {MOST_ROWS:,} of the rows, in blocks from all over the table."
             )
+        if outcome.is_limit:
+            notes.append("The resampled statistics come from their large-sample distribution.")
         if n_resamples < _FEWEST_RESAMPLES:
             notes.append("There are too few resamples to reject at the 5% level: use 19 or more.")
         for message in alarms:

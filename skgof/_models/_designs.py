@@ -28,7 +28,9 @@ class Basis:
         """Columns that depend on the others, but for rounding error, add no new column."""
         sizes = np.linalg.norm(design, axis=0)
         sizes[sizes == 0] = 1
-        _, singular_values, directions = np.linalg.svd(design / sizes, full_matrices=False)
+        # The triangle has the design's singular values and directions, and far fewer rows.
+        triangle = np.linalg.qr(np.divide(design, sizes, order="F"), mode="r")
+        _, singular_values, directions = np.linalg.svd(triangle, full_matrices=False)
         rounding = singular_values.max(initial=0) * max(design.shape) * np.finfo(np.float64).eps
         is_present = singular_values > rounding
         directions = directions[is_present]

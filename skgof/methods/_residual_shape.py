@@ -25,6 +25,27 @@ def shape_statistics(rows: Array) -> Array:
     n = columns.shape[2]
     variances, skewness, kurtosis = shape_of(columns)
     shapiro_francia = np.square(columns @ francia_weights(n)) / (n * variances)
+    return _of_worst_column(skewness, kurtosis, shapiro_francia)
+
+
+def shape_statistics_at_ranks(values: Array, ranks: Array, shares: Array) -> Array:
+    """Return the `shape_statistics` of samples of one column, from their values at a few ranks.
+
+    ``values`` has the shape (n_batches, n_ranks). The ``ranks`` run from 1 to the number of rows,
+    evenly about the middle, and each stands for one of the ``shares`` of the rows.
+    """
+    centred = values - (values @ shares)[:, None]
+    standardized = centred / np.sqrt(np.square(centred) @ shares)[:, None]
+    squares = np.square(standardized)
+    scores = francia_weights(int(ranks[-1]))[ranks - 1]
+    shapiro_francia = np.square(standardized @ (scores * shares)) / (np.square(scores) @ shares)
+    skewness = (squares * standardized) @ shares
+    kurtosis = np.square(squares) @ shares
+    return _of_worst_column(skewness[:, None], kurtosis[:, None], shapiro_francia[:, None])
+
+
+def _of_worst_column(skewness: Array, kurtosis: Array, shapiro_francia: Array) -> Array:
+    """Return the four statistics, from arrays of shape (n_batches, n_columns)."""
     heavy_tails = np.log(kurtosis + _KURTOSIS_GUARD)
     by_column = np.stack([np.abs(skewness), heavy_tails, -kurtosis, -shapiro_francia], axis=2)
     return np.asarray(by_column.max(axis=1))

@@ -7,6 +7,7 @@ from skgof._data._order import are_targets_sorted, is_clock, is_trend
 from skgof._models._coordinates import Places
 from skgof._models.checks._arrays import TINY, TINY_SCALE, fitted_values, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
+from skgof._models.checks._limit import LimitDraws
 from skgof._models.checks._remedies import remedy
 from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
@@ -124,10 +125,7 @@ class Autocorrelation(Check):
         errors = self._clipped_errors(residuals)
         components = []  # each of shape (n_batches, n_outputs)
         if self.order is not None:
-            squares = np.square(autocorrelations(errors[:, self.order], self._n_lags))
-            components.append(squares[:, 0])
-            components.append(squares[:, :_N_SHORT_LAGS].sum(axis=1))
-            components.append(squares.max(axis=1))
+            components.extend(_of_lags(autocorrelations(errors[:, self.order], self._n_lags)))
         if self._places is not None:
             # Centring alone makes neighbours unlike, by about one over their number.
             offset = 1 / len(self._places.neighbours) + _GROUP_OFFSET
@@ -138,6 +136,14 @@ class Autocorrelation(Check):
             components.append(np.square(np.maximum(correlations + _GROUP_OFFSET, 0)))
         statistics = np.column_stack([component.max(axis=1) for component in components])
         return statistics.round(_DECIMALS)
+
+    @property
+    def has_limit(self) -> bool:
+        return self._places is None and self._members is None
+
+    def limit_statistics(self, draws: LimitDraws) -> Array:
+        correlations = draws.normal(self._n_lags) / np.sqrt(draws.n_rows)
+        return np.column_stack(_of_lags(correlations))
 
     def _clipped_errors(self, residuals: ResidualStack) -> Array:
         """Return errors of mean 0 and variance 1, clipped so that no few rows rule their sums."""
@@ -230,6 +236,12 @@ class Autocorrelation(Check):
             remedy=remedy(self.context.model, "serial"),
             mended=mended,
         )
+
+
+def _of_lags(correlations: Array) -> list[Array]:
+    """Return the three statistics of autocorrelations, whose second axis is that of the lags."""
+    squares = np.square(correlations)
+    return [squares[:, 0], squares[:, :_N_SHORT_LAGS].sum(axis=1), squares.max(axis=1)]
 
 
 def _has_coordinates(context: Context) -> bool:

@@ -10,6 +10,7 @@ from scipy.sparse import issparse
 from skgof._data._wrappers import take
 from skgof._models._fitted import FittedModel
 from skgof._models.checks._arrays import TINY
+from skgof._models.checks._limit import LimitDraws
 from skgof._models.checks._predictors import Predictor, read_predictors
 from skgof._models.simulators._base import ResidualStack
 from skgof._utils._cache import lazy
@@ -261,6 +262,15 @@ class Check:
         The residuals have shape (n_batches, n_rows, n_outputs), and all the checks share them, so
         they must not be changed. The result has shape (n_batches, n_components).
         """
+        raise NotImplementedError
+
+    @property
+    def has_limit(self) -> bool:
+        """Whether it has `limit_statistics` for these rows. Unless all do, every row is drawn."""
+        return False
+
+    def limit_statistics(self, draws: LimitDraws) -> Array:
+        """Draw the `statistics` of many independent normal errors of one output."""
         raise NotImplementedError
 
     def validate(self, statistics: Array) -> None:

@@ -6,12 +6,14 @@ from skgof._data._order import pseudo_observations
 from skgof._gof.null._resampler import Resampler
 from skgof._models.checks._arrays import TINY_SCALE, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
+from skgof._models.checks._limit import LimitDraws, rank_grid
 from skgof._models.checks._remedies import remedy
 from skgof._models.checks._shape import QQ_GAP_UNITS, Shape
 from skgof._models.simulators._base import ResidualStack
 from skgof._utils._types import Array
 from skgof.methods._base import Combined
 from skgof.methods._combination import fitted_evidence
+from skgof.methods._residual_shape import ResidualShape, shape_statistics_at_ranks
 
 _NORMAL_KURTOSIS = 1.01
 """A distribution is called normal if its kurtosis, over the normal's, is less. By judgement."""
@@ -43,6 +45,13 @@ class Distribution(Check):
     def statistics(self, residuals: ResidualStack, rng: np.random.Generator) -> Array:
         # The last column is no statistic: it says whether the family's fit failed to converge.
         return self._resampler.measure(residuals.standardized, rng)[:, :-1]
+
+    @property
+    def has_limit(self) -> bool:
+        return type(self._resampler.method) is ResidualShape
+
+    def limit_statistics(self, draws: LimitDraws) -> Array:
+        return shape_statistics_at_ranks(draws.order_statistics, *rank_grid(draws.n_rows))
 
     def evidence(self, statistics: Array) -> Array:
         method = self._resampler.method

@@ -10,6 +10,7 @@ from skgof._models._designs import Basis
 from skgof._models.checks._arrays import fitted_values, unit_scale
 from skgof._models.checks._base import Assessment, Context
 from skgof._models.checks._left_signal import LeftSignal, left_signal
+from skgof._models.checks._limit import LimitDraws, covariance_root
 from skgof._models.checks._patterns import Term
 from skgof._models.checks._predictors import Predictor
 from skgof._models.checks._projections import ProjectionCheck
@@ -17,6 +18,7 @@ from skgof._models.checks._regions import MOST_SEARCHED_ROWS, Boxes, Region, has
 from skgof._models.checks._remedies import remedy
 from skgof._models.checks._terms import has_levels, inputs_by_importance, mean_terms
 from skgof._models.simulators._base import ResidualStack
+from skgof._utils._cache import lazy
 from skgof._utils._messages import rounded
 from skgof._utils._types import Array
 
@@ -77,6 +79,30 @@ class MissedSignal(ProjectionCheck):
             self._boxes.statistics(samples) for samples in residuals.pearson.transpose(2, 0, 1)
         ]
         return np.c_[of_patterns, np.max(by_output, axis=0)]
+
+    @property
+    def has_limit(self) -> bool:
+        return self._patterns_by_output[0].are_spread_out
+
+    def limit_statistics(self, draws: LimitDraws) -> Array:
+        # Studentising changes the score of a pattern that is spread out too little to matter.
+        patterns = self._patterns_by_output[0]
+        if self._boxes is None:
+            return patterns.by_kind(patterns.limit_scores(draws), self._kinds)
+        # The boxes and the patterns share the searched rows, so those errors are drawn one by one.
+        on_searched, root_of_others = self._split_patterns
+        searched = draws.normal(len(self._boxes.rows))
+        projections = searched @ on_searched.T + draws.normal(len(on_searched)) @ root_of_others
+        of_patterns = patterns.by_kind(np.square(projections), self._kinds)
+        return np.c_[of_patterns, self._boxes.statistics_of_searched(searched)]
+
+    @lazy
+    def _split_patterns(self) -> tuple[Array, Array]:
+        """The patterns on the searched rows, and the root of their covariance on the others."""
+        assert self._boxes is not None
+        patterns = self._patterns_by_output[0]
+        on_searched = patterns.rows[:, self._boxes.rows]
+        return on_searched, covariance_root(patterns.covariance - on_searched @ on_searched.T)
 
     def direct_evidence(self, residuals: ResidualStack) -> float:
         if not self.context.model.may_leave_signal:

@@ -38,6 +38,8 @@ class Outcome:
     """The residuals of some resamples, on the rows that the figure shows."""
     n_failed: int = 0
     """The number of refits that failed, and were replaced."""
+    is_limit: bool = False
+    """Whether the resamples' statistics were drawn from their large-sample distribution."""
 
     @property
     def names(self) -> list[str]:

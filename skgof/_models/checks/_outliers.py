@@ -4,6 +4,7 @@ import numpy as np
 
 from skgof._models.checks._arrays import TINY_SCALE
 from skgof._models.checks._base import Assessment, Check
+from skgof._models.checks._limit import LimitDraws
 from skgof._models.simulators._base import ResidualStack
 from skgof._numerics._pairwise import squared_radii
 from skgof._utils._types import Array
@@ -42,6 +43,17 @@ class Outliers(Check):
     def statistics(self, residuals: ResidualStack, rng: np.random.Generator) -> Array:
         farthest = _robust_distances(residuals.standardized).max(axis=1, keepdims=True)
         return np.asarray(np.log(farthest + _LOG_OFFSET))
+
+    @property
+    def has_limit(self) -> bool:
+        return True
+
+    def limit_statistics(self, draws: LimitDraws) -> Array:
+        n_thinned = len(range(0, draws.n_rows, _thinning_step(draws.n_rows)))
+        thinned = np.sort(draws.normal(n_thinned))  # the medians of sorted values are quicker
+        extremes = draws.order_statistics[:, [0, -1]]
+        distances = _distances_beside(extremes[..., None], thinned[..., None])
+        return np.asarray(np.log(distances.max(axis=1, keepdims=True) + _LOG_OFFSET))
 
     def assess(self, residuals: ResidualStack, null: Array) -> Assessment:
         context = self.context
@@ -93,8 +105,15 @@ def _robust_distances(values: Array) -> Array:
 
     ``values`` has shape (n_batches, n_rows, n_outputs), and the result (n_batches, n_rows).
     """
-    step = 1 + values.shape[1] // _MOST_ROWS_FOR_SCALE
-    thinned = values[:, ::step]
+    return _distances_beside(values, thinned=values[:, :: _thinning_step(values.shape[1])])
+
+
+def _thinning_step(n_rows: int) -> int:
+    return 1 + n_rows // _MOST_ROWS_FOR_SCALE
+
+
+def _distances_beside(values: Array, thinned: Array) -> Array:
+    """Return the distances of ``values``, by the centre and the scale of the ``thinned`` rows."""
     centres = np.median(thinned, axis=1, keepdims=True)
     deviations = np.abs(thinned - centres)
     bounds = _CLIPPED_AT * np.median(deviations, axis=1, keepdims=True)

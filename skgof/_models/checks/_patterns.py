@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from skgof._models.checks._arrays import TINY, TINY_SCALE
+from skgof._models.checks._limit import LimitDraws, covariance_root
 from skgof._models.checks._predictors import Predictor
 from skgof._utils._cache import lazy
 from skgof._utils._types import Array
@@ -30,6 +31,9 @@ _PLAIN_SHARE = 0.3
 is not studentised. By judgement."""
 _LEAST_PLAIN_SCORE = 12
 """In a small table, that score must also exceed this. By judgement."""
+_FEWEST_EFFECTIVE_ROWS = 200
+"""A projection is taken to be normal if its pattern is spread as widely as an indicator of so many
+rows. By judgement, and benchmarks/large_models.py measures the level with such a category."""
 _PREDICTION_DISCOUNT = 0.85
 """The factor on the score of a pattern in the prediction. An input says more than the prediction
 does, so it wins a near tie. By judgement."""
@@ -109,6 +113,25 @@ class Patterns:
         squares = np.square(self.rows)
         return squares, squares * self.rows, np.einsum("pn,pn->p", squares, squares)
 
+    @lazy
+    def are_spread_out(self) -> bool:
+        """Whether every pattern rests on so many rows that its projection is normal."""
+        sums_of_fourth_powers = [np.square(row) @ np.square(row) for row in self.rows]
+        return bool(max(sums_of_fourth_powers, default=0) * _FEWEST_EFFECTIVE_ROWS <= 1)
+
+    @lazy
+    def covariance(self) -> Array:
+        """That of the projections of independent values with variance 1."""
+        return np.asarray(self.rows @ self.rows.T)
+
+    @lazy
+    def _root(self) -> Array:
+        return covariance_root(self.covariance)
+
+    def limit_scores(self, draws: LimitDraws) -> Array:
+        """Draw the `scores` of many independent values with variance 1."""
+        return np.square(draws.normal(len(self.rows)) @ self._root)
+
     def by_kind(self, scores: Array, kinds: list[TermKind]) -> Array:
         """Return a column for each kind: its largest score, or the sum of the smooth patterns'."""
         columns = []
@@ -159,15 +182,18 @@ def _orthonormal_basis(design: Array) -> Array:
 
 def _new_directions(columns: Array, basis: Array, *, is_smooth: bool) -> Array:
     """Return what the basis leaves of each column, as a row of length 1, unless that is little."""
-    full_lengths = np.linalg.norm(columns, axis=0)
-    columns = columns - basis @ (basis.T @ columns)
+    in_basis = columns.T @ basis
     if is_smooth:
-        eigenvectors = np.linalg.eigh(columns.T @ columns).eigenvectors
-        columns = columns @ eigenvectors[:, -_N_SMOOTH:]
-        full_lengths = np.full(columns.shape[1], full_lengths.mean() / _SMOOTH_LENIENCY)
-    lengths = np.linalg.norm(columns, axis=0)
+        products = columns.T @ columns
+        leading = np.linalg.eigh(products - in_basis @ in_basis.T).eigenvectors[:, -_N_SMOOTH:].T
+        rows = leading @ columns.T - (leading @ in_basis) @ basis.T
+        full_lengths = np.sqrt(np.diag(products)).mean() / _SMOOTH_LENIENCY
+    else:
+        rows = columns.T - in_basis @ basis.T
+        full_lengths = np.sqrt(np.einsum("ij,ij->j", columns, columns))
+    lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
     is_new = lengths > _LEAST_NEW_SHARE * full_lengths
-    return (columns[:, is_new] / lengths[is_new]).T.astype(np.float32)
+    return np.asarray((rows[is_new] / lengths[is_new, None]).astype(np.float32))
 
 
 def promise(column: Array, errors: Array) -> float:

@@ -85,7 +85,8 @@ class Boxes:
 
     def __init__(self, context: Context, *, of_mean: bool) -> None:
         n_rows = len(context.used)
-        self._rows = np.linspace(0, n_rows - 1, min(n_rows, MOST_SEARCHED_ROWS)).astype(np.intp)
+        self.rows = np.linspace(0, n_rows - 1, min(n_rows, MOST_SEARCHED_ROWS)).astype(np.intp)
+        """The positions of the rows that are searched."""
         self._axes = list(map(_axis_of, inputs_by_importance(context)[:_MOST_INPUTS]))
         self._pairs = list(combinations(range(min(len(self._axes), _MOST_PAIRED)), 2))
         self._sides = np.array([axis.sides for axis in self._axes], np.float32)
@@ -94,7 +95,7 @@ class Boxes:
         constant = np.ones((n_rows, 1))
         has_design = of_mean and context.design.shape[1] <= _MOST_DESIGN_COLUMNS
         design = context.weigh(context.design if has_design else constant) if of_mean else constant
-        design = design[self._rows]
+        design = design[self.rows]
         self._factors = design[:, :1].astype(np.float32)
         self._basis = (Basis.of(design).columns(design) / np.sqrt(len(design))).astype(np.float32)
         self._cells = self._cell_matrix()
@@ -103,7 +104,7 @@ class Boxes:
         self._lengths = np.maximum(self._sums(self._factors**2), 1e-30)
         in_design = np.square(self._sums(self._factors * self._basis)).sum(axis=1, keepdims=True)
         variances = self._lengths - in_design
-        is_valid = (counts >= _SMALLEST_BOX) & (counts <= _LARGEST_SHARE * len(self._rows))
+        is_valid = (counts >= _SMALLEST_BOX) & (counts <= _LARGEST_SHARE * len(self.rows))
         is_valid &= variances > _LEAST_NEW_SHARE * self._lengths
         self._precisions = np.where(is_valid, 1 / np.maximum(variances, 1e-30), 0).astype(
             np.float32
@@ -117,15 +118,15 @@ class Boxes:
 
     def _cell_matrix(self) -> sparse.csr_array:
         """Return which rows are in each cell: those of each input, and then of each pair."""
-        bins = [axis.bins[self._rows] for axis in self._axes]
+        bins = [axis.bins[self.rows] for axis in self._axes]
         cells = [codes + place * _N_BINS for place, codes in enumerate(bins)]
         start = len(bins) * _N_BINS
         for first, second in self._pairs:
             cells.append(start + bins[first] * _N_BINS + bins[second])
             start += _N_BINS**2
-        rows = np.tile(np.arange(len(self._rows)), len(cells))
+        rows = np.tile(np.arange(len(self.rows)), len(cells))
         ones = np.ones(len(rows), np.float32)
-        return sparse.csr_array((ones, (np.concatenate(cells), rows)), (start, len(self._rows)))
+        return sparse.csr_array((ones, (np.concatenate(cells), rows)), (start, len(self.rows)))
 
     def _sums(self, columns: Array) -> Array:
         """Return each box's sum of each column. The boxes of one input come first."""
@@ -140,8 +141,8 @@ class Boxes:
         return np.concatenate([singles.reshape(-1, n_columns), doubles.reshape(-1, n_columns)])
 
     def _scores(self, samples: Array) -> tuple[Array, Array]:
-        """Return the boxes' scores and sums, for samples of shape (n_samples, n_rows)."""
-        values = samples[:, self._rows].T
+        """Return the boxes' scores and sums, for samples of the searched `rows` alone."""
+        values = samples.T
         values = (values / (np.abs(values).max(axis=0) + 1e-300)).astype(np.float32, order="C")
         values -= self._basis @ (self._basis.T @ values)
         values *= self._factors / (np.sqrt(np.square(values).mean(axis=0)) + 1e-30)
@@ -155,13 +156,17 @@ class Boxes:
 
     def statistics(self, samples: Array) -> Array:
         """Return each sample's largest score among the boxes of one input, and of two."""
+        return self.statistics_of_searched(samples[:, self.rows])
+
+    def statistics_of_searched(self, samples: Array) -> Array:
+        """Return the `statistics` of samples that hold the searched `rows` alone."""
         scores, _ = self._scores(samples)
         parts = np.split(scores, [self._n_single])
         return np.column_stack([part.max(axis=0, initial=0) for part in parts]).astype(np.float64)
 
     def worst(self, values: Array, sign: int = 0) -> Region | None:
         """Return the box in which one sample's values stand out most, to one side if given."""
-        scores, sums = (array[:, 0] for array in self._scores(values[None]))
+        scores, sums = (array[:, 0] for array in self._scores(values[None, self.rows]))
         scores = np.where(sign * sums >= 0, scores, 0)
         is_single = np.arange(len(scores)) < self._n_single
         is_valid = self._precisions[:, 0] > 0

@@ -15,6 +15,7 @@ from skgof._models.checks._calibration import Calibration
 from skgof._models.checks._coverage import Coverage
 from skgof._models.checks._dispersion import Dispersion
 from skgof._models.checks._distribution import Distribution
+from skgof._models.checks._limit import LIMIT_FROM, LimitDraws
 from skgof._models.checks._missed_signal import MissedSignal
 from skgof._models.checks._outcome import Outcome
 from skgof._models.checks._outliers import Outliers
@@ -24,10 +25,13 @@ from skgof._models.checks._random_slopes import RandomSlopes
 from skgof._models.checks._uneven_spread import UnevenSpread
 from skgof._models.checks._zeros import Zeros
 from skgof._models.simulators._base import AnySimulator, Errors, RefitError, ResidualStack
+from skgof._models.simulators._kept import KeptErrors
 from skgof._utils._cache import lazy
 from skgof._utils._messages import listing
 from skgof._utils._process import single_threaded, without_convergence_warnings
+from skgof._utils._random import Stream, generator
 from skgof._utils._types import Array
+from skgof.families import Normal
 
 CHECKS: dict[str, type[Check]] = {
     check.name: check
@@ -61,6 +65,8 @@ _MOST_STACKED = 16
 _MOST_STACKED_VALUES = 2**21
 """Quick refits are batched up to so many samples and values, since a product with the patterns is
 quickest for many at once. By judgement."""
+_LIMIT_BATCH = 40
+"""The resamples in a batch of `_LimitResamples`. Seeded results depend on it. By judgement."""
 _CLEARLY_LARGE = 0.15
 """A run that may stop early does so above this p-value. By judgement."""
 _CLEARLY_SMALL = 0.006
@@ -209,25 +215,69 @@ class _Resamples:
         return ResidualStack.concatenate(stacks), failures
 
 
+@dataclass(frozen=True)
+class _LimitResamples:
+    """The engine's task for many normal errors. Its rows are those of `_Resamples`."""
+
+    checks: list[Check]
+    n_rows: int
+    key = None
+    batch_size = _LIMIT_BATCH
+    prefer = "threads"
+
+    def __call__(self, rng: np.random.Generator, size: int) -> Array:
+        draws = LimitDraws(rng, size, self.n_rows)
+        failures = np.zeros(size)
+        return np.column_stack(
+            [failures, *(check.limit_statistics(draws) for check in self.checks)]
+        )
+
+
+def _has_limit(context: Context, checks: list[Check], errors: Errors) -> bool:
+    """Tell whether resamples would be many plain normal errors, whose limit every check knows."""
+    with single_threaded():
+        return (
+            len(context.used) >= LIMIT_FROM
+            and isinstance(context.model.simulator, KeptErrors)
+            and context.model.sensitivity is None
+            and context.observed.pearson.shape[2] == 1
+            and errors.are_plain
+            and not errors.source.altering()
+            and errors.setup.law.family._is_a(Normal)
+            and all(check.has_limit for check in checks)
+        )
+
+
 def resample(context: Context, checks: list[Check], errors: Errors, engine: Engine) -> Outcome:
     """Run the checks on resamples: first those that are kept for the figure, then the others."""
     simulator = context.model.simulator
-    task = _Resamples(simulator, errors, checks, context.used)
+    task: _Resamples | _LimitResamples
     n_kept = min(N_KEPT, engine.n_resamples)
+    first_engine = replace(engine, n_resamples=n_kept)
 
     def forecast(seconds: float) -> None:
         warn_if_slow(engine.n_resamples / n_kept * seconds)
 
-    first = replace(engine, n_resamples=n_kept).run(
-        replace(task, keeps_residuals=True), forecast if simulator.is_slow else None
-    )
-    n_columns = first.shape[1] - _flatten(context.observed).shape[1]
-    first_rows = first[:, :n_columns]
-    kept = _unflatten(first[:, n_columns:].astype(np.float32), context.observed)
+    is_limit = _has_limit(context, checks, errors)
+    if is_limit:
+        assert isinstance(simulator, KeptErrors)
+        task = _LimitResamples(checks, len(context.used))
+        first_rows = first_engine.run(task)
+        rng = generator(engine.seed, Stream.SAMPLE)
+        flattened = _flatten(simulator.independent(errors, rng, n_kept, MOST_SHOWN))
+    else:
+        task = _Resamples(simulator, errors, checks, context.used)
+        first = first_engine.run(
+            replace(task, keeps_residuals=True), forecast if simulator.is_slow else None
+        )
+        n_columns = first.shape[1] - _flatten(context.observed).shape[1]
+        first_rows, flattened = np.split(first, [n_columns], axis=1)
+    kept = _unflatten(flattened.astype(np.float32), context.observed)
 
     def outcome_with(later_rows: Array) -> Outcome:
         rows = np.vstack([first_rows, later_rows])
-        return Outcome(context, checks, rows[:, 1:], kept, n_failed=int(rows[:, 0].sum()))
+        n_failed = int(rows[:, 0].sum())
+        return Outcome(context, checks, rows[:, 1:], kept, n_failed, is_limit)
 
     def is_enough(later_rows: Array) -> bool:
         so_far = outcome_with(later_rows)

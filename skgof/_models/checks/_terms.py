@@ -103,8 +103,9 @@ def _interactions(factors: list[_Factor], n_rows: int) -> Iterator[Term]:
         points = np.column_stack([factor.values for factor in factors])
         landmarks = points[np.random.default_rng(0).permutation(n_rows)[:_N_LANDMARKS]]
         mean_squared_distance = 2 * len(factors)  # of two points with standardised coordinates
-        kernels = np.exp(-cdist(points, landmarks, "sqeuclidean") / mean_squared_distance)
-        yield Term("smooth", (), kernels)
+        exponents = cdist(points, landmarks, "sqeuclidean")
+        exponents /= -mean_squared_distance
+        yield Term("smooth", (), np.exp(exponents, out=exponents))
 
 
 def spread_terms(predictors: list[Predictor]) -> Iterator[Term]:

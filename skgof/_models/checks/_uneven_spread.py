@@ -7,6 +7,7 @@ import numpy as np
 from skgof._data._order import pseudo_observations
 from skgof._models.checks._arrays import TINY, fitted_values, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
+from skgof._models.checks._limit import LimitDraws
 from skgof._models.checks._patterns import Patterns, TermKind
 from skgof._models.checks._predictors import Predictor
 from skgof._models.checks._regions import Boxes, has_regions
@@ -67,6 +68,13 @@ class UnevenSpread(Check):
 
     def statistics(self, residuals: ResidualStack, rng: np.random.Generator) -> Array:
         return self._patterns.by_kind(self._scores(residuals).max(axis=1), self._kinds)
+
+    @property
+    def has_limit(self) -> bool:
+        return self._patterns.are_spread_out
+
+    def limit_statistics(self, draws: LimitDraws) -> Array:
+        return self._patterns.by_kind(self._patterns.limit_scores(draws), self._kinds)
 
     def _centred_errors(self, residuals: ResidualStack) -> Array:
         """Return the residuals that should have one spread, less their mean.

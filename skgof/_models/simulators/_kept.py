@@ -35,6 +35,12 @@ class KeptErrors(Simulator[None]):
         drawn = errors.of_tested_rows(rng, size)
         return Targets(drawn, drawn)
 
+    def independent(
+        self, errors: Errors, rng: np.random.Generator, size: int, n_rows: int
+    ) -> ResidualStack:
+        """Return the residuals of ``size`` resamples of any number of independent rows."""
+        return self.residuals(None, errors.independent(rng, size, n_rows), rng)
+
     def refit(self, targets: Targets, rng: np.random.Generator) -> None:
         return None
 
