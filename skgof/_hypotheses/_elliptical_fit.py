@@ -1,7 +1,7 @@
 """Fit an elliptical family to the user's rows."""
 
 from collections.abc import Collection, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -174,6 +174,26 @@ def fit_rows(
             ConvergenceWarning,
         )
     return fit
+
+
+def average_fit(fits: list[EllipticalFit]) -> EllipticalFit:
+    """Average the regular fits of one hypothesis to several completions of a table."""
+    first = fits[0]
+    average = replace(first, converged=all(fit.converged for fit in fits))
+    if first.hypothesis.fit_location:
+        shifts = [fit.location - first.location for fit in fits]
+        average = replace(average, location=first.location + np.mean(shifts, axis=0))
+    if first.hypothesis.has_free_shape:
+        shapes = [getattr(fit.family, str(fit.family._shape)) for fit in fits]
+        average = replace(average, family=first.family._with_shape(np.mean(shapes)))
+    if not first.hypothesis.fit_scatter:
+        return average
+    # In the units of the first fit, every scatter is near the identity, so no digits are lost.
+    roots = np.array([fit.root @ first.whitener for fit in fits])
+    factor = np.linalg.cholesky((roots.mT @ roots).mean(axis=0)).T
+    root = factor @ first.root
+    whitener = first.whitener @ np.linalg.inv(factor)
+    return replace(average, scatter=root.T @ root, whitener=whitener, root=root)
 
 
 class _RoughStart(NamedTuple):

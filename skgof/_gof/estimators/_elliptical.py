@@ -10,7 +10,7 @@ from skgof._data._resolution import check_resolution
 from skgof._data._rows import Rows
 from skgof._gof.estimators._family import CensoringLike, FamilyGoF, ResolutionLike
 from skgof._gof.estimators._shared_doc import with_shared_doc
-from skgof._hypotheses._elliptical_fit import EllipticalFit, fit_rows
+from skgof._hypotheses._elliptical_fit import EllipticalFit, average_fit, fit_rows
 from skgof._hypotheses._hypothesis import EllipticalHypothesis, choose_hypothesis
 from skgof._hypotheses._null_model import NullModel
 from skgof._hypotheses._singular import fit_singular
@@ -18,6 +18,7 @@ from skgof._hypotheses._start import SingularError, check_location, check_scatte
 from skgof._hypotheses.completion._censoring import check_censoring
 from skgof._hypotheses.completion._completion import (
     MAX_COMPLETED_COLUMNS,
+    STACKED_BELOW,
     UNROUNDED_FROM,
     Incomplete,
     degrees_of,
@@ -97,6 +98,18 @@ class BaseEllipticalGoF(FamilyGoF):
         if table.is_drawn.any() or (may_unround and _can_unround(rows, self._steps(rows))):
             return self._draw_unknown_values(table, family)
         return rows
+
+    def _pool(self, rows: Rows) -> NullModel | None:
+        """The pooled fit. A large table holds only one of its completions at a time."""
+        if rows.draws is None or len(rows.values) < STACKED_BELOW:
+            return super()._pool(rows)
+        first = self._fit
+        assert isinstance(first, EllipticalFit)
+        others = [self._fit_law(rows.redrawn(which)) for which in range(1, self._n_pooled(rows))]
+        fits = [first, *others]
+        if any(fit.hypothesis.n_columns for fit in fits):  # singular fits may differ in their spans
+            return super()._pool(rows)
+        return average_fit(fits)
 
     def _n_pooled(self, rows: Rows) -> int:
         if has_sampler(self.__skgof_family__()):

@@ -36,6 +36,10 @@ _TESTED_ROWS = 300_000
 _POOLED_ROWS = 30_000
 """The rows that the completions behind pooled estimates should have together. By judgement."""
 
+STACKED_BELOW = 30_000
+"""The completions of fewer rows are fitted as one table. Larger ones are fitted one at a time, and
+their estimates are averaged, which differs by the order of one over the rows. By judgement."""
+
 _MOST_COMPLETIONS = 60
 """The most completions that a small table gets. By judgement."""
 
@@ -111,9 +115,8 @@ class Incomplete:
     is_large: bool = False
     """Whether rounded values are drawn within their cells, and not put back on their grids."""
 
-    @lazy
     def bounds(self) -> Bounds:
-        """Where each value lay before it was rounded, censored or lost."""
+        """Return where each value lay before it was rounded, censored or lost."""
         values = self.rows.values
         half_steps = 0 if self.steps is None else self.steps / 2
         low = values - half_steps
@@ -132,17 +135,19 @@ class Incomplete:
     @lazy
     def is_drawn(self) -> Array:
         """Whether each value is missing or censored."""
-        return np.isinf(self.bounds.low) | np.isinf(self.bounds.high)
+        low, high = self.bounds()
+        return np.asarray(np.isinf(low) | np.isinf(high))
 
-    @lazy
+    @property
     def known(self) -> Array:
-        """The table, with NaN for each value that is missing or censored."""
+        """The table, with NaN for each value that is missing or censored. It is too large to keep."""
         return np.where(self.is_drawn, np.nan, self.rows.values)
 
     @lazy
     def _units(self) -> _Units:
-        centre = np.nanmedian(self.known, axis=0)
-        return _Units(centre, scale=np.nanmean(np.abs(self.known - centre), axis=0))
+        known = self.known
+        centre = np.nanmedian(known, axis=0)
+        return _Units(centre, scale=np.nanmean(np.abs(known - centre), axis=0))
 
     @lazy
     def _origins(self) -> Array:
@@ -202,8 +207,7 @@ class Incomplete:
         """A chain in standard units, whose unknown values start as normal ones within bounds."""
         units = self._units
         rng = self.generator()
-        low = units.standardize(self.bounds.low)
-        high = units.standardize(self.bounds.high)
+        low, high = map(units.standardize, self.bounds())
         start = np.where(self.is_drawn, rng.normal(size=low.shape).clip(low, high), 0)
         start += np.nan_to_num(units.standardize(self.known))
         chain = Chain(start, low, high, nu, rng)

@@ -153,7 +153,8 @@ class Chain:
     def sweep(self) -> Array:
         """Draw everything once, and return the parameters that show how fast the chain moves."""
         location, precision = self._draw_parameters()
-        centred = self.values - location
+        centred = self.values
+        centred -= location
         self._draw_bounded(centred, location, precision)
         self._draw_missing(centred, precision)
         self.values = centred + location

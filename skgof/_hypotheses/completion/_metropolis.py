@@ -55,8 +55,9 @@ class _Walk:
     def __init__(self, table: Incomplete) -> None:
         self._rng = table.generator()
         self._positions = np.flatnonzero(table.is_drawn.any(axis=1))
-        self._low = table.bounds.low[self._positions]
-        self._high = table.bounds.high[self._positions]
+        bounds = table.bounds()
+        self._low = bounds.low[self._positions]
+        self._high = bounds.high[self._positions]
         self._is_drawn = table.is_drawn[self._positions]
         self._log_range = _log_range_of_steps(table.known)
 
