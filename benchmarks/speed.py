@@ -160,7 +160,11 @@ def compare(study, first, second):
 
 
 def _against_the_default():
+    import statsmodels.api as sm
+
     large, t5 = data(10**5), data(10**5, law=laws.student(5))
+    curved = large.sum(axis=1) + 0.03 * large[:, 0] ** 2 + RNG.normal(size=len(large))
+    ols = sm.OLS(curved, sm.add_constant(large)).fit()
     cases = {
         "omnibus": ours(large, method="omnibus"),
         "Mardia": ours(large, method="mardia"),
@@ -168,6 +172,10 @@ def _against_the_default():
         "`resolution=1`": ours(large.round(), resolution=1),
         "`CopulaGoF`": cold(lambda: CopulaGoF().fit(large).test()),
         "t, `nu` estimated": ours(t5, family="t"),
+        "`check_model`, `LinearRegression` with a slight curve": cold(
+            lambda: check_model(LinearRegression(), large, curved, random_state=0)
+        ),
+        "`check_model`, `OLS` with a slight curve": cold(lambda: check_model(ols, random_state=0)),
         "t5 by the omnibus": ours(t5, family="t", nu=5, method="omnibus"),
     }
     rows = [
@@ -293,6 +301,14 @@ def _refits():
     return counts[0], counts[-1]
 
 
+def _time_and_peak(X, **params):
+    """The seconds of `fit` and `test`, and their peak memory as a multiple of the data's."""
+    tracemalloc.start()
+    seconds, peak = ours(X, **params)(), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak / X.nbytes
+
+
 def _load_compiled_code():
     for method in ("exact", "adaptive", "energy"):
         ours(data(1000), method=method)()
@@ -309,6 +325,9 @@ def ratios(study):
     alone, together = _refits()
     name = "refits in `test`, `diagnose` and the figure"
     rows.append([name, "", "those in `test`", "", f"{together / alone:.3g}", ""])
+    gapped = processes.with_gaps(RNG, data(10**5), 0.15, "at random")
+    _, peak = _time_and_peak(gapped, nan_policy="impute")
+    rows.append(["peak memory, 15% missing, 100,000 rows", "", "the data's", "", f"{peak:.3g}", ""])
     header = ["Case", "Seconds", "Against", "Seconds", "Ratio", "Its quartiles"]
     study.publish("performance.md", "ratios", header, rows)
 
@@ -405,12 +424,6 @@ def calls(study):
 
 
 def growth(study):
-    def measured(X, params):
-        tracemalloc.start()
-        seconds, peak = ours(X, **params)(), tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return seconds, peak / X.nbytes
-
     cases = {
         "exact": (np.asarray, {}),
         "omnibus": (np.asarray, {"method": "omnibus"}),
@@ -423,7 +436,9 @@ def growth(study):
     }
     sizes, rows = (200, 400) if study.quick else (10**5, 10**6), []
     for name, (change, params) in cases.items():
-        seconds, peaks = zip(*(measured(change(data(n)), params) for n in sizes), strict=True)
+        seconds, peaks = zip(
+            *(_time_and_peak(change(data(n)), **params) for n in sizes), strict=True
+        )
         rows.append([name, *(f"{x:.3g}" for x in (seconds[1] / seconds[0], *peaks))])
     header = ["Case", "Growth of the time", *(f"Memory at {n:,} rows" for n in sizes)]
     study.publish("performance.md", "growth", header, rows)

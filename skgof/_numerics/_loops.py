@@ -29,6 +29,9 @@ _NEAR = 100
 rows are differenced, so far ones lose nothing to cancellation, nor tied ones to a cusp.
 By judgement."""
 
+_CACHE_LINE = 64
+"""Its bytes, on x86. Numba aligns its arrays to half of that."""
+
 _STRIP = 32
 """The rows whose kernel values are added in the loop's own precision, lane by lane.
 By judgement."""
@@ -88,6 +91,14 @@ def _kernel(square: Any, kind: int, power: float, constants: Any) -> Any:
     return _half_to(square, constants)
 
 
+@_inlined
+def _aligned(size: int, dtype: Any) -> Array:
+    """Return an empty array that starts a cache line, so that no load of lanes straddles two."""
+    spacious = np.empty(size + _CACHE_LINE, dtype)
+    start = (_CACHE_LINE - np.intp(spacious.ctypes.data) % _CACHE_LINE) // spacious.itemsize
+    return spacious[start : start + size]
+
+
 def compile_loop(kind: int, dtype: str) -> CompiledLoop:
     """Compile the loop for a kind of kernel, or load it from a usable cache on disk."""
     constants = _constants(kind, dtype)
@@ -100,48 +111,51 @@ def compile_loop(kind: int, dtype: str) -> CompiledLoop:
         weight as the later one. The result is (n_batches, 2), with the eighth powers' sums second.
         """
         n_batches, n_features, n_points = points.shape
-        sums, weights = np.zeros((n_batches, 2)), np.empty(lanes, points.dtype)
-        block = np.empty(n_features * lanes, points.dtype)
-        rows, norms = (
-            np.empty(n_points * n_features, points.dtype),
-            np.empty(n_points, points.dtype),
-        )
+        sums = np.zeros((n_batches, 2))
+        block = _aligned(n_features * lanes, points.dtype)
+        rows = np.empty(n_points * n_features, points.dtype)
+        norms = np.empty(n_points, points.dtype)
+        # Lanes that are loaded from here are 0 up to some place, and 1 after it.
+        steps = (np.arange(2 * lanes) >= lanes).astype(points.dtype)
         for b in range(n_batches):
             for left in range(0, n_points, lanes):
                 is_near = kind in (GAUSSIAN, TWO_GAUSSIANS)
                 for j in range(lanes):
-                    weights[j], norm = initial[left + j], 0.0
+                    norm = 0.0
                     for k in range(n_features):
                         x = points[b, k, left + j]
                         block[k * lanes + j], rows[(left + j) * n_features + k] = x, -2 * x
                         norm += x * x
                     norms[left + j] = norm
                     is_near &= norm < _NEAR
+                weights = load(initial, left)
+                block_norms = load(norms, left)
                 bottom = min(n_rows, left + lanes)
                 for top in range(0, bottom, _STRIP):
-                    first = second = load(weights, 0) * 0
+                    first = second = weights * 0
                     for i in range(top, min(top + _STRIP, bottom)):
                         if i >= left:  # each pair counts once, and no row pairs with itself
-                            weights[i - left] = 0
+                            weights = weights * load(steps, lanes - 1 - (i - left))
                         if is_near:
-                            square = load(norms, left) + norms[np.uintp(i)]
+                            square = block_norms + norms[np.uintp(i)]
                             for k in range(n_features):
                                 x = rows[np.uintp(i * n_features + k)]
                                 square = square + x * load(block, k * lanes)
                         else:
-                            square = load(weights, 0) * 0
+                            square = weights * 0
                             for k in range(n_features):
                                 gap = points[b, k, np.uintp(i)] - load(block, k * lanes)
                                 square = square + gap * gap
                         value = _kernel(square, kind, power, constants)
-                        first = first + load(weights, 0) * value
+                        first = first + weights * value
                         if kind == TWO_GAUSSIANS:
                             value = maximum(value, 2 ** (-constants[0] / 8))  # subnormals are slow
                             for _ in range(3):
                                 value = value * value
-                            second = second + load(weights, 0) * value
+                            second = second + weights * value
                     sums[b, 0] += total(first)
-                    sums[b, 1] += total(second)
+                    if kind == TWO_GAUSSIANS:
+                        sums[b, 1] += total(second)
         return sums
 
     # This names the cache file. Loops that shared one could be swapped when two processes write.

@@ -140,7 +140,7 @@ class Incomplete:
 
     @property
     def known(self) -> Array:
-        """The table, with NaN for each value that is missing or censored. It is too large to keep."""
+        """The table, with NaN for each value that is missing or censored. It is not kept."""
         return np.where(self.is_drawn, np.nan, self.rows.values)
 
     @lazy

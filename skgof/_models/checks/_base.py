@@ -186,7 +186,7 @@ class Check:
     3. Prepare in ``__init__`` whatever does not depend on the residuals. The check is sent to the
        workers, so it must pickle. Override `work` if it costs more than a few passes over them.
     4. Write `statistics` and `assess`. The latter's ``mended`` residuals need to change only in the
-       fields that the fault shows in.
+       fields that the fault shows in. Without `limit_statistics` too, large tables become slow.
     5. List the class in ``CHECKS``, in `_run.py`, whose order settles which of two faults is to be
        fixed first. Add its row to the table in docs/check-model.md, and any panel to
        ``model_panels``, in `_models/_panels.py`.

@@ -85,15 +85,16 @@ class MissedSignal(ProjectionCheck):
         return self._patterns_by_output[0].are_spread_out
 
     def limit_statistics(self, draws: LimitDraws) -> Array:
-        # Studentising changes the score of a pattern that is spread out too little to matter.
         patterns = self._patterns_by_output[0]
         if self._boxes is None:
-            return patterns.by_kind(patterns.limit_scores(draws), self._kinds)
+            scores = patterns.limit_studentized(patterns.limit_scores(draws), draws)
+            return patterns.by_kind(scores, self._kinds)
         # The boxes and the patterns share the searched rows, so those errors are drawn one by one.
         on_searched, root_of_others = self._split_patterns
         searched = draws.normal(len(self._boxes.rows))
         projections = searched @ on_searched.T + draws.normal(len(on_searched)) @ root_of_others
-        of_patterns = patterns.by_kind(np.square(projections), self._kinds)
+        scores = patterns.limit_studentized(np.square(projections), draws)
+        of_patterns = patterns.by_kind(scores, self._kinds)
         return np.c_[of_patterns, self._boxes.statistics_of_searched(searched)]
 
     @lazy

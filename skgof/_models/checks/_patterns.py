@@ -31,7 +31,7 @@ _PLAIN_SHARE = 0.3
 is not studentised. By judgement."""
 _LEAST_PLAIN_SCORE = 12
 """In a small table, that score must also exceed this. By judgement."""
-_FEWEST_EFFECTIVE_ROWS = 200
+_FEWEST_EFFECTIVE_ROWS = 25
 """A projection is taken to be normal if its pattern is spread as widely as an indicator of so many
 rows. By judgement, and benchmarks/large_models.py measures the level with such a category."""
 _PREDICTION_DISCOUNT = 0.85
@@ -116,8 +116,12 @@ class Patterns:
     @lazy
     def are_spread_out(self) -> bool:
         """Whether every pattern rests on so many rows that its projection is normal."""
-        sums_of_fourth_powers = [np.square(row) @ np.square(row) for row in self.rows]
-        return bool(max(sums_of_fourth_powers, default=0) * _FEWEST_EFFECTIVE_ROWS <= 1)
+        return bool((self._effective_rows >= _FEWEST_EFFECTIVE_ROWS).all())
+
+    @lazy
+    def _effective_rows(self) -> Array:
+        """For each pattern, the rows of an indicator that is spread as widely."""
+        return np.array([1 / (squares @ squares) for squares in map(np.square, self.rows)])
 
     @lazy
     def covariance(self) -> Array:
@@ -131,6 +135,16 @@ class Patterns:
     def limit_scores(self, draws: LimitDraws) -> Array:
         """Draw the `scores` of many independent values with variance 1."""
         return np.square(draws.normal(len(self.rows)) @ self._root)
+
+    def limit_studentized(self, scores: Array, draws: LimitDraws) -> Array:
+        """Turn drawn scores into `studentized_scores`.
+
+        What a pattern leaves of normal errors is independent of its score. So each divisor is
+        drawn by itself, as a chi-square with Satterthwaite's degrees of freedom.
+        """
+        n_rows = self._effective_rows
+        variances = draws.rng.chisquare(n_rows - 1, scores.shape) / n_rows
+        return np.asarray(scores / np.maximum(variances, 1))
 
     def by_kind(self, scores: Array, kinds: list[TermKind]) -> Array:
         """Return a column for each kind: its largest score, or the sum of the smooth patterns'."""
