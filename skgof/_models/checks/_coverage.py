@@ -57,7 +57,7 @@ class _ExcessBoxes(Boxes):
         return boxes
 
     def _scores(self, samples: Array) -> tuple[Array, Array]:
-        events = samples[:, self._rows].T.astype(np.float32, order="C")
+        events = samples.T.astype(np.float32, order="C")
         counts = self._sums(events).astype(np.float64)
         n_rows = np.round(self._lengths.astype(np.float64))
         return _excess_scores(counts, n_rows, self._chance) * (self._precisions > 0), counts
