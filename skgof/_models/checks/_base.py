@@ -10,6 +10,7 @@ from scipy.sparse import issparse
 from skgof._data._wrappers import take
 from skgof._models._fitted import FittedModel
 from skgof._models.checks._arrays import TINY
+from skgof._models.checks._limit import LimitDraws
 from skgof._models.checks._predictors import Predictor, read_predictors
 from skgof._models.simulators._base import ResidualStack
 from skgof._models.survival._fit import SurvivalFit
@@ -193,7 +194,7 @@ class Check:
     3. Prepare in ``__init__`` whatever does not depend on the residuals. The check is sent to the
        workers, so it must pickle. Override `work` if it costs more than a few passes over them.
     4. Write `statistics` and `assess`. The latter's ``mended`` residuals need to change only in the
-       fields that the fault shows in.
+       fields that the fault shows in. Without `limit_statistics` too, large tables become slow.
     5. List the class in ``CHECKS``, in `_run.py`, whose order settles which of two faults is to be
        fixed first. Add its row to the table in docs/check-model.md, and any panel to
        ``model_panels``, in `_models/_panels.py`.
@@ -269,6 +270,15 @@ class Check:
         The residuals have shape (n_batches, n_rows, n_outputs), and all the checks share them, so
         they must not be changed. The result has shape (n_batches, n_components).
         """
+        raise NotImplementedError
+
+    @property
+    def has_limit(self) -> bool:
+        """Whether it has `limit_statistics` for these rows. Unless all do, every row is drawn."""
+        return False
+
+    def limit_statistics(self, draws: LimitDraws) -> Array:
+        """Draw the `statistics` of many independent normal errors of one output."""
         raise NotImplementedError
 
     def validate(self, statistics: Array) -> None:
