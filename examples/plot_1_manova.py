@@ -2,7 +2,7 @@
 May I run this MANOVA?
 ======================
 
-MANOVA and LDA assume a normal law within each group. These are the penguins of the Palmer
+MANOVA and LDA assume a normal distribution within each group. These are the penguins of the Palmer
 Archipelago (Gorman, Williams and Fraser, 2014), as they come, with gaps.
 """
 

@@ -3,8 +3,8 @@ A questionnaire, before a factor analysis
 =========================================
 
 Answers on a six-point scale cannot be normal. Polychoric correlations ask less: that they are cut
-from a latent normal law. These are five items on conscientiousness from the SAPA project (Revelle,
-Wilt and Rosenthal, 2010).
+from a latent normal distribution. These are five items on conscientiousness from the SAPA project
+(Revelle, Wilt and Rosenthal, 2010).
 """
 
 import matplotlib.pyplot as plt

@@ -2,7 +2,8 @@
 How many rows do I need?
 ========================
 
-The chance of telling a t law with 8 degrees of freedom from a normal one, in three dimensions.
+The chance of telling a t distribution with 8 degrees of freedom from a normal one, in three
+dimensions.
 """
 
 import matplotlib.pyplot as plt

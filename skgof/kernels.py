@@ -2,9 +2,9 @@
 
 A kernel with bandwidth ``h`` is ``Psi(xi / h**2)``, where ``xi`` is the squared distance between
 two standardised rows. ``bandwidth="auto"`` means ``h**2 = max(1, median(R**2) / 7)`` for the
-radius ``R`` of the null law. That is 1, as in the paper, in low dimension; in high dimension it
-keeps the kernel from vanishing between all pairs of rows. For a law whose ``R**2`` has a mean
-below 0.01, the variance of a coordinate takes the place of the 1.
+radius ``R`` of the null distribution. That is 1, as in the paper, in low dimension; in high
+dimension it keeps the kernel from vanishing between all pairs of rows. For a distribution whose
+``R**2`` has a mean below 0.01, the variance of a coordinate takes the place of the 1.
 """
 
 import math

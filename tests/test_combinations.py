@@ -84,7 +84,7 @@ def run(gof, rows):
     return gof.fit(X).test(new if rows == "new" else None)
 
 
-@pytest.mark.filterwarnings("ignore:The limit law is a poor guide")
+@pytest.mark.filterwarnings("ignore:The limit distribution is a poor guide")
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("method", methods._REGISTRY)
 def test_each_combination_works_or_is_refused(method, family):

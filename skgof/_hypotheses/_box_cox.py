@@ -243,4 +243,7 @@ class BoxCox(Normalizer):
         if len(self.units) > _N_POWERS_SHOWN:
             shown.append("...")
         powers = ", ".join(shown)
-        return f"a normal law after {name} powers ({powers}), with all its parameters estimated"
+        return (
+            f"a normal distribution after {name} powers ({powers}), with all its parameters "
+            "estimated"
+        )

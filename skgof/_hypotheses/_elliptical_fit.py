@@ -107,7 +107,7 @@ class EllipticalFit(NullModel):
         return Headlines(*(f"{words} with the given {given}" for words in headlines))
 
     def describe(self, n_train: int | None) -> str:
-        return f"a {self.family._describe()} law, with {self.hypothesis.describe(n_train)}"
+        return f"a {self.family._describe()} distribution, with {self.hypothesis.describe(n_train)}"
 
     def notes(self, n_fitted: int) -> list[str]:
         notes = []
@@ -115,7 +115,8 @@ class EllipticalFit(NullModel):
             notes.append(NOT_CONVERGED_NOTE)
         if self.hypothesis.is_classical and self.law.centre_index < _SHARP_PEAK_INDEX:
             notes.append(
-                "The law has so sharp a peak that moment estimates leave the test little power. "
+                "The distribution has so sharp a peak that moment estimates leave the test little "
+                "power. "
                 "estimation='robust', with a given shape, has more."
             )
         if self.hypothesis.n_columns:
@@ -130,7 +131,7 @@ class EllipticalFit(NullModel):
         with_constant = f", with {n_constant:,} constant" if n_constant > 0 else ""
         return (
             f"The {counted(len(self.location), 'column')} have rank {len(self.root):,}"
-            f"{with_constant}, so the law is tested in the space that the rows span."
+            f"{with_constant}, so the distribution is tested in the space that the rows span."
         )
 
 
@@ -295,6 +296,7 @@ def _whiten(rows: Rows, centre: Array, whitener: Array, *, limit: float) -> Arra
         remedy += ", or use estimation='robust'"
     raise ValueError(
         f"{rows.name_row(row)} has the value {rows.values[row, column]:.3g} in column "
-        f"{rows.column_labels()[column]!r}, over {limit:.0e} times the spread of the law. The "
+        f"{rows.column_labels()[column]!r}, over {limit:.0e} times the spread of the distribution. "
+        "The "
         f"other rows would be lost in rounding error. {remedy}."
     )

@@ -112,7 +112,7 @@ class AnyRadii(Normalizer):
     def describe(self, estimates: Estimates) -> str:
         n_features = estimates["location"].shape[1]
         name = "elliptical" if n_features > 1 else "symmetric"
-        return f"some {name} law, with location and shape estimated robustly"
+        return f"some {name} distribution, with location and shape estimated robustly"
 
 
 def fit_ellipticity(rows: Rows) -> NormalizedFit:

@@ -112,7 +112,8 @@ def choose_hypothesis(
     can_estimate_shape = family._is_a(StudentT) or family._is_a(Kotz)
     if family._is_free and not can_estimate_shape:
         raise ValueError(
-            f"{type(family).__name__} has a radial law of its own, so {family._shape}=None cannot "
+            f"{type(family).__name__} has a radial distribution of its own, so "
+            f"{family._shape}=None cannot "
             f"be estimated. Give {family._shape} a value."
         )
 

@@ -173,7 +173,7 @@ class SampledHypothesis(Hypothesis):
     refitted: object
     """The family or model that is fitted again in each resample, or None for a simple null."""
 
-    cheaper = "Use fewer resamples or rows, or EllipticalGoF if the law is elliptical."
+    cheaper = "Use fewer resamples or rows, or EllipticalGoF if the distribution is elliptical."
 
     @property
     def is_simple(self) -> bool:

@@ -337,4 +337,4 @@ def describe_law(law: Any) -> str:
     if hasattr(law, "get_params") or isinstance(law, ZeroInflated):
         return repr(law)
     name = getattr(law, "__name__", type(law).__name__).removesuffix("_frozen")
-    return "the law of the sampler" if name == "<lambda>" else f"the law {name}"
+    return "the distribution of the sampler" if name == "<lambda>" else f"the distribution {name}"

@@ -49,7 +49,9 @@ def fit_singular(rows: Rows, hypothesis: EllipticalHypothesis) -> EllipticalFit:
     spreads = np.sqrt(np.square(scaled).mean(axis=0))
     varies = spreads > CONSTANT_SPREAD
     if not varies.any():
-        raise ValueError("The data is constant in every column, so there is no law to test.")
+        raise ValueError(
+            "The data is constant in every column, so there is no distribution to test."
+        )
     inverse_spreads = varies / np.where(varies, spreads, 1)  # 0 for a constant column
     scaled *= inverse_spreads
 
@@ -111,7 +113,7 @@ def check_in_span(rows: Rows, fit: EllipticalFit, n_train: int) -> None:
     n_columns = len(fit.location)
     if n_columns > n_train - 2:
         raise ValueError(
-            f"The law was fitted to {counted(n_train, 'row')} of {n_columns:,} columns, "
+            f"The distribution was fitted to {counted(n_train, 'row')} of {n_columns:,} columns, "
             "too few to judge other rows by. Test those on their own, with fit(X).test()."
         )
 
@@ -123,6 +125,7 @@ def check_in_span(rows: Rows, fit: EllipticalFit, n_train: int) -> None:
         which_columns = named("column", rows.column_labels(is_off_span.any(axis=0)))
         raise ValueError(
             f"The fitted scatter is singular, and {which_rows} would break the training rows' "
-            f"linear relation in {which_columns}, so the law cannot hold. Drop the redundant "
+            f"linear relation in {which_columns}, so the distribution cannot hold. Drop the "
+            "redundant "
             "columns to test the others."
         )

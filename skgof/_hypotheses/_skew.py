@@ -215,7 +215,7 @@ class Skewed(Normalizer):
             estimated = "location, scatter, slant and nu"
         else:
             estimated = "location, scatter and slant"
-        return f"a {name} law, with {estimated} estimated by penalised likelihood"
+        return f"a {name} distribution, with {estimated} estimated by penalised likelihood"
 
     def notes(self, estimates: Estimates) -> list[str]:
         notes = []

@@ -67,11 +67,11 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         ``cv`` says. An integer gives consecutive folds, or shuffled ones where those could not
         predict their rows, and leaves out a row whose level its fold has not seen.
     predictive : {"auto", "poisson", "gamma", "normal"}, callable or None, default="auto"
-        The law of a target, given its row. None is the prediction plus an error from the family
-        of ``gof``. "auto" is what the model assumes: Poisson or gamma for those losses, additive
-        errors on the transformed scale for ``TransformedTargetRegressor``, and otherwise None.
-        "normal" takes the spread from ``predict(X, return_std=True)``. A callable
-        ``(model, X)`` returns a frozen SciPy law with parameters for each row, or a list with one
+        The distribution of a target, given its row. None is the prediction plus an error from the
+        family of ``gof``. "auto" is what the model assumes: Poisson or gamma for those losses,
+        additive errors on the transformed scale for ``TransformedTargetRegressor``, and otherwise
+        None. "normal" takes the spread from ``predict(X, return_std=True)``. A callable ``(model,
+        X)`` returns a frozen SciPy distribution with parameters for each row, or a list with one
         for each output.
     weights : {"auto", "precision", "importance"}, default="auto"
         What a ``sample_weight`` means: a variance in proportion to ``1 / weight``, nothing, or
@@ -89,7 +89,8 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         In the order of the rows. A row in several test folds has the residual of the first.
     tested_residuals_ : ndarray of the same shape
         What the test sees: the residuals weighted or on the transformed scale, or the quantile
-        residuals of a predictive law. NaN if they cannot be tested, and :meth:`test` says why.
+        residuals of a predictive distribution. NaN if they cannot be tested, and :meth:`test` says
+        why.
     residual_rows_ : ndarray of shape (n_residuals,)
         The positions of those rows. Some splitters never test some rows.
     gof_ : estimator
@@ -271,9 +272,9 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
             hypothesis is that the fitted model's prediction errors follow the family.
         refit : bool, default=True
             False treats the training residuals as independent errors. That is fast, but rejects
-            too often when the model has many parameters for its rows. With a predictive law or a
-            learned transform of the target, unseen rows are refitted for too, and False asks
-            whether this fitted model's own laws hold.
+            too often when the model has many parameters for its rows. With a predictive
+            distribution or a learned transform of the target, unseen rows are refitted for too, and
+            False asks whether this fitted model's own distributions hold.
         groups : array-like of shape (n_samples,), default=None
             The labels of new rows, for ``dependence="groups"``.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -320,7 +321,7 @@ class ResidualGoF(Stored, MetaEstimatorMixin, RegressorMixin, BaseEstimator):  #
         groups: TableLike = None,
         sample_weight: ArrayLike | None = None,
     ) -> Misfit:
-        """Say how wrong the probabilities of the errors' law are, and whether that matters.
+        """Say how wrong the errors' fitted probabilities are, and whether that matters.
 
         Parameters
         ----------

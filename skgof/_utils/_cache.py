@@ -73,7 +73,7 @@ def _bytes_held(values: _SizedInBytes) -> int:
 
 
 TABLES = Cache(capacity=512)
-"""Radial laws, kernel means and other tables, of tens to hundreds of kilobytes each.
+"""Radial distributions, kernel means and other tables, of tens to hundreds of kilobytes each.
 
 The capacity of this cache, and of the two below, is by judgement.
 """

@@ -28,12 +28,12 @@ _SHORT_NAMES = {"Student-t": "t"}
 
 
 class Family(Parameters):
-    """Base class of elliptical families. Subclass it to test a law of your own.
+    """Base class of elliptical families. Subclass it to test a distribution of your own.
 
-    A row of an elliptical law is ``location + R * U @ sqrt(scatter)``, with ``U`` uniform on the
-    unit sphere, so a family is fixed by the law of its radius ``R``. A subclass defines
-    :meth:`squared_radius`, and stores each argument of ``__init__`` under its own name, as a
-    scikit-learn estimator does.
+    A row of an elliptical distribution is ``location + R * U @ sqrt(scatter)``, with ``U`` uniform
+    on the unit sphere, so a family is fixed by the distribution of its radius ``R``. A subclass
+    defines :meth:`squared_radius`, and stores each argument of ``__init__`` under its own name, as
+    a scikit-learn estimator does.
 
     References
     ----------
@@ -71,7 +71,7 @@ class Family(Parameters):
                 setattr(cls, name, vars(Family)[name])
 
     def squared_radius(self, n_features: int) -> "rv_frozen":
-        """The law of ``R ** 2``, the squared Mahalanobis distance of a row.
+        """The distribution of ``R ** 2``, the squared Mahalanobis distance of a row.
 
         Parameters
         ----------
@@ -84,7 +84,7 @@ class Family(Parameters):
             On the positive numbers.
         """
         raise NotImplementedError(
-            f"{type(self).__name__} has no radial law. Subclass Family and define "
+            f"{type(self).__name__} has no radial distribution. Subclass Family and define "
             "squared_radius(self, n_features), returning a frozen SciPy distribution."
         )
 

@@ -66,7 +66,7 @@ class Law:
         if not (_SMALLEST_MEDIAN < self.median < _LARGEST_MEDIAN and support_start >= 0):
             raise ValueError(
                 f"The squared radius of {family!r} has median {self.median:g} and support from "
-                f"{support_start:g}. It must be a law on the positive numbers with a "
+                f"{support_start:g}. It must be a distribution on the positive numbers with a "
                 "median between 1e-100 and 1e100: check the family's parameters."
             )
 

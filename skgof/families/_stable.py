@@ -24,7 +24,7 @@ class Stable(Family):
     Parameters
     ----------
     alpha : float
-        Above 0.1 and at most 2. 1 is the Cauchy law; 2 is normal, with variance 2.
+        Above 0.1 and at most 2. 1 is the Cauchy distribution; 2 is normal, with variance 2.
 
     References
     ----------

@@ -34,7 +34,7 @@ class StudentT(Family):
     Parameters
     ----------
     nu : float or None, default=None
-        Degrees of freedom, above 0; 1 is the Cauchy law. None estimates them by maximum
+        Degrees of freedom, above 0; 1 is the Cauchy distribution. None estimates them by maximum
         likelihood, between 0.5 and 1,000.
 
     References

@@ -84,7 +84,8 @@ class Exact(KernelDistance):
     """The paper's test with infinitely many artificial samples. This is the default.
 
     The statistic is ``n`` times the weighted squared distance between the characteristic function
-    of the standardised rows and that of the null law. It is deterministic and affine invariant.
+    of the standardised rows and that of the null distribution. It is deterministic and affine
+    invariant.
 
     Parameters
     ----------

@@ -26,8 +26,8 @@ class Smooth(WithLimit):
     """The smooth test of normality of Ducharme and Lafaye de Micheaux (DM in the paper).
 
     The statistic is ``n`` times the sum of the squared means of all orthonormal Hermite
-    polynomials of degree 3 to ``K``. ``null="asymptotic"`` refers it to a chi-square law, as R's
-    ``ECGofTestDx`` does; that misses the level in small samples.
+    polynomials of degree 3 to ``K``. ``null="asymptotic"`` refers it to a chi-square distribution,
+    as R's ``ECGofTestDx`` does; that misses the level in small samples.
 
     Parameters
     ----------

@@ -30,10 +30,10 @@ _LOGIT_RANGE = 28
 class Wasserstein(Method):
     """The Wasserstein test of Hallin, Mordant and Segers (HMS in the paper).
 
-    The statistic is ``W ** order`` between the standardised rows and the null law. With one
-    column it comes from the quantile function. With more, the law is 2,048 fixed quasi-random
-    points, POT solves the transport problem exactly, and the rows are first turned to axes of
-    their own, which keeps the statistic affine invariant.
+    The statistic is ``W ** order`` between the standardised rows and the null distribution. With
+    one column it comes from the quantile function. With more, the distribution is 2,048 fixed
+    quasi-random points, POT solves the transport problem exactly, and the rows are first turned to
+    axes of their own, which keeps the statistic affine invariant.
 
     Parameters
     ----------

@@ -216,7 +216,7 @@ def _draw_densities(ax: "Axes", values: Array, density: Array, n_points: int) ->
     counts, edges = np.histogram(values, n_bins)
     bars = counts / n_points / np.diff(edges)
     ax.stairs(bars, edges, fill=True, color=SKY, label="Data")
-    ax.plot(*density.T, color="black", linewidth=1.2, label="Fitted law")
+    ax.plot(*density.T, color="black", linewidth=1.2, label="Fitted distribution")
     peak = min(density[:, 1].max(), _HIGHEST_PEAK * bars.max())
     top = max(bars.max(), peak)
     ax.set(ylabel="Density", ylim=(-0.17 * top, 1.2 * top))

@@ -108,7 +108,7 @@ def test_losses_are_known_through_wrappers(X, rng):
 def test_lightgbm_objectives(X, rng):
     model = pytest.importorskip("lightgbm").LGBMRegressor(n_estimators=3, n_jobs=1, verbose=-1)
     table, y = frame(X), rng.poisson(2, 200)
-    assert "Tweedie law of power 1.5" in str(
+    assert "Tweedie distribution of power 1.5" in str(
         check_model(model.set_params(objective="tweedie"), table, y, n_resamples=5)
     )
     with pytest.warns(GoFWarning, match="mape loss"):

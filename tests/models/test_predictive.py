@@ -238,11 +238,11 @@ def test_a_callable_gives_the_same_bits_in_other_processes(X, y):
     [
         ({"predictive": "binomial"}, "'poisson', 'gamma', 'normal'"),
         ({"predictive": "normal"}, "return_std"),
-        ({"predictive": lambda m, X: m.predict(X)}, "frozen SciPy law"),
+        ({"predictive": lambda m, X: m.predict(X)}, "frozen SciPy distribution"),
         ({"predictive": lambda m, X: stats.poisson([1, 2])}, "one set of parameters for each row"),
         ({"predictive": "poisson", "gof": LaplaceGoF()}, "another family"),
         ({"predictive": "poisson", "gof": NormalGoF(null="asymptotic")}, "null='asymptotic'"),
-        ({"gof": NormalGoF(dependence="serial")}, "discrete predictive law"),
+        ({"gof": NormalGoF(dependence="serial")}, "discrete predictive distribution"),
         ({"weights": "frequency"}, "'importance', 'precision'"),
     ],
 )

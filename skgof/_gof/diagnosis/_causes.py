@@ -23,12 +23,16 @@ from skgof.methods._ellipticity import Harmonics
 from skgof.methods._pairs import PairStatistics
 
 _PREDICTIVE_ADVICE = {
-    "heavy tails": "Some targets lie farther out than their laws allow. Try a heavier law.",
-    "light tails": "The targets' laws have longer tails than the data. Try a lighter law.",
-    "asymmetry": "The targets lie to one side of their laws, or are skewed. Try another law.",
-    "shape": "The targets' laws have another shape than the data. Look for a heap of equal values, "
+    "heavy tails": "Some targets lie farther out than their distributions allow. Try a heavier "
+    "distribution.",
+    "light tails": "The targets' distributions have longer tails than the data. Try a lighter "
+    "distribution.",
+    "asymmetry": "The targets lie to one side of their distributions, or are skewed. Try another "
+    "distribution.",
+    "shape": "The targets' distributions have another shape than the data. Look for a heap of "
+    "equal values, "
     "and test several outputs one at a time.",
-    "clusters": "The targets fall into groups about their laws. Look for a missed input.",
+    "clusters": "The targets fall into groups about their distributions. Look for a missed input.",
 }
 _OTHERS = "compare_families(X, 'all') ranks the other families."
 _FAMILY_ADVICE = {

@@ -171,7 +171,7 @@ class ModelComparison:
             label = self.data.rows.column_labels()[scaled_shifts.argmax()]
             advice = f"The rows have moved, most of all in column {label!r}."
             return CandidateModel("location", gain=0, advice=advice)
-        advice = "The rows are more widely spread than the law allows."
+        advice = "The rows are more widely spread than the distribution allows."
         return CandidateModel("scale", gain=0, advice=advice)
 
     def _stuck_columns(self) -> CandidateModel | None:
@@ -269,7 +269,7 @@ class ModelComparison:
             if heap_share > _HEAP_SHARE:
                 advice += (
                     f" But {heap_share:.0%} of column {label!r} is {distinct[counts.argmax()]:g}, "
-                    "which no transform mends."
+                    "which no transform fixes."
                 )
         n_untried = self.data.ellipse.law.n_features - len(columns)
         if n_untried > 1:

@@ -163,7 +163,9 @@ def _outliers(run: Bootstrap, is_drawn: Array | None) -> _Outliers:
 def _remarks_on_model(of_model: ModelFindings, is_rejected: bool) -> tuple[str, ...]:
     """Return the faults of a model that are not among the causes."""
     unused: tuple[CandidateModel, ...] = () if is_rejected else of_model.major + of_model.minor
-    sentences = (f"The errors' law is not rejected, but: {fault.advice}" for fault in unused)
+    sentences = (
+        f"The errors' distribution is not rejected, but: {fault.advice}" for fault in unused
+    )
     return (*sentences, *of_model.remarks)
 
 

@@ -32,7 +32,7 @@ _MOST_KURTOSIS = 2
 _CORRELATION_SHRINKAGE = 0.999
 """The factor that keeps Fisher's z of a correlation of 1 finite. By judgement."""
 
-_REMEDY = "Find what changed, or fit the law again to recent rows."
+_REMEDY = "Find what changed, or fit the distribution again to recent rows."
 
 
 class _ScatterChange(NamedTuple):

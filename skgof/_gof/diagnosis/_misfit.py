@@ -153,7 +153,7 @@ def _far_tail_notes(gaps: RegionGaps, changes: Array) -> list[str]:
         return []
     return [
         f"The far tail is clearly wrong: {observed:.1%} of the rows lie outside the 99% region. Do "
-        "not use this law for rare events."
+        "not use this distribution for rare events."
     ]
 
 

@@ -95,7 +95,7 @@ def _skewed_errors_advice(sample: Sample, columns: list[int]) -> str:
         errors = f"errors of {named('output', labels)}"
     return (
         f"The {errors} are skewed. Model the target on another scale, with "
-        "TransformedTargetRegressor, or use a skewed predictive law."
+        "TransformedTargetRegressor, or use a skewed predictive distribution."
     )
 
 
@@ -164,7 +164,8 @@ def transformed_directions(sample: Sample) -> CandidateModel | None:
     labels = sample.columns_along(turned.values[:, most_skewed])
     advice = (
         f"The data is skewed along a combination of {sample.column_noun}s that is nearest to "
-        f"{listing(labels)}, so no transform of single ones mends it. Test a skewed law with "
+        f"{listing(labels)}, so no transform of single ones fixes it. Test a skewed distribution "
+        "with "
         "SkewedGoF."
     )
     return CandidateModel("asymmetry", gain, advice, details={"columns": labels})

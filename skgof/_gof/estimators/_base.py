@@ -196,13 +196,13 @@ class BaseGoF(Stored, GuardedEstimator):
         return request_groups(super().get_metadata_routing(), uses_groups)
 
     def test(self, X: TableLike = None, *, groups: ArrayLike | None = None) -> GoFResult:
-        """Test whether rows follow the law.
+        """Test whether rows follow the distribution.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features), default=None
             None, or the training rows again, tests the training rows. Other rows are tested
-            against the fitted law, allowing for the error in its estimates.
+            against the fitted distribution, allowing for the error in its estimates.
         groups : array-like of shape (n_samples,), default=None
             The labels of new rows, for ``dependence="groups"``.
 
@@ -236,7 +236,7 @@ class BaseGoF(Stored, GuardedEstimator):
         confidence_level: float = 0.95,
         groups: ArrayLike | None = None,
     ) -> Misfit:
-        """Say how wrong the fitted law's probabilities are, and whether that matters.
+        """Say how wrong the fitted distribution's probabilities are, and whether that matters.
 
         Parameters
         ----------

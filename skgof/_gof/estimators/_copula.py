@@ -48,9 +48,9 @@ judgement."""
 @with_shared_doc
 @dataclass(eq=False, repr=False)
 class CopulaGoF(FamilyGoF):
-    """Test whether the columns depend on each other as a family's do, whatever their own laws.
+    """Test whether the columns depend on each other as a family's do, whatever their margins.
 
-    This is the Gaussian or t copula of returns, and the latent normal law that polychoric
+    This is the Gaussian or t copula of returns, and the latent normal distribution that polychoric
     correlations assume of rating scales. Only ranks are used, so columns may be continuous,
     ordinal, binary, censored, or a mix. Resamples have the data's own ties.
 
@@ -76,7 +76,7 @@ class CopulaGoF(FamilyGoF):
     Attributes
     ----------
     correlation_ : ndarray of shape (n_features, n_features)
-        Of the latent law, allowing for ties. It is found by simulation, to about 0.01.
+        Of the latent distribution, allowing for ties. It is found by simulation, to about 0.01.
     family_ : object from :mod:`skgof.families`
         The family, with any estimated ``nu``.
     n_features_in_ : int
@@ -274,7 +274,7 @@ class CopulaGoF(FamilyGoF):
         return rows.in_place(self._fit.law.marginal_quantiles(probabilities))
 
     def sample(self, n_samples: int = 1, *, random_state: RandomStateLike = None) -> Array:
-        """Draw rows from the fitted copula, with the training columns' own laws.
+        """Draw rows from the fitted copula, with the training columns' own distributions.
 
         Parameters
         ----------

@@ -70,10 +70,10 @@ _OWN_FIT_NOTE = (
 @with_shared_doc
 @dataclass(eq=False, repr=False)
 class DistributionGoF(BaseGoF):
-    """Test whether rows follow any law that can be sampled, by the paper's two statistics.
+    """Test whether rows follow any distribution that can be sampled, by the paper's two statistics.
 
-    The law may be continuous or discrete, skewed, or singular. The kernel takes its scale from
-    the law, so the answer does not depend on units.
+    The distribution may be continuous or discrete, skewed, or singular. The kernel takes its scale
+    from the distribution, so the answer does not depend on units.
 
     Parameters
     ----------
@@ -82,15 +82,16 @@ class DistributionGoF(BaseGoF):
         with an exact p-value. So is a ``FrozenEstimator`` that was fitted to other rows. An
         unfrozen SciPy family, or a model with ``fit`` and ``sample``, is fitted to the data and
         again in each resample. ``FactorAnalysis``, ``PCA`` and scikit-learn's covariance estimators
-        stand for the normal laws that they fit. "zero-inflated gamma" is a mass at zero beside a
-        gamma, and likewise for lognorm, weibull_min, expon, fisk, beta, poisson and nbinom.
+        stand for the normal distributions that they fit. "zero-inflated gamma" is a mass at zero
+        beside a gamma, and likewise for lognorm, weibull_min, expon, fisk, beta, poisson and
+        nbinom.
     fixed : dict, default=None
         The parameters of an unfrozen SciPy family that are not fitted, by SciPy's names.
         ``{"loc": 0}`` gives the usual Weibull, gamma or log-normal, which starts at 0.
     method : str or object from :mod:`skgof.methods`, default="mean"
-        "mean" and "max" serve any law. "omnibus", "exact" and the normal family's other methods
-        have more power. They test normal scores, so they need a SciPy law of one variable, a normal
-        law or a ``GaussianMixture``.
+        "mean" and "max" serve any distribution. "omnibus", "exact" and the normal family's other
+        methods have more power. They test normal scores, so they need a SciPy distribution of one
+        variable, a normal distribution or a ``GaussianMixture``.
     {running}
 
     Attributes
@@ -237,13 +238,13 @@ class DistributionGoF(BaseGoF):
 
     @refusing_weights
     def fit(self, X: TableLike, y: object = None) -> Self:
-        """Fit the law, if it has parameters to fit. This runs no test.
+        """Fit the distribution, if it has parameters to fit. This runs no test.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features), or scipy.stats.CensoredData
             Independent rows. The estimator keeps a copy for :meth:`test`. Censored values are drawn
-            from the law, which must then be a continuous one of SciPy's.
+            from the distribution, which must then be a continuous one of SciPy's.
         y : ignored
             For pipelines.
 
@@ -340,7 +341,8 @@ class DistributionGoF(BaseGoF):
         if not has_normal_scores(fit.distribution, rows.values.shape[1]):
             raise ValueError(
                 f"method={self.method!r} needs a distribution function of one variable, a normal "
-                f"law or a mixture of such, and {describe_law(fit.distribution)} is none of those. "
+                f"distribution or a mixture of such, and {describe_law(fit.distribution)} is none "
+                "of those. "
                 "Use method='mean' or 'max'."
             )
 

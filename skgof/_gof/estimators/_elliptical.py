@@ -239,7 +239,7 @@ class BaseEllipticalGoF(FamilyGoF):
         return squared_radii(self._standardize(X))
 
     def sample(self, n_samples: int = 1, *, random_state: RandomStateLike = None) -> Array:
-        """Draw rows from the fitted law.
+        """Draw rows from the fitted distribution.
 
         Parameters
         ----------

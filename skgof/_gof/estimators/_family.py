@@ -81,7 +81,7 @@ class FamilyGoF(OneToOneFeatureMixin, TransformerMixin, BaseGoF):  # type: ignor
 
     @refusing_weights
     def fit(self, X: TableLike, y: object = None, groups: ArrayLike | None = None) -> Self:
-        """Estimate what is not known of the law. This runs no test.
+        """Estimate what is not known of the distribution. This runs no test.
 
         Parameters
         ----------

@@ -32,7 +32,7 @@ class NormalGoF(BaseEllipticalGoF):
 @with_shared_doc
 @dataclass(eq=False, repr=False)
 class StudentTGoF(BaseEllipticalGoF):
-    """Test for a multivariate t law: :class:`EllipticalGoF` with the Student-t family.
+    """Test for a multivariate t distribution: :class:`EllipticalGoF` with the Student-t family.
 
     Parameters
     ----------
@@ -58,7 +58,7 @@ class StudentTGoF(BaseEllipticalGoF):
 @with_shared_doc
 @dataclass(eq=False, repr=False)
 class LaplaceGoF(BaseEllipticalGoF):
-    """Test for a multivariate Laplace law: :class:`EllipticalGoF` with the Laplace family.
+    """Test for a multivariate Laplace distribution: :class:`EllipticalGoF` with the Laplace family.
 
     Parameters
     ----------
@@ -80,7 +80,7 @@ class LaplaceGoF(BaseEllipticalGoF):
 @with_shared_doc
 @dataclass(eq=False, repr=False)
 class KotzGoF(BaseEllipticalGoF):
-    """Test for a Kotz law: :class:`EllipticalGoF` with the Kotz family.
+    """Test for a Kotz distribution: :class:`EllipticalGoF` with the Kotz family.
 
     Parameters
     ----------

@@ -53,7 +53,7 @@ class NormalizingGoF(FamilyGoF):
         return StudentT()
 
     def transform(self, X: TableLike) -> Array:
-        """Rows that are standard normal if the fitted law holds, each near its own column.
+        """Rows that are standard normal if the fitted distribution holds, each near its own column.
 
         Parameters
         ----------

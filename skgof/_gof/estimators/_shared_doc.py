@@ -20,7 +20,7 @@ _ELLIPTICAL_DOC = """method : str or object from :mod:`skgof.methods`, default="
         its level. "bootstrap" never approximates.
     dependence : {"independent", "serial", "groups", "volatility"} or None, default=None
         "serial" takes the rows for a stationary series, in time order, and "groups" for rows that
-        are alike within the ``groups`` given to ``fit``. The hypothesis is about the law of one
+        are alike within the ``groups`` given to ``fit``. The hypothesis is about one
         row. "volatility" takes them for returns, filters each column by a GARCH model, and tests
         the innovations. None assumes independence, but warns if dependence may explain a rejection.
     resolution : float, sequence, mapping, "auto" or None, default=None
@@ -45,11 +45,11 @@ _ELLIPTICAL_DOC = """method : str or object from :mod:`skgof.methods`, default="
     Attributes
     ----------
     location_ : ndarray of shape (n_features,)
-        The centre of the law.
+        The centre of the distribution.
     scatter_ : ndarray of shape (n_features, n_features)
         The scatter, in the family's parametrisation. Not set with more columns than rows.
     covariance_ : ndarray of shape (n_features, n_features)
-        Set only if the fitted law has a covariance.
+        Set only if the fitted distribution has a covariance.
     family_ : object from :mod:`skgof.families`
         The family, with any estimated shape.
     resolution_ : ndarray of shape (n_features,)

@@ -40,7 +40,7 @@ class Recorded(NamedTuple):
 
 @dataclass(frozen=True)
 class ObservedRows:
-    """The user's rows, the law that was fitted, and how such rows come about."""
+    """The user's rows, the distribution that was fitted, and how such rows come about."""
 
     rows: Rows
     fit: NullModel
@@ -90,7 +90,7 @@ class ObservedRows:
 
     @lazy
     def ellipse(self) -> EllipticalFit:
-        """The law of the `scores`."""
+        """The distribution of the `scores`."""
         if self.setup.offers.equivariance:
             return cast(EllipticalFit, self.fit)
         root = np.asarray(self.fit.frame)

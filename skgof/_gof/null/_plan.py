@@ -115,7 +115,7 @@ class ReferencePlan:
 
     def _describe_reference(self, n_resamples: int) -> str:
         if self.resampled is None:
-            return "asymptotic, from the limit law"
+            return "asymptotic, from the limit distribution"
         resamples = f"{n_resamples:,} resamples"
         rows = f"{self.resampled.n_samples:,} rows"
         if self.far_rows is not None:
@@ -291,7 +291,7 @@ def _is_worth_linear(setup: SamplingSetup, is_near: bool) -> bool:
 def _check_limit_exists(setup: SamplingSetup) -> None:
     if _uses_second_moments(setup) and setup.law.tail_index <= _LIMIT_MOMENT:
         raise ValueError(
-            f"With moment estimates the limit law needs a fourth moment, which "
+            f"With moment estimates the limit distribution needs a fourth moment, which "
             f"{setup.law.family._describe()} lacks. Use null='auto' or 'bootstrap', or "
             "estimation='robust'."
         )

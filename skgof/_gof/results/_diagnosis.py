@@ -16,7 +16,7 @@ ADVICE = {
     "light tails": "The distances from the centre vary less than the family's do. Try a lighter "
     "family: more degrees of freedom, or family='kotz', which estimates its shape.",
     "asymmetry": "The data is skewed, which no elliptical family allows. Transform the columns "
-    "that depart, or test a skewed law with SkewedGoF.",
+    "that depart, or test a skewed distribution with SkewedGoF.",
     "shape": "The contours are not ellipses, so no elliptical family will fit. Look for clusters "
     "or curved dependence: test within groups, or test a mixture with DistributionGoF.",
     None: "The test does not reject. That does not prove the hypothesis: few rows hide much.",
@@ -30,7 +30,7 @@ COPULA_ADVICE = {
     "light tails": "Extreme values come together less often than this copula implies. For a t, "
     "try more degrees of freedom. For the normal, look for a dependence that rises and falls.",
     "asymmetry": "The columns depend on each other more at one end than at the other, which no "
-    "elliptical copula allows and no transform of the columns mends. One correlation describes "
+    "elliptical copula allows and no transform of the columns fixes. One correlation describes "
     "them only roughly; a Clayton or Gumbel copula may fit.",
     "shape": "Some pairs of columns depend on each other in a way that no correlation describes. "
     "Look for clusters or curved dependence, and test within groups.",
@@ -69,7 +69,7 @@ class Diagnosis(Stored):
         "heavy tails", "light tails", "asymmetry", "outliers", "clusters" or "shape"; for new rows
         or known parameters, also "location" or "scale"; for a sampled distribution, those two or
         "dependence", with the ``"pairs"`` of columns and their ``"correlations"`` in ``details``;
-        for residuals, "missed signal" or "uneven spread"; and for a predictive law,
+        for residuals, "missed signal" or "uneven spread"; and for a predictive distribution,
         "overdispersion" or "underdispersion".
     components : dict
         The ``"radial"``, ``"odd"`` and ``"rest"`` parts of the exact statistic. Each has a

@@ -13,10 +13,10 @@ COVERAGES = (0.5, 0.9, 0.95, 0.99)
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Misfit(Stored):
-    """The largest error in a probability that the fitted law makes. It prints as a few sentences.
+    """The fitted distribution's largest error in a probability. It prints as a few sentences.
 
-    The error is taken over the law's central regions, each column below any value, and each pair of
-    columns jointly beyond their 10%, 25% or 50% quantiles.
+    The error is taken over the distribution's central regions, each column below any value, and
+    each pair of columns jointly beyond their 10%, 25% or 50% quantiles.
 
     Attributes
     ----------
@@ -25,11 +25,11 @@ class Misfit(Stored):
     low, high : float
         A confidence interval for the true error.
     region : str
-        Where the data and the law differ most.
+        Where the data and the distribution differ most.
     verdict : {"negligible", "material", "undecided"}
         Whether the interval lies under the tolerance, over it, or across it.
     coverage : dict
-        For 0.5, 0.9, 0.95 and 0.99, the share of rows in the law's central region of that
+        For 0.5, 0.9, 0.95 and 0.99, the share of rows in the distribution's central region of that
         probability.
     standard_error_factor : float or None
         For the normal family, what normal-theory standard errors of covariances should be
@@ -97,7 +97,8 @@ class Misfit(Stored):
         size = f"The largest gap between the tables in a probability is {self._size_text()}."
         if self.coverage:  # two samples have no central regions
             size = (
-                f"The fitted law's largest error in a probability is {self._size_text()}; its 99% "
+                f"The fitted distribution's largest error in a probability is {self._size_text()}; "
+                "its 99% "
                 f"region holds {self.coverage[0.99]:.1%} of the rows."
             )
         sentences = [size, self._verdict_sentence()]

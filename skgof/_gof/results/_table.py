@@ -65,7 +65,7 @@ class GoFTable(Stored, Mapping[Any, GoFResult]):
         By label, the held-out scores of a comparison of families. Greater is better.
     log_likelihoods, shapes : dict
         By label, for a comparison of families: the mean log-likelihood of a held-out row, and a
-        dict of the law's ``nu`` or ``N``. For one column, the former is Akaike's estimate.
+        dict of the distribution's ``nu`` or ``N``. For one column, the former is Akaike's estimate.
     failures : dict
         By label, why a row could not be tested. Such rows are printed, but are not in the
         mapping, and ``pvalue`` says nothing of them.

@@ -69,8 +69,9 @@ def check_column(family: stats.rv_continuous | stats.rv_discrete, rows: Array) -
     """Raise unless the table is one column whose values differ."""
     if rows.shape[1] != 1:
         raise ValueError(
-            f"scipy.stats.{family.name} is a law of one variable, but the data has "
-            f"{rows.shape[1]} columns. Test one column at a time, or pass a multivariate law."
+            f"scipy.stats.{family.name} is a distribution of one variable, but the data has "
+            f"{rows.shape[1]} columns. Test one column at a time, or pass a multivariate "
+            "distribution."
         )
     if rows.min() == rows.max():
         raise ValueError(
@@ -262,7 +263,7 @@ def check_counts(family: stats.rv_discrete, values: Array, location: float = 0.0
         row = int(np.argmax(is_invalid))
         support = "0 and 1" if is_binary else "counts"
         raise ValueError(
-            f"scipy.stats.{family.name} is a law of {support}, but row {row} holds "
+            f"scipy.stats.{family.name} is a distribution of {support}, but row {row} holds "
             f"{values[row]:g} ({counted(is_invalid.sum(), 'such row')} in all). "
             "Correct them, or test another family."
         )

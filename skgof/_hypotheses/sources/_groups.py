@@ -37,13 +37,14 @@ class Grouped(Dependent):
         if n_groups < 2:
             raise ValueError(
                 f"dependence='groups' needs 2 groups or more, but all {len(rows):,} rows have one "
-                "label. For the law within that group, use dependence='independent'."
+                "label. For the distribution within that group, use dependence='independent'."
             )
         self.description = f"in {n_groups:,} groups"
         self.enough_rows = _SETTLED_GROUPS * int(self._sizes.max())
         if n_groups < _FEWEST_TRUSTED_GROUPS:
             self.warning = (
-                f"{n_groups} groups are too few to judge the law of the groups' effects, so the "
+                f"{n_groups} groups are too few to judge the distribution of the groups' effects, "
+                "so the "
                 f"p-value is rough and the test weak. With fewer than {_FEWEST_TRUSTED_GROUPS}, "
                 "test within each with check_groups, or test the residuals of a model with a mean "
                 "for each."

@@ -87,7 +87,8 @@ class Serial(Dependent):
             return (
                 f"The series is so persistent that its {n:,} rows are worth about "
                 f"{effective_rows:.0f} independent ones, too few for a trustworthy null. If it has "
-                "a trend or wanders, it has no one law: test its differences, or a model's "
+                "a trend or wanders, it has no one distribution: test its differences, or a "
+                "model's "
                 "residuals."
             )
         if self._degrees_of_freedom < min(_EFFECTIVE_ROWS_PER_COLUMN * n_features, n / 2):

@@ -32,7 +32,8 @@ def by_output(predicted: Predicted, n_outputs: int, speaker: str) -> list[rv_fro
     )
     if not are_frozen or (is_list and len(frozen) != n_outputs):
         raise TypeError(
-            f"{speaker} returned {predicted!r}. It must return a frozen SciPy law of one variable, "
+            f"{speaker} returned {predicted!r}. It must return a frozen SciPy distribution of one "
+            "variable, "
             "such as stats.poisson(model.predict(X)), or a list with one for each output."
         )
     return frozen
@@ -55,7 +56,8 @@ def parameters_by_output(predicted: Predicted, shape: tuple[int, ...], speaker: 
                 )
             except ValueError:
                 raise ValueError(
-                    f"{speaker} returned a law whose {name} has shape {value.shape}, but y has "
+                    f"{speaker} returned a distribution whose {name} has shape {value.shape}, but "
+                    "y has "
                     f"shape {shape}. Give one set of parameters for each row."
                 ) from None
         tables.append(table)

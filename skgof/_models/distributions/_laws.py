@@ -38,7 +38,7 @@ _FAR_AWAY = 1e12
 
 
 class PredictiveLaw:
-    """A subclass reads some numbers for each row off a fitted model, and makes laws of them."""
+    """A subclass reads some numbers for each row off a model, and makes distributions of them."""
 
     takes_precisions: ClassVar[bool] = True
     """Whether a weight can mean a precision."""
@@ -60,7 +60,7 @@ class PredictiveLaw:
         return predictions
 
     def fault(self, numbers: Array) -> tuple[Array, str]:
-        """Return the rows whose numbers make no law, and what is wrong with them."""
+        """Return the rows whose numbers make no distribution, and what is wrong with them."""
         return ~(numbers[0] >= 0), "a negative mean"
 
     def describe(self) -> str:
@@ -76,7 +76,7 @@ class PoissonLaw(PredictiveLaw):
         return RowLaws(stats.poisson, np.maximum(numbers, _TINY) * weights, weights)
 
     def describe(self) -> str:
-        return "a Poisson law about the prediction"
+        return "a Poisson distribution about the prediction"
 
 
 @record("gamma law")
@@ -97,7 +97,7 @@ class GammaLaw(PredictiveLaw):
         return RowLaws(stats.gamma, np.array([shapes, np.zeros_like(mean), mean / shapes]))
 
     def describe(self) -> str:
-        return "a gamma law about the prediction, with its dispersion estimated"
+        return "a gamma distribution about the prediction, with its dispersion estimated"
 
 
 @record("normal law")
@@ -142,7 +142,7 @@ class NormalLaw(PredictiveLaw):
         return ~(numbers[1] > 0), "a standard deviation of 0"
 
     def describe(self) -> str:
-        return "a normal law with the model's own mean and standard deviation"
+        return "a normal distribution with the model's own mean and standard deviation"
 
 
 @record("given law")
@@ -219,7 +219,8 @@ class TweedieLaw(PredictiveLaw):
 
     def describe(self) -> str:
         return (
-            f"a Tweedie law of power {self.power:g} about the prediction, with its dispersion "
+            f"a Tweedie distribution of power {self.power:g} about the prediction, with its "
+            "dispersion "
             "estimated"
         )
 

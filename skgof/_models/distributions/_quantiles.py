@@ -1,4 +1,4 @@
-"""Dunn and Smyth's quantile residuals, which are standard normal under a row's own law."""
+"""Dunn and Smyth's quantile residuals, which are standard normal under a row's own distribution."""
 
 from typing import TypeAlias
 
@@ -42,7 +42,7 @@ def quantile_residuals(
 
 
 def from_normal(law: ScipyFamily, parameters: Array, scores: Array) -> Array:
-    """Return the values whose ranks in their own laws are those of some standard normal scores."""
+    """Return the values that have the ranks of some normal scores in their own distributions."""
     return np.asarray(
         law.ppf(np.clip(ndtr(scores), 1e-15, 1 - 1e-15), *parameters), dtype=np.float64
     )

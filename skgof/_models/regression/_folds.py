@@ -235,7 +235,7 @@ def _judge_splitter(comparison: _Comparison) -> FoldPlan:
         return FoldPlan(folds.splits)
     warning = (
         f"The splitter holds out {held_out}. The model cannot predict them, so a true null may "
-        "fail. Pass a number of folds as cv, which mends this, or cv=None."
+        "fail. Pass a number of folds as cv, which fixes this, or cv=None."
     )
     return FoldPlan(folds.splits, warnings=(warning,))
 

@@ -34,7 +34,7 @@ class PredictedTargets(DistributionSimulator):
     ----------
     predictive, correlation
         As in `DistributionSimulator`.
-    law
+    distribution
         It reads some numbers for each row off a fitted model.
     numbers
         What it read off the user's model, for the tested rows.

@@ -69,8 +69,8 @@ def compare_families(
     Families that are not rejected at 5% come first, and among them those with no estimated
     shape, as the simpler explanation. Otherwise the order is that of the held-out score: the
     mean ``score`` of the exact method over five shuffled folds, with the bandwidth in
-    proportion to each law's median radius. A family whose held-out log-likelihood is over 10 below
-    the best, summed over the rows, goes after all those that are not.
+    proportion to each distribution's median radius. A family whose held-out log-likelihood is over
+    10 below the best, summed over the rows, goes after all those that are not.
 
     With ``"all"``, or any family that is not elliptical, the order is that of the held-out
     log-likelihood, in which a family must gain 2 times the root of its number of further

@@ -32,7 +32,7 @@ _MOST_SHARED_ROWS = 3000
 
 
 def check_groups(gof: BaseEstimator, X: TableLike, groups: ArrayLike | Hashable) -> GoFTable:
-    """Test within each group, as LDA, QDA and MANOVA assume a law within each class.
+    """Test within each group, as LDA, QDA and MANOVA assume a distribution within each class.
 
     Each group has its own location and scatter: whether the scatters are equal is not tested.
 
@@ -40,7 +40,7 @@ def check_groups(gof: BaseEstimator, X: TableLike, groups: ArrayLike | Hashable)
     ----------
     gof : estimator
         One of skgof's that tests rows, or a pipeline that ends in one. It is cloned. With a
-        ``FrozenEstimator``, each group is tested against its fitted law.
+        ``FrozenEstimator``, each group is tested against its fitted distribution.
     X : array-like of shape (n_samples, n_features)
         The rows.
     groups : array-like of shape (n_samples,) or (n_samples, n_factors), or column names

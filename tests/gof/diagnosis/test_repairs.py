@@ -238,7 +238,7 @@ def test_a_heap_is_not_promised_a_cure(X):
     X[:, 1] = np.maximum(np.exp(X[:, 1]) - 0.7, 0)
     share = (X[:, 1] == 0).mean()
     assert (
-        f"But {share:.0%} of column 1 is 0, which no transform mends."
+        f"But {share:.0%} of column 1 is 0, which no transform fixes."
         in gof().fit(X).diagnose().advice
     )
 

@@ -74,7 +74,7 @@ def test_an_asymptotic_pvalue_is_never_zero(rng):
     result = NormalGoF().fit(rng.exponential(size=(20_000, 2))).test()
     assert (result.null, result.null_distribution) == ("asymptotic", None)
     assert 0 < result.pvalue < 1e-100
-    assert "limit law; linear-time" in str(result)
+    assert "limit distribution; linear-time" in str(result)
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_an_asymptotic_pvalue_is_never_zero(rng):
         ({"family": "t", "nu": 3}, 6000, "bootstrap, 19 resamples; linear-time statistic"),
         ({"family": "kotz", "N": 0.1}, 6000, "bootstrap, 19 resamples; linear-time statistic"),
         ({"method": "adaptive"}, 6000, "19 resamples of 500 rows; linear-time statistic"),
-        ({"family": "t", "nu": 1}, 6000, "the limit law; linear-time statistic"),
+        ({"family": "t", "nu": 1}, 6000, "the limit distribution; linear-time statistic"),
         ({"family": "t", "nu": 3}, 10_000, "of the farthest rows; linear-time statistic"),
         (
             {"family": "t", "nu": 5, "method": "omnibus"},

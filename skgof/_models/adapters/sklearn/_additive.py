@@ -235,7 +235,9 @@ class AdditiveResiduals(ModelResiduals):
                 "refit=False, or test rows that the model has not seen."
             )
         if test.null == "asymptotic":
-            return _Refits(None, "the limit law ignores the fit, so the p-value is approximate")
+            return _Refits(
+                None, "the limit distribution ignores the fit, so the p-value is approximate"
+            )
         n_train = min((len(train) for train, _ in regressor.splits or ()), default=setup.n_samples)
         is_large = (
             test.null == "auto"

@@ -105,11 +105,14 @@ def _assumed_law(
         return ChosenLaw(scale)
 
     if loss_name == "quantile" or result_loss is not None:
-        remedy = "Use check_model, which knows it, or pass its law as a callable in predictive"
+        remedy = (
+            "Use check_model, which knows it, or pass its distribution as a callable in predictive"
+        )
     else:
-        remedy = "Pass its law as a callable in predictive"
+        remedy = "Pass its distribution as a callable in predictive"
     warning = (
-        f"The model has a {loss_name} loss, whose law is not drawn from here, so its errors were "
+        f"The model has a {loss_name} loss, whose distribution is not drawn from here, so its "
+        "errors were "
         "taken for additive ones with one spread, and a correct model may well be rejected. "
         f"{remedy}, or predictive=None if additive errors are what you mean."
     )

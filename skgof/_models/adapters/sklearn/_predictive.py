@@ -37,7 +37,7 @@ noise. By judgement."""
 _OVERFIT_WARNING = (
     "The model fits much of its training noise, so targets simulated from it vary more than real "
     "ones, and the p-value may mislead. Regularise it, or test unseen rows with refit=False, which "
-    "asks whether this fitted model's own laws hold."
+    "asks whether this fitted model's own distributions hold."
 )
 _UNDERSAMPLED_NOTE = (
     "The weights depend on the class alone, so they were taken to undo an undersampling: the "
@@ -83,7 +83,8 @@ def fit_quantiles(
         raise outside_support(rows, is_outside, law.describe())
     if predictive.is_discrete and gof.dependence in ("serial", "groups"):
         raise ValueError(
-            f"dependence={gof.dependence!r} does not serve a discrete predictive law. Put the past "
+            f"dependence={gof.dependence!r} does not serve a discrete predictive distribution. Put "
+            "the past "
             "or the groups among the model's inputs, and use dependence=None."
         )
 
@@ -105,7 +106,8 @@ def _require_valid_numbers(law: PredictiveLaw, numbers: Array, rows: Rows) -> No
         if is_wrong.any():
             raise ValueError(
                 f"The model predicts {fault} for {rows.name_rows(is_wrong)}, so there is no "
-                "predictive law to test. Use a model that cannot, out-of-fold or on unseen rows, "
+                "predictive distribution to test. Use a model that cannot, out-of-fold or on "
+                "unseen rows, "
                 "or predictive=None."
             )
 

@@ -49,23 +49,25 @@ class FitSettings:
             self._validate_classifier(estimator)
         if self.gof.null == "asymptotic" and self.runs_checks:
             raise ValueError(
-                "The checks have no limit law, so gof cannot have null='asymptotic'. Use "
+                "The checks have no limit distribution, so gof cannot have null='asymptotic'. Use "
                 "null='auto'."
             )
 
     def _validate_predictive(self) -> None:
         is_frozen_distribution = hasattr(self.predictive, "rvs")
         if not callable(self.predictive) or is_frozen_distribution:
-            also = ", None, or a function (model, X) that returns a frozen SciPy law"
+            also = ", None, or a function (model, X) that returns a frozen SciPy distribution"
             check_choice(self.predictive, "predictive", ["auto", *NAMED_LAWS], also)
         elif self.weights == "precision":
             raise ValueError(
-                "weights='precision' cannot change the law that a callable returns. Put the "
+                "weights='precision' cannot change the distribution that a callable returns. Put "
+                "the "
                 "precisions among the inputs that it reads, and use weights='importance'."
             )
         if conflict := conflict_with_scores(self.gof):
             raise ValueError(
-                "A predictive law is tested through quantile residuals, which are standard normal, "
+                "A predictive distribution is tested through quantile residuals, which are "
+                "standard normal, "
                 f"so gof cannot have {conflict}. Use NormalGoF() without it, or predictive=None."
             )
 
