@@ -14,6 +14,8 @@ from skgof._utils._types import Array
 
 _CLEAR_EXCESS = 3
 """Shared rows get a note if they exceed chance by so many standard errors. By judgement."""
+_FEW_BLOCKS = 16
+"""With fewer blocks in all, a pass says little. By judgement."""
 _MOST_SCREENED_COLUMNS = 50
 """The order of the rows is screened in so many columns. By judgement."""
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -31,6 +33,15 @@ def warnings_of(comparison: Comparison) -> list[str]:
     if n_labellings < n_extreme / REPORT_LEVEL:
         warnings.append(
             f"With {len(units)} {units.description} in all, no p-value can reach 5%. Give more."
+        )
+    elif (
+        comparison.dependence == "serial"
+        and len(units) < _FEW_BLOCKS
+        and comparison.pvalue > REPORT_LEVEL
+    ):
+        warnings.append(
+            f"The series make only {len(units)} blocks, so the test can miss even a large "
+            "difference. Remove any trend or season first, or give longer series."
         )
     return warnings
 

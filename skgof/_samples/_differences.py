@@ -21,6 +21,12 @@ _CLEAR_SCORE = 2.5
 """A column's location or spread is said to differ beyond so many standard errors. By judgement."""
 _LEAST_EXPLAINED = 0.5
 """And only if that has this share of the column's evidence. By judgement."""
+_LEAST_SPREAD_RATIO = 1.1
+"""Spreads that are closer than this are not said to differ. By judgement."""
+_RARE = 1e-4
+_LEAST_SHARE_BEYOND = 0.03
+"""Values past an end of the reference are told of if chance would give as many so seldom, and
+they are this share of the column. By judgement."""
 _LARGEST_TAIL = 0.1
 _N_TAILS = 30
 """A sentence on a tail is about the clearest of so many, up to this share. By judgement."""
@@ -59,9 +65,29 @@ def _column_difference(kind: str, new: SampleColumn, reference: SampleColumn) ->
     second = _known(reference)
     if kind == "heaps":
         return Difference("shape", _heap_difference(first, second))
+    beyond = _beyond_the_reference(first, second)
     if kind == "tails":
-        return Difference("shape", _tail_difference(first, second))
-    return _smooth_difference(first, second)
+        return Difference("shape", beyond or _tail_difference(first, second))
+    cause, text = _smooth_difference(first, second)
+    if beyond and cause == "shape":
+        return Difference(cause, beyond)
+    return Difference(cause, f"{text}, and {beyond}" if beyond else text)
+
+
+def _beyond_the_reference(new: Array, reference: Array) -> str:
+    """Describe values past an end of the reference, such as negative amounts, if they are many."""
+    n_below = int((new < reference.min()).sum())
+    n_above = int((new > reference.max()).sum())
+    count = max(n_below, n_above)
+    # The chance that so many of the pooled extremes would all be of the new table:
+    chance = (len(new) / (len(new) + len(reference))) ** count
+    if chance > _RARE or count < _LEAST_SHARE_BEYOND * len(new):
+        return ""
+    if n_below >= n_above:
+        where = f"under the reference's least value, {rounded(reference.min())},"
+    else:
+        where = f"over the reference's greatest value, {rounded(reference.max())},"
+    return f"is {where} in {count / len(new):.0%} of the rows"
 
 
 def _known(column: SampleColumn) -> Array:
@@ -171,7 +197,8 @@ def _smooth_difference(new: Array, reference: Array) -> Difference:
         clauses["location"] = f"{direction} ({centre} {_numbers_against(*centres)})"
     spreads = distances[0].mean(), distances[1].mean()
     is_stretched = abs(stretch) > max(_CLEAR_SCORE, _LEAST_EXPLAINED * largest)
-    if is_stretched and np.sign(spreads[0] - spreads[1]) == np.sign(stretch):
+    wider, narrower = spreads if stretch > 0 else spreads[::-1]
+    if is_stretched and wider > _LEAST_SPREAD_RATIO * narrower:
         amount = "more" if stretch > 0 else "less"
         clauses["scale"] = f"{amount} spread (mean deviation {_numbers_against(*spreads)})"
     if not clauses:

@@ -62,6 +62,15 @@ class _RawTable:
         is_dated = self.own_labels[label] in self.typed.times
         return is_dated or typed_times(self.sources[label]) is not None
 
+    def why_unread(self, label: Hashable) -> str:
+        """A sentence if a column holds mostly numbers, but some cells that cannot be read."""
+        reason = self.typed.reasons.get(self.own_labels[label])
+        return (
+            f"In {self.name}, column {label!r} cannot be read: {reason.rstrip('.')}."
+            if reason
+            else ""
+        )
+
     def column(self, label: Hashable, reads_text: bool) -> SampleColumn:
         """A column's rows of data. With ``reads_text``, numbers in text are read."""
         source = self.sources[label]
@@ -149,7 +158,7 @@ def _comparable(
         if is_year or first.holds_times(label) or second.holds_times(label):
             telltales["times"].append(label)
             continue
-        pair = _paired(label, first, second)
+        pair = first.why_unread(label) or second.why_unread(label) or _paired(label, first, second)
         if isinstance(pair, str):
             notes.append(f"{pair} It was left out.")
         elif len(labels) > 1 and _is_identifier(label, pair):
@@ -161,7 +170,18 @@ def _comparable(
             notes.append(
                 f"Left out {named('column', left_out)}: {kind} would give the answer away."
             )
+    labelling = [label for label, pair in pairs.items() if _is_one_value_each(pair)]
+    if labelling and len(labelling) < len(pairs):
+        notes.append(
+            f"Each table has one value of its own in {named('column', labelling)}. If that only "
+            "labels the tables, leave it out with columns=."
+        )
     return pairs, notes
+
+
+def _is_one_value_each(pair: tuple[SampleColumn, SampleColumn]) -> bool:
+    first, second = (column.values for column in pair)
+    return bool(np.ptp(first) == 0 and np.ptp(second) == 0 and first[0] != second[0])
 
 
 def _is_identifier(label: Hashable, pair: tuple[SampleColumn, SampleColumn]) -> bool:

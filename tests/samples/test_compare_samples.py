@@ -107,3 +107,22 @@ def test_groups_by_column_or_as_a_pair(rng):
     assert by_name.columns == ["a"]
     assert by_name.result.statistic == by_pair.result.statistic
     assert "whole groups" in str(by_name.result)
+
+
+def test_impossible_values_are_told_of(rng):
+    amounts = rng.exponential(10, 400)
+    report = compare_samples(amounts, rng.normal(10, 10, 400), **SETTINGS)
+    assert "under the reference's least value" in report.diagnosis.details["columns"][0]
+
+
+def test_numbers_with_a_code_among_them_are_not_compared_as_categories(rng):
+    reference = pd.DataFrame(
+        {"a": rng.normal(size=60), "rain": rng.random(60).round(2).astype(str)}
+    )
+    new = reference.sample(frac=1, random_state=0, ignore_index=True)
+    new.loc[::10, "rain"] = "T"
+    report = compare_samples(reference, new, **SETTINGS)
+    assert report.columns == ["a"]
+    assert "'T' in row 0" in report.notes[0]
+    with pytest.raises(ValueError, match="'T' in row 0"):
+        compare_samples(reference[["rain"]], new[["rain"]])

@@ -102,6 +102,10 @@ def _remarks(measured: list[Column], labelling: list[Column], has_number: Array)
     if len(measured) > 1:  # in a lone column, text between numbers may be a mistyped one
         is_remark |= has_misplaced_text & ~has_number
         is_remark |= is_above & np.all([c.kinds == Kind.MARK for c in measured], axis=0)  # no units
+    if len(measured) == 1 and measured[0].cells:
+        # A code that also stands between the numbers, such as "T" for a trace, is no title.
+        codes = measured[0].codes
+        is_remark &= ~(has_misplaced_text & np.isin(codes, codes[has_misplaced_text & ~is_outside]))
     for column in labelling:
         is_label = column.kinds == Kind.TEXT
         if column.cells:

@@ -58,7 +58,7 @@ below the half at which benchmarks/columns_level.py finds that."""
 
 _CONSERVATIVE_NOTE = (
     "With so many censored values the test is conservative: at the 5% level it rejects a true "
-    "family about 2% of the time. A pass is weak evidence for the family."
+    "family 1% to 3% of the time. A pass is weak evidence for the family."
 )
 
 _OWN_FIT_NOTE = (

@@ -45,6 +45,8 @@ _MOST_TESTED = 2
 _FAR_BELOW = 4
 """At most so many families are tested, and none whose log-likelihood is so far below that of one
 that was rejected. By judgement."""
+_CLEAR_SEPARATION = 0.5
+"""Classes that explain more of a column are advised whatever the cause. By judgement."""
 _FIRST_RESAMPLES = 49
 _SECOND_RESAMPLES = 199
 """A trial has the first number of resamples, and the second if it is borderline. By judgement."""
@@ -79,6 +81,7 @@ class Alternatives(NamedTuple):
     """The column within whose classes the family that was asked for passes."""
     separating: Hashable = None
     """The column whose classes were tried, whatever came of it."""
+    separates_clearly: bool = False
     copula: Passed | None = None
     n_rows: int | None = None
     """The number of rows that were tried, if those were not all."""
@@ -333,12 +336,14 @@ class AlternativeSearch:
         column = None if self.classes else separating_column(self.table)
         if column is None:
             return tried
-        label, classes = column
+        label, classes, share = column
         gof = clone(self.estimator)
         if self._setting("dependence") in ("serial", "volatility"):
             gof.set_params(dependence=None)
         passed = _if_passed(label, self._trial(gof, rows, classes))
-        return tried._replace(classes=passed, separating=label)
+        return tried._replace(
+            classes=passed, separating=label, separates_clearly=share > _CLEAR_SEPARATION
+        )
 
     def _try_copula(self, rows: Rows) -> Passed | None:
         if rows.values.shape[1] < 2 or isinstance(self.estimator, CopulaGoF):

@@ -14,8 +14,8 @@ _GROSS_DISTANCE = 6.0
 
 _FREE_METHODS = "ranks, permutation tests or a bootstrap"
 _WHAT_SERVES = {
-    "outliers": "Check the outliers. If they are right, use ranks or a robust fit, like MinCovDet.",
-    "heavy tails": "Use ranks or a robust fit, like MinCovDet.",
+    "outliers": "Check the outliers. If they are right, use ranks, medians or a robust fit.",
+    "heavy tails": "Use ranks, medians or a robust fit.",
     "clusters": "Find the variable that separates the clusters, and pass it as by=.",
 }
 """By cause, what to use where nothing that was tried fits."""
@@ -28,6 +28,8 @@ def cause_in_words(diagnosis: Diagnosis) -> str:
         return (
             f"Rows lie as far out as those of a t with about {details['nu']:g} degrees of freedom."
         )
+    if diagnosis.cause == "heavy tails" and diagnosis._is_copula:
+        return "Extreme values come together more often than this copula allows."
     if diagnosis.cause == "light tails" and "N" in details:
         return "Rows lie far out less often than the family allows."
     if diagnosis.cause == "clusters" and "cluster_sizes" in details:
@@ -43,7 +45,7 @@ def cause_in_words(diagnosis: Diagnosis) -> str:
 def farthest_row(diagnosis: Diagnosis, rows: Rows) -> str:
     """A sentence on the worst outlier, since one mistyped value can make most of a misfit."""
     outliers = diagnosis.outliers
-    if diagnosis.distances is None or len(outliers) == 0:
+    if diagnosis.distances is None or len(outliers) == 0 or diagnosis._is_copula:
         return ""
     worst = int(np.argmax(diagnosis.distances[outliers]))
     if diagnosis.cause is None and diagnosis.distances[outliers[worst]] < _GROSS_DISTANCE:
@@ -108,13 +110,16 @@ def _rejected_too(tried: Alternatives) -> list[str]:
 def _what_serves(tried: Alternatives, diagnosis: Diagnosis, can_transform: bool) -> str:
     if diagnosis._is_copula:
         return "Use rank correlations, with permutation tests or a bootstrap."
+    if tried.separating is not None and (tried.separates_clearly or diagnosis.cause == "clusters"):
+        return (
+            f"The rows are a mixture of the classes in {tried.separating!r}. Start with "
+            f"by={tried.separating!r}, though that is not enough."
+        )
     if tried.copula is not None and diagnosis.cause != "outliers":
         return (
             f"The normal copula passes {_evidence(tried.copula, tried)}, so use each column's "
             "ranks or normal scores."
         )
-    if tried.separating is not None and diagnosis.cause == "clusters":
-        return f"Start with by={tried.separating!r}, which separates the rows but is not enough."
     if can_transform and diagnosis.transformer is not None and diagnosis.cause == "asymmetry":
         return f"Transform as above for an approximate fit, or use {_FREE_METHODS}."
     return _WHAT_SERVES.get(diagnosis.cause or "", f"Use {_FREE_METHODS}.")

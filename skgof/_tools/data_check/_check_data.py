@@ -191,11 +191,15 @@ def _report(
         instead = what_instead(tried, diagnosis, can_transform=not nature)
 
     classes = None
+    diagnosed_rows = table.rows
     notes = result.notes
     # The ties of counts, or of zeros, are the cause itself, and no fault of the test.
     alarms = () if nature else result._alarms
     if tests is not None and verdict.classes is not None:
         classes = verdict.classes.codes[table.rows.positions(slice(None))]
+        diagnosed_rows = table.rows.take(
+            classes == verdict.classes.labels.index(verdict.worst_class)
+        )
         notes = tuple(tests._notes())
         alarms += tuple(f"{label!r} was not tested. {why}" for label, why in tests.failures.items())
     return DataReport(
@@ -214,7 +218,7 @@ def _report(
         _consequences=consequences,
         _classes=tests,
         _worst_class=verdict.worst_class,
-        _outlier=farthest_row(diagnosis, table.rows),
+        _outlier=farthest_row(diagnosis, diagnosed_rows),
         _instead=instead,
         _nature=nature,
         _brief_choices=brief_choices(table.choices),

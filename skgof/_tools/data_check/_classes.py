@@ -45,6 +45,14 @@ class Classes(NamedTuple):
     """Each row's place among the labels, or -1 if it has none."""
 
 
+class Separation(NamedTuple):
+    """A column of labels, and the largest share of a tested column's ranks that it explains."""
+
+    label: Hashable
+    classes: Classes
+    share: float
+
+
 def read_labels(table: WorkTable, labelling: RowLabelling) -> Classes:
     """The labels of ``by``. A row that is no data, such as a total, has none."""
     is_data = table.typed.is_data
@@ -111,7 +119,7 @@ def is_sorted_by_few_classes(table: WorkTable) -> bool:
     return False
 
 
-def separating_column(table: WorkTable) -> tuple[Hashable, Classes] | None:
+def separating_column(table: WorkTable) -> Separation | None:
     """The column of labels that explains the most of a tested column, if that is much."""
     rows = table.rows.take(slice(None, None, 1 + len(table.rows.values) // _MOST_ROWS_READ))
     ranks = stats.rankdata(rows.values, axis=0, nan_policy="omit")
@@ -127,7 +135,7 @@ def separating_column(table: WorkTable) -> tuple[Hashable, Classes] | None:
         between = (np.square(members @ scores) / sizes[:, None]).sum(axis=0)
         share = np.max(between / np.maximum(np.square(scores).sum(axis=0), 1))
         if share > best_share:
-            best = label, classes
+            best = Separation(label, classes, float(share))
             best_share = share
     return best
 

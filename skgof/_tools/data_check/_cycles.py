@@ -5,8 +5,13 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from scipy import stats
 
-from skgof._data.screening._cycles import season_terms, trend_terms, wanders_about_its_trend
-from skgof._data.screening._finding import Finding
+from skgof._data.screening._cycles import (
+    residuals_of,
+    season_terms,
+    trend_terms,
+    wanders_about_its_trend,
+)
+from skgof._data.screening._finding import Finding, columns_where
 from skgof._data.screening._series import autocorrelations
 from skgof._tools.data_check._worktable import MOST_NAMED, WorkTable
 from skgof._utils._messages import listing, named
@@ -20,6 +25,15 @@ _LEAST_STEPS_EACH_WAY = 0.3
 one, and this share of its steps in each direction. By judgement: the steps of a sorted
 cross-section all go one way, or have the autocorrelation -0.5 of differenced noise."""
 
+_CALENDAR_PERIODS = (365.25, 52.18, 24, 12)
+"""The rows in a year of days or weeks, a day of hours, and a year of months."""
+_FEWEST_CALENDAR_CYCLES = 1.8
+_CYCLES_FOR_SCREENING = 3
+_CLEAR_CYCLE = 0.7
+_LEAST_CYCLE = 0.2
+"""A calendar's season is taken if one wave explains the first share of some column, and is then
+removed from those of which it explains the second. By judgement."""
+
 _MOST_REPEATED_SHARE = 0.5
 """A column in which more rows repeat the one before, as a batch's value does, has no changes to
 test. By judgement."""
@@ -32,7 +46,33 @@ _PROPORTION_LEVEL = 0.01
 def moving_means(table: WorkTable) -> list[Finding]:
     """The trends and seasons that are strong enough to change a column's distribution."""
     n_rows = len(table.rows.values)
-    return [finding for finding in table.screen().of_order if finding.moves_the_mean(n_rows)]
+    findings = [finding for finding in table.screen().of_order if finding.moves_the_mean(n_rows)]
+    if table.is_in_time and not any(finding.kind == "season" for finding in findings):
+        return _with_calendar_season(table, findings)
+    return findings
+
+
+def _with_calendar_season(table: WorkTable, findings: list[Finding]) -> list[Finding]:
+    """Add a yearly or daily cycle that a dated series repeats too seldom for the screening.
+
+    The screening searches all periods, and so needs three cycles. The calendar's need only two.
+    """
+    values = table.rows.values
+    for period in _CALENDAR_PERIODS:
+        if not _FEWEST_CALENDAR_CYCLES <= len(values) / period < _CYCLES_FOR_SCREENING:
+            continue
+        angles = 2 * np.pi * np.arange(len(values)) / period
+        wave = np.column_stack([np.cos(angles), np.sin(angles)])
+        centred = np.nan_to_num(values - np.nanmean(values, axis=0))
+        shares = 1 - residuals_of(centred, wave).var(axis=0) / np.maximum(
+            centred.var(axis=0), 1e-300
+        )
+        if shares.max() > _CLEAR_CYCLE:
+            columns = columns_where(shares > _LEAST_CYCLE)
+            season = Finding("season", columns, float(shares.max()), value=period)
+            others = [finding for finding in findings if not set(finding.columns) <= set(columns)]
+            return [season, *others]
+    return findings
 
 
 def are_random_walks(table: WorkTable) -> bool:

@@ -170,7 +170,8 @@ def nothing_left(choices: Sequence[Choice]) -> ValueError:
     notes = " ".join(choice.note for choice in choices)
     return ValueError(
         f"No column of this table can be tested. {notes} Give a table with a column of "
-        "measurements, or name the columns to test with columns=."
+        "measurements, or name the columns to test with columns=. Answers such as 'Agree' need "
+        "their order, as in X.astype(pd.CategoricalDtype(answers, ordered=True))."
     )
 
 
@@ -203,9 +204,12 @@ def start_table(typed: TypedTable, request: Request) -> WorkTable:
 def _about_unread_columns(typed: TypedTable, unread: Sequence[Hashable]) -> list[Choice]:
     """Say why columns were not read. One that nearly holds numbers gets its reason in print."""
     choices = []
-    of_text = [label for label in unread if label not in typed.reasons]
+    of_dates = [label for label in unread if label in typed.times]
+    of_text = [label for label in unread if label not in typed.reasons and label not in of_dates]
+    if of_dates:
+        choices.append(left_out(of_dates, "dates", "the values are dates, not measurements."))
     if of_text:
-        choices.append(left_out(of_text, "text", "the values are text or dates."))
+        choices.append(left_out(of_text, "text", "the values are text."))
     for label in unread:
         if label in typed.reasons:
             sentence = f"Left out column {label!r}: {typed.reasons[label].rstrip('.')}."

@@ -156,7 +156,10 @@ def _conclusion(table: GoFTable, column: Column, fits: Mapping[Hashable, Fit]) -
             )
         sentences.append(rivals_sentence({label: fits[label] for label in fitting}))
     else:
-        sentences.append(f"None of these families fits. The nearest is {first!r}.")
+        sentences.append(
+            f"None of these families fits. The nearest is {first!r}: its estimator's misfit() says "
+            "by how much it is off, and its diagnose() why."
+        )
     if behind:
         verb = "passes" if len(behind) == 1 else "pass"
         sentences.append(
@@ -187,6 +190,8 @@ def rivals_sentence(fits: Mapping[Hashable, Fit]) -> str:
         most = rounded(max(quantiles))
         ranges.append(f"at {least}" if least == most else f"between {least} and {most}")
     return (
-        f"The data cannot tell it from {listing(rivals, _MOST_NAMED)}. Together they put the 1% "
-        f"quantile {ranges[0]}, and the 99% quantile {ranges[1]}."
+        f"The data cannot tell it from {listing(rivals, _MOST_NAMED)}. Their estimates put "
+        f"the 1% quantile {ranges[0]}, and the 99% quantile {ranges[1]}. Those are no intervals, "
+        "and "
+        "may be extrapolations."
     )

@@ -166,3 +166,19 @@ def test_classes_of_different_spread_are_not_filtered_as_returns():
 
     report = check_data(load_wine().data[:, [2, 4]], **QUICK)
     assert report.estimator.dependence != "volatility"
+
+
+@quickly
+def test_two_years_of_days_have_their_season_removed(rng):
+    days = pd.date_range("2020", periods=731)
+    cycle = 20 * np.cos(2 * np.pi * np.arange(731) / 365.25)
+    report = check_data(
+        pd.DataFrame({"date": days, "heat": cycle + rng.normal(0, 4, 731)}), **QUICK
+    )
+    assert report.findings["season"] == ["heat"]
+    assert report.estimator.scatter_[0, 0] == pytest.approx(16, rel=0.2)
+
+
+def test_classes_are_advised_although_typos_hide_their_clusters(table):
+    table.loc[[3, 50, 99], "b c"] = [40, -90, 300]
+    assert "by='species'" in check_data(table, **QUICK).to_dict()["instead"]
