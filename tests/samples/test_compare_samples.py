@@ -123,6 +123,6 @@ def test_numbers_with_a_code_among_them_are_not_compared_as_categories(rng):
     new.loc[::10, "rain"] = "T"
     report = compare_samples(reference, new, **SETTINGS)
     assert report.columns == ["a"]
-    assert "'T' in row 0" in report.notes[0]
+    assert "'T' in row 0" in " ".join(report.notes)
     with pytest.raises(ValueError, match="'T' in row 0"):
         compare_samples(reference[["rain"]], new[["rain"]])

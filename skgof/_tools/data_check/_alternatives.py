@@ -119,7 +119,8 @@ class AlternativeSearch:
         if tried.classes is not None:
             return tried._replace(families=self._table({}))
         tried = self._try_families(rows, tried)
-        if tried.family is None and not leads_with_classes:
+        may_be_classes = tried.family is None or tried.family.label == "mixture"
+        if may_be_classes and not leads_with_classes:
             tried = self._try_classes(rows, tried)
         if tried.family is None and tried.classes is None:
             tried = tried._replace(copula=self._try_copula(rows))

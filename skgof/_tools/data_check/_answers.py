@@ -82,6 +82,8 @@ def what_instead(tried: Alternatives, diagnosis: Diagnosis, can_transform: bool)
         if tried.family.label == "mixture" and diagnosis.cause != "clusters":
             family += ", whose normal components can take that shape"
         advice = f"Use {family}: it passes {_evidence(tried.family, tried)}."
+        if tried.separates_clearly:
+            advice += f" Known classes separate the rows, so consider by={tried.separating!r} too."
         advice = f"{advice} {tried.comparison}".strip()
         return f"Check the outliers first. {advice}" if diagnosis.cause == "outliers" else advice
     return " ".join([*_rejected_too(tried), _what_serves(tried, diagnosis, can_transform)])
