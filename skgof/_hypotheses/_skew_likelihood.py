@@ -135,9 +135,8 @@ class SkewLikelihood:
     def __call__(self, points: Array, which: Array) -> tuple[Array, Array]:
         _, n, p = self.rows.shape
         location, whitener, slant, nu = self.unpack(points)
-        # The transposes keep each column contiguous in memory.
-        centred = np.subtract(self.rows[which].mT, location.mT, order="C").mT
-        z = (whitener.mT @ centred.mT).mT
+        centred = self.rows[which] - location
+        z = centred @ whitener
         diagonal = np.diagonal(whitener, axis1=1, axis2=2)
         terms = self._row_terms(z, slant, nu)
         penalty = _penalty(slant, nu)
@@ -150,7 +149,7 @@ class SkewLikelihood:
         by_argument = self._log_skewing_slope(terms, nu)
         by_projection = by_argument * terms.factor
         by_square = -(terms.factor**2 + by_argument * terms.argument / (nu + terms.squares)) / 2
-        by_z = (2 * by_square[:, None] * z.mT + by_projection[:, None] * slant[..., None]).mT
+        by_z = 2 * by_square[..., None] * z + by_projection[..., None] * slant[:, None]
         by_location = -(whitener @ by_z.mean(axis=1)[..., None])[..., 0]
         by_whitener = centred.mT @ by_z / n + np.eye(p) / diagonal[..., None]
         by_slant = (by_projection[:, None] @ z)[:, 0] / n - 2 * penalty.slope * slant / n

@@ -17,8 +17,8 @@ Model = pytest.importorskip("statsmodels.base.model").Model
 
 ROOT = Path(skgof._models.__file__).parent
 CHECKED = {path.rpartition(".")[2] for path in BUILT_IN}
-EXPECTED = {"GLS", "GLMGam", "ETSModel", "GEE"}
-"""Advice may name these, whose adapters are developed apart from this table."""
+REFUSED = {"GLSAR", "OrdinalGEE", "NominalGEE"}
+"""These are named only by the errors that refuse them."""
 IN_WORDS = {
     "negative binomial": "NegativeBinomial",
     "zero-inflated": "ZeroInflatedPoisson",
@@ -64,7 +64,7 @@ def test_each_model_of_statsmodels_that_is_named_has_an_adapter():
     classes = {cls.__name__ for cls in subclasses(Model) if not inspect.isabstract(cls)}
     named = (WORDS & classes) | set(re.findall(r"\bsm\.(?:tsa\.)?([A-Z]\w+)", TEXT))
     assert {"RLM", "MNLogit", "HurdleCountModel"} <= named
-    assert named <= CHECKED | EXPECTED
+    assert named <= CHECKED | REFUSED
 
 
 def test_each_model_of_scikit_learn_that_is_named_is_a_regressor_or_a_classifier():
