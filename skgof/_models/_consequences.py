@@ -11,6 +11,7 @@ from skgof._gof.results._misfit import COVERAGES
 from skgof._models._coordinates import blocks_of
 from skgof._models.advice._advisor import Step
 from skgof._models.advice._coefficients import Dependence, Estimates, coefficient_table
+from skgof._models.advice._gains import gain_phrase, percent
 from skgof._models.checks._autocorrelation import time_order
 from skgof._models.checks._distribution import Distribution
 from skgof._models.checks._outcome import Outcome
@@ -194,8 +195,13 @@ class Consequences:
     def _of_predictions(self) -> str:
         outcome = self.outcome
         share = self._recoverable_share()
-        if self.step is not None:
-            text = f"the first fix lowers the held-out loss by {percent(self.step.gain)}."
+        if self.step is not None and self.step.is_of_mean:
+            text = f"the first fix {gain_phrase(self.step.gain, self.step.measure)}."
+        elif self.step is not None:
+            text = (
+                "the first fix improves the predicted distribution. Point predictions may be no "
+                "better."
+            )
         elif share is not None and share < _LEAST_SHARE:
             text = "little of the squared error follows a pattern."
         elif share is not None:
@@ -268,7 +274,3 @@ class Consequences:
             if region is not None and region.net_score > 2 * _CLEAR_REGION:
                 text += f", but {is_inside[region.is_inside].mean():.0%} where {region.describe()}"
         return f"{text}."
-
-
-def percent(share: float) -> str:
-    return f"{share:.0%}" if share >= 0.095 else f"{share:.1%}"

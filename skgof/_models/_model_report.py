@@ -202,11 +202,12 @@ class ModelReport(Report):
                     f"These steps help: {texts} But their model cannot be checked. {error}"
                 ) from error
         return Improvement(
-            steps=[step._asdict() for step in steps],
+            steps=[step.as_dict() for step in steps],
             model=improved.model,
             code=improved.code,
             gain=float(1 - np.prod([1 - step.gain for step in steps])),
             report=report,
+            _measures=tuple(step.measure for step in steps),
         )
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The lines of a report: what to fix first, and then one for each check."""
 
-from skgof._models._consequences import percent
 from skgof._models.advice._advisor import Step
+from skgof._models.advice._gains import gain_phrase
 from skgof._models.checks._outcome import Outcome
 from skgof._utils._messages import pvalue_phrase
 
@@ -51,7 +51,7 @@ def _dependence_leads(outcome: Outcome, step: Step | None) -> bool:
 
 
 def tried(step: Step) -> str:
-    return f"{step.text} That was tried, and lowers the held-out loss by {percent(step.gain)}."
+    return f"{step.text} That was tried, and {gain_phrase(step.gain, step.measure)}."
 
 
 def verdict_lines(

@@ -164,3 +164,13 @@ def test_the_figure_leads_with_the_prediction_if_that_is_to_blame():
     assert report.failed[0] == "uneven spread"
     labels = [ax.get_xlabel() for ax in report.plot().axes[:2]]
     assert labels == ["Prediction", "input 0 times input 1, centred"]
+
+
+def test_a_gain_names_its_loss_and_weights_promise_no_better_predictions(rng):
+    x, errors = rng.normal(size=(2, 300))
+    curved = check_model(LinearRegression(), x[:, None], x**2 + errors, **QUICK)
+    assert "Predictions: the first fix lowers the held-out squared error" in text(curved)
+    uneven = check_model(LinearRegression(), x[:, None], x + errors * np.exp(x / 2), **QUICK)
+    assert "raises the likelihood of held-out rows" in text(uneven)
+    assert "Point predictions may be no better" in text(uneven)
+    assert "squared error in the target's units may be no lower" in text(uneven.improve())

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skgof._models.advice._changes import Change, spread_columns
+from skgof._models.advice._gains import Measure
 from skgof._models.advice._search import Found
 from skgof._models.checks._predictors import Predictor
 from skgof._utils._process import without_warnings
@@ -40,6 +41,12 @@ class Step(NamedTuple):
     inputs: list[Any]
     text: str
     gain: float
+    measure: Measure
+    is_of_mean: bool = True
+    """False if the gain may come from the spread or the shape of the distribution alone."""
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"kind": self.kind, "inputs": self.inputs, "text": self.text, "gain": self.gain}
 
 
 @dataclass(frozen=True)
@@ -74,7 +81,9 @@ def step_of(found: Found, in_library: str) -> Step:
             names
         )
     labels = [predictor.label for predictor in change.inputs]
-    return Step(change.kind, labels, f"{words}: {in_library}.", found.gain)
+    text = f"{words}: {in_library}."
+    is_of_mean = change.terms is not None
+    return Step(change.kind, labels, text, found.gain, found.measure, is_of_mean)
 
 
 def weight_factors(found: list[Found], column: ColumnCode) -> list[str]:

@@ -5,6 +5,7 @@ from textwrap import indent
 from typing import Any
 
 from skgof._gof.results._text import html_table, text_fields
+from skgof._models.advice._gains import Measure, gain_phrase
 from skgof._utils._storage import Stored
 from skgof.plot._report import Report, code_html
 
@@ -12,6 +13,10 @@ _CAUTION = (
     "The steps were chosen on these rows, so the new model's p-values, its own and those of its "
     "coefficients, are too small for what was added. Say so in a paper, or confirm them on new "
     "rows."
+)
+_OF_LIKELIHOOD = (
+    "A likelihood also gains from a better spread or shape, so the squared error in the target's "
+    "units may be no lower."
 )
 
 
@@ -30,9 +35,12 @@ class Improvement(Stored):
         It builds that model as ``improved``, from the ``model`` that you checked and any ``X``,
         ``y`` and ``sample_weight`` that came with it.
     gain : float
-        The share by which the loss falls on held-out rows. For classes and counts that is the log
-        loss. For a change of distribution it is the fall in squared error that would gain as much
-        likelihood.
+        The share by which a loss falls on held-out rows, over all the steps. The printed text
+        names that loss. It is the squared error for new terms in plain least squares, the log loss
+        for classes and counts, and a learner's own loss for its settings. Otherwise, as with
+        weights, a transformed target or heavy tails, the likelihood of held-out rows is compared,
+        and the gain is the fall in the errors' variance that would raise it as much. Point
+        predictions may then be no better.
     report : ModelReport
         The check of the new model.
 
@@ -54,17 +62,26 @@ class Improvement(Stored):
     code: str
     gain: float
     report: Report
+    _measures: tuple[Measure, ...] = ()
+    """What each step's gain is of. An older stored improvement has none."""
 
     def _title(self) -> str:
         if not self.steps:
-            return "No change that was tried lowers the held-out loss"
-        return f"Improved model: its held-out loss is {self.gain:.1%} lower"
+            return "No change that was tried helps on held-out rows"
+        measures = set(self._measures)
+        if measures == {"squared error", "likelihood"}:  # the first is a case of the second
+            measures = {"likelihood"}
+        measure: Measure = measures.pop() if len(measures) == 1 else "loss"
+        return f"Improved model: it {gain_phrase(self.gain, measure)}"
 
     def _fields(self) -> list[tuple[str, str]]:
-        fields = [
-            (f"Step {place}", f"{step['text']} That gains {step['gain']:.1%}.")
-            for place, step in enumerate(self.steps, 1)
-        ]
+        fields = []
+        for place, step in enumerate(self.steps):
+            measure: Measure = self._measures[place] if self._measures else "loss"
+            gain = gain_phrase(step["gain"], measure)
+            fields.append((f"Step {place + 1}", f"{step['text']} That {gain}."))
+        if "likelihood" in self._measures:
+            fields.append(("Predictions", _OF_LIKELIHOOD))
         fields.append(("Its check", self.report._title()))
         return [*fields, ("Caution", _CAUTION)] if self.steps else fields
 

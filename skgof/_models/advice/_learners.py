@@ -13,6 +13,7 @@ from sklearn.impute import SimpleImputer
 from skgof._data._wrappers import for_last_step, layers, seeded_clone, take, take_inputs
 from skgof._models.adapters.sklearn._settings import is_classifier
 from skgof._models.advice._advisor import Step, run
+from skgof._models.advice._gains import Measure
 from skgof._models.advice._search import is_clear_gain
 from skgof._models.distributions._glm_families import tweedie_deviance
 from skgof._models.regression._assumptions import Loss
@@ -100,8 +101,18 @@ class Trials:
         predictions = scale(np.reshape(model.predict(X), y.shape))
         if self.loss.name == "quantile":
             return ((y - predictions) * (self.loss.parameter - (y < predictions))).sum(axis=1)
-        power = _POWERS.get(self.loss.name or "", self.loss.parameter)
-        return tweedie_deviance(power, y, predictions).sum(axis=1)
+        return tweedie_deviance(self._power, y, predictions).sum(axis=1)
+
+    @property
+    def _power(self) -> float:
+        return _POWERS.get(self.loss.name or "", self.loss.parameter)
+
+    def _measure_of(self, model: BaseEstimator) -> Measure:
+        if is_classifier(model):
+            return "log loss"
+        if self.loss.name == "quantile":
+            return "pinball loss"
+        return "deviance" if self._power else "squared error"
 
     def best(self, estimator: BaseEstimator, edits: list[Edit]) -> Tried | None:
         """Return the edit that lowers the held-out loss most, if that is clear."""
@@ -122,7 +133,8 @@ class Trials:
                     wait.advance()
                 gain = float(gains.mean() / before.mean())
                 if gain > _LEAST_GAIN and is_clear_gain(gains, _LEAST_Z):
-                    tried.append(Tried(edit, Step(edit.kind, [], edit.text, gain), changed))
+                    step = Step(edit.kind, [], edit.text, gain, self._measure_of(estimator))
+                    tried.append(Tried(edit, step, changed))
         return max(tried, key=lambda trial: trial.step.gain, default=None)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skgof._models.advice._changes import Change, changes_of
+from skgof._models.advice._gains import Measure
 from skgof._models.advice._indexed import IndexedModel
 from skgof._models.advice._working import AdditiveModel, CountModel, GeneralizedModel, WorkingModel
 from skgof._models.checks._predictors import Predictor
@@ -39,6 +40,7 @@ class Found(NamedTuple):
     """With the change made."""
     gain: float
     """The share by which the held-out loss falls."""
+    measure: Measure
 
 
 def folds_of(n_rows: int, groups: Array | None, is_in_time: bool) -> Array:
@@ -77,7 +79,9 @@ class Search:
                 gains = self._held_out(changed) - before
                 least_z = _LEAST_Z_IF_STRONG if score > _STRONG_SCORE else _LEAST_Z
                 if is_clear_gain(gains, least_z, self.groups):
-                    return Found(change, changed, _share_of_loss(model, np.asarray(before), gains))
+                    measure = _measure_of(changed)
+                    gain = _share_of_loss(measure, np.asarray(before), gains)
+                    return Found(change, changed, gain, measure)
         return None
 
     def _scored(self, model: WorkingModel) -> Iterator[tuple[float, Change, WorkingModel]]:
@@ -116,13 +120,27 @@ def is_clear_gain(gains: Array, least_z: float, groups: Array | None = None) -> 
     return bool(gains.mean() > least_z * gains.std() / np.sqrt(len(gains)))
 
 
-def _share_of_loss(model: WorkingModel, before: Array, gains: Array) -> float:
+def _measure_of(model: WorkingModel) -> Measure:
+    """Name what the held-out likelihood of a changed model amounts to."""
+    is_binary = isinstance(model, GeneralizedModel) and model.least_dispersion is None
+    if is_binary or isinstance(model, CountModel | IndexedModel):
+        return "log loss"
+    is_least_squares = (
+        type(model) is AdditiveModel
+        and model.transform is None
+        and model.spread_design is None
+        and not model.has_heavy_tails
+        and np.ptp(model.weights) == 0
+    )
+    return "squared error" if is_least_squares else "likelihood"
+
+
+def _share_of_loss(measure: Measure, before: Array, gains: Array) -> float:
     """Return the share of a discrete log loss, or else that of an equally useful squared error.
 
     A normal model gains g in log-likelihood for each row if its squared error falls by exp(-2 g).
     """
-    is_binary = isinstance(model, GeneralizedModel) and model.least_dispersion is None
-    if is_binary or isinstance(model, CountModel | IndexedModel):
+    if measure == "log loss":
         return float(gains.mean() / -before.mean())
     return float(-np.expm1(-2 * gains.mean()))
 

@@ -1,0 +1,20 @@
+"""The words for a gain, which always name what was measured on the held-out rows."""
+
+from typing import Literal
+
+Measure = Literal["squared error", "deviance", "pinball loss", "log loss", "likelihood", "loss"]
+"""The plain "loss" stands for several of the others, or for one that was not stored."""
+
+
+def percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.095 else f"{share:.1%}"
+
+
+def gain_phrase(gain: float, measure: Measure) -> str:
+    """Say what a change does, as the predicate of a sentence."""
+    if measure == "likelihood":
+        return (
+            "raises the likelihood of held-out rows, as much as errors with "
+            f"{percent(gain)} less variance would"
+        )
+    return f"lowers the held-out {measure} by about {percent(gain)}"
