@@ -9,6 +9,7 @@ from scipy.special import logit
 
 from skgof._gof.results._misfit import COVERAGES
 from skgof._models._coordinates import blocks_of
+from skgof._models._ruling_row import about_ruling_row
 from skgof._models.advice._advisor import Step
 from skgof._models.advice._coefficients import Dependence, Estimates, coefficient_table
 from skgof._models.advice._gains import gain_phrase, percent
@@ -104,17 +105,15 @@ class Consequences:
             dict.fromkeys(positions.tolist() if rows.index is None else rows.index.at(positions))
         )
 
+    @lazy
     def ruling_row(self) -> str:
-        """Return a sentence if one row has bent the whole fit, as a mistyped input does."""
+        """What to say if one row has bent the whole fit, as a mistyped input does."""
         positions, shifts = self._influence
         others = shifts[1] if len(shifts) > 1 else 1
-        if not len(shifts) or shifts[0] < _RULING_SHIFT * others:
+        if self.estimates is None or not len(shifts) or shifts[0] < _RULING_SHIFT * others:
             return ""
-        name = self.outcome.context.model.rows.name_rows(positions[:1])
-        return (
-            f"Check {name} for a mistake: it alone moves a coefficient by {shifts[0]:.0f} standard "
-            "errors, which may be all that the checks see."
-        )
+        context = self.outcome.context
+        return about_ruling_row(context, self.estimates, self._dependence, int(positions[0]))
 
     def _of_coefficients(self) -> str:
         if (
@@ -195,7 +194,9 @@ class Consequences:
     def _of_predictions(self) -> str:
         outcome = self.outcome
         share = self._recoverable_share()
-        if self.step is not None and self.step.is_of_mean:
+        if self.ruling_row and outcome.failed:
+            text = "judge them once that row is checked."
+        elif self.step is not None and self.step.is_of_mean:
             text = f"the first fix {gain_phrase(self.step.gain, self.step.measure)}."
         elif self.step is not None:
             text = (

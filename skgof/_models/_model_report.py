@@ -89,6 +89,7 @@ class ModelReport(Report):
     coefficients: dict[Hashable, dict[str, Any]] | None = None
     _influential: list[Hashable] = field(default_factory=list)
     _consequences: tuple[str, ...] | None = None
+    _ruling_row: str = ""
     _advisor: Callable[[], Advisor | None] | None = None
     _check_again: Callable[..., ModelReport] | None = None
 
@@ -136,7 +137,8 @@ class ModelReport(Report):
             _hypothesis=model.description,
             _n_samples=len(model.rows.values),
             _n_dropped=model.rows.n_dropped,
-            _lines=verdict_lines(outcome, step, consequences.ruling_row()),
+            _lines=verdict_lines(outcome, step, consequences.ruling_row),
+            _ruling_row=consequences.ruling_row,
             _consequences=tuple(lines),
             _figure=figure,
             _advisor=check.advisor,
@@ -207,6 +209,7 @@ class ModelReport(Report):
             code=improved.code,
             gain=float(1 - np.prod([1 - step.gain for step in steps])),
             report=report,
+            _ruling_row=self._ruling_row,
             _measures=tuple(step.measure for step in steps),
         )
 

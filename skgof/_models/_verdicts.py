@@ -59,18 +59,19 @@ def verdict_lines(
 ) -> tuple[tuple[str, str], ...]:
     failed = in_order_of_blame(outcome, step)
     lines = []
-    if failed:
+    if failed and ruling_row:
+        lines.append(("Fix first", ruling_row))
+    elif failed:
         name = failed[0]
         fact = outcome.assessments[name].fact
         advice = [tried(step)] if step is not None else []
         no_step_fixes = name in ("outliers", "proportional odds")
         if step is None or no_step_fixes or _dependence_leads(outcome, step):
             advice.insert(0, _untried(outcome, name))
-        lines.append(
-            ("Fix first", " ".join([ruling_row or f"{name.capitalize()}.", fact, *advice]))
-        )
+        lines.append(("Fix first", " ".join([f"{name.capitalize()}.", fact, *advice])))
     passed = sorted(set(outcome.names) - set(failed))
-    lines += [(name.capitalize(), _verdict(outcome, name, failed)) for name in [*failed, *passed]]
+    for name in [*failed, *passed]:
+        lines.append((name.capitalize(), _verdict(outcome, name, failed, bool(ruling_row))))
     return tuple(lines)
 
 
@@ -90,13 +91,15 @@ def _untried(outcome: Outcome, name: str) -> str:
     )
 
 
-def _verdict(outcome: Outcome, name: str, failed: list[str]) -> str:
+def _verdict(outcome: Outcome, name: str, failed: list[str], has_ruling_row: bool) -> str:
     pvalue = pvalue_phrase(outcome.pvalues[name], outcome.floor, 2)
     fact = outcome.assessments[name].fact
     if name not in failed:
         # The size of a miscalibration is the answer to whether probabilities can be trusted.
         has_size = name in ("calibration", "coverage")
         return f"passes ({pvalue}). {fact}" if has_size else f"passes ({pvalue})"
+    if has_ruling_row:
+        return f"fails ({pvalue}). {fact}"
     if name == failed[0]:
         return f"fails ({pvalue})"
     if outcome.follows_from(failed[0], name):

@@ -174,3 +174,14 @@ def test_a_gain_names_its_loss_and_weights_promise_no_better_predictions(rng):
     assert "raises the likelihood of held-out rows" in text(uneven)
     assert "Point predictions may be no better" in text(uneven)
     assert "squared error in the target's units may be no lower" in text(uneven.improve())
+
+
+def test_a_ruling_row_is_told_as_a_refit_without_it_finds():
+    table = data("Ecdat", "Fatality")
+    formula = "mrall ~ beertax + mlda + jaild + vmiles + unrate + perinc + C(year)"
+    report = check_model(smf.ols(formula, table).fit(), **QUICK)
+    without = smf.ols(formula, table.drop(170)).fit().params["vmiles"]
+    assert "its input 'vmiles' is 26.1" in text(report)
+    assert f"to about {without:.3g}," in text(report)
+    assert "Weigh the rows" not in text(report)
+    assert "Check row 170" in text(report.improve(max_steps=1))

@@ -1,8 +1,8 @@
 """Whether a fault changes what the coefficients say: robust intervals, and influential rows."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from scipy import fft, stats
@@ -32,6 +32,14 @@ class Dependence(NamedTuple):
     """Each row's group, or the positions that put the rows in the order of time."""
     n_lags: int | None = None
     """Set if the user's own standard errors have so many."""
+
+    def without(self, row: int) -> "Dependence":
+        if self.labels is None:
+            return self
+        if self.kind == "groups":
+            return self._replace(labels=np.delete(self.labels, row))
+        others = self.labels[self.labels != row]
+        return self._replace(labels=others - (others > row))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,6 +140,24 @@ class Estimates:
             projections.append(np.linalg.lstsq(left, score, rcond=1 - _MOST_LEVERAGE)[0])
         return np.array(projections) @ self._to_coefficients.T
 
+    def without(self, row: int) -> Self:
+        """Return the estimates of the other rows: exact for least squares, and else by one step."""
+        pull = self._columns @ self._columns[row] * self.deleted_residuals[row]
+        return replace(
+            self,
+            values=self.values - self.shifts[row],
+            design=np.delete(np.asarray(self.design), row, axis=0),
+            residuals=np.delete(self.residuals + pull, row),
+            intervals=None,
+        )
+
+    def most_moved_by(self, row: int) -> int:
+        """Return the place of the coefficient that a row moves most, a slope if it moves any."""
+        with np.errstate(all="ignore"):
+            sizes = np.nan_to_num(np.abs(self.shifts[row]) / self.errors, nan=0)
+        of_slopes = np.where([name in _INTERCEPTS for name in self.names], 0, sizes)
+        return int((of_slopes if of_slopes.any() else sizes).argmax())
+
     def influence(self) -> tuple[Array, Array]:
         """Return each row's largest shift in standard errors, and if it changes a conclusion."""
         ratios = np.ones((len(self.shifts), 1))  # of the errors' spread without the row, to theirs
@@ -175,6 +201,10 @@ class LikelihoodEstimates(Estimates):
     @lazy
     def errors(self) -> Array:
         return np.sqrt(np.diag(self.covariance))
+
+    def without(self, row: int) -> Self:
+        scores = np.delete(self.scores, row, axis=0)
+        return replace(self, values=self.values - self.shifts[row], scores=scores, intervals=None)
 
     def _shifts_of_groups(self, groups: Array) -> Array:
         _, codes = np.unique(groups, return_inverse=True)

@@ -64,6 +64,8 @@ class Improvement(Stored):
     report: Report
     _measures: tuple[Measure, ...] = ()
     """What each step's gain is of. An older stored improvement has none."""
+    _ruling_row: str = ""
+    """What the report said of a row that rules the first model's fit."""
 
     def _title(self) -> str:
         if not self.steps:
@@ -75,7 +77,7 @@ class Improvement(Stored):
         return f"Improved model: it {gain_phrase(self.gain, measure)}"
 
     def _fields(self) -> list[tuple[str, str]]:
-        fields = []
+        fields = [("First", self._ruling_row)] if self._ruling_row else []
         for place, step in enumerate(self.steps):
             measure: Measure = self._measures[place] if self._measures else "loss"
             gain = gain_phrase(step["gain"], measure)
