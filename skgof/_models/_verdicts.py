@@ -20,6 +20,23 @@ _CHECKS_OF_STEPS = {
 
 
 def in_order_of_blame(outcome: Outcome, step: Step | None) -> list[str]:
+    """Return the checks that fail, with the one to fix first leading."""
+    failed = _led_by_what_is_fixed(outcome, step)
+    model = outcome.context.model
+    is_parametric = model.style not in ("flexible", "predictions", "other")
+    # On unseen rows, predictions that are too sure make the errors follow the inputs.
+    if failed[:1] != ["calibration"] or not is_parametric or model.is_unseen:
+        return failed
+    # Miscalibration is then a symptom, and a check that names an input has its cause.
+    causes = [
+        name
+        for name in failed
+        if name in ("missed signal", "proportional odds") and outcome.assessments[name].inputs
+    ]
+    return sorted(failed, key=lambda name: name not in causes[:1])
+
+
+def _led_by_what_is_fixed(outcome: Outcome, step: Step | None) -> list[str]:
     """Return the checks that fail, led by the one whose fault a tried step fixes."""
     failed = outcome.failed
     if _dependence_leads(outcome, step):

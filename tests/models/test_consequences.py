@@ -185,3 +185,12 @@ def test_a_ruling_row_is_told_as_a_refit_without_it_finds():
     assert f"to about {without:.3g}," in text(report)
     assert "Weigh the rows" not in text(report)
     assert "Check row 170" in text(report.improve(max_steps=1))
+
+
+def test_a_missed_signal_leads_the_miscalibration_that_it_causes():
+    table = data("DAAG", "frogs").rename(columns={"pres.abs": "pres"})
+    formula = "pres ~ distance + NoOfPools + meanmin + meanmax"
+    result = smf.glm(formula, table, family=sm.families.Binomial()).fit()
+    places = table[["easting", "northing"]]
+    failed = check_model(result, coordinates=places, n_resamples=99, random_state=0).failed
+    assert failed[0] == "missed signal" and "calibration" in failed
