@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -126,3 +127,16 @@ def test_what_is_not_handled_is_refused_by_name(rossi):
             check_model(model, table)
     with pytest.raises(TypeError, match=r"check_model\(model, df\)"):
         check_model(fit("CoxPHFitter", table))
+
+
+@pytest.mark.parametrize(
+    "formula", ["C(kind) + age", "kind + np.log(age)", "C(kind) + bs(age, df=4)"]
+)
+def test_an_advised_interaction_fits_beside_the_users_coding(rng, formula):
+    table = pd.DataFrame({"kind": rng.integers(1, 3, 400), "age": rng.uniform(2, 4, 400)})
+    risks = np.exp(2 * (table.kind - 1.5) * (table.age - 3))
+    table = table.assign(week=rng.exponential(1 / risks), arrest=1)
+    report = check_model(fit("CoxPHFitter", table, formula=formula), table, **QUICK)
+    (term,) = re.findall(r"Add (.*?) to the formula", " ".join(str(report).split()))
+    assert set(term.split(":")) == set(formula.split(" + "))
+    assert fit("CoxPHFitter", table, formula=f"{formula} + {term}").standard_errors_.max() < 10
