@@ -122,6 +122,9 @@ class ModelReport(Report):
                 "inputs": inputs,
                 **more,
             }
+        verdicts = verdict_lines(outcome, step, consequences.ruling_row)
+        if len(outcome.pvalues) > 1:
+            verdicts += (("P-values", "those of the checks are adjusted for each other"),)
         return cls(
             pvalue=outcome.pvalue,
             pvalues=dict(outcome.pvalues),
@@ -137,7 +140,7 @@ class ModelReport(Report):
             _hypothesis=model.description,
             _n_samples=len(model.rows.values),
             _n_dropped=model.rows.n_dropped,
-            _lines=verdict_lines(outcome, step, consequences.ruling_row),
+            _lines=verdicts,
             _ruling_row=consequences.ruling_row,
             _consequences=tuple(lines),
             _figure=figure,

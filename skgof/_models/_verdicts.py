@@ -2,7 +2,7 @@
 
 from skgof._models.advice._advisor import Step
 from skgof._models.advice._gains import gain_phrase
-from skgof._models.checks._outcome import Outcome
+from skgof._models.checks._outcome import LEVEL, Outcome
 from skgof._utils._messages import pvalue_phrase
 
 _CHECKS_OF_STEPS = {
@@ -112,6 +112,10 @@ def _verdict(outcome: Outcome, name: str, failed: list[str], has_ruling_row: boo
     pvalue = pvalue_phrase(outcome.pvalues[name], outcome.floor, 2)
     fact = outcome.assessments[name].fact
     if name not in failed:
+        alone = outcome.unadjusted_pvalue(name)
+        if alone <= LEVEL:
+            unadjusted = pvalue_phrase(alone, outcome.floor, 2)
+            return f"passes ({pvalue}), but would fail alone ({unadjusted}). {fact}"
         # The size of a miscalibration is the answer to whether probabilities can be trusted.
         has_size = name in ("calibration", "coverage")
         return f"passes ({pvalue}). {fact}" if has_size else f"passes ({pvalue})"

@@ -194,3 +194,17 @@ def test_a_missed_signal_leads_the_miscalibration_that_it_causes():
     places = table[["easting", "northing"]]
     failed = check_model(result, coordinates=places, n_resamples=99, random_state=0).failed
     assert failed[0] == "missed signal" and "calibration" in failed
+
+
+def test_a_pass_by_the_adjustment_alone_shows_its_evidence(rng):
+    """As a fault grows, its check would fail alone before it fails among the others."""
+    x, errors = rng.normal(size=(2, 200))
+    for memory in np.arange(0, 0.5, 0.02):
+        y = lfilter([1], [1, -memory], errors)
+        report = check_model(LinearRegression(), x[:, None], y, n_resamples=99, random_state=0)
+        if re.search(
+            r"would fail alone \(p . [\d.]+\)\. The errors have an autocorr", text(report)
+        ):
+            break
+    assert "autocorrelation" not in report.failed
+    assert text(report).count("adjusted for each other") == 1
