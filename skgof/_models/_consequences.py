@@ -13,7 +13,7 @@ from skgof._models._ruling_row import about_ruling_row
 from skgof._models.advice._advisor import Step
 from skgof._models.advice._coefficients import Dependence, Estimates, coefficient_table
 from skgof._models.advice._gains import gain_phrase, percent
-from skgof._models.checks._autocorrelation import time_order
+from skgof._models.checks._autocorrelation import is_known_in_time, time_order
 from skgof._models.checks._distribution import Distribution
 from skgof._models.checks._outcome import Outcome
 from skgof._models.checks._regions import Boxes, has_regions
@@ -22,7 +22,8 @@ from skgof._utils._messages import counted, listing
 from skgof._utils._types import Array
 
 _SUSPECTED = 0.1
-"""Robust intervals allow for a series if its check has this p-value alone. By judgement."""
+"""Robust intervals allow for dependence in known times or places if its check has this p-value
+alone. In other rows the check must fail. By judgement."""
 _LEAST_SHARE = 0.001
 _FEWEST_GROUPS = 4
 _MOST_NAMED = 4
@@ -75,6 +76,8 @@ class Consequences:
         coordinates = model.tested.coordinates
         if coordinates is not None and not is_declared:
             return Dependence("groups", blocks_of(coordinates)) if is_suspected else Dependence()
+        if not is_known_in_time(context):
+            is_suspected = "autocorrelation" in self.outcome.failed
         if not (is_declared or (is_suspected and time_order(context) is not None)):
             return Dependence()
         times = None if model.rows.index is None else model.rows.index.times

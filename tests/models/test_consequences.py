@@ -208,3 +208,12 @@ def test_a_pass_by_the_adjustment_alone_shows_its_evidence(rng):
             break
     assert "autocorrelation" not in report.failed
     assert text(report).count("adjusted for each other") == 1
+
+
+def test_advice_for_a_series_is_conditional_unless_the_rows_have_times(rng):
+    x, errors = rng.normal(size=(2, 200))
+    table = pd.DataFrame({"x": x, "y": lfilter([1], [1, -0.6], errors)})
+    dated = table.set_index(pd.date_range("2020", periods=200))
+    for rows in (table, dated):
+        printed = text(check_model(smf.ols("y ~ x", rows).fit(), **QUICK))
+        assert ("If the rows are in time order, add" in printed) == (rows is table)

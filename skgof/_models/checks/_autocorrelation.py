@@ -229,11 +229,14 @@ class Autocorrelation(Check):
             f"The errors{self.context.of_output(int(output))} have an autocorrelation of "
             f"{correlation:.2f} at lag {lag}."
         )
+        advice = remedy(self.context.model, "serial")
+        if not is_known_in_time(self.context):
+            advice = f"If the rows are in time order, {advice[0].lower()}{advice[1:]}"
         return Assessment(
             size=correlation,
             units="correlation",
             fact=fact,
-            remedy=remedy(self.context.model, "serial"),
+            remedy=advice,
             mended=mended,
         )
 
@@ -283,6 +286,14 @@ def time_order(context: Context) -> Array | None:
         groups = np.asarray(rows.groups)[context.used]
         order = order[np.argsort(groups[order], kind="stable")]
     return order
+
+
+def is_known_in_time(context: Context) -> bool:
+    """Whether an index, a splitter, the model or a clock input says that the order is time."""
+    model = context.model
+    has_times = model.rows.index is not None and model.rows.index.times is not None
+    has_clock = any(is_clock(predictor.values) for predictor in context.inputs)
+    return has_times or model.tested.is_in_time or has_clock
 
 
 def _why_no_order(context: Context) -> str:
