@@ -165,7 +165,9 @@ class Consequences:
         if dependence.kind == "groups":
             return "the groups", "cov_type='cluster', cov_kwds={'groups': groups}"
         if dependence.kind == "none":
-            return "an uneven spread", "cov_type='HC3'"
+            # Beyond least squares, what statsmodels calls HC3 is HC0, which is narrower.
+            has_hc3 = self.outcome.context.model.learner.style == "least squares"
+            return "an uneven spread", "cov_type='HC3'" if has_hc3 else ""
         # The rule of Lazarus, Lewis, Stock and Watson (2018).
         n_lags = int(1.3 * np.sqrt(len(np.asarray(dependence.labels))))
         return "a series", f"cov_type='HAC', cov_kwds={{'maxlags': {n_lags}}}"

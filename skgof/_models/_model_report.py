@@ -165,8 +165,8 @@ class ModelReport(Report):
     def improve(self, max_steps: int = 4) -> Improvement:
         """Try the changes that suit the model, and build it with those that help on held-out rows.
 
-        For a linear, generalised linear, count or mixed model they are transforms of the target,
-        curves, interactions and changes of distribution. For another learner they are its
+        For a linear, generalised linear, count, ordered or mixed model they are transforms of the
+        target, curves, interactions and changes of distribution. For another learner they are its
         regularisation, calibration, class weights, a logarithm and indicators of gaps.
 
         Parameters
@@ -189,7 +189,8 @@ class ModelReport(Report):
             raise TypeError(
                 f"No changes are known for this {self._model}, as it was checked. improve serves "
                 "an estimator of scikit-learn with its training rows, and statsmodels' least "
-                "squares, generalised linear, count and mixed models with no penalty."
+                "squares, generalised linear, count, ordered and mixed models with no penalty. "
+                "It does not serve models of series or of survival."
             )
         remedy = "A smaller max_steps takes less time, and so does a check of fewer rows."
         with Wait("improve", remedy=remedy) as wait:

@@ -125,8 +125,10 @@ def model_panels(data: PanelData, failed: list[str]) -> dict[str, Panel]:
         prediction = {"label": "Prediction", "values": data["predictions"], "is_prediction": True}
         name = "calibration" if data["kind"] == "quantile" else "prediction"
         panels[name] = partial(draw_against, data=data, x=prediction)
-    if data["inputs"]:
-        panels["input"] = partial(draw_against, data=data, x=data["inputs"][0])
+    # An interval's centre is both an input and the prediction, and is drawn once.
+    inputs = [x for x in data["inputs"] if not np.array_equal(x["values"], data["predictions"])]
+    if inputs:
+        panels["input"] = partial(draw_against, data=data, x=inputs[0])
     if data["kind"] == "counts" and (data["targets"] == np.round(data["targets"])).all():
         panels["rootogram"] = partial(_draw_rootogram, counts=data["targets"])
     if data["order"] is not None:
@@ -141,6 +143,8 @@ def model_panels(data: PanelData, failed: list[str]) -> dict[str, Panel]:
         worst = effects[..., np.abs(effects[0]).max(axis=0).argmax()]
         panels["random effects"] = partial(_draw_qq, stack=worst, name="Random effects")
     blames_no_input = data.get("blames_no_input", ())  # a stored report may lack it
+    if inputs and inputs[0] is not data["inputs"][0]:
+        blames_no_input = failed
     leading = [
         name
         for check in failed

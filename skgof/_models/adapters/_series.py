@@ -46,7 +46,8 @@ def model_of_series(
         tested=TestedRows(targets, inputs, design, has_constant=has_constant, is_in_time=True),
         predictions=targets.values - errors * spreads,
         spreads=spreads,
-        description=f"the {name} model's one-step errors have no pattern, and its distribution",
+        description=f"the {name} model's one-step errors have no pattern, and follow the "
+        "distribution that it assumes",
         is_series=True,
         original=original,
     )

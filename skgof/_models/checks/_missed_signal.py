@@ -215,12 +215,15 @@ class MissedSignal(ProjectionCheck):
         causes = _describe_all(culprits)
         if len(culprits) > 1:
             causes = f"the product of {causes}"
+        subject = f"The mean of the {self._errors}{context.of_output(explanation.output)}"
+        share = f"{_percent(explanation.share)} of their variance"
         if others:
-            causes += f", and on {_describe_all(others)}"
-        fact = (
-            f"The mean of the {self._errors}{context.of_output(explanation.output)} depends on "
-            f"{causes}, which explains {_percent(explanation.share)} of their variance."
-        )
+            fact = (
+                f"{subject} depends on {causes}. It also depends on {_describe_all(others)}. "
+                f"Together these explain {share}."
+            )
+        else:
+            fact = f"{subject} depends on {causes}, which explains {share}."
         labels = [predictor.label for predictor in culprits if not predictor.is_prediction]
         inputs = [predictor.label for predictor in context.inputs if predictor.label in labels]
         other_inputs = [predictor.label for predictor in others if not predictor.is_prediction]

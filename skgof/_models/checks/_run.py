@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skgof._gof.null._engine import Engine, batch_size_for
-from skgof._gof.null._forecast import REFIT_REMEDY, warn_if_slow
+from skgof._gof.null._forecast import warn_if_slow
 from skgof._gof.null._resampler import Resampler
 from skgof._models.checks._autocorrelation import Autocorrelation
 from skgof._models.checks._base import Check, Context
@@ -61,6 +61,10 @@ MOST_SHOWN = 4000
 """The rows that are kept of each of them. By judgement."""
 _SHOWN_BLOCK = 500
 """Shown rows come in blocks of so many neighbours, which keep autocorrelation. By judgement."""
+_REFIT_REMEDY = (
+    "Refitting the model in each resample is what takes the time. A smaller n_resamples takes "
+    "less, and n_jobs shares it. Rows that the model has not seen need no refit."
+)
 _ATTEMPTS = 20
 """A resample whose refit fails so many times in a row ends the run. By judgement."""
 _MOST_STACKED = 16
@@ -256,7 +260,7 @@ def _has_limit(context: Context, checks: list[Check], errors: Errors) -> bool:
 
 def resample(context: Context, checks: list[Check], errors: Errors, engine: Engine) -> Outcome:
     """Run the checks on resamples, as one wait."""
-    remedy = REFIT_REMEDY if context.model.simulator.is_slow else None
+    remedy = _REFIT_REMEDY if context.model.simulator.is_slow else None
     with Wait("resample", 1, remedy, may_stop=engine.stops_early):
         return _resample(context, checks, errors, engine)
 
@@ -269,7 +273,7 @@ def _resample(context: Context, checks: list[Check], errors: Errors, engine: Eng
     first_engine = replace(engine, n_resamples=n_kept)
 
     def forecast(seconds: float) -> None:
-        warn_if_slow(engine.n_resamples / n_kept * seconds)
+        warn_if_slow(engine.n_resamples / n_kept * seconds, _REFIT_REMEDY)
 
     is_limit = _has_limit(context, checks, errors)
     if is_limit:
