@@ -9,9 +9,11 @@ from scipy.special import logit
 
 from skgof._gof.results._misfit import COVERAGES
 from skgof._models._coordinates import blocks_of
+from skgof._models._ruling_row import about_ruling_row
 from skgof._models.advice._advisor import Step
 from skgof._models.advice._coefficients import Dependence, Estimates, coefficient_table
-from skgof._models.checks._autocorrelation import time_order
+from skgof._models.advice._gains import gain_phrase, percent
+from skgof._models.checks._autocorrelation import is_known_in_time, time_order
 from skgof._models.checks._distribution import Distribution
 from skgof._models.checks._outcome import Outcome
 from skgof._models.checks._regions import Boxes, has_regions
@@ -20,7 +22,8 @@ from skgof._utils._messages import counted, listing
 from skgof._utils._types import Array
 
 _SUSPECTED = 0.1
-"""Robust intervals allow for a series if its check has this p-value alone. By judgement."""
+"""Robust intervals allow for dependence in known times or places if its check has this p-value
+alone. In other rows the check must fail. By judgement."""
 _LEAST_SHARE = 0.001
 _FEWEST_GROUPS = 4
 _MOST_NAMED = 4
@@ -73,6 +76,8 @@ class Consequences:
         coordinates = model.tested.coordinates
         if coordinates is not None and not is_declared:
             return Dependence("groups", blocks_of(coordinates)) if is_suspected else Dependence()
+        if not is_known_in_time(context):
+            is_suspected = "autocorrelation" in self.outcome.failed
         if not (is_declared or (is_suspected and time_order(context) is not None)):
             return Dependence()
         times = None if model.rows.index is None else model.rows.index.times
@@ -103,17 +108,15 @@ class Consequences:
             dict.fromkeys(positions.tolist() if rows.index is None else rows.index.at(positions))
         )
 
+    @lazy
     def ruling_row(self) -> str:
-        """Return a sentence if one row has bent the whole fit, as a mistyped input does."""
+        """What to say if one row has bent the whole fit, as a mistyped input does."""
         positions, shifts = self._influence
         others = shifts[1] if len(shifts) > 1 else 1
-        if not len(shifts) or shifts[0] < _RULING_SHIFT * others:
+        if self.estimates is None or not len(shifts) or shifts[0] < _RULING_SHIFT * others:
             return ""
-        name = self.outcome.context.model.rows.name_rows(positions[:1])
-        return (
-            f"Check {name} for a mistake: it alone moves a coefficient by {shifts[0]:.0f} standard "
-            "errors, which may be all that the checks see."
-        )
+        context = self.outcome.context
+        return about_ruling_row(context, self.estimates, self._dependence, int(positions[0]))
 
     def _of_coefficients(self) -> str:
         if (
@@ -162,7 +165,9 @@ class Consequences:
         if dependence.kind == "groups":
             return "the groups", "cov_type='cluster', cov_kwds={'groups': groups}"
         if dependence.kind == "none":
-            return "an uneven spread", "cov_type='HC3'"
+            # Beyond least squares, what statsmodels calls HC3 is HC0, which is narrower.
+            has_hc3 = self.outcome.context.model.learner.style == "least squares"
+            return "an uneven spread", "cov_type='HC3'" if has_hc3 else ""
         # The rule of Lazarus, Lewis, Stock and Watson (2018).
         n_lags = int(1.3 * np.sqrt(len(np.asarray(dependence.labels))))
         return "a series", f"cov_type='HAC', cov_kwds={{'maxlags': {n_lags}}}"
@@ -194,8 +199,15 @@ class Consequences:
     def _of_predictions(self) -> str:
         outcome = self.outcome
         share = self._recoverable_share()
-        if self.step is not None:
-            text = f"the first fix lowers the held-out loss by {percent(self.step.gain)}."
+        if self.ruling_row and outcome.failed:
+            text = "judge them once that row is checked."
+        elif self.step is not None and self.step.is_of_mean:
+            text = f"the first fix {gain_phrase(self.step.gain, self.step.measure)}."
+        elif self.step is not None:
+            text = (
+                "the first fix improves the predicted distribution. Point predictions may be no "
+                "better."
+            )
         elif share is not None and share < _LEAST_SHARE:
             text = "little of the squared error follows a pattern."
         elif share is not None:
@@ -268,7 +280,3 @@ class Consequences:
             if region is not None and region.net_score > 2 * _CLEAR_REGION:
                 text += f", but {is_inside[region.is_inside].mean():.0%} where {region.describe()}"
         return f"{text}."
-
-
-def percent(share: float) -> str:
-    return f"{share:.0%}" if share >= 0.095 else f"{share:.1%}"

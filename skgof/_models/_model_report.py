@@ -89,6 +89,7 @@ class ModelReport(Report):
     coefficients: dict[Hashable, dict[str, Any]] | None = None
     _influential: list[Hashable] = field(default_factory=list)
     _consequences: tuple[str, ...] | None = None
+    _ruling_row: str = ""
     _advisor: Callable[[], Advisor | None] | None = None
     _check_again: Callable[..., ModelReport] | None = None
 
@@ -121,6 +122,9 @@ class ModelReport(Report):
                 "inputs": inputs,
                 **more,
             }
+        verdicts = verdict_lines(outcome, step, consequences.ruling_row)
+        if len(outcome.pvalues) > 1:
+            verdicts += (("P-values", "those of the checks are adjusted for each other"),)
         return cls(
             pvalue=outcome.pvalue,
             pvalues=dict(outcome.pvalues),
@@ -136,7 +140,8 @@ class ModelReport(Report):
             _hypothesis=model.description,
             _n_samples=len(model.rows.values),
             _n_dropped=model.rows.n_dropped,
-            _lines=verdict_lines(outcome, step, consequences.ruling_row()),
+            _lines=verdicts,
+            _ruling_row=consequences.ruling_row,
             _consequences=tuple(lines),
             _figure=figure,
             _advisor=check.advisor,
@@ -160,8 +165,8 @@ class ModelReport(Report):
     def improve(self, max_steps: int = 4) -> Improvement:
         """Try the changes that suit the model, and build it with those that help on held-out rows.
 
-        For a linear, generalised linear, count or mixed model they are transforms of the target,
-        curves, interactions and changes of distribution. For another learner they are its
+        For a linear, generalised linear, count, ordered or mixed model they are transforms of the
+        target, curves, interactions and changes of distribution. For another learner they are its
         regularisation, calibration, class weights, a logarithm and indicators of gaps.
 
         Parameters
@@ -184,7 +189,8 @@ class ModelReport(Report):
             raise TypeError(
                 f"No changes are known for this {self._model}, as it was checked. improve serves "
                 "an estimator of scikit-learn with its training rows, and statsmodels' least "
-                "squares, generalised linear, count and mixed models with no penalty."
+                "squares, generalised linear, count, ordered and mixed models with no penalty. "
+                "It does not serve models of series or of survival."
             )
         remedy = "A smaller max_steps takes less time, and so does a check of fewer rows."
         with Wait("improve", remedy=remedy) as wait:
@@ -202,11 +208,13 @@ class ModelReport(Report):
                     f"These steps help: {texts} But their model cannot be checked. {error}"
                 ) from error
         return Improvement(
-            steps=[step._asdict() for step in steps],
+            steps=[step.as_dict() for step in steps],
             model=improved.model,
             code=improved.code,
             gain=float(1 - np.prod([1 - step.gain for step in steps])),
             report=report,
+            _ruling_row=self._ruling_row,
+            _measures=tuple(step.measure for step in steps),
         )
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,8 +1,8 @@
 """The lines of a report: what to fix first, and then one for each check."""
 
-from skgof._models._consequences import percent
 from skgof._models.advice._advisor import Step
-from skgof._models.checks._outcome import Outcome
+from skgof._models.advice._gains import gain_phrase
+from skgof._models.checks._outcome import LEVEL, Outcome
 from skgof._utils._messages import pvalue_phrase
 
 _CHECKS_OF_STEPS = {
@@ -20,6 +20,23 @@ _CHECKS_OF_STEPS = {
 
 
 def in_order_of_blame(outcome: Outcome, step: Step | None) -> list[str]:
+    """Return the checks that fail, with the one to fix first leading."""
+    failed = _led_by_what_is_fixed(outcome, step)
+    model = outcome.context.model
+    is_parametric = model.style not in ("flexible", "predictions", "other")
+    # On unseen rows, predictions that are too sure make the errors follow the inputs.
+    if failed[:1] != ["calibration"] or not is_parametric or model.is_unseen:
+        return failed
+    # Miscalibration is then a symptom, and a check that names an input has its cause.
+    causes = [
+        name
+        for name in failed
+        if name in ("missed signal", "proportional odds") and outcome.assessments[name].inputs
+    ]
+    return sorted(failed, key=lambda name: name not in causes[:1])
+
+
+def _led_by_what_is_fixed(outcome: Outcome, step: Step | None) -> list[str]:
     """Return the checks that fail, led by the one whose fault a tried step fixes."""
     failed = outcome.failed
     if _dependence_leads(outcome, step):
@@ -51,7 +68,7 @@ def _dependence_leads(outcome: Outcome, step: Step | None) -> bool:
 
 
 def tried(step: Step) -> str:
-    return f"{step.text} That was tried, and lowers the held-out loss by {percent(step.gain)}."
+    return f"{step.text} That was tried, and {gain_phrase(step.gain, step.measure)}."
 
 
 def verdict_lines(
@@ -59,18 +76,19 @@ def verdict_lines(
 ) -> tuple[tuple[str, str], ...]:
     failed = in_order_of_blame(outcome, step)
     lines = []
-    if failed:
+    if failed and ruling_row:
+        lines.append(("Fix first", ruling_row))
+    elif failed:
         name = failed[0]
         fact = outcome.assessments[name].fact
         advice = [tried(step)] if step is not None else []
         no_step_fixes = name in ("outliers", "proportional odds")
         if step is None or no_step_fixes or _dependence_leads(outcome, step):
             advice.insert(0, _untried(outcome, name))
-        lines.append(
-            ("Fix first", " ".join([ruling_row or f"{name.capitalize()}.", fact, *advice]))
-        )
+        lines.append(("Fix first", " ".join([f"{name.capitalize()}.", fact, *advice])))
     passed = sorted(set(outcome.names) - set(failed))
-    lines += [(name.capitalize(), _verdict(outcome, name, failed)) for name in [*failed, *passed]]
+    for name in [*failed, *passed]:
+        lines.append((name.capitalize(), _verdict(outcome, name, failed, bool(ruling_row))))
     return tuple(lines)
 
 
@@ -90,13 +108,19 @@ def _untried(outcome: Outcome, name: str) -> str:
     )
 
 
-def _verdict(outcome: Outcome, name: str, failed: list[str]) -> str:
+def _verdict(outcome: Outcome, name: str, failed: list[str], has_ruling_row: bool) -> str:
     pvalue = pvalue_phrase(outcome.pvalues[name], outcome.floor, 2)
     fact = outcome.assessments[name].fact
     if name not in failed:
+        alone = outcome.unadjusted_pvalue(name)
+        if alone <= LEVEL:
+            unadjusted = pvalue_phrase(alone, outcome.floor, 2)
+            return f"passes ({pvalue}), but would fail alone ({unadjusted}). {fact}"
         # The size of a miscalibration is the answer to whether probabilities can be trusted.
         has_size = name in ("calibration", "coverage")
         return f"passes ({pvalue}). {fact}" if has_size else f"passes ({pvalue})"
+    if has_ruling_row:
+        return f"fails ({pvalue}). {fact}"
     if name == failed[0]:
         return f"fails ({pvalue})"
     if outcome.follows_from(failed[0], name):

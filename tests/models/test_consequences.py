@@ -164,3 +164,56 @@ def test_the_figure_leads_with_the_prediction_if_that_is_to_blame():
     assert report.failed[0] == "uneven spread"
     labels = [ax.get_xlabel() for ax in report.plot().axes[:2]]
     assert labels == ["Prediction", "input 0 times input 1, centred"]
+
+
+def test_a_gain_names_its_loss_and_weights_promise_no_better_predictions(rng):
+    x, errors = rng.normal(size=(2, 300))
+    curved = check_model(LinearRegression(), x[:, None], x**2 + errors, **QUICK)
+    assert "Predictions: the first fix lowers the held-out squared error" in text(curved)
+    uneven = check_model(LinearRegression(), x[:, None], x + errors * np.exp(x / 2), **QUICK)
+    assert "raises the likelihood of held-out rows" in text(uneven)
+    assert "Point predictions may be no better" in text(uneven)
+    assert "squared error in the target's units may be no lower" in text(uneven.improve())
+
+
+def test_a_ruling_row_is_told_as_a_refit_without_it_finds():
+    table = data("Ecdat", "Fatality")
+    formula = "mrall ~ beertax + mlda + jaild + vmiles + unrate + perinc + C(year)"
+    report = check_model(smf.ols(formula, table).fit(), **QUICK)
+    without = smf.ols(formula, table.drop(170)).fit().params["vmiles"]
+    assert "its input 'vmiles' is 26.1" in text(report)
+    assert f"to about {without:.3g}," in text(report)
+    assert "Weigh the rows" not in text(report)
+    assert "Check row 170" in text(report.improve(max_steps=1))
+
+
+def test_a_missed_signal_leads_the_miscalibration_that_it_causes():
+    table = data("DAAG", "frogs").rename(columns={"pres.abs": "pres"})
+    formula = "pres ~ distance + NoOfPools + meanmin + meanmax"
+    result = smf.glm(formula, table, family=sm.families.Binomial()).fit()
+    places = table[["easting", "northing"]]
+    failed = check_model(result, coordinates=places, n_resamples=99, random_state=0).failed
+    assert failed[0] == "missed signal" and "calibration" in failed
+
+
+def test_a_pass_by_the_adjustment_alone_shows_its_evidence(rng):
+    """As a fault grows, its check would fail alone before it fails among the others."""
+    x, errors = rng.normal(size=(2, 200))
+    for memory in np.arange(0, 0.5, 0.02):
+        y = lfilter([1], [1, -memory], errors)
+        report = check_model(LinearRegression(), x[:, None], y, n_resamples=99, random_state=0)
+        if re.search(
+            r"would fail alone \(p . [\d.]+\)\. The errors have an autocorr", text(report)
+        ):
+            break
+    assert "autocorrelation" not in report.failed
+    assert text(report).count("adjusted for each other") == 1
+
+
+def test_advice_for_a_series_is_conditional_unless_the_rows_have_times(rng):
+    x, errors = rng.normal(size=(2, 200))
+    table = pd.DataFrame({"x": x, "y": lfilter([1], [1, -0.6], errors)})
+    dated = table.set_index(pd.date_range("2020", periods=200))
+    for rows in (table, dated):
+        printed = text(check_model(smf.ols("y ~ x", rows).fit(), **QUICK))
+        assert ("If the rows are in time order, add" in printed) == (rows is table)
