@@ -213,7 +213,10 @@ WHOLE_CALLS = {
         y, X[:, 0], X, n_resamples=520, random_state=0
     ).to_dict(),
     "improve, with coordinates": lambda X, y: (
-        check_model(LinearRegression(), X, y, coordinates=X, **MANY).improve(1).report.to_dict()
+        # The step is a logarithm, since Dask 2024.12 cannot run scikit-learn 1.6's FeatureUnion.
+        check_model(LinearRegression(), X, np.exp(X[:, 0] + y / 10), coordinates=X, **MANY)
+        .improve(1)
+        .report.to_dict()
     ),
 }
 if find_spec("statsmodels"):
