@@ -77,6 +77,7 @@ def test_groups_keep_the_level_where_rows_would_not(rng):
     assert by_rows == 0.05
 
 
+@pytest.mark.filterwarnings("ignore:The series make only")  # a warning of power, not of level
 def test_a_series_is_warned_of_and_then_keeps_the_level(rng):
     def halves():
         return np.split(lfilter([1], [1, -0.8], rng.normal(size=(600, 2)), axis=0), 2)
@@ -84,7 +85,10 @@ def test_a_series_is_warned_of_and_then_keeps_the_level(rng):
     with pytest.warns(GoFWarning, match="dependence='serial'"):
         for _ in range(5):
             pvalue(*halves(), rng, dependence=None)
-    with pytest.warns(GoFWarning, match="short for how long it remembers"):
+    with (
+        pytest.warns(GoFWarning, match="only 10 blocks, so the test can miss"),
+        pytest.warns(GoFWarning, match="short for how long it remembers"),
+    ):
         pvalue(*np.split(rng.normal(size=(80, 1)).cumsum(axis=0), 2), rng, "serial")
     assert_uniform([pvalue(*halves(), rng, "serial") for _ in range(50)])
 
