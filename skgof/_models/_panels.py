@@ -35,6 +35,9 @@ _ROWS_PER_BIN = 20
 _MOST_BARS = 40
 _MOST_NEIGHBOURS = 15
 _JITTER = 0.2
+_BAR_WIDTH = 0.7
+_LEVEL_WIDTH = 14  # characters
+_MOST_LEVELS_ACROSS = 4
 _WILD = 3
 """A point is drawn at the panel's edge if it lies so many times as far out as the central 98%."""
 _BAND_LABEL = "95% of simulations"
@@ -177,8 +180,13 @@ def _tamed(values: Array) -> tuple[Array, Array]:
 
 def _draw_points(ax: Axes, x: Array, y: Array, is_wild: Array, **style: Any) -> None:
     ax.plot(x[~is_wild], y[~is_wild], ".", **style)
-    if is_wild.any():
-        ax.plot(x[is_wild], y[is_wild], "x", color="black", label="Farther out than drawn")
+    mark_wild(ax, x[is_wild], y[is_wild])
+
+
+def mark_wild(ax: Axes, x: Array, y: Array) -> None:
+    """Mark the points that were moved in to an edge, if there are any."""
+    if len(x):
+        ax.plot(x, y, "x", color="black", label="Farther out than drawn")
 
 
 def _draw_qq(ax: Axes, stack: Array, name: str) -> None:
@@ -203,50 +211,77 @@ def _bins(x: Array, most: int) -> list[Array]:
     return list(np.split(order, starts))
 
 
+class BinnedMeans(NamedTuple):
+    """The means of residuals in bins of one input, with the band of the simulated means."""
+
+    bins: list[Array]
+    centres: Array
+    means: Array
+    band: _Band
+
+    @classmethod
+    def of(cls, x: dict[str, Any], residuals: Array) -> BinnedMeans:
+        """Bin a stack of residuals by the input with these fields."""
+        bins = _bins(x["values"], _MOST_LEVELS if x.get("levels") else _MOST_BINS)
+        centres = np.array([np.median(x["values"][rows]) for rows in bins])
+        means = np.column_stack([residuals[:, rows].mean(axis=1) for rows in bins])
+        if x.get("is_time") and not x.get("levels"):
+            centres = as_dates(centres)
+        return cls(bins, centres, means[0], _band(means[1:]))
+
+    def draw(self, ax: Axes, x: dict[str, Any]) -> None:
+        """Draw the band and the means, and label the input's axis."""
+        _, low, high = self.band
+        levels = x.get("levels")
+        band_style = {"color": SKY, "label": _BAND_LABEL, "zorder": 2, "alpha": 0.8}
+        if levels:
+            set_text_ticks(ax.xaxis, levels, _LEVEL_WIDTH, lines=1)
+            ax.tick_params(axis="x", rotation=90 if len(levels) > _MOST_LEVELS_ACROSS else 0)
+            ax.bar(self.centres, high - low, _BAR_WIDTH, low, **band_style)  # type: ignore[arg-type]
+        else:
+            ax.fill_between(self.centres, low, high, lw=0, **band_style)  # type: ignore[arg-type]
+            if x.get("is_time"):
+                ax.tick_params(axis="x", rotation=30)
+            else:
+                ax.locator_params(axis="x", nbins=4)
+        ax.axhline(0, color="black", linewidth=0.8)
+        style = "o" if levels else "o-"
+        ax.plot(self.centres, self.means, style, color=VERMILION, markersize=4, label="Mean")
+        label = x["label"] if isinstance(x["label"], str) else f"Input {x['label']!r}"
+        ax.xaxis.label.set(**verbatim(label, 44))
+
+
+def places_on_axis(x: dict[str, Any]) -> tuple[Array, Array]:
+    """Return where each row is drawn along an input's axis, and which were moved in to an edge."""
+    values = x["values"]
+    if x.get("levels"):
+        jitter = np.random.default_rng(0).uniform(-_JITTER, _JITTER, len(values))
+        return values + jitter, np.zeros(len(values), dtype=bool)
+    values, is_far = _tamed(values)
+    return as_dates(values) if x.get("is_time") else values, is_far
+
+
 def draw_against(ax: Axes, data: PanelData, x: dict[str, Any]) -> None:
     """Draw the mean and the spread of the residuals, in bins of an input or of the prediction."""
-    values = x["values"]
-    levels = x.get("levels")
     has_points = data["kind"] in ("continuous", "counts")
-    is_wild = np.zeros(len(values), dtype=bool)
+    places, is_wild = places_on_axis(x)
     if has_points:
-        own, is_wild = _tamed(data["pearson"][0])
+        own, is_wild_residual = _tamed(data["pearson"][0])
+        is_wild = is_wild | is_wild_residual
         simulated = data["pearson"][1:]
         residuals = np.vstack([own / own.std(), simulated / simulated.std()])
     else:
         residuals = 100 * data["pearson"] * data["spreads"]
-    bins = _bins(values, _MOST_LEVELS if levels else _MOST_BINS)
-    centres = np.array([np.median(values[rows]) for rows in bins])
-    means = np.column_stack([residuals[:, rows].mean(axis=1) for rows in bins])
-    _, low, high = _band(means[1:])
-
-    if levels:
-        set_text_ticks(ax.xaxis, levels, 14, lines=1)
-        ax.tick_params(axis="x", rotation=90 if len(levels) > 4 else 0)
-        values = values + np.random.default_rng(0).uniform(-_JITTER, _JITTER, len(values))
-        ax.bar(centres, high - low, 0.7, low, color=SKY, label=_BAND_LABEL)
-    else:
-        values, is_far = _tamed(values)
-        is_wild = is_wild | is_far
-        if x.get("is_time"):
-            values = as_dates(values)
-            centres = as_dates(centres)
-            ax.tick_params(axis="x", rotation=30)
-        else:
-            ax.locator_params(axis="x", nbins=4)
-        ax.fill_between(centres, low, high, color=SKY, lw=0, label=_BAND_LABEL, zorder=2, alpha=0.8)
+    binned = BinnedMeans.of(x, residuals)
+    binned.draw(ax, x)
     if has_points:
-        _draw_points(ax, values, residuals[0], is_wild, color=GREY, markersize=3, zorder=1)
-        spreads = np.array([residuals[0, rows].std() for rows in bins])
-        style = "_" if levels else "--"
-        ax.plot(centres, means[0] + spreads, style, color=BLUE, label="± 1 sd")
-        ax.plot(centres, means[0] - spreads, style, color=BLUE)
-    ax.axhline(0, color="black", linewidth=0.8)
-    ax.plot(centres, means[0], "o" if levels else "o-", color=VERMILION, markersize=4, label="Mean")
+        _draw_points(ax, places, residuals[0], is_wild, color=GREY, markersize=3, zorder=1)
+        spreads = np.array([residuals[0, rows].std() for rows in binned.bins])
+        style = "_" if x.get("levels") else "--"
+        ax.plot(binned.centres, binned.means + spreads, style, color=BLUE, label="± 1 sd")
+        ax.plot(binned.centres, binned.means - spreads, style, color=BLUE)
 
-    label = x["label"] if isinstance(x["label"], str) else f"Input {x['label']!r}"
     unit = "Residual" if has_points else "Observed less stated share, points"
-    ax.xaxis.label.set(**verbatim(label, 44))
     ax.yaxis.label.set(**verbatim(unit + data["output"], 36))
     ax.set(
         title=f"Against {'the prediction' if x.get('is_prediction') else 'an input'}", ymargin=0.2

@@ -10,16 +10,14 @@ import numpy as np
 
 from skgof._models._panels import (
     _BAND_LABEL,
-    _JITTER,
-    _MOST_BINS,
-    _MOST_LEVELS,
+    BinnedMeans,
     PanelData,
     _band,
-    _bins,
     _tamed,
+    mark_wild,
+    places_on_axis,
 )
 from skgof._models.checks._outcome import Outcome
-from skgof._models.checks._predictors import as_dates
 from skgof._models.checks._proportional_hazards import HazardTerms, ProportionalHazards
 from skgof._models.checks._run import shown_rows
 from skgof._models.survival._base import Lifetimes
@@ -29,7 +27,7 @@ from skgof._models.survival._risk_sets import nelson_aalen
 from skgof._utils._messages import listing
 from skgof._utils._types import Array
 from skgof.plot._report import Panel
-from skgof.plot._style import BLUE, GREY, SKY, VERMILION, legend, set_text_ticks, verbatim
+from skgof.plot._style import BLUE, GREY, SKY, VERMILION, legend, verbatim
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -185,28 +183,10 @@ def _draw_schoenfeld(ax: Axes, term: dict[str, Any]) -> None:
 
 
 def _draw_martingales(ax: Axes, data: PanelData, x: dict[str, Any]) -> None:
-    values = x["values"]
-    levels = x.get("levels")
     residuals = data["pearson"] * data["spreads"]
-    bins = _bins(values, _MOST_LEVELS if levels else _MOST_BINS)
-    centres = np.array([np.median(values[rows]) for rows in bins])
-    means = np.column_stack([residuals[:, rows].mean(axis=1) for rows in bins])
-    _, low, high = _band(means[1:])
-    if levels:
-        set_text_ticks(ax.xaxis, levels, 14, lines=1)
-        ax.tick_params(axis="x", rotation=90 if len(levels) > 4 else 0)
-        values = values + np.random.default_rng(0).uniform(-_JITTER, _JITTER, len(values))
-        ax.bar(centres, high - low, 0.7, low, color=SKY, label=_BAND_LABEL, zorder=2, alpha=0.8)
-    else:
-        if x.get("is_time"):
-            values = as_dates(values)
-            centres = as_dates(centres)
-            ax.tick_params(axis="x", rotation=30)
-        ax.fill_between(centres, low, high, color=SKY, lw=0, label=_BAND_LABEL, zorder=2, alpha=0.8)
-    _draw_rows(ax, values, residuals[0], data["survival"]["events"])
-    ax.axhline(0, color="black", linewidth=0.8)
-    ax.plot(centres, means[0], "o" if levels else "o-", color=VERMILION, markersize=4, label="Mean")
-    label = x["label"] if isinstance(x["label"], str) else f"Input {x['label']!r}"
-    ax.xaxis.label.set(**verbatim(label, 44))
+    BinnedMeans.of(x, residuals).draw(ax, x)
+    places, is_far = places_on_axis(x)
+    _draw_rows(ax, places[~is_far], residuals[0, ~is_far], data["survival"]["events"][~is_far])
+    mark_wild(ax, places[is_far], residuals[0, is_far])
     ax.set(ylabel="Events less those expected", title="Martingale residuals", ymargin=0.25)
     legend(ax, "upper center", ncols=2, columnspacing=0.8, handlelength=1.2)
