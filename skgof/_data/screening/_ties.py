@@ -56,7 +56,9 @@ def _rounding_findings(values: Array, counts: Array, tied: TiedColumn, j: int) -
         findings.append(Finding("rounded", (j,), min(tied.coarseness, 1), step))
     share = _digit_preference(values, counts, step) if step else 0.0
     if share:
-        findings.append(Finding("heap", (j,), share, variant="digits"))
+        findings.append(
+            Finding("heap", (j,), share, _favourite_step(values, counts, step), "digits")
+        )
     return findings
 
 
@@ -138,6 +140,8 @@ _LEAST_ZIGZAG_RATIO = 2
 """Favourite digits raise that median by at least this factor. By judgement."""
 _ZIGZAG_MARGIN = 25
 """The factor grows by this, over the square root of the number of stretches. By judgement."""
+_FAVOURITE_MULTIPLES = (2, 4, 5, 10, 20, 50)
+"""People favour the values at these multiples of a grid's step. By judgement."""
 
 
 def _digit_preference(values: Array, counts: Array, step: float) -> float:
@@ -156,6 +160,18 @@ def _digit_preference(values: Array, counts: Array, step: float) -> float:
     if np.median(chi_squares) < _CHANCE_MEDIAN * least_ratio:
         return 0.0
     return min(float(np.abs(zigzags).sum() / 2 / cell_counts.sum()), 1.0)
+
+
+def _favourite_step(values: Array, counts: Array, step: float) -> float:
+    """Return the step whose multiples are favoured most, or 0 if its cells would zigzag too."""
+    cells = np.round(values / step)
+
+    def excess_share(multiple: int) -> float:
+        return float(counts[cells % multiple == 0].sum() / counts.sum() - 1 / multiple)
+
+    multiple = max(_FAVOURITE_MULTIPLES, key=excess_share)
+    wide_cells = np.floor(cells / multiple + 0.5)
+    return 0.0 if _digit_preference(wide_cells, counts, step=1) else multiple * step
 
 
 # Repeated rows

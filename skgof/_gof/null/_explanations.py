@@ -150,10 +150,11 @@ def _describe_columns(data: ObservedRows, finding: Finding) -> str:
                 "make a true null fail. Keep those rows, with nan_policy='impute'."
             )
         case "heap", _:
+            grid = f"multiples of {finding.value:g}" if finding.value else "the coarser grid"
             return (
                 f"The values of {where} heap at round numbers, or come from two grids, but "
-                "resolution allows for one grid only. Round them to the coarser grid first, as to "
-                "multiples of 5 or 10."
+                f"resolution allows for one grid only. Round them to {grid} first, with halves "
+                "upwards."
             )
     return ""
 

@@ -120,3 +120,12 @@ def test_the_zeros_of_ticks_are_no_heap_but_those_of_holidays_are(rng, n):
     assert found(processes.in_ticks(returns), "heap") == []
     assert found(np.where(is_small, 0, returns), "heap") == []
     assert len(found(np.where(rng.permutation(is_small), 0, returns), "heap")) == 3
+
+
+@pytest.mark.parametrize(("step", "multiple"), [(1, 5), (1, 10), (25, 2), (0.1, 5)])
+def test_favourite_digits_name_the_grid_that_removes_them(rng, step, multiple):
+    cells = np.round(rng.normal(200, 25, 4000))
+    is_coarse = rng.random(len(cells)) < 0.5
+    cells[is_coarse] = multiple * np.floor(cells[is_coarse] / multiple + 0.5)
+    (finding,) = [x for x in found(step * cells[:, None], "heap") if x.variant == "digits"]
+    assert finding.value == pytest.approx(step * multiple)
