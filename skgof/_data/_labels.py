@@ -36,7 +36,13 @@ def check_labels(
             f"{name} has {counted(len(labels), 'label')}, but X has {counted(n_samples, 'row')}. "
             "Give one label for each row."
         )
-    distinct = [label for label in dict.fromkeys(labels) if not _has_missing_part(label)]
+    try:
+        distinct = [label for label in dict.fromkeys(labels) if not _has_missing_part(label)]
+    except TypeError as error:
+        raise TypeError(
+            f"{name} holds values that cannot be labels ({error}). Give each row a number or a "
+            "text, as with astype(str)."
+        ) from None
     with suppress(TypeError):  # labels of mixed types keep their order
         distinct = sorted(distinct)  # type: ignore[type-var]
     code_of = {label: code for code, label in enumerate(distinct)}

@@ -200,11 +200,15 @@ def _dependence(table: WorkTable, request: Request) -> str | None:
         )
         return "volatility"
     if serial:
-        what = (
-            "the autocorrelation of" if table.is_in_time else "the likeness of neighbouring rows in"
-        )
+        columns = listing(serial, MOST_NAMED)
+        brief = f"Allowed for the autocorrelation of {columns}."
+        if not table.is_in_time:
+            brief = (
+                f"The test allows for the likeness of neighbouring rows in {columns}, but the "
+                "rates of error do not: if the rows are a series, pass dependence='serial'."
+            )
         table.choose(
-            brief=f"Allowed for {what} {listing(serial, MOST_NAMED)}.",
+            brief=brief,
             note=f"Took the rows for a series, with dependence='serial': in "
             f"{named('column', serial)}, each is like the ones before.{doubt}",
             for_paper="The simulated samples had the autocorrelation of the data.",
@@ -244,7 +248,8 @@ def _nan_policy(table: WorkTable) -> str:
         return "raise"
     if table.is_wide and is_missing.any():
         return _nan_policy_of_wide_table(table)
-    if len(table.labels) > 1 and is_missing.any():
+    is_partly_known = is_missing.any(axis=1) & ~is_missing.all(axis=1)
+    if is_partly_known.any():
         table.choose(
             brief="Kept the incomplete rows.",
             note="Kept the incomplete rows, with nan_policy='impute': dropping them can bias a "

@@ -125,3 +125,15 @@ def test_heavy_tails_come_with_their_farthest_row(rng, without_families):
     X.iloc[7] = [25, -25, 25]
     report = check_data(X, n_resamples=99, random_state=0)
     assert "row 'r7' is the farthest" in dict(report._fields())["Why?"]
+
+
+def test_empty_rows_are_not_said_to_be_kept(X):
+    X[:2] = np.nan
+    assert "Kept the incomplete rows" not in " ".join(check_data(X, **QUICK).notes)
+    X[2, 0] = np.nan
+    assert "Kept the incomplete rows" in " ".join(check_data(X, **QUICK).notes)
+
+
+def test_labels_that_cannot_be_compared_are_refused_by_name(X):
+    with pytest.raises(TypeError, match="by holds values that cannot be labels"):
+        check_data(X, by=[{"site": row % 2} for row in range(len(X))], **QUICK)
