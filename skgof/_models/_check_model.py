@@ -40,7 +40,7 @@ def check_model(
     random_state: RandomStateLike = None,
     verbose: bool = False,
 ) -> ModelReport:
-    """Check a model for every way that it can go wrong, under one p-value.
+    """Run every check that applies to a model, under one p-value.
 
     Targets are simulated from the model, and it is fitted to them again. Each check compares the
     real residuals with those of the resamples.

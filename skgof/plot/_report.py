@@ -29,8 +29,9 @@ body {font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; ma
 h1 {font-size: 1.4rem} h2 {font-size: 1.1rem; margin-top: 1.8rem}
 dl {display: grid; grid-template-columns: 10rem 1fr; margin: 0}
 dt, dd {margin: 0; padding: .45rem 0; border-top: 1px solid #ddd} dt {font-weight: 600}
+dt:empty, dt:empty + dd {border: 0; padding-top: 0}
 .panels {display: grid; grid-template-columns: repeat(auto-fill, minmax(min(19rem, 100%), 1fr));
-gap: .6rem} img {width: 100%} pre {white-space: pre-wrap; background: #f4f4f4; padding: .6rem}
+gap: .6rem} img {width: 100%} pre {background: #f4f4f4; padding: .6rem}
 @media (max-width: 36rem) {dl {display: block} dd {border: 0;
 padding-top: 0}}
 """
@@ -160,7 +161,7 @@ class Report(Stored):
 
 
 def code_html(code: str) -> str:
-    return f'<pre class="{_NO_FORMULAS}">{escape(code)}</pre>'
+    return f'<pre class="{_NO_FORMULAS}" style="overflow-x:auto">{escape(code)}</pre>'
 
 
 def _image(name: str, draw: Panel) -> str:

@@ -13,6 +13,8 @@ LINE_WIDTH = 88
 _LEAST_LABEL_WIDTH = 13
 """The room for a line's label, so that most reports line up with each other. By judgement."""
 
+_CELL_STYLE = "text-align:left;vertical-align:top;padding-right:.8em"
+
 
 def verdict_text(is_rejected: bool) -> str:
     return "rejected" if is_rejected else "not rejected"
@@ -46,4 +48,4 @@ def html_table(title: str, rows: Iterable[Sequence[str]], header: Sequence[str] 
 
 
 def _html_cells(tag: str, texts: Sequence[str]) -> str:
-    return "".join(f'<{tag} style="text-align:left">{escape(text)}</{tag}>' for text in texts)
+    return "".join(f'<{tag} style="{_CELL_STYLE}">{escape(text)}</{tag}>' for text in texts)
