@@ -160,8 +160,26 @@ def improve(likelihood: Likelihood, parameters: Array) -> Maximum:
         return maximum if is_better else maximum._replace(parameters=parameters)
     if _is_at_pole(likelihood, likelihood.parameters_at(summit.point[None])[0]):
         return Maximum(parameters, _UNBOUNDED)
-    is_corner = not is_better and _is_corner(likelihood, summit)
-    return Maximum(parameters, "" if is_corner else _NOT_CONVERGED)
+    if not is_better and _is_corner(likelihood, summit):
+        return Maximum(parameters)
+    return _at_least_value(likelihood, parameters) or Maximum(parameters, _NOT_CONVERGED)
+
+
+def _at_least_value(likelihood: Likelihood, parameters: Array) -> Maximum | None:
+    """Return the maximum with the threshold at the least value, if that is a proper one.
+
+    It is for a density that starts at its highest, as the generalised Pareto's does.
+    """
+    family = likelihood.family
+    start = family.support(*parameters[:-2])[0]
+    if start != 0 or not np.isfinite(family.logpdf(start, *parameters[:-2])):
+        return None
+    held = Likelihood(family, {"loc": likelihood.bounds.low.min()}, likelihood.bounds)
+    maximum = maximize(held, [parameters])
+    before, after = likelihood(
+        np.array([likelihood.point_of(x) for x in (parameters, maximum.parameters)])
+    )
+    return None if maximum.problem or after < before - _NOTABLE_GAIN else maximum
 
 
 def _is_corner(likelihood: Likelihood, summit: Summit) -> bool:
