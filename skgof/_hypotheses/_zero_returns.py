@@ -68,5 +68,6 @@ def _holiday_warning(rows: Rows, has_ticks: Array) -> str | None:
         where = f"up to {zero_shares[is_heaped].max():.0%} of the rows, in {columns}"
     return (
         f"The returns are exactly zero in {where}, as on holidays or days with no trade. That "
-        "alone can make a true null fail. Put them back as NaN, and pass nan_policy='impute'."
+        "alone can make a true null fail. If they stand for gaps, put them back as NaN, and pass "
+        "nan_policy='impute'."
     )

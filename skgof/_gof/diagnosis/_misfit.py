@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from skgof._gof.diagnosis._region_gaps import RegionGaps
+from skgof._gof.null._explanations import doubt_about_interval
 from skgof._gof.null._observed import ObservedRows
 from skgof._gof.null._procedure import Procedure
 from skgof._gof.results._misfit import COVERAGES, Misfit
 from skgof._numerics._pairwise import squared_radii
 from skgof._numerics._roots import whiten
+from skgof._utils._messages import named
 from skgof._utils._process import single_threaded
 from skgof._utils._random import Stream, generator
 from skgof._utils._settings import check_number
@@ -46,8 +48,11 @@ _CLEAR_RELATIVE_ERROR = 0.4
 _SPARE_ROWS_FOR_KURTOSIS = 3
 """The rows, beyond one for each column, without which no kurtosis is used. By judgement."""
 
-_SIGNS_OF_DEPENDENCE = {"serial", "trend", "season", "volatility"}
-"""The kinds of finding about the rows' order that put an interval in doubt."""
+_NOTABLE_CELL = 0.02
+"""Rounding is mentioned if one value holds this share of a column. By judgement."""
+
+_N_PROBES = 200
+"""So many draws show whether a distribution is discrete. By judgement."""
 
 
 class _Estimate(NamedTuple):
@@ -158,24 +163,45 @@ def _far_tail_notes(gaps: RegionGaps, changes: Array) -> list[str]:
 
 
 def _qualifications(data: ObservedRows) -> list[str]:
-    """List what the misfit does not cover, and warn if the rows look dependent."""
+    """List what the misfit does not cover, and warn of dependence and rounding."""
     notes = []
     if data.are_residuals:
         notes.append("This is about the errors' distribution alone.")
     if data.rows.is_censored is not None and data.rows.is_censored.any():
         notes.append("What lies beyond the limits is not judged.")
-    if data.dependence is None and _looks_dependent(data):
-        warning = (
-            "The rows look dependent, so the interval may be too narrow. Pass dependence='serial', "
-            "'groups' or 'volatility', or 'independent' if their order means nothing."
-        )
-        notes.append(warning)
+    warnings = list(filter(None, [doubt_about_interval(data), _about_rounding(data)]))
+    for warning in warnings:
         _warn(warning)
-    return notes
+    return notes + warnings
 
 
-def _looks_dependent(data: ObservedRows) -> bool:
-    return any(finding.kind in _SIGNS_OF_DEPENDENCE for finding in data.screening.of_order)
+def _about_rounding(data: ObservedRows) -> str:
+    """Say how much of the error can come from a rounding that was not declared."""
+    has_continuous_claim = data.fit.tests_margins and not _is_discrete(data)
+    if data.fit.steps is not None or data.are_residuals or not has_continuous_claim:
+        return ""
+    rounded = [finding for finding in data.screening.of_ties if finding.kind == "rounded"]
+    shares = {}
+    for finding in rounded:
+        column = data.rows.values[:, finding.columns[0]]
+        shares[finding.columns[0]] = np.unique(column, return_counts=True)[1].max() / len(column)
+    if max(shares.values(), default=0) < _NOTABLE_CELL:
+        return ""
+    coarsest = max(shares, key=shares.__getitem__)
+    remedy = "Pass resolution='auto'" if data.offers_resolution else "Add uniform noise of one step"
+    return (
+        f"The values of {named('column', data.rows.column_labels([coarsest]))} are rounded, and "
+        f"that alone can give an error of up to {100 * shares[coarsest]:.0f} points. {remedy} to "
+        "leave it out."
+    )
+
+
+def _is_discrete(data: ObservedRows) -> bool:
+    """Whether the fitted distribution itself gives whole numbers alone."""
+    if data.setup.offers.equivariance:
+        return False
+    draws = data.fit.for_regions().simulate(np.random.default_rng(0), 1, _N_PROBES)[0]
+    return all(not (column % 1).any() for column in draws.T)
 
 
 def _standard_error_factor(data: ObservedRows) -> float | None:

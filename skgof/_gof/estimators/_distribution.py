@@ -18,7 +18,9 @@ from skgof._gof.estimators._column_models import is_column_model, model_paramete
 from skgof._gof.estimators._interface import procedure_of
 from skgof._gof.estimators._non_arguments import NonArgument
 from skgof._gof.estimators._shared_doc import with_shared_doc
-from skgof._gof.null._observed import Completions
+from skgof._gof.null._engine import Engine
+from skgof._gof.null._explanations import doubt_about_interval
+from skgof._gof.null._observed import Completions, ObservedRows
 from skgof._gof.null._procedure import Procedure
 from skgof._gof.quantiles._estimation import estimation_of
 from skgof._gof.quantiles._quantile import Quantile, quantile_of
@@ -192,6 +194,13 @@ class DistributionGoF(BaseGoF):
 
     def _setting(self, name: str, default: str | None = None) -> Any:
         return "auto" if name == "null" else super()._setting(name, default)
+
+    def _procedure(self, data: ObservedRows, engine: Engine) -> Procedure:
+        test = super()._procedure(data, engine)
+        if data.rows.is_drawn is not None:  # CensoredData does not keep the order of its values
+            return test
+        dependence = self._setting("dependence")
+        return replace(test, data=replace(test.data, dependence=dependence, takes_dependence=False))
 
     def _source(self, rows: Rows, fit: NullModel) -> Source:
         if fit.hypothesis.offers(len(rows.values)).spherical_law:
@@ -385,7 +394,10 @@ class DistributionGoF(BaseGoF):
         check_is_fitted(self)
         rng = generator(self._new_engine(self._seed).seed, Stream.QUANTILES)
         estimation = estimation_of(self._fit, self._rows, self._bounds, rng)
-        return quantile_of(self.distribution_, estimation, q, confidence_level, rng)
+        quantile = quantile_of(self.distribution_, estimation, q, confidence_level, rng)
+        if estimation is not None and (doubt := doubt_about_interval(procedure_of(self).data)):
+            _warn(doubt)
+        return quantile
 
 
 def _with_problem(rows: Rows, family: ColumnFamily, maximum: Maximum) -> Rows:
@@ -394,7 +406,8 @@ def _with_problem(rows: Rows, family: ColumnFamily, maximum: Maximum) -> Rows:
         return rows
     message = (
         f"The fit of {family.name} is not at a proper maximum: {maximum.problem}. Do not rely on "
-        "its parameters. Fix some, as in fixed={'loc': 0}, or test a simpler family."
+        "its parameters. Give those that you know in fixed, as fixed={'loc': 0} does for values "
+        "that start at 0, or test a simpler family."
     )
     _warn(message, ConvergenceWarning)
     return replace(rows, notes=(*rows.notes, message))

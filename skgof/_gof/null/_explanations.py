@@ -13,6 +13,11 @@ from skgof._utils._messages import listing, named
 _CYCLES = ("trend", "season")
 _DEPENDENCE = ("serial", "volatility")
 
+_WITHOUT_DEPENDENCE = (
+    "This estimator takes the rows for independent. If their order has a meaning, keep rows that "
+    "are far enough apart, or use EllipticalGoF or SkewedGoF with dependence='serial'."
+)
+
 _SLIGHT_DEPENDENCE = 0.1
 """An autocorrelation is ignored if its square, times its number of columns, is below this. That is
 the limit for a table of one column. By judgement."""
@@ -71,6 +76,19 @@ def _signs_of_dependence(data: ObservedRows) -> list[Finding]:
     return [by_kind[kind] for kind in kinds]
 
 
+def doubt_about_interval(data: ObservedRows) -> str:
+    """Say why an interval may be too narrow, if the rows look dependent and that was not said."""
+    if data.dependence is not None or not _order_findings(data).keys() & {*_CYCLES, *_DEPENDENCE}:
+        return ""
+    remedy = (
+        "Pass dependence='serial', 'groups' or 'volatility', or 'independent' if their order means "
+        "nothing."
+    )
+    if not data.takes_dependence:
+        remedy = "If their order has a meaning, bootstrap whole blocks of them."
+    return f"The rows look dependent, so the interval may be too narrow. {remedy}"
+
+
 def _faults_of_a_series(data: ObservedRows, is_rejected: bool) -> list[Finding]:
     """What keeps the rows from being the stationary series that the user said they are."""
     by_kind = _order_findings(data)
@@ -99,7 +117,7 @@ def _order_findings(data: ObservedRows) -> dict[str, Finding]:
         total_dependence = serial.strength**2 * len(serial.columns)
         if total_dependence < _SLIGHT_DEPENDENCE * n_features**_WIDTH_EXPONENT:
             del by_kind["serial"]  # a little, in a few of many columns
-    if n_samples < _FEWEST_ROWS_FOR_VOLATILITY:
+    if n_samples < _FEWEST_ROWS_FOR_VOLATILITY or not data.takes_dependence:
         by_kind.pop("volatility", None)
     return by_kind
 
@@ -122,7 +140,7 @@ def _describe(data: ObservedRows, finding: Finding) -> str:
 
 def _if_unordered(data: ObservedRows) -> str:
     """A last sentence for a user who has not said whether the rows are dependent."""
-    if data.dependence is None:
+    if data.dependence is None and data.takes_dependence:
         return " If the order means nothing, pass dependence='independent'."
     return ""
 
@@ -222,11 +240,14 @@ def _describe_dependence(data: ObservedRows, finding: Finding) -> str:
                 "null fail. Fit a richer model, as with arch, and test its standardised residuals."
             )
         case "serial", _:
+            remedy = (
+                "Pass dependence='serial' for a series, or dependence='groups' and their labels "
+                f"for groups.{_if_unordered(data)}"
+            )
             return (
                 f"The rows look dependent: their autocorrelation is {finding.strength:.2f} in size "
-                f"at lag {finding.value:g}, and that alone can make a true null fail. Pass "
-                "dependence='serial' for a series, or dependence='groups' and their labels for "
-                f"groups.{_if_unordered(data)}"
+                f"at lag {finding.value:g}, and that alone can make a true null fail. "
+                f"{remedy if data.takes_dependence else _WITHOUT_DEPENDENCE}"
             )
         case "volatility", _:
             remedy = "Fit a volatility model, such as GARCH, and test its standardised residuals."

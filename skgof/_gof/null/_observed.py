@@ -53,6 +53,8 @@ class ObservedRows:
     warnings: tuple[str, ...] = ()
     dependence: str | None = "independent"
     """The user's setting, which says what a rejection is checked for."""
+    takes_dependence: bool = True
+    """Whether the estimator has that setting, so that advice may name it."""
     claim: str = ""
     """The hypothesis, where the fit does not say it."""
     are_residuals: bool = False

@@ -70,7 +70,8 @@ def test_the_region_names_its_column(X):
 
 def test_rounding_and_dependence_are_allowed_for(rng):
     X = np.round(laws.normal(rng, 3000, 2))
-    assert NormalGoF(random_state=0).fit(X).misfit().low > 0.1
+    with pytest.warns(GoFWarning, match="Pass resolution='auto'"):
+        assert NormalGoF(random_state=0).fit(X).misfit().low > 0.1
     assert NormalGoF(resolution=1, random_state=0).fit(X).misfit().low < 0.01
     X = processes.SERIES["AR(0.9)"](rng, 3000, 1)
     with pytest.warns(GoFWarning, match="too narrow"):
