@@ -163,6 +163,12 @@ class Column:
             raise ValueError("It can give none of the values.")
         return np.where(is_possible, logs, np.median(logs[is_possible]) - _IMPOSSIBLE_VALUE_PENALTY)
 
+    def largest_gap(self, distribution: Any) -> float:
+        """The Kolmogorov-Smirnov distance of complete values, at the upper ends of their cells."""
+        ends = np.sort(self.cells(distribution).high)
+        shares = np.searchsorted(ends, ends, side="right") / len(ends)
+        return float(np.abs(shares - distribution.cdf(ends)).max())
+
     def unrounded(self, distribution: Any) -> Rows | CensoredData:
         """The data with each rounded value drawn within its cell, from a fitted distribution."""
         cells = self.cells(distribution)

@@ -157,8 +157,8 @@ def _conclusion(table: GoFTable, column: Column, fits: Mapping[Hashable, Fit]) -
         sentences.append(rivals_sentence({label: fits[label] for label in fitting}))
     else:
         sentences.append(
-            f"None of these families fits. The nearest is {first!r}: its estimator's misfit() says "
-            "by how much it is off, and its diagnose() why."
+            f"None of these families fits. The nearest is {first!r}. "
+            f"{_size_sentence(column, fits[first])}table.diagnose({first!r}) says why."
         )
     if behind:
         verb = "passes" if len(behind) == 1 else "pass"
@@ -166,6 +166,18 @@ def _conclusion(table: GoFTable, column: Column, fits: Mapping[Hashable, Fit]) -
             f"{listing(behind, _MOST_NAMED)} {verb} the test, but with a clearly worse likelihood."
         )
     return " ".join(filter(None, sentences))
+
+
+def _size_sentence(column: Column, fit: Fit) -> str:
+    """Say how far a fit is from complete values, since enough of them reject any family."""
+    if column.is_censored:
+        return ""
+    gap = 100 * column.largest_gap(fit.distribution)
+    observed = rounded(float(np.quantile(column.values, _OUTER[1])))
+    return (
+        f"Its distribution function is within {gap:.2g} points of the data's, and its 99% quantile "
+        f"is {rounded(outer_quantiles(fit)[1])} against {observed}. "
+    )
 
 
 def weak_test_sentence(column: Column) -> str:
@@ -192,6 +204,5 @@ def rivals_sentence(fits: Mapping[Hashable, Fit]) -> str:
     return (
         f"The data cannot tell it from {listing(rivals, _MOST_NAMED)}. Their estimates put "
         f"the 1% quantile {ranges[0]}, and the 99% quantile {ranges[1]}. Those are no intervals, "
-        "and "
-        "may be extrapolations."
+        "and may be extrapolations."
     )

@@ -1,13 +1,16 @@
 """The families of one column, in `compare_families` and `check_data`."""
 
 import pickle
+import re
+import warnings
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, signal, stats
 
 from skgof import DistributionGoF, SkewedGoF, check_data, compare_families
 from skgof._gof.estimators._column_models import model_distribution
+from skgof.exceptions import GoFWarning
 
 QUICK = {"n_resamples": 19, "random_state": 0}
 
@@ -100,3 +103,40 @@ def test_check_data_takes_censored_data(rng):
     report = check_data(censored, "expon", n_resamples=39, random_state=0)
     assert report.reject()
     assert "Use family=" in text(report)
+
+
+def test_a_series_is_not_taken_for_independent_values_in_silence(rng):
+    values = np.exp(signal.lfilter([1], [1, -0.9], rng.normal(size=(600, 1)), axis=0) / 3)
+    gof = DistributionGoF(stats.expon, fixed={"loc": 0}, n_resamples=19, random_state=0)
+    with pytest.warns(GoFWarning, match="takes the rows for independent"):
+        gof.fit(values).test()
+    with pytest.warns(GoFWarning, match="interval may be too narrow"):
+        gof.quantile(0.9)
+    with warnings.catch_warnings(action="error"):
+        gof.fit(rng.permutation(values)).quantile(0.9)
+        gof.fit(np.sort(values, axis=0)).quantile(0.9)
+
+
+def test_a_misfit_says_what_rounding_alone_can_give(rng):
+    values = rng.gamma(4, 2.5, (2000, 1)).round() + 1
+    with pytest.warns(GoFWarning, match="rounded, and that alone can give an error"):
+        DistributionGoF(stats.gamma(4, 1, 2.5), random_state=0).fit(values).misfit()
+    counts = rng.poisson(20, (500, 1))
+    assert DistributionGoF(stats.poisson(20), random_state=0).fit(counts).misfit().notes == ()
+
+
+def test_a_rejected_family_gets_its_kolmogorov_distance(rng):
+    values = rng.gamma(3, size=400)
+    table = compare_families(values, ["expon"], n_resamples=19, random_state=0)
+    distance = stats.kstest(values, stats.expon(scale=values.mean()).cdf).statistic
+    printed = re.search(r"within\s+([\d.]+)\s+points", repr(table))[1]
+    assert float(printed) == pytest.approx(100 * distance, abs=0.8)
+
+
+@pytest.mark.parametrize("shape", [-0.2, 0.1, 0.6])
+def test_a_pareto_threshold_is_the_least_value(rng, shape):
+    losses = stats.genpareto(shape, loc=1).rvs((500, 1), random_state=rng).round(3)
+    with warnings.catch_warnings(action="error"):
+        fitted = DistributionGoF(stats.genpareto).fit(losses).parameters_
+    expected = stats.genpareto.fit(losses, floc=losses.min())
+    assert list(fitted.values()) == pytest.approx(expected, abs=2e-3)
