@@ -1,7 +1,7 @@
 """What the diagnosis may say of rows and columns that have drawn values, by the observed ones."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,9 @@ _MOST_VALUES = 2000
 
 _STUDENT_DEGREES = (1, 2, 3, 5, 8, 15)
 """The degrees of freedom of the t distributions that a transform must beat. By judgement."""
+
+_LIGHT_EXPONENTS = (3, 5)
+"""The exponents of the generalised normal distributions that it must beat too. By judgement."""
 
 _LEAST_GAIN = 2.0
 """The log-likelihood that a transform must gain, after its penalty. By judgement."""
@@ -44,11 +47,40 @@ class _Column(NamedTuple):
     """The least and the greatest value for which a transform must be defined."""
 
 
+class _Shape(NamedTuple):
+    """A symmetric distribution. SciPy's own objects take far longer for each call."""
+
+    logpdf: Callable[[Array], Array]
+    logcdf: Callable[[Array], Array]
+
+
+_NORMAL = _Shape(lambda z: -(np.square(z) + math.log(2 * math.pi)) / 2, special.log_ndtr)
+
+
+def _student(nu: float) -> _Shape:
+    constant = special.betaln(nu / 2, 0.5) + math.log(nu) / 2
+    return _Shape(
+        logpdf=lambda z: -(nu + 1) / 2 * np.log1p(np.square(z) / nu) - constant,
+        logcdf=lambda z: np.log(special.stdtr(nu, z) + _TINY),
+    )
+
+
+def _generalized_normal(exponent: float) -> _Shape:
+    constant = math.log(2) + special.gammaln(1 + 1 / exponent)
+
+    def logcdf(z: Array) -> Array:
+        tail = special.gammaincc(1 / exponent, np.abs(z) ** exponent) / 2
+        return np.log(np.where(z < 0, tail, 1 - tail) + _TINY)
+
+    return _Shape(lambda z: -(np.abs(z) ** exponent) - constant, logcdf)
+
+
 def skewed_columns(data: ObservedRows, columns: Array) -> CandidateModel | None:
     """Offer a power or a logarithm of the ``columns`` whose observed values are skewed.
 
     Drawn values follow the symmetric hypothesis and hide skew, so each column is judged by its
-    censored likelihood. A transform must beat both the normal distribution and the t.
+    censored likelihood. A transform must beat both the normal distribution and a
+    symmetric one with heavier or lighter tails.
     """
     chosen: dict[int, PowerFormula] = {}
     total_gain = 0.0
@@ -57,7 +89,7 @@ def skewed_columns(data: ObservedRows, columns: Array) -> CandidateModel | None:
         if column is None:
             continue
         gain, formula = max(_gains(column), key=lambda pair: pair[0])
-        if gain > _LEAST_GAIN and _beats_student(column, formula):
+        if gain > _LEAST_GAIN and _beats_symmetric(column, formula):
             chosen[position] = formula
             total_gain += gain
     if not chosen:
@@ -99,14 +131,16 @@ def _known_part(data: ObservedRows, position: int) -> _Column | None:
 def _gains(column: _Column) -> Iterator[tuple[float, PowerFormula]]:
     """Yield each formula, after what it gains over the normal distribution by BIC."""
     penalty = math.log(len(column.observed) + column.counts.sum()) / 2
-    untransformed = _log_likelihood(column, nu=math.inf)
+    untransformed = _log_likelihood(column, _NORMAL)
     for formula in unskewing_formulas(column.observed, column.domain):
         yield _log_likelihood_after(column, formula) - untransformed - penalty, formula
 
 
-def _beats_student(column: _Column, formula: PowerFormula) -> bool:
-    student = max(_log_likelihood(column, nu) for nu in _STUDENT_DEGREES)
-    return _log_likelihood_after(column, formula) > student
+def _beats_symmetric(column: _Column, formula: PowerFormula) -> bool:
+    rivals = [_student(nu) for nu in _STUDENT_DEGREES]
+    rivals += [_generalized_normal(exponent) for exponent in _LIGHT_EXPONENTS]
+    best_rival = max(_log_likelihood(column, rival) for rival in rivals)
+    return _log_likelihood_after(column, formula) > best_rival
 
 
 def _log_likelihood_after(column: _Column, formula: PowerFormula) -> float:
@@ -119,11 +153,11 @@ def _log_likelihood_after(column: _Column, formula: PowerFormula) -> float:
         observed=direction * power_or_log(bases, power),
         limits=direction * power_or_log(sign * column.limits + shift, power),
     )
-    return _log_likelihood(transformed, nu=math.inf) + float(log_slopes.sum()) - formula.handicap
+    return _log_likelihood(transformed, _NORMAL) + float(log_slopes.sum()) - formula.handicap
 
 
-def _log_likelihood(column: _Column, nu: float) -> float:
-    """The greatest censored log-likelihood of a t distribution, or of the normal one."""
+def _log_likelihood(column: _Column, shape: _Shape) -> float:
+    """The greatest censored log-likelihood of a shape, over its locations and scales."""
     centre = np.median(column.observed)
     spread = max(column.observed.std(), _TINY)
     values = (column.observed - centre) / spread
@@ -131,15 +165,8 @@ def _log_likelihood(column: _Column, nu: float) -> float:
 
     def loss(parameters: Array) -> float:
         location, log_scale = parameters
-        squares = np.square((values - location) / math.exp(log_scale))
-        edges = column.sides * (limits - location) / math.exp(log_scale)
-        if nu == math.inf:
-            log_densities = -(squares + math.log(2 * math.pi)) / 2
-            log_tails = special.log_ndtr(edges)
-        else:
-            constant = special.betaln(nu / 2, 0.5) + math.log(nu) / 2
-            log_densities = -(nu + 1) / 2 * np.log1p(squares / nu) - constant
-            log_tails = np.log(special.stdtr(nu, edges) + _TINY)
+        log_densities = shape.logpdf((values - location) / math.exp(log_scale))
+        log_tails = shape.logcdf(column.sides * (limits - location) / math.exp(log_scale))
         return float(log_scale - log_densities.mean() - column.counts @ log_tails / len(values))
 
     best = optimize.minimize(loss, np.zeros(2), bounds=[(None, None), _LOG_SCALE_BOUNDS])

@@ -214,3 +214,9 @@ def test_families_are_ranked_by_the_likelihood_of_censored_rows(rng):
     )
     expected = np.where(X > -0.5, stats.norm.logpdf(X), stats.norm.logcdf(-0.5)).mean()
     assert list(table.log_likelihoods.values()) == pytest.approx([expected] * 2, abs=0.01)
+
+
+def test_a_censored_column_with_light_tails_is_not_called_skewed(rng):
+    scores = 25 * rng.beta(2.1, 1.8, (2000, 1))
+    gof = NormalGoF(censoring={0: (None, 24)}, n_resamples=99, random_state=0)
+    assert gof.fit(scores.clip(max=24)).diagnose().cause == "light tails"
