@@ -12,6 +12,9 @@ from skgof._samples._sample import Sample
 from skgof._utils._messages import counted, named
 from skgof._utils._types import Array
 
+_MOST_CHANCE_COPIES = 2
+_NEARLY_ALL = 0.95
+"""So few shared rows count only if a column has this share of distinct values. By judgement."""
 _CLEAR_EXCESS = 3
 """Shared rows get a note if they exceed chance by so many standard errors. By judgement."""
 _FEW_BLOCKS = 16
@@ -83,6 +86,12 @@ def _row_hashes(sample: Sample) -> Array:
     return hashes
 
 
+def _has_measurements(sample: Sample) -> bool:
+    """Whether some column alone tells nearly all the rows apart."""
+    n_distinct = max(len(np.unique(column.values)) for column in sample.columns.values())
+    return n_distinct > _NEARLY_ALL * sample.n_rows
+
+
 def _shared_rows(reference: Sample, new: Sample) -> list[str]:
     """Tables of few distinct rows share some by chance, as random halves of them would."""
     hashes = np.concatenate([_row_hashes(reference), _row_hashes(new)])
@@ -93,13 +102,16 @@ def _shared_rows(reference: Sample, new: Sample) -> list[str]:
     chances = 1 - share**totals - (1 - share) ** totals
     excess = is_shared.sum() - chances.sum()
     only_copies_repeat = is_shared.sum() == (totals > 1).sum() and totals.max() == 2
+    # Rows of whole numbers, such as ages and codes, can match once or twice by chance.
+    only_copies_repeat &= is_shared.sum() > _MOST_CHANCE_COPIES or _has_measurements(new)
     is_clear = excess > _CLEAR_EXCESS * math.sqrt(max((chances * (1 - chances)).sum(), 1))
     if not is_shared.any() or not (is_clear or only_copies_repeat):
         return []
     n_copies = int(in_new[is_shared].sum())
     return [
-        f"The tables share rows: {n_copies:,} of the {counted(new.n_rows, 'row')} of X are exact "
-        "copies of rows in the reference. Copies make the tables look more alike than two samples "
+        f"The tables share rows: the reference has exact copies of {n_copies:,} of the "
+        f"{counted(new.n_rows, 'row')} of X. "
+        "Copies make the tables look more alike than two samples "
         "would. If X was generated, compare it with rows that the generator has not seen."
     ]
 
