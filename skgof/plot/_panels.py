@@ -234,4 +234,6 @@ def draw_components(ax: "Axes", diagnosis: Diagnosis) -> None:
     ax.bar_label(bars, [diagnosis._pvalue_text(part.pvalue) for part in parts], padding=3)
     ax.set(ylim=(0, 110), xlabel="Part", ylabel="Share of the exact statistic, %")
     causes = ", ".join(diagnosis.causes) or "no clear departure"
-    ax.set_title(fill(f"Diagnosis: {causes}", width=44))
+    # A copula's cause comes from its pairs of columns, and need not show in these parts.
+    title = "Parts of the exact statistic" if diagnosis._is_copula else f"Diagnosis: {causes}"
+    ax.set_title(fill(title, width=44))

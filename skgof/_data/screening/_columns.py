@@ -55,6 +55,8 @@ _FEWEST_PANEL_UNITS = 12
 """Sorted whole numbers with fewer distinct values may be a scale, not a panel. By judgement."""
 _MOST_PANEL_IMBALANCE = 2
 """No unit of a panel has over this many times the rows of another. By judgement."""
+_MOST_SHARE_OF_CODES = 0.1
+"""Codes, such as those of schools, use less of the numbers in their range. By judgement."""
 _TELLING_TIES = 8
 """Numbers with no ties are labels if measurements would have over this many. By judgement."""
 
@@ -96,12 +98,23 @@ def _are_serial_numbers(column: Array) -> bool:
     _, counts = np.unique(column, return_counts=True)
     n_distinct = len(counts)
     skips_no_number = n_distinct == n_possible
-    if n_distinct >= _FEWEST_PANEL_UNITS and skips_no_number and (np.diff(column) >= 0).all():
-        return bool(counts.max() <= _MOST_PANEL_IMBALANCE * counts.min())
+    if n_distinct >= _FEWEST_PANEL_UNITS and (np.diff(column) >= 0).all():
+        if skips_no_number:
+            return bool(counts.max() <= _MOST_PANEL_IMBALANCE * counts.min())
+        if counts.min() > 1:
+            return _are_scattered_codes(np.unique(column))
     if n_distinct < n_samples:
         return False
     # Measurements would have at least about n_samples ** 2 / (2 * n_possible) ties.
     return bool(skips_no_number or n_samples * n_samples > 2 * _TELLING_TIES * n_possible)
+
+
+def _are_scattered_codes(distinct: Array) -> bool:
+    """Whether whole numbers that all repeat fill too little of their grid to be measurements."""
+    if np.ptp(distinct) > np.iinfo(np.int64).max / 2:
+        return False
+    step = np.gcd.reduce(np.diff(distinct).astype(np.int64))
+    return bool(len(distinct) < _MOST_SHARE_OF_CODES * np.ptp(distinct) / step)
 
 
 # Constant sums

@@ -3,7 +3,9 @@
 import numpy as np
 
 from skgof._data._rows import Rows
+from skgof._gof.null._observed import ObservedRows
 from skgof._gof.results._diagnosis import Diagnosis
+from skgof._numerics._pairwise import squared_radii
 from skgof._tools.data_check._alternatives import Alternatives, Passed
 from skgof._tools.tables._all_families import BORDERLINE_PVALUE
 from skgof._utils._messages import counted, listing, named, pvalue_phrase, quoted, rounded
@@ -29,7 +31,9 @@ def cause_in_words(diagnosis: Diagnosis) -> str:
             f"Rows lie as far out as those of a t with about {details['nu']:g} degrees of freedom."
         )
     if diagnosis.cause == "heavy tails" and diagnosis._is_copula:
-        return "Extreme values come together more often than this copula allows."
+        fact = "Extreme values come together more often than this copula allows"
+        pairs = details.get("pairs")
+        return f"{fact}, most clearly in {named('pair', pairs)}." if pairs else f"{fact}."
     if diagnosis.cause == "light tails" and "N" in details:
         return "Rows lie far out less often than the family allows."
     if diagnosis.cause == "clusters" and "cluster_sizes" in details:
@@ -42,14 +46,17 @@ def cause_in_words(diagnosis: Diagnosis) -> str:
     return diagnosis._main_advice()
 
 
-def farthest_row(diagnosis: Diagnosis, rows: Rows) -> str:
+def farthest_row(diagnosis: Diagnosis, rows: Rows, data: ObservedRows) -> str:
     """A sentence on the worst outlier, since one mistyped value can make most of a misfit."""
     outliers = diagnosis.outliers
     if diagnosis.distances is None or len(outliers) == 0 or diagnosis._is_copula:
         return ""
-    worst = int(np.argmax(diagnosis.distances[outliers]))
-    if diagnosis.cause is None and diagnosis.distances[outliers[worst]] < _GROSS_DISTANCE:
+    distances = diagnosis.distances[outliers]
+    if diagnosis.cause is None and distances.max() < _GROSS_DISTANCE:
         return ""
+    if data.setup.offers.joint_shape and data.rows.is_drawn is None:  # as the Q-Q plot has them
+        distances = data.rows.in_all(squared_radii(data.standardized))[outliers]
+    worst = int(np.argmax(distances))
     label = quoted((diagnosis.outlier_labels or outliers.tolist())[worst])
     row = rows.values[rows.positions(slice(None)) == outliers[worst]][0]
     column, median = _most_unusual_column(row, rows.values)
@@ -112,9 +119,14 @@ def _rejected_too(tried: Alternatives) -> list[str]:
 def _what_serves(tried: Alternatives, diagnosis: Diagnosis, can_transform: bool) -> str:
     if diagnosis._is_copula:
         return "Use rank correlations, with permutation tests or a bootstrap."
+    if "volatility" in diagnosis._findings and diagnosis.cause in ("heavy tails", "outliers"):
+        return (
+            "Calm and wild spells can make such tails: try dependence='volatility', with "
+            "family='t'."
+        )
     if tried.separating is not None and (tried.separates_clearly or diagnosis.cause == "clusters"):
         return (
-            f"The rows are a mixture of the classes in {tried.separating!r}. Start with "
+            f"The classes in {tried.separating!r} differ much. Start with "
             f"by={tried.separating!r}, though that is not enough."
         )
     if tried.copula is not None and diagnosis.cause != "outliers":

@@ -72,7 +72,7 @@ def _selection(table: WorkTable) -> str:
     is_in_order = [label for label in typed.numbers if label in tested] == table.labels
     if is_in_order and not others:
         return "X"
-    if is_in_order and len(others) < len(tested):
+    if is_in_order and len(others) < len(tested) and not table.has_named_columns:
         return f"X.drop(columns={others!r})"
     return f"X[{table.labels!r}]"
 

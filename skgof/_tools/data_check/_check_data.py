@@ -20,6 +20,7 @@ from skgof._tools.data_check._data_report import DataReport
 from skgof._tools.data_check._mardia import mardia_sentence
 from skgof._tools.data_check._one_column import lifetimes_advice, nature_of_values
 from skgof._tools.data_check._request import Request, RowLabelling
+from skgof._tools.data_check._units import undeclared_units
 from skgof._tools.data_check._uses import consequences_of
 from skgof._tools.data_check._verdict import Verdict, reach_verdict, verdict_of_censored
 from skgof._tools.data_check._worktable import brief_choices
@@ -129,7 +130,7 @@ def check_data(
             if is_rejected or _is_in_doubt(verdict, family):
                 wait.begin("trying what may fit instead")
                 tried = _alternatives(verdict, family, diagnosis)
-    code = repeating_code(X, verdict.table, verdict.template, request)
+    code = repeating_code(X, verdict.table, verdict.template, verdict.request)
     return _report(verdict, family, diagnosis, misfit, consequences, tried, code)
 
 
@@ -202,6 +203,9 @@ def _report(
         )
         notes = tuple(tests._notes())
         alarms += tuple(f"{label!r} was not tested. {why}" for label, why in tests.failures.items())
+    if verdict.groups is None and (units := undeclared_units(table)):
+        alarms = (units.warning(), *alarms)
+        notes = (*notes, units.warning())
     return DataReport(
         findings=table.findings,
         columns=table.labels,
@@ -218,7 +222,7 @@ def _report(
         _consequences=consequences,
         _classes=tests,
         _worst_class=verdict.worst_class,
-        _outlier=farthest_row(diagnosis, diagnosed_rows),
+        _outlier=farthest_row(diagnosis, diagnosed_rows, verdict.subject.procedure().data),
         _instead=instead,
         _nature=nature,
         _brief_choices=brief_choices(table.choices),

@@ -14,7 +14,7 @@ from skgof._gof.estimators._distribution import DistributionGoF
 from skgof._gof.estimators._elliptical import EllipticalGoF
 from skgof._gof.estimators._skewed import SKEWED_FAMILIES, SkewedGoF
 from skgof._tools.data_check import _columns, _cycles, _one_column, _ties
-from skgof._tools.data_check._classes import is_sorted_by_few_classes
+from skgof._tools.data_check._classes import is_sorted_by_few_classes, read_labels
 from skgof._tools.data_check._request import Request
 from skgof._tools.data_check._time import put_in_time
 from skgof._tools.data_check._worktable import MOST_NAMED, WorkTable
@@ -44,6 +44,9 @@ def choose(table: WorkTable, request: Request) -> BaseEstimator:
     _check_family(request.family)
     put_in_time(table, request)
     _columns.leave_out_non_measurements(table)
+    if request.groups is not None:
+        groups = read_labels(table, request.groups)
+        _columns.leave_out_group_traits(table, groups.codes[table.rows.positions(slice(None))])
     _columns.leave_out_redundant(table)
     if is_column_family(request.family):
         return _choose_for_column_family(table, request)

@@ -20,7 +20,7 @@ from skgof._tools.tables._subject import Subject
 from skgof._utils._messages import counted
 from skgof._utils._types import Array, TableLike
 
-_MOST_CLASSES = 9
+MOST_CLASSES = 9
 """A column with more labels marks units, such as patients, and not classes. By judgement."""
 _MOST_ROWS_READ = 5000
 """So many rows show how many labels a column has. By judgement."""
@@ -97,7 +97,7 @@ def _label_columns(table: WorkTable) -> dict[Hashable, Classes]:
     classes = {}
     for label, column in (typed.others | untested).items():
         first_labels = set(map(str, column[:_MOST_ROWS_READ]))
-        if 1 < len(first_labels) <= _MOST_CLASSES:
+        if 1 < len(first_labels) <= MOST_CLASSES:
             classes[label] = _of_rows(_classes_in(column), typed.is_data)
     return classes
 

@@ -7,6 +7,7 @@ import numpy as np
 from skgof._hypotheses.completion._completion import MAX_COMPLETED_COLUMNS
 from skgof._tools.data_check._worktable import WorkTable
 from skgof._utils._messages import listing
+from skgof._utils._types import Array
 
 MOST_UNKNOWN = 0.7
 """With a larger share of a column unknown, its test would be mostly of draws. By judgement."""
@@ -33,6 +34,17 @@ def leave_out_non_measurements(table: WorkTable) -> None:
     if not is_sparse.all():
         reason = f"over {MOST_UNKNOWN:.0%} of the values are missing."
         table.leave_out(table.rows.column_labels(is_sparse), "mostly missing", reason)
+
+
+def leave_out_group_traits(table: WorkTable, group_codes: Array) -> None:
+    """Leave out the columns that describe a whole group, whose repeats would look like heaps."""
+    order = np.argsort(group_codes, kind="stable")
+    is_same_group = np.diff(group_codes[order]) == 0
+    steps = np.diff(table.rows.values[order], axis=0)[is_same_group]
+    is_trait = ~(np.abs(steps) > 0).any(axis=0)
+    if not is_trait.all():
+        reason = "each group has one value. Check such columns on one row for each group."
+        table.leave_out(table.rows.column_labels(is_trait), "constant within groups", reason)
 
 
 def leave_out_redundant(table: WorkTable) -> None:

@@ -22,23 +22,24 @@ def consequence_sentences(table: Mapping[str, Consequence], *, has_classes: bool
     """
     names = _NAMES_WITH_CLASSES if has_classes else _NAMES
     uses = dict(table)
+    has_several_columns = "correlations" in uses
     sentences = []
     if has_classes and "means" in uses:
-        sentences.append(_about_anova(uses.pop("means"), "correlations" in uses))
+        sentences.append(_about_anova(uses.pop("means"), has_several_columns))
 
     if safe := {names[use]: row for use, row in uses.items() if row["verdict"] == "safe"}:
-        is_close = all(row["actual"] <= HARMLESS * row["nominal"] for row in safe.values())
-        keep = "keep" if is_close else "roughly keep"
-        sentences.append(f"{_listed(list(safe))} {keep} their level.")
+        worst = max(safe.values(), key=lambda row: row["actual"] / row["nominal"])
+        sentences.append(f"{_listed(list(safe))} {_keeping(worst, 'keep their')}.")
 
-    unsafe: dict[tuple[str, float], dict[str, float]] = defaultdict(dict)
+    unsafe: dict[tuple[str, float], dict[str, Consequence]] = defaultdict(dict)
     for use, row in uses.items():
         if row["verdict"] == "unsafe":
-            unsafe[row["instead"], row["nominal"]][names[use]] = row["actual"]
-    for (instead, nominal), actual in unsafe.items():
-        rates = _listed([_percent(rate) for rate in actual.values()])
+            unsafe[row["instead"], row["nominal"]][names[use]] = row
+    for (instead, nominal), rows in unsafe.items():
+        rates = _listed([_percent(row["actual"]) for row in rows.values()])
+        where = _place(list(rows.values())) if has_several_columns else ""
         sentences.append(
-            f"{_listed(list(actual))} err about {rates} of the time, "
+            f"{_listed(list(rows))} err about {rates} of the time{where}, "
             f"not {_percent(nominal)}: use {instead}."
         )
 
@@ -47,11 +48,25 @@ def consequence_sentences(table: Mapping[str, Consequence], *, has_classes: bool
     return " ".join(sentence[0].upper() + sentence[1:] for sentence in sentences)
 
 
+def _keeping(worst: Consequence, keep: str) -> str:
+    """Words such as "keep their level", with the rate if that is not close to the nominal one."""
+    if worst["actual"] <= HARMLESS * worst["nominal"]:
+        return f"{keep} level"
+    rates = f"{_percent(worst['actual'])} for {_percent(worst['nominal'])}"
+    return f"roughly {keep} level (at worst {rates})"
+
+
+def _place(rows: list[Consequence]) -> str:
+    """Say whose rates these are, since the other columns may do better."""
+    column = rows[0]["column"]
+    is_one_column = len(rows) == 1 and not isinstance(column, tuple)
+    return f" in {column!r}" if is_one_column else " at worst"
+
+
 def _about_anova(means: Consequence, has_several_columns: bool) -> str:
     test = "an ANOVA or MANOVA" if has_several_columns else "an ANOVA"
     if means["verdict"] == "safe":
-        keeps = "keeps" if means["actual"] <= HARMLESS * means["nominal"] else "roughly keeps"
-        return f"Go on with {test}: it {keeps} its level."
+        return f"Go on with {test}: it {_keeping(means, 'keeps its')}."
     if means["verdict"] == "unclear":
         return f"{test} may not keep its level: to be safe, use {means['instead']}."
     return (

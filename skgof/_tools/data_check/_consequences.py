@@ -39,6 +39,9 @@ _PAIRED_COLUMNS = range(5, 31)
 that number of cells. Both bound the time."""
 _MOST_MANOVA_COLUMNS = 200
 """With more columns, only each one's ANOVA is judged. It bounds the time."""
+_ROWS_FOR_JAMES = 5
+"""The Welch-James test inverts each class's covariance, and errs too often unless each has so many
+rows for each column. By judgement."""
 _PROBABILITIES = (LEVEL / 2, 1 - LEVEL / 2, TAIL, 1 - TAIL)
 
 _REMEDIES = {
@@ -161,8 +164,10 @@ def consequences(
     remedies = dict(_REMEDIES["rows"])
     if has_classes:
         remedies |= _REMEDIES["classes"]
-    if has_manova:
+    if has_manova and np.bincount(rows.classes.codes).min() >= _ROWS_FOR_JAMES * n_columns:
         remedies["means"] += ", or the Welch-James test for a MANOVA"
+    elif has_manova:
+        remedies["means"] += " of each column, since a class is too small for a robust MANOVA"
     if rows.units is not None:
         remedies |= _REMEDIES["series" if groups is None else "groups"]
     table = {

@@ -1,6 +1,7 @@
 """The headline test of a table. None of our own choices may keep it from running."""
 
 from collections.abc import Hashable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from scipy.stats import CensoredData
@@ -18,7 +19,8 @@ from skgof._tools.data_check._classes import (
     read_labels,
     worst_class,
 )
-from skgof._tools.data_check._request import Request
+from skgof._tools.data_check._request import Request, RowLabelling
+from skgof._tools.data_check._units import Units, undeclared_units
 from skgof._tools.data_check._worktable import WorkTable, start_table
 from skgof._tools.tables._column_families import candidate_for
 from skgof._tools.tables._rows import Row
@@ -38,6 +40,8 @@ _PLAINER = {
 class Verdict:
     """A test that ran, with the table as it was tested."""
 
+    request: Request
+    """The user's, with any groups that were found in the table."""
     table: WorkTable
     template: BaseEstimator
     """The test's settings. With classes, each has a fitted clone of it."""
@@ -58,6 +62,10 @@ def reach_verdict(typed: TypedTable, request: Request, running: Mapping[str, obj
     """Test the table. If the estimator refuses a setting of our choosing, do without it."""
     table = start_table(typed, request)
     estimator = choose(table, request).set_params(**running)
+    is_guessed_series = estimator.get_params().get("dependence") == "serial"
+    if is_guessed_series and (units := undeclared_units(table)):
+        with suppress(ValueError):
+            return _verdict_of_units(typed, request, running, units)
     try:
         return _test(table, estimator, request)
     except ValueError as error:
@@ -75,6 +83,22 @@ def reach_verdict(typed: TypedTable, request: Request, running: Mapping[str, obj
         return verdict
     notes = [choice.note for choice in table.choices]
     raise ValueError(" ".join([f"This table cannot be tested. {refusal}", *notes])) from None
+
+
+def _verdict_of_units(
+    typed: TypedTable, request: Request, running: Mapping[str, object], units: Units
+) -> Verdict:
+    """Test whole groups, where those and not a series explain why neighbours are alike."""
+    labels = (typed.numbers | typed.others)[units.label]
+    groups = RowLabelling("groups", columns=(units.label,), labels=labels)
+    verdict = reach_verdict(typed, replace(request, groups=groups), running)
+    verdict.table.choose(
+        brief=f"Took the rows with the same {units.label!r} for a group.",
+        note=f"{units.fact()}, so they were taken for a group, with groups={units.label!r}. If "
+        "they are a series, pass dependence='serial'.",
+        for_paper=f"The simulated samples had the likeness of rows with the same {units.label!r}.",
+    )
+    return verdict
 
 
 def verdict_of_censored(
@@ -111,8 +135,8 @@ def _test(table: WorkTable, estimator: BaseEstimator, request: Request) -> Verdi
     groups = None if request.groups is None else read_groups(table, request.groups)
     if request.by is None:
         fit_with_groups(estimator, table.censored or table.rows, None, groups)
-        return Verdict(table, estimator, Row(estimator.test(), Subject(estimator)), groups)
+        return Verdict(request, table, estimator, Row(estimator.test(), Subject(estimator)), groups)
     classes = read_labels(table, request.by)
     tests = check_classes(estimator, table.rows, classes, groups)
     label, row = worst_class(tests)
-    return Verdict(table, estimator, row, groups, classes, tests, label)
+    return Verdict(request, table, estimator, row, groups, classes, tests, label)

@@ -180,7 +180,7 @@ def start_table(typed: TypedTable, request: Request) -> WorkTable:
     choices = [Choice(note, note) for note in typed.notes]
     unread = [label for label in typed.others if label not in request.label_columns]
     if request.columns is None:
-        labels = list(typed.numbers)
+        labels = [label for label in typed.numbers if label not in request.label_columns]
         choices += _about_unread_columns(typed, unread)
     else:
         labels = _named_columns(typed, request)

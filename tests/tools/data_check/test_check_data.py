@@ -137,3 +137,42 @@ def test_empty_rows_are_not_said_to_be_kept(X):
 def test_labels_that_cannot_be_compared_are_refused_by_name(X):
     with pytest.raises(TypeError, match="by holds values that cannot be labels"):
         check_data(X, by=[{"site": row % 2} for row in range(len(X))], **QUICK)
+
+
+def visits(rng, n_patients=40, n_visits=5):
+    """A table whose rows have a correlation of 1/2 within each patient."""
+    pd = pytest.importorskip("pandas")
+    patients = np.repeat(np.arange(n_patients), n_visits)
+    values = rng.normal(size=(n_patients, 2))[patients] + rng.normal(size=(len(patients), 2))
+    return pd.DataFrame(values, columns=["a", "b"]), patients
+
+
+@pytest.mark.parametrize("coding", ["text", "counted", "scattered"])
+def test_sorted_units_are_groups_and_no_series(rng, without_families, coding):
+    X, patients = visits(rng, n_visits=8)
+    codes = np.sort(rng.choice(9000, patients.max() + 1, replace=False))[patients]
+    X["who"] = {"text": [f"p{k}" for k in patients], "counted": patients, "scattered": codes}[
+        coding
+    ]
+    report = check_data(X, **QUICK)
+    assert report.pvalue == check_data(X, groups="who", **QUICK).pvalue
+    assert (report.columns, report.estimator.dependence) == (["a", "b"], "groups")
+    assert "groups=X['who']" in report.to_dict()["call"]
+    assert report.consequences["means"]["verdict"] == "unsafe"
+
+
+def test_shuffled_units_get_a_warning_only_if_their_rows_are_alike(rng, without_families):
+    X, patients = visits(rng)
+    X["who"] = [f"p{k}" for k in patients]
+    X = X.sample(frac=1, random_state=0)
+    assert "pass groups='who'" in " ".join(check_data(X, **QUICK).notes)
+    X["who"] = rng.permutation(X["who"].to_numpy())
+    assert "groups=" not in " ".join(check_data(X, **QUICK).notes)
+
+
+def test_a_trait_of_the_groups_is_left_out(rng, without_families):
+    X, patients = visits(rng)
+    X["height"] = rng.normal(size=patients.max() + 1)[patients]
+    report = check_data(X, groups=patients, **QUICK)
+    assert report.columns == ["a", "b"]
+    assert "each group has one value" in report.notes[0]

@@ -179,7 +179,8 @@ def test_a_few_rows_are_not_called_safe():
 
 def test_sentences_merge_uses_and_give_no_number_that_decides_nothing():
     def row(actual, verdict):
-        return {"nominal": 0.05, "actual": actual, "verdict": verdict, "instead": "a bootstrap"}
+        judged = {"nominal": 0.05, "actual": actual, "verdict": verdict}
+        return judged | {"instead": "a bootstrap", "column": "age"}
 
     table = {
         "means": row(0.051, "safe"),
@@ -189,8 +190,13 @@ def test_sentences_merge_uses_and_give_no_number_that_decides_nothing():
     }
     assert consequence_sentences(table, has_classes=False) == (
         "Tests of means keep their level. Intervals for variances and tests of correlations err "
-        "about 19% and 12% of the time, not 5%: use a bootstrap. "
+        "about 19% and 12% of the time at worst, not 5%: use a bootstrap. "
         "It is unclear for 95% limits."
     )
     assert consequence_sentences(table, has_classes=True).startswith("Go on with an ANOVA or")
+    table |= {"means": row(0.09, "safe"), "correlations": row(0.05, "safe")}
+    assert consequence_sentences(table, has_classes=False).startswith(
+        "Tests of means and tests of correlations roughly keep their level (at worst 9% for 5%). "
+        "Intervals for variances err about 19% of the time in 'age', not 5%"
+    )
     assert consequence_sentences({}, has_classes=False) == ""
