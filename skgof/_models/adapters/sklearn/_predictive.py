@@ -15,7 +15,14 @@ from skgof._models._verify import is_reproduced
 from skgof._models.adapters._options import ErrorGoF, is_auto
 from skgof._models.adapters.sklearn._glm import stacked_glm
 from skgof._models.adapters.sklearn._residuals import ModelResiduals
-from skgof._models.distributions._laws import ClassLaw, GammaLaw, GivenLaw, NormalLaw, PredictiveLaw
+from skgof._models.distributions._laws import (
+    ClassLaw,
+    GammaLaw,
+    GivenLaw,
+    NormalLaw,
+    PoissonLaw,
+    PredictiveLaw,
+)
 from skgof._models.distributions._predictive import PredictiveDistribution
 from skgof._models.regression._assumptions import is_parametric
 from skgof._models.regression._classifier import CodedClassifier
@@ -247,6 +254,10 @@ class PredictiveResiduals(ModelResiduals):
             classes = self.model.classes.tolist()
             outputs = classes[1:] if len(classes) == 2 else classes
         is_undersampled = isinstance(self._law, ClassLaw) and self._law.class_weights is not None
+        sensitivity = None
+        if isinstance(self._law, PoissonLaw):  # a rate's small variance would suggest a logit link
+            means, spreads = simulator.predictive.means_and_spreads(tested.targets.values)
+            sensitivity = means / spreads
         return model_of_distribution(
             simulator,
             tested,
@@ -254,6 +265,7 @@ class PredictiveResiduals(ModelResiduals):
             states_spread=not self._law.has_free_spread,
             original=original,
             gives_intervals=not self._law.has_free_spread,
+            sensitivity=sensitivity,
             outputs=outputs,
             notes=(_UNDERSAMPLED_NOTE,) if is_undersampled else self._weights_note,
         )
