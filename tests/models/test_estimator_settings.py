@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.linear_model import PoissonRegressor
+from sklearn.cross_decomposition import PLSRegression
+from sklearn.linear_model import LinearRegression, PoissonRegressor, TweedieRegressor
 
 from skgof import check_model
 
@@ -30,3 +31,35 @@ def test_a_rate_has_the_intervals_of_its_counts(X, rng, least, most):
     report = check_model(model, X, counts / exposure, sample_weight=exposure, **QUICK)
     result = sm.GLM(counts, sm.add_constant(X), sm.families.Poisson(), exposure=exposure).fit()
     assert_allclose(usual_intervals(report), result.conf_int(), atol=1e-4)
+
+
+def test_normal_errors_with_a_log_link_have_that_links_intervals(X, rng):
+    sm = pytest.importorskip("statsmodels.api")
+    y = np.exp(3 + 0.05 * X[:, 0]) + rng.normal(size=N_ROWS)
+    report = check_model(TweedieRegressor(power=0, link="log", **EXACT), X, y, **QUICK)
+    family = sm.families.Gaussian(sm.families.links.Log())
+    result = sm.GLM(y, sm.add_constant(X), family).fit(use_t=True)
+    assert_allclose(usual_intervals(report), result.conf_int(), atol=1e-5)
+
+
+@pytest.mark.parametrize("library", ["sklearn", "xgboost"])
+def test_an_intercept_is_the_prediction_at_zero(X, rng, library):
+    model = PLSRegression(2)
+    if library == "xgboost":
+        settings = {"booster": "gblinear", "learning_rate": 1, "n_estimators": 80, "n_jobs": 1}
+        model = pytest.importorskip("xgboost").XGBRegressor(**settings)
+    y = 1 + X @ [1, 0.5] + rng.normal(size=N_ROWS)
+    expected = usual_intervals(check_model(LinearRegression(), X, y, **QUICK))
+    assert_allclose(usual_intervals(check_model(model, X, y, **QUICK)), expected, atol=0.01)
+
+
+def test_a_link_that_is_not_known_leaves_no_intervals(X, rng):
+    class Doubled(LinearRegression):
+        def fit(self, X, y):
+            return super().fit(X, y / 2)
+
+        def predict(self, X):
+            return 2 * super().predict(X)
+
+    report = check_model(Doubled(), X, X[:, 0] + rng.normal(size=N_ROWS), **QUICK)
+    assert usual_intervals(report) == [None] * 3

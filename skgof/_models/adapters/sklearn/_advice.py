@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import logit
 from sklearn.base import BaseEstimator
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.cross_decomposition import CCA, PLSCanonical, PLSRegression
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import HuberRegressor, LogisticRegression
 from sklearn.pipeline import Pipeline
@@ -17,7 +18,13 @@ from skgof._data._wrappers import layers
 from skgof._models._designs import Basis
 from skgof._models._fitted import FittedModel
 from skgof._models.adapters._options import is_auto
-from skgof._models.adapters.sklearn._glm import LogitLink, LogLink, variance_power
+from skgof._models.adapters.sklearn._glm import (
+    IdentityLink,
+    LogitLink,
+    LogLink,
+    link_of,
+    variance_power,
+)
 from skgof._models.adapters.sklearn._residuals import ModelResiduals
 from skgof._models.advice._advisor import Advisor
 from skgof._models.advice._coefficients import Estimates
@@ -33,9 +40,10 @@ from skgof._models.distributions._glm_families import (
     binomial_variance,
     tweedie_deviance,
 )
-from skgof._models.regression._assumptions import has_intercept, is_known, loss_of
+from skgof._models.regression._assumptions import has_intercept, is_known, library_of, loss_of
 from skgof._models.regression._classifier import CodedClassifier
 from skgof._models.regression._folded_regressor import has_fixed_features
+from skgof._utils._process import without_warnings
 from skgof._utils._types import Array
 
 _CLEAR_EVIDENCE = 3
@@ -43,6 +51,8 @@ _CLEAR_EVIDENCE = 3
 _NEGLIGIBLE_PENALTY = 0.25
 """A penalty leaves the usual intervals valid if it moves the fit by less than this squared
 distance, in standard errors. By judgement."""
+_SAME = 1e-3
+"""Predictions that differ by this share of the errors' spread are the same. By judgement."""
 _LEAST_CHANCE = 1e-9
 
 
@@ -110,6 +120,8 @@ def _working_model(
         design = np.c_[np.ones(len(y)), design]
     weights = 1.0 if model.rows.weights is None else model.rows.weights
     if residuals.regression.law is None and loss_of(last).name is None:
+        if not isinstance(link_of(last), IdentityLink):  # its terms do not add up to the mean
+            return None
         is_robust = isinstance(last, HuberRegressor)
         return AdditiveModel(y=y[:, 0], design=design, weights=weights, has_heavy_tails=is_robust)
 
@@ -151,7 +163,7 @@ def estimates_of(residuals: ModelResiduals, model: FittedModel) -> Estimates | N
     design = model.design
     if has_intercept(last) and hasattr(last, "intercept_"):
         names = ["intercept", *names]
-        values = np.r_[np.ravel(last.intercept_), values]
+        values = np.r_[_intercept(last), values]
         design = None if design is None else np.c_[np.ones(len(design)), design]
     without_intervals = Estimates(names=names, values=values)
     regressor = residuals.regression.regressor
@@ -162,7 +174,12 @@ def estimates_of(residuals: ModelResiduals, model: FittedModel) -> Estimates | N
     is_additive = model.observed.targets is None
     if not (is_additive or isinstance(last, LogisticRegression) or variance_power(last)):
         return without_intervals
-    design = design * (1 if model.sensitivity is None else model.sensitivity)
+    link = link_of(last)
+    linear = design @ values[:, None]
+    tolerance = _SAME * model.spreads * model.observed.pearson.std()
+    if not np.allclose(link.inverse(linear), model.predictions, atol=tolerance):
+        return without_intervals  # it has a link, or a coding of its inputs, that is not known
+    design = design * link.inverse_deriv(linear) / model.spreads
     pearson = model.observed.pearson[0, :, 0]
     left = Basis.of(design).columns(design).T @ pearson
     if left @ left / len(pearson) > _NEGLIGIBLE_PENALTY * np.square(pearson).mean():
@@ -171,6 +188,20 @@ def estimates_of(residuals: ModelResiduals, model: FittedModel) -> Estimates | N
     return Estimates(
         names=names, values=values, design=design, residuals=pearson, dispersion=dispersion
     )
+
+
+def _intercept(model: BaseEstimator) -> Array:
+    """Return the linear predictor where every input is 0.
+
+    XGBoost's ``intercept_`` lacks its base score, and that of PLS is at the inputs' means.
+    """
+    origin = np.zeros((1, model.n_features_in_))
+    if library_of(model) == "xgboost":
+        return np.ravel(model.predict(origin, output_margin=True, validate_features=False))
+    if isinstance(model, PLSRegression | PLSCanonical | CCA):
+        with without_warnings():  # that the columns have no names
+            return np.ravel(model.predict(origin))
+    return np.ravel(model.intercept_)
 
 
 def _feature_names(model_layers: list[BaseEstimator], residuals: ModelResiduals) -> list[Hashable]:

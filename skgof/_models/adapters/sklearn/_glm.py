@@ -13,8 +13,16 @@ from sklearn.linear_model import (
 )
 
 from skgof._models.distributions._glm_families import binomial_variance, power_laws, two_classes
-from skgof._models.simulators._glm import Design, GLMFamily, StackedGLM
+from skgof._models.simulators._glm import Design, GLMFamily, Link, StackedGLM
 from skgof._utils._types import Array
+
+
+class IdentityLink:
+    def inverse(self, linear: Array) -> Array:
+        return linear
+
+    def inverse_deriv(self, linear: Array) -> Array:
+        return np.ones_like(linear)
 
 
 class LogLink:
@@ -72,6 +80,17 @@ def variance_power(model: BaseEstimator) -> float | None:
     if type(model) is TweedieRegressor and model.link != "identity" and model.power >= 1:
         return model.power
     return None
+
+
+def link_of(model: BaseEstimator) -> Link:
+    """Return the link of one of scikit-learn's GLMs, and the identity for any other model."""
+    if isinstance(model, LogisticRegression):
+        return LogitLink()
+    if isinstance(model, TweedieRegressor):
+        is_log = model.link == "log" or (model.link == "auto" and model.power > 0)
+    else:
+        is_log = isinstance(model, PoissonRegressor | GammaRegressor)
+    return LogLink() if is_log else IdentityLink()
 
 
 def _is_binary_ridge(model: BaseEstimator) -> bool:
