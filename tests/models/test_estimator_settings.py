@@ -3,8 +3,15 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import expit
 from sklearn.cross_decomposition import PLSRegression
-from sklearn.linear_model import LinearRegression, PoissonRegressor, TweedieRegressor
+from sklearn.linear_model import (
+    LinearRegression,
+    LogisticRegression,
+    PoissonRegressor,
+    TweedieRegressor,
+)
+from sklearn.model_selection import TunedThresholdClassifierCV
 
 from skgof import check_model
 
@@ -63,3 +70,14 @@ def test_a_link_that_is_not_known_leaves_no_intervals(X, rng):
 
     report = check_model(Doubled(), X, X[:, 0] + rng.normal(size=N_ROWS), **QUICK)
     assert usual_intervals(report) == [None] * 3
+
+
+def test_a_tuned_threshold_is_no_search(X, rng):
+    y = rng.random(N_ROWS) < expit(X[:, 0] - 2)
+    model = TunedThresholdClassifierCV(LogisticRegression(), cv=2, thresholds=5)
+    expected = check_model(LogisticRegression(), X, y, cv=5, **QUICK)
+    assert check_model(model, X, y, **QUICK).details["calibration"]["size"] == pytest.approx(
+        expected.details["calibration"]["size"]
+    )
+    report = check_model(model.fit(X, y), X, y, cv="prefit", **QUICK)
+    assert "best_estimator_" not in report.improve().code

@@ -66,6 +66,8 @@ def core_of(model: BaseEstimator) -> BaseEstimator:
 
 def is_search(model: object) -> bool:
     """Return whether a model is a search over parameters, such as ``GridSearchCV``."""
+    if hasattr(model, "thresholds"):  # TunedThresholdClassifierCV changes no probability
+        return False
     return all(hasattr(model, name) for name in ("estimator", "refit", "cv", "scoring"))
 
 
