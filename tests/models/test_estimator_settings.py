@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
 from sklearn.cross_decomposition import PLSRegression
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import (
     LinearRegression,
     LogisticRegression,
@@ -12,6 +13,8 @@ from sklearn.linear_model import (
     TweedieRegressor,
 )
 from sklearn.model_selection import TunedThresholdClassifierCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from skgof import check_model
 
@@ -81,3 +84,13 @@ def test_a_tuned_threshold_is_no_search(X, rng):
     )
     report = check_model(model.fit(X, y), X, y, cv="prefit", **QUICK)
     assert "best_estimator_" not in report.improve().code
+
+
+def test_the_fitted_steps_before_a_frozen_model_are_kept(X, rng):
+    y = X[:, 0] + rng.normal(size=N_ROWS)
+    scaler, last = fitted = make_pipeline(StandardScaler(), LinearRegression()).fit(X, y)
+    new = X + 1, X[:, 0] + 1 + rng.normal(size=N_ROWS)
+    report = check_model(make_pipeline(scaler, FrozenEstimator(last)), *new, **QUICK)
+    assert report.pvalues == check_model(fitted, *new, cv="prefit", **QUICK).pvalues
+    unfitted = make_pipeline(StandardScaler(), FrozenEstimator(last))
+    assert "bias" in check_model(unfitted, *new, **QUICK).failed

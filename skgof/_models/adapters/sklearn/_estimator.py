@@ -50,6 +50,8 @@ class EstimatorAdapter(LibraryAdapter):
         if self.X is None or self.y is None:
             raise ValueError(f"{self._name} holds no rows of its own. Pass X and y.")
         settings = FitSettings(inner_gof(options.gof), options.cv, options.predictive)
+        if is_frozen(self.model) and _has_fitted_steps(self.model):
+            settings = replace(settings, cv="prefit")  # or the steps before it would learn anew
         params = route_weights(self.model, options.sample_weight, options.groups)
         model = self.model
         notes: tuple[str, ...] = ()
@@ -125,6 +127,19 @@ def _is_fitted(model: BaseEstimator) -> bool:
     # One that can predict without a fit, as a Gaussian process can, always passes that check.
     *_, last = layers(model)
     return tags_of(last).requires_fit or hasattr(last, "n_features_in_")
+
+
+def _has_fitted_steps(model: BaseEstimator) -> bool:
+    """Tell whether it is a pipeline with every step fitted. scikit-learn looks at the last."""
+    if not isinstance(model, Pipeline):
+        return False
+    steps = [step for _, step in model.steps if not isinstance(step, str | None)]
+    try:
+        for step in steps:
+            check_is_fitted(step)
+    except (NotFittedError, TypeError, AttributeError):
+        return False
+    return all(_has_fitted_steps(step) for step in steps if isinstance(step, Pipeline))
 
 
 def _is_reproduced(model: BaseEstimator, fitted: FittedEstimator) -> bool:
