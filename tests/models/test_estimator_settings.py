@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.cross_decomposition import PLSRegression
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import (
@@ -12,7 +13,7 @@ from sklearn.linear_model import (
     PoissonRegressor,
     TweedieRegressor,
 )
-from sklearn.model_selection import TunedThresholdClassifierCV
+from sklearn.model_selection import GridSearchCV, TunedThresholdClassifierCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -94,3 +95,15 @@ def test_the_fitted_steps_before_a_frozen_model_are_kept(X, rng):
     assert report.pvalues == check_model(fitted, *new, cv="prefit", **QUICK).pvalues
     unfitted = make_pipeline(StandardScaler(), FrozenEstimator(last))
     assert "bias" in check_model(unfitted, *new, **QUICK).failed
+
+
+@pytest.mark.parametrize("wrapper", ["search", "transform"])
+def test_weights_reach_a_pipeline_inside_a_wrapper(X, rng, wrapper):
+    weights = rng.uniform(0.1, 10, N_ROWS)
+    y = X[:, 0] + rng.normal(size=N_ROWS) / np.sqrt(weights)
+    plain = make_pipeline(StandardScaler(), LinearRegression())
+    wrapped = TransformedTargetRegressor(plain)
+    if wrapper == "search":
+        wrapped = GridSearchCV(plain, {"linearregression__positive": [False]}, cv=2)
+    report = check_model(wrapped, X, y, sample_weight=weights, **QUICK)
+    assert report.pvalues == check_model(plain, X, y, sample_weight=weights, **QUICK).pvalues
