@@ -107,3 +107,22 @@ def test_weights_reach_a_pipeline_inside_a_wrapper(X, rng, wrapper):
         wrapped = GridSearchCV(plain, {"linearregression__positive": [False]}, cv=2)
     report = check_model(wrapped, X, y, sample_weight=weights, **QUICK)
     assert report.pvalues == check_model(plain, X, y, sample_weight=weights, **QUICK).pvalues
+
+
+def booster(library, kind, **settings):
+    module = pytest.importorskip(library)
+    if library == "lightgbm":
+        return getattr(module, f"LGBM{kind}")(n_estimators=10, n_jobs=1, verbose=-1, **settings)
+    return getattr(module, f"XGB{kind}")(n_estimators=10, n_jobs=1, max_depth=2, **settings)
+
+
+@pytest.mark.parametrize(
+    ("library", "name"), [("xgboost", "early_stopping_rounds"), ("lightgbm", "n_iter_no_change")]
+)
+def test_early_stopping_is_refused_with_a_remedy_that_works(X, rng, library, name):
+    y = X[:, 0] + rng.normal(size=N_ROWS)
+    model = booster(library, "Regressor", **{name: 2})
+    for given in (model, make_pipeline(StandardScaler(), model)):
+        with pytest.raises(ValueError, match=f"stops early.*set {name}=None"):
+            check_model(given, X, y)
+    check_model(model.set_params(**{name: None}), X, y, **QUICK)

@@ -1,6 +1,7 @@
-"""The loss of a fitted booster, read from its saved configuration.
+"""What the settings of XGBoost and LightGBM mean.
 
-That is truer than the constructor's arguments, which have aliases, and are lost when it is loaded.
+A loss is read from the saved configuration. That is truer than the constructor's arguments, which
+have aliases, and are lost when a model is loaded.
 """
 
 import json
@@ -15,6 +16,13 @@ _XGBOOST_NAMES = {
     "reg:tweedie": "tweedie",
     "reg:quantileerror": "quantile",
 }
+_STOPPING_NAMES = (
+    "early_stopping_rounds",
+    "early_stopping_round",
+    "early_stopping",
+    "n_iter_no_change",
+)
+"""XGBoost's setting, and LightGBM's other names for it."""
 
 
 class Objective(NamedTuple):
@@ -38,3 +46,11 @@ def lightgbm_objective(model: BaseEstimator) -> Objective:
     saved = dict(re.findall(r"^\[(\w+): (.*)\]$", text, re.MULTILINE))
     name = "square root" if saved.get("reg_sqrt") == "1" else saved["objective"]
     return Objective(name, float(saved["tweedie_variance_power"]), [float(saved["alpha"])])
+
+
+def early_stopping_setting(booster: BaseEstimator) -> str | None:
+    """Name the setting, if any, with which a booster cannot be fitted without an ``eval_set``."""
+    settings = booster.get_params()
+    if any(type(step).__name__ == "EarlyStopping" for step in settings.get("callbacks") or ()):
+        return "callbacks"
+    return next((name for name in _STOPPING_NAMES if (settings.get(name) or 0) > 0), None)

@@ -17,7 +17,8 @@ from skgof._models.adapters._options import CheckOptions, is_auto
 from skgof._models.adapters.sklearn._advice import advisor_of, estimates_of
 from skgof._models.adapters.sklearn._fit import FittedEstimator, fit_estimator
 from skgof._models.adapters.sklearn._settings import FitSettings, inner_gof
-from skgof._models.regression._assumptions import is_search
+from skgof._models.regression._assumptions import is_search, library_of
+from skgof._models.regression._boosters import early_stopping_setting
 from skgof._models.regression._classifier import CodedClassifier
 from skgof._models.regression._routing import Routed, route_weights
 from skgof._utils._types import Array
@@ -52,6 +53,8 @@ class EstimatorAdapter(LibraryAdapter):
         settings = FitSettings(inner_gof(options.gof), options.cv, options.predictive)
         if is_frozen(self.model) and _has_fitted_steps(self.model):
             settings = replace(settings, cv="prefit")  # or the steps before it would learn anew
+        if not (options.is_prefit or is_frozen(self.model)):
+            _refuse_early_stopping(self.model)
         params = route_weights(self.model, options.sample_weight, options.groups)
         model = self.model
         notes: tuple[str, ...] = ()
@@ -110,6 +113,20 @@ class EstimatorAdapter(LibraryAdapter):
         )
         best = _without_search(searched)
         return best if searched is self.model else clone(best), (note,)
+
+
+def _refuse_early_stopping(model: BaseEstimator) -> None:
+    """Raise if the model is, or holds, a booster whose clones would need an ``eval_set``."""
+    parts = [model, *model.get_params().values()] if isinstance(model, BaseEstimator) else []
+    for part in parts:
+        is_booster = library_of(part) in ("xgboost", "lightgbm") and hasattr(part, "get_params")
+        if is_booster and (setting := early_stopping_setting(part)):
+            raise ValueError(
+                f"This {type(part).__name__} stops early ({setting}), which needs an eval_set, so "
+                "its clones cannot be fitted. Check the fitted model on unseen rows, with "
+                f"cv='prefit'. Or set {setting}=None, and n_estimators to the number of rounds "
+                "that it chose."
+            )
 
 
 def _without_search(model: BaseEstimator) -> BaseEstimator:
