@@ -126,3 +126,13 @@ def test_early_stopping_is_refused_with_a_remedy_that_works(X, rng, library, nam
         with pytest.raises(ValueError, match=f"stops early.*set {name}=None"):
             check_model(given, X, y)
     check_model(model.set_params(**{name: None}), X, y, **QUICK)
+
+
+@pytest.mark.parametrize(
+    ("library", "name", "value"),
+    [("xgboost", "scale_pos_weight", 8), ("lightgbm", "is_unbalance", True)],
+)
+def test_a_boosters_class_weights_are_blamed_by_their_name(X, rng, library, name, value):
+    y = 1 * (rng.random(N_ROWS) < expit(X[:, 0] - 4))
+    model = booster(library, "Classifier", learning_rate=0.3, **{name: value})
+    assert f"{name} distorts" in " ".join(str(check_model(model, X, y, **QUICK)).split())

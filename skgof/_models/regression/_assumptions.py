@@ -46,6 +46,8 @@ _ADDITIVE_LOSSES = {
     "reg:pseudohubererror",
     "reg:squarederror",
 }
+_UNBALANCE_NAMES = ("is_unbalance", "unbalance", "unbalanced_sets")
+"""LightGBM's names for balanced class weights."""
 _KNOWN_LIBRARIES = ("sklearn", "lightgbm", "xgboost")
 _ENSEMBLES_OF_COPIES = MultiOutputRegressor, ensemble.BaggingRegressor, ensemble.AdaBoostRegressor
 
@@ -154,7 +156,20 @@ def is_parametric(model: BaseEstimator) -> bool:
 
 def has_exact_refits(model: BaseEstimator) -> bool:
     """Return whether targets that are simulated from its fitted values are like the real ones."""
-    return is_parametric(model) and not getattr(core_of(model), "class_weight", None)
+    return is_parametric(model) and class_weight_setting(model) is None
+
+
+def class_weight_setting(model: BaseEstimator) -> str | None:
+    """Name the setting, if any, by which a classifier weighs its classes unequally."""
+    core = core_of(model)
+    if getattr(core, "class_weight", None):
+        return "class_weight"
+    if library_of(core) not in ("xgboost", "lightgbm") or len(getattr(core, "classes_", ())) != 2:
+        return None
+    settings = core.get_params()
+    if settings.get("scale_pos_weight") not in (None, 1):
+        return "scale_pos_weight"
+    return next((name for name in _UNBALANCE_NAMES if settings.get(name) in (True, "true")), None)
 
 
 def has_intercept(model: BaseEstimator) -> bool:

@@ -21,7 +21,7 @@ from skgof._models.adapters._options import ErrorGoF
 from skgof._models.adapters.sklearn._law import claimed_quantile, warnings_for_checks
 from skgof._models.adapters.sklearn._settings import FitSettings
 from skgof._models.regression._assumptions import (
-    core_of,
+    class_weight_setting,
     has_exact_refits,
     has_intercept,
     is_known,
@@ -220,11 +220,14 @@ class ModelResiduals:
             is_in_time=self._is_forecast,
         )
         model = self._model_of_quantile(tested, refit) or self._model_of_law(tested, refit)
-        learner = Learner(
-            style=self._style,
-            has_class_weight=bool(getattr(core_of(self.model), "class_weight", None)),
-        )
-        model = replace(model, learner=learner)
+        setting = class_weight_setting(self.model)
+        model = replace(model, learner=Learner(self._style, has_class_weight=setting is not None))
+        if setting is not None:
+            advice = (
+                f"{setting} distorts the probabilities. Leave it out, and move the threshold "
+                "instead."
+            )
+            model = replace(model, remedies={**model.remedies, "class weights": advice})
         if regressor is None:
             return model
 
