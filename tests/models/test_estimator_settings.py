@@ -136,3 +136,17 @@ def test_a_boosters_class_weights_are_blamed_by_their_name(X, rng, library, name
     y = 1 * (rng.random(N_ROWS) < expit(X[:, 0] - 4))
     model = booster(library, "Classifier", learning_rate=0.3, **{name: value})
     assert f"{name} distorts" in " ".join(str(check_model(model, X, y, **QUICK)).split())
+
+
+@pytest.mark.filterwarnings("ignore:Cannot compute class probabilities")
+@pytest.mark.parametrize(
+    ("library", "objective"),
+    [
+        ("xgboost", "binary:logitraw"),
+        ("lightgbm", lambda y, scores: (expit(scores) - y, np.full(len(y), 0.25))),
+    ],
+)
+def test_raw_scores_are_not_taken_for_probabilities(X, rng, library, objective):
+    y = 1 * (rng.random(N_ROWS) < expit(X[:, 0] - 2))
+    with pytest.raises(ValueError, match="raw scores"):
+        check_model(booster(library, "Classifier", objective=objective), X, y)

@@ -16,6 +16,9 @@ from skgof._utils._messages import listing
 from skgof._utils._storage import record
 from skgof._utils._types import Array, TableLike
 
+_ROUNDING = 1e-6
+"""A probability may leave [0, 1] by this. By theory: it is single precision."""
+
 
 @record("coded classifier")
 @dataclass(eq=False, repr=False)
@@ -42,6 +45,15 @@ class CodedClassifier(BaseEstimator):  # type: ignore[misc]
     def predict_proba(self, X: TableLike) -> Array:
         """Return a column for each of the classes. One that the training rows lacked gets 0."""
         chances_of_seen = np.asarray(self.classifier.predict_proba(X), dtype=np.float64)
+        is_outside = (chances_of_seen < -_ROUNDING) | (chances_of_seen > 1 + _ROUNDING)
+        if chances_of_seen.shape[1:] != np.shape(self.classifier.classes_) or is_outside.any():
+            raise ValueError(
+                f"predict_proba of this {type(self.classifier).__name__} does not give a "
+                f"probability for each class: it has shape {chances_of_seen.shape}, and values "
+                f"from {chances_of_seen.min():.3g} to {chances_of_seen.max():.3g}. A booster gives "
+                "raw scores with a raw or custom objective. Turn them into probabilities, and "
+                "give those to check_predictions."
+            )
         seen_columns = np.searchsorted(self.classes, self.classifier.classes_)
         chances = np.zeros((len(chances_of_seen), len(self.classes)))
         chances[:, seen_columns] = chances_of_seen
