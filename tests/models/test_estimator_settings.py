@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.cross_decomposition import PLSRegression
+from sklearn.dummy import DummyRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import (
     LinearRegression,
@@ -14,6 +15,7 @@ from sklearn.linear_model import (
     TweedieRegressor,
 )
 from sklearn.model_selection import GridSearchCV, TunedThresholdClassifierCV
+from sklearn.multioutput import RegressorChain
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -150,3 +152,14 @@ def test_raw_scores_are_not_taken_for_probabilities(X, rng, library, objective):
     y = 1 * (rng.random(N_ROWS) < expit(X[:, 0] - 2))
     with pytest.raises(ValueError, match="raw scores"):
         check_model(booster(library, "Classifier", objective=objective), X, y)
+
+
+def test_the_loss_of_a_chain_and_of_a_constant_quantile(X, rng):
+    counts = rng.poisson(np.exp(0.3 * X))
+    assert (
+        "zeros"
+        in check_model(RegressorChain(PoissonRegressor(**EXACT)), X, counts, **QUICK).pvalues
+    )
+    baseline = DummyRegressor(strategy="quantile", quantile=0.9)
+    report = check_model(baseline, X, rng.exponential(size=N_ROWS), **QUICK)
+    assert "distribution" not in report.pvalues

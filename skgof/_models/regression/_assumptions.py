@@ -6,8 +6,9 @@ import numpy as np
 from sklearn import ensemble, linear_model
 from sklearn.base import BaseEstimator
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.dummy import DummyRegressor
 from sklearn.feature_selection import RFE
-from sklearn.multioutput import MultiOutputRegressor
+from sklearn.multioutput import MultiOutputRegressor, RegressorChain
 
 from skgof._data._wrappers import layers, tags_of
 from skgof._models.regression._boosters import Objective, lightgbm_objective, xgboost_objective
@@ -49,7 +50,12 @@ _ADDITIVE_LOSSES = {
 _UNBALANCE_NAMES = ("is_unbalance", "unbalance", "unbalanced_sets")
 """LightGBM's names for balanced class weights."""
 _KNOWN_LIBRARIES = ("sklearn", "lightgbm", "xgboost")
-_ENSEMBLES_OF_COPIES = MultiOutputRegressor, ensemble.BaggingRegressor, ensemble.AdaBoostRegressor
+_ENSEMBLES_OF_COPIES = (
+    MultiOutputRegressor,
+    RegressorChain,
+    ensemble.BaggingRegressor,
+    ensemble.AdaBoostRegressor,
+)
 
 
 def core_of(model: BaseEstimator) -> BaseEstimator:
@@ -101,7 +107,8 @@ def loss_of(model: BaseEstimator) -> Loss:
         return Loss("poisson")
     if isinstance(core, linear_model.GammaRegressor):
         return Loss("gamma")
-    if isinstance(core, linear_model.QuantileRegressor):
+    is_constant_quantile = isinstance(core, DummyRegressor) and core.strategy == "quantile"
+    if is_constant_quantile or isinstance(core, linear_model.QuantileRegressor):
         return Loss("quantile", core.quantile)
     if library_of(core) == "xgboost":
         return _named_loss(xgboost_objective(core))
