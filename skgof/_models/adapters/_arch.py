@@ -17,7 +17,8 @@ from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters._result import ResultAdapter
 from skgof._models.adapters._series import SERIES_WORK, model_of_series
 from skgof._models.simulators._base import Errors, OptionalRefits, ResidualStack, Targets
-from skgof._utils._types import Array
+from skgof._utils._optional import require
+from skgof._utils._types import Array, TableLike
 
 if TYPE_CHECKING:
     from arch.univariate import HARX
@@ -51,7 +52,7 @@ class VolatilityAdapter(ResultAdapter):
             simulator.residuals(result, targets.values, rng),
             targets,
             spreads=volatility / model.scale,
-            exog=model.x,
+            exog=_named_inputs(model),
             name=model.volatility.name,
             original=original,
             has_constant=has_constant or (model.x is not None and spans_constant(_inputs(model))),
@@ -60,6 +61,17 @@ class VolatilityAdapter(ResultAdapter):
 
 def _inputs(model: HARX) -> Array:
     return np.asarray(model.x, np.float64).reshape(len(model.x), -1)
+
+
+def _named_inputs(model: HARX) -> TableLike:
+    """Return ``x`` under the names of its coefficients, since arch keeps it as a plain array."""
+    if model.x is None:
+        return None
+    pd = require("pandas", None, "An arch result")
+    inputs = _inputs(model)
+    names = model.parameter_names()[model.num_params - inputs.shape[1] :]
+    # The checks of a series have an input "time" of their own.
+    return pd.DataFrame(inputs, columns=names).rename(columns={"time": "time (of x)"})
 
 
 class VolatilitySimulator(OptionalRefits["ARCHModelResult"]):

@@ -1,0 +1,17 @@
+"""Results of arch are read as arch means them."""
+
+import pytest
+
+from skgof import check_model
+
+univariate = pytest.importorskip("arch.univariate")
+pd = pytest.importorskip("pandas")
+QUICK = {"n_resamples": 19, "random_state": 0}
+
+
+@pytest.mark.parametrize("other", ["rate", "time"])
+def test_an_input_is_blamed_by_its_name(rng, other):
+    x = pd.DataFrame(rng.normal(size=(200, 2)), columns=[other, "oil"])
+    y = x["oil"] ** 2 + rng.normal(size=200)
+    report = check_model(univariate.ARX(y, x, lags=2).fit(disp="off"), **QUICK)
+    assert report.details["missed signal"]["inputs"] == ["oil"]
