@@ -15,3 +15,9 @@ def test_an_input_is_blamed_by_its_name(rng, other):
     y = x["oil"] ** 2 + rng.normal(size=200)
     report = check_model(univariate.ARX(y, x, lags=2).fit(disp="off"), **QUICK)
     assert report.details["missed signal"]["inputs"] == ["oil"]
+
+
+def test_a_series_may_be_a_list(rng):
+    y = rng.normal(size=100)
+    results = [univariate.ConstantMean(given).fit(disp="off") for given in (y, y.tolist())]
+    assert check_model(results[0], **QUICK).pvalues == check_model(results[1], **QUICK).pvalues

@@ -35,7 +35,8 @@ class VolatilityAdapter(ResultAdapter):
         model = result.model
         simulator = VolatilitySimulator(result)
         values = np.asarray(model.y, np.float64).reshape(-1, 1)
-        targets = Rows(values, index=getattr(model.y, "index", None)).take(simulator.is_tested)
+        index = model.y.index if hasattr(model.y, "iloc") else None  # a list's is a method
+        targets = Rows(values, index=index).take(simulator.is_tested)
         volatility = np.asarray(result.conditional_volatility)[simulator.is_tested, None]
         y = (values * model.scale)[None]
         rng = np.random.default_rng(0)
