@@ -1,5 +1,6 @@
 """Results of arch are read as arch means them."""
 
+import numpy as np
 import pytest
 
 from skgof import check_model
@@ -21,3 +22,10 @@ def test_a_series_may_be_a_list(rng):
     y = rng.normal(size=100)
     results = [univariate.ConstantMean(given).fit(disp="off") for given in (y, y.tolist())]
     assert check_model(results[0], **QUICK).pvalues == check_model(results[1], **QUICK).pvalues
+
+
+def test_a_fixed_variance_is_refused_by_name(rng):
+    volatility = univariate.FixedVariance(np.ones(100))
+    result = univariate.ConstantMean(rng.normal(size=100), volatility=volatility).fit(disp="off")
+    with pytest.raises(ValueError, match=r"FixedVariance.*sm\.WLS"):
+        check_model(result)

@@ -33,6 +33,12 @@ class VolatilityAdapter(ResultAdapter):
     def _fitted_model(self, options: CheckOptions) -> FittedModel:
         result = self.model
         model = result.model
+        if any(cls.__name__ == "FixedVariance" for cls in type(model.volatility).__mro__):
+            raise ValueError(
+                f"This {self._name} model has a FixedVariance, which arch cannot simulate. Check "
+                "the model that gave the variances, or the same mean as "
+                "sm.WLS(y, X, weights=1 / variance)."
+            )
         simulator = VolatilitySimulator(result)
         values = np.asarray(model.y, np.float64).reshape(-1, 1)
         index = model.y.index if hasattr(model.y, "iloc") else None  # a list's is a method
