@@ -140,3 +140,17 @@ def test_an_advised_interaction_fits_beside_the_users_coding(rng, formula):
     (term,) = re.findall(r"Add (.*?) to the formula", " ".join(str(report).split()))
     assert set(term.split(":")) == set(formula.split(" + "))
     assert fit("CoxPHFitter", table, formula=f"{formula} + {term}").standard_errors_.max() < 10
+
+
+@pytest.mark.parametrize("name", ["CoxPHFitter", "WeibullAFTFitter"])
+def test_a_penalised_fit_knows_its_table(rossi, name):
+    model = fit(name, rossi, init={"penalizer": 0.01})
+    for other in (
+        rossi.assign(age=rossi.age / 2),
+        rossi.assign(prio=rossi.prio.to_numpy()[::-1]),
+        rossi.assign(arrest=1 - rossi.arrest),
+    ):
+        with pytest.raises(ValueError, match="differs from the table"):
+            check_model(model, other)
+    with pytest.raises(ValueError, match="was fitted to X"):
+        check_model(model, rossi[::-1], cv="prefit")

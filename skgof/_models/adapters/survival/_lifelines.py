@@ -22,6 +22,10 @@ from skgof._utils._types import Array, TableLike
 
 _SAME_LOG_LIKELIHOOD = 0.01
 """The training table's log-likelihood is within this of the fit's. By judgement."""
+_SAME_SPREAD = 1e-4
+"""Its terms' standard deviations are within this share of the fit's. By judgement."""
+_CONSTANT = 1e-8
+"""lifelines records 1 for a term with a smaller standard deviation."""
 
 
 def refuse_other_fitters(model: object) -> None:
@@ -70,7 +74,8 @@ class LifelinesAdapter(SurvivalAdapter):
             lifetimes = self._lifetimes(table)
             log_likelihood = self._log_likelihood(table)
             predictions = self._predictions(table)
-        self._require_intended_rows(lifetimes, log_likelihood, options)
+        is_training = self._is_training_table(lifetimes, designs, log_likelihood)
+        self._require_intended_rows(len(table), options, is_training=is_training)
         terms = [term for design in designs for term in design.columns]
         covariates = table.drop(columns=self._outcome_labels)
         used = [label for term in terms for label in inputs_behind(term, list(covariates))]
@@ -173,14 +178,32 @@ class LifelinesAdapter(SurvivalAdapter):
             "lifelines takes all but 0 for an event. If one means censored, recode it as 0.",
         )
 
-    def _require_intended_rows(
-        self, lifetimes: Lifetimes, log_likelihood: float, options: CheckOptions
-    ) -> None:
-        """Raise unless X is the training table, in any order, or is declared to be another."""
+    def _is_training_table(
+        self, lifetimes: Lifetimes, designs: list[TableLike], log_likelihood: float
+    ) -> bool:
+        """Tell whether the rows are those of the fit, in any order."""
         model = self.model
-        is_training = np.array_equal(np.sort(lifetimes.times), np.sort(model.durations))
-        if not np.any(model.penalizer):  # a penalty is part of the fit's log-likelihood
-            is_training &= abs(log_likelihood - model.log_likelihood_) <= _SAME_LOG_LIKELIHOOD
+        durations = np.asarray(model.durations)
+        event_times = durations[np.asarray(model.event_observed, dtype=bool)]
+        if not (
+            np.array_equal(np.sort(lifetimes.times), np.sort(durations))
+            and np.array_equal(np.sort(lifetimes.times[lifetimes.events]), np.sort(event_times))
+        ):
+            return False
+        excess = log_likelihood - model.log_likelihood_
+        if not np.any(model.penalizer):
+            return bool(abs(excess) <= _SAME_LOG_LIKELIHOOD)
+        # The fit's log-likelihood is lower by its penalty, so the terms' spreads must agree too.
+        spreads = np.concatenate([design.std().to_numpy(np.float64) for design in designs])
+        fitted_spreads = model._norm_std.loc[model.params_.index].to_numpy(np.float64)
+        is_same = np.isclose(spreads, fitted_spreads, rtol=_SAME_SPREAD) | (spreads < _CONSTANT)
+        return bool(excess >= -_SAME_LOG_LIKELIHOOD and is_same.all())
+
+    def _require_intended_rows(
+        self, n_rows: int, options: CheckOptions, *, is_training: bool
+    ) -> None:
+        """Raise unless X is the training table, or is declared to be another."""
+        model = self.model
         if is_training and options.is_prefit:
             raise ValueError(
                 f"cv='prefit' is for rows that the model has not seen, but this {self._name} model "
@@ -188,7 +211,7 @@ class LifelinesAdapter(SurvivalAdapter):
             )
         if not (is_training or options.is_prefit):
             raise ValueError(
-                f"X, with {len(lifetimes.times):,} rows, differs from the table of "
+                f"X, with {n_rows:,} rows, differs from the table of "
                 f"{len(model.durations):,} rows that this {self._name} model was fitted to. Give "
                 "that table, or pass cv='prefit' if the model has seen none of these rows."
             )
