@@ -194,6 +194,15 @@ def test_draws_are_read_by_the_names_of_their_axes(rng):
         assert check_simulations(y, given, random_state=0).pvalues == expected
 
 
+def test_draws_that_are_labelled_in_another_order_get_a_warning(rng):
+    pd = pytest.importorskip("pandas")
+    y = pd.Series(rng.normal(size=40))
+    draws = pd.DataFrame(rng.normal(size=(19, 40)))
+    check_simulations(y, draws, random_state=0)
+    with pytest.warns(UserWarning, match="in another order"):
+        check_simulations(y[::-1], draws, random_state=0)
+
+
 def test_draws_with_gaps_groups_or_means(rng):
     means = rng.normal(size=100)
     draws = means + rng.normal(size=(99, 100))

@@ -55,7 +55,8 @@ class DrawsAdapter(ModelAdapter):
         model = _model_of_draws(targets, draws, inputs, generator(seed, Stream.OBSERVED))
         engine = Engine(len(draws), seed)
         errors = ErrorModel.independent_normal(targets.values.shape, ResidualShape(), engine)
-        return ModelCheck(model, errors, warnings=_about_means(targets.values, draws))
+        warnings = _about_order(self.y, self._simulations) + _about_means(targets.values, draws)
+        return ModelCheck(model, errors, warnings=warnings)
 
 
 def _checked_draws(simulations: ArrayLike, shape: tuple[int, ...], targets: Rows) -> Array:
@@ -82,6 +83,19 @@ def _checked_draws(simulations: ArrayLike, shape: tuple[int, ...], targets: Rows
     count = min(len(draws), _MOST_DRAWS, affordable)
     chosen = np.linspace(0, len(draws) - 1, count).astype(np.intp)
     return np.asarray(draws[chosen], np.float64)
+
+
+def _about_order(y: TableLike, simulations: TableLike) -> tuple[str, ...]:
+    """Warn if a frame of draws has the labels of ``y`` for its columns, but in another order."""
+    if not (hasattr(y, "iloc") and hasattr(simulations, "iloc")):
+        return ()
+    labels = simulations.columns
+    if y.index.equals(labels) or set(y.index) != set(labels):
+        return ()
+    return (
+        "y and simulations label their rows alike, but in another order, and they were matched by "
+        "position. If they should be matched by label, put y and X in the order of simulations.",
+    )
 
 
 def _about_means(y: Array, draws: Array) -> tuple[str, ...]:
