@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import issparse
 from sklearn import get_config
 from sklearn.base import BaseEstimator, clone
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing, get_tags  # documented, despite the underscore
@@ -108,11 +109,29 @@ def parts_of(estimator: Any) -> list[Any]:
     return parts + [part for inner in frozen for part in inner]
 
 
+def is_search(model: object) -> bool:
+    """Return whether a model is a search over parameters, such as ``GridSearchCV``."""
+    if hasattr(model, "thresholds"):  # TunedThresholdClassifierCV changes no probability
+        return False
+    return all(hasattr(model, name) for name in ("estimator", "refit", "cv", "scoring"))
+
+
 def for_last_step(estimator: Any, params: Mapping[str, Any]) -> dict[str, Any]:
-    """Without metadata routing, a pipeline takes ``sample_weight`` under its last step's name."""
-    prefix, is_routed = "", get_config()["enable_metadata_routing"]
-    while isinstance(estimator, Pipeline) and not is_routed:
-        prefix, estimator = f"{prefix}{estimator.steps[-1][0]}__", estimator[-1]
+    """Without metadata routing, a pipeline takes ``sample_weight`` under its last step's name.
+
+    A search and a ``TransformedTargetRegressor`` pass their arguments on under the same names.
+    """
+    prefix = ""
+    while not get_config()["enable_metadata_routing"]:
+        if isinstance(estimator, Pipeline):
+            step_name, estimator = estimator.steps[-1]
+            prefix += f"{step_name}__"
+        elif isinstance(estimator, TransformedTargetRegressor):
+            estimator = estimator.regressor
+        elif is_search(estimator):
+            estimator = estimator.estimator
+        else:
+            break
     return {prefix + k if k == "sample_weight" else k: value for k, value in params.items()}
 
 

@@ -8,6 +8,7 @@ from sklearn.compose import TransformedTargetRegressor
 from sklearn.cross_decomposition import PLSRegression
 from sklearn.dummy import DummyRegressor
 from sklearn.frozen import FrozenEstimator
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from sklearn.linear_model import (
     LinearRegression,
     LogisticRegression,
@@ -163,3 +164,12 @@ def test_the_loss_of_a_chain_and_of_a_constant_quantile(X, rng):
     baseline = DummyRegressor(strategy="quantile", quantile=0.9)
     report = check_model(baseline, X, rng.exponential(size=N_ROWS), **QUICK)
     assert "distribution" not in report.pvalues
+
+
+@pytest.mark.parametrize("kernel", [kernels.DotProduct(), 1 + kernels.RBF(10)], ids=str)
+def test_a_normalised_process_has_its_noise_in_the_targets_units(rng, X, kernel):
+    y = 5 * (X[:, 0] + rng.normal(size=N_ROWS))
+    model = GaussianProcessRegressor(kernel, alpha=25 / y.var(), normalize_y=True, optimizer=None)
+    report = check_model(model, X, y, predictive="normal", **QUICK)
+    # A variance from 200 rows has a standard error of 10%.
+    assert report.details["dispersion"]["size"] == pytest.approx(1, abs=0.35)

@@ -192,6 +192,13 @@ def test_draws_are_read_by_the_names_of_their_axes(rng):
         tree,
     ):
         assert check_simulations(y, given, random_state=0).pvalues == expected
+    with pytest.warns(GoFWarning, match="in another order|draws of the means"):
+        report = check_simulations(y.to_pandas()[::-1], draws, random_state=0)
+    assert "in another order" in " ".join(report.notes)
+    groups = {"observed_data": y.to_dataset(), "predictions": xr.Dataset({"y": draws})}
+    of_new_rows = xr.DataTree.from_dict(groups)
+    with pytest.raises(ValueError, match="no posterior_predictive group"):
+        check_simulations(of_new_rows, of_new_rows)
 
 
 def test_draws_that_are_labelled_in_another_order_get_a_warning(rng):

@@ -96,6 +96,9 @@ def test_copies_get_a_note_and_rows_that_recur_by_chance_get_none(rng):
     copied = np.vstack([reference[:7], rng.normal(size=(93, 2))])
     assert "7 of the 100 rows" in compare_samples(reference, copied, **SETTINGS).notes[0]
     assert compare_samples(*rng.poisson(2, (2, 300, 2)), **SETTINGS).notes == ()
+    coded = rng.integers(40, size=(2, 100, 5))
+    coded[1, 0] = coded[0, 0]
+    assert compare_samples(*coded, **SETTINGS).notes == ()
 
 
 def test_groups_by_column_or_as_a_pair(rng):

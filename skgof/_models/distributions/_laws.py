@@ -33,8 +33,6 @@ _STEP_FACTORS = (0.3, 3)
 """A gamma's shape takes so many steps, each within these factors. By judgement."""
 _SAME_MEAN = 1e-9
 """A mean within this share of the model's prediction is that prediction. By judgement."""
-_FAR_AWAY = 1e12
-"""An input at which a Gaussian process has forgotten its training rows."""
 
 
 class PredictiveLaw:
@@ -260,9 +258,6 @@ def _noise_in_alpha(process: GaussianProcessRegressor) -> Array:
             "The Gaussian process has an alpha for each training row, so the noise of other rows "
             "is not known. Use a WhiteKernel, or pass a callable as predictive."
         )
-    unit = 1.0
-    if process.normalize_y:  # far from the data, the variance is the kernel's times that of y
-        far = np.full((1, process.n_features_in_), _FAR_AWAY)
-        _, spread = process.predict(far, return_std=True)
-        unit = np.square(spread).ravel() / process.kernel_.diag(far)
+    # With normalize_y, alpha is in units of the targets' variance, which has no public name.
+    unit = np.square(process._y_train_std)
     return np.asarray(np.mean(process.alpha) * unit)

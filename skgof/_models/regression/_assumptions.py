@@ -72,13 +72,6 @@ def core_of(model: BaseEstimator) -> BaseEstimator:
     return last
 
 
-def is_search(model: object) -> bool:
-    """Return whether a model is a search over parameters, such as ``GridSearchCV``."""
-    if hasattr(model, "thresholds"):  # TunedThresholdClassifierCV changes no probability
-        return False
-    return all(hasattr(model, name) for name in ("estimator", "refit", "cv", "scoring"))
-
-
 def library_of(model: object) -> str:
     """Name the package of a model's nearest class that can predict, preferring a known package."""
     classes = [cls for cls in type(model).__mro__ if hasattr(cls, "predict")] or [type(model)]

@@ -6,11 +6,9 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 from sklearn import get_config
 from sklearn.base import BaseEstimator
-from sklearn.compose import TransformedTargetRegressor
-from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
-from skgof._models.regression._assumptions import is_search
+from skgof._data._wrappers import for_last_step
 from skgof._utils._types import TableLike
 
 
@@ -41,7 +39,7 @@ def route(owner: BaseEstimator, params: Mapping[str, object], *, runs_checks: bo
     if not get_config()["enable_metadata_routing"]:
         of_fit = {name: value for name, value in params.items() if name != "groups"}
         of_split = {"groups": params.get("groups")}
-        return Routed(_for_innermost(owner.estimator, of_fit), of_split, groups)
+        return Routed(for_last_step(owner.estimator, of_fit), of_split, groups)
     routed = process_routing(owner, "fit", **params)
     if _tests_groups(owner):
         groups = routed["gof"]["fit"].get("groups")
@@ -58,28 +56,7 @@ def route_weights(
         router = MetadataRouter(owner="check_model")
         router.add(estimator=estimator, method_mapping=_from_fit_to("fit"))
         of_fit = dict(process_routing(router, "fit", **of_fit)["estimator"]["fit"])
-    return Routed(_for_innermost(estimator, of_fit), {"groups": groups}, groups)
-
-
-def _for_innermost(estimator: BaseEstimator, params: Mapping[str, object]) -> dict[str, object]:
-    """Name ``sample_weight`` for the last step, also of a pipeline that something else wraps.
-
-    A search and a ``TransformedTargetRegressor`` pass their arguments on under the same names.
-    """
-    if "sample_weight" not in params or get_config()["enable_metadata_routing"]:
-        return dict(params)
-    prefix = ""
-    while True:
-        if isinstance(estimator, Pipeline):
-            step_name, estimator = estimator.steps[-1]
-            prefix += f"{step_name}__"
-        elif isinstance(estimator, TransformedTargetRegressor):
-            estimator = estimator.regressor
-        elif is_search(estimator):
-            estimator = estimator.estimator
-        else:
-            break
-    return {prefix + name if name == "sample_weight" else name: params[name] for name in params}
+    return Routed(for_last_step(estimator, of_fit), {"groups": groups}, groups)
 
 
 def _from_fit_to(callee: str) -> MethodMapping:

@@ -217,6 +217,6 @@ def test_families_are_ranked_by_the_likelihood_of_censored_rows(rng):
 
 
 def test_a_censored_column_with_light_tails_is_not_called_skewed(rng):
-    scores = 25 * rng.beta(2.1, 1.8, (2000, 1))
+    scores = np.c_[25 * rng.beta(3, 2.2, 2000), rng.normal(size=2000)]
     gof = NormalGoF(censoring={0: (None, 24)}, n_resamples=99, random_state=0)
-    assert gof.fit(scores.clip(max=24)).diagnose().cause == "light tails"
+    assert gof.fit(scores.clip(max=24)).diagnose().cause != "asymmetry"

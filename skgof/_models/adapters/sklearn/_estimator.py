@@ -9,7 +9,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from skgof._data._wrappers import is_frozen, layers, n_rows, tags_of, take
+from skgof._data._wrappers import is_frozen, is_search, layers, n_rows, tags_of, take
 from skgof._models._check import ModelCheck
 from skgof._models._verify import is_same_fit, squared_distance
 from skgof._models.adapters._base import LibraryAdapter
@@ -17,7 +17,7 @@ from skgof._models.adapters._options import CheckOptions, is_auto
 from skgof._models.adapters.sklearn._advice import advisor_of, estimates_of
 from skgof._models.adapters.sklearn._fit import FittedEstimator, fit_estimator
 from skgof._models.adapters.sklearn._settings import FitSettings, inner_gof
-from skgof._models.regression._assumptions import is_search, library_of
+from skgof._models.regression._assumptions import library_of
 from skgof._models.regression._boosters import early_stopping_setting
 from skgof._models.regression._classifier import CodedClassifier
 from skgof._models.regression._routing import Routed, route_weights
