@@ -299,10 +299,9 @@ def outside_support(rows: Rows, mask: _Mask, law: str) -> ValueError:
     first_targets = np.asarray(rows.recorded)[np.argmax(mask)]
     example = ", ".join(f"{target:g}" for target in first_targets)
     return ValueError(
-        f"The target of {rows.name_rows(mask)} (the first is {example}) "
-        f"is impossible under {law}. Correct or drop such rows, or choose another distribution "
-        "with "
-        "predictive. A rate needs its exposure as sample_weight."
+        f"The target of {rows.name_rows(mask)} (the first is {example}) is impossible under {law}. "
+        "Correct or drop such rows, or choose another distribution with predictive. A rate needs "
+        "its exposure as sample_weight."
     )
 
 

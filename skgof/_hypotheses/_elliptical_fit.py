@@ -116,8 +116,7 @@ class EllipticalFit(NullModel):
         if self.hypothesis.is_classical and self.law.centre_index < _SHARP_PEAK_INDEX:
             notes.append(
                 "The distribution has so sharp a peak that moment estimates leave the test little "
-                "power. "
-                "estimation='robust', with a given shape, has more."
+                "power. estimation='robust', with a given shape, has more."
             )
         if self.hypothesis.n_columns:
             notes.append(self._rank_note())
@@ -297,6 +296,5 @@ def _whiten(rows: Rows, centre: Array, whitener: Array, *, limit: float) -> Arra
     raise ValueError(
         f"{rows.name_row(row)} has the value {rows.values[row, column]:.3g} in column "
         f"{rows.column_labels()[column]!r}, over {limit:.0e} times the spread of the distribution. "
-        "The "
-        f"other rows would be lost in rounding error. {remedy}."
+        f"The other rows would be lost in rounding error. {remedy}."
     )

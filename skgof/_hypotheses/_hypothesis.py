@@ -113,8 +113,7 @@ def choose_hypothesis(
     if family._is_free and not can_estimate_shape:
         raise ValueError(
             f"{type(family).__name__} has a radial distribution of its own, so "
-            f"{family._shape}=None cannot "
-            f"be estimated. Give {family._shape} a value."
+            f"{family._shape}=None cannot be estimated. Give {family._shape} a value."
         )
 
     available = _available_estimations(family, n_features)

@@ -126,6 +126,5 @@ def check_in_span(rows: Rows, fit: EllipticalFit, n_train: int) -> None:
         raise ValueError(
             f"The fitted scatter is singular, and {which_rows} would break the training rows' "
             f"linear relation in {which_columns}, so the distribution cannot hold. Drop the "
-            "redundant "
-            "columns to test the others."
+            "redundant columns to test the others."
         )

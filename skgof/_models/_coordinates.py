@@ -87,8 +87,7 @@ def _refuse_unusable(points: Array, rows: Rows) -> None:
     if is_unknown.any():
         raise ValueError(
             f"coordinates is missing or infinite in {rows.name_rows(is_unknown)}. Fill those in, "
-            "or "
-            "leave those rows out of the model."
+            "or leave those rows out of the model."
         )
     if not np.ptp(points, axis=0).any():
         raise ValueError("All the rows have the same coordinates. Give each its time or its place.")

@@ -74,8 +74,7 @@ def type_difference(label: Hashable, reference: SampleColumn, new: SampleColumn)
     example = next(level for level in levels or () if not isinstance(level, Real))
     return (
         f"Column {label!r} holds numbers in {numeric}, but text or categories in {textual}, such "
-        "as "
-        f"{quoted(example)}."
+        f"as {quoted(example)}."
     )
 
 

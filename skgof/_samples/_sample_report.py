@@ -146,8 +146,8 @@ class SampleReport(Report):
     def _title(self) -> str:
         return (
             f"Comparison of {counted(self.result.n_samples, 'row')} with "
-            f"{self._n_reference_rows:,} "
-            f"of the reference, in {counted(len(self.columns), 'column')}"
+            f"{self._n_reference_rows:,} of the reference, in "
+            f"{counted(len(self.columns), 'column')}"
         )
 
     def _headline(self) -> str:
@@ -198,13 +198,11 @@ class SampleReport(Report):
     def _methods(self) -> str:
         verdict = verdict_text(self.pvalue <= REPORT_LEVEL)
         return (
-            f"We compared {counted(self.result.n_samples, 'row')} with "
-            f"{self._n_reference_rows:,} reference rows, in {listing(self.columns, 30)}, by the "
-            f"two-sample test of skgof {__version__}. It joins Gaussian kernel statistics at "
-            "several "
-            "bandwidths to rank statistics of each variable and pair, and its p-value came from "
-            f"{self.result._road}. The hypothesis of one distribution was {verdict} at the 5% "
-            "level "
+            f"We compared {counted(self.result.n_samples, 'row')} with {self._n_reference_rows:,} "
+            f"reference rows, in {listing(self.columns, 30)}, by the two-sample test of skgof "
+            f"{__version__}. It joins Gaussian kernel statistics at several bandwidths to rank "
+            f"statistics of each variable and pair, and its p-value came from {self.result._road}. "
+            f"The hypothesis of one distribution was {verdict} at the 5% level "
             f"({pvalue_phrase(self.pvalue, self._floor, 2)}). The p-values of variables and pairs "
             f"were adjusted by Westfall and Young's method. {self.misfit._sentences()}"
         )

@@ -30,8 +30,7 @@ _PREDICTIVE_ADVICE = {
     "asymmetry": "The targets lie to one side of their distributions, or are skewed. Try another "
     "distribution.",
     "shape": "The targets' distributions have another shape than the data. Look for a heap of "
-    "equal values, "
-    "and test several outputs one at a time.",
+    "equal values, and test several outputs one at a time.",
     "clusters": "The targets fall into groups about their distributions. Look for a missed input.",
 }
 _OTHERS = "compare_families(X, 'all') ranks the other families."

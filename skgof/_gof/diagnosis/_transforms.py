@@ -165,8 +165,7 @@ def transformed_directions(sample: Sample) -> CandidateModel | None:
     advice = (
         f"The data is skewed along a combination of {sample.column_noun}s that is nearest to "
         f"{listing(labels)}, so no transform of single ones fixes it. Test a skewed distribution "
-        "with "
-        "SkewedGoF."
+        "with SkewedGoF."
     )
     return CandidateModel("asymmetry", gain, advice, details={"columns": labels})
 

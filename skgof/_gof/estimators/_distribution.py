@@ -351,8 +351,7 @@ class DistributionGoF(BaseGoF):
             raise ValueError(
                 f"method={self.method!r} needs a distribution function of one variable, a normal "
                 f"distribution or a mixture of such, and {describe_law(fit.distribution)} is none "
-                "of those. "
-                "Use method='mean' or 'max'."
+                "of those. Use method='mean' or 'max'."
             )
 
     def quantile(self, q: ArrayLike, *, confidence_level: float = 0.95) -> Quantile:

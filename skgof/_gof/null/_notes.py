@@ -50,7 +50,6 @@ def alarms_of(test: Bootstrap, warnings: tuple[str, ...]) -> list[str]:
     if relies_on_limit and is_far_from_limit(test.method, plan.setup):
         alarms.append(
             "The limit distribution is a poor guide with so few rows for the dimension, or with "
-            "such "
-            "heavy tails or so sharp a peak. Use null='auto' or 'bootstrap'."
+            "such heavy tails or so sharp a peak. Use null='auto' or 'bootstrap'."
         )
     return [alarm for alarm in alarms if alarm]

@@ -98,8 +98,7 @@ class Misfit(Stored):
         if self.coverage:  # two samples have no central regions
             size = (
                 f"The fitted distribution's largest error in a probability is {self._size_text()}; "
-                "its 99% "
-                f"region holds {self.coverage[0.99]:.1%} of the rows."
+                f"its 99% region holds {self.coverage[0.99]:.1%} of the rows."
             )
         sentences = [size, self._verdict_sentence()]
         if self.standard_error_factor is not None:

@@ -44,10 +44,9 @@ class Grouped(Dependent):
         if n_groups < _FEWEST_TRUSTED_GROUPS:
             self.warning = (
                 f"{n_groups} groups are too few to judge the distribution of the groups' effects, "
-                "so the "
-                f"p-value is rough and the test weak. With fewer than {_FEWEST_TRUSTED_GROUPS}, "
-                "test within each with check_groups, or test the residuals of a model with a mean "
-                "for each."
+                "so the p-value is rough and the test weak. With fewer than "
+                f"{_FEWEST_TRUSTED_GROUPS}, test within each with check_groups, or test the "
+                "residuals of a model with a mean for each."
             )
         self._fit_effects(to_normal_rows(rows, law), noise)
         self._measure_design_effect()

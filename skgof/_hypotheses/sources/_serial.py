@@ -88,8 +88,7 @@ class Serial(Dependent):
                 f"The series is so persistent that its {n:,} rows are worth about "
                 f"{effective_rows:.0f} independent ones, too few for a trustworthy null. If it has "
                 "a trend or wanders, it has no one distribution: test its differences, or a "
-                "model's "
-                "residuals."
+                "model's residuals."
             )
         if self._degrees_of_freedom < min(_EFFECTIVE_ROWS_PER_COLUMN * n_features, n / 2):
             return (

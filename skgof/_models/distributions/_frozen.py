@@ -33,8 +33,8 @@ def by_output(predicted: Predicted, n_outputs: int, speaker: str) -> list[rv_fro
     if not are_frozen or (is_list and len(frozen) != n_outputs):
         raise TypeError(
             f"{speaker} returned {predicted!r}. It must return a frozen SciPy distribution of one "
-            "variable, "
-            "such as stats.poisson(model.predict(X)), or a list with one for each output."
+            "variable, such as stats.poisson(model.predict(X)), or a list with one for each "
+            "output."
         )
     return frozen
 
@@ -57,8 +57,7 @@ def parameters_by_output(predicted: Predicted, shape: tuple[int, ...], speaker: 
             except ValueError:
                 raise ValueError(
                     f"{speaker} returned a distribution whose {name} has shape {value.shape}, but "
-                    "y has "
-                    f"shape {shape}. Give one set of parameters for each row."
+                    f"y has shape {shape}. Give one set of parameters for each row."
                 ) from None
         tables.append(table)
     return tables

@@ -218,8 +218,7 @@ class TweedieLaw(PredictiveLaw):
     def describe(self) -> str:
         return (
             f"a Tweedie distribution of power {self.power:g} about the prediction, with its "
-            "dispersion "
-            "estimated"
+            "dispersion estimated"
         )
 
 

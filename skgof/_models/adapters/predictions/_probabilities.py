@@ -82,8 +82,8 @@ def _two_classes(present: list[Hashable]) -> tuple[list[Hashable], tuple[str, ..
     if len(classes) != 2:
         raise ValueError(
             "predictions has one column, which serves two classes, but y holds "
-            f"{listing(present)}. "
-            "Give the probabilities of all the classes, in a frame whose columns name them."
+            f"{listing(present)}. Give the probabilities of all the classes, in a frame whose "
+            "columns name them."
         )
     note = (
         f"The predictions were taken for the probability of class {classes[1]!r}. If they are of "

@@ -112,9 +112,8 @@ def _assumed_law(
         remedy = "Pass its distribution as a callable in predictive"
     warning = (
         f"The model has a {loss_name} loss, whose distribution is not drawn from here, so its "
-        "errors were "
-        "taken for additive ones with one spread, and a correct model may well be rejected. "
-        f"{remedy}, or predictive=None if additive errors are what you mean."
+        "errors were taken for additive ones with one spread, and a correct model may well be "
+        f"rejected. {remedy}, or predictive=None if additive errors are what you mean."
     )
     return ChosenLaw(scale, (warning,))
 

@@ -91,8 +91,7 @@ def fit_quantiles(
     if predictive.is_discrete and gof.dependence in ("serial", "groups"):
         raise ValueError(
             f"dependence={gof.dependence!r} does not serve a discrete predictive distribution. Put "
-            "the past "
-            "or the groups among the model's inputs, and use dependence=None."
+            "the past or the groups among the model's inputs, and use dependence=None."
         )
 
     scores = predictive.residuals(y, observed_generator(seed, y / (1 + np.abs(y).mean())))
@@ -114,8 +113,7 @@ def _require_valid_numbers(law: PredictiveLaw, numbers: Array, rows: Rows) -> No
             raise ValueError(
                 f"The model predicts {fault} for {rows.name_rows(is_wrong)}, so there is no "
                 "predictive distribution to test. Use a model that cannot, out-of-fold or on "
-                "unseen rows, "
-                "or predictive=None."
+                "unseen rows, or predictive=None."
             )
 
 

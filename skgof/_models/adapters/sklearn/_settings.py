@@ -61,14 +61,13 @@ class FitSettings:
         elif self.weights == "precision":
             raise ValueError(
                 "weights='precision' cannot change the distribution that a callable returns. Put "
-                "the "
-                "precisions among the inputs that it reads, and use weights='importance'."
+                "the precisions among the inputs that it reads, and use weights='importance'."
             )
         if conflict := conflict_with_scores(self.gof):
             raise ValueError(
                 "A predictive distribution is tested through quantile residuals, which are "
-                "standard normal, "
-                f"so gof cannot have {conflict}. Use NormalGoF() without it, or predictive=None."
+                f"standard normal, so gof cannot have {conflict}. Use NormalGoF() without it, or "
+                "predictive=None."
             )
 
     def _validate_classifier(self, classifier: BaseEstimator) -> None:
