@@ -54,7 +54,9 @@ _COUNTER_TOLERANCE = 0.02
 _FEWEST_PANEL_UNITS = 12
 """Sorted whole numbers with fewer distinct values may be a scale, not a panel. By judgement."""
 _MOST_PANEL_IMBALANCE = 2
-"""No unit of a panel has over this many times the rows of another. By judgement."""
+_DROPOUT_SHARE = 0.15
+"""No unit of a panel has over this many times the rows of another, but for this share of the units,
+which dropped out early. By judgement."""
 _MOST_SHARE_OF_CODES = 0.1
 """Codes, such as those of schools, use less of the numbers in their range. By judgement."""
 _TELLING_TIES = 8
@@ -100,7 +102,7 @@ def _are_serial_numbers(column: Array) -> bool:
     skips_no_number = n_distinct == n_possible
     if n_distinct >= _FEWEST_PANEL_UNITS and (np.diff(column) >= 0).all():
         if skips_no_number:
-            return bool(counts.max() <= _MOST_PANEL_IMBALANCE * counts.min())
+            return bool(counts.max() <= _MOST_PANEL_IMBALANCE * np.quantile(counts, _DROPOUT_SHARE))
         if counts.min() > 1:
             return _are_scattered_codes(np.unique(column))
     if n_distinct < n_samples:

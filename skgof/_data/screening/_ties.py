@@ -105,7 +105,8 @@ _TOP_OF_LONG_SCALE = 10
 def _is_rating_scale(values: Array, counts: Array, tied: TiedColumn) -> bool:
     """Whether a column has two values, or a few whole numbers that look like ratings.
 
-    Those start where scales do, or they stop short at both ends.
+    Those start where scales do, or they stop short at both ends. Counts that are mostly 0 have as
+    few values.
     """
     if len(values) == 2:
         return True
@@ -117,7 +118,9 @@ def _is_rating_scale(values: Array, counts: Array, tied: TiedColumn) -> bool:
     starts_abruptly = counts[0] > most_in_a_tail
     ends_abruptly = counts[-1] > most_in_a_tail
     if values[0] in _TOP_OF_SHORT_SCALE:
-        highest_top = _TOP_OF_LONG_SCALE if ends_abruptly else _TOP_OF_SHORT_SCALE[values[0]]
+        are_rare_counts = values[0] == 0 and counts[0] > n_samples / 2
+        is_long = ends_abruptly or are_rare_counts
+        highest_top = _TOP_OF_LONG_SCALE if is_long else _TOP_OF_SHORT_SCALE[values[0]]
         return bool(values[-1] <= highest_top)
     return bool(starts_abruptly and ends_abruptly and tied.surprise > 0)
 

@@ -15,6 +15,7 @@ from skgof._gof.diagnosis._mixtures import any_shape, clusters, grow_mixtures
 from skgof._gof.diagnosis._partly_known import skewed_columns
 from skgof._gof.diagnosis._sample import Sample
 from skgof._gof.diagnosis._selection import (
+    affordable_columns,
     choose_columns,
     choose_rows,
     has_drawn_values,
@@ -271,9 +272,9 @@ class ModelComparison:
                     f" But {heap_share:.0%} of column {label!r} is {distinct[counts.argmax()]:g}, "
                     "which no transform fixes."
                 )
-        n_untried = self.data.ellipse.law.n_features - len(columns)
-        if n_untried > 1:
-            advice += f" Only the worst {len(columns)} columns were tried, so diagnose again."
+        n_tried = affordable_columns(*self.values.shape)
+        if self.data.ellipse.law.n_features - n_tried > 1:
+            advice += f" Only the worst {n_tried} columns were tried, so diagnose again."
         return replace(candidate, advice=advice)
 
     def _drifts(

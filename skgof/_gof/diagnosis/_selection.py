@@ -55,7 +55,7 @@ def choose_rows(data: ObservedRows, values: Array) -> Array:
 def choose_columns(data: ObservedRows, values: Array, rows: Array, misfits: Array) -> Array:
     """Return the sorted positions of the columns with the largest ``misfits``, but none of 0."""
     misfits = _without_screened_columns(data, misfits, n_columns=values.shape[1])
-    n_chosen = min(_affordable_columns(*values.shape), np.count_nonzero(misfits))
+    n_chosen = min(affordable_columns(*values.shape), np.count_nonzero(misfits))
     worst = np.argsort(-misfits)[:n_chosen]
     # A column that the others determine would leave no likelihood.
     is_singular = bool(data.fit.hypothesis.n_columns)
@@ -64,7 +64,7 @@ def choose_columns(data: ObservedRows, values: Array, rows: Array, misfits: Arra
     return np.sort(worst[independent])
 
 
-def _affordable_columns(n_rows: int, n_columns: int) -> int:
+def affordable_columns(n_rows: int, n_columns: int) -> int:
     if n_columns <= min(_MOST_COLUMNS, n_rows // _ROWS_PER_COLUMN_FOR_ALL):
         return n_columns
     return max(1, min(_MOST_COLUMNS, n_rows // _ROWS_PER_CHOSEN_COLUMN))

@@ -34,6 +34,11 @@ def cause_in_words(diagnosis: Diagnosis) -> str:
         fact = "Extreme values come together more often than this copula allows"
         pairs = details.get("pairs")
         return f"{fact}, most clearly in {named('pair', pairs)}." if pairs else f"{fact}."
+    if diagnosis.cause in ("heavy tails", "light tails") and "columns" in details:
+        columns = named("column", details["columns"])
+        if diagnosis.cause == "light tails":
+            return f"The values of {columns} stop short, as bounded or evenly spread ones do."
+        return f"The values of {columns} lie far out more often than the family allows."
     if diagnosis.cause == "light tails" and "N" in details:
         return "Rows lie far out less often than the family allows."
     if diagnosis.cause == "clusters" and "cluster_sizes" in details:
@@ -124,15 +129,16 @@ def _what_serves(tried: Alternatives, diagnosis: Diagnosis, can_transform: bool)
             "Calm and wild spells can make such tails: try dependence='volatility', with "
             "family='t'."
         )
-    if tried.separating is not None and (tried.separates_clearly or diagnosis.cause == "clusters"):
-        return (
-            f"The classes in {tried.separating!r} differ much. Start with "
-            f"by={tried.separating!r}, though that is not enough."
-        )
-    if tried.copula is not None and diagnosis.cause != "outliers":
+    has_clusters = tried.separating is not None and diagnosis.cause == "clusters"
+    if tried.copula is not None and diagnosis.cause != "outliers" and not has_clusters:
         return (
             f"The normal copula passes {_evidence(tried.copula, tried)}, so use each column's "
             "ranks or normal scores."
+        )
+    if has_clusters or tried.separates_clearly:
+        return (
+            f"The classes in {tried.separating!r} differ much. Start with "
+            f"by={tried.separating!r}, though that is not enough."
         )
     if can_transform and diagnosis.transformer is not None and diagnosis.cause == "asymmetry":
         return f"Transform as above for an approximate fit, or use {_FREE_METHODS}."

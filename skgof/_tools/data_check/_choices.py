@@ -46,7 +46,9 @@ def choose(table: WorkTable, request: Request) -> BaseEstimator:
     _columns.leave_out_non_measurements(table)
     if request.groups is not None:
         groups = read_labels(table, request.groups)
-        _columns.leave_out_group_traits(table, groups.codes[table.rows.positions(slice(None))])
+        group_codes = groups.codes[table.rows.positions(slice(None))]
+        _columns.leave_out_group_traits(table, group_codes)
+        _columns.leave_out_schedules(table, group_codes)
     _columns.leave_out_redundant(table)
     if is_column_family(request.family):
         return _choose_for_column_family(table, request)

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from skgof._data._resolution import find_step
 from skgof._hypotheses.completion._completion import MAX_COMPLETED_COLUMNS
 from skgof._tools.data_check._worktable import WorkTable
 from skgof._utils._messages import listing
@@ -14,6 +15,12 @@ MOST_UNKNOWN = 0.7
 
 _LEAST_OWN_PART = 1e-5
 """A column follows from those before if they leave less than this of its length. By judgement."""
+
+_MOST_ROUNDED_PART = 0.01
+"""It also does if they leave less than this, and less than a step of its rounding. By judgement."""
+
+_LEAST_SHARED_VISITS = 0.5
+"""A column marks the visits if its values come in this share of the groups. By judgement."""
 
 _MOST_UNGRADED_VALUES = 3
 """A scale with more values than this is graded, and not a code. By judgement."""
@@ -47,6 +54,20 @@ def leave_out_group_traits(table: WorkTable, group_codes: Array) -> None:
         table.leave_out(table.rows.column_labels(is_trait), "constant within groups", reason)
 
 
+def leave_out_schedules(table: WorkTable, group_codes: Array) -> None:
+    """Leave out the columns whose values come once in most groups, as the days of visits do."""
+    n_groups = len(np.unique(group_codes))
+    schedules = []
+    for label in table.labels:
+        column = table.column(label)
+        n_cells = np.unique([group_codes, column], axis=1).shape[1]
+        n_possible = n_groups * len(np.unique(column))
+        if n_cells == len(column) > _LEAST_SHARED_VISITS * n_possible and n_groups > 2:
+            schedules.append(label)
+    if len(schedules) < len(table.labels):
+        table.leave_out(schedules, "times", "the groups share these values, as of their visits.")
+
+
 def leave_out_redundant(table: WorkTable) -> None:
     """Leave out, one at a time, the columns that follow from the others."""
     while not (table.is_wide or table.has_named_columns):
@@ -67,7 +88,14 @@ def _first_linear_combination(table: WorkTable) -> list[Hashable]:
         return []
     lengths = np.linalg.norm(centred, axis=0)
     own_parts = np.abs(np.diag(np.linalg.qr(centred, mode="r")))
-    return table.rows.column_labels(own_parts < _LEAST_OWN_PART * lengths)[:1]
+    for label, own_part, length in zip(table.labels, own_parts, lengths, strict=True):
+        if own_part < _LEAST_OWN_PART * length:
+            return [label]
+        if own_part < _MOST_ROUNDED_PART * length:
+            own_spread = own_part / np.sqrt(len(centred) - centred.shape[1])
+            if own_spread < find_step(table.known_values(label)):
+                return [label]
+    return []
 
 
 def rating_scales(table: WorkTable) -> list[Hashable]:

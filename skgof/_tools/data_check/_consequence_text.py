@@ -52,7 +52,7 @@ def _keeping(worst: Consequence, keep: str) -> str:
     """Words such as "keep their level", with the rate if that is not close to the nominal one."""
     if worst["actual"] <= HARMLESS * worst["nominal"]:
         return f"{keep} level"
-    rates = f"{_percent(worst['actual'])} for {_percent(worst['nominal'])}"
+    rates = f"{_percent(worst['actual'])}, not {_percent(worst['nominal'])}"
     return f"roughly {keep} level (at worst {rates})"
 
 

@@ -95,7 +95,8 @@ def choose_censoring(table: WorkTable, has_classes: bool) -> object:
     if not piled:
         return typed_limits or None
     table.choose(
-        brief=f"Took the pile at an end of {listing(piled, MOST_NAMED)} for censored.",
+        brief=f"Allowed for a floor or a ceiling in {listing(piled, MOST_NAMED)}, by taking the "
+        "values there for censored.",
         note=f"Took the values that pile up at an end of {named('column', piled)} for censored. If "
         "nothing can lie beyond that end, pass censoring=None; no continuous distribution fits "
         "then.",

@@ -62,7 +62,7 @@ def _clocks(table: WorkTable) -> Iterator[_Clock]:
         code = f"X = X.iloc[{expression}.argsort(kind='stable')]"
         yield _Clock(f"column {label!r}", times[positions], code)
 
-    calendar = sorted(filter(_is_calendar_name, typed.numbers), key=_place_in_calendar)
+    calendar = sorted(filter(is_calendar_name, typed.numbers), key=_place_in_calendar)
     calendar = [label for label in calendar if not np.isnan(typed.numbers[label][positions]).any()]
     for label in calendar:
         yield _Clock(
@@ -110,7 +110,7 @@ def _sort(table: WorkTable, clock: _Clock) -> None:
     )
 
 
-def _is_calendar_name(label: Hashable) -> bool:
+def is_calendar_name(label: Hashable) -> bool:
     return str(label).lower() in _CALENDAR
 
 
@@ -121,7 +121,7 @@ def _place_in_calendar(label: Hashable) -> int:
 def _leave_out_calendar(table: WorkTable) -> None:
     """Leave out the columns named like ``year``, if they count or rise as a calendar's do."""
     calendar = []
-    for label in filter(_is_calendar_name, table.labels):
+    for label in filter(is_calendar_name, table.labels):
         values = table.known_values(label)
         steps = np.diff(values)
         is_rising = len(steps) > 0 and (steps >= 0).mean() > _LEAST_RISING_SHARE

@@ -20,6 +20,7 @@ from skgof._tools.data_check._classes import (
     worst_class,
 )
 from skgof._tools.data_check._request import Request, RowLabelling
+from skgof._tools.data_check._time import is_calendar_name
 from skgof._tools.data_check._units import Units, undeclared_units
 from skgof._tools.data_check._worktable import WorkTable, start_table
 from skgof._tools.tables._column_families import candidate_for
@@ -62,8 +63,7 @@ def reach_verdict(typed: TypedTable, request: Request, running: Mapping[str, obj
     """Test the table. If the estimator refuses a setting of our choosing, do without it."""
     table = start_table(typed, request)
     estimator = choose(table, request).set_params(**running)
-    is_guessed_series = estimator.get_params().get("dependence") == "serial"
-    if is_guessed_series and (units := undeclared_units(table)):
+    if units := _units_to_allow_for(table, estimator, request):
         with suppress(ValueError):
             return _verdict_of_units(typed, request, running, units)
     try:
@@ -85,17 +85,30 @@ def reach_verdict(typed: TypedTable, request: Request, running: Mapping[str, obj
     raise ValueError(" ".join([f"This table cannot be tested. {refusal}", *notes])) from None
 
 
+def _units_to_allow_for(
+    table: WorkTable, estimator: BaseEstimator, request: Request
+) -> Units | None:
+    """Units that have numbers of their own, or that explain why neighbouring rows are alike."""
+    settings = estimator.get_params(deep=False)
+    is_open = "dependence" in settings.keys() - request.settings.keys() and request.groups is None
+    units = undeclared_units(table) if is_open else None
+    if units is None:
+        return None
+    are_numbered = units.label in table.typed.numbers and not is_calendar_name(units.label)
+    return units if are_numbered or settings["dependence"] == "serial" else None
+
+
 def _verdict_of_units(
     typed: TypedTable, request: Request, running: Mapping[str, object], units: Units
 ) -> Verdict:
-    """Test whole groups, where those and not a series explain why neighbours are alike."""
+    """Test the table as if the user had passed the units as groups."""
     labels = (typed.numbers | typed.others)[units.label]
     groups = RowLabelling("groups", columns=(units.label,), labels=labels)
     verdict = reach_verdict(typed, replace(request, groups=groups), running)
     verdict.table.choose(
         brief=f"Took the rows with the same {units.label!r} for a group.",
         note=f"{units.fact()}, so they were taken for a group, with groups={units.label!r}. If "
-        "they are a series, pass dependence='serial'.",
+        "they do not belong together, pass dependence='independent' or 'serial'.",
         for_paper=f"The simulated samples had the likeness of rows with the same {units.label!r}.",
     )
     return verdict

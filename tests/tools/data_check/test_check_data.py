@@ -176,3 +176,26 @@ def test_a_trait_of_the_groups_is_left_out(rng, without_families):
     report = check_data(X, groups=patients, **QUICK)
     assert report.columns == ["a", "b"]
     assert "each group has one value" in report.notes[0]
+
+
+def test_the_days_of_visits_and_the_numbers_of_dropouts_are_left_out(rng, without_families):
+    X, patients = visits(rng, n_visits=8)
+    X = X.assign(animal=patients, age=np.tile([0, 2, 4, 7, 14, 21, 28, 56], patients.max() + 1))
+    report = check_data(X[(X["animal"] % 10 > 0) | (X["age"] < 3)], **QUICK)
+    assert (report.columns, report.estimator.dependence) == (["a", "b"], "groups")
+
+
+@pytest.mark.parametrize("weights", [(0.5, 0.5), (1.8, 0), (0.3, -0.7)])
+def test_a_rounded_combination_of_columns_is_redundant(rng, without_families, weights):
+    prices = rng.normal(100, 40, (90, 2)).round(1)
+    combined = (prices @ weights).round(1)
+    assert check_data(np.c_[prices, combined], **QUICK).columns == [0, 1]
+    measured = (prices @ weights + rng.normal(size=90)).round(1)
+    assert check_data(np.c_[prices, measured], **QUICK).columns == [0, 1, 2]
+
+
+def test_rare_counts_beside_measurements_are_not_taken_for_censored(rng, X):
+    counts = rng.poisson(0.5, len(X))
+    counts[0] = 7
+    report = check_data(np.c_[X, counts], **QUICK)
+    assert (report.columns, report.estimator.censoring) == ([0, 1, 2], None)

@@ -196,7 +196,7 @@ def test_sentences_merge_uses_and_give_no_number_that_decides_nothing():
     assert consequence_sentences(table, has_classes=True).startswith("Go on with an ANOVA or")
     table |= {"means": row(0.09, "safe"), "correlations": row(0.05, "safe")}
     assert consequence_sentences(table, has_classes=False).startswith(
-        "Tests of means and tests of correlations roughly keep their level (at worst 9% for 5%). "
+        "Tests of means and tests of correlations roughly keep their level (at worst 9%, not 5%). "
         "Intervals for variances err about 19% of the time in 'age', not 5%"
     )
     assert consequence_sentences({}, has_classes=False) == ""
