@@ -15,11 +15,26 @@ from skgof._utils._optional import require
 from skgof._utils._types import Array, TableLike
 
 if TYPE_CHECKING:
-    from statsmodels.base.model import Model
+    from statsmodels.base.model import Model, Results
 
 _QUOTED = r"""(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|`[^`]*`)"""
 _NAME = re.compile(rf"{_QUOTED}|[^\W\d]\w*")
 _LEFT_SIDE = re.compile(rf"(?:{_QUOTED}|[^~])*")
+_COV_TYPES = {
+    "hac": "HAC",
+    **{f"hc{number}": f"HC{number}" for number in range(4)},
+    "cluster-jk": "cluster",
+    "cluster-crv3": "cluster",
+    "fixed scale": "nonrobust",
+    "fixed_scale": "nonrobust",
+}
+"""By a ``cov_type`` in lower case, the usual name of one that allows for the same faults."""
+
+
+def cov_type_of(result: Results) -> str:
+    """Return the kind of a result's standard errors. statsmodels keeps the user's spelling."""
+    given = str(getattr(result, "cov_type", "nonrobust")).lower()
+    return _COV_TYPES.get(given, given)
 
 
 def is_glm(model: Model) -> bool:

@@ -21,7 +21,7 @@ from skgof._models.adapters.sklearn._fit import fit_estimator
 from skgof._models.adapters.sklearn._residuals import ModelResiduals
 from skgof._models.adapters.sklearn._settings import FitSettings, inner_gof
 from skgof._models.adapters.statsmodels._advice import advisor_of, given_estimates
-from skgof._models.adapters.statsmodels._data import weights_of
+from skgof._models.adapters.statsmodels._data import cov_type_of, weights_of
 from skgof._models.adapters.statsmodels._regression import RegressionAdapter, UnseenRows
 from skgof._models.advice._advisor import Advisor
 from skgof._models.advice._coefficients import Estimates
@@ -60,7 +60,7 @@ class LeastSquaresAdapter(RegressionAdapter):
     def _allowing_for_cov_type(self, options: CheckOptions) -> CheckOptions:
         """Give the resamples the dependence that the user's standard errors allow for."""
         options = super()._allowing_for_cov_type(options)
-        dependence = _DEPENDENCE_OF_COV_TYPE.get(getattr(self.model, "cov_type", ""))
+        dependence = _DEPENDENCE_OF_COV_TYPE.get(cov_type_of(self.model))
         lacks_groups = dependence == "groups" and options.groups is None
         if dependence is None or lacks_groups or options.gof.dependence is not None:
             return options

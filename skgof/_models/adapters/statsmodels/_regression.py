@@ -16,7 +16,13 @@ from skgof._models.adapters._alignment import index_warnings
 from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters._result import ResultAdapter
 from skgof._models.adapters.statsmodels._advice import given_estimates
-from skgof._models.adapters.statsmodels._data import inputs_of, offset_of, own_targets, weights_of
+from skgof._models.adapters.statsmodels._data import (
+    cov_type_of,
+    inputs_of,
+    offset_of,
+    own_targets,
+    weights_of,
+)
 from skgof._models.adapters.statsmodels._rows import among_users_rows, as_pandas, for_own_rows
 from skgof._models.adapters.statsmodels._unseen import CodedTargets, design_of, targets_of
 from skgof._models.advice._advisor import Advisor
@@ -74,9 +80,7 @@ class RowsAdapter(ResultAdapter):
         learner = Learner(
             style=self.style,
             takes_cov_type=self.takes_cov_type,
-            cov_type=getattr(result, "cov_type", "nonrobust")
-            if self.takes_cov_type
-            else "nonrobust",
+            cov_type=cov_type_of(result) if self.takes_cov_type else "nonrobust",
             n_lags=getattr(result, "cov_kwds", {}).get("maxlags"),
         )
         return replace(check, model=replace(check.model, learner=learner))
