@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from skgof import check_model
+from skgof.exceptions import GoFWarning
 
 pd = pytest.importorskip("pandas")
 sm = pytest.importorskip("statsmodels.api")
@@ -40,3 +41,13 @@ def test_each_spelling_of_a_cov_type_allows_for_the_same_dependence(table, usual
     )
     assert "autocorrelation" not in report.failed
     assert report.pvalues == expected.pvalues
+
+
+def test_a_fixed_scale_is_said_to_be_untested(table):
+    model = smf.wls("y ~ a", table, weights=np.full(160, 4.0))
+    ratio = model.fit().scale / 2
+    with pytest.warns(GoFWarning, match=f"fixed scale of 2, and its errors have {ratio:.3g} times"):
+        report = check_model(model.fit(cov_type="fixed scale", cov_kwds={"scale": 2}), **QUICK)
+    assert "robust already" not in " ".join(str(report).split())
+    advised = sm.GLM(model.endog, model.exog, var_weights=model.weights).fit(scale=2.0)
+    assert "dispersion" in check_model(advised, **QUICK).failed

@@ -55,7 +55,20 @@ class LeastSquaresAdapter(RegressionAdapter):
         residuals = residuals or self._fixed(replace(settings, cv="prefit"), options, unseen)
         tested = self._tested_rows(unseen)
         check = residuals.labelled(tested.targets.index, tested.inputs).model_check()
-        return check.warning_of(*warnings)
+        return check.warning_of(*warnings, *self._about_known_scale())
+
+    def _about_known_scale(self) -> tuple[str, ...]:
+        """Warn if the user has stated the errors' variance, since the copy estimates it."""
+        scale = getattr(self.model, "cov_kwds", {}).get("scale")
+        if scale is None:
+            return ()
+        ratio = np.square(self._errors).sum() / self.model.df_resid / scale
+        return (
+            f"The result has a fixed scale of {scale:g}, and its errors have {ratio:.3g} times "
+            "that "
+            "variance. The checks estimate the variance, so their p-values do not test yours. For "
+            f"that, check sm.GLM(y, X, var_weights=weights).fit(scale={float(scale)!r}).",
+        )
 
     def _allowing_for_cov_type(self, options: CheckOptions) -> CheckOptions:
         """Give the resamples the dependence that the user's standard errors allow for."""
