@@ -51,3 +51,27 @@ def test_a_fixed_scale_is_said_to_be_untested(table):
     assert "robust already" not in " ".join(str(report).split())
     advised = sm.GLM(model.endog, model.exog, var_weights=model.weights).fit(scale=2.0)
     assert "dispersion" in check_model(advised, **QUICK).failed
+
+
+@pytest.mark.parametrize("kind", ["GLM", "Poisson", "GEE"])
+def test_a_constraint_that_the_rows_agree_with_is_kept(table, kind):
+    formula, family = "count ~ a + b", sm.families.Poisson()
+    slope = round(smf.glm(formula, table, family=family).fit().params["b"], 3)
+    if kind == "GEE":
+        constraint = np.array([[0.0, 0, 1]]), np.array([slope])
+        result = smf.gee(formula, "unit", table, family=family, constraint=constraint).fit()
+    elif kind == "GLM":
+        result = smf.glm(formula, table, family=family).fit_constrained(f"b = {slope}")
+    else:
+        result = smf.poisson(formula, table).fit_constrained(f"b = {slope}", disp=0)
+    report = check_model(result, **QUICK)
+    assert report.coefficients["b"]["robust"] is None
+    assert not any("converge" in note for note in report.notes)
+    with pytest.raises(TypeError, match="No changes are known"):
+        report.improve()
+
+
+def test_a_constraint_leaves_a_glm_its_own_dispersion(table):
+    model = smf.glm("amount ~ a + b", table, family=sm.families.Gamma(sm.families.links.Log()))
+    with pytest.warns(GoFWarning, match="judged as a fixed model"):
+        check_model(model.fit_constrained("a = b"), **QUICK)

@@ -96,7 +96,10 @@ class GLMAdapter(RegressionAdapter):
         )
 
     def _simulator(self, *arguments: Any) -> StackedGLM:
-        return StackedGLM(*arguments)
+        """A constraint gives the estimate of the dispersion a degree of freedom back."""
+        n_constraints = getattr(self.model, "k_constr", 0)
+        n_free = self.model.model.df_model + 1 - n_constraints if n_constraints else None
+        return partial(StackedGLM, n_effective=n_free)(*arguments)
 
     def _likelihoods(self, simulator: StackedGLM, y: Array, rows: Array) -> Likelihoods | None:
         """Return those of each row; or None where statsmodels has no distribution like ours.

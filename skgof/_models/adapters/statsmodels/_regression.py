@@ -49,6 +49,19 @@ class RowsAdapter(ResultAdapter):
         """Whether it is checked on the rows that it was fitted to."""
         return True
 
+    @property
+    def _is_constrained(self) -> bool:
+        """Whether the fit has a constraint. If the rows agree with it, no refit shows it."""
+        result = self.model
+        has_constraint = getattr(result.model, "constraint", None) is not None  # a GEE's
+        return has_constraint or hasattr(result, "results_constrained")
+
+    def _has_converged(self) -> bool:
+        """A constrained result wraps its real fit in another, of no iterations."""
+        if hasattr(self.model, "results_constrained"):
+            return ResultAdapter(self.model.results_constrained, None, None)._has_converged()
+        return super()._has_converged()
+
     def _model_check(self, options: CheckOptions) -> ModelCheck:
         self._refuse_unused(options)
         model = self.model.model
@@ -62,7 +75,7 @@ class RowsAdapter(ResultAdapter):
         )
         options = replace(options, groups=groups, coordinates=coordinates)
         check = self._with_learner(super()._model_check(self._allowing_for_cov_type(options)))
-        is_fixed = check.model.is_unseen
+        is_fixed = check.model.is_unseen or self._is_constrained
         has_every_row = np.array_equal(
             check.model.rows.positions(slice(None)), np.arange(len(model.endog))
         )
