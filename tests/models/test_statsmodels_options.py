@@ -75,3 +75,12 @@ def test_a_constraint_leaves_a_glm_its_own_dispersion(table):
     model = smf.glm("amount ~ a + b", table, family=sm.families.Gamma(sm.families.links.Log()))
     with pytest.warns(GoFWarning, match="judged as a fixed model"):
         check_model(model.fit_constrained("a = b"), **QUICK)
+
+
+@pytest.mark.parametrize(("first", "second"), [(None, 1.0), (None, "dev"), ("dev", None)])
+def test_a_later_fit_leaves_a_glms_scale(table, first, second):
+    model = smf.glm("amount ~ a", table, family=sm.families.Gamma(sm.families.links.Log()))
+    result = model.fit(scale=first)
+    expected = check_model(result, **QUICK)
+    model.fit(scale=second)
+    assert check_model(result, **QUICK).pvalues == expected.pvalues

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from math import isclose
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -46,6 +47,8 @@ _VARIANCE_POWERS = {"Gaussian": 0, "Poisson": 1, "Gamma": 2, "InverseGaussian": 
 _BINARY = ("Binomial", "Logit", "Probit")
 _LEAST_SPREAD = 0.01
 """Libraries clip a chance of 0 or 1 differently, which moves its spread by less. By judgement."""
+_SAME_SCALE = 1e-6
+"""Dispersions that differ by this share come from one formula. By judgement."""
 _MOST_COPIES = 2e6
 """The most rows that frequency weights may stand for, since each is repeated. By judgement."""
 
@@ -71,7 +74,7 @@ class GLMAdapter(RegressionAdapter):
         has_trials = weights is not None or (
             unseen is not None and np.ndim(unseen.design.weights) > 0
         )
-        family = _with_scale(_family_of(model, has_trials), model)
+        family = _with_scale(_family_of(model, has_trials), self.model)
         other_rows = None if unseen is None else unseen.design
         arguments = family, np.asarray(self.model.params), training, y, other_rows
         simulator = self._simulator(*arguments)
@@ -223,14 +226,37 @@ def _family_of(model: Model, has_trials: bool) -> GLMFamily:
     return GLMFamily(family.link, variance, partial(power_laws, power), is_positive=power > 0)
 
 
-def _with_scale(family: GLMFamily, model: Model) -> GLMFamily:
+def _with_scale(family: GLMFamily, result: Results) -> GLMFamily:
     """Return the family with the dispersion that the argument ``scale`` of ``fit`` asked for."""
-    setting = getattr(model, "scaletype", None)
+    model = result.model
+    setting = _scale_setting(result)
     if isinstance(setting, Real):
         return replace(family, dispersion=float(setting))
-    if isinstance(setting, str) and setting.lower() == "dev":
+    if setting == "dev":
         return replace(family, squares=partial(_squared_deviances, model.family))
     return family
+
+
+def _scale_setting(result: Results) -> object:
+    """Return the setting that gives the result's scale. A model keeps only its last fit's."""
+    model = result.model
+    last = getattr(model, "scaletype", None)
+    last = last if isinstance(last, Real) else str(last or "x2").lower()
+    if not is_glm(model) or getattr(result, "scale", None) is None:
+        return last
+    means = model.predict(np.asarray(result.params))
+    weights = model.var_weights * model.freq_weights
+    with np.errstate(all="ignore"):
+        pearson = np.square(model.endog - means) / model.family.variance(means)
+        deviances = _squared_deviances(model.family, model.endog, means)
+        scales: dict[object, float] = {
+            "x2": (weights * pearson).sum() / result.df_resid,
+            "dev": (weights * deviances).sum() / result.df_resid,
+        }
+    if isinstance(last, Real):
+        scales[last] = float(last)
+    matches = [name for name in scales if isclose(scales[name], result.scale, rel_tol=_SAME_SCALE)]
+    return matches[0] if matches and last not in matches else last
 
 
 def _squared_deviances(family: Family, y: Array, means: Array) -> Array:
