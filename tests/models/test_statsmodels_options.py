@@ -84,3 +84,13 @@ def test_a_later_fit_leaves_a_glms_scale(table, first, second):
     expected = check_model(result, **QUICK)
     model.fit(scale=second)
     assert check_model(result, **QUICK).pvalues == expected.pvalues
+
+
+@pytest.mark.parametrize("reml", [True, False])
+def test_a_later_fit_leaves_a_mixed_models_method(table, reml):
+    model = smf.mixedlm("y ~ a", table, groups="unit")
+    result = model.fit(reml=reml)
+    expected = check_model(result, **QUICK)
+    assert np.isfinite(result.llf)  # which stores it
+    model.fit(reml=not reml)
+    assert check_model(result, **QUICK).pvalues == expected.pvalues

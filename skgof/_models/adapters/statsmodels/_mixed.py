@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -103,12 +104,20 @@ class MixedAdapter(RowsAdapter):
         design = simulator.whiten(model.exog)
         if is_singular or is_penalised or np.linalg.cond(design) > _ILL_CONDITIONED:
             return None
-        degrees = len(design) - design.shape[1] if model.reml else len(design)
+        degrees = len(design) - design.shape[1] if _is_reml(result) else len(design)
         variance = np.square(whitened).sum() * result.scale / degrees
         deviance = simulator.log_determinant() + degrees * (np.log(2 * np.pi * variance) + 1)
-        if model.reml:
+        if _is_reml(result):
             deviance += np.linalg.slogdet(design.T @ design).logabsdet
-        return Likelihoods(own=result.llf, copied=-deviance / 2)
+        as_fitted = copy(model)  # result.llf may be by the method of a later fit
+        as_fitted.reml = _is_reml(result)
+        own = as_fitted.loglike(result.params_object, profile_fe=False)
+        return Likelihoods(own=own, copied=-deviance / 2)
+
+
+def _is_reml(result: MixedLMResults) -> bool:
+    """Ask the result, since its model keeps only the method of its last fit."""
+    return bool(result.method == "REML")
 
 
 class MixedFit(NamedTuple):
@@ -136,7 +145,7 @@ class MixedSimulator(OptionalRefits[MixedFit]):
     def __init__(self, result: MixedLMResults, groups: Array) -> None:
         n_rows = len(groups)
         self._X = Basis.of(result.model.exog).columns(result.model.exog)
-        self._degrees = n_rows - self._X.shape[1] if result.model.reml else n_rows
+        self._degrees = n_rows - self._X.shape[1] if _is_reml(result) else n_rows
         self._Z = np.asarray(result.model.exog_re).reshape(n_rows, -1)
         self._groups = groups
         self._grouped = Grouped(self._Z, groups)
