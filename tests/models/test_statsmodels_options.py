@@ -94,3 +94,16 @@ def test_a_later_fit_leaves_a_mixed_models_method(table, reml):
     assert np.isfinite(result.llf)  # which stores it
     model.fit(reml=not reml)
     assert check_model(result, **QUICK).pvalues == expected.pvalues
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [("Exchangeable", {}), ("Autoregressive", {"grid": True}), ("Stationary", {"grid": False})],
+)
+def test_gees_may_share_a_working_correlation(table, name, settings):
+    structure = getattr(sm.cov_struct, name)(**settings)
+    result = smf.gee("y ~ a", "unit", table, cov_struct=structure).fit()
+    expected = check_model(result, **QUICK)
+    smf.gee("b ~ a", "unit", table[4:100], cov_struct=structure).fit()
+    report = check_model(result, **QUICK)
+    assert (report.pvalues, report.coefficients) == (expected.pvalues, expected.coefficients)

@@ -1,8 +1,10 @@
 """statsmodels' generalised estimating equations, which claim a mean and no distribution."""
 
-from copy import copy
+from __future__ import annotations
+
+from copy import deepcopy
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -20,6 +22,9 @@ from skgof._models.simulators._base import ResidualStack, Targets
 from skgof._models.simulators._cluster_signs import ClusterSigns
 from skgof._utils._cache import lazy
 from skgof._utils._types import Array
+
+if TYPE_CHECKING:
+    from statsmodels.genmod.cov_struct import CovStruct
 
 _FEWEST_CLUSTERS = 6
 """By theory: with fewer, over 5% of the resamples give all the clusters the same sign."""
@@ -66,8 +71,7 @@ class GEEAdapter(RowsAdapter):
         means = model.family.link.inverse(linear)
         slopes = model.family.link.inverse_deriv(linear)
         deviations = np.sqrt(model.family.variance(means))
-        structure = copy(model.cov_struct)
-        structure.cov_adjust = []  # solving appends to it
+        structure = self._working_correlation()
         solved = np.empty(model.exog.shape)
         for position, label in enumerate(model.group_labels):
             rows = model.group_indices[label]
@@ -85,6 +89,18 @@ class GEEAdapter(RowsAdapter):
             sensitivity=slopes / spreads,
             instruments=solved * (weights * spreads / scale)[:, None],
         )
+
+    def _working_correlation(self) -> CovStruct:
+        """Return a copy of it as this fit left it. Each fit that is given it writes to it."""
+        model = self.model.model
+        last_user = model.cov_struct.model
+        structure = deepcopy(model.cov_struct, {id(last_user): model})
+        if last_user is not model:
+            structure.initialize(model)
+        if history := getattr(self.model, "fit_history", {}).get("dep_params"):
+            structure.dep_params = history[-1]
+        structure.cov_adjust = []  # solving appends to it
+        return structure
 
     def _fitted_model(self, options: CheckOptions) -> FittedModel:
         model = self.model.model
