@@ -107,3 +107,29 @@ def test_gees_may_share_a_working_correlation(table, name, settings):
     smf.gee("b ~ a", "unit", table[4:100], cov_struct=structure).fit()
     report = check_model(result, **QUICK)
     assert (report.pvalues, report.coefficients) == (expected.pvalues, expected.coefficients)
+
+
+@pytest.mark.filterwarnings("ignore:The inplace keyword")
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda table: table.sort_values("b", inplace=True),
+        lambda table: table.sort_values("b", inplace=True, ignore_index=True),
+        lambda table: table.update({"a": table.b}),
+    ],
+)
+def test_a_table_that_changed_after_the_fit_is_not_read(table, edit):
+    table["y"] += 2 * table.a**2
+    result = smf.ols("y ~ a + b", table).fit()
+    edit(table)
+    with pytest.warns(GoFWarning, match="sorted or edited since the fit"):
+        report = check_model(result, **QUICK)
+    assert report.details["missed signal"]["inputs"] == ["a"]
+
+
+def test_a_table_may_get_new_labels_and_columns_after_the_fit(table):
+    result = smf.ols("y ~ a", table).fit()
+    expected = check_model(result, **QUICK)
+    table.index = table.index[::-1]
+    table["residual"] = result.resid
+    assert check_model(result, **QUICK).notes == expected.notes

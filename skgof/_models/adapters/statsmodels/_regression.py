@@ -23,7 +23,12 @@ from skgof._models.adapters.statsmodels._data import (
     own_targets,
     weights_of,
 )
-from skgof._models.adapters.statsmodels._rows import among_users_rows, as_pandas, for_own_rows
+from skgof._models.adapters.statsmodels._rows import (
+    about_changed_frame,
+    among_users_rows,
+    as_pandas,
+    for_own_rows,
+)
 from skgof._models.adapters.statsmodels._unseen import CodedTargets, design_of, targets_of
 from skgof._models.advice._advisor import Advisor
 from skgof._models.advice._coefficients import Estimates
@@ -86,7 +91,9 @@ class RowsAdapter(ResultAdapter):
             if has_every_row and not is_fixed
             else None,
         )
-        return check.with_rows(among_users_rows(check.model.rows, model)).warning_of(*warnings)
+        return check.with_rows(among_users_rows(check.model.rows, model)).warning_of(
+            *warnings, *about_changed_frame(model)
+        )
 
     def _with_learner(self, check: ModelCheck) -> ModelCheck:
         result = self.model

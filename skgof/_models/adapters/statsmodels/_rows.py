@@ -50,7 +50,45 @@ def as_pandas(table: TableLike) -> TableLike:
 
 
 def own_frame(model: Model) -> TableLike:
-    """Return a formula's table, cut to the model's own rows; or None if there is none."""
+    """Return a formula's table, cut to the model's own rows; or None if it is not at hand."""
+    frame = _cut_frame(model)
+    return None if frame is None or _differs(frame, model) else frame
+
+
+def about_changed_frame(model: Model) -> tuple[str, ...]:
+    """Warn if the user has sorted or edited a formula's table, of which the model has no copy."""
+    frame = _cut_frame(model)
+    if frame is None or not _differs(frame, model):
+        return ()
+    return (
+        "The formula's table has been sorted or edited since the fit, so the columns of the design "
+        "were checked in place of its variables. Fit the model again to have those checked.",
+    )
+
+
+def _differs(frame: TableLike, model: Model) -> bool:
+    """Compare each variable that the model holds as it is, or if there is none the rows' order."""
+    are_same = [
+        np.array_equal(
+            frame[name].to_numpy(np.float64, na_value=np.nan),
+            np.asarray(held[name], np.float64)[is_above_truncation(model)],
+        )
+        for held in (model.data.orig_endog, model.data.orig_exog)
+        for name in getattr(held, "columns", ())
+        if _is_numeric_variable(name, frame)
+    ]
+    labels = row_labels(model)
+    if are_same or labels is None:
+        return not all(are_same)
+    return not frame.index.equals(labels) and bool(frame.index.isin(labels).all())
+
+
+def _is_numeric_variable(term: object, frame: TableLike) -> bool:
+    is_variable = str(term).isidentifier() and term != "Intercept" and term in frame
+    return is_variable and frame[term].ndim == 1 and frame[term].dtype.kind in "iuf"
+
+
+def _cut_frame(model: Model) -> TableLike:
     frame = as_pandas(getattr(model.data, "frame", None))
     if not hasattr(frame, "iloc"):
         return None

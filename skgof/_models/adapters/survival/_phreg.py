@@ -11,7 +11,11 @@ from skgof._models.adapters.statsmodels._data import (
     offset_of,
     own_targets,
 )
-from skgof._models.adapters.statsmodels._rows import among_users_rows, own_frame
+from skgof._models.adapters.statsmodels._rows import (
+    about_changed_frame,
+    among_users_rows,
+    own_frame,
+)
 from skgof._models.adapters.survival._base import Reading, SurvivalAdapter
 from skgof._models.adapters.survival._inputs import Inputs
 from skgof._models.survival._base import Lifetimes
@@ -50,6 +54,7 @@ class PHRegAdapter(SurvivalAdapter):
             predictions=predictions - predictions.mean(),
             log_likelihood=model.loglike(estimates.values),
             has_robust_errors=getattr(self.model, "groups", model.groups) is not None,
+            warnings=about_changed_frame(model),
         )
 
     def _inputs(self, lifetimes: Lifetimes) -> Inputs:
