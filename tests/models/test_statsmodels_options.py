@@ -133,3 +133,19 @@ def test_a_table_may_get_new_labels_and_columns_after_the_fit(table):
     table.index = table.index[::-1]
     table["residual"] = result.resid
     assert check_model(result, **QUICK).notes == expected.notes
+
+
+@pytest.mark.filterwarnings("ignore:(cov_type not fully supported|invalid value)")
+def test_copies_of_a_row_share_its_group_and_its_place(table):
+    table.loc[3, "a"] = np.nan
+    family = sm.families.Poisson()
+    model = smf.glm("count ~ a", table, family=family, freq_weights=table.copies)
+    in_full = table.loc[table.index.repeat(table.copies)].reset_index(drop=True)
+    expected = check_model(
+        smf.glm("count ~ a", in_full, family=family).fit(), groups="unit", **QUICK
+    )
+    clustered = model.fit(cov_type="cluster", cov_kwds={"groups": table.unit.drop(3)})
+    for report in check_model(model.fit(), groups="unit", **QUICK), check_model(clustered, **QUICK):
+        robust = report.coefficients["a"]["robust"]
+        assert robust == pytest.approx(expected.coefficients["a"]["robust"], rel=1e-4)
+    assert "autocorrelation" in check_model(model.fit(), coordinates="b", **QUICK).failed

@@ -311,9 +311,9 @@ def _design_of_rows(design: Design, rows: Array) -> Design:
 def _repeated(tested: TestedRows, rows: Array) -> TestedRows:
     """Return some of the rows, of which those that recur have no order or labels of their own."""
     targets = tested.targets.take(rows)
-    n_distinct = len(np.unique(rows))
-    targets = replace(targets, n_unweighted=len(tested.targets.values) - n_distinct)
-    if n_distinct < len(rows):
+    # Each copy counts as -1, so that groups and coordinates have a label for each row as given.
+    targets = replace(targets, n_unweighted=len(tested.targets.values) - len(rows))
+    if len(np.unique(rows)) < len(rows):
         targets = replace(targets, index=None)
     design = np.asarray(tested.design)[rows]
     return replace(tested, targets=targets, inputs=tested.inputs.iloc[rows], design=design)
