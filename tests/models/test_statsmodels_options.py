@@ -149,3 +149,15 @@ def test_copies_of_a_row_share_its_group_and_its_place(table):
         robust = report.coefficients["a"]["robust"]
         assert robust == pytest.approx(expected.coefficients["a"]["robust"], rel=1e-4)
     assert "autocorrelation" in check_model(model.fit(), coordinates="b", **QUICK).failed
+
+
+@pytest.mark.parametrize(("target", "family"), [("count", "Poisson"), ("is_high", "Binomial")])
+def test_variance_weights_of_single_draws_are_named(table, rng, target, family):
+    table["is_high"] = 1 * (table.y > 1)
+    weights = table.copies + 1
+    settings = {"family": getattr(sm.families, family)(), "var_weights": weights}
+    with pytest.warns(GoFWarning, match="give them as freq_weights"):
+        check_model(smf.glm(f"{target} ~ a", table, **settings).fit(), **QUICK)
+    table["share"] = rng.binomial(weights, 0.4) / weights
+    report = check_model(smf.glm("share ~ a", table, **settings).fit(), **QUICK)
+    assert not any("freq_weights" in note for note in report.notes)

@@ -95,7 +95,9 @@ class GLMAdapter(RegressionAdapter):
             states_spread=is_discrete or tested.is_unseen or family.dispersion is not None,
             original=original,
             sensitivity=simulator.sensitivity(),
-            warnings=self._about_quasi_likelihood() if is_discrete else (),
+            warnings=(*self._about_quasi_likelihood(), *self._about_weights())
+            if is_discrete
+            else (),
         )
 
     def _simulator(self, *arguments: Any) -> StackedGLM:
@@ -174,6 +176,21 @@ class GLMAdapter(RegressionAdapter):
             )
             return advisor_of(result, counts, groups)
         return advisor_of(result, working, groups)
+
+    def _about_weights(self) -> tuple[str, ...]:
+        """Warn if weights make rates or shares of targets that look like plain counts."""
+        model = self.model.model
+        if not is_glm(model) or np.isin(model.var_weights, (0, 1)).all():
+            return ()
+        has_pairs = np.any(model.n_trials != 1)  # of successes and failures
+        if not has_pairs and (model.endog != np.round(model.endog)).any():
+            return ()
+        return (
+            "var_weights were read as statsmodels defines them: each target is the mean of that "
+            "many draws. These targets look like single draws, and that alone can fail a check. If "
+            "the weights count identical rows, give them as freq_weights. If they are sampling "
+            "weights, check the fit without them.",
+        )
 
     def _about_quasi_likelihood(self) -> tuple[str, ...]:
         result = self.model
