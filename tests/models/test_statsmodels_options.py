@@ -161,3 +161,25 @@ def test_variance_weights_of_single_draws_are_named(table, rng, target, family):
     table["share"] = rng.binomial(weights, 0.4) / weights
     report = check_model(smf.glm("share ~ a", table, **settings).fit(), **QUICK)
     assert not any("freq_weights" in note for note in report.notes)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        lambda copies: copies,
+        lambda copies: copies.map(dict(enumerate("zyxw"))),
+        lambda copies: pd.Series(pd.Categorical.from_codes(copies, list("zyxw"))),
+    ],
+)
+def test_multinomial_coefficients_are_named_by_their_classes(table, code):
+    classes = code(table.copies).rename("kind")
+    result = sm.MNLogit(classes, sm.add_constant(table.a)).fit(disp=0)
+    coefficients = check_model(result, **QUICK).coefficients
+    assert len(coefficients) == 6
+    for (label, term), row in coefficients.items():
+        assert row["usual"] == pytest.approx(tuple(result.conf_int().loc[str(label), term]))
+
+
+def test_the_parameters_of_smoothing_have_their_names(table):
+    result = sm.tsa.ETSModel(table.y).fit(disp=False)
+    assert list(check_model(result, **QUICK).coefficients) == result.param_names

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from skgof._models.adapters.statsmodels._data import inputs_of, own_targets
+from skgof._models.adapters.statsmodels._data import class_labels, inputs_of, kind_of, own_targets
 from skgof._models.adapters.statsmodels._rows import own_frame
 from skgof._models.advice._coefficients import Estimates
 from skgof._models.advice._search import Search, folds_of
@@ -39,10 +39,12 @@ def given_estimates(result: Results, count: int | None = None) -> Estimates:
     names: list[Hashable]
     if np.ndim(parameters) == 2:  # of each class, or of each output
         outputs = getattr(parameters, "columns", range(parameters.shape[1]))
+        if kind_of(result.model) == "MNLogit":  # it numbers them from 0, without the first class
+            outputs = class_labels(result.model)[1:]
         terms = getattr(parameters, "index", None)
         terms = range(len(parameters)) if terms is None else terms
         names = [(output, term) for output in outputs for term in terms]
-    elif hasattr(parameters, "index"):
+    elif hasattr(parameters, "index") and not hasattr(result, "param_names"):
         names = list(parameters.index)
     else:  # a model of a series names them itself
         names = list(getattr(result.model, "param_names", None) or result.model.data.param_names)

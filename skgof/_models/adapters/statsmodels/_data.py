@@ -73,6 +73,15 @@ def own_targets(model: Model) -> Rows:
     return Rows(values.reshape(len(values), -1), columns, index=row_labels(model))
 
 
+def class_labels(model: Model) -> list[Hashable]:
+    """Return the classes of a multinomial model, in its own order."""
+    raw = np.asarray(model.data.orig_endog)
+    if raw.size == len(raw):
+        labels = dict(zip(model.endog.tolist(), raw.ravel().tolist(), strict=True))
+        return [labels.get(code, code) for code in range(model.J)]  # categories have any order
+    return list(getattr(model.data.orig_endog, "columns", range(model.J)))  # one for each class
+
+
 def formula_sides(model: Model) -> tuple[str, str]:
     """Return the left and the right side of the model's formula, which are empty without one."""
     formula = getattr(model, "formula", None)

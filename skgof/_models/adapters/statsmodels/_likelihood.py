@@ -23,7 +23,7 @@ from skgof._models.adapters._base import (
 )
 from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters.statsmodels._advice import advisor_of, given_estimates
-from skgof._models.adapters.statsmodels._data import kind_of, offset_of, own_targets
+from skgof._models.adapters.statsmodels._data import class_labels, kind_of, offset_of, own_targets
 from skgof._models.adapters.statsmodels._regression import RegressionAdapter, UnseenRows
 from skgof._models.advice._advisor import Advisor
 from skgof._models.advice._coefficients import Estimates, LikelihoodEstimates
@@ -401,10 +401,5 @@ class MultinomialAdapter(LikelihoodAdapter):
         return self.model.model.loglikeobs(parameters.ravel(order="F")).sum(axis=1)
 
     def _outputs(self) -> list[Hashable]:
-        model = self.model.model
-        raw = np.asarray(model.data.orig_endog)
-        if raw.size == len(raw):
-            classes = np.unique(raw).tolist()
-        else:  # a column for each class
-            classes = list(getattr(model.data.orig_endog, "columns", range(model.J)))
+        classes = class_labels(self.model.model)
         return classes[1:] if len(classes) == 2 else classes
