@@ -183,3 +183,12 @@ def test_multinomial_coefficients_are_named_by_their_classes(table, code):
 def test_the_parameters_of_smoothing_have_their_names(table):
     result = sm.tsa.ETSModel(table.y).fit(disp=False)
     assert list(check_model(result, **QUICK).coefficients) == result.param_names
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"scale_est": sm.robust.scale.HuberScale()}, {"start_scale": 0.2, "update_scale": False}],
+)
+def test_a_robust_fit_is_repeated_with_its_own_scale(table, options):
+    result = smf.rlm("I(amount ** 2) ~ a", table).fit(**options)
+    assert not any("fixed model" in note for note in check_model(result, **QUICK).notes)

@@ -23,14 +23,17 @@ _T_NOTE = "A robust fit assumes no normal errors, so they were compared with a t
 class _RobustRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """The library's own fit, as an estimator."""
 
-    def __init__(self, model_class: type, norm: Any, fit_intercept: bool) -> None:
+    def __init__(
+        self, model_class: type, norm: Any, fit_intercept: bool, fit_options: dict[str, object]
+    ) -> None:
         self.model_class = model_class
         self.norm = norm
         self.fit_intercept = fit_intercept
+        self.fit_options = fit_options
 
     def fit(self, X: Array, y: Array) -> Self:
         design = np.c_[X, np.ones(len(X))] if self.fit_intercept else X
-        parameters = self.model_class(y, design, M=self.norm).fit().params
+        parameters = self.model_class(y, design, M=self.norm).fit(**self.fit_options).params
         self.coef_ = parameters[: X.shape[1]]
         self.intercept_ = parameters[-1] if self.fit_intercept else 0.0
         return self
@@ -45,7 +48,11 @@ class RobustAdapter(LeastSquaresAdapter):
     style = "statsmodels"
 
     def _copy(self, has_constant: bool) -> BaseEstimator:
-        return _RobustRegressor(type(self.model.model), self.model.model.M, has_constant)
+        result = self.model
+        options = {"scale_est": result.fit_options["scale_est"]}
+        if options["scale_est"] == "fixed":
+            options = {"start_scale": result.scale, "update_scale": False}
+        return _RobustRegressor(type(result.model), result.model.M, has_constant, options)
 
     def _verify_likelihood(self) -> None:
         """It has none."""
