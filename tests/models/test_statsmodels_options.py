@@ -192,3 +192,11 @@ def test_the_parameters_of_smoothing_have_their_names(table):
 def test_a_robust_fit_is_repeated_with_its_own_scale(table, options):
     result = smf.rlm("I(amount ** 2) ~ a", table).fit(**options)
     assert not any("fixed model" in note for note in check_model(result, **QUICK).notes)
+
+
+@pytest.mark.parametrize("order", [(1, 0, 0), (0, 1, 1)])
+def test_an_extended_series_starts_at_its_known_state(table, order):
+    series = table.y.cumsum() if order[1] else table.y
+    result = sm.tsa.ARIMA(series[:30], order=order).fit().extend(series[30:])
+    with pytest.warns(GoFWarning, match="not fitted to these rows"):
+        check_model(result, **QUICK)

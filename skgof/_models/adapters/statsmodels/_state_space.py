@@ -120,6 +120,8 @@ class StateSpaceSimulator(OptionalRefits["FilterResults"]):
     def refit(self, targets: Targets, rng: np.random.Generator) -> FilterResults:
         exog = None if self.exog is None else np.asarray(self.exog)
         model = self._model.clone(targets.training[0], exog=exog)
+        if self._model.ssm.initialization.initialization_type == "known":  # as after extend()
+            model.ssm.initialization = self._model.ssm.initialization
         parameters = self._parameters
         if self.refits:
             quiet = {} if kind_of(model) == "ARIMA" else {"disp": 0}  # ARIMA's is quiet already
