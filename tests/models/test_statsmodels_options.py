@@ -200,3 +200,10 @@ def test_an_extended_series_starts_at_its_known_state(table, order):
     result = sm.tsa.ARIMA(series[:30], order=order).fit().extend(series[30:])
     with pytest.warns(GoFWarning, match="not fitted to these rows"):
         check_model(result, **QUICK)
+
+
+@pytest.mark.parametrize("name", ["ARIMA", "SARIMAX"])
+@pytest.mark.parametrize(("trend", "has_constant"), [("t", False), ("ct", True)])
+def test_a_trend_without_a_constant_is_checked_for_bias(table, name, trend, has_constant):
+    result = getattr(sm.tsa, name)(table.b[:40], order=(0, 0, 0), trend=trend).fit()
+    assert ("bias" in check_model(result, **QUICK).pvalues) != has_constant

@@ -66,12 +66,13 @@ class StateSpaceAdapter(ResultAdapter):
     def _has_constant(self) -> bool:
         """Tell whether a parameter frees the mean of the one-step errors, as a drift does."""
         model = self.model.model
+        has_intercept = bool(np.any(model.polynomial_trend[:1]))  # ARIMA's trend is in its exog
         if model.exog is None:
-            return bool(model.k_trend)
+            return has_intercept
         tools = require("statsmodels.tsa.statespace.tools", None, "A model of a time series")
         orders = model.k_diff, model.k_seasonal_diff, model.seasonal_periods
         differences = tools.diff(model.exog, *orders)
-        return bool(model.k_trend) or spans_constant(np.asarray(differences))
+        return has_intercept or spans_constant(np.asarray(differences))
 
     def _about_units(self, spreads: Array) -> tuple[str, ...]:
         """Warn if the variance that stands for an unknown start is not large for this series."""
