@@ -207,3 +207,9 @@ def test_an_extended_series_starts_at_its_known_state(table, order):
 def test_a_trend_without_a_constant_is_checked_for_bias(table, name, trend, has_constant):
     result = getattr(sm.tsa, name)(table.b[:40], order=(0, 0, 0), trend=trend).fit()
     assert ("bias" in check_model(result, **QUICK).pvalues) != has_constant
+
+
+def test_least_squares_of_several_targets_are_refused_by_name(table):
+    result = sm.OLS(table[["y", "b"]], sm.add_constant(table.a)).fit()
+    with pytest.raises(ValueError, match="has 2 targets, but only one"):
+        check_model(result, **QUICK)

@@ -39,6 +39,15 @@ class LeastSquaresAdapter(RegressionAdapter):
     takes_weights = True
     style: Style = "least squares"
 
+    def _refuse_unused(self, options: CheckOptions) -> None:
+        super()._refuse_unused(options)
+        if np.ndim(self.model.params) == 2:
+            raise ValueError(
+                f"This {self._name} result has {self.model.params.shape[1]} targets, but only one "
+                "can be checked. Fit each alone, or use check_model(LinearRegression(), X, y) for "
+                "all at once."
+            )
+
     def _check_of_rows(self, options: CheckOptions) -> ModelCheck:
         unseen = self._unseen_rows(options.sample_weight)
         if unseen and options.gof.dependence == "groups":
