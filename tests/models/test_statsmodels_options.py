@@ -213,3 +213,10 @@ def test_least_squares_of_several_targets_are_refused_by_name(table):
     result = sm.OLS(table[["y", "b"]], sm.add_constant(table.a)).fit()
     with pytest.raises(ValueError, match="has 2 targets, but only one"):
         check_model(result, **QUICK)
+
+
+@pytest.mark.parametrize("name", ["ARIMA", "SARIMAX"])
+def test_a_trend_keeps_its_offset(table, name):
+    series = table.b[:40] + np.arange(40)
+    result = getattr(sm.tsa, name)(series, order=(0, 0, 0), trend="ct", trend_offset=50).fit()
+    assert "reproduces its own fit" in check_model(result, **QUICK).notes[0]

@@ -120,7 +120,9 @@ class StateSpaceSimulator(OptionalRefits["FilterResults"]):
 
     def refit(self, targets: Targets, rng: np.random.Generator) -> FilterResults:
         exog = None if self.exog is None else np.asarray(self.exog)
-        model = self._model.clone(targets.training[0], exog=exog)
+        # ARIMA's clone forgets where its trend starts.
+        start = getattr(self._model, "_spec_arima", self._model).trend_offset
+        model = self._model.clone(targets.training[0], exog=exog, trend_offset=start)
         if self._model.ssm.initialization.initialization_type == "known":  # as after extend()
             model.ssm.initialization = self._model.ssm.initialization
         parameters = self._parameters
