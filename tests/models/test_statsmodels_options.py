@@ -220,3 +220,9 @@ def test_a_trend_keeps_its_offset(table, name):
     series = table.b[:40] + np.arange(40)
     result = getattr(sm.tsa, name)(series, order=(0, 0, 0), trend="ct", trend_offset=50).fit()
     assert "reproduces its own fit" in check_model(result, **QUICK).notes[0]
+
+
+def test_a_regularised_mixed_model_is_judged_as_it_is(table):
+    model = sm.MixedLM(table.y.to_numpy(), sm.add_constant(table.a.to_numpy()), table.unit)
+    with pytest.warns(GoFWarning, match="judged as a fixed model"):
+        check_model(model.fit_regularized(alpha=20), **QUICK)

@@ -101,6 +101,7 @@ class MixedAdapter(RowsAdapter):
         model = result.model
         is_singular = np.linalg.eigvalsh(np.asarray(result.cov_re)).min() < _SINGULAR * result.scale
         is_penalised = model.cov_pen is not None or model.fe_pen is not None
+        is_penalised |= not hasattr(result, "freepat")  # as after fit_regularized
         design = simulator.whiten(model.exog)
         if is_singular or is_penalised or np.linalg.cond(design) > _ILL_CONDITIONED:
             return None
