@@ -226,3 +226,11 @@ def test_a_regularised_mixed_model_is_judged_as_it_is(table):
     model = sm.MixedLM(table.y.to_numpy(), sm.add_constant(table.a.to_numpy()), table.unit)
     with pytest.warns(GoFWarning, match="judged as a fixed model"):
         check_model(model.fit_regularized(alpha=20), **QUICK)
+
+
+def test_a_later_constraint_leaves_a_smoothing_weight_free(table):
+    model = sm.tsa.ETSModel(table.y[:60])
+    result = model.fit(disp=False)
+    expected = check_model(result, **QUICK)
+    model.fit_constrained({"smoothing_level": 0.9}, disp=False)
+    assert check_model(result, **QUICK).pvalues == expected.pvalues

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -132,7 +133,7 @@ class ETSSimulator(OptionalRefits[Array]):
     stack_size = _STACK
 
     def __init__(self, result: ETSResults) -> None:
-        model = result.model
+        model = _as_fitted(result)
         self._smoothing = Smoothing(
             multiplies_error=model.error == "mul",
             multiplies_trend=model.trend == "mul",
@@ -223,6 +224,18 @@ class _LibraryETS(ETSSimulator):
     def _estimate(self, start: Array, y: Array) -> Array:
         model = self._build(y[:, 0])
         return self._held(model, model.fit(disp=False, return_params=True))[:, None]
+
+
+def _as_fitted(result: ETSResults) -> ETSModel:
+    """Return the model without what a later ``fit_constrained`` has fixed in its bounds."""
+    estimates = dict(zip(result.param_names, np.asarray(result.params), strict=True))
+    model = copy(result.model)
+    model.bounds = {
+        name: (low, high)
+        for name, (low, high) in model.bounds.items()
+        if low != high or np.isclose(estimates.get(name, low), low)
+    }
+    return model
 
 
 def _builder(model: ETSModel) -> partial[ETSModel]:
