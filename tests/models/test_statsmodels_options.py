@@ -234,3 +234,13 @@ def test_a_later_constraint_leaves_a_smoothing_weight_free(table):
     expected = check_model(result, **QUICK)
     model.fit_constrained({"smoothing_level": 0.9}, disp=False)
     assert check_model(result, **QUICK).pvalues == expected.pvalues
+
+
+@pytest.mark.parametrize("concentrate_scale", [False, True])
+def test_an_outlier_in_the_first_row_of_a_series_is_found(table, concentrate_scale):
+    series = table.b.to_numpy()[:80] / 100
+    series[0] = 0.12
+    result = sm.tsa.ARIMA(series, order=(1, 0, 0), concentrate_scale=concentrate_scale).fit()
+    report = check_model(result, **QUICK)
+    assert report.reject()
+    assert report.details["outliers"]["rows"] == [0]

@@ -22,7 +22,7 @@ from skgof._utils._types import Array
 
 if TYPE_CHECKING:
     from statsmodels.tsa.statespace.kalman_filter import FilterResults
-    from statsmodels.tsa.statespace.mlemodel import MLEResults
+    from statsmodels.tsa.statespace.mlemodel import MLEModel, MLEResults
 
 _DIFFUSE_VARIANCE = 1e6
 """What statsmodels gives the unknown start of an integrated series."""
@@ -93,8 +93,18 @@ class StateSpaceAdapter(ResultAdapter):
         )
 
 
+def _has_diffuse_start(model: MLEModel) -> bool:
+    """Tell whether a part of the first state is unknown, as an integrated series' level is."""
+    start = model.ssm.initialization
+    kinds = {part.initialization_type for part in (start, *start.blocks.values())}
+    return bool(kinds & {"diffuse", "approximate_diffuse"})
+
+
 class StateSpaceSimulator(OptionalRefits["FilterResults"]):
-    """Simulates from the smoothed first state, with the data's gaps, and refits by the library."""
+    """Simulates with the data's gaps, and refits by the library.
+
+    The first state is drawn if the model gives it a distribution, and is else the smoothed one.
+    """
 
     def __init__(self, result: MLEResults, is_tested: Array) -> None:
         model = result.model
@@ -102,7 +112,13 @@ class StateSpaceSimulator(OptionalRefits["FilterResults"]):
         self._parameters = np.asarray(result.params)
         self._is_tested = is_tested
         self.exog = getattr(model, "_input_exog", model.exog)  # ARIMA adds its trend to the user's
-        self._first_state = np.asarray(model.smooth(result.params).smoothed_state)[:, 0]
+        if _has_diffuse_start(model):
+            self._first_state = np.asarray(model.smooth(result.params).smoothed_state)[:, 0]
+            self._first_root = np.zeros((0, model.k_states))
+        else:
+            self._first_state = np.array(result.filter_results.predicted_state[:, 0])
+            covariance = result.filter_results.predicted_state_cov[..., 0]
+            self._first_root = matrix_power(covariance, 0.5, 0)
         self._noise_root = matrix_power(result.filter_results.obs_cov[..., 0], 0.5, 0)
         self._shock_root = matrix_power(result.filter_results.state_cov[..., 0], 0.5, 0)
 
@@ -113,7 +129,8 @@ class StateSpaceSimulator(OptionalRefits["FilterResults"]):
         model = deepcopy(self._model)  # simulating writes to it
         noise = rng.standard_normal((model.nobs, len(self._noise_root))) @ self._noise_root
         shocks = rng.standard_normal((model.nobs, len(self._shock_root))) @ self._shock_root
-        simulated = model.simulate(self._parameters, model.nobs, noise, shocks, self._first_state)
+        first = self._first_state + rng.standard_normal(len(self._first_root)) @ self._first_root
+        simulated = model.simulate(self._parameters, model.nobs, noise, shocks, first)
         y = np.asarray(simulated).reshape(model.endog.shape)
         y = np.where(np.isnan(model.endog), np.nan, y)[None]
         return Targets(y, y)
