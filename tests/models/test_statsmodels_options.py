@@ -187,10 +187,10 @@ def test_the_parameters_of_smoothing_have_their_names(table):
 
 @pytest.mark.parametrize(
     "options",
-    [{"scale_est": sm.robust.scale.HuberScale()}, {"start_scale": 0.2, "update_scale": False}],
+    [{"scale_est": lambda errors: 3 * errors.std()}, {"start_scale": 0.2, "update_scale": False}],
 )
 def test_a_robust_fit_is_repeated_with_its_own_scale(table, options):
-    result = smf.rlm("I(amount ** 2) ~ a", table).fit(**options)
+    result = smf.rlm("np.exp(2 * b) ~ 1 + a", table).fit(**options)
     assert not any("fixed model" in note for note in check_model(result, **QUICK).notes)
 
 
