@@ -16,8 +16,19 @@ from skgof._models.adapters._alignment import index_warnings
 from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters._result import ResultAdapter
 from skgof._models.adapters.statsmodels._advice import given_estimates
-from skgof._models.adapters.statsmodels._data import inputs_of, offset_of, own_targets, weights_of
-from skgof._models.adapters.statsmodels._rows import among_users_rows, as_pandas, for_own_rows
+from skgof._models.adapters.statsmodels._data import (
+    cov_type_of,
+    inputs_of,
+    offset_of,
+    own_targets,
+    weights_of,
+)
+from skgof._models.adapters.statsmodels._rows import (
+    about_changed_frame,
+    among_users_rows,
+    as_pandas,
+    for_own_rows,
+)
 from skgof._models.adapters.statsmodels._unseen import CodedTargets, design_of, targets_of
 from skgof._models.advice._advisor import Advisor
 from skgof._models.advice._coefficients import Estimates
@@ -43,6 +54,19 @@ class RowsAdapter(ResultAdapter):
         """Whether it is checked on the rows that it was fitted to."""
         return True
 
+    @property
+    def _is_constrained(self) -> bool:
+        """Whether the fit has a constraint. If the rows agree with it, no refit shows it."""
+        result = self.model
+        has_constraint = getattr(result.model, "constraint", None) is not None  # a GEE's
+        return has_constraint or hasattr(result, "results_constrained")
+
+    def _has_converged(self) -> bool:
+        """A constrained result wraps its real fit in another, of no iterations."""
+        if hasattr(self.model, "results_constrained"):
+            return ResultAdapter(self.model.results_constrained, None, None)._has_converged()
+        return super()._has_converged()
+
     def _model_check(self, options: CheckOptions) -> ModelCheck:
         self._refuse_unused(options)
         model = self.model.model
@@ -56,7 +80,7 @@ class RowsAdapter(ResultAdapter):
         )
         options = replace(options, groups=groups, coordinates=coordinates)
         check = self._with_learner(super()._model_check(self._allowing_for_cov_type(options)))
-        is_fixed = check.model.is_unseen
+        is_fixed = check.model.is_unseen or self._is_constrained
         has_every_row = np.array_equal(
             check.model.rows.positions(slice(None)), np.arange(len(model.endog))
         )
@@ -67,16 +91,16 @@ class RowsAdapter(ResultAdapter):
             if has_every_row and not is_fixed
             else None,
         )
-        return check.with_rows(among_users_rows(check.model.rows, model)).warning_of(*warnings)
+        return check.with_rows(among_users_rows(check.model.rows, model)).warning_of(
+            *warnings, *about_changed_frame(model)
+        )
 
     def _with_learner(self, check: ModelCheck) -> ModelCheck:
         result = self.model
         learner = Learner(
             style=self.style,
             takes_cov_type=self.takes_cov_type,
-            cov_type=getattr(result, "cov_type", "nonrobust")
-            if self.takes_cov_type
-            else "nonrobust",
+            cov_type=cov_type_of(result) if self.takes_cov_type else "nonrobust",
             n_lags=getattr(result, "cov_kwds", {}).get("maxlags"),
         )
         return replace(check, model=replace(check.model, learner=learner))
