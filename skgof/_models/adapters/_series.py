@@ -37,7 +37,8 @@ def model_of_series(
     design = previous
     if exog is not None:
         regressors = pd.DataFrame(exog).iloc[positions].reset_index(drop=True)
-        inputs = pd.concat([inputs, regressors], axis=1)
+        namesakes = {label: f"{label} in the series" for label in inputs if label in regressors}
+        inputs = pd.concat([inputs.rename(columns=namesakes), regressors], axis=1)
         design = np.c_[previous, np.asarray(regressors, np.float64)]
     spreads = np.broadcast_to(spreads, errors.shape)
     return FittedModel(
