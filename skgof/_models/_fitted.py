@@ -27,6 +27,18 @@ Style = Literal[
     "predictions",
     CountStyle,
 ]
+Feature = Literal[
+    "calibration",
+    "sigmoid calibration",
+    "transformed target",
+    "weights",
+    "robust loss",
+    "negative binomial",
+    "generalised Poisson",
+    "random slope",
+    "curve",
+]
+"""What a model may have already, so that advice must not name it."""
 
 _BELOW_POISSON = 0.999
 """Counts whose variances are all under this share of their means have a ceiling, as a binomial's
@@ -72,6 +84,7 @@ class Learner(NamedTuple):
     cov_type: str = "nonrobust"
     n_lags: int | None = None
     """Of standard errors that allow for a series."""
+    features: frozenset[Feature] = frozenset()
 
 
 class Likelihoods(NamedTuple):

@@ -2,16 +2,19 @@
 
 import pickle
 import re
+from unittest import mock
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
 from sklearn.base import is_classifier
-from sklearn.compose import make_column_transformer
+from sklearn.calibration import CalibratedClassifierCV
+from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import (
+    HuberRegressor,
     Lasso,
     LinearRegression,
     LogisticRegression,
@@ -26,8 +29,8 @@ from sklearn.preprocessing import OneHotEncoder
 from sklearn.tree import DecisionTreeRegressor
 
 import skgof
-from skgof import NormalGoF, ResidualGoF, check_model
-from skgof._models.checks._remedies import REMEDIES
+from skgof import ModelReport, NormalGoF, ResidualGoF, check_model
+from skgof._models.checks._remedies import INSTEAD, REMEDIES, remedy
 
 pd = pytest.importorskip("pandas")
 sm = pytest.importorskip("statsmodels.api")
@@ -238,7 +241,8 @@ def test_an_advised_gof_is_accepted(table, style):
 
 
 def test_only_models_that_take_them_are_advised_arguments():
-    for by_style in REMEDIES.values():
+    tables = [REMEDIES, *INSTEAD.values()]
+    for by_style in (by_style for by_fault in tables for by_style in by_fault.values()):
         for style, text in by_style.items():
             assert "gof=" not in text or style in ("least squares", "linear")
             assert "sample_weight" not in text or style == "linear"
@@ -257,3 +261,162 @@ def test_the_diagnosis_leads_with_the_same_step(table):
     step = check_model(LinearRegression(), X, y, **QUICK).improve(1).steps[0]
     advice = ResidualGoF(LinearRegression(), NormalGoF(**QUICK)).fit(X, y).diagnose().advice
     assert advice.startswith(step["text"])
+
+
+def exact_errors(rng, *columns):
+    """Return normal errors of variance 1 that are orthogonal to a constant and these columns."""
+    errors = sm.OLS(rng.normal(size=len(columns[0])), np.c_[columns[0] ** 0, *columns]).fit().resid
+    return errors / errors.std()
+
+
+def test_a_term_that_lowers_bic_strongly_is_taken(rng):
+    x = rng.uniform(-1, 1, 500)
+    bend = sm.OLS(x**2, sm.add_constant(x)).fit().resid
+    y = x + 3.9 * bend / np.linalg.norm(bend) + exact_errors(rng, x, bend)  # BIC falls by 9
+    result = smf.ols("y ~ x", pd.DataFrame({"x": x, "y": y})).fit()
+    steps = check_model(result, n_resamples=2).improve().steps
+    assert [(step["kind"], step["inputs"]) for step in steps] == [("curve", ["x"])]
+
+
+def test_a_narrow_target_keeps_its_scale(rng):
+    """Its reciprocal is linear, which fits a little better, but there is no fault to fix."""
+    X = sm.add_constant(rng.normal(size=(600, 12)))
+    y = 1 / (1 + 0.003 * X.sum(axis=1) + 0.0006 * rng.normal(size=600))
+    result = sm.OLS(y, X).fit()
+    gain = 1 - sm.OLS(1 / y, X).fit().ssr * np.exp(4 * np.log(y).mean()) / result.ssr
+    assert 0.03 < gain < 0.1
+    steps = check_model(result, n_resamples=2).improve().steps
+    assert "transform target" not in [step["kind"] for step in steps]
+
+
+@pytest.mark.parametrize("library", ["formula", "arrays", "scikit-learn"])
+@pytest.mark.parametrize("name", ["reciprocal", "square"])
+def test_a_target_of_whole_numbers_is_transformed_as_floats(rng, name, library):
+    X = rng.uniform(size=(200, 4))
+    linear = 0.2 + X.sum(axis=1) + 0.02 * rng.normal(size=200)
+    y = (3000 / linear if name == "reciprocal" else 3000 * np.sqrt(linear)).astype(np.int16)
+    frame = pd.DataFrame(X, columns=list("abcd"))
+    if library == "scikit-learn":
+        model = LinearRegression()
+        report = check_model(model, X, y, n_resamples=2)
+    else:
+        formula = smf.ols("y ~ a + b + c + d", frame.assign(y=y))
+        model = (formula if library == "formula" else sm.OLS(y, sm.add_constant(X))).fit()
+        report = check_model(model, n_resamples=2)
+    improvement = report.improve(1)
+    words, _, code = improvement.steps[0]["text"].partition(": ")
+    assert words == f"Model the {name} of the target"
+    names = {"model": model, "X": X, "y": y}
+    exec(improvement.code, names)
+    if library == "scikit-learn":
+        assert pickle.loads(pickle.dumps(names["improved"])).score(X, y) > 0.99
+    else:
+        assert_allclose(names["improved"].model.endog, y ** (-1.0 if name == "reciprocal" else 2.0))
+        assert code.rstrip(".") in improvement.code.replace("model.model.data.orig_endog", "y")
+
+
+@pytest.mark.parametrize("dtype", ["int8", "uint8", "Int8"])
+def test_the_square_of_a_small_integer_does_not_overflow(rng, dtype):
+    age = rng.integers(18, 90, 200)
+    frame = pd.DataFrame(
+        {"age": pd.array(age, dtype), "y": (age - 50) ** 2 / 99 + rng.normal(size=200)}
+    )
+    result = smf.ols("y ~ age", frame).fit()
+    model = check_model(result, n_resamples=2).improve(1).model
+    assert_allclose(model.model.exog[:, -1], age**2)
+
+
+@pytest.mark.parametrize("is_wrapped", [False, True])
+def test_the_better_calibration_is_kept(rng, is_wrapped):
+    X = rng.normal(size=(1000, 1))
+    y = rng.random(1000) < np.where(X[:, 0] > 0, 0.9, 0.1)  # a step, which no sigmoid follows
+    model = make_pipeline(CalibratedClassifierCV(GaussianNB())) if is_wrapped else GaussianNB()
+    report = check_model(model, X, y, **QUICK)
+    assert ("wrap it in" in " ".join(dict(report._fields()).values())) != is_wrapped
+    improvement = report.improve(1)
+    assert "method='isotonic'" in improvement.steps[0]["text"]
+    assert repr(improvement.model).count("CalibratedClassifierCV") == 1
+
+
+def test_a_mixed_model_that_stalls_is_fitted_another_way(rng):
+    time, group = np.tile(np.arange(1.0, 70, 7), 16), np.arange(160) // 10
+    effects = rng.normal(size=(2, 16))[:, group]
+    y = 300 + 37 * effects[0] + (0.6 + 0.35 * effects[1]) * time + 4 * rng.normal(size=160)
+    result = smf.mixedlm("y ~ time", pd.DataFrame({"y": y, "time": time}), groups=group).fit()
+    report = check_model(result, n_resamples=2)
+    fit = sm.MixedLM.fit
+
+    def stalling(model, **settings):
+        result = fit(model, **settings)
+        result.converged = "method" in settings
+        return result
+
+    with mock.patch.object(sm.MixedLM, "fit", stalling):
+        improvement = report.improve(1)
+    assert improvement.steps[0]["kind"] == "random slope"
+    assert "method='powell'" in improvement.code
+
+
+def remedy_of(fault, label, *arguments):
+    """Return the untried advice for a fault, whether the model has that fault or not."""
+    with mock.patch.object(ModelReport, "_of", lambda check, *_: check):
+        return remedy(check_model(*arguments, n_resamples=2).model, fault, label)
+
+
+@pytest.mark.parametrize(
+    ("fault", "words", "without", "having"),
+    [
+        ("skewed", "logarithm", "ols('skewed ~ x', t)", "ols('np.log(skewed) ~ x', t)"),
+        ("uneven spread", "logarithm", "ols('skewed ~ x', t)", "ols('I(1 / skewed) ~ x', t)"),
+        ("uneven spread", "WLS", "ols('true ~ x', t)", "wls('true ~ x', t, weights=t.skewed)"),
+        ("curve", "square", "ols('true ~ x + I(heavy**2)', t)", "ols('true ~ bs(x, df=4)', t)"),
+        (
+            "overdispersed counts",
+            "negative binomial",
+            "poisson('zeros ~ x', t)",
+            "negativebinomial('zeros ~ x', t)",
+        ),
+        (
+            "serial",
+            "random slope",
+            "mixedlm('sloped ~ x', t, groups='group')",
+            "mixedlm('sloped ~ x', t, groups='group', re_formula='x')",
+        ),
+        (
+            "serial",
+            "curve",
+            "mixedlm('sloped ~ x', t, groups='group')",
+            "mixedlm('sloped ~ x + I(x**2)', t, groups='group')",
+        ),
+    ],
+)
+def test_a_result_is_not_advised_what_it_has(table, fault, words, without, having):
+    label = "x" if fault == "curve" else None
+    without, having = (
+        eval(f"smf.{code}", globals(), {"t": table}).fit() for code in (without, having)
+    )
+    assert words in remedy_of(fault, label, without)
+    assert words not in remedy_of(fault, label, having)
+
+
+@pytest.mark.parametrize(
+    ("fault", "words", "having"),
+    [
+        ("heavy tails", "HuberRegressor", make_pipeline(HuberRegressor())),
+        (
+            "skewed",
+            "logarithm",
+            TransformedTargetRegressor(Ridge(), func=np.log, inverse_func=np.exp),
+        ),
+    ],
+)
+def test_an_estimator_is_not_advised_what_it_has(table, fault, words, having):
+    rows = table[["x"]], table.skewed
+    assert words in remedy_of(fault, None, Ridge(), *rows)
+    assert words not in remedy_of(fault, None, having, *rows)
+
+
+def test_every_replacement_is_of_a_remedy():
+    for by_fault in INSTEAD.values():
+        for fault, by_style in by_fault.items():
+            assert set(by_style) <= set(REMEDIES[fault])

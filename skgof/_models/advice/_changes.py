@@ -42,14 +42,40 @@ _LARGEST_HEAP = 0.2
 judgement."""
 _IN_DESIGN = 1e-6
 
+# NumPy's reciprocal of a whole number is 0, and its square can overflow.
 _OF_POSITIVE = (
-    Transform("logarithm", np.log, np.reciprocal, "np.log", "np.exp"),
-    Transform("square root", np.sqrt, lambda y: 0.5 / np.sqrt(y), "np.sqrt", "np.square"),
-    Transform("reciprocal", np.reciprocal, lambda y: y**-2, "np.reciprocal", "np.reciprocal"),
-    Transform("square", np.square, lambda y: 2 * y, "np.square", "np.sqrt"),
+    Transform("logarithm", np.log, np.reciprocal, "np.log({})", "np.log", "np.exp"),
+    Transform(
+        "square root", np.sqrt, lambda y: 0.5 / np.sqrt(y), "np.sqrt({})", "np.sqrt", "np.square"
+    ),
+    Transform(
+        "reciprocal",
+        np.reciprocal,
+        lambda y: y**-2,
+        "1 / {}",
+        "partial(np.divide, 1)",
+        "np.reciprocal",
+        is_obscure=True,
+    ),
+    Transform(
+        "square",
+        np.square,
+        lambda y: 2 * y,
+        "{} ** 2.0",
+        "partial(np.square, dtype=float)",
+        "np.sqrt",
+        is_obscure=True,
+    ),
 )
 _WITH_ZEROS = (
-    Transform("logarithm of 1 plus", np.log1p, lambda y: 1 / (1 + y), "np.log1p", "np.expm1"),
+    Transform(
+        "logarithm of 1 plus",
+        np.log1p,
+        lambda y: 1 / (1 + y),
+        "np.log1p({})",
+        "np.log1p",
+        "np.expm1",
+    ),
 )
 
 

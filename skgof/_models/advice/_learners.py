@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.frozen import FrozenEstimator
 from sklearn.impute import SimpleImputer
 
 from skgof._data._wrappers import for_last_step, layers, seeded_clone, take, take_inputs
@@ -42,6 +43,7 @@ _VALUES = {
     "min_child_weight": (20,),
 }
 """The parameters that regularise a learner, with the factors or the values to try. By judgement."""
+_CALIBRATIONS = ("sigmoid", "isotonic")
 _POWERS = {"poisson": 1, "gamma": 2}
 
 
@@ -162,8 +164,8 @@ def edits_of(estimator: BaseEstimator, trials: Trials) -> Iterator[Edit]:
         isinstance(layer, TransformedTargetRegressor) for layer in layers(estimator)
     )
     if is_classifier(estimator):
-        if not isinstance(estimator, CalibratedClassifierCV) and trials.weights is None:
-            yield CALIBRATION
+        if trials.weights is None:
+            yield from _calibrations(estimator)
     elif trials.loss.name is None and trials.y.min() > 0 and not is_transformed:
         text = "Model the logarithm of the target: TransformedTargetRegressor(func=np.log)."
         yield transformed_target(text, "np.log", "np.exp")
@@ -197,9 +199,23 @@ def transformed_target(text: str, function: str, inverse: str) -> Edit:
     return Edit("transform target", text, code, imports)
 
 
-CALIBRATION = Edit(
-    "calibration",
-    "Calibrate the probabilities: CalibratedClassifierCV(model).",
-    "improved = CalibratedClassifierCV(improved)",
-    ("from sklearn.calibration import CalibratedClassifierCV",),
-)
+def _calibrations(estimator: BaseEstimator) -> Iterator[Edit]:
+    """Yield each method of calibration, in a new wrapper or in the one that the estimator has."""
+    parts = {"": estimator} | {f"{name}__": part for name, part in estimator.get_params().items()}
+    wrappers = {
+        prefix: part for prefix, part in parts.items() if isinstance(part, CalibratedClassifierCV)
+    }
+    # A frozen wrapper cannot change, so it gets a new one around it.
+    if wrappers and not isinstance(estimator, FrozenEstimator):
+        prefix, wrapper = next(iter(wrappers.items()))
+        for method in _CALIBRATIONS:
+            if method != wrapper.method:
+                yield _setting("calibration", "Change the calibration", f"{prefix}method", method)
+        return
+    for method in _CALIBRATIONS:
+        yield Edit(
+            "calibration",
+            f"Calibrate the probabilities: CalibratedClassifierCV(model, method={method!r}).",
+            f"improved = CalibratedClassifierCV(improved, method={method!r})",
+            ("from sklearn.calibration import CalibratedClassifierCV",),
+        )

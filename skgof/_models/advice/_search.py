@@ -10,7 +10,13 @@ import numpy as np
 from skgof._models.advice._changes import Change, changes_of
 from skgof._models.advice._gains import Measure
 from skgof._models.advice._indexed import IndexedModel
-from skgof._models.advice._working import AdditiveModel, CountModel, GeneralizedModel, WorkingModel
+from skgof._models.advice._working import (
+    AdditiveModel,
+    CountModel,
+    Fit,
+    GeneralizedModel,
+    WorkingModel,
+)
 from skgof._models.checks._predictors import Predictor
 from skgof._utils._types import Array
 from skgof._utils._waiting import tick
@@ -21,15 +27,25 @@ _LEAST_SCORE = 2
 where evidence begins to count."""
 _N_FITTED = 3
 """Of each kind of term, so many of the best by their score tests are fitted. By judgement."""
-_N_CONFIRMED = 3
-"""So many of the best changes are tried on held-out rows. By judgement."""
+_MOST_UNCONFIRMED = 3
+"""The search ends once so many of the best changes have failed on held-out rows. By judgement."""
 _LEAST_Z = 2.0
 """The held-out gain must exceed so many of its standard errors. Those rows also chose the change,
 so a lucky one gains about one. By benchmarks/advice.py."""
-_STRONG_SCORE = 10
-"""By convention, a fall of BIC beyond this is very strong evidence, which no lucky change has."""
+_STRONG_SCORE = 6
+"""By convention, a fall of BIC beyond this is strong evidence, which a lucky change rarely has."""
 _LEAST_Z_IF_STRONG = 1.0
-"""Held-out rows then need only show that no few rows make the gain. By benchmarks/advice.py."""
+"""Held-out rows then need only show that no few rows make the gain. A term's gain is about half its
+t statistic in standard errors, so two would ask for a t of over 4. By benchmarks/advice.py."""
+_LARGE_GAIN = 0.2
+"""A transform of the target changes what every coefficient means, so it must gain this share
+unless it fixes a skew or an uneven spread. By judgement."""
+_LEAST_GAIN_IF_OBSCURE = 0.1
+"""Even then, one whose coefficients are hard to read must gain this share. By judgement."""
+_CLEAR_FAULT = 9.21
+"""The 99% point of a chi-squared with two degrees of freedom, for the skew and the spread."""
+_FAULT_LEFT = 0.5
+"""A transform fixes those if it leaves less than this share of their statistic. By judgement."""
 _RANK_TOLERANCE = 1e-4
 """A term adds nothing if less than this share of its length lies outside the design."""
 
@@ -73,15 +89,22 @@ class Search:
     def next_step(self, model: WorkingModel) -> Found | None:
         with np.errstate(all="ignore"):
             ranked = sorted(self._scored(model), key=lambda scored: -scored[0])
-            promising = [scored for scored in ranked[:_N_CONFIRMED] if scored[0] > _LEAST_SCORE]
+            promising = [scored for scored in ranked if scored[0] > _LEAST_SCORE]
             before = self._held_out(model) if promising else None
+            n_unconfirmed = 0
             for score, change, changed in promising:
                 gains = self._held_out(changed) - before
                 least_z = _LEAST_Z_IF_STRONG if score > _STRONG_SCORE else _LEAST_Z
-                if is_clear_gain(gains, least_z, self.groups):
-                    measure = _measure_of(changed)
-                    gain = _share_of_loss(measure, np.asarray(before), gains)
-                    return Found(change, changed, gain, measure)
+                if not is_clear_gain(gains, least_z, self.groups):
+                    n_unconfirmed += 1
+                    if n_unconfirmed == _MOST_UNCONFIRMED:
+                        break
+                    continue
+                measure = _measure_of(changed)
+                gain = _share_of_loss(measure, np.asarray(before), gains)
+                found = Found(change, changed, gain, measure)
+                if _is_worth_its_scale(found, model):
+                    return found
         return None
 
     def _scored(self, model: WorkingModel) -> Iterator[tuple[float, Change, WorkingModel]]:
@@ -118,6 +141,30 @@ def is_clear_gain(gains: Array, least_z: float, groups: Array | None = None) -> 
     if groups is not None:
         gains = np.bincount(np.unique(groups, return_inverse=True)[1], gains)
     return bool(gains.mean() > least_z * gains.std() / np.sqrt(len(gains)))
+
+
+def _is_worth_its_scale(found: Found, before: WorkingModel) -> bool:
+    """Tell whether a change keeps the target's scale, or has a good reason to leave it."""
+    transform = found.change.transform
+    if transform is None or found.gain > _LARGE_GAIN:
+        return True
+    if transform.is_obscure and found.gain < _LEAST_GAIN_IF_OBSCURE:
+        return False
+    fault = _skew_and_spread(before.whole_fit)
+    return fault > _CLEAR_FAULT and _skew_and_spread(found.model.whole_fit) < _FAULT_LEFT * fault
+
+
+def _skew_and_spread(fit: Fit) -> float:
+    """Return the sum of the score statistics of a skew and of a spread that follows the mean."""
+    errors = _standardized(fit.residuals)
+    means = _standardized(fit.linear)
+    of_skew = np.mean(errors**3) ** 2 / 6
+    of_spread = np.mean(errors**2 * means) ** 2 / 2
+    return float(len(errors) * (of_skew + of_spread))
+
+
+def _standardized(values: Array) -> Array:
+    return np.asarray((values - values.mean()) / (values.std() or 1))
 
 
 def _measure_of(model: WorkingModel) -> Measure:

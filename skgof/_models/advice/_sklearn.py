@@ -26,6 +26,7 @@ from skgof._models.checks._predictors import Predictor
 from skgof._utils._types import Array
 
 _MODULES = {
+    "functools": ["partial"],
     "sklearn.compose": ["make_column_transformer"],
     "sklearn.impute": ["MissingIndicator", "SimpleImputer"],
     "sklearn.linear_model": ["HuberRegressor"],

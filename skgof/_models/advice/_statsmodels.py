@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import keyword
 import re
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,11 +18,11 @@ from skgof._models.adapters.statsmodels._data import (
 )
 from skgof._models.adapters.statsmodels._rows import own_frame
 from skgof._models.advice._advisor import Advisor, Improved, Step, run, step_of, weight_factors
-from skgof._models.advice._changes import Change, knots_of
+from skgof._models.advice._changes import Change
+from skgof._models.advice._formulas import array_terms, column_code, formula_terms, variable_name
 from skgof._models.advice._indexed import IndexedModel
 from skgof._models.advice._search import Found, Search
-from skgof._models.advice._working import CountModel, WorkingModel
-from skgof._models.checks._predictors import Predictor
+from skgof._models.advice._working import CountModel, MixedModel, Transform, WorkingModel
 
 if TYPE_CHECKING:
     from statsmodels.base.model import Results
@@ -71,8 +70,8 @@ class ResultAdvisor(Advisor):
         self._require_own_fit()
         found = self.search.steps(self.working, max_steps)
         while found:
-            for needs_start in (False, True):
-                code = self._code(found, needs_start)
+            for is_retry in (False, True):
+                code = self._code(found, is_retry)
                 with suppress(np.linalg.LinAlgError):
                     model = self._run(code)
                     if _has_reached(model, found[-1].model):
@@ -108,26 +107,42 @@ class ResultAdvisor(Advisor):
         """Describe the last of some steps."""
         change = found[-1].change
         if change.terms is not None:
-            terms = _formula_terms(change) if self._has_formula else _array_terms(change).values()
+            terms = (
+                self._formula_terms(change) if self._has_formula else array_terms(change).values()
+            )
             return step_of(found[-1], " + ".join(terms) if self._has_formula else ", ".join(terms))
         if change.transform is not None:
-            target = formula_sides(self.result.model)[0] if self._has_formula else "y"
-            return step_of(found[-1], f"{change.transform.code}({target})")
+            return step_of(found[-1], self._target(change.transform, "y"))
         if change.kind == "random slope":
             return step_of(found[-1], "in re_formula" if self._has_formula else "in exog_re")
         return step_of(found[-1], f"sm.{self._class_name(found)}")
 
     # The code
 
-    def _code(self, found: list[Found], needs_start: bool) -> str:
-        """With ``needs_start``, a model of counts starts at a Poisson GLM, which any units suit."""
+    def _formula_terms(self, change: Change) -> list[str]:
+        return formula_terms(change, own_frame(self.result.model))
+
+    def _target(self, transform: Transform | None, array: str) -> str:
+        """Return the formula's left side, or without a formula the code of the target's array."""
+        target = formula_sides(self.result.model)[0] if self._has_formula else array
+        if transform is None:
+            return target
+        code = transform.expression.format(target)
+        has_operator = not transform.expression.endswith("({})")
+        return f"I({code})" if self._has_formula and has_operator else code
+
+    def _code(self, found: list[Found], is_retry: bool) -> str:
+        """Return the code that makes the model and fits it.
+
+        With ``is_retry``, a model of counts starts at a Poisson GLM, which any units suit, and a
+        mixed model takes Powell's method, which converges where the gradient methods stall.
+        """
         *lines, last = self._lines_of_model(found)
         arguments = self._fit_arguments(found)
         working = found[-1].model
-        if (
-            not (needs_start and isinstance(working, CountModel))
-            or self._class_name(found) == "GLM"
-        ):
+        if is_retry and isinstance(working, MixedModel):
+            arguments = ", ".join(filter(None, [arguments, "method='powell'"]))
+        if not (is_retry and isinstance(working, CountModel)) or self._class_name(found) == "GLM":
             return "\n".join([*lines, f"{last}.fit({arguments})"])
         fit = working.whole_fit
         given = self._arguments(found)
@@ -148,6 +163,7 @@ class ResultAdvisor(Advisor):
         """Return the code that makes the model, and does not fit it."""
         changes = [step.change for step in found]
         transform = next((change.transform for change in changes if change.transform), None)
+        target = self._target(transform, "model.model.data.orig_endog")
         class_name = self._class_name(found)
         lines = ["import numpy as np", "import statsmodels.api as sm"]
         if class_name == "GEE":
@@ -157,28 +173,21 @@ class ResultAdvisor(Advisor):
         else:
             class_name = f"sm.{class_name}"
         if self._has_formula:
-            left, right = formula_sides(self.result.model)
-            terms = [term for change in changes for term in _formula_terms(change)]
-            if transform is not None:  # NumPy's reciprocal of a whole number is 0
-                left = (
-                    f"I(1 / {left})"
-                    if transform.function is np.reciprocal
-                    else f"{transform.code}({left})"
-                )
+            _, right = formula_sides(self.result.model)
+            terms = [term for change in changes for term in self._formula_terms(change)]
             lines += ["", *self._data_lines()]
-            formula = f"{left} ~ {' + '.join(dict.fromkeys([right, *terms]))}"
+            formula = f"{target} ~ {' + '.join(dict.fromkeys([right, *terms]))}"
             table = "data=data" if class_name == "sm.GEE" else "data"  # its groups come second
             call = f"{class_name}.from_formula({formula!r}, {table}"
         else:
             lines += [
                 "import pandas as pd",
                 "",
-                "data = pd.DataFrame(model.model.data.orig_exog).copy()",
+                "data = pd.DataFrame(model.model.data.orig_exog).astype(float)",
             ]
             for change in changes:
-                lines += [f"data[{name!r}] = {code}" for name, code in _array_terms(change).items()]
-            y = "model.model.data.orig_endog"
-            call = f"{class_name}({f'{transform.code}(1.0 * {y})' if transform else y}, data"
+                lines += [f"data[{name!r}] = {code}" for name, code in array_terms(change).items()]
+            call = f"{class_name}({target}, data"
         arguments = "".join(f", {name}={code}" for name, code in self._arguments(found).items())
         return [*lines, f"improved = {call}{arguments})"]
 
@@ -216,7 +225,7 @@ class ResultAdvisor(Advisor):
             arguments["offset"] = "model.model.offset"
         if np.any(getattr(model, "exposure", None)):
             arguments["exposure"] = "np.exp(model.model.exposure)"
-        factors = weight_factors(found, _column)
+        factors = weight_factors(found, column_code)
         if class_name == "WLS":
             given = "1 / model.model.sigma" if kind_of(model) == "GLS" else "model.model.weights"
             own = [] if weights_of(model) is None else [given]
@@ -240,12 +249,12 @@ class ResultAdvisor(Advisor):
         slopes = [step.change.inputs[0] for step in found if step.change.kind == "random slope"]
         arguments = {"groups": "model.model.groups"}
         if not self._has_formula:
-            columns = ", ".join(["model.model.exog_re", *map(_column, slopes)])
+            columns = ", ".join(["model.model.exog_re", *map(column_code, slopes)])
             return arguments | {"exog_re": f"np.column_stack([{columns}])"}
         model = self.result.model
         is_constant = np.ptp(model.exog_re, axis=0) == 0
         names = np.array(model.data.exog_re_names)[~is_constant].tolist()
-        terms = ["1" if is_constant.any() else "0", *names, *map(_variable, slopes)]
+        terms = ["1" if is_constant.any() else "0", *names, *map(variable_name, slopes)]
         return arguments | {"re_formula": repr(" + ".join(terms))}
 
     def _fit_arguments(self, found: list[Found]) -> str:
@@ -295,68 +304,3 @@ def _names_in_formula(result: Results) -> dict[str, Any]:
             if word in environment:
                 names[word] = environment[word]
     return {name: value for name, value in names.items() if name not in ("model", "data")}
-
-
-def _column(predictor: Predictor) -> str:
-    return f"data[{predictor.label!r}]"
-
-
-def _variable(predictor: Predictor) -> str:
-    """Return an input's name in a formula, quoted unless it is a plain word."""
-    label = predictor.label
-    is_plain = isinstance(label, str) and label.isidentifier() and not keyword.iskeyword(label)
-    return str(label) if is_plain else f"Q({label!r})"
-
-
-def _formula_terms(change: Change) -> list[str]:
-    if change.terms is None:
-        return []
-    if not change.inputs:
-        return ["1"]
-    lines = list(map(_variable, change.lines))
-    name = _variable(change.inputs[0])
-    match change.form:
-        case "square":
-            return [*lines, f"I({name} ** 2)"]
-        case "logarithm":
-            return [f"np.log({name})"]
-        case "spline":
-            return lines + [
-                f"np.maximum({_less(name, knot)}, 0)" for knot in knots_of(change.inputs[0])
-            ]
-        case "levels":
-            values = np.unique(change.inputs[0].values)
-            return lines + [f"I({name} == {value:.12g})" for value in values[2:]]
-    return [*lines, ":".join(map(_variable, change.inputs))]
-
-
-def _array_terms(change: Change) -> dict[str, str]:
-    """Return the code of each new column, by its name. The inputs are columns of the design."""
-    if change.terms is None:
-        return {}
-    if not change.inputs:
-        return {"const": "1.0"}
-    first = change.inputs[0]
-    column = _column(first)
-    match change.form:
-        case "square":
-            return {f"{first.label} squared": f"{column} ** 2"}
-        case "logarithm":
-            return {f"log {first.label}": f"np.log({column})"}
-        case "spline":
-            return {
-                f"{first.label} above {knot:.12g}": f"np.maximum({_less(column, knot)}, 0)"
-                for knot in knots_of(first)
-            }
-        case "levels":
-            return {
-                f"{first.label} is {value:.12g}": f"1.0 * ({column} == {value:.12g})"
-                for value in np.unique(first.values)[2:]
-            }
-    return {
-        f"{first.label} times {change.inputs[1].label}": f"{column} * {_column(change.inputs[1])}"
-    }
-
-
-def _less(name: str, number: float) -> str:
-    return f"{name} {'+' if number < 0 else '-'} {abs(number):.12g}"

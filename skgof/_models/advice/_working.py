@@ -33,13 +33,19 @@ _LOG_ALPHA_RANGE = (-12, 6)
 
 
 class Transform(NamedTuple):
-    """A rising function of the target, with its name and the code of it and of its inverse."""
+    """A monotone function of the target, with its code, which must suit whole numbers too."""
 
     name: str
     function: Callable[[Array], Array]
     slope: Callable[[Array], Array]
+    """The size of the derivative."""
+    expression: str
+    """The code of the transformed target, with {} for the target."""
     code: str
     inverse_code: str
+    """The code of the function itself, and of its inverse."""
+    is_obscure: bool = False
+    """Whether coefficients on its scale are hard to read."""
 
 
 class Fit(NamedTuple):
@@ -146,7 +152,8 @@ class AdditiveModel(WorkingModel):
         """The transformed targets, and the log of the transform's slope at each."""
         if self.transform is None:
             return self.y - self.offset, 0.0
-        return self.transform.function(self.y), np.log(self.transform.slope(self.y))
+        y = np.asarray(self.y, dtype=float)
+        return self.transform.function(y), np.log(self.transform.slope(y))
 
     def fit(self, is_training: Array) -> Fit:
         y, log_slopes = self._targets

@@ -25,8 +25,8 @@ _CLEAR_REGION = 4
 """The net score from which a box differs from the other rows. By judgement."""
 
 _UNEVEN = (
-    "Let the width follow the rows, as conformalised quantile regression does, or calibrate that "
-    "region apart on held-out rows."
+    "Calibrate that region apart on held-out rows. If the width does not yet follow the rows, let "
+    "it, as conformalised quantile regression does."
 )
 _TOO_NARROW = (
     "Widen the intervals: calibrate them again on held-out rows that are like these, as split "

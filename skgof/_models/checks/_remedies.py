@@ -6,7 +6,12 @@ None of this has been tried on the user's model, and a report says so. `skgof._m
 from collections.abc import Hashable
 from typing import get_args
 
-from skgof._models._fitted import CountStyle, FittedModel
+import numpy as np
+
+from skgof._models._designs import Basis
+from skgof._models._fitted import CountStyle, Feature, FittedModel
+from skgof._models.checks._predictors import Predictor, read_predictors
+from skgof._utils._types import Array
 
 _MORE_FLEXIBLE = "Give the learner more capacity, or more rows, or that pattern as an input."
 _OF_A_HURDLE = "Add the curves or inputs that the zeros follow, or change zerodist."
@@ -29,7 +34,10 @@ REMEDIES: dict[str, dict[str, str]] = {
         "linear": "Give the model an indicator of those gaps, as SimpleImputer(add_indicator=True) "
         "does.",
     },
-    "interaction": {"": "Add that interaction.", "flexible": _MORE_FLEXIBLE},
+    "interaction": {
+        "": "Add that interaction, or if the model has it, let it bend.",
+        "flexible": _MORE_FLEXIBLE,
+    },
     "prediction": {
         "": "Change the link or transform the target, or add splines or interactions.",
         **dict.fromkeys(get_args(CountStyle), "Add splines or interactions."),
@@ -115,6 +123,81 @@ REMEDIES: dict[str, dict[str, str]] = {
 }
 """By fault, and then by the `style` of the model. The key "" serves every other style."""
 
+_BEND_MORE = (
+    "The model has a curve in it, so try a more flexible one, such as a spline with more knots."
+)
+_MISSED_INPUT = "Look for a missed input."
+_OTHER_WEIGHTS = "Change the weights, which should be in proportion to 1 / variance"
+_SERIAL_ERRORS = "correlated errors, as sm.GEE does with an Autoregressive cov_struct."
+
+INSTEAD: dict[tuple[Feature, ...], dict[str, dict[str, str]]] = {
+    ("sigmoid calibration",): {
+        "calibration": dict.fromkeys(
+            ("", "linear", "flexible"), "Its calibration is a sigmoid, so try method='isotonic'."
+        ),
+    },
+    ("calibration",): {
+        "calibration": dict.fromkeys(
+            ("", "linear", "flexible"),
+            "Fit its calibration to more rows like these, or by another method.",
+        ),
+        "prediction": {
+            "flexible": "Its predictions are too cautious or bent. Regularise it less, or change "
+            "the method of its calibration."
+        },
+    },
+    ("weights", "transformed target"): {
+        "uneven spread": dict.fromkeys(
+            ("least squares", "linear"),
+            f"{_OTHER_WEIGHTS}, or try another transform of the target.",
+        ),
+    },
+    ("weights",): {
+        "uneven spread": dict.fromkeys(
+            ("least squares", "linear"),
+            f"{_OTHER_WEIGHTS}, or model the logarithm of a positive target.",
+        ),
+    },
+    ("transformed target",): {
+        "prediction": {"": "Try another transform of the target, or add splines or interactions."},
+        "skewed": {"": "Try another transform of the target, or none."},
+        "uneven spread": {
+            "": "Give the model a spread that varies, or try another transform of the target.",
+            "least squares": "Use sm.WLS with weights of 1 / variance, or try another transform of "
+            "the target.",
+            "linear": "Pass sample_weight in proportion to 1 / variance, or try another transform "
+            "of the target.",
+            "mixed": "Try another transform of the target, or none.",
+        },
+    },
+    ("robust loss",): {
+        "heavy tails": {
+            "linear": "Its loss is robust already, so check t errors with gof=StudentTGoF()."
+        },
+    },
+    ("negative binomial",): {
+        "overdispersed counts": {
+            "": "Look for a missed input, and if alpha is fixed, estimate it.",
+            **dict.fromkeys(("truncated", "hurdle", "inflated"), _MISSED_INPUT),
+        },
+    },
+    ("generalised Poisson",): {
+        "underdispersed counts": {"statsmodels": REMEDIES["underdispersed counts"][""]},
+    },
+    ("random slope", "curve"): {"serial": {"mixed": f"Allow for {_SERIAL_ERRORS}"}},
+    ("random slope",): {"serial": {"mixed": f"Add a curve in time, or allow for {_SERIAL_ERRORS}"}},
+    ("curve",): {
+        "curve": dict.fromkeys(("", "statsmodels", "linear"), _BEND_MORE),
+        "serial": {"mixed": f"Add a random slope on time, or allow for {_SERIAL_ERRORS}"},
+    },
+}
+"""By what a model has already, what replaces the entries of `REMEDIES` that would name it. The
+first that applies is taken."""
+
+_BEND_IN_DESIGN = 0.95
+"""A model has a curve in an input if its design explains this share of what the input's square adds
+to a line. A spline does, and other inputs seldom do. By judgement."""
+
 _CORRECT = "Fit a correction to the errors on other held-out rows, or tell the model's maker."
 _RECALIBRATE = "Recalibrate the predictions on other held-out rows, as isotonic regression does."
 _FOR_PREDICTIONS = {
@@ -147,6 +230,41 @@ def remedy(model: FittedModel, fault: str, label: Hashable = None) -> str:
         return f"Your standard errors, with cov_type={cov_type!r}, allow for it."
     if own := model.remedies.get((fault, label)) or model.remedies.get(fault):
         return own
-    by_style = REMEDIES[fault]
-    style = model.style
-    return by_style.get(style) or by_style.get(_GENERAL_STYLES.get(style, "")) or by_style[""]
+    styles = (model.style, _GENERAL_STYLES.get(model.style, ""), "")
+    style = next(style for style in styles if style in REMEDIES[fault])
+    for features, by_fault in INSTEAD.items():
+        text = by_fault.get(fault, {}).get(style)
+        if text and all(_has(model, feature, label) for feature in features):
+            return text
+    return REMEDIES[fault][style]
+
+
+def _has(model: FittedModel, feature: Feature, label: Hashable) -> bool:
+    """Tell whether a model has a feature. A curve is one in the input of this label, or in any."""
+    if feature == "curve":
+        inputs = [] if model.inputs is None else read_predictors(model.inputs)
+        return any(_has_curve(model, x) for x in inputs if label is None or x.label == label)
+    if feature == "random slope":
+        return model.random_design is not None and bool(np.ptp(model.random_design, axis=0).any())
+    if feature == "weights" and model.rows.weights is not None:
+        return bool(np.ptp(model.rows.weights) > 0)
+    return feature in model.learner.features
+
+
+def _has_curve(model: FittedModel, predictor: Predictor) -> bool:
+    values = predictor.values
+    if model.design is None or predictor.levels or not np.isfinite(values).all():
+        return False
+    if len(np.unique(values)) <= 2:
+        return False
+    scores = (values - values.mean()) / values.std()
+    line = np.c_[np.ones(len(scores)), scores]
+    beyond_line = _unexplained(scores**2, line)
+    beyond_design = _unexplained(scores**2, np.c_[line, model.design])
+    return beyond_design < (1 - _BEND_IN_DESIGN) * beyond_line
+
+
+def _unexplained(values: Array, design: Array) -> float:
+    """Return the sum of squares that least squares leaves."""
+    columns = Basis.of(design).columns(design)
+    return float(np.square(values - columns @ (columns.T @ values) / len(values)).sum())

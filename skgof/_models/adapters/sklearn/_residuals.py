@@ -17,6 +17,7 @@ from skgof._models._check import ModelCheck
 from skgof._models._designs import spans_constant
 from skgof._models._error_model import ErrorModel
 from skgof._models._fitted import FittedModel, Learner, TestedRows, model_of_quantile
+from skgof._models.adapters._features import features_of_estimator
 from skgof._models.adapters._options import ErrorGoF
 from skgof._models.adapters.sklearn._law import claimed_quantile, warnings_for_checks
 from skgof._models.adapters.sklearn._settings import FitSettings
@@ -222,6 +223,7 @@ class ModelResiduals:
         model = self._model_of_quantile(tested, refit) or self._model_of_law(tested, refit)
         learner = Learner(
             style=self._style,
+            features=features_of_estimator(self.model),
             has_class_weight=bool(getattr(core_of(self.model), "class_weight", None)),
         )
         model = replace(model, learner=learner)

@@ -9,6 +9,7 @@ import numpy as np
 from skgof._models._check import ModelCheck
 from skgof._models._designs import spans_constant
 from skgof._models._fitted import FittedModel, Learner, Original, TestedRows
+from skgof._models.adapters._features import features_of_statsmodels
 from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters.statsmodels._advice import advisor_of, given_estimates
 from skgof._models.adapters.statsmodels._data import inputs_of, offset_of, own_targets
@@ -150,6 +151,7 @@ class GEEAdapter(RowsAdapter):
             )
         cov_type = self.model.cov_type
         learner = Learner(self.style, cov_type="nonrobust" if cov_type == "naive" else cov_type)
+        learner = learner._replace(features=features_of_statsmodels(self.model.model))
         return replace(check, model=replace(check.model, learner=learner))
 
     def _estimates(self, model: FittedModel) -> Estimates:

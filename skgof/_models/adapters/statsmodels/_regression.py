@@ -13,6 +13,7 @@ from skgof._models._check import ModelCheck
 from skgof._models._designs import spans_constant
 from skgof._models._fitted import FittedModel, Learner, Style, TestedRows
 from skgof._models.adapters._alignment import index_warnings
+from skgof._models.adapters._features import features_of_statsmodels
 from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters._result import ResultAdapter
 from skgof._models.adapters.statsmodels._advice import given_estimates
@@ -73,6 +74,7 @@ class RowsAdapter(ResultAdapter):
         result = self.model
         learner = Learner(
             style=self.style,
+            features=features_of_statsmodels(result.model),
             takes_cov_type=self.takes_cov_type,
             cov_type=getattr(result, "cov_type", "nonrobust")
             if self.takes_cov_type
