@@ -1,17 +1,12 @@
 """The code of a change's terms for statsmodels: in a formula, or as columns of a design."""
 
-from __future__ import annotations
-
 import keyword
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from skgof._models.advice._changes import Change, knots_of
 from skgof._models.checks._predictors import Predictor
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
+from skgof._utils._types import TableLike
 
 _LARGEST_SAFE = 2**31
 """A 64-bit integer holds the square of any whole number up to this."""
@@ -28,7 +23,7 @@ def variable_name(predictor: Predictor) -> str:
     return str(label) if is_plain else f"Q({label!r})"
 
 
-def formula_terms(change: Change, frame: DataFrame) -> list[str]:
+def formula_terms(change: Change, frame: TableLike) -> list[str]:
     if change.terms is None:
         return []
     if not change.inputs:
@@ -51,7 +46,7 @@ def formula_terms(change: Change, frame: DataFrame) -> list[str]:
     return [*lines, ":".join(map(variable_name, change.inputs))]
 
 
-def _may_overflow(predictor: Predictor, frame: DataFrame) -> bool:
+def _may_overflow(predictor: Predictor, frame: TableLike) -> bool:
     """Tell whether arithmetic can wrap around in an input's type, as in Stata's small integers."""
     dtype = frame[predictor.label].dtype if predictor.label in frame else np.dtype(float)
     if dtype.kind != "i":

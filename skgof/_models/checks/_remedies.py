@@ -255,7 +255,8 @@ def _has_curve(model: FittedModel, predictor: Predictor) -> bool:
     values = predictor.values
     if model.design is None or predictor.levels or not np.isfinite(values).all():
         return False
-    if len(np.unique(values)) <= 2:
+    explains_anything = 2 * model.design.shape[1] > len(values)
+    if explains_anything or len(np.unique(values)) <= 2:
         return False
     scores = (values - values.mean()) / values.std()
     line = np.c_[np.ones(len(scores)), scores]
