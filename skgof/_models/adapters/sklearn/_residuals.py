@@ -17,6 +17,7 @@ from skgof._models._check import ModelCheck
 from skgof._models._designs import spans_constant
 from skgof._models._error_model import ErrorModel
 from skgof._models._fitted import FittedModel, Learner, TestedRows, model_of_quantile
+from skgof._models.adapters._features import features_of_estimator
 from skgof._models.adapters._options import ErrorGoF
 from skgof._models.adapters.sklearn._law import claimed_quantile, warnings_for_checks
 from skgof._models.adapters.sklearn._settings import FitSettings
@@ -221,7 +222,12 @@ class ModelResiduals:
         )
         model = self._model_of_quantile(tested, refit) or self._model_of_law(tested, refit)
         setting = class_weight_setting(self.model)
-        model = replace(model, learner=Learner(self._style, has_class_weight=setting is not None))
+        learner = Learner(
+            style=self._style,
+            features=features_of_estimator(self.model),
+            has_class_weight=setting is not None,
+        )
+        model = replace(model, learner=learner)
         if setting is not None:
             advice = (
                 f"{setting} distorts the probabilities. Leave it out, and move the threshold "
