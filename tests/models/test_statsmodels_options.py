@@ -244,3 +244,43 @@ def test_an_outlier_in_the_first_row_of_a_series_is_found(table, concentrate_sca
     report = check_model(result, **QUICK)
     assert report.reject()
     assert report.details["outliers"]["rows"] == [0]
+
+
+def improved(result):
+    improvement = check_model(result, **QUICK).improve(1)
+    assert improvement.steps
+    return improvement.model
+
+
+@pytest.mark.parametrize("cov_type", ["hac", "hc3", "Cluster", "cluster-jk", "hac-panel"])
+def test_an_improved_model_keeps_its_standard_errors(table, cov_type):
+    table["y"] += table.a**2
+    settings = {"maxlags": 3} if "hac" in cov_type else {}
+    if cov_type not in ("hac", "hc3"):
+        settings["groups"] = table.unit.to_numpy()
+    better = improved(smf.ols("y ~ a", table).fit(cov_type=cov_type, cov_kwds=dict(settings)))
+    expected = sm.OLS(table.y, better.model.exog).fit(cov_type=cov_type, cov_kwds=settings)
+    assert better.bse.to_numpy() == pytest.approx(expected.bse.to_numpy())
+
+
+def test_an_improved_model_keeps_its_other_options(table, rng):
+    from statsmodels.othermod.betareg import BetaModel
+
+    table["y"] += table.a**2
+    table["amount"] *= 1 + table.a**2
+    gamma = sm.families.Gamma(sm.families.links.Log())
+    assert improved(smf.glm("amount ~ a", table, family=gamma).fit(scale=0.5)).scale == 0.5
+    assert improved(smf.rlm("y ~ a", table).fit(cov="H2")).fit_options["cov"] == "H2"
+
+    means = 1 / (1 + np.exp(1 - table.a**2 / 2))
+    table["share"] = rng.beta(30 * means, 30 * (1 - means))
+    beta = BetaModel.from_formula("share ~ a", table, exog_precision_formula="~b").fit(disp=0)
+    assert improved(beta).model.exog_precision.shape == (160, 2)
+
+    table["side"] = ["left", "right"] * 80
+    table["y"] += rng.normal(size=20)[table.unit] * (table.side == "left")
+    mixed = smf.mixedlm("y ~ a", table, groups=table.unit, re_formula="~C(side)")
+    by_reml = mixed.fit()
+    mixed.fit(reml=False)
+    better = improved(by_reml)
+    assert (better.method, better.model.k_re) == ("REML", 2)

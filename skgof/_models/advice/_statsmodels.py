@@ -19,6 +19,7 @@ from skgof._models.adapters.statsmodels._data import (
 from skgof._models.adapters.statsmodels._rows import own_frame
 from skgof._models.advice._advisor import Advisor, Improved, Step, run, step_of, weight_factors
 from skgof._models.advice._changes import Change
+from skgof._models.advice._fit_options import fit_arguments
 from skgof._models.advice._formulas import array_terms, column_code, formula_terms, variable_name
 from skgof._models.advice._indexed import IndexedModel
 from skgof._models.advice._search import Found, Search
@@ -27,7 +28,6 @@ from skgof._models.advice._working import CountModel, MixedModel, Transform, Wor
 if TYPE_CHECKING:
     from statsmodels.base.model import Results
 
-_MOST_ITERATIONS = 500
 _NEAR_OPTIMUM = 1.0
 """A fit may fall so far short of the working model's log-likelihood. By judgement."""
 _COUNT_CLASSES = {
@@ -42,7 +42,7 @@ _MODULES = {"BetaModel": "othermod.betareg", "OrderedModel": "miscmodels.ordinal
 _OWN_SETTINGS = {
     "NegativeBinomial": {"loglike_method": "loglike_method"},
     "NegativeBinomialP": {"p": "parameterization"},
-    "BetaModel": {"link": "link", "link_precision": "link_precision"},
+    "BetaModel": {name: name for name in ("exog_precision", "link", "link_precision")},
     "ZeroInflatedPoisson": {"exog_infl": "exog_infl", "inflation": "inflation"},
     "ZeroInflatedNegativeBinomialP": {
         "exog_infl": "exog_infl",
@@ -53,6 +53,8 @@ _OWN_SETTINGS = {
     "GLS": {"sigma": "sigma"},
 }
 """By class, the attribute that holds each argument of its constructor."""
+_LEVEL_IN_NAME = re.compile(r"\[[^\]]*\](?=:|$)")
+"""What a formula adds to a term's name for each of its columns, as in ``C(diet)[T.2]``."""
 _GEE_SETTINGS = ("groups", "time", "family", "weights", "dep_data", "update_dep")
 
 
@@ -138,7 +140,7 @@ class ResultAdvisor(Advisor):
         mixed model takes Powell's method, which converges where the gradient methods stall.
         """
         *lines, last = self._lines_of_model(found)
-        arguments = self._fit_arguments(found)
+        arguments = fit_arguments(self.result, self._class_name(found))
         working = found[-1].model
         if is_retry and isinstance(working, MixedModel):
             arguments = ", ".join(filter(None, [arguments, "method='powell'"]))
@@ -254,30 +256,9 @@ class ResultAdvisor(Advisor):
         model = self.result.model
         is_constant = np.ptp(model.exog_re, axis=0) == 0
         names = np.array(model.data.exog_re_names)[~is_constant].tolist()
-        terms = ["1" if is_constant.any() else "0", *names, *map(variable_name, slopes)]
+        own_terms = dict.fromkeys(_LEVEL_IN_NAME.sub("", name) for name in names)
+        terms = ["1" if is_constant.any() else "0", *own_terms, *map(variable_name, slopes)]
         return arguments | {"re_formula": repr(" + ".join(terms))}
-
-    def _fit_arguments(self, found: list[Found]) -> str:
-        result = self.result
-        class_name = self._class_name(found)
-        if class_name == "MixedLM":
-            return "" if result.model.reml else "reml=False"
-        if class_name == "RLM":
-            return ""
-        if class_name == "GEE":
-            return f"cov_type={result.cov_type!r}"
-        arguments = []
-        if class_name not in ("OLS", "WLS", "GLS", "GLM"):
-            arguments += [f"maxiter={_MOST_ITERATIONS}", "disp=0"]
-        cov_type = getattr(result, "cov_type", "nonrobust")
-        for name in ("groups", "maxlags"):
-            if name in getattr(result, "cov_kwds", {}) and cov_type in ("cluster", "HAC"):
-                arguments.append(
-                    f"cov_type={cov_type!r}, cov_kwds={{{name!r}: model.cov_kwds[{name!r}]}}"
-                )
-        if cov_type.startswith("HC"):
-            arguments.append(f"cov_type={cov_type!r}")
-        return ", ".join(arguments)
 
 
 def _has_reached(result: Results, working: WorkingModel) -> bool:

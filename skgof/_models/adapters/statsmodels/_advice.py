@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from skgof._models.adapters.statsmodels._data import class_labels, inputs_of, kind_of, own_targets
+from skgof._models.adapters.statsmodels._data import (
+    class_labels,
+    cov_type_of,
+    inputs_of,
+    kind_of,
+    own_targets,
+)
 from skgof._models.adapters.statsmodels._rows import own_frame
 from skgof._models.advice._coefficients import Estimates
 from skgof._models.advice._search import Search, folds_of
@@ -20,6 +26,8 @@ from skgof._utils._types import Array
 if TYPE_CHECKING:
     from statsmodels.base.model import Results
 
+_OF_DEPENDENCE = ("cluster", "HAC", "hac-panel", "hac-groupsum")
+
 
 def advisor_of(
     result: Results, working: WorkingModel, groups: Array | None, excluded: Collection[str] = ()
@@ -30,6 +38,8 @@ def advisor_of(
     frame = own_frame(result.model)
     if frame is not None:  # code can name only the variables of a formula's table
         inputs = [predictor for predictor in inputs if predictor.label in frame]
+    if cov_type_of(result) in _OF_DEPENDENCE:  # an RLM has no such standard errors
+        excluded = {*excluded, "heavy tails"}
     return ResultAdvisor(result, working, Search(inputs, folds, excluded, groups))
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import ast
 import re
 from collections.abc import Hashable, Iterable
+from math import isclose
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 _QUOTED = r"""(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|`[^`]*`)"""
 _NAME = re.compile(rf"{_QUOTED}|[^\W\d]\w*")
 _LEFT_SIDE = re.compile(rf"(?:{_QUOTED}|[^~])*")
+_SAME_SCALE = 1e-6
+"""Dispersions that differ by this share come from one formula. By judgement."""
 _COV_TYPES = {
     "hac": "HAC",
     **{f"hc{number}": f"HC{number}" for number in range(4)},
@@ -35,6 +39,28 @@ def cov_type_of(result: Results) -> str:
     """Return the kind of a result's standard errors. statsmodels keeps the user's spelling."""
     given = str(getattr(result, "cov_type", "nonrobust")).lower()
     return _COV_TYPES.get(given, given)
+
+
+def scale_setting(result: Results) -> object:
+    """Return the setting that gives the result's scale. A model keeps only its last fit's."""
+    model = result.model
+    last = getattr(model, "scaletype", None)
+    last = last if isinstance(last, Real) else str(last or "x2").lower()
+    if not is_glm(model) or getattr(result, "scale", None) is None:
+        return last
+    means = model.predict(np.asarray(result.params))
+    weights = model.var_weights * model.freq_weights
+    with np.errstate(all="ignore"):
+        pearson = np.square(model.endog - means) / model.family.variance(means)
+        deviances = np.square(model.family.resid_dev(model.endog, means))
+        scales: dict[object, float] = {
+            "x2": (weights * pearson).sum() / result.df_resid,
+            "dev": (weights * deviances).sum() / result.df_resid,
+        }
+    if isinstance(last, Real):
+        scales[last] = float(last)
+    matches = [name for name in scales if isclose(scales[name], result.scale, rel_tol=_SAME_SCALE)]
+    return matches[0] if matches and last not in matches else last
 
 
 def is_glm(model: Model) -> bool:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from math import isclose
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +21,13 @@ from skgof._models._verify import require_same
 from skgof._models.adapters._base import require_support
 from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters.statsmodels._advice import advisor_of, given_estimates
-from skgof._models.adapters.statsmodels._data import is_glm, kind_of, offset_of, weights_of
+from skgof._models.adapters.statsmodels._data import (
+    is_glm,
+    kind_of,
+    offset_of,
+    scale_setting,
+    weights_of,
+)
 from skgof._models.adapters.statsmodels._regression import RegressionAdapter
 from skgof._models.advice._advisor import Advisor
 from skgof._models.advice._coefficients import Estimates
@@ -47,8 +52,6 @@ _VARIANCE_POWERS = {"Gaussian": 0, "Poisson": 1, "Gamma": 2, "InverseGaussian": 
 _BINARY = ("Binomial", "Logit", "Probit")
 _LEAST_SPREAD = 0.01
 """Libraries clip a chance of 0 or 1 differently, which moves its spread by less. By judgement."""
-_SAME_SCALE = 1e-6
-"""Dispersions that differ by this share come from one formula. By judgement."""
 _MOST_COPIES = 2e6
 """The most rows that frequency weights may stand for, since each is repeated. By judgement."""
 
@@ -246,34 +249,12 @@ def _family_of(model: Model, has_trials: bool) -> GLMFamily:
 def _with_scale(family: GLMFamily, result: Results) -> GLMFamily:
     """Return the family with the dispersion that the argument ``scale`` of ``fit`` asked for."""
     model = result.model
-    setting = _scale_setting(result)
+    setting = scale_setting(result)
     if isinstance(setting, Real):
         return replace(family, dispersion=float(setting))
     if setting == "dev":
         return replace(family, squares=partial(_squared_deviances, model.family))
     return family
-
-
-def _scale_setting(result: Results) -> object:
-    """Return the setting that gives the result's scale. A model keeps only its last fit's."""
-    model = result.model
-    last = getattr(model, "scaletype", None)
-    last = last if isinstance(last, Real) else str(last or "x2").lower()
-    if not is_glm(model) or getattr(result, "scale", None) is None:
-        return last
-    means = model.predict(np.asarray(result.params))
-    weights = model.var_weights * model.freq_weights
-    with np.errstate(all="ignore"):
-        pearson = np.square(model.endog - means) / model.family.variance(means)
-        deviances = _squared_deviances(model.family, model.endog, means)
-        scales: dict[object, float] = {
-            "x2": (weights * pearson).sum() / result.df_resid,
-            "dev": (weights * deviances).sum() / result.df_resid,
-        }
-    if isinstance(last, Real):
-        scales[last] = float(last)
-    matches = [name for name in scales if isclose(scales[name], result.scale, rel_tol=_SAME_SCALE)]
-    return matches[0] if matches and last not in matches else last
 
 
 def _squared_deviances(family: Family, y: Array, means: Array) -> Array:
