@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.stats import rankdata
+from scipy.special import logit, ndtri
+from scipy.stats import binomtest, rankdata
 
 from skgof._gof.diagnosis._against_draws import DrawComparison
 from skgof._gof.diagnosis._candidate import CandidateModel
@@ -18,6 +19,8 @@ from skgof._gof.null._observed import ObservedRows
 from skgof._gof.null._procedure import Procedure
 from skgof._gof.results._diagnosis import ADVICE, COPULA_ADVICE
 from skgof._gof.results._reference import Simulated
+from skgof._hypotheses._sampled import ScoredFit
+from skgof._numerics._pairwise import squared_radii
 from skgof._utils._types import Array
 from skgof.methods._ellipticity import Harmonics
 from skgof.methods._pairs import PairStatistics
@@ -46,6 +49,8 @@ _FAMILY_ADVICE = {
 _TAIL_PENALTY = 6
 """The tails' one-sided p-value is multiplied by this, for its two sides and the three parts that it
 competes with. By theory: it is Bonferroni's factor."""
+_OUTER_SHARE = 0.02
+"""The probability of the tails, half of it on each side of one column. By judgement."""
 _LEAST_COMPLETE_SHARE = 1 / 3
 _COMPLETE_ROWS_PER_COLUMN = 5
 """The complete rows serve alone if they are more than this share, and so many for each column. By
@@ -154,8 +159,18 @@ class CauseSearch:
         tails = np.r_[Statistics.of(run.observed).tails, Statistics.of(run.resampled).tails]
         rank = (rankdata(tails)[0] - 0.5) / len(tails)
         if min(radial, _TAIL_PENALTY * min(rank, 1 - rank)) <= min(odd, remainder):
-            return "heavy tails" if rank > 0.5 else "light tails"
+            # That statistic grows with a sharp peak too, so the far rows must agree with it.
+            is_heavy = rank > 0.5
+            if is_heavy != self._has_many_far_rows():
+                return "shape"
+            return "heavy tails" if is_heavy else "light tails"
         return "asymmetry" if odd <= remainder else "shape"
+
+    def _has_many_far_rows(self) -> bool:
+        """Whether more rows lie in the distribution's outer part than it expects there."""
+        batch = self.run.batch
+        logits = batch.law.logit_of(squared_radii(batch.rows[0]))
+        return bool(np.mean(logits > logit(1 - _OUTER_SHARE)) > _OUTER_SHARE)
 
 
 _UNKNOWN = CandidateModel(
@@ -192,4 +207,24 @@ def _for_scores(candidate: CandidateModel, data: ObservedRows) -> CandidateModel
     if candidate.cause not in _PREDICTIVE_ADVICE:
         return candidate
     advice = _PREDICTIVE_ADVICE if data.are_scores else _FAMILY_ADVICE
-    return CandidateModel(candidate.cause, candidate.gain, advice[candidate.cause])
+    sentences = [*_tail_counts(data), advice[candidate.cause]]
+    return CandidateModel(candidate.cause, candidate.gain, " ".join(sentences))
+
+
+def _tail_counts(data: ObservedRows) -> list[str]:
+    """For one continuous column, list a sentence on each tail that is clearly wrong."""
+    is_plain_column = data.rows.values.shape[1] == 1 and data.rows.is_drawn is None
+    if not (is_plain_column and isinstance(data.fit, ScoredFit)):
+        return []
+    scores = data.scores[:, 0]
+    share = _OUTER_SHARE / 2
+    counts = {
+        f"above the fitted {1 - share:.0%}": int((scores > -ndtri(share)).sum()),
+        f"below the fitted {share:.0%}": int((scores < ndtri(share)).sum()),
+    }
+    return [
+        f"The number of values {where} quantile is {count:,}, against {share * len(scores):,.0f} "
+        "expected."
+        for where, count in counts.items()
+        if binomtest(count, len(scores), share).pvalue < share
+    ]

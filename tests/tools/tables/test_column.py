@@ -140,3 +140,13 @@ def test_a_pareto_threshold_is_the_least_value(rng, shape):
         fitted = DistributionGoF(stats.genpareto).fit(losses).parameters_
     expected = stats.genpareto.fit(losses, floc=losses.min())
     assert list(fitted.values()) == pytest.approx(expected, abs=2e-3)
+
+
+def test_a_short_upper_tail_is_counted_and_never_called_heavy(rng):
+    logs = np.r_[rng.normal(size=2400), rng.normal(0, 0.3, 600)]
+    values = np.exp(np.where(logs > 1.5, 1.5 + (logs - 1.5) / 4, logs))[:, None]
+    gof = DistributionGoF(stats.lognorm, fixed={"loc": 0}, method="omnibus", **QUICK).fit(values)
+    diagnosis = gof.diagnose()
+    n_above = (values > gof.distribution_.ppf(0.99)).sum()
+    assert f"above the fitted 99% quantile is {n_above}, against 30" in diagnosis.advice
+    assert diagnosis.cause != "heavy tails"
