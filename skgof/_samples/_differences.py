@@ -218,14 +218,28 @@ def _range_difference(new: Array, reference: Array) -> str:
 
 
 def pair_differences(comparison: Comparison) -> dict[tuple[Hashable, Hashable], Difference]:
-    """Those of the pairs whose dependence differs at 5%, the clearest first."""
+    """Those of the pairs whose dependence differs at 5%, the clearest first.
+
+    Other shares of a column's levels change its association with any column that depends on it, so
+    such pairs come last, and say so.
+    """
     strongest = comparison.strongest(("dependence",))
+    changed = column_differences(comparison)
+    remixed = [label for label in changed if changed[label].cause == "categories"]
     differences = {}
+    explained = {}
     for (j, k), _ in sorted(strongest.items(), key=lambda item: -comparison.evidence[item[1]]):
         pair = comparison.labels[j], comparison.labels[k]
-        if comparison.pair_pvalues[pair] <= REPORT_LEVEL:
+        if comparison.pair_pvalues[pair] > REPORT_LEVEL:
+            continue
+        if causes := [label for label in pair if label in remixed]:
+            text = (
+                f"are associated otherwise, which the shares of {listing(causes)} alone can cause"
+            )
+            explained[pair] = Difference("dependence", text)
+        else:
             differences[pair] = Difference("dependence", _dependence_difference(comparison, pair))
-    return differences
+    return differences | explained
 
 
 def _dependence_difference(comparison: Comparison, pair: tuple[Hashable, Hashable]) -> str:

@@ -129,3 +129,13 @@ def test_numbers_with_a_code_among_them_are_not_compared_as_categories(rng):
     assert "'T' in row 0" in " ".join(report.notes)
     with pytest.raises(ValueError, match="'T' in row 0"):
         compare_samples(reference[["rain"]], new[["rain"]])
+
+
+def test_a_new_mix_of_levels_is_not_called_a_new_relation(rng):
+    def staff(shares):
+        roles = rng.choice(3, 600, p=shares)
+        pay = np.array([0, 3, 3.5])[roles] + rng.normal(size=600)
+        return {"role": np.array(["clerk", "agent", "chief"])[roles], "pay": pay}
+
+    report = compare_samples(staff([0.5, 0.3, 0.2]), staff([0.05, 0.6, 0.35]), **SETTINGS)
+    assert "shares of 'role' alone" in report.diagnosis.details["pairs"]["role", "pay"]
