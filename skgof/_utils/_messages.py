@@ -23,7 +23,9 @@ def label_text(label: object) -> str:
 
 def quoted(label: object) -> str:
     """Return a label as it stands in a sentence: text has quotes, and a date has none."""
-    return label_text(label) if isinstance(label, tuple | date | np.datetime64) else repr(label)
+    is_period = hasattr(label, "to_timestamp")  # one of pandas
+    is_unquoted = is_period or isinstance(label, tuple | date | np.datetime64)
+    return label_text(label) if is_unquoted else repr(label)
 
 
 def listing(items: Iterable[object], most: int = MOST_LISTED) -> str:

@@ -1,6 +1,7 @@
 """The answers to "Why?" and "What instead?", in words."""
 
 import numpy as np
+from scipy import stats
 
 from skgof._data._rows import Rows
 from skgof._gof.null._observed import ObservedRows
@@ -21,6 +22,19 @@ _WHAT_SERVES = {
     "clusters": "Find the variable that separates the clusters, and pass it as by=.",
 }
 """By cause, what to use where nothing that was tried fits."""
+
+_OF_SPELLS = (
+    "Calm and wild spells can make such tails: try dependence='volatility', with family='t'."
+)
+
+_CLEAR_SKEWNESS = 0.8
+_CLIPPED_SHARE = 0.005
+_FEWEST_SKEWED_ROWS = 100
+"""A column of so many rows has a long tail if its skewness is over the first, once this share of
+the values at each end is moved in. By judgement."""
+
+_FAR_NEARER = 0.5
+"""A rejected family is an approximation if it has this share of the effect size. By judgement."""
 
 
 def cause_in_words(diagnosis: Diagnosis) -> str:
@@ -49,6 +63,21 @@ def cause_in_words(diagnosis: Diagnosis) -> str:
         labels = diagnosis.outlier_labels or diagnosis.outliers.tolist()
         return f"The fit is spoilt by {named('row', labels)}." if len(labels) > 1 else ""
     return diagnosis._main_advice()
+
+
+def long_tails(diagnosis: Diagnosis, rows: Rows) -> str:
+    """A sentence on clearly skewed columns, if the cause is about both tails alike."""
+    is_plain = diagnosis.cause == "heavy tails" and not diagnosis._is_copula
+    if not is_plain or len(rows.values) < _FEWEST_SKEWED_ROWS:
+        return ""
+    ends = np.nanquantile(rows.values, [_CLIPPED_SHARE, 1 - _CLIPPED_SHARE], axis=0)
+    skewness = stats.skew(rows.values.clip(*ends), nan_policy="omit")
+    sides = {"lower": skewness < -_CLEAR_SKEWNESS, "upper": skewness > _CLEAR_SKEWNESS}
+    return " ".join(
+        f"The {side} tail is the long one in {named('column', rows.column_labels(is_long), 3)}."
+        for side, is_long in sides.items()
+        if is_long.any()
+    )
 
 
 def farthest_row(diagnosis: Diagnosis, rows: Rows, data: ObservedRows) -> str:
@@ -82,7 +111,9 @@ def _most_unusual_column(row: Array, values: Array) -> tuple[int, float]:
     return column, float(medians[column])
 
 
-def what_instead(tried: Alternatives, diagnosis: Diagnosis, can_transform: bool) -> str:
+def what_instead(
+    tried: Alternatives, diagnosis: Diagnosis, *, can_transform: bool, dependence: object
+) -> str:
     """Say what was tried and passed, or else what will serve."""
     if tried.classes is not None:
         evidence = _evidence(tried.classes, tried)
@@ -98,6 +129,9 @@ def what_instead(tried: Alternatives, diagnosis: Diagnosis, can_transform: bool)
             advice += f" Known classes separate the rows, so consider by={tried.separating!r} too."
         advice = f"{advice} {tried.comparison}".strip()
         return f"Check the outliers first. {advice}" if diagnosis.cause == "outliers" else advice
+    has_spells = "volatility" in diagnosis._findings and dependence != "volatility"
+    if has_spells and diagnosis.cause in ("heavy tails", "outliers"):
+        return " ".join([*_rejected_too(tried), _OF_SPELLS])
     return " ".join([*_rejected_too(tried), _what_serves(tried, diagnosis, can_transform)])
 
 
@@ -113,22 +147,24 @@ def _evidence(passed: Passed, tried: Alternatives) -> str:
 def _rejected_too(tried: Alternatives) -> list[str]:
     if tried.families is None:
         return list(tried.remarks)
-    *others, _ = tried.families  # the last is the family of the headline
+    *others, headline = tried.families
     if not others:
         return ["No other family can be fitted."]
+    sizes = {label: result.effect_size for label, result in tried.families.items()}
+    nearest = min(others, key=sizes.__getitem__)
+    if sizes[nearest] < _FAR_NEARER * sizes[headline]:
+        return [
+            f"As an approximation, use family={nearest!r}: it is rejected too, but its effect size "
+            f"is {sizes[nearest]:.2g} against {sizes[headline]:.2g}."
+        ]
     if len(others) == 1:
-        return [f"The nearest family, {others[0]!r}, is rejected too."]
-    return [f"The nearest families, {listing(others)}, are rejected too."]
+        return [f"The likeliest other family, {others[0]!r}, is rejected too."]
+    return [f"The likeliest other families, {listing(others)}, are rejected too."]
 
 
 def _what_serves(tried: Alternatives, diagnosis: Diagnosis, can_transform: bool) -> str:
     if diagnosis._is_copula:
         return "Use rank correlations, with permutation tests or a bootstrap."
-    if "volatility" in diagnosis._findings and diagnosis.cause in ("heavy tails", "outliers"):
-        return (
-            "Calm and wild spells can make such tails: try dependence='volatility', with "
-            "family='t'."
-        )
     has_clusters = tried.separating is not None and diagnosis.cause == "clusters"
     if tried.copula is not None and diagnosis.cause != "outliers" and not has_clusters:
         return (

@@ -12,7 +12,7 @@ from skgof._gof.estimators._shared_doc import with_shared_doc
 from skgof._gof.results._diagnosis import Diagnosis
 from skgof._gof.results._misfit import Misfit
 from skgof._tools.data_check._alternatives import Alternatives, AlternativeSearch
-from skgof._tools.data_check._answers import farthest_row, what_instead
+from skgof._tools.data_check._answers import farthest_row, long_tails, what_instead
 from skgof._tools.data_check._call import repeating_code
 from skgof._tools.data_check._classes import event_indicator
 from skgof._tools.data_check._consequences import Consequence
@@ -185,17 +185,20 @@ def _report(
     tests = verdict.class_tests
     indicator = event_indicator(table)
     nature = "" if is_column_family(family) else nature_of_values(table)
+    dependence = verdict.template.get_params(deep=False).get("dependence")
     instead = tried.comparison
     if indicator is not None:
         instead = lifetimes_advice(table, indicator)
     elif diagnosis.cause is not None:
-        instead = what_instead(tried, diagnosis, can_transform=not nature)
+        instead = what_instead(tried, diagnosis, can_transform=not nature, dependence=dependence)
 
     classes = None
     diagnosed_rows = table.rows
     notes = result.notes
     # The ties of counts, or of zeros, are the cause itself, and no fault of the test.
     alarms = () if nature else result._alarms
+    if misfit is not None and misfit.verdict == "material":  # favourite digits cannot explain it
+        alarms = tuple(alarm for alarm in alarms if alarm != diagnosis._findings.get("heap"))
     if tests is not None and verdict.classes is not None:
         classes = verdict.classes.codes[table.rows.positions(slice(None))]
         diagnosed_rows = table.rows.take(
@@ -203,7 +206,7 @@ def _report(
         )
         notes = tuple(tests._notes())
         alarms += tuple(f"{label!r} was not tested. {why}" for label, why in tests.failures.items())
-    if verdict.groups is None and (units := undeclared_units(table)):
+    if verdict.groups is None and (units := undeclared_units(table, classes)):
         alarms = (units.warning(), *alarms)
         notes = (*notes, units.warning())
     return DataReport(
@@ -225,6 +228,9 @@ def _report(
         _outlier=farthest_row(diagnosis, diagnosed_rows, verdict.subject.procedure().data),
         _instead=instead,
         _nature=nature,
+        _pattern="" if nature else long_tails(diagnosis, diagnosed_rows),
+        _doubt_about_order=table.doubt_about_order,
+        _tested_as=table.tested_as,
         _brief_choices=brief_choices(table.choices),
         _alarms=alarms,
         _for_paper=tuple(choice.for_paper for choice in table.choices if choice.for_paper),

@@ -206,14 +206,12 @@ def _dependence(table: WorkTable, request: Request) -> str | None:
         return "volatility"
     if serial:
         columns = listing(serial, MOST_NAMED)
-        brief = f"Allowed for the autocorrelation of {columns}."
+        what = "the autocorrelation of"
         if not table.is_in_time:
-            brief = (
-                f"The test allows for the likeness of neighbouring rows in {columns}, but the "
-                "rates of error do not: if the rows are a series, pass dependence='serial'."
-            )
+            what = "the likeness of neighbouring rows in"
+            table.doubt_about_order = f"neighbouring rows are alike in {columns}"
         table.choose(
-            brief=brief,
+            brief=f"Allowed for {what} {columns}.",
             note=f"Took the rows for a series, with dependence='serial': in "
             f"{named('column', serial)}, each is like the ones before.{doubt}",
             for_paper="The simulated samples had the autocorrelation of the data.",
@@ -253,6 +251,9 @@ def _nan_policy(table: WorkTable) -> str:
         return "raise"
     if table.is_wide and is_missing.any():
         return _nan_policy_of_wide_table(table)
+    if n_empty := is_missing.all(axis=1).sum() + table.rows.n_dropped:
+        sentence = f"Dropped {counted(n_empty, 'row')} with no value to test."
+        table.choose(sentence, sentence)
     is_partly_known = is_missing.any(axis=1) & ~is_missing.all(axis=1)
     if is_partly_known.any():
         table.choose(

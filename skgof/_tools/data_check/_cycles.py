@@ -13,16 +13,17 @@ from skgof._data.screening._cycles import (
 )
 from skgof._data.screening._finding import Finding, columns_where
 from skgof._data.screening._series import autocorrelations
+from skgof._tools.data_check._units import undeclared_units
 from skgof._tools.data_check._worktable import MOST_NAMED, WorkTable
 from skgof._utils._messages import listing, named
 from skgof._utils._types import Array
 
 _FEWEST_WALK_ROWS = 100
 _LEAST_WALK_MEMORY = 0.9
-_MOST_STEP_MEMORY = 0.25
-_LEAST_STEPS_EACH_WAY = 0.3
-"""An unmistakable random walk has so many rows, so high an autocorrelation, steps with so low a
-one, and this share of its steps in each direction. By judgement: the steps of a sorted
+_LEAST_STEP_MEMORY = -0.25
+_LEAST_STEPS_EACH_WAY = 0.1
+"""An unmistakable random walk has so many rows, so high an autocorrelation, steps with at least
+this one, and this share of its steps in each direction. By judgement: the steps of a sorted
 cross-section all go one way, or have the autocorrelation -0.5 of differenced noise."""
 
 _CALENDAR_PERIODS = (365.25, 52.18, 24, 12)
@@ -76,8 +77,9 @@ def _with_calendar_season(table: WorkTable, findings: list[Finding]) -> list[Fin
 
 
 def are_random_walks(table: WorkTable) -> bool:
-    """Whether every column is plainly a random walk, which no cross-section's order can give."""
-    return all(_is_random_walk(table.known_values(label)) for label in table.labels)
+    """Whether most columns are plainly random walks, which no cross-section's order can give."""
+    are_walks = [_is_random_walk(table.known_values(label)) for label in table.labels]
+    return np.mean(are_walks) > 1 / 2 and undeclared_units(table) is None
 
 
 def _is_random_walk(values: Array) -> bool:
@@ -87,7 +89,7 @@ def _is_random_walk(values: Array) -> bool:
     if min((steps > 0).mean(), (steps < 0).mean()) < _LEAST_STEPS_EACH_WAY:
         return False
     is_persistent = _memory(values) > _LEAST_WALK_MEMORY
-    return is_persistent and abs(_memory(stats.rankdata(steps))) < _MOST_STEP_MEMORY
+    return is_persistent and _memory(stats.rankdata(steps)) > _LEAST_STEP_MEMORY
 
 
 def _memory(values: Array) -> float:
@@ -98,8 +100,9 @@ def report_moving_means(table: WorkTable) -> None:
     """Say that a mean moves with the order of rows that are not known to be a series."""
     moving = table.columns_with(moving_means(table), "trend", "season")
     remedy = "If the rows are in time order, pass dependence='serial'"
+    table.doubt_about_order = f"the mean of {listing(moving, MOST_NAMED)} moves down the rows"
     table.choose(
-        brief=f"Kept the drift of {listing(moving, MOST_NAMED)} down the rows. {remedy}.",
+        brief=f"Kept the drift of {listing(moving, MOST_NAMED)}.",
         note=f"The mean of {named('column', moving)} moves with the order of the rows, but no "
         "index or column says that they are a series, so they were tested as they are. "
         f"{remedy}, which removes the trend or the season.",
@@ -127,8 +130,10 @@ def remove_moving_means(table: WorkTable) -> None:
 
     if wandering := [label for label in wandering if label in table.labels]:
         _difference(table, wandering)
+        table.tested_as = "the changes"
     if steady := [label for label in steady if label in table.labels]:
         _subtract(table, steady, fixed)
+        table.tested_as = "the residuals"
 
 
 def _wandering_columns(table: WorkTable, findings: Sequence[Finding]) -> list[Hashable]:

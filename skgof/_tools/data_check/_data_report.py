@@ -36,6 +36,10 @@ if TYPE_CHECKING:
 _MOST_LINES = 30
 """A printed report leaves out its code, and then its later warnings, to fit. By judgement."""
 
+_FEWEST_ROWS = 15
+_ROWS_PER_COLUMN = 3
+"""A test of fewer rows, in all or for each column, has almost no power. By judgement."""
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DataReport(Report):
@@ -98,6 +102,10 @@ class DataReport(Report):
     """The notes that say why the p-value may mislead."""
     _for_paper: tuple[str, ...] = ()
     _mardia: str = ""
+    _doubt_about_order: str = ""
+    _tested_as: str = ""
+    _pattern: str = ""
+    """A sentence on the columns with one long tail, where the cause does not name them."""
 
     @property
     def consequences(self) -> dict[str, Consequence]:
@@ -223,10 +231,18 @@ class DataReport(Report):
         if self.classes is not None and self._is_rejected:
             rejected = [label for label in self.classes if self.classes._is_rejected(label)]
             answer += f" The test rejects {listing(rejected, 4)}."
+        n_rows = min(test.n_samples for test in (self.classes or {0: self.result}).values())
+        if not self._is_rejected and n_rows < max(
+            _FEWEST_ROWS, _ROWS_PER_COLUMN * len(self.columns)
+        ):
+            where = "" if self.classes is None else " in a class"
+            answer += f" With only {counted(n_rows, 'row')}{where}, a pass says little."
         return answer
 
     def _does_it_matter(self) -> str:
         sentences = [consequence_sentences(self.consequences, has_classes=self.classes is not None)]
+        if self._doubt_about_order and self.consequences:
+            sentences.insert(0, _if_in_time(self._doubt_about_order))
         if self.misfit is not None and self._is_rejected:
             sentences.append(self.misfit._decision())
         answer = " ".join(filter(None, sentences))
@@ -243,8 +259,10 @@ class DataReport(Report):
         cause = str(diagnosis.cause).capitalize()
         if self.classes is not None:
             cause += f", in class {quoted(self._worst_class)}"
+        if self._tested_as:
+            cause += f", in {self._tested_as}"
         explanation = self._nature or cause_in_words(diagnosis)
-        return " ".join(filter(None, [f"{cause}.", explanation, self._outlier]))
+        return " ".join(filter(None, [f"{cause}.", explanation, self._pattern, self._outlier]))
 
     def _what_instead(self) -> str:
         if self._instead or self.families is None:
@@ -285,6 +303,13 @@ class DataReport(Report):
         verdict = verdict_text(self._is_rejected)
         sentences.append(f"The hypothesis was {verdict} at the 5% level ({phrase}).")
         return " ".join([*sentences, self._mardia]).strip()
+
+
+def _if_in_time(doubt: str) -> str:
+    return (
+        f"If the rows are in time order, the usual tests do not hold, since {doubt}: pass "
+        "dependence='serial'. The rest is for rows whose order means nothing."
+    )
 
 
 def _n_lines(text: str) -> int:

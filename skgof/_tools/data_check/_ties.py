@@ -40,9 +40,11 @@ def take_heaps_for_gaps(table: WorkTable) -> None:
         table.code.append(f"X[{label!r}] = X[{label!r}].mask(X[{label!r}].isin({values!r}))")
     first = next(iter(heaps))
     example = f"{heaps[first][0]:g} in {first!r}"
+    if table.tested_as:
+        example = f"{heaps[first][0]:g} in {table.tested_as} of {first!r}"
     what = example if len(heaps) == 1 else f"heaps such as {example}"
     table.choose(
-        brief=f"Took {what} for missing.",
+        brief=f"Took {what} for missing; if that is wrong, pass nan_policy='omit'.",
         note=f"Took the heaps in {named('column', list(heaps))}, such as {example}, for missing "
         "values. If they are real values, pass nan_policy='raise' or 'omit'.",
         for_paper=f"We treated heaped values, such as {example}, as missing.",

@@ -19,6 +19,8 @@ _MOST_COLUMNS = 50
 """So many of the first rows, and of the tested and the other columns, are read. By judgement."""
 _LEAST_MEAN_SIZE = 1.5
 """Labels with fewer rows on average name the rows themselves. By judgement."""
+_FEWEST_IN_CLASS = 6
+"""A class is tested with groups only if it has about so many. By judgement."""
 _HARMFUL_DESIGN_EFFECT = 1.5
 """A mean's variance that is so many times too small makes a 5% test err 11% of the time."""
 
@@ -29,6 +31,8 @@ class Units(NamedTuple):
     label: Hashable
     column: Hashable
     correlation: float
+    are_few: bool
+    """Whether a class has too few of them to be tested with ``groups``."""
 
     def fact(self) -> str:
         return (
@@ -37,25 +41,37 @@ class Units(NamedTuple):
         )
 
     def warning(self) -> str:
-        return (
-            f"{self.fact()}, but the answers above do not allow for that. If such rows belong "
-            f"together, pass groups={self.label!r}."
-        )
+        remedy = f"If such rows belong together, pass groups={self.label!r}."
+        if self.are_few:
+            remedy = "Put what sets them apart into a model, and use check_model."
+        return f"{self.fact()}, but the answers above do not allow for that. {remedy}"
 
 
-def undeclared_units(table: WorkTable) -> Units | None:
-    """The column whose labels mark the most alike rows, if that likeness is clear and harmful."""
+def undeclared_units(table: WorkTable, classes: Array | None = None) -> Units | None:
+    """The column whose labels mark the most alike rows, if that likeness is clear and harmful.
+
+    With the codes of the rows' ``classes``, it is the likeness that those leave.
+    """
     if table.is_in_time or table.censored is not None:
         return None
     positions = table.rows.positions(slice(None))[:_MOST_ROWS]
     scores = rank_scores(table.rows.values[:_MOST_ROWS, :_MOST_COLUMNS])
+    n_classes = 1
+    if classes is not None:
+        by_class = Partition(classes[:_MOST_ROWS])
+        means = by_class.totals(scores) / np.bincount(by_class.codes)[:, None]
+        scores = scores - by_class.for_rows(means)
+        n_classes = by_class.n_parts
     candidates = _labelling_columns(table)
     level = FALSE_ALARMS / max(len(candidates) * scores.shape[1], 1)
     strongest = None
     for label, cells in candidates.items():
-        correlations = _harmful_correlations(scores, distinct_items(cells[positions])[1], level)
+        unit_labels, codes = distinct_items(cells[positions])
+        correlations = _harmful_correlations(scores, codes, level)
+        are_few = len(unit_labels) < _FEWEST_IN_CLASS * n_classes
         if correlations.max() > (0 if strongest is None else strongest.correlation):
-            strongest = Units(label, table.labels[correlations.argmax()], correlations.max())
+            column = table.labels[correlations.argmax()]
+            strongest = Units(label, column, correlations.max(), are_few)
     return strongest
 
 

@@ -90,7 +90,11 @@ def _units_to_allow_for(
 ) -> Units | None:
     """Units that have numbers of their own, or that explain why neighbouring rows are alike."""
     settings = estimator.get_params(deep=False)
-    is_open = "dependence" in settings.keys() - request.settings.keys() and request.groups is None
+    is_open = (
+        "dependence" in settings.keys() - request.settings.keys()
+        and request.groups is None
+        and request.by is None
+    )
     units = undeclared_units(table) if is_open else None
     if units is None:
         return None

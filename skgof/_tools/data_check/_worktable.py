@@ -58,6 +58,10 @@ class WorkTable:
     choices: list[Choice] = field(default_factory=list)
     code: list[str] = field(default_factory=list)
     """In pandas, what takes the user's table ``X`` to these rows, but for choosing the columns."""
+    doubt_about_order: str = ""
+    """A clause on how neighbouring rows are alike, if nothing says whether they are a series."""
+    tested_as: str = ""
+    """Either "the changes" or "the residuals", if a moving mean was removed."""
     keeps_zeros: bool = False
     """Whether the zeros of its one column are values in their own right, as those of counts are."""
     recorded: Rows | None = None
