@@ -5,18 +5,16 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from scipy.special import logit
 
 from skgof._gof.results._misfit import COVERAGES
 from skgof._models._coordinates import blocks_of
-from skgof._models._ruling_row import about_ruling_row
+from skgof._models._interval_shares import IntervalShares
+from skgof._models._ruling_row import RulingRow, about_ruling_row
 from skgof._models.advice._advisor import Step
 from skgof._models.advice._coefficients import Dependence, Estimates, coefficient_table
 from skgof._models.advice._gains import gain_phrase, percent
 from skgof._models.checks._autocorrelation import is_known_in_time, time_order
-from skgof._models.checks._distribution import Distribution
 from skgof._models.checks._outcome import Outcome
-from skgof._models.checks._regions import Boxes, has_regions
 from skgof._utils._cache import lazy
 from skgof._utils._messages import counted, listing
 from skgof._utils._types import Array
@@ -30,8 +28,10 @@ _MOST_NAMED = 4
 _RULING_SHIFT = 3
 """One row rules the fit if it moves a coefficient by so many standard errors, and so many times as
 far as any other row does. By judgement."""
-_CLEAR_REGION = 6
-"""The net score from which a region is mentioned: a chance of about 5%. By judgement."""
+_ALLOWANCES = {"none": "an uneven spread", "groups": "the groups", "series": "a series"}
+_COV_TYPES = {"none": "HC3", "groups": "cluster", "series": "HAC"}
+"""statsmodels' nearest kin of each kind of robust interval. Beyond least squares its HC3 is HC0,
+its clusters have no jackknife, and its HAC has neither prewhitening nor a t distribution."""
 _SHAPE_CHECKS = ("distribution", "outliers", "uneven spread")
 _OF_THE_MEAN = ("missed signal", "bias", "calibration")
 
@@ -109,14 +109,13 @@ class Consequences:
         )
 
     @lazy
-    def ruling_row(self) -> str:
+    def ruling_row(self) -> RulingRow | None:
         """What to say if one row has bent the whole fit, as a mistyped input does."""
         positions, shifts = self._influence
         others = shifts[1] if len(shifts) > 1 else 1
         if self.estimates is None or not len(shifts) or shifts[0] < _RULING_SHIFT * others:
-            return ""
-        context = self.outcome.context
-        return about_ruling_row(context, self.estimates, self._dependence, int(positions[0]))
+            return None
+        return about_ruling_row(self.outcome, self.estimates, self._dependence, int(positions[0]))
 
     def _of_coefficients(self) -> str:
         if (
@@ -133,7 +132,7 @@ class Consequences:
         ]
         if not ratios:
             return ""
-        allowance, call = self._robust_kind()
+        usual = "the usual ones" if self.estimates.intervals is None else "yours"
         widths = " to ".join(dict.fromkeys([f"{min(ratios):.2f}", f"{max(ratios):.2f}"]))
         verdict = (
             f"change the conclusion about {listing(changed, _MOST_NAMED)}"
@@ -141,36 +140,53 @@ class Consequences:
             else "change no conclusion"
         )
         sentences = [
-            f"Coefficients: intervals that allow for {allowance} are {widths} times as wide as "
-            f"yours, and {verdict}."
+            f"Coefficients: intervals that allow for {self._allowance()} are {widths} times as "
+            "wide "
+            f"as {usual}, and {verdict}."
         ]
-        learner = self.outcome.context.model.learner
-        if learner.cov_type != "nonrobust":
-            sentences.append(f"Yours are robust already, with cov_type={learner.cov_type!r}.")
-        elif self.outcome.failed and not call:
-            sentences.append("They are in report.coefficients.")
-        elif self.outcome.failed and learner.takes_cov_type:
-            sentences.append(f"For such intervals, use fit({call}).")
-        if set(self.outcome.failed) & set(_OF_THE_MEAN):
+        n_missing = len(self.coefficients) - len(ratios)
+        if n_missing:
+            are_collinear = n_missing == self.estimates.n_collinear
+            reason = ", since their inputs are collinear" if are_collinear else ""
+            sentences.append(
+                f"That leaves out {n_missing} of the {len(self.coefficients)} coefficients, which "
+                f"have no such interval{reason}."
+            )
+        cov_type = self.outcome.context.model.learner.cov_type
+        if cov_type != "nonrobust":
+            sentences.append(f"Yours are robust already, with cov_type={cov_type!r}.")
+        elif self.outcome.failed:
+            sentences.append(self._where_to_get_them())
+        if self._faults_of_mean:
             sentences.append("No interval makes up for a wrong mean.")
         return " ".join([*sentences, *self._about_influence()])
 
-    def _robust_kind(self) -> tuple[str, str]:
-        """Return what the robust intervals allow for, and statsmodels' arguments for their like."""
+    @property
+    def _has_blocks(self) -> bool:
+        """Whether the clusters are blocks of the coordinates, and not the user's groups."""
         dependence = self._dependence
-        are_blocks = dependence.labels is not self.outcome.context.model.rows.groups
-        if dependence.kind == "groups" and are_blocks:
-            n_blocks = len(np.unique(np.asarray(dependence.labels)))
-            return f"{n_blocks} blocks of the coordinates", ""
-        if dependence.kind == "groups":
-            return "the groups", "cov_type='cluster', cov_kwds={'groups': groups}"
-        if dependence.kind == "none":
-            # Beyond least squares, what statsmodels calls HC3 is HC0, which is narrower.
-            has_hc3 = self.outcome.context.model.learner.style == "least squares"
-            return "an uneven spread", "cov_type='HC3'" if has_hc3 else ""
-        # The rule of Lazarus, Lewis, Stock and Watson (2018).
-        n_lags = int(1.3 * np.sqrt(len(np.asarray(dependence.labels))))
-        return "a series", f"cov_type='HAC', cov_kwds={{'maxlags': {n_lags}}}"
+        groups = self.outcome.context.model.rows.groups
+        return dependence.kind == "groups" and dependence.labels is not groups
+
+    def _allowance(self) -> str:
+        """Return what the robust intervals allow for."""
+        if self._has_blocks:
+            n_blocks = len(np.unique(np.asarray(self._dependence.labels)))
+            return f"{n_blocks} blocks of the coordinates"
+        return _ALLOWANCES[self._dependence.kind]
+
+    def _where_to_get_them(self) -> str:
+        """Quote statsmodels' code only where it gives the very intervals of the report."""
+        learner = self.outcome.context.model.learner
+        kind = self._dependence.kind
+        if not learner.takes_cov_type or self._has_blocks:
+            return "The robust ones are in report.coefficients."
+        if kind == "none" and learner.style == "least squares":
+            return "For these intervals, use fit(cov_type='HC3', use_t=True)."
+        return (
+            "Take the robust ones from report.coefficients, since those of "
+            f"cov_type={_COV_TYPES[kind]!r} tend to be narrower."
+        )
 
     def _about_influence(self) -> list[str]:
         positions, shifts = self._influence
@@ -199,32 +215,48 @@ class Consequences:
     def _of_predictions(self) -> str:
         outcome = self.outcome
         share = self._recoverable_share()
-        if self.ruling_row and outcome.failed:
+        if self.ruling_row is not None and self.ruling_row.leads and outcome.failed:
             text = "judge them once that row is checked."
         elif self.step is not None and self.step.is_of_mean:
             text = f"the first fix {gain_phrase(self.step.gain, self.step.measure)}."
         elif self.step is not None:
-            text = (
-                "the first fix improves the predicted distribution. Point predictions may be no "
-                "better."
-            )
+            text = "the first fix improves the predicted distribution. "
+            if share is not None and share >= _LEAST_SHARE:
+                text += (
+                    f"About {percent(share)} of the squared error follows a pattern and might be "
+                    "recovered, though that fix alone may not do it."
+                )
+            else:
+                text += "Point predictions may be no better."
         elif share is not None and share < _LEAST_SHARE:
             text = "little of the squared error follows a pattern."
         elif share is not None:
             text = f"about {percent(share)} of the squared error might be recovered."
         elif "autocorrelation" in outcome.failed:
-            text = "the errors of related rows could improve them."
+            text = self._use_of_dependence()
         else:
             text = "no check finds loss that could be recovered."
         if outcome.context.model.style == "flexible" and set(outcome.failed) & set(_SHAPE_CHECKS):
             text += " The learner assumes no shape of its errors: that matters for intervals alone."
         return f"Predictions: {text}"
 
+    def _use_of_dependence(self) -> str:
+        related = self.outcome.assessments["autocorrelation"].related
+        if related is not None and related.clusters is not None:
+            return "related rows err alike, so the known errors of some could correct the others."
+        return (
+            "earlier errors partly predict later ones, so a model that uses them could do better."
+        )
+
+    @property
+    def _faults_of_mean(self) -> set[str]:
+        return set(self.outcome.failed).intersection(_OF_THE_MEAN).difference(self.outcome.unclear)
+
     def _recoverable_share(self) -> float | None:
         """Return the share of the squared errors that the failed checks of the mean account for."""
         before = np.square(self.outcome.context.observed.pearson).sum()
         shares = []
-        for name in set(self.outcome.failed) & set(_OF_THE_MEAN):
+        for name in self._faults_of_mean:
             assessment = self.outcome.assessments[name]
             left = np.square(assessment.mended.pearson).sum() / before
             shares.append(assessment.size if name == "missed signal" else max(1 - left, 0))
@@ -233,24 +265,8 @@ class Consequences:
     # Intervals
 
     @lazy
-    def _logits(self) -> Array | None:
-        """How far into its distribution's tails each target lies, as the size of a logit."""
-        context = self.outcome.context
-        model = context.model
-        law = next((x.law for x in self.outcome.checks if isinstance(x, Distribution)), None)
-        if law is None:
-            return None
-        values = context.observed.standardized[0]
-        if context.observed.targets is None and model.is_unseen and not model.has_groups:
-            # The intervals lie about the prediction, and not about the errors' mean.
-            errors = context.observed.pearson[0]
-            unit = np.sqrt(min(law.variance, 3 * law.median / law.n_features))
-            values = errors / (1 if model.states_spread else errors.std(axis=0)) * unit
-        return np.abs(law.marginal_logits(values))
-
-    def _is_inside(self, level: float) -> Array:
-        """A count on an interval's end is inside by chance, so that it counts in part."""
-        return np.asarray(self._logits) <= logit(0.5 + level / 2)
+    def _intervals(self) -> IntervalShares | None:
+        return IntervalShares.of(self.outcome)
 
     @property
     def coverage(self) -> dict[float, float]:
@@ -258,25 +274,9 @@ class Consequences:
         if "coverage" in self.outcome.names and model.outputs is None:
             found = self.outcome.assessments["coverage"].more
             return {cast(float, found["stated"]): cast(float, found["coverage"])}
-        if self._logits is None:
+        if self._intervals is None:
             return {}
-        return {level: float(self._is_inside(level).mean()) for level in COVERAGES}
+        return {level: float(self._intervals.is_inside(level).mean()) for level in COVERAGES}
 
     def _of_intervals(self) -> str:
-        if self._logits is None:
-            return ""
-        context = self.outcome.context
-        model = context.model
-        if model.gives_intervals:
-            whose = "its 95% intervals"
-        else:
-            rows = "the training rows'" if model.is_unseen and model.states_spread else "these"
-            whose = f"95% intervals that are built from {rows} errors"
-        is_inside = self._is_inside(0.95).mean(axis=1)
-        text = f"Intervals: {whose} hold {is_inside.mean():.1%} of the targets"
-        if self.outcome.failed and has_regions(context) and np.ptp(is_inside):
-            region = Boxes(context, of_mean=False).worst(is_inside, sign=-1)
-            # Misses are rare, so their scores have a longer tail than a chi-square's.
-            if region is not None and region.net_score > 2 * _CLEAR_REGION:
-                text += f", but {is_inside[region.is_inside].mean():.0%} where {region.describe()}"
-        return f"{text}."
+        return "" if self._intervals is None else self._intervals.line()

@@ -108,6 +108,7 @@ class ModelReport(Report):
             kind = Consequences if model.survival is None else SurvivalConsequences
             consequences = kind(outcome, check.estimates and check.estimates(), step)
             lines = consequences.lines()
+            ruling_row = consequences.ruling_row
         figure = panel_data(outcome)
         if model.survival is not None:
             figure["survival"] = survival_data(outcome)
@@ -122,7 +123,7 @@ class ModelReport(Report):
                 "inputs": inputs,
                 **more,
             }
-        verdicts = verdict_lines(outcome, step, consequences.ruling_row)
+        verdicts = verdict_lines(outcome, step, ruling_row)
         if len(outcome.pvalues) > 1:
             verdicts += (("P-values", "those of the checks are adjusted for each other"),)
         return cls(
@@ -141,7 +142,7 @@ class ModelReport(Report):
             _n_samples=len(model.rows.values),
             _n_dropped=model.rows.n_dropped,
             _lines=verdicts,
-            _ruling_row=consequences.ruling_row,
+            _ruling_row=ruling_row.text if ruling_row is not None and ruling_row.leads else "",
             _consequences=tuple(lines),
             _figure=figure,
             _advisor=check.advisor,

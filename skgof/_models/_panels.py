@@ -6,6 +6,7 @@ Each stack has the user's sample first, and then some resamples.
 
 from __future__ import annotations
 
+from datetime import date
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -14,9 +15,11 @@ import numpy as np
 from skgof._models._coordinates import Places
 from skgof._models.checks._arrays import unit_scale
 from skgof._models.checks._autocorrelation import Autocorrelation, autocorrelations, most_lags
+from skgof._models.checks._base import Context
+from skgof._models.checks._calibration import split_wide_bins
 from skgof._models.checks._outcome import Outcome
 from skgof._models.checks._patterns import promise, scaled
-from skgof._models.checks._predictors import Predictor, as_dates
+from skgof._models.checks._predictors import Predictor, as_dates, read_predictors
 from skgof._models.checks._run import shown_rows
 from skgof._utils._types import Array
 from skgof.plot._report import Panel
@@ -40,6 +43,8 @@ _LEVEL_WIDTH = 14  # characters
 _MOST_LEVELS_ACROSS = 4
 _WILD = 3
 """A point is drawn at the panel's edge if it lies so many times as far out as the central 98%."""
+_ROUNDING = 1e-12
+"""A range of no larger a share of the values' size is rounding error."""
 _BAND_LABEL = "95% of simulations"
 
 _PANELS_OF_CHECKS = {
@@ -86,7 +91,7 @@ def panel_data(outcome: Outcome) -> PanelData:
             data[name] = stack if name == "effects" else stack[..., min(output, stack.shape[2] - 1)]
 
     labels = next((assessment.inputs for assessment in blamed if assessment.inputs), [])
-    data["inputs"] = _shown_inputs(context.inputs, labels, shown, data["pearson"][0])
+    data["inputs"] = _shown_inputs(_with_dates(context), labels, shown, data["pearson"][0])
     data["blames_no_input"] = [
         name for name in outcome.failed if not outcome.assessments[name].inputs
     ]
@@ -96,6 +101,20 @@ def panel_data(outcome: Outcome) -> PanelData:
     if model.tested.coordinates is not None and "autocorrelation" in outcome.names:
         data["coordinates"] = model.tested.coordinates[context.used[shown]]
     return data
+
+
+def _with_dates(context: Context) -> list[Predictor]:
+    """Return the inputs, with a series' dates in the place of the row numbers that are its time."""
+    rows = context.model.rows
+    if not context.model.is_series or rows.index is None or rows.index.times is None:
+        return context.inputs
+    positions = rows.positions(context.used)
+    starts = [getattr(label, "start_time", label) for label in rows.index.at(positions)]
+    clock, *others = context.inputs
+    if not isinstance(starts[0], date) or not np.array_equal(clock.values, positions):
+        return context.inputs
+    dates = read_predictors({clock.label: np.array(starts, dtype=object)})
+    return [*(dates or [clock]), *others]
 
 
 def _shown_inputs(
@@ -124,7 +143,7 @@ def model_panels(data: PanelData, failed: list[str]) -> dict[str, Panel]:
         panels["qq"] = partial(_draw_qq, stack=data["standardized"], name=name)
     if data["kind"] == "probabilities":
         panels["calibration"] = partial(_draw_calibration, data=data)
-    elif np.ptp(data["predictions"]) > 0:
+    elif _prediction_varies(data):
         prediction = {"label": "Prediction", "values": data["predictions"], "is_prediction": True}
         name = "calibration" if data["kind"] == "quantile" else "prediction"
         panels[name] = partial(draw_against, data=data, x=prediction)
@@ -155,6 +174,13 @@ def model_panels(data: PanelData, failed: list[str]) -> dict[str, Panel]:
         if name in panels and not (name == "input" and check in blames_no_input)
     ]
     return {name: panels[name] for name in [*leading, *panels]}
+
+
+def _prediction_varies(data: PanelData) -> bool:
+    """Tell whether it does so beyond rounding error, in itself or in the targets."""
+    errors = data["pearson"][0] * data["spreads"]
+    size = np.abs(data["predictions"]).max() + np.abs(errors).max()
+    return bool(np.ptp(data["predictions"]) > _ROUNDING * size)
 
 
 def _band(curves: Array) -> _Band:
@@ -290,7 +316,7 @@ def draw_against(ax: Axes, data: PanelData, x: dict[str, Any]) -> None:
 
 
 def _draw_calibration(ax: Axes, data: PanelData) -> None:
-    bins = _bins(data["predictions"], 10)
+    bins = split_wide_bins(_bins(data["predictions"], 10), data["predictions"])
     gaps = data["pearson"] * data["spreads"]
     stated = np.array([data["predictions"][rows].mean() for rows in bins])
     shares = stated + np.column_stack([gaps[:, rows].mean(axis=1) for rows in bins])

@@ -1,9 +1,15 @@
 """What a report says of one row that has bent the whole fit."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from skgof._models.advice._coefficients import Dependence, Estimates
 from skgof._models.checks._base import Context
+from skgof._models.checks._outcome import Outcome
+from skgof._models.checks._outliers import Outliers, target_and_prediction
+from skgof._models.checks._predictors import Predictor
+from skgof._models.checks._survival import SurvivalOutliers
 from skgof._models.checks._terms import has_levels
 from skgof._utils._types import Array
 
@@ -12,21 +18,61 @@ _FAR_OUT = 5
 judgement."""
 
 
+class RulingRow(NamedTuple):
+    text: str
+    leads: bool
+    """Whether it is to be checked before any fault is fixed."""
+    faults_left: list[str]
+    """The failed checks whose faults are there without it too."""
+
+
 def about_ruling_row(
-    context: Context, estimates: Estimates, dependence: Dependence, row: int
-) -> str:
-    """Name the row, its odd input and the coefficient that it moves, and say what to do."""
+    outcome: Outcome, estimates: Estimates, dependence: Dependence, row: int
+) -> RulingRow:
+    """Name the row, its odd value and the coefficient that it moves, and say what to do.
+
+    The row leads if the faults go with it, or if no change of scale would bring its input near the
+    others. Otherwise it may be just the end of a long tail, which a step would take care of.
+    """
+    context = outcome.context
+    is_row = context.used == row
+    odd_input = _odd_input(context, is_row)
+    faults_left = _faults_without(outcome, is_row)
+    leads = not faults_left or (odd_input is not None and _is_odd_on_any_scale(odd_input, is_row))
+
     name = context.model.rows.name_rows(np.array([row]))
+    sentences = [
+        f"Check {name} for a mistake{_its_value(context, row, odd_input)}.",
+        _effect(context, estimates, dependence, row),
+    ]
+    if faults_left:
+        sentences.append("The model has faults without it too.")
+    elif outcome.failed:
+        sentences.append("That may be all that the checks see.")
+    if leads:
+        sentences.append(
+            "Any step should wait until the row is checked, since it could hide a mistake."
+        )
+    return RulingRow(" ".join(sentences), leads, faults_left)
+
+
+def _faults_without(outcome: Outcome, is_row: Array) -> list[str]:
+    context = outcome.context
+    if not outcome.failed or not is_row.any():  # a row that the checks did not read fails none
+        return outcome.failed
+    outliers = Outliers(context) if context.model.survival is None else SurvivalOutliers(context)
+    return outcome.failing_in(outliers.without_rows(context.observed, is_row))
+
+
+def _effect(context: Context, estimates: Estimates, dependence: Dependence, row: int) -> str:
     place = estimates.most_moved_by(row)
     others = estimates.without(row)
     is_robust = context.model.learner.cov_type != "nonrobust"
     intervals = others.robust(dependence.without(row)) if is_robust else others.usual()
     conclusion = _change_of_conclusion(estimates.usual()[place], intervals[place])
     return (
-        f"Check {name} for a mistake{_odd_input(context, row)}. Without it, the coefficient of "
-        f"{estimates.names[place]!r} goes from {estimates.values[place]:.3g} to about "
-        f"{others.values[place]:.3g}{conclusion}. That may be all that the checks see. Any step "
-        "should wait until the row is checked, since it could hide a mistake."
+        f"Without it, the coefficient of {estimates.names[place]!r} goes from "
+        f"{estimates.values[place]:.3g} to about {others.values[place]:.3g}{conclusion}."
     )
 
 
@@ -42,23 +88,44 @@ def _change_of_conclusion(before: Array, after: Array) -> str:
     return f", and its conclusion changes: it {'becomes' if new else 'is no longer'} significant"
 
 
-def _odd_input(context: Context, row: int) -> str:
-    """Return a clause on the input in which the row lies farthest out, if any is far."""
-    is_row = context.used == row
-    farthest = _FAR_OUT
-    clause = ""
+def _its_value(context: Context, row: int, odd_input: Predictor | None) -> str:
+    """Return a clause on the row's odd input, or else on its target."""
+    if odd_input is None:
+        target = target_and_prediction(context, row)
+        return f": it has {target}" if target else ""
+    value, others = _value_and_others(odd_input, context.used == row)
+    return (
+        f": its {odd_input.describe()} is {value:.3g}, and the other rows have "
+        f"{others.min():.3g} to {others.max():.3g}"
+    )
+
+
+def _odd_input(context: Context, is_row: Array) -> Predictor | None:
+    """Return the input in which the row lies farthest out, if any is far."""
     if not is_row.any():
-        return clause
-    for predictor in context.inputs:
-        value = predictor.values[is_row][0]
-        others = predictor.values[~is_row & np.isfinite(predictor.values)]
-        if has_levels(predictor) or predictor.is_time or not others.std() > 0:
-            continue
-        distance = abs(value - others.mean()) / others.std()
-        if distance > farthest:
-            farthest = distance
-            clause = (
-                f": its {predictor.describe()} is {value:.3g}, and the other rows have "
-                f"{others.min():.3g} to {others.max():.3g}"
-            )
-    return clause
+        return None
+    numbers = [x for x in context.inputs if not (has_levels(x) or x.is_time)]
+    distances = np.array([_distance(*_value_and_others(x, is_row)) for x in numbers])
+    return numbers[distances.argmax()] if (distances > _FAR_OUT).any() else None
+
+
+def _is_odd_on_any_scale(predictor: Predictor, is_row: Array) -> bool:
+    """Tell whether the row is far out in the input's logarithm too, if it has one."""
+    value, others = _value_and_others(predictor, is_row)
+    lowest = min(value, others.min())
+    if lowest < 0:
+        return True
+    offset = 0 if lowest > 0 else others[others > 0].min()
+    return _distance(np.log(value + offset), np.log(others + offset)) > _FAR_OUT
+
+
+def _value_and_others(predictor: Predictor, is_row: Array) -> tuple[float, Array]:
+    values = predictor.values
+    return float(values[is_row][0]), values[~is_row & np.isfinite(values)]
+
+
+def _distance(value: float, others: Array) -> float:
+    """Return it in the others' standard deviations, or 0 if there is no value or no spread."""
+    if np.isnan(value) or not others.std() > 0:
+        return 0.0
+    return float(abs(value - others.mean()) / others.std())

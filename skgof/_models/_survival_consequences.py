@@ -6,8 +6,8 @@ from skgof._models._consequences import Consequences
 class SurvivalConsequences(Consequences):
     """It has no coverage, since censoring hides whether a time lies within an interval."""
 
-    def _robust_kind(self) -> tuple[str, str]:
-        return "a wrong model", ""
+    def _allowance(self) -> str:
+        return "a wrong model" if self._dependence.kind == "none" else super()._allowance()
 
     def _of_coefficients(self) -> str:
         text = super()._of_coefficients()
@@ -17,8 +17,6 @@ class SurvivalConsequences(Consequences):
         sentences = [text]
         if fit.has_robust_errors:
             sentences.append("Yours are robust already.")
-        elif self.outcome.failed and fit.library == "lifelines":
-            sentences.append("For robust intervals, use fit(robust=True).")
         if "proportional hazards" in self.outcome.failed:
             term = self.outcome.assessments["proportional hazards"].more["term"]
             sentences.append(

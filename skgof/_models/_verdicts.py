@@ -1,5 +1,6 @@
 """The lines of a report: what to fix first, and then one for each check."""
 
+from skgof._models._ruling_row import RulingRow
 from skgof._models.advice._advisor import Step
 from skgof._models.advice._gains import gain_phrase
 from skgof._models.checks._outcome import LEVEL, Outcome
@@ -21,6 +22,8 @@ _CHECKS_OF_STEPS = {
 
 def in_order_of_blame(outcome: Outcome, step: Step | None) -> list[str]:
     """Return the checks that fail, with the one to fix first leading."""
+    if _dependence_leads(outcome, step):
+        return sorted(outcome.failed, key=lambda name: name != "autocorrelation")
     failed = _led_by_what_is_fixed(outcome, step)
     model = outcome.context.model
     is_parametric = model.style not in ("flexible", "predictions", "other")
@@ -31,7 +34,9 @@ def in_order_of_blame(outcome: Outcome, step: Step | None) -> list[str]:
     causes = [
         name
         for name in failed
-        if name in ("missed signal", "proportional odds") and outcome.assessments[name].inputs
+        if name in ("missed signal", "proportional odds")
+        and outcome.assessments[name].inputs
+        and name not in outcome.unclear
     ]
     return sorted(failed, key=lambda name: name not in causes[:1])
 
@@ -39,8 +44,6 @@ def in_order_of_blame(outcome: Outcome, step: Step | None) -> list[str]:
 def _led_by_what_is_fixed(outcome: Outcome, step: Step | None) -> list[str]:
     """Return the checks that fail, led by the one whose fault a tried step fixes."""
     failed = outcome.failed
-    if _dependence_leads(outcome, step):
-        return sorted(failed, key=lambda name: name != "autocorrelation")
     if step is not None:
         return sorted(failed, key=lambda name: name not in _CHECKS_OF_STEPS.get(step.kind, ()))
     if outcome.context.model.style == "flexible":  # it claims no shape for its errors
@@ -58,13 +61,16 @@ def _led_by_what_is_fixed(outcome: Outcome, step: Step | None) -> list[str]:
 
 
 def _dependence_leads(outcome: Outcome, step: Step | None) -> bool:
-    """Whether related rows predict most of each other's errors, and more than the step gains.
+    """Whether dependence may have made the fault that would lead, or outweighs the step's gain.
 
-    Errors that are so dependent fail the other checks too, and flatter any step.
+    Errors that mostly predict each other fail the other checks too, and flatter any step.
     """
-    if "autocorrelation" not in outcome.failed or step is None:
+    if "autocorrelation" not in outcome.failed:
         return False
-    return outcome.assessments["autocorrelation"].size ** 2 > max(step.gain, 1 / 2)
+    if _led_by_what_is_fixed(outcome, step)[0] in outcome.unclear:
+        return True
+    predicted_share = outcome.assessments["autocorrelation"].size ** 2
+    return step is not None and predicted_share > max(step.gain, 1 / 2)
 
 
 def tried(step: Step) -> str:
@@ -72,12 +78,13 @@ def tried(step: Step) -> str:
 
 
 def verdict_lines(
-    outcome: Outcome, step: Step | None = None, ruling_row: str = ""
+    outcome: Outcome, step: Step | None = None, ruling_row: RulingRow | None = None
 ) -> tuple[tuple[str, str], ...]:
     failed = in_order_of_blame(outcome, step)
     lines = []
-    if failed and ruling_row:
-        lines.append(("Fix first", ruling_row))
+    leading_row = ruling_row if ruling_row is not None and ruling_row.leads else None
+    if failed and leading_row is not None:
+        lines.append(("Fix first", leading_row.text))
     elif failed:
         name = failed[0]
         fact = outcome.assessments[name].fact
@@ -86,9 +93,11 @@ def verdict_lines(
         if step is None or no_step_fixes or _dependence_leads(outcome, step):
             advice.insert(0, _untried(outcome, name))
         lines.append(("Fix first", " ".join([f"{name.capitalize()}.", fact, *advice])))
+        if ruling_row is not None:
+            lines.append(("Also", ruling_row.text))
     passed = sorted(set(outcome.names) - set(failed))
     for name in [*failed, *passed]:
-        lines.append((name.capitalize(), _verdict(outcome, name, failed, bool(ruling_row))))
+        lines.append((name.capitalize(), _verdict(outcome, name, failed, leading_row)))
     return tuple(lines)
 
 
@@ -108,7 +117,7 @@ def _untried(outcome: Outcome, name: str) -> str:
     )
 
 
-def _verdict(outcome: Outcome, name: str, failed: list[str], has_ruling_row: bool) -> str:
+def _verdict(outcome: Outcome, name: str, failed: list[str], leading_row: RulingRow | None) -> str:
     pvalue = pvalue_phrase(outcome.pvalues[name], outcome.floor, 2)
     fact = outcome.assessments[name].fact
     if name not in failed:
@@ -119,10 +128,15 @@ def _verdict(outcome: Outcome, name: str, failed: list[str], has_ruling_row: boo
         # The size of a miscalibration is the answer to whether probabilities can be trusted.
         has_size = name in ("calibration", "coverage")
         return f"passes ({pvalue}). {fact}" if has_size else f"passes ({pvalue})"
-    if has_ruling_row:
-        return f"fails ({pvalue}). {fact}"
-    if name == failed[0]:
+    if leading_row is not None and name not in leading_row.faults_left:
+        return f"fails ({pvalue}). {fact} That may follow from the row."
+    if leading_row is None and name == failed[0]:
         return f"fails ({pvalue})"
-    if outcome.follows_from(failed[0], name):
+    if name in outcome.unclear:
+        return (
+            f"fails ({pvalue}). {fact} That may follow from the autocorrelation: with that allowed "
+            "for, it could be chance."
+        )
+    if leading_row is None and outcome.follows_from(failed[0], name):
         return f"fails ({pvalue}). {fact} That may follow from the first fault."
     return f"fails ({pvalue}). {fact} {_untried(outcome, name)}"

@@ -68,21 +68,27 @@ def test_sandwiches_are_near_statsmodels_own(rng, kind):
     assert_allclose(errors, model.fit(cov_type="HC0", disp=0).bse, rtol=0.08)
 
 
-@pytest.mark.parametrize("fault", ["spread", "groups", "series"])
-def test_the_advised_cov_type_runs_and_is_credited(rng, fault):
-    x, errors = rng.normal(size=(2, 300))
-    groups = rng.integers(0, 30, 300) if fault == "groups" else None
-    if fault == "series":
-        x, errors = lfilter([1], [1, -0.6], [x, errors])
-    errors = errors * np.exp(x) if fault == "spread" else errors
-    errors = errors + rng.normal(size=30)[groups] if fault == "groups" else errors
-    model = sm.OLS(errors, sm.add_constant(x))
-    (call,) = re.findall(
-        r"use (fit\(.*?\))\.", text(check_model(model.fit(), groups=groups, **QUICK))
-    )
-    robust = eval(f"model.{call}", {"model": model, "groups": groups})
-    assert robust.cov_type == {"spread": "HC3", "groups": "cluster", "series": "HAC"}[fault]
+@pytest.mark.parametrize("weights", [1.0, np.linspace(1, 3, 100)])
+def test_the_quoted_code_gives_the_reports_intervals_and_is_credited(rng, weights):
+    x, errors = rng.normal(size=(2, 100))
+    model = sm.WLS(errors * np.exp(x), sm.add_constant(x), weights)
+    report = check_model(model.fit(), **QUICK)
+    (call,) = re.findall(r"use (fit\(.*?\))\.", text(report))
+    robust = eval(f"model.{call}", {"model": model})
+    assert_allclose([row["robust"] for row in report.coefficients.values()], robust.conf_int())
     assert "robust already" in text(check_model(robust, **QUICK))
+
+
+@pytest.mark.parametrize("cov_type", ["cluster", "HAC"])
+def test_no_code_is_quoted_for_intervals_that_statsmodels_lacks(rng, cov_type):
+    x, errors = lfilter([1], [1, -0.6], rng.normal(size=(2, 300)))
+    groups = np.arange(300) // 10 if cov_type == "cluster" else None
+    model = sm.OLS(errors, sm.add_constant(x))
+    printed = text(check_model(model.fit(), groups=groups, **QUICK))
+    assert f"report.coefficients, since those of cov_type={cov_type!r}" in printed
+    assert "use fit(" not in printed
+    keywords = {"maxlags": 20} if groups is None else {"groups": groups}
+    assert "robust already" in text(check_model(model.fit(cov_type, keywords), **QUICK))
 
 
 def test_a_conclusion_that_changes_is_named(rng):

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
-from scipy import fft, stats
+from scipy import stats
 
 from skgof._models._designs import Basis
+from skgof._models._long_run import long_run_errors
 from skgof._utils._cache import lazy
 from skgof._utils._types import Array
 
@@ -16,12 +17,6 @@ _UPPER = 0.975
 _MOST_LEVERAGE = 1 - 1e-8
 """A row with more has a coefficient to itself, and no residual."""
 _IDENTIFIED = 1e-6
-_MOST_PERSISTENCE = 0.97
-"""The bound on the autocorrelation that is filtered out of the scores. After Andrews and
-Monahan."""
-_COSINES = 0.4
-"""Times n^(2/3), the cosines that estimate a long-run variance. After Lazarus, Lewis, Stock and
-Watson (2018)."""
 
 
 class Dependence(NamedTuple):
@@ -80,6 +75,11 @@ class Estimates:
         return np.where(is_identified[:, None], matrix, np.nan)
 
     @property
+    def n_collinear(self) -> int:
+        """The number of coefficients that the rows cannot tell apart from others."""
+        return int(np.isnan(self._to_coefficients).any(axis=1).sum())
+
+    @property
     def _degrees(self) -> int:
         n_rows, rank = self._columns.shape
         return max(n_rows - rank, 1)
@@ -123,8 +123,7 @@ class Estimates:
         shifts = self.shifts[dependence.labels]
         if dependence.n_lags is not None:
             return self._about(_newey_west(shifts, dependence.n_lags), self._degrees)
-        n_cosines = max(int(_COSINES * len(shifts) ** (2 / 3)), 2)
-        return self._about(_long_run_errors(shifts, n_cosines), n_cosines)
+        return self._about(*long_run_errors(shifts))
 
     def _about(self, errors: Array, degrees: float) -> Array:
         margins = stats.t.isf(1 - _UPPER, degrees) * errors
@@ -191,6 +190,10 @@ class LikelihoodEstimates(Estimates):
         return True
 
     @property
+    def n_collinear(self) -> int:
+        return 0
+
+    @property
     def _degrees(self) -> int:
         return max(len(self.scores) - len(self.values), 1)
 
@@ -217,16 +220,6 @@ def _newey_west(scores: Array, n_lags: int) -> Array:
     for lag in range(1, min(n_lags, len(scores) - 1) + 1):
         variances += 2 * (1 - lag / (n_lags + 1)) * (scores[lag:] * scores[:-lag]).sum(axis=0)
     return np.sqrt(variances)
-
-
-def _long_run_errors(scores: Array, n_cosines: int) -> Array:
-    """Filter out the first lag, average the slowest cosines, and put the filter's effect back."""
-    n_rows = len(scores)
-    persistence = (scores[1:] * scores[:-1]).sum(axis=0) / (np.square(scores).sum(axis=0) + 1e-300)
-    persistence = np.clip(persistence + (1 + 3 * persistence) / n_rows, 0, _MOST_PERSISTENCE)
-    filtered = scores[1:] - persistence * scores[:-1]
-    cosines = fft.dct(filtered, axis=0, norm="ortho")[1 : n_cosines + 1]
-    return np.sqrt(n_rows * np.square(cosines).mean(axis=0)) / (1 - persistence)
 
 
 def coefficient_table(

@@ -4,9 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from skgof._data._order import are_targets_sorted, is_clock, is_trend
-from skgof._models._coordinates import Places
+from skgof._models._coordinates import Places, blocks_of
 from skgof._models.checks._arrays import TINY, TINY_SCALE, fitted_values, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
+from skgof._models.checks._blamed import RelatedRows
 from skgof._models.checks._limit import LimitDraws
 from skgof._models.checks._remedies import remedy
 from skgof._models.simulators._base import ResidualStack
@@ -98,8 +99,7 @@ class Autocorrelation(Check):
 
     def _find_neighbours(self) -> list[float]:
         """Prepare the statistics of the coordinates, and return their weights."""
-        points = np.asarray(self.context.model.tested.coordinates)[self.context.used]
-        self._places = Places.of(points, _NEIGHBOUR_RANKS[-1].stop)
+        self._places = Places.of(_points(self.context), _NEIGHBOUR_RANKS[-1].stop)
         n_places = len(self._places.neighbours)
         weights = [_SAME_PLACE_WEIGHT] if self._places.has_repeats else []
         for ranks, weight in zip(_NEIGHBOUR_RANKS, _NEIGHBOUR_WEIGHTS, strict=True):
@@ -194,6 +194,7 @@ class Autocorrelation(Check):
             fact=fact,
             remedy=remedy(self.context.model, "coordinates"),
             mended=mended,
+            related=RelatedRows(clusters=blocks_of(_points(self.context))),
         )
 
     def _assess_groups(self, residuals: ResidualStack, members: sparse.csr_array) -> Assessment:
@@ -208,6 +209,7 @@ class Autocorrelation(Check):
             fact=f"Two errors of one group have a correlation of {correlation:.2f}.",
             remedy=remedy(self.context.model, "groups"),
             mended=mended,
+            related=RelatedRows(clusters=_group_codes(self.context)),
         )
 
     def _assess_order(self, residuals: ResidualStack, order: Array) -> Assessment:
@@ -238,6 +240,7 @@ class Autocorrelation(Check):
             fact=fact,
             remedy=advice,
             mended=mended,
+            related=RelatedRows(order=order),
         )
 
 
@@ -253,6 +256,10 @@ def _has_coordinates(context: Context) -> bool:
     return (
         coordinates is not None and len(context.used) >= _FEWEST_ROWS and not context.why_unordered
     )
+
+
+def _points(context: Context) -> Array:
+    return np.asarray(context.model.tested.coordinates)[context.used]
 
 
 def _without_neighbours(

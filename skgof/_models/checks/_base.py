@@ -10,6 +10,7 @@ from scipy.sparse import issparse
 from skgof._data._wrappers import take
 from skgof._models._fitted import FittedModel
 from skgof._models.checks._arrays import TINY
+from skgof._models.checks._blamed import BlamedPattern, RelatedRows
 from skgof._models.checks._limit import LimitDraws
 from skgof._models.checks._predictors import Predictor, read_predictors
 from skgof._models.simulators._base import ResidualStack
@@ -175,6 +176,10 @@ class Assessment:
     """The labels of the inputs to blame."""
     more: dict[str, object] = field(default_factory=dict)
     """Further entries of the report's ``details``. The figure shows the one named "output"."""
+    patterns: Sequence[BlamedPattern] = ()
+    """Those that the fault rests on, if dependent errors could follow them by chance."""
+    related: RelatedRows | None = None
+    """The rows whose errors are alike, if that is the fault."""
 
 
 class Check:

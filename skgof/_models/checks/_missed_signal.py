@@ -9,6 +9,7 @@ import numpy as np
 from skgof._models._designs import Basis
 from skgof._models.checks._arrays import fitted_values, unit_scale
 from skgof._models.checks._base import Assessment, Context
+from skgof._models.checks._blamed import BlamedPattern
 from skgof._models.checks._left_signal import LeftSignal, left_signal
 from skgof._models.checks._limit import LimitDraws, covariance_root
 from skgof._models.checks._patterns import Term
@@ -19,7 +20,7 @@ from skgof._models.checks._remedies import remedy
 from skgof._models.checks._terms import has_levels, inputs_by_importance, mean_terms
 from skgof._models.simulators._base import ResidualStack
 from skgof._utils._cache import lazy
-from skgof._utils._messages import rounded
+from skgof._utils._messages import named, rounded
 from skgof._utils._types import Array
 
 _LEFT_PENALTY = 4
@@ -140,9 +141,10 @@ class MissedSignal(ProjectionCheck):
         bias = float(gap * (1 - region.is_inside.mean()) * region.shrinkage)
         amount = rounded(abs(bias)) if context.predicts_means else f"{100 * abs(bias):.0f} points"
         terms = context.weigh(np.c_[context.design, region.is_inside], output)
+        design, box = terms[:, :-1], terms[:, -1:]
+        box = box - fitted_values(Basis.of(design).columns(design), box)
         if context.model.has_ordered_classes:  # or each threshold would get slopes of its own
-            design, box = terms[:, :-1], terms[:, -1:]
-            terms = box - fitted_values(Basis.of(design).columns(design), box)
+            terms = box
         terms = Basis.of(terms).columns(terms)
         mended = residuals._replace(
             pearson=residuals.pearson - fitted_values(terms, residuals.pearson[0]),
@@ -161,6 +163,7 @@ class MissedSignal(ProjectionCheck):
                 "other_inputs": [],
                 "region": region.details(bias),
             },
+            patterns=[BlamedPattern(box[:, 0], residuals.pearson[0, :, output], region.n_rivals)],
         )
 
     def _assess_terms(self, residuals: ResidualStack) -> Assessment:
@@ -212,7 +215,7 @@ class MissedSignal(ProjectionCheck):
             for predictor in predictors
             if not _is_among(predictor, culprits)
         ]
-        causes = _describe_all(culprits)
+        causes = " and ".join(predictor.describe() for predictor in culprits)
         if len(culprits) > 1:
             causes = f"the product of {causes}"
         subject = f"The mean of the {self._errors}{context.of_output(explanation.output)}"
@@ -235,6 +238,7 @@ class MissedSignal(ProjectionCheck):
             mended=explanation.mended,
             inputs=inputs,
             more={"output": context.outputs[explanation.output], "other_inputs": other_inputs},
+            patterns=explanation.patterns,
         )
 
     def _remedy(self, culprits: tuple[Predictor, ...]) -> str:
@@ -275,8 +279,16 @@ def _is_among(predictor: Predictor, predictors: Iterable[Predictor]) -> bool:
 
 
 def _describe_all(predictors: Iterable[Predictor]) -> str:
-    """Name each of some predictors once, as in "input 'age' and the prediction"."""
-    return " and ".join(dict.fromkeys(predictor.describe() for predictor in predictors))
+    """Name each predictor once, as in "inputs 'age' and 'sex', and on the prediction"."""
+    labels = []
+    others = []
+    for predictor in predictors:
+        if predictor.is_prediction or predictor.is_gap:
+            others.append(predictor.describe())
+        else:
+            labels.append(predictor.label)
+    inputs = [named("input", list(dict.fromkeys(labels)))] if labels else []
+    return ", and on ".join([*inputs, *dict.fromkeys(others)])
 
 
 def _percent(share: float) -> str:

@@ -161,6 +161,27 @@ class Outcome:
     def follows_from_first(self, name: str) -> bool:
         return self.follows_from(self.failed[0], name)
 
+    def failing_in(self, residuals: ResidualStack) -> list[str]:
+        """Return the failed checks whose faults are still clear in a changed stack of one."""
+        evidence = self._evidence_by_name(residuals)
+        return [name for name in self.failed if evidence[name] >= _EXPLAINED_EVIDENCE]
+
+    @lazy
+    def unclear(self) -> list[str]:
+        """The failed checks whose patterns could be chance, given that the errors are dependent."""
+        if "autocorrelation" not in self.failed:
+            return []
+        related = self.assessments["autocorrelation"].related
+        if related is None or not related.can_judge:
+            return []
+        names = []
+        for name in self.failed:
+            pvalues = [pattern.pvalue(related) for pattern in self.assessments[name].patterns]
+            is_cause = self.follows_from(name, "autocorrelation")
+            if min(pvalues, default=0) > LEVEL and not is_cause:
+                names.append(name)
+        return names
+
     @property
     def effect_size(self) -> float:
         """How far fixing the worst fault would move the residuals, in standard deviations."""

@@ -1,9 +1,11 @@
 """The check that no row lies too far from its prediction."""
 
+import math
+
 import numpy as np
 
-from skgof._models.checks._arrays import TINY_SCALE
-from skgof._models.checks._base import Assessment, Check
+from skgof._models.checks._arrays import TINY_SCALE, unit_scale
+from skgof._models.checks._base import Assessment, Check, Context
 from skgof._models.checks._limit import LimitDraws
 from skgof._models.simulators._base import ResidualStack
 from skgof._numerics._pairwise import squared_radii
@@ -25,6 +27,8 @@ _FEW_ROWS = 3
 """This many far rows can be outliers in a table of any size. By judgement."""
 _ROWS_PER_OUTLIER = 10
 """More far rows are outliers only if they are at most one in this many. By judgement."""
+_SAME_ERRORS = 1e-3
+"""Residuals within so many standard deviations of each other are the same. By judgement."""
 _APART = 1.4
 """Outliers lie more than this many times as far out, on average, as any other row. By judgement."""
 
@@ -68,11 +72,11 @@ class Outliers(Check):
 
         mended = residuals
         if _stand_apart(distances[farthest_first], other_distances=distances[~is_far]):
-            mended = self._without_rows(residuals, is_far)
+            mended = self.without_rows(residuals, is_far)
         return Assessment(
             size=len(far_rows),
             units="rows",
-            fact=self._fact(far_rows, distances.max()),
+            fact=self._fact(far_rows, residuals, int(distances.argmax())),
             remedy="Check them for errors of entry, and report the analysis with and without them.",
             mended=mended,
             more={
@@ -81,15 +85,37 @@ class Outliers(Check):
             },
         )
 
-    def _fact(self, far_rows: Array, largest_distance: float) -> str:
+    def _fact(self, far_rows: Array, residuals: ResidualStack, farthest: int) -> str:
+        rows = self.context.model.rows
+        account = self._describe(residuals, farthest)
+        name = rows.name_rows(self.context.used[[farthest]])
         if not len(far_rows):
-            return f"The farthest row lies {largest_distance:.3g} standard deviations out."
-        names = self.context.model.rows.name_rows(far_rows)
+            return f"The farthest out is {name}, which has {account}."
+        names = rows.name_rows(far_rows)
         subject = names[0].upper() + names[1:]  # str.capitalize would lower the rows' labels
-        verb = "lie" if len(far_rows) > 1 else "lies"
-        return f"{subject} {verb} too far out, by up to {largest_distance:.3g} standard deviations."
+        if len(far_rows) == 1:
+            return f"{subject} lies too far out. It has {account}."
+        return f"{subject} lie too far out. The first has {account}."
 
-    def _without_rows(self, residuals: ResidualStack, is_far: Array) -> ResidualStack:
+    def _describe(self, residuals: ResidualStack, row: int) -> str:
+        """Say what a row has, in figures that the user can compute. Its distance is not one."""
+        context = self.context
+        if residuals.targets is None:
+            sizes = residuals.pearson[0, row] / (residuals.pearson[0].std(axis=0) + TINY_SCALE)
+            output = int(np.abs(sizes).argmax())
+            noun = "error" if _are_plain_errors(context, output) else "adjusted error"
+            size = (
+                f"an {noun}{context.of_output(output)} of {abs(sizes[output]):.1f} times the "
+                f"{noun}s' standard deviation"
+            )
+        else:
+            output = int(np.abs(residuals.standardized[0, row]).argmax())
+            value = residuals.standardized[0, row, output]
+            size = f"a quantile residual{context.of_output(output)} of {value:.1f}"
+        target = target_and_prediction(context, int(context.used[row]), output)
+        return f"{target}: {size}" if target else size
+
+    def without_rows(self, residuals: ResidualStack, is_far: Array) -> ResidualStack:
         """Fit the design again without the far rows, which may have tilted it, and zero them."""
         design = self.context.weigh(self.context.design)
 
@@ -101,6 +127,29 @@ class Outliers(Check):
         return residuals._replace(
             standardized=refitted(residuals.standardized), pearson=refitted(residuals.pearson)
         )
+
+
+def target_and_prediction(context: Context, row: int, output: int = 0) -> str:
+    """Return "a target of 9 where the model predicts 2", or "" if it predicts no mean of one."""
+    model = context.model
+    targets = model.rows.values
+    if not context.predicts_means or model.survival or targets.shape != model.predictions.shape:
+        return ""
+    values = np.array([targets[row, output], model.predictions[row, output]])
+    # Both get the decimals that give three digits of their difference, whatever their level.
+    decimals = max(2 - math.floor(math.log10(np.ptp(values) + TINY_SCALE)), 0)
+    target, prediction = (f"{round(value, decimals):,.12g}" for value in values.tolist())
+    return f"a target of {target} where the model predicts {prediction}"
+
+
+def _are_plain_errors(context: Context, output: int) -> bool:
+    """Tell whether the residuals are the targets less the predictions, in some one unit."""
+    model = context.model
+    if model.rows.values.shape != model.predictions.shape:
+        return False
+    errors = (model.rows.values - model.predictions)[context.used, output, None]
+    pearson = context.observed.pearson[0, :, output, None]
+    return np.allclose(unit_scale(errors), unit_scale(pearson), atol=_SAME_ERRORS)
 
 
 def _robust_distances(values: Array) -> Array:

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from skgof._models.checks._arrays import TINY, TINY_SCALE
+from skgof._models.checks._blamed import BlamedPattern
 from skgof._models.checks._limit import LimitDraws, covariance_root
 from skgof._models.checks._predictors import Predictor
 from skgof._utils._cache import lazy
@@ -168,6 +169,11 @@ class Patterns:
         ]
         net_scores[self.kinds == "smooth"] = -np.inf
         return Strongest(int(net_scores.argmax()), float(net_scores.max()))
+
+    def blame(self, pattern: int, values: Array) -> BlamedPattern:
+        """Pair a pattern with a copy of the one sample's values that follow it."""
+        column = self.rows[pattern].astype(np.float64)
+        return BlamedPattern(column, values.copy(), n_rivals=len(self.rows))
 
     def of_same_predictors(self, pattern: int) -> Array:
         """Return, as columns, all the patterns that are made of the same predictors as this one."""

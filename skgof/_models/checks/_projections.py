@@ -7,6 +7,7 @@ import numpy as np
 
 from skgof._models.checks._arrays import TINY, fitted_values, unit_scale
 from skgof._models.checks._base import Check, Context
+from skgof._models.checks._blamed import BlamedPattern
 from skgof._models.checks._patterns import Patterns, Strongest, Term, TermKind
 from skgof._models.checks._predictors import Predictor
 from skgof._models.simulators._base import ResidualStack
@@ -48,6 +49,7 @@ class Explanation(NamedTuple):
     """The share of that output's variance that the patterns explain, beyond chance."""
     mended: ResidualStack
     """What the patterns leave of the residuals."""
+    patterns: list[BlamedPattern]
 
 
 class ProjectionCheck(Check):
@@ -117,6 +119,7 @@ class ProjectionCheck(Check):
         standardized = residuals.standardized.copy()
         _, n_rows, n_outputs = pearson.shape
         blamed: list[tuple[Predictor, ...]] = []
+        blamed_patterns = []
         worst_output = 0
         n_fitted_columns = 0
         for _ in range(n_outputs + _EXTRA_ROUNDS):
@@ -129,6 +132,7 @@ class ProjectionCheck(Check):
             elif strongest.net_score < _CLEAR_SCORE:
                 break
             patterns = self._patterns_by_output[output]
+            blamed_patterns.append(patterns.blame(strongest.pattern, pearson[0, :, output]))
             columns = patterns.of_same_predictors(strongest.pattern)
             for values in (pearson[0], standardized[0]):
                 values -= fitted_values(columns, values)
@@ -146,4 +150,4 @@ class ProjectionCheck(Check):
         if self.context.model.states_spread and share > _LARGE_SHARE:
             pearson = unit_scale(pearson)
         mended = residuals._replace(pearson=pearson, standardized=standardized, zeros=zeros)
-        return Explanation(blamed, output=worst_output, share=float(share), mended=mended)
+        return Explanation(blamed, worst_output, float(share), mended, blamed_patterns)

@@ -61,6 +61,11 @@ class Region:
         """What is left of a size in this region, once the search is allowed for."""
         return float(np.sqrt(np.clip(self.net_score / max(self.score, 1e-300), 0, 1)))
 
+    @property
+    def n_rivals(self) -> float:
+        """The number of boxes that it was chosen from."""
+        return float(np.exp((self.score - self.net_score) / 2))
+
     def describe(self) -> str:
         sides = (_describe_side(label, bounds) for label, bounds in self.bounds.items())
         return f"{' and '.join(sides)} ({self.is_inside.mean():.0%} of the rows)"

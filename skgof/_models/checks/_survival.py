@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from skgof._models.checks._base import Assessment, Check, Context
+from skgof._models.checks._calibration import small_percent
 from skgof._models.checks._missed_signal import MissedSignal
 from skgof._models.checks._outliers import Outliers
 from skgof._models.checks._predictors import Predictor
@@ -19,6 +20,7 @@ from skgof._models.survival._base import Lifetimes
 from skgof._models.survival._families import FAMILIES
 from skgof._models.survival._fit import LEAST_HAZARD, FollowUp, normal_scores
 from skgof._models.survival._risk_sets import nelson_aalen
+from skgof._utils._messages import rounded
 from skgof._utils._types import Array
 
 _AT_ONCE = 1e-9
@@ -75,7 +77,16 @@ class SurvivalOutliers(Outliers):
         """Censoring narrows the quantile residuals, so their own spread is no scale for them."""
         return np.abs(residuals.standardized[..., 0])
 
-    def _without_rows(self, residuals: ResidualStack, is_far: Array) -> ResidualStack:
+    def _describe(self, residuals: ResidualStack, row: int) -> str:
+        sample = _own_follow_up(residuals)
+        time = rounded(sample.times[row])
+        survival = np.exp(-sample.hazards[row])
+        if sample.events[row] and survival > 1 / 2:
+            chance = small_percent(-np.expm1(-sample.hazards[row]))
+            return f"its event at time {time}, and a chance of {chance} of one so early"
+        return f"a time of {time}, and a chance of {small_percent(survival)} of lasting so long"
+
+    def without_rows(self, residuals: ResidualStack, is_far: Array) -> ResidualStack:
         """Censor the far rows at once, so that they count for nothing, and fit the model again."""
         context = self.context
         times, events = (values.copy() for values in context.survival.lifetimes)

@@ -85,13 +85,18 @@ class UnevenSpread(Check):
         errors = residuals.pearson if is_additive else residuals.standardized
         return np.asarray(errors - errors.mean(axis=1, keepdims=True))
 
-    def _scores(self, residuals: ResidualStack) -> Array:
-        """Return the scores of the absolute errors, of shape (n_batches, n_outputs, n_patterns)."""
+    def _clipped_sizes(self, residuals: ResidualStack) -> Array:
+        """Return the absolute errors, clipped, with mean 0 and variance 1."""
         sizes = np.abs(self._centred_errors(residuals))
         for _ in range(2):  # outliers swell the first mean
             sizes = np.minimum(sizes, _LARGEST_ERROR * sizes.mean(axis=1, keepdims=True))
+        return unit_scale(sizes)
+
+    def _scores(self, residuals: ResidualStack) -> Array:
+        """Return the scores of the absolute errors, of shape (n_batches, n_outputs, n_patterns)."""
+        sizes = self._clipped_sizes(residuals)
         n_batches, n_rows, n_outputs = sizes.shape
-        scores = self._patterns.scores(unit_scale(sizes).mT.reshape(-1, n_rows))
+        scores = self._patterns.scores(sizes.mT.reshape(-1, n_rows))
         return scores.reshape(n_batches, n_outputs, -1)
 
     def assess(self, residuals: ResidualStack, null: Array) -> Assessment:
@@ -129,6 +134,7 @@ class UnevenSpread(Check):
             mended=mended,
             inputs=[] if predictor.is_prediction else [predictor.label],
             more={"output": self.context.outputs[output]} | region,
+            patterns=[self._patterns.blame(pattern, self._clipped_sizes(residuals)[0, :, output])],
         )
 
     def _remedy(self, *, is_additive: bool) -> str:
