@@ -183,10 +183,10 @@ def _prediction_varies(data: PanelData) -> bool:
     return bool(np.ptp(data["predictions"]) > _ROUNDING * size)
 
 
-def _band(curves: Array) -> _Band:
+def _band(curves: Array, least_spread: Array | float = 0) -> _Band:
     """Return the middle of the simulated curves, and a band that holds 95% of them whole."""
     middle = np.median(curves, axis=0)
-    spread = curves.std(axis=0) + 1e-12
+    spread = np.maximum(curves.std(axis=0), least_spread) + 1e-12
     # A new curve lies a little farther out than those that gave the middle and the spread.
     width = 1.05 * np.quantile((np.abs(curves - middle) / spread).max(axis=1), 0.95)
     low = np.maximum(middle - width * spread, curves.min(axis=0) - spread)
@@ -320,7 +320,8 @@ def _draw_calibration(ax: Axes, data: PanelData) -> None:
     gaps = data["pearson"] * data["spreads"]
     stated = np.array([data["predictions"][rows].mean() for rows in bins])
     shares = stated + np.column_stack([gaps[:, rows].mean(axis=1) for rows in bins])
-    _, low, high = _band(shares[1:])
+    # One event in a bin that expects none would otherwise widen the band of every bin.
+    _, low, high = _band(shares[1:], least_spread=1 / np.array([len(rows) for rows in bins]))
     ax.fill_between(stated, low.clip(0, 1), high.clip(0, 1), color=SKY, lw=0, label=_BAND_LABEL)
     ax.plot(stated, stated, color="black", linewidth=0.8)
     ax.plot(stated, shares[0], "o-", color=VERMILION, markersize=4)

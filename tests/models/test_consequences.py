@@ -88,7 +88,8 @@ def test_no_code_is_quoted_for_intervals_that_statsmodels_lacks(rng, cov_type):
     assert f"report.coefficients, since those of cov_type={cov_type!r}" in printed
     assert "use fit(" not in printed
     keywords = {"maxlags": 20} if groups is None else {"groups": groups}
-    assert "robust already" in text(check_model(model.fit(cov_type, keywords), **QUICK))
+    robust = model.fit(cov_type=cov_type, cov_kwds=keywords)
+    assert "robust already" in text(check_model(robust, **QUICK))
 
 
 def test_a_conclusion_that_changes_is_named(rng):

@@ -70,6 +70,7 @@ def test_the_end_of_a_long_tail_does_not_hide_the_logarithm():
     assert "Check row" not in text(report.improve(max_steps=1))
 
 
+@pytest.mark.filterwarnings("ignore:Starting with pandas")
 def test_the_largest_of_a_skewed_input_does_not_hide_its_curve():
     table = data("survival", "gbsg").drop(columns=["rownames", "pid"])
     model = pytest.importorskip("lifelines").CoxPHFitter().fit(table, "rfstime", "status")
