@@ -31,14 +31,15 @@ def about_ruling_row(
 ) -> RulingRow:
     """Name the row, its odd value and the coefficient that it moves, and say what to do.
 
-    The row leads if the faults go with it, or if no change of scale would bring its input near the
-    others. Otherwise it may be just the end of a long tail, which a step would take care of.
+    The row leads if the first fault goes with it, or if no change of scale would bring its input
+    near the others. Otherwise it may be just the end of a long tail, which a step takes care of.
     """
     context = outcome.context
     is_row = context.used == row
     odd_input = _odd_input(context, is_row)
     faults_left = _faults_without(outcome, is_row)
-    leads = not faults_left or (odd_input is not None and _is_odd_on_any_scale(odd_input, is_row))
+    makes_first_fault = not outcome.failed or outcome.failed[0] not in faults_left
+    leads = makes_first_fault or (odd_input is not None and _is_odd_on_any_scale(odd_input, is_row))
 
     name = context.model.rows.name_rows(np.array([row]))
     sentences = [

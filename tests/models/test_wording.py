@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 from scipy.signal import lfilter
 from scipy.special import expit
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -66,7 +67,7 @@ def test_the_end_of_a_long_tail_does_not_hide_the_logarithm():
     assert "np.log(wage)" in lines(report)["Fix first"]
     assert "row 170 for a mistake: it has a target of 44.5" in lines(report)["Also"]
     size = result.resid.max() / np.std(result.resid)
-    assert f"an error of {size:.1f} times" in lines(report)["Outliers"]
+    assert f"an error that is {size:.1f} times" in lines(report)["Outliers"]
     assert "Check row" not in text(report.improve(max_steps=1))
 
 
@@ -86,6 +87,21 @@ def test_a_mistyped_target_leads_if_the_faults_go_with_it(rng):
     said = lines(check_model(LinearRegression(), x[:, None], y, **QUICK))["Fix first"]
     assert said.startswith(f"Check row {x.argmax()}") and "may be all" in said
     assert f"a target of {round(y.max(), 1):,.12g} " in said
+
+
+def test_a_mistyped_input_leads_if_it_makes_the_first_fault():
+    """One person's weight and height were swapped. The other errors have heavy tails too."""
+    report = check_model(smf.ols("repwt ~ weight", data("carData", "Davis")).fit(), **QUICK)
+    assert lines(report)["Fix first"].startswith("Check row 11")
+    assert "faults without it too" in text(report)
+
+
+def test_a_target_is_not_compared_with_a_prediction_of_its_logarithm(rng):
+    x, errors = rng.normal(size=(2, 200))
+    errors[7] = 9
+    model = TransformedTargetRegressor(func=np.log, inverse_func=np.exp)
+    printed = text(check_model(model, x[:, None], np.exp(x + errors), **QUICK))
+    assert "Row 7 lies too far out" in printed and "model predicts" not in printed
 
 
 def test_collinear_coefficients_are_counted_and_a_share_is_given():

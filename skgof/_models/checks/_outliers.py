@@ -103,9 +103,9 @@ class Outliers(Check):
         if residuals.targets is None:
             sizes = residuals.pearson[0, row] / (residuals.pearson[0].std(axis=0) + TINY_SCALE)
             output = int(np.abs(sizes).argmax())
-            noun = "error" if _are_plain_errors(context, output) else "adjusted error"
+            noun = "error" if _are_errors(context, output) else "adjusted error"
             size = (
-                f"an {noun}{context.of_output(output)} of {abs(sizes[output]):.1f} times the "
+                f"an {noun}{context.of_output(output)} that is {abs(sizes[output]):.1f} times the "
                 f"{noun}s' standard deviation"
             )
         else:
@@ -135,6 +135,9 @@ def target_and_prediction(context: Context, row: int, output: int = 0) -> str:
     targets = model.rows.values
     if not context.predicts_means or model.survival or targets.shape != model.predictions.shape:
         return ""
+    if not _are_errors(context, output, model.spreads[context.used, output, None]):
+        # The prediction is on a transformed scale, or leaves out what related rows add to it.
+        return f"a target of {targets[row, output]:,.8g}"
     values = np.array([targets[row, output], model.predictions[row, output]])
     # Both get the decimals that give three digits of their difference, whatever their level.
     decimals = max(2 - math.floor(math.log10(np.ptp(values) + TINY_SCALE)), 0)
@@ -142,14 +145,17 @@ def target_and_prediction(context: Context, row: int, output: int = 0) -> str:
     return f"a target of {target} where the model predicts {prediction}"
 
 
-def _are_plain_errors(context: Context, output: int) -> bool:
-    """Tell whether the residuals are the targets less the predictions, in some one unit."""
+def _are_errors(context: Context, output: int, spreads: Array | float = 1.0) -> bool:
+    """Tell whether the residuals times some spreads are the targets less the predictions.
+
+    Their unit does not matter.
+    """
     model = context.model
     if model.rows.values.shape != model.predictions.shape:
         return False
     errors = (model.rows.values - model.predictions)[context.used, output, None]
-    pearson = context.observed.pearson[0, :, output, None]
-    return np.allclose(unit_scale(errors), unit_scale(pearson), atol=_SAME_ERRORS)
+    residuals = context.observed.pearson[0, :, output, None] * spreads
+    return np.allclose(unit_scale(errors), unit_scale(residuals), atol=_SAME_ERRORS)
 
 
 def _robust_distances(values: Array) -> Array:
