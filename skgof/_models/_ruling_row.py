@@ -23,7 +23,7 @@ class RulingRow(NamedTuple):
     leads: bool
     """Whether it is to be checked before any fault is fixed."""
     faults_left: list[str]
-    """The failed checks whose faults are there without it too."""
+    """The failed checks whose faults are found without it too."""
 
 
 def about_ruling_row(
@@ -40,6 +40,10 @@ def about_ruling_row(
     faults_left = _faults_without(outcome, is_row)
     makes_first_fault = not outcome.failed or outcome.failed[0] not in faults_left
     leads = makes_first_fault or (odd_input is not None and _is_odd_on_any_scale(odd_input, is_row))
+    # Quantile residuals without the row come from one linear step, which a wild input outruns.
+    is_exact = context.observed.targets is None
+    if leads and not is_exact:
+        faults_left = []
 
     name = context.model.rows.name_rows(np.array([row]))
     sentences = [
@@ -47,7 +51,9 @@ def about_ruling_row(
         _effect(context, estimates, dependence, row),
     ]
     if faults_left:
-        sentences.append("The model has faults without it too.")
+        sentences.append(
+            f"The model {'has' if is_exact else 'seems to have'} faults without it too."
+        )
     elif outcome.failed:
         sentences.append("That may be all that the checks see.")
     if leads:
