@@ -3,7 +3,7 @@ BIN := .venv/bin
 STUDIES := level power checks residuals awkward shapes sources models diagnosis screening \
 	adapters advice consequences incomplete reports public_tables large omnibus accuracy paper \
 	columns_quantiles columns_level columns_speed columns_ranking samples coordinates new_calls \
-	other_models more_models predictions survival large_models lanes
+	other_models more_models series_advice predictions survival large_models lanes
 
 .PHONY: demo test lint docs bench studies
 
