@@ -6,8 +6,9 @@ import numpy as np
 from sklearn import ensemble, linear_model
 from sklearn.base import BaseEstimator
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.dummy import DummyRegressor
 from sklearn.feature_selection import RFE
-from sklearn.multioutput import MultiOutputRegressor
+from sklearn.multioutput import MultiOutputRegressor, RegressorChain
 
 from skgof._data._wrappers import layers, tags_of
 from skgof._models.regression._boosters import Objective, lightgbm_objective, xgboost_objective
@@ -46,8 +47,15 @@ _ADDITIVE_LOSSES = {
     "reg:pseudohubererror",
     "reg:squarederror",
 }
+_UNBALANCE_NAMES = ("is_unbalance", "unbalance", "unbalanced_sets")
+"""LightGBM's names for balanced class weights."""
 _KNOWN_LIBRARIES = ("sklearn", "lightgbm", "xgboost")
-_ENSEMBLES_OF_COPIES = MultiOutputRegressor, ensemble.BaggingRegressor, ensemble.AdaBoostRegressor
+_ENSEMBLES_OF_COPIES = (
+    MultiOutputRegressor,
+    RegressorChain,
+    ensemble.BaggingRegressor,
+    ensemble.AdaBoostRegressor,
+)
 
 
 def core_of(model: BaseEstimator) -> BaseEstimator:
@@ -66,6 +74,8 @@ def core_of(model: BaseEstimator) -> BaseEstimator:
 
 def is_search(model: object) -> bool:
     """Return whether a model is a search over parameters, such as ``GridSearchCV``."""
+    if hasattr(model, "thresholds"):  # TunedThresholdClassifierCV changes no probability
+        return False
     return all(hasattr(model, name) for name in ("estimator", "refit", "cv", "scoring"))
 
 
@@ -97,7 +107,8 @@ def loss_of(model: BaseEstimator) -> Loss:
         return Loss("poisson")
     if isinstance(core, linear_model.GammaRegressor):
         return Loss("gamma")
-    if isinstance(core, linear_model.QuantileRegressor):
+    is_constant_quantile = isinstance(core, DummyRegressor) and core.strategy == "quantile"
+    if is_constant_quantile or isinstance(core, linear_model.QuantileRegressor):
         return Loss("quantile", core.quantile)
     if library_of(core) == "xgboost":
         return _named_loss(xgboost_objective(core))
@@ -152,7 +163,20 @@ def is_parametric(model: BaseEstimator) -> bool:
 
 def has_exact_refits(model: BaseEstimator) -> bool:
     """Return whether targets that are simulated from its fitted values are like the real ones."""
-    return is_parametric(model) and not getattr(core_of(model), "class_weight", None)
+    return is_parametric(model) and class_weight_setting(model) is None
+
+
+def class_weight_setting(model: BaseEstimator) -> str | None:
+    """Name the setting, if any, by which a classifier weighs its classes unequally."""
+    core = core_of(model)
+    if getattr(core, "class_weight", None):
+        return "class_weight"
+    if library_of(core) not in ("xgboost", "lightgbm") or len(getattr(core, "classes_", ())) != 2:
+        return None
+    settings = core.get_params()
+    if settings.get("scale_pos_weight") not in (None, 1):
+        return "scale_pos_weight"
+    return next((name for name in _UNBALANCE_NAMES if settings.get(name) in (True, "true")), None)
 
 
 def has_intercept(model: BaseEstimator) -> bool:

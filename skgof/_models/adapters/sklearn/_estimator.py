@@ -17,7 +17,8 @@ from skgof._models.adapters._options import CheckOptions, is_auto
 from skgof._models.adapters.sklearn._advice import advisor_of, estimates_of
 from skgof._models.adapters.sklearn._fit import FittedEstimator, fit_estimator
 from skgof._models.adapters.sklearn._settings import FitSettings, inner_gof
-from skgof._models.regression._assumptions import is_search
+from skgof._models.regression._assumptions import is_search, library_of
+from skgof._models.regression._boosters import early_stopping_setting
 from skgof._models.regression._classifier import CodedClassifier
 from skgof._models.regression._routing import Routed, route_weights
 from skgof._utils._types import Array
@@ -50,6 +51,10 @@ class EstimatorAdapter(LibraryAdapter):
         if self.X is None or self.y is None:
             raise ValueError(f"{self._name} holds no rows of its own. Pass X and y.")
         settings = FitSettings(inner_gof(options.gof), options.cv, options.predictive)
+        if is_frozen(self.model) and _has_fitted_steps(self.model):
+            settings = replace(settings, cv="prefit")  # or the steps before it would learn anew
+        if not (options.is_prefit or is_frozen(self.model)):
+            _refuse_early_stopping(self.model)
         params = route_weights(self.model, options.sample_weight, options.groups)
         model = self.model
         notes: tuple[str, ...] = ()
@@ -110,6 +115,20 @@ class EstimatorAdapter(LibraryAdapter):
         return best if searched is self.model else clone(best), (note,)
 
 
+def _refuse_early_stopping(model: BaseEstimator) -> None:
+    """Raise if the model is, or holds, a booster whose clones would need an ``eval_set``."""
+    parts = [model, *model.get_params().values()] if isinstance(model, BaseEstimator) else []
+    for part in parts:
+        is_booster = library_of(part) in ("xgboost", "lightgbm") and hasattr(part, "get_params")
+        if is_booster and (setting := early_stopping_setting(part)):
+            raise ValueError(
+                f"This {type(part).__name__} stops early ({setting}), which needs an eval_set, so "
+                "its clones cannot be fitted. Check the fitted model on unseen rows, with "
+                f"cv='prefit'. Or set {setting}=None, and n_estimators to the number of rounds "
+                "that it chose."
+            )
+
+
 def _without_search(model: BaseEstimator) -> BaseEstimator:
     if isinstance(model, Pipeline):
         *earlier_steps, (name, last) = model.steps
@@ -125,6 +144,19 @@ def _is_fitted(model: BaseEstimator) -> bool:
     # One that can predict without a fit, as a Gaussian process can, always passes that check.
     *_, last = layers(model)
     return tags_of(last).requires_fit or hasattr(last, "n_features_in_")
+
+
+def _has_fitted_steps(model: BaseEstimator) -> bool:
+    """Tell whether it is a pipeline with every step fitted. scikit-learn looks at the last."""
+    if not isinstance(model, Pipeline):
+        return False
+    steps = [step for _, step in model.steps if not isinstance(step, str | None)]
+    try:
+        for step in steps:
+            check_is_fitted(step)
+    except (NotFittedError, TypeError, AttributeError):
+        return False
+    return all(_has_fitted_steps(step) for step in steps if isinstance(step, Pipeline))
 
 
 def _is_reproduced(model: BaseEstimator, fitted: FittedEstimator) -> bool:

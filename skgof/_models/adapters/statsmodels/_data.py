@@ -15,11 +15,26 @@ from skgof._utils._optional import require
 from skgof._utils._types import Array, TableLike
 
 if TYPE_CHECKING:
-    from statsmodels.base.model import Model
+    from statsmodels.base.model import Model, Results
 
 _QUOTED = r"""(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|`[^`]*`)"""
 _NAME = re.compile(rf"{_QUOTED}|[^\W\d]\w*")
 _LEFT_SIDE = re.compile(rf"(?:{_QUOTED}|[^~])*")
+_COV_TYPES = {
+    "hac": "HAC",
+    **{f"hc{number}": f"HC{number}" for number in range(4)},
+    "cluster-jk": "cluster",
+    "cluster-crv3": "cluster",
+    "fixed scale": "nonrobust",
+    "fixed_scale": "nonrobust",
+}
+"""By a ``cov_type`` in lower case, the usual name of one that allows for the same faults."""
+
+
+def cov_type_of(result: Results) -> str:
+    """Return the kind of a result's standard errors. statsmodels keeps the user's spelling."""
+    given = str(getattr(result, "cov_type", "nonrobust")).lower()
+    return _COV_TYPES.get(given, given)
 
 
 def is_glm(model: Model) -> bool:
@@ -56,6 +71,15 @@ def own_targets(model: Model) -> Rows:
     has_outputs = values.ndim == 2 and values.shape[1] > 1
     columns = tuple(model.endog_names) if has_outputs else None
     return Rows(values.reshape(len(values), -1), columns, index=row_labels(model))
+
+
+def class_labels(model: Model) -> list[Hashable]:
+    """Return the classes of a multinomial model, in its own order."""
+    raw = np.asarray(model.data.orig_endog)
+    if raw.size == len(raw):
+        labels = dict(zip(model.endog.tolist(), raw.ravel().tolist(), strict=True))
+        return [labels.get(code, code) for code in range(model.J)]  # categories have any order
+    return list(getattr(model.data.orig_endog, "columns", range(model.J)))  # one for each class
 
 
 def formula_sides(model: Model) -> tuple[str, str]:

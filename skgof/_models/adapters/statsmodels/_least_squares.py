@@ -21,7 +21,7 @@ from skgof._models.adapters.sklearn._fit import fit_estimator
 from skgof._models.adapters.sklearn._residuals import ModelResiduals
 from skgof._models.adapters.sklearn._settings import FitSettings, inner_gof
 from skgof._models.adapters.statsmodels._advice import advisor_of, given_estimates
-from skgof._models.adapters.statsmodels._data import weights_of
+from skgof._models.adapters.statsmodels._data import cov_type_of, weights_of
 from skgof._models.adapters.statsmodels._regression import RegressionAdapter, UnseenRows
 from skgof._models.advice._advisor import Advisor
 from skgof._models.advice._coefficients import Estimates
@@ -39,6 +39,15 @@ class LeastSquaresAdapter(RegressionAdapter):
     takes_weights = True
     style: Style = "least squares"
 
+    def _refuse_unused(self, options: CheckOptions) -> None:
+        super()._refuse_unused(options)
+        if np.ndim(self.model.params) == 2:
+            raise ValueError(
+                f"This {self._name} result has {self.model.params.shape[1]} targets, but only one "
+                "can be checked. Fit each alone, or use check_model(LinearRegression(), X, y) for "
+                "all at once."
+            )
+
     def _check_of_rows(self, options: CheckOptions) -> ModelCheck:
         unseen = self._unseen_rows(options.sample_weight)
         if unseen and options.gof.dependence == "groups":
@@ -55,12 +64,25 @@ class LeastSquaresAdapter(RegressionAdapter):
         residuals = residuals or self._fixed(replace(settings, cv="prefit"), options, unseen)
         tested = self._tested_rows(unseen)
         check = residuals.labelled(tested.targets.index, tested.inputs).model_check()
-        return check.warning_of(*warnings)
+        return check.warning_of(*warnings, *self._about_known_scale())
+
+    def _about_known_scale(self) -> tuple[str, ...]:
+        """Warn if the user has stated the errors' variance, since the copy estimates it."""
+        scale = getattr(self.model, "cov_kwds", {}).get("scale")
+        if scale is None:
+            return ()
+        ratio = np.square(self._errors).sum() / self.model.df_resid / scale
+        return (
+            f"The result has a fixed scale of {scale:g}, and its errors have {ratio:.3g} times "
+            "that "
+            "variance. The checks estimate the variance, so their p-values do not test yours. For "
+            f"that, check sm.GLM(y, X, var_weights=weights).fit(scale={float(scale)!r}).",
+        )
 
     def _allowing_for_cov_type(self, options: CheckOptions) -> CheckOptions:
         """Give the resamples the dependence that the user's standard errors allow for."""
         options = super()._allowing_for_cov_type(options)
-        dependence = _DEPENDENCE_OF_COV_TYPE.get(getattr(self.model, "cov_type", ""))
+        dependence = _DEPENDENCE_OF_COV_TYPE.get(cov_type_of(self.model))
         lacks_groups = dependence == "groups" and options.groups is None
         if dependence is None or lacks_groups or options.gof.dependence is not None:
             return options

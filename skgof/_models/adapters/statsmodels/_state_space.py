@@ -22,7 +22,7 @@ from skgof._utils._types import Array
 
 if TYPE_CHECKING:
     from statsmodels.tsa.statespace.kalman_filter import FilterResults
-    from statsmodels.tsa.statespace.mlemodel import MLEResults
+    from statsmodels.tsa.statespace.mlemodel import MLEModel, MLEResults
 
 _DIFFUSE_VARIANCE = 1e6
 """What statsmodels gives the unknown start of an integrated series."""
@@ -66,12 +66,13 @@ class StateSpaceAdapter(ResultAdapter):
     def _has_constant(self) -> bool:
         """Tell whether a parameter frees the mean of the one-step errors, as a drift does."""
         model = self.model.model
+        has_intercept = bool(np.any(model.polynomial_trend[:1]))  # ARIMA's trend is in its exog
         if model.exog is None:
-            return bool(model.k_trend)
+            return has_intercept
         tools = require("statsmodels.tsa.statespace.tools", None, "A model of a time series")
         orders = model.k_diff, model.k_seasonal_diff, model.seasonal_periods
         differences = tools.diff(model.exog, *orders)
-        return bool(model.k_trend) or spans_constant(np.asarray(differences))
+        return has_intercept or spans_constant(np.asarray(differences))
 
     def _about_units(self, spreads: Array) -> tuple[str, ...]:
         """Warn if the variance that stands for an unknown start is not large for this series."""
@@ -92,8 +93,18 @@ class StateSpaceAdapter(ResultAdapter):
         )
 
 
+def _has_diffuse_start(model: MLEModel) -> bool:
+    """Tell whether a part of the first state is unknown, as an integrated series' level is."""
+    start = model.ssm.initialization
+    kinds = {part.initialization_type for part in (start, *start.blocks.values())}
+    return bool(kinds & {"diffuse", "approximate_diffuse"})
+
+
 class StateSpaceSimulator(OptionalRefits["FilterResults"]):
-    """Simulates from the smoothed first state, with the data's gaps, and refits by the library."""
+    """Simulates with the data's gaps, and refits by the library.
+
+    The first state is drawn if the model gives it a distribution, and is else the smoothed one.
+    """
 
     def __init__(self, result: MLEResults, is_tested: Array) -> None:
         model = result.model
@@ -101,7 +112,13 @@ class StateSpaceSimulator(OptionalRefits["FilterResults"]):
         self._parameters = np.asarray(result.params)
         self._is_tested = is_tested
         self.exog = getattr(model, "_input_exog", model.exog)  # ARIMA adds its trend to the user's
-        self._first_state = np.asarray(model.smooth(result.params).smoothed_state)[:, 0]
+        if _has_diffuse_start(model):
+            self._first_state = np.asarray(model.smooth(result.params).smoothed_state)[:, 0]
+            self._first_root = np.zeros((0, model.k_states))
+        else:
+            self._first_state = np.array(result.filter_results.predicted_state[:, 0])
+            covariance = result.filter_results.predicted_state_cov[..., 0]
+            self._first_root = matrix_power(covariance, 0.5, 0)
         self._noise_root = matrix_power(result.filter_results.obs_cov[..., 0], 0.5, 0)
         self._shock_root = matrix_power(result.filter_results.state_cov[..., 0], 0.5, 0)
 
@@ -112,14 +129,19 @@ class StateSpaceSimulator(OptionalRefits["FilterResults"]):
         model = deepcopy(self._model)  # simulating writes to it
         noise = rng.standard_normal((model.nobs, len(self._noise_root))) @ self._noise_root
         shocks = rng.standard_normal((model.nobs, len(self._shock_root))) @ self._shock_root
-        simulated = model.simulate(self._parameters, model.nobs, noise, shocks, self._first_state)
+        first = self._first_state + rng.standard_normal(len(self._first_root)) @ self._first_root
+        simulated = model.simulate(self._parameters, model.nobs, noise, shocks, first)
         y = np.asarray(simulated).reshape(model.endog.shape)
         y = np.where(np.isnan(model.endog), np.nan, y)[None]
         return Targets(y, y)
 
     def refit(self, targets: Targets, rng: np.random.Generator) -> FilterResults:
         exog = None if self.exog is None else np.asarray(self.exog)
-        model = self._model.clone(targets.training[0], exog=exog)
+        # ARIMA's clone forgets where its trend starts.
+        start = getattr(self._model, "_spec_arima", self._model).trend_offset
+        model = self._model.clone(targets.training[0], exog=exog, trend_offset=start)
+        if self._model.ssm.initialization.initialization_type == "known":  # as after extend()
+            model.ssm.initialization = self._model.ssm.initialization
         parameters = self._parameters
         if self.refits:
             quiet = {} if kind_of(model) == "ARIMA" else {"disp": 0}  # ARIMA's is quiet already
