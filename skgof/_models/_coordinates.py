@@ -42,8 +42,10 @@ def read_coordinates(coordinates: TableLike, rows: Rows, inputs: TableLike) -> A
         )
     times = [(column - column.min()).astype(float) for column in typed.times.values()]
     points = np.column_stack([*typed.numbers.values(), *times])
-    if n_given == rows.n_given:
-        points = points[rows.positions(slice(None))]
+    positions = rows.positions(slice(None))
+    # The first rows of a series may only give lags, and are then not among those that count.
+    if n_given == rows.n_given and positions.max() < n_given:
+        points = points[positions]
     _refuse_unusable(points, rows)
 
     points = points - points.mean(axis=0)

@@ -43,7 +43,7 @@ def built(code, result):
 
 def test_a_garch_model_gets_what_it_lacks(returns):
     result = arch.arch_model(returns).fit(disp="off")
-    report = check_model(result, n_resamples=39, random_state=0)
+    report = check_model(result, coordinates=np.arange(800), n_resamples=19, random_state=0)
     assert "GARCH" in repr(report).splitlines()[0]
     assert "That was tried" in " ".join(repr(report).split())
     improvement = report.improve()

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import inspect
 from copy import copy, deepcopy
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,11 +13,13 @@ from scipy.special import ndtri
 
 from skgof._data._rows import Rows
 from skgof._hypotheses._setup import SamplingSetup
+from skgof._models._check import ModelCheck
 from skgof._models._designs import spans_constant
 from skgof._models._fitted import FittedModel, Likelihoods, Original
 from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters._result import ResultAdapter
 from skgof._models.adapters._series import SERIES_WORK, model_of_series
+from skgof._models.advice._arch import arch_advisor, arch_remedies
 from skgof._models.simulators._base import Errors, OptionalRefits, ResidualStack, Targets
 from skgof._utils._optional import require
 from skgof._utils._types import Array, TableLike
@@ -30,12 +34,24 @@ _MEAN_SETTINGS = ("lags", "constant", "use_rotated", "hold_back")
 
 
 class VolatilityAdapter(ResultAdapter):
+    @property
+    def _name(self) -> str:
+        """The mean and the volatility process, as arch's summary names them."""
+        model = self.model.model
+        return f"{model.name} - {model.volatility.name}"
+
+    def _model_check(self, options: CheckOptions) -> ModelCheck:
+        check = super()._model_check(options)
+        advisor = partial(arch_advisor, self.model, check.model.tested.coordinates)
+        return replace(check, advisor=advisor)
+
     def _fitted_model(self, options: CheckOptions) -> FittedModel:
         result = self.model
         model = result.model
         if any(cls.__name__ == "FixedVariance" for cls in type(model.volatility).__mro__):
             raise ValueError(
-                f"This {self._name} model has a FixedVariance, which arch cannot simulate. Check "
+                f"This {type(model).__name__} model has a FixedVariance, which arch cannot "
+                "simulate. Check "
                 "the model that gave the variances, or the same mean as "
                 "sm.WLS(y, X, weights=1 / variance)."
             )
@@ -54,7 +70,7 @@ class VolatilityAdapter(ResultAdapter):
             targets=Targets(y, y),
         )
         has_constant = getattr(model, "constant", False)
-        return model_of_series(
+        described = model_of_series(
             simulator,
             simulator.residuals(result, targets.values, rng),
             targets,
@@ -64,6 +80,7 @@ class VolatilityAdapter(ResultAdapter):
             original=original,
             has_constant=has_constant or (model.x is not None and spans_constant(_inputs(model))),
         )
+        return replace(described, remedies=arch_remedies(result))
 
 
 def _inputs(model: HARX) -> Array:

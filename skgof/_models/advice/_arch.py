@@ -91,7 +91,7 @@ class ArchSettings:
         if not self.orders:
             return
         words = {
-            "o": "Let a fall move the volatility otherwise than a rise",
+            "o": "Let falls and rises move the volatility differently",
             "p": "Give the volatility one more lag of the shocks",
             "q": "Give the volatility one more lag of itself",
         }
@@ -110,8 +110,12 @@ class ArchSettings:
             arguments["hold_back"] = max(arguments["hold_back"], lags[-1])
         if self.mean == "ZeroMean":
             arguments["constant"] = False
-        mean = "AR" if self.x_code is None else "ARX"
-        named = f"lags={lags}" if self.mean == "ARX" else f"mean={mean!r}, lags={lags}"
+        if self.mean == "ARX":
+            named = f"lags={lags}"
+        elif "constant" in arguments:  # arch_model cannot leave it out
+            named = f"ARX with lags={lags}, constant=False"
+        else:
+            named = f"mean={'AR' if self.x_code is None else 'ARX'!r}, lags={lags}"
         changed = replace(self, mean="ARX", mean_arguments=arguments)
         yield SeriesChange("lag", f"Add an AR term to the mean: {named}.", changed, is_of_mean=True)
 
@@ -206,7 +210,7 @@ def _is_of_arch(part: object) -> bool:
     return type(part).__module__.startswith("arch.")
 
 
-def arch_advisor(result: ARCHModelResult) -> SeriesAdvisor | None:
+def arch_advisor(result: ARCHModelResult, coordinates: Array | None = None) -> SeriesAdvisor | None:
     """Return an advisor, unless the settings that can be read do not give the user's fit again."""
     is_estimated = hasattr(result, "convergence_flag")  # the result of fix() has none
     if not (is_estimated and _is_of_arch(result.model) and _is_of_arch(result.model.distribution)):
@@ -217,7 +221,7 @@ def arch_advisor(result: ARCHModelResult) -> SeriesAdvisor | None:
         rebuilt = run(code, model=result)["improved"]
         is_same = abs(rebuilt.loglikelihood - result.loglikelihood) < SAME_LIKELIHOOD
         with without_warnings():
-            return SeriesAdvisor(result, settings) if is_same else None
+            return SeriesAdvisor(result, settings, coordinates) if is_same else None
     except FIT_FAILURES:
         return None
 
@@ -239,24 +243,27 @@ def arch_remedies(result: ARCHModelResult) -> dict[Hashable, str]:
     }
     if of_mean is not None and 1 not in settings.mean_arguments.get("lags", []):
         remedies["curve", "previous error"] = of_mean.text
+    if settings.volatility != "ConstantVariance":
+        remedies["uneven spread", "time"] = (
+            "The level of the volatility has moved, so fit the recent rows alone, with first_obs."
+        )
     if settings.mean == "ZeroMean":
         remedies["bias"] = "Give the mean a constant: mean='Constant'."
     return remedies
 
 
 def _for_volatility(settings: ArchSettings) -> str:
-    in_time = "If the spread drifts with time, fit the recent rows alone, with first_obs."
     if settings.orders.get("o"):
         other = "GARCH" if settings.volatility == "EGARCH" else "EGARCH"
         more_lags = f"p={settings.orders['p'] + 1}"
-        return f"Try vol={other!r}, or one more lag of the shocks: {more_lags}. {in_time}"
+        return f"Try vol={other!r}, or one more lag of the shocks: {more_lags}."
     change = next(settings.changes_of_volatility(), None)
     if change is None:
-        return f"Try another volatility process, such as vol='EGARCH' with o=1. {in_time}"
-    return change.text if settings.volatility == "ConstantVariance" else f"{change.text} {in_time}"
+        return "Try another volatility process, such as vol='EGARCH'."
+    return change.text
 
 
-def _for_shapes(distribution: str) -> dict[str, str]:
+def _for_shapes(distribution: str) -> dict[Hashable, str]:
     bootstrap = "For intervals, forecast with method='bootstrap', which assumes no distribution."
     skewed = "Use skewed t errors: dist='skewt'."
     heavy = {"Normal": "Use errors with heavier tails: dist='t', or dist='skewt'."}

@@ -176,7 +176,7 @@ def _plain(value: object) -> Any:
     return value
 
 
-def arima_advisor(result: MLEResults) -> SeriesAdvisor | None:
+def arima_advisor(result: MLEResults, coordinates: Array | None = None) -> SeriesAdvisor | None:
     """Return an advisor, unless the settings that can be read do not give the user's fit again."""
     model = result.model
     # Other estimators, filter() and append() leave no record of how the parameters were found.
@@ -184,7 +184,7 @@ def arima_advisor(result: MLEResults) -> SeriesAdvisor | None:
     if not (is_estimated and type(model).__module__.startswith("statsmodels.")):
         return None
     settings = ArimaSettings.of(result)
-    plain_types = tuple | list | str | int | float | None
+    plain_types = (tuple, list, str, int, float, type(None))
     if not all(isinstance(value, plain_types) for value in settings.arguments.values()):
         return None
     try:
@@ -192,7 +192,7 @@ def arima_advisor(result: MLEResults) -> SeriesAdvisor | None:
         with without_warnings():
             is_same = abs(rebuilt.loglike(result.params) - result.llf) < SAME_LIKELIHOOD
         has_same_dates = rebuilt._index.equals(model._index)
-        return SeriesAdvisor(result, settings) if is_same and has_same_dates else None
+        return SeriesAdvisor(result, settings, coordinates) if is_same and has_same_dates else None
     except FIT_FAILURES:
         return None
 

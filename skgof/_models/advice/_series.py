@@ -77,10 +77,13 @@ class _Fit(NamedTuple):
 
 
 class SeriesAdvisor(Advisor):
-    def __init__(self, result: Result, settings: SeriesSettings) -> None:
+    """Its ``coordinates`` are those that the user gave, for each row that the model predicts."""
+
+    def __init__(self, result: Result, settings: SeriesSettings, coordinates: Array | None) -> None:
+        self._coordinates = coordinates
         self._first = _Fit(settings, result, settings.log_likelihoods(result))
-        rows = np.flatnonzero(~np.isnan(self._first.log_likelihoods))
-        self._later_rows = rows[len(rows) // 2 :]
+        self._rows = np.flatnonzero(~np.isnan(self._first.log_likelihoods))
+        self._later_rows = self._rows[len(self._rows) // 2 :]
 
     def first_step(self) -> Step | None:
         steps = self.improve(1).steps if self._first.settings.is_quick else []
@@ -93,7 +96,11 @@ class SeriesAdvisor(Advisor):
             while len(steps) < max_steps and (found := self._next_step(fit)):
                 step, fit = found
                 steps.append(step)
-        return Improved(steps, fit.result, fit.settings.code() if steps else "improved = model")
+        code = fit.settings.code() if steps else "improved = model"
+        arguments = {}
+        if self._coordinates is not None:  # a longer lag leaves the first rows with no prediction
+            arguments["coordinates"] = self._coordinates[~np.isnan(fit.log_likelihoods[self._rows])]
+        return Improved(steps, fit.result, code, arguments)
 
     def _next_step(self, fit: _Fit) -> tuple[Step, _Fit] | None:
         ranked = sorted(self._lowering_bic(fit), key=lambda scored: -scored[0])

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from skgof._hypotheses._setup import SamplingSetup
+from skgof._models._check import ModelCheck
 from skgof._models._designs import spans_constant
 from skgof._models._fitted import FittedModel, Likelihoods, Original
 from skgof._models.adapters._options import CheckOptions
 from skgof._models.adapters._result import ResultAdapter
 from skgof._models.adapters._series import SERIES_WORK, model_of_series
 from skgof._models.adapters.statsmodels._data import kind_of, own_targets
+from skgof._models.advice._arima import arima_advisor, arima_remedies
 from skgof._models.simulators._base import Errors, OptionalRefits, ResidualStack, Targets
 from skgof._numerics._roots import matrix_power
 from skgof._utils._optional import require
@@ -32,6 +35,11 @@ standard deviations. More than this gets a warning. By judgement."""
 
 
 class StateSpaceAdapter(ResultAdapter):
+    def _model_check(self, options: CheckOptions) -> ModelCheck:
+        check = super()._model_check(options)
+        advisor = partial(arima_advisor, self.model, check.model.tested.coordinates)
+        return replace(check, advisor=advisor)
+
     def _fitted_model(self, options: CheckOptions) -> FittedModel:
         result = self.model
         model = result.model
@@ -61,7 +69,8 @@ class StateSpaceAdapter(ResultAdapter):
             original=original,
             has_constant=self._has_constant(),
         )
-        return replace(described, warnings=self._about_units(described.spreads))
+        warnings = self._about_units(described.spreads)
+        return replace(described, remedies=arima_remedies(result), warnings=warnings)
 
     def _has_constant(self) -> bool:
         """Tell whether a parameter frees the mean of the one-step errors, as a drift does."""
