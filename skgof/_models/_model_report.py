@@ -168,7 +168,8 @@ class ModelReport(Report):
 
         For a linear, generalised linear, count, ordered or mixed model they are transforms of the
         target, curves, interactions and changes of distribution. For another learner they are its
-        regularisation, calibration, class weights, a logarithm and indicators of gaps.
+        regularisation, calibration, class weights, a logarithm and indicators of gaps. For ARIMA,
+        SARIMAX and arch's models they are lags, a logarithm, an asymmetric volatility and t errors.
 
         Parameters
         ----------
@@ -191,7 +192,8 @@ class ModelReport(Report):
                 f"No changes are known for this {self._model}, as it was checked. improve serves "
                 "an estimator of scikit-learn with its training rows, and statsmodels' least "
                 "squares, generalised linear, count, ordered and mixed models with no penalty. "
-                "It does not serve models of series or of survival."
+                "It also serves ARIMA, SARIMAX and arch's models, if their fit converged and has "
+                "no fixed parameters. It does not serve other models of series, or of survival."
             )
         remedy = "A smaller max_steps takes less time, and so does a check of fewer rows."
         with Wait("improve", remedy=remedy) as wait:

@@ -11,6 +11,8 @@ _CHECKS_OF_STEPS = {
     "interaction": ("missed signal", "calibration"),
     "missing indicator": ("missed signal", "calibration"),
     "regularisation": ("missed signal", "calibration"),
+    "lag": ("autocorrelation", "missed signal"),
+    "skew": ("distribution",),
     "intercept": ("bias",),
     "spread": ("uneven spread",),
     "overdispersion": ("dispersion",),

@@ -7,6 +7,8 @@ Measure = Literal["squared error", "deviance", "pinball loss", "log loss", "like
 
 
 def percent(share: float) -> str:
+    if 0.99 < share < 1:
+        return "99%"  # and never 100%, which would mean no error at all
     return f"{share:.0%}" if share >= 0.095 else f"{share:.1%}"
 
 

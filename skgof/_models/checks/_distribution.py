@@ -72,7 +72,8 @@ class Distribution(Check):
             advice = remedy(self.context.model, shape.fault)
         else:
             noun = "quantile residuals"
-            advice = "Try another distribution for the target."
+            general = "Try another distribution for the target."
+            advice = self.context.model.remedies.get(shape.fault, general)
         fact = shape.describe(
             f"The {noun}{self.context.of_output(output)}",
             should_be_normal=self.law.kurtosis < _NORMAL_KURTOSIS,

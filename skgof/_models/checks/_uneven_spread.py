@@ -1,6 +1,7 @@
 """The check that the size of the errors follows neither an input nor the prediction."""
 
 import math
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -130,18 +131,18 @@ class UnevenSpread(Check):
             size=ratio,
             units="largest standard deviation over smallest",
             fact=fact,
-            remedy=self._remedy(is_additive=residuals.targets is None),
+            remedy=self._remedy(predictor.label, is_additive=residuals.targets is None),
             mended=mended,
             inputs=[] if predictor.is_prediction else [predictor.label],
             more={"output": self.context.outputs[output]} | region,
             patterns=[self._patterns.blame(pattern, self._clipped_sizes(residuals)[0, :, output])],
         )
 
-    def _remedy(self, *, is_additive: bool) -> str:
+    def _remedy(self, label: Hashable, *, is_additive: bool) -> str:
         model = self.context.model
         is_credited = model.learner.cov_type != "nonrobust"
         if is_additive or is_credited or model.is_series or "uneven spread" in model.remedies:
-            return remedy(model, "uneven spread")
+            return remedy(model, "uneven spread", label)
         return "That is beyond what the model claims, so give it a dispersion that varies."
 
     def _region(self, sizes: Array) -> dict[str, object]:
