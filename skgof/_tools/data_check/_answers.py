@@ -49,10 +49,10 @@ def cause_in_words(diagnosis: Diagnosis) -> str:
         pairs = details.get("pairs")
         return f"{fact}, most clearly in {named('pair', pairs)}." if pairs else f"{fact}."
     if diagnosis.cause in ("heavy tails", "light tails") and "columns" in details:
-        columns = named("column", details["columns"])
+        where = named("column", details["columns"])
         if diagnosis.cause == "light tails":
-            return f"The values of {columns} stop short, as bounded or evenly spread ones do."
-        return f"The values of {columns} lie far out more often than the family allows."
+            return f"The values of {where} stop short, as bounded or evenly spread ones do."
+        return f"The values of {where} lie far out more often than the family allows."
     if diagnosis.cause == "light tails" and "N" in details:
         return "Rows lie far out less often than the family allows."
     if diagnosis.cause == "clusters" and "cluster_sizes" in details:

@@ -79,7 +79,7 @@ def _with_calendar_season(table: WorkTable, findings: list[Finding]) -> list[Fin
 def are_random_walks(table: WorkTable) -> bool:
     """Whether most columns are plainly random walks, which no cross-section's order can give."""
     are_walks = [_is_random_walk(table.known_values(label)) for label in table.labels]
-    return np.mean(are_walks) > 1 / 2 and undeclared_units(table) is None
+    return sum(are_walks) > len(are_walks) / 2 and undeclared_units(table) is None
 
 
 def _is_random_walk(values: Array) -> bool:

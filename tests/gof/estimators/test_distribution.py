@@ -21,6 +21,7 @@ QUICK = {"method": methods.MonteCarlo(3), "n_resamples": 19}
     ],
     ids=["multinomial", "sphere", "Bernoulli", "Cauchy"],
 )
+@pytest.mark.filterwarnings("ignore:A fixed season")  # as one in a hundred short samples may seem
 def test_simple_nulls_hold_their_level(rng, law):
     gof = DistributionGoF(law, random_state=rng, **QUICK)
     samples = (law.rvs(size=20, random_state=rng).reshape(20, -1) for _ in range(120))

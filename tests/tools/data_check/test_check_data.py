@@ -199,3 +199,25 @@ def test_rare_counts_beside_measurements_are_not_taken_for_censored(rng, X):
     counts[0] = 7
     report = check_data(np.c_[X, counts], **QUICK)
     assert (report.columns, report.estimator.censoring) == ([0, 1, 2], None)
+
+
+def test_rates_of_a_drifting_table_come_with_their_condition(rng, without_families):
+    X = rng.normal(size=(80, 2)) + np.linspace(0, 8, 80)[:, None] * [1, 0]
+    answer = dict(check_data(X, **QUICK)._fields())["Does it matter?"]
+    assert answer.startswith("If the rows are in time order, the usual tests do not hold")
+    assert "time order" not in str(check_data(rng.permutation(X), **QUICK))
+
+
+def test_growing_series_are_known_without_dates(rng, without_families):
+    levels = np.exp(np.cumsum(rng.normal(0.008, 0.01, (200, 3)), axis=0))
+    assert "Tested the" in " ".join(check_data(levels, **QUICK).notes)
+    by_size = np.exp(rng.normal(size=(200, 1)) + 0.05 * rng.normal(size=(200, 3)))
+    by_size = by_size[np.argsort(by_size[:, 0])]
+    assert "Tested the" not in " ".join(check_data(by_size, **QUICK).notes)
+
+
+def test_classes_are_not_named_as_their_own_groups(rng):
+    X, patients = visits(rng, n_patients=12, n_visits=6)
+    report = check_data(X.assign(who=[f"p{k}" for k in patients]), by="who", **QUICK)
+    assert "groups=" not in " ".join(report.notes)
+    assert report.reject() or "a pass says little" in " ".join(str(report).split())

@@ -14,6 +14,7 @@ from skgof._models.adapters.statsmodels._data import offset_of
 from skgof._models.adapters.statsmodels._likelihood import Distribution, LikelihoodAdapter, OwnFit
 from skgof._models.adapters.statsmodels._regression import UnseenRows
 from skgof._models.advice._advisor import Advisor, Step, step_of
+from skgof._models.advice._fit_options import fit_arguments
 from skgof._models.advice._indexed import Extension, IndexedModel
 from skgof._models.advice._search import Found
 from skgof._models.advice._statsmodels import ResultAdvisor
@@ -118,7 +119,7 @@ class _IndexedAdvisor(ResultAdvisor):
     def _code(self, found: list[Found], needs_start: bool) -> str:
         """With ``needs_start``, statsmodels starts at the working model's fit."""
         lines = self._lines_of_model(found)
-        arguments = f"method='bfgs', {self._fit_arguments(found)}"
+        arguments = f"method='bfgs', {fit_arguments(self.result, self._class_name(found))}"
         if needs_start:
             working = found[-1].model
             assert isinstance(working, IndexedModel)
