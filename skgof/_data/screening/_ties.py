@@ -144,7 +144,9 @@ _LEAST_ZIGZAG_RATIO = 2
 _ZIGZAG_MARGIN = 25
 """The factor grows by this, over the square root of the number of stretches. By judgement."""
 _FAVOURITE_MULTIPLES = (2, 4, 5, 10, 20, 50)
-"""People favour the values at these multiples of a grid's step. By judgement."""
+_LEAST_FAVOUR = 0.12
+"""People favour the values at these multiples of a grid's step, which then hold this share of the
+rows beyond their due. By judgement."""
 
 
 def _digit_preference(values: Array, counts: Array, step: float) -> float:
@@ -166,7 +168,7 @@ def _digit_preference(values: Array, counts: Array, step: float) -> float:
 
 
 def _favourite_step(values: Array, counts: Array, step: float) -> float:
-    """Return the step whose multiples are favoured most, or 0 if its cells would zigzag too."""
+    """Return the step whose multiples are favoured most, or 0 if none clearly ends the zigzag."""
     cells = np.round(values / step)
 
     def excess_share(multiple: int) -> float:
@@ -174,7 +176,8 @@ def _favourite_step(values: Array, counts: Array, step: float) -> float:
 
     multiple = max(_FAVOURITE_MULTIPLES, key=excess_share)
     wide_cells = np.floor(cells / multiple + 0.5)
-    return 0.0 if _digit_preference(wide_cells, counts, step=1) else multiple * step
+    is_clear = excess_share(multiple) > _LEAST_FAVOUR
+    return multiple * step if is_clear and not _digit_preference(wide_cells, counts, 1) else 0.0
 
 
 # Repeated rows

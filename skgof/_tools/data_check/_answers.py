@@ -130,9 +130,12 @@ def what_instead(
         advice = f"{advice} {tried.comparison}".strip()
         return f"Check the outliers first. {advice}" if diagnosis.cause == "outliers" else advice
     has_spells = "volatility" in diagnosis._findings and dependence != "volatility"
+    advice = _nearest_advice(tried, diagnosis)
     if has_spells and diagnosis.cause in ("heavy tails", "outliers"):
-        return " ".join([*_rejected_too(tried), _OF_SPELLS])
-    return " ".join([*_rejected_too(tried), _what_serves(tried, diagnosis, can_transform)])
+        advice = _OF_SPELLS
+    if diagnosis.cause != "outliers" and (approximation := _approximation(tried)):
+        return f"{approximation} {advice}".strip()
+    return " ".join([*_rejected_too(tried), advice or _general_advice(diagnosis, can_transform)])
 
 
 def _evidence(passed: Passed, tried: Alternatives) -> str:
@@ -144,27 +147,34 @@ def _evidence(passed: Passed, tried: Alternatives) -> str:
     return f"on {tried.n_rows:,} of the rows ({phrase})"
 
 
+def _approximation(tried: Alternatives) -> str:
+    """A sentence on a family that is rejected too, if it is far nearer than the headline's."""
+    if tried.families is None or len(tried.families) < 2:
+        return ""
+    *others, headline = tried.families
+    sizes = {label: result.effect_size for label, result in tried.families.items()}
+    nearest = min(others, key=sizes.__getitem__)
+    if sizes[nearest] >= _FAR_NEARER * sizes[headline]:
+        return ""
+    return (
+        f"As an approximation, use family={nearest!r}: it is rejected too, but its effect size is "
+        f"{sizes[nearest]:.2g} against {sizes[headline]:.2g}."
+    )
+
+
 def _rejected_too(tried: Alternatives) -> list[str]:
     if tried.families is None:
         return list(tried.remarks)
-    *others, headline = tried.families
+    *others, _ = tried.families  # the last is the family of the headline
     if not others:
         return ["No other family can be fitted."]
-    sizes = {label: result.effect_size for label, result in tried.families.items()}
-    nearest = min(others, key=sizes.__getitem__)
-    if sizes[nearest] < _FAR_NEARER * sizes[headline]:
-        return [
-            f"As an approximation, use family={nearest!r}: it is rejected too, but its effect size "
-            f"is {sizes[nearest]:.2g} against {sizes[headline]:.2g}."
-        ]
     if len(others) == 1:
         return [f"The likeliest other family, {others[0]!r}, is rejected too."]
     return [f"The likeliest other families, {listing(others)}, are rejected too."]
 
 
-def _what_serves(tried: Alternatives, diagnosis: Diagnosis, can_transform: bool) -> str:
-    if diagnosis._is_copula:
-        return "Use rank correlations, with permutation tests or a bootstrap."
+def _nearest_advice(tried: Alternatives, diagnosis: Diagnosis) -> str:
+    """A sentence on the copula if that passed, or on classes that explain much."""
     has_clusters = tried.separating is not None and diagnosis.cause == "clusters"
     if tried.copula is not None and diagnosis.cause != "outliers" and not has_clusters:
         return (
@@ -176,6 +186,12 @@ def _what_serves(tried: Alternatives, diagnosis: Diagnosis, can_transform: bool)
             f"The classes in {tried.separating!r} differ much. Start with "
             f"by={tried.separating!r}, though that is not enough."
         )
+    return ""
+
+
+def _general_advice(diagnosis: Diagnosis, can_transform: bool) -> str:
+    if diagnosis._is_copula:
+        return "Use rank correlations, with permutation tests or a bootstrap."
     if can_transform and diagnosis.transformer is not None and diagnosis.cause == "asymmetry":
         return f"Transform as above for an approximate fit, or use {_FREE_METHODS}."
     return _WHAT_SERVES.get(diagnosis.cause or "", f"Use {_FREE_METHODS}.")
