@@ -224,12 +224,22 @@ def repeated_rows(values: Array, columns: Array, ties: list[Finding]) -> list[Fi
     if n_columns == 1:
         # Small counts pile up at their floor, which hides their grid.
         are_counts = not (values % 1).any() and np.ptp(values) < n_samples / 2
-        are_copies = not (are_counts and ties) and not any(tie.kind == "rounded" for tie in ties)
+        # A few values in other units hide a grid too, but the common values still lie on it.
+        common = values[first_positions[counts > _FEWEST_REPEATS], 0]
+        has_grid = any(tie.kind == "rounded" for tie in ties) or _lie_on_a_grid(common)
+        are_copies = not (are_counts and ties) and not has_grid
     else:
         are_copies = _are_repeats_beyond_chance(terms[first_positions], n_repeats)
     if not are_copies:
         return []
     return [Finding("repeated rows", tuple(columns.tolist()), float(n_all_repeats) / n_samples)]
+
+
+def _lie_on_a_grid(distinct: Array) -> bool:
+    """Whether most of some distinct values are whole numbers, or all share a finer grid."""
+    if len(distinct) < _FEWEST_VALUES_ON_GRID:
+        return False
+    return bool(np.mean(distinct % 1 == 0) > 1 / 2 or find_step(distinct))
 
 
 def _are_repeats_beyond_chance(distinct_terms: Array, n_repeats: int) -> bool:

@@ -167,12 +167,16 @@ def _describe_columns(data: ObservedRows, finding: Finding) -> str:
                 f"{where}. So the rows that are left are a selected sample, and that alone can "
                 "make a true null fail. Keep those rows, with nan_policy='impute'."
             )
-        case "heap", _:
-            grid = f"multiples of {finding.value:g}" if finding.value else "the coarser grid"
+        case "heap", _ if finding.value:
             return (
-                f"The values of {where} heap at round numbers, or come from two grids, but "
-                f"resolution allows for one grid only. Round them to {grid} first, with halves "
-                "upwards."
+                f"The values of {where} heap at round numbers, but resolution allows for one grid "
+                f"only. Round them to multiples of {finding.value:g} first, with halves upwards."
+            )
+        case "heap", _:
+            return (
+                f"Some values of {where} are far more common than their neighbours, as favourite "
+                "numbers or two grids make them, and that alone can make a true null fail. See "
+                "whether the verdict holds without that column, or on a coarser grid."
             )
     return ""
 

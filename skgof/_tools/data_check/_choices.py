@@ -208,8 +208,8 @@ def _dependence(table: WorkTable, request: Request) -> str | None:
         columns = listing(serial, MOST_NAMED)
         what = "the autocorrelation of"
         if not table.is_in_time:
-            what = "the likeness of neighbouring rows in"
-            table.doubt_about_order = f"neighbouring rows are alike in {columns}"
+            what = "the dependence of neighbouring rows in"
+            table.doubt_about_order = f"each row depends on the ones before in {columns}"
         table.choose(
             brief=f"Allowed for {what} {columns}.",
             note=f"Took the rows for a series, with dependence='serial': in "

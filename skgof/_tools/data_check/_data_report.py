@@ -307,7 +307,7 @@ class DataReport(Report):
 
 def _if_in_time(doubt: str) -> str:
     return (
-        f"If the rows are in time order, the usual tests do not hold, since {doubt}: pass "
+        f"If the rows are in time order, the usual tests may not hold, since {doubt}: pass "
         "dependence='serial'. The rest is for rows whose order means nothing."
     )
 

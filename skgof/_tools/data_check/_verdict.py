@@ -88,7 +88,7 @@ def reach_verdict(typed: TypedTable, request: Request, running: Mapping[str, obj
 def _units_to_allow_for(
     table: WorkTable, estimator: BaseEstimator, request: Request
 ) -> Units | None:
-    """Units that have numbers of their own, or that explain why neighbouring rows are alike."""
+    """Units that have numbers of their own, or that explain a pattern down the rows."""
     settings = estimator.get_params(deep=False)
     is_open = (
         "dependence" in settings.keys() - request.settings.keys()
@@ -99,7 +99,7 @@ def _units_to_allow_for(
     if units is None:
         return None
     are_numbered = units.label in table.typed.numbers and not is_calendar_name(units.label)
-    return units if are_numbered or settings["dependence"] == "serial" else None
+    return units if are_numbered or table.doubt_about_order else None
 
 
 def _verdict_of_units(

@@ -129,3 +129,10 @@ def test_favourite_digits_name_the_grid_that_removes_them(rng, step, multiple):
     cells[is_coarse] = multiple * np.floor(cells[is_coarse] / multiple + 0.5)
     (finding,) = [x for x in found(step * cells[:, None], "heap") if x.variant == "digits"]
     assert finding.value == pytest.approx(step * multiple)
+
+
+def test_whole_inches_among_converted_centimetres_are_no_copies(rng):
+    inches = rng.normal(67, 3, 300).round()
+    inches[:40] = rng.normal(170, 8, 40).round() / 2.54
+    assert found(inches[:, None], "repeated rows") == []
+    assert len(found(np.repeat(rng.normal(size=(60, 1)), 5, axis=0), "repeated rows")) == 1

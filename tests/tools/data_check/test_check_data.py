@@ -204,7 +204,7 @@ def test_rare_counts_beside_measurements_are_not_taken_for_censored(rng, X):
 def test_rates_of_a_drifting_table_come_with_their_condition(rng, without_families):
     X = rng.normal(size=(80, 2)) + np.linspace(0, 8, 80)[:, None] * [1, 0]
     answer = dict(check_data(X, **QUICK)._fields())["Does it matter?"]
-    assert answer.startswith("If the rows are in time order, the usual tests do not hold")
+    assert answer.startswith("If the rows are in time order, the usual tests may not hold")
     assert "time order" not in str(check_data(rng.permutation(X), **QUICK))
 
 
