@@ -17,7 +17,7 @@ from skgof._utils._settings import check_choice
 from skgof.plot._columns import Quantiles, column_quantiles, draw_column
 from skgof.plot._drawn import caption, drawn_cells
 from skgof.plot._envelope import radii_envelope
-from skgof.plot._panels import draw_components, draw_contours, draw_null, draw_qq
+from skgof.plot._panels import draw_components, draw_contours, draw_null, draw_pair, draw_qq
 from skgof.plot._plane import worst_plane
 from skgof.plot._probability import probability_plot
 from skgof.plot._style import require_pyplot, subplots, verbatim
@@ -170,6 +170,11 @@ class GoFDisplay:
         }
         if not test.data.setup.offers.contours:
             self._panels["contours"] = partial(draw_column, column=self._columns[-1])
+        if diagnosis._is_copula and (pairs := diagnosis.details.get("pairs")):
+            positions = [rows.column_labels().index(label) for label in pairs[0]]
+            is_complete = ~drawn_cells(rows)[:, positions].any(axis=1)
+            scores = test.data.scores[is_complete][:, positions]
+            self._panels["pair"] = partial(draw_pair, scores=scores, labels=pairs[0])
         if not diagnosis.components:  # with more columns than rows, the worst has its place
             self._panels["components"] = partial(draw_column, column=self._columns[0])
         if (plot := probability_plot(test)) is not None:
@@ -184,10 +189,10 @@ class GoFDisplay:
         Parameters
         ----------
         panel : str, default=None
-            "null", "qq", "contours", "components", "columns", "fitted", "input", "probability" or
-            "density". None leads with the last two if they are there. Otherwise it draws "qq" and
-            "contours", with the residuals' two or the worst columns, and with "null" unless the
-            rejection is clear.
+            "null", "qq", "contours", "components", "columns", "pair", "fitted", "input",
+            "probability" or "density". None leads with the last two if they are there. Otherwise it
+            draws "qq" and "contours", with the residuals' two, the worst columns or a copula's
+            worst pair, and with "null" unless the rejection is clear.
         ax : matplotlib.axes.Axes or array of them, default=None
             One for each panel, which is four for ``panel=None``, or for each column to draw. None
             makes a new figure, with up to 36 columns.
@@ -234,7 +239,9 @@ class GoFDisplay:
             for place, column in enumerate(self._columns[:4], 1):
                 useful[f"column {place}"] = partial(draw_column, column=column)
         n_chosen = 4 if len(useful) >= 4 else 2
-        fillers = {name: self._panels[name] for name in ("null", "components")}
+        # A copula's cause comes from its pairs, and need not show in the exact statistic's parts.
+        last = "pair" if "pair" in self._panels else "components"
+        fillers = {name: self._panels[name] for name in ("null", last)}
         first, *others = list((useful | fillers).items())[:n_chosen]
         always = [(name, self._panels[name]) for name in ("qq", "contours")]
         return dict([first, *always, *others])

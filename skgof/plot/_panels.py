@@ -30,6 +30,9 @@ _N_FORMULA_BINS = 60
 _LEAST_SPAN = 1e-12
 """A guard that gives a histogram of equal values some width."""
 
+_MOST_PAIR_POINTS = 3000
+"""A pair of columns is drawn by about so many rows. By judgement."""
+
 _MOST_LABELS = 5
 """The most outliers that a Q-Q plot names. By judgement."""
 
@@ -234,6 +237,16 @@ def draw_components(ax: "Axes", diagnosis: Diagnosis) -> None:
     ax.bar_label(bars, [diagnosis._pvalue_text(part.pvalue) for part in parts], padding=3)
     ax.set(ylim=(0, 110), xlabel="Part", ylabel="Share of the exact statistic, %")
     causes = ", ".join(diagnosis.causes) or "no clear departure"
-    # A copula's cause comes from its pairs of columns, and need not show in these parts.
     title = "Parts of the exact statistic" if diagnosis._is_copula else f"Diagnosis: {causes}"
     ax.set_title(fill(title, width=44))
+
+
+def draw_pair(ax: "Axes", scores: Array, labels: tuple[Hashable, Hashable]) -> None:
+    """Draw the ranks of the pair of columns in which a copula fails most clearly."""
+    shown = scores[:: 1 + len(scores) // _MOST_PAIR_POINTS]
+    tie_breaks = np.random.default_rng(0).random(shown.shape)
+    ranks = np.argsort(np.lexsort([tie_breaks, shown], axis=0), axis=0)
+    ax.plot(*((ranks.T + 0.5) / len(ranks)), ".", color=BLUE, markersize=3, alpha=0.6)
+    for axis, label in zip((ax.xaxis, ax.yaxis), labels, strict=True):
+        axis.label.set(**verbatim(f"Rank of {label}, as a share", LABEL_WIDTH))
+    ax.set_title("The worst pair, with ties spread out")

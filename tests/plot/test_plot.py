@@ -6,7 +6,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from benchmarks import laws
-from skgof import DistributionGoF, NormalGoF, ResidualGoF, check_groups, compare_families
+from skgof import CopulaGoF, DistributionGoF, NormalGoF, ResidualGoF, check_groups, compare_families
 from skgof.plot import GoFDisplay, plot_table
 from skgof.plot._envelope import radii_envelope
 from skgof.plot._plane import worst_plane
@@ -122,3 +122,12 @@ def test_tables(X):
     assert NOT_A_FORMULA in texts(ax.figure)
     assert [bar.get_width() for bar in ax.patches] == [r.effect_size for r in table.values()]
     assert "normal" in texts(plot_table(compare_families(X, ["normal"], n_resamples=19)).figure)
+
+
+def test_a_rejected_copula_shows_the_ranks_of_its_worst_pair(rng):
+    X = rng.normal(size=(300, 3))
+    X[:, 2] = X[:, 0] ** 2 + 0.3 * X[:, 2]
+    gof = CopulaGoF(n_resamples=39, random_state=0).fit(X)
+    ax = GoFDisplay.from_estimator(gof).figure_.axes[3]
+    ranks = stats.rankdata(X[:, [0, 2]], axis=0)
+    assert ax.lines[0].get_xydata() == pytest.approx((ranks - 0.5) / 300)
