@@ -284,3 +284,14 @@ def test_an_improved_model_keeps_its_other_options(table, rng):
     mixed.fit(reml=False)
     better = improved(by_reml)
     assert (better.method, better.model.k_re) == ("REML", 2)
+
+
+def test_a_series_fails_on_correlations_that_are_spread_over_many_lags(rng):
+    lags = np.arange(7, 23, 2)
+    weights = np.zeros(23)
+    weights[0] = 1
+    weights[lags] = 0.15 * (-1) ** np.arange(len(lags)) * rng.choice([-1, 1], len(lags))
+    y = np.convolve(rng.normal(size=622), weights, "valid")
+    result = sm.tsa.ARIMA(y, order=(1, 0, 0)).fit()
+    assert result.test_serial_correlation("ljungbox", lags=24)[0, 1, -1] < 1e-4
+    assert "autocorrelation" in check_model(result, n_resamples=39, random_state=0).failed

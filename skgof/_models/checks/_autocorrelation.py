@@ -32,6 +32,11 @@ _DECIMALS = 12
 judgement."""
 _TIME_WEIGHTS = (2.0, 0.5, 0.5)
 """The weights of the first lag, of the short lags' sum and of the strongest lag. By judgement."""
+_SERIES_WEIGHTS = (1.0, 0.7, 0.5, 1.5)
+"""Those for a model of a series, which has fitted the first lags already, and then that of the sum
+over all the lags, as in Ljung and Box's test. By judgement."""
+_WEIGHT_OF_SERIES = 3.0
+"""The check's own weight for such a model, whose purpose is to leave none. By judgement."""
 _NEIGHBOUR_RANKS = (slice(2), slice(6), slice(20))
 _NEIGHBOUR_WEIGHTS = (1.0, 1.5, 0.7)
 """With coordinates, each place is compared with so many of its nearest, at these weights. By
@@ -55,7 +60,8 @@ class Autocorrelation(Check):
     """Looks for errors that are not independent: those of neighbouring rows, or of one group.
 
     If the rows have an order, there are three statistics of the squared autocorrelations: that of
-    the first lag, their sum over the short lags, and the largest, which finds a season. With
+    the first lag, their sum over the short lags, and the largest, which finds a season. A model of
+    a series also has their sum over all the lags. With
     coordinates, those give way to Moran's I over three sizes of neighbourhood, and to the
     correlation at one place. If the rows have groups, there is one of the correlation within a
     group. Dependence that the model or the user's ``dependence`` already allows for is not looked
@@ -84,7 +90,10 @@ class Autocorrelation(Check):
         """Which rows are in each group, of shape (n_groups, n_rows), if groups are looked at."""
 
         weights: list[float] = []
-        if self.order is not None:
+        if self.order is not None and context.model.is_series:
+            weights.extend(_SERIES_WEIGHTS)
+            self.weight = _WEIGHT_OF_SERIES  # type: ignore[misc]
+        elif self.order is not None:
             weights.extend(_TIME_WEIGHTS)
         self._places: Places | None = None
         self._neighbourhoods: list[sparse.csr_array] = []
@@ -125,7 +134,7 @@ class Autocorrelation(Check):
         errors = self._clipped_errors(residuals)
         components = []  # each of shape (n_batches, n_outputs)
         if self.order is not None:
-            components.extend(_of_lags(autocorrelations(errors[:, self.order], self._n_lags)))
+            components.extend(self._of_lags(autocorrelations(errors[:, self.order], self._n_lags)))
         if self._places is not None:
             # Centring alone makes neighbours unlike, by about one over their number.
             offset = 1 / len(self._places.neighbours) + _GROUP_OFFSET
@@ -143,7 +152,15 @@ class Autocorrelation(Check):
 
     def limit_statistics(self, draws: LimitDraws) -> Array:
         correlations = draws.normal(self._n_lags) / np.sqrt(draws.n_rows)
-        return np.column_stack(_of_lags(correlations))
+        return np.column_stack(self._of_lags(correlations))
+
+    def _of_lags(self, correlations: Array) -> list[Array]:
+        """Return the statistics of autocorrelations, whose second axis is that of the lags."""
+        squares = np.square(correlations)
+        statistics = [squares[:, 0], squares[:, :_N_SHORT_LAGS].sum(axis=1), squares.max(axis=1)]
+        if self.context.model.is_series:
+            statistics.append(squares.sum(axis=1))
+        return statistics
 
     def _clipped_errors(self, residuals: ResidualStack) -> Array:
         """Return errors of mean 0 and variance 1, clipped so that no few rows rule their sums."""
@@ -242,12 +259,6 @@ class Autocorrelation(Check):
             mended=mended,
             related=RelatedRows(order=order),
         )
-
-
-def _of_lags(correlations: Array) -> list[Array]:
-    """Return the three statistics of autocorrelations, whose second axis is that of the lags."""
-    squares = np.square(correlations)
-    return [squares[:, 0], squares[:, :_N_SHORT_LAGS].sum(axis=1), squares.max(axis=1)]
 
 
 def _has_coordinates(context: Context) -> bool:
