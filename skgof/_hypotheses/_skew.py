@@ -26,6 +26,9 @@ are closest near 0, where a steep slant bends the density. By judgement."""
 _AT_CAP_SHARE = 0.9
 """An estimate of ``nu`` over this share of its cap counts as being there. By judgement."""
 
+_NO_SLANT = 0.05
+"""A shorter slant is at the optimum that the penalty has at 0. By judgement."""
+
 _SMALL = 1e-12
 """A guard that gives a zero slant a direction, and a zero vector a length."""
 
@@ -224,5 +227,12 @@ class Skewed(Normalizer):
         if self.nu is None and estimates["nu"][0, 0] > _AT_CAP_SHARE * MAX_NU:
             notes.append(
                 f"nu is at its cap of {MAX_NU:g}: the tails are no heavier than a skew-normal's."
+            )
+        if np.linalg.norm(estimates["slant"][0]) < _NO_SLANT:
+            symmetric = "normal" if self._is_skew_normal else "t"
+            notes.append(
+                f"The slant is estimated as 0, so the fit is a {symmetric} distribution. A slight "
+                "skewness that the penalty leaves unfitted can then cause a rejection: if "
+                f"family={symmetric!r} passes, so should this family."
             )
         return notes

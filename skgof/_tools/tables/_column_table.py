@@ -35,6 +35,12 @@ _MOST_CENSORED = 0.7
 """With fewer exact values, or a larger share censored on one side, a pass says little. By
 judgement."""
 
+_CONTAINED = {"skew-normal": "normal", "skew-t": "t"}
+"""The family that each becomes with no slant."""
+
+_RARE_EXTREME = 0.01
+"""The largest value is named if the fit gives it no more of a chance. By judgement."""
+
 _MOST_DRAWN = 3
 """A figure shows so many families. By judgement."""
 
@@ -160,10 +166,16 @@ def _conclusion(table: GoFTable, column: Column, fits: Mapping[Hashable, Fit]) -
             f"None of these families fits. The nearest is {first!r}. "
             f"{_size_sentence(column, fits[first])}table.diagnose({first!r}) says why."
         )
+    for wider, narrower in _CONTAINED.items():
+        if wider in table and wider not in passed and narrower in passed:
+            sentences.append(
+                f"{wider!r} contains {narrower!r}, which passes, so its own rejection says little."
+            )
     if behind:
         verb = "passes" if len(behind) == 1 else "pass"
         sentences.append(
-            f"{listing(behind, _MOST_NAMED)} {verb} the test, but with a clearly worse likelihood."
+            f"{listing(behind, _MOST_NAMED)} {verb} the test, but with a clearly worse penalised "
+            "likelihood."
         )
     return " ".join(filter(None, sentences))
 
@@ -174,10 +186,18 @@ def _size_sentence(column: Column, fit: Fit) -> str:
         return ""
     gap = 100 * column.largest_gap(fit.distribution)
     observed = rounded(float(np.quantile(column.values, _OUTER[1])))
-    return (
+    sentence = (
         f"Its distribution function is within {gap:.2g} points of the data's, and its 99% quantile "
         f"is {rounded(outer_quantiles(fit)[1])} against {observed}. "
     )
+    largest = column.values.max()
+    chance = len(column.values) * fit.distribution.sf(column.cells(fit.distribution).low.max())
+    if chance < _RARE_EXTREME:
+        sentence += (
+            f"It cannot explain the largest value, {largest:g}, so check that, and compare the "
+            "families without it too. "
+        )
+    return sentence
 
 
 def weak_test_sentence(column: Column) -> str:

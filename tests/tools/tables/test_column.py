@@ -150,3 +150,15 @@ def test_a_short_upper_tail_is_counted_and_never_called_heavy(rng):
     n_above = (values > gof.distribution_.ppf(0.99)).sum()
     assert f"above the fitted 99% quantile is {n_above}, against 30" in diagnosis.advice
     assert diagnosis.cause != "heavy tails"
+
+
+def test_one_wild_count_is_named_when_nothing_fits(rng):
+    counts = np.r_[rng.poisson(2, 300), 48]
+    table = compare_families(counts, ["poisson"], method="omnibus", **QUICK)
+    assert "cannot explain the largest value, 48" in text(table)
+
+
+def test_a_slant_of_zero_is_explained():
+    x = stats.norm.ppf((np.arange(100)[:, None] + 0.5) / 100)
+    result = SkewedGoF("skew-normal", **QUICK).fit(x).test()
+    assert "if family='normal' passes, so should this family" in " ".join(result.notes)
