@@ -84,9 +84,9 @@ def _beyond_the_reference(new: Array, reference: Array) -> str:
     if chance > _RARE or count < _LEAST_SHARE_BEYOND * len(new):
         return ""
     if n_below >= n_above:
-        where = f"under the reference's least value, {rounded(reference.min())},"
+        where = f"under the reference's least value, {reference.min():,.7g},"
     else:
-        where = f"over the reference's greatest value, {rounded(reference.max())},"
+        where = f"over the reference's greatest value, {reference.max():,.7g},"
     return f"is {where} in {count / len(new):.0%} of the rows"
 
 

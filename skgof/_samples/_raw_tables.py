@@ -1,5 +1,6 @@
 """From two raw tables to two samples with the same columns, with a note of each choice."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -161,6 +162,8 @@ def _comparable(
         pair = first.why_unread(label) or second.why_unread(label) or _paired(label, first, second)
         if isinstance(pair, str):
             notes.append(f"{pair} It was left out.")
+        elif len(labels) > 1 and _is_separating_time(label, pair):
+            telltales["times"].append(label)
         elif len(labels) > 1 and _is_identifier(label, pair):
             telltales["identifiers"].append(label)
         else:
@@ -177,6 +180,15 @@ def _comparable(
             "labels the tables, leave it out with columns=."
         )
     return pairs, notes
+
+
+def _is_separating_time(label: Hashable, pair: tuple[SampleColumn, SampleColumn]) -> bool:
+    """Whether numbers have a name such as "sale_date", and one table's all precede the other's."""
+    has_time_name = set(re.split(r"[\W_]+", str(label).lower())) & set(_YEARS)
+    if not has_time_name or pair[0].levels is not None or pair[0].is_empty or pair[1].is_empty:
+        return False
+    earlier, later = sorted((column.values for column in pair), key=np.nanmin)
+    return bool(np.nanmax(earlier) <= np.nanmin(later))
 
 
 def _is_one_value_each(pair: tuple[SampleColumn, SampleColumn]) -> bool:

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_NEAR_MISS = 0.15
+"""A column with an adjusted p-value up to this is mentioned as doubtful. By judgement."""
 _MOST_PAIRS_PRINTED = 3
 """The report only counts any further pairs that differ. By judgement."""
 _ORDINALS = ("first", "second", "third", "fourth")
@@ -189,10 +191,19 @@ class SampleReport(Report):
         if n_others := len(list(details["pairs"])[_MOST_PAIRS_PRINTED:]):
             lines.append(f"Also {counted(n_others, 'more pair')}: see pair_pvalues.")
         lines = lines or [self.diagnosis.advice]
+        near = {k: p for k, p in self.column_pvalues.items() if REPORT_LEVEL < p <= _NEAR_MISS}
+        if near:
+            nearest = sorted(near, key=near.__getitem__)
+            lines.append(
+                f"Perhaps also {named('column', nearest, MOST_DESCRIBED)} (adjusted p from "
+                f"{near[nearest[0]]:.2g})."
+            )
         # The region of one column that is described already would only repeat it.
         bounds = list(self.region["bounds"]) if self.region else []
         if len(bounds) > 1 or (bounds and bounds[0] not in details["columns"]):
             lines.append(self._region_text)
+        elif self.misfit.low > 0 and len(self.columns) > 1:
+            lines.append(f"The largest gap is for {self.misfit.region}.")
         return lines
 
     def _methods(self) -> str:

@@ -77,5 +77,5 @@ def _is_above_floor(pvalue: float, floor: float) -> bool:
 
 def rounded(number: float) -> str:
     """A number to three digits, as people write it: ``26,500``, and not ``2.65e+04``."""
-    text = f"{number:.3g}"
+    text = f"{number:.4g}" if 1000 <= abs(number) < 10_000 else f"{number:.3g}"  # as years need
     return f"{float(text):,.0f}" if 1000 <= abs(float(text)) < 1e15 else text

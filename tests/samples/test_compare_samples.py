@@ -139,3 +139,15 @@ def test_a_new_mix_of_levels_is_not_called_a_new_relation(rng):
 
     report = compare_samples(staff([0.5, 0.3, 0.2]), staff([0.05, 0.6, 0.35]), **SETTINGS)
     assert "shares of 'role' alone" in report.diagnosis.details["pairs"]["role", "pay"]
+
+
+def test_a_date_that_is_stored_as_a_number_is_left_out(rng):
+    def stays(year):
+        return {
+            "sale_date_num": rng.uniform(year, year + 0.2, 80),
+            "year_built": rng.normal(1980, 9, 80),
+        }
+
+    assert compare_samples(stays(2016), stays(2017), **SETTINGS).columns == ["year_built"]
+    report = compare_samples(stays(2016), stays(2017), columns=["sale_date_num"], **SETTINGS)
+    assert "greatest value, 2,016.1" in report.diagnosis.details["columns"]["sale_date_num"]
