@@ -26,6 +26,7 @@ def tie_findings(column: Array, j: int, n_whole: int) -> list[Finding]:
     column = column[~np.isnan(column)]
     if not len(column) or n_whole * coarseness(column) < _NEGLIGIBLE_TIES:
         return []
+    column = without_strays(column)
     values, counts = np.unique(column, return_counts=True)
     tied = TiedColumn(column, _NORMAL)
     if len(values) < 2:
@@ -72,8 +73,27 @@ _NOISY_PILE_RATIO = 2
 """It also has over this many times that count, plus a margin for chance. By judgement."""
 _PILE_Z = 3
 """That margin is so many standard errors of the count, less as many for 1 row. By judgement."""
+_FEWEST_VALUES_WITH_STRAYS = 8
+_MOST_STRAYS = 5
+_PILE_OVER_STRAYS = 30
+"""Among so many distinct values, so few rows are strays if the next value has so many times as
+many. No tail of a smooth distribution falls that fast. By judgement."""
 _CLEAR_BOUND = 4
 """A grid is cut off if its `TiedColumn.surprise` is over this many rows. By judgement."""
+
+
+def without_strays(column: Array) -> Array:
+    """Move in a few values that lie one step beyond a pile, as mistakes beyond a scale's end do."""
+    values, counts = np.unique(column, return_counts=True)
+    if len(values) < _FEWEST_VALUES_WITH_STRAYS:
+        return column
+    ends = values[[0, -1]]
+    for side, (outer, pile, inner) in enumerate([(0, 1, 2), (-1, -2, -3)]):
+        is_rare = counts[outer] <= min(_MOST_STRAYS, counts[pile] / _PILE_OVER_STRAYS)
+        is_near = abs(values[outer] - values[pile]) < 2 * abs(values[pile] - values[inner])
+        if is_rare and is_near:
+            ends[side] = values[pile]
+    return column.clip(*ends)
 
 
 def _is_limit(counts: Array, tied: TiedColumn, end: int) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from skgof._data._rows import Rows
 from skgof._data.screening._screen import Screening
+from skgof._data.screening._ties import without_strays
 from skgof._utils._messages import listing, named
 from skgof._utils._settings import check_choice
 from skgof._utils._types import Array
@@ -86,7 +87,7 @@ def _detected_limits(rows: Rows) -> Array:
 
 def _lower_limit(column: Array) -> float:
     """The lowest value; or, if that is a substitute that stands apart, the edge of the others."""
-    lowest, *higher = np.unique(column[~np.isnan(column)])[:_LOWEST_VALUES]
+    lowest, *higher = np.unique(without_strays(column[~np.isnan(column)]))[:_LOWEST_VALUES]
     usual_gap = (higher[-1] - higher[0]) / max(len(higher) - 1, 1)
     if higher[0] - lowest <= _SUBSTITUTE_GAPS * usual_gap:
         return float(lowest)

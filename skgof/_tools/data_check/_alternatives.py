@@ -82,6 +82,8 @@ class Alternatives(NamedTuple):
     separating: Hashable = None
     """The column whose classes were tried, whatever came of it."""
     separates_clearly: bool = False
+    is_untried: bool = False
+    """Whether that column only splits the worst of the user's own classes."""
     copula: Passed | None = None
     n_rows: int | None = None
     """The number of rows that were tried, if those were not all."""
@@ -102,6 +104,8 @@ class AlternativeSearch:
     diagnosis: Diagnosis
     groups: TableLike
     classes: Classes | None
+    headline_rows: Rows
+    """Those of the test that rejected: with classes, the worst one's."""
 
     def run(self) -> Alternatives:
         n_rows, n_columns = self.table.rows.values.shape
@@ -334,17 +338,18 @@ class AlternativeSearch:
         return TableRows("family", n_tests=1, tests_redraws=False).test(Subject(fitted))
 
     def _try_classes(self, rows: Rows, tried: Alternatives) -> Alternatives:
-        column = None if self.classes else separating_column(self.table)
+        worst_rows = self.table.rows if self.classes is None else self.headline_rows
+        column = separating_column(self.table, worst_rows)
         if column is None:
             return tried
         label, classes, share = column
+        tried = tried._replace(separating=label, separates_clearly=share > _CLEAR_SEPARATION)
+        if self.classes is not None:  # finer classes are named, but too many to be tried
+            return tried._replace(is_untried=True)
         gof = clone(self.estimator)
         if self._setting("dependence") in ("serial", "volatility"):
             gof.set_params(dependence=None)
-        passed = _if_passed(label, self._trial(gof, rows, classes))
-        return tried._replace(
-            classes=passed, separating=label, separates_clearly=share > _CLEAR_SEPARATION
-        )
+        return tried._replace(classes=_if_passed(label, self._trial(gof, rows, classes)))
 
     def _try_copula(self, rows: Rows) -> Passed | None:
         if rows.values.shape[1] < 2 or isinstance(self.estimator, CopulaGoF):

@@ -181,6 +181,8 @@ def _nearest_advice(tried: Alternatives, diagnosis: Diagnosis) -> str:
             f"The normal copula passes {_evidence(tried.copula, tried)}, so use each column's "
             "ranks or normal scores."
         )
+    if tried.is_untried and (has_clusters or tried.separates_clearly):
+        return f"Column {tried.separating!r} separates the rows of that class, so add it to by=."
     if has_clusters or tried.separates_clearly:
         return (
             f"The classes in {tried.separating!r} differ much. Start with "

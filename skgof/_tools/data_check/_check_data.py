@@ -167,6 +167,7 @@ def _alternatives(verdict: Verdict, family: object, diagnosis: Diagnosis) -> Alt
         diagnosis=diagnosis,
         groups=verdict.groups,
         classes=verdict.classes,
+        headline_rows=verdict.worst_rows,
     )
     return search.run()
 
@@ -193,7 +194,6 @@ def _report(
         instead = what_instead(tried, diagnosis, can_transform=not nature, dependence=dependence)
 
     classes = None
-    diagnosed_rows = table.rows
     notes = result.notes
     # The ties of counts, or of zeros, are the cause itself, and no fault of the test.
     alarms = () if nature else result._alarms
@@ -201,9 +201,6 @@ def _report(
         alarms = tuple(alarm for alarm in alarms if alarm != diagnosis._findings.get("heap"))
     if tests is not None and verdict.classes is not None:
         classes = verdict.classes.codes[table.rows.positions(slice(None))]
-        diagnosed_rows = table.rows.take(
-            classes == verdict.classes.labels.index(verdict.worst_class)
-        )
         notes = tuple(tests._notes())
         alarms += tuple(f"{label!r} was not tested. {why}" for label, why in tests.failures.items())
     if verdict.groups is None and (units := undeclared_units(table, classes)):
@@ -225,10 +222,10 @@ def _report(
         _consequences=consequences,
         _classes=tests,
         _worst_class=verdict.worst_class,
-        _outlier=farthest_row(diagnosis, diagnosed_rows, verdict.subject.procedure().data),
+        _outlier=farthest_row(diagnosis, verdict.worst_rows, verdict.subject.procedure().data),
         _instead=instead,
         _nature=nature,
-        _pattern="" if nature else long_tails(diagnosis, diagnosed_rows),
+        _pattern="" if nature else long_tails(diagnosis, verdict.worst_rows),
         _doubt_about_order=table.doubt_about_order,
         _tested_as=table.tested_as,
         _brief_choices=brief_choices(table.choices),

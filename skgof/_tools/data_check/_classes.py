@@ -119,9 +119,9 @@ def is_sorted_by_few_classes(table: WorkTable) -> bool:
     return False
 
 
-def separating_column(table: WorkTable) -> Separation | None:
-    """The column of labels that explains the most of a tested column, if that is much."""
-    rows = table.rows.take(slice(None, None, 1 + len(table.rows.values) // _MOST_ROWS_READ))
+def separating_column(table: WorkTable, rows: Rows) -> Separation | None:
+    """The column of labels that explains the most of a tested column in some rows, if much."""
+    rows = rows.take(slice(None, None, 1 + len(rows.values) // _MOST_ROWS_READ))
     ranks = stats.rankdata(rows.values, axis=0, nan_policy="omit")
     scores = np.nan_to_num(ranks - np.nanmean(ranks, axis=0))
     best = None
@@ -129,6 +129,7 @@ def separating_column(table: WorkTable) -> Separation | None:
     for label, classes in _label_columns(table).items():
         codes = classes.codes[rows.positions(slice(None))]
         members = codes == np.arange(len(classes.labels))[:, None]
+        members = members[members.any(axis=1)]
         sizes = members.sum(axis=1)
         if len(sizes) < 2 or sizes.min() < max(_FEWEST_CLASS_ROWS, 2 * len(table.labels)):
             continue

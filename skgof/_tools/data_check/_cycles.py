@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from skgof._data.screening._cycles import (
+    detrended,
     residuals_of,
     season_terms,
     trend_terms,
@@ -144,7 +145,14 @@ def _wandering_columns(table: WorkTable, findings: Sequence[Finding]) -> list[Ha
     trending = table.columns_with(findings, "trend")
     if not clear and not set(possible) & set(trending):
         return []
-    return [label for label in table.labels if label in clear or label in possible]
+    persistent = [
+        x for x in trending if _memory_about_trend(table.known_values(x)) > _LEAST_WALK_MEMORY
+    ]
+    return [label for label in table.labels if label in {*clear, *possible, *persistent}]
+
+
+def _memory_about_trend(values: Array) -> float:
+    return _memory(detrended(values[:, None])[:, 0])
 
 
 def _has_changes(column: Array) -> bool:

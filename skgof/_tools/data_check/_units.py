@@ -19,6 +19,8 @@ _MOST_COLUMNS = 50
 """So many of the first rows, and of the tested and the other columns, are read. By judgement."""
 _LEAST_MEAN_SIZE = 1.5
 """Labels with fewer rows on average name the rows themselves. By judgement."""
+_LEAST_CORRELATION = 0.06
+"""Traits such as a religion give a weaker likeness, and are no units of sampling. By judgement."""
 _FEWEST_IN_CLASS = 6
 """A class is tested with groups only if it has about so many. By judgement."""
 _HARMFUL_DESIGN_EFFECT = 1.5
@@ -101,4 +103,5 @@ def _harmful_correlations(scores: Array, codes: Array, level: float) -> Array:
     correlations = (ratios - 1) / (ratios + usual_size - 1)
     design_effects = 1 + (sizes @ sizes / n_rows - 1) * correlations
     is_clear = stats.f.sf(ratios, *degrees) < level
-    return np.where(is_clear & (design_effects > _HARMFUL_DESIGN_EFFECT), correlations, 0)
+    is_harmful = (design_effects > _HARMFUL_DESIGN_EFFECT) & (correlations > _LEAST_CORRELATION)
+    return np.where(is_clear & is_harmful, correlations, 0)

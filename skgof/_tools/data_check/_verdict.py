@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from scipy.stats import CensoredData
 from sklearn.base import BaseEstimator
 
+from skgof._data._rows import Rows
 from skgof._data.reading._table import TypedTable, read_as_typed
 from skgof._gof.estimators._interface import fit_with_groups
 from skgof._gof.results._table import GoFTable
@@ -54,22 +55,40 @@ class Verdict:
     worst_class: Hashable = None
 
     @property
+    def worst_rows(self) -> Rows:
+        """The rows of the worst class, or all if there are no classes."""
+        rows = self.table.rows
+        if self.classes is None:
+            return rows
+        codes = self.classes.codes[rows.positions(slice(None))]
+        return rows.take(codes == self.classes.labels.index(self.worst_class))
+
+    @property
+    def failures(self) -> dict[Hashable, str]:
+        """By class, why it could not be tested."""
+        return {} if self.class_tests is None else self.class_tests.failures
+
+    @property
     def subject(self) -> Subject:
         assert self.row.subject is not None
         return self.row.subject
 
 
 def reach_verdict(typed: TypedTable, request: Request, running: Mapping[str, object]) -> Verdict:
-    """Test the table. If the estimator refuses a setting of our choosing, do without it."""
+    """Test a table. If a setting of our choosing is refused, even for one class, do without it."""
     table = start_table(typed, request)
     estimator = choose(table, request).set_params(**running)
     if units := _units_to_allow_for(table, estimator, request):
         with suppress(ValueError):
             return _verdict_of_units(typed, request, running, units)
+    partial_verdict = None
     try:
-        return _test(table, estimator, request)
+        partial_verdict = _test(table, estimator, request)
+        if not partial_verdict.failures:
+            return partial_verdict
+        refusal = str(next(iter(partial_verdict.failures.values())))
     except ValueError as error:
-        refusal = error
+        refusal = str(error)
     for plainer in _plainer_settings(estimator, request):
         plainer_request = replace(request, settings={**request.settings, **plainer})
         plainer_table = start_table(typed, plainer_request)
@@ -78,9 +97,13 @@ def reach_verdict(typed: TypedTable, request: Request, running: Mapping[str, obj
             verdict = _test(plainer_table, plainer_estimator, plainer_request)
         except (ValueError, TypeError):
             continue
+        if partial_verdict is not None and len(verdict.failures) >= len(partial_verdict.failures):
+            continue
         brief = f"Could not allow for {' or '.join(_PLAINER[name][1] for name in plainer)}."
         plainer_table.choose(brief, f"{brief} {refusal}", for_paper=f"We {brief.lower()}")
         return verdict
+    if partial_verdict is not None:
+        return partial_verdict
     notes = [choice.note for choice in table.choices]
     raise ValueError(" ".join([f"This table cannot be tested. {refusal}", *notes])) from None
 

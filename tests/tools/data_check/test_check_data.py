@@ -221,3 +221,32 @@ def test_classes_are_not_named_as_their_own_groups(rng):
     report = check_data(X.assign(who=[f"p{k}" for k in patients]), by="who", **QUICK)
     assert "groups=" not in " ".join(report.notes)
     assert report.reject() or "a pass says little" in " ".join(str(report).split())
+
+
+def test_a_stray_value_does_not_hide_the_end_of_a_scale(rng, without_families):
+    scores = (2 * rng.normal(5.5, 1.5, (900, 1))).round().clip(2, 14) / 2
+    scores[0] = 7.5
+    assert check_data(scores, **QUICK).estimator.censoring_[0][1] == 7
+
+
+def test_a_choice_that_one_class_refuses_is_undone(rng, without_families):
+    X = rng.normal(5, 1, (240, 2))
+    X[:120, 1] = rng.choice([0.1, 0.2, 0.3], 120)
+    report = check_data(X, by=np.repeat(["north", "south"], 120), **QUICK)
+    assert (len(report.classes), report.classes.failures) == (2, {})
+
+
+def test_clusters_within_a_class_name_the_column_that_separates_them(rng):
+    areas = np.tile(np.repeat(["coast", "hills"], 60), 2)
+    regions = np.repeat(["north", "south"], 120)
+    shifts = 8 * ((areas == "hills") & (regions == "south"))
+    X = {"a": rng.normal(shifts), "b": rng.normal(size=240), "area": areas, "region": regions}
+    report = check_data(X, by="region", n_resamples=99, random_state=0)
+    assert "'area'" in report.to_dict()["instead"]
+
+
+def test_rates_that_move_together_are_all_differenced(rng, without_families):
+    level = np.cumsum(rng.normal(0.03, 0.2, 500))
+    X = level[:, None] + rng.normal(size=(500, 3)) * [0.02, 0.05, 0.25]
+    notes = " ".join(check_data(X, dependence="serial", **QUICK).notes)
+    assert "changes from row to row of columns 0, 1 and 2" in notes
