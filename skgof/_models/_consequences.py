@@ -10,11 +10,12 @@ from skgof._gof.results._misfit import COVERAGES
 from skgof._models._coordinates import blocks_of
 from skgof._models._interval_shares import IntervalShares
 from skgof._models._ruling_row import RulingRow, about_ruling_row
+from skgof._models._verdicts import is_discounted
 from skgof._models.advice._advisor import Step
 from skgof._models.advice._coefficients import Dependence, Estimates, coefficient_table
 from skgof._models.advice._gains import gain_phrase, percent
 from skgof._models.checks._autocorrelation import is_known_in_time, time_order
-from skgof._models.checks._outcome import Outcome
+from skgof._models.checks._outcome import OF_THE_MEAN, Outcome
 from skgof._utils._cache import lazy
 from skgof._utils._messages import counted, listing
 from skgof._utils._types import Array
@@ -33,7 +34,8 @@ _COV_TYPES = {"none": "HC3", "groups": "cluster", "series": "HAC"}
 """statsmodels' nearest kin of each kind of robust interval. Beyond least squares its HC3 is HC0,
 its clusters have no jackknife, and its HAC has neither prewhitening nor a t distribution."""
 _SHAPE_CHECKS = ("distribution", "outliers", "uneven spread")
-_OF_THE_MEAN = ("missed signal", "bias", "calibration")
+_MOST_FRAGILE = 2
+"""The borderline conclusions whose rows are named."""
 
 
 class Influence(NamedTuple):
@@ -41,6 +43,8 @@ class Influence(NamedTuple):
     """Among the tested rows, with the most influential first."""
     shifts: Array
     """The largest that each gives a coefficient, in standard errors."""
+    flips: Array
+    """Whether each changes the conclusion about each coefficient."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,10 @@ class Consequences:
         if coordinates is not None and not is_declared:
             return Dependence("groups", blocks_of(coordinates)) if is_suspected else Dependence()
         if not is_known_in_time(context):
-            is_suspected = "autocorrelation" in self.outcome.failed
+            has_failed = "autocorrelation" in self.outcome.failed
+            is_suspected = has_failed and not is_discounted(
+                self.outcome, self.step, "autocorrelation"
+            )
         if not (is_declared or (is_suspected and time_order(context) is not None)):
             return Dependence()
         times = None if model.rows.index is None else model.rows.index.times
@@ -94,11 +101,11 @@ class Consequences:
     @lazy
     def _influence(self) -> Influence:
         if self.estimates is None or not self.estimates.has_robust_intervals:
-            return Influence(np.empty(0, np.intp), np.empty(0))
-        shifts, changes_conclusion = self.estimates.influence()
-        positions = np.flatnonzero((shifts >= 1) | changes_conclusion)
+            return Influence(np.empty(0, np.intp), np.empty(0), np.empty((0, 0), bool))
+        shifts, flips = self.estimates.influence()
+        positions = np.flatnonzero((shifts >= 1) | flips.any(axis=1))
         positions = positions[np.argsort(-shifts[positions], kind="stable")]
-        return Influence(positions, shifts[positions])
+        return Influence(positions, shifts[positions], flips[positions])
 
     @property
     def influential(self) -> list[Hashable]:
@@ -111,7 +118,7 @@ class Consequences:
     @lazy
     def ruling_row(self) -> RulingRow | None:
         """What to say if one row has bent the whole fit, as a mistyped input does."""
-        positions, shifts = self._influence
+        positions, shifts, _ = self._influence
         others = shifts[1] if len(shifts) > 1 else 1
         if self.estimates is None or not len(shifts) or shifts[0] < _RULING_SHIFT * others:
             return None
@@ -131,7 +138,7 @@ class Consequences:
             if row["robust"] and row["usual"] and np.ptp(row["usual"]) > 0
         ]
         if not ratios:
-            return ""
+            return "Coefficients: none has a finite estimate." if self._are_all_infinite else ""
         usual = "the usual ones" if self.estimates.intervals is None else "yours"
         widths = " to ".join(dict.fromkeys([f"{min(ratios):.2f}", f"{max(ratios):.2f}"]))
         verdict = (
@@ -146,8 +153,11 @@ class Consequences:
         ]
         n_missing = len(self.coefficients) - len(ratios)
         if n_missing:
-            are_collinear = n_missing == self.estimates.n_collinear
-            reason = ", since their inputs are collinear" if are_collinear else ""
+            reasons = {
+                self.estimates.n_collinear: ", since their inputs are collinear",
+                len(self.estimates.infinite): ", since their estimates may be infinite",
+            }
+            reason = reasons.get(n_missing, "")
             sentences.append(
                 f"That leaves out {n_missing} of the {len(self.coefficients)} coefficients, which "
                 f"have no such interval{reason}."
@@ -155,11 +165,17 @@ class Consequences:
         cov_type = self.outcome.context.model.learner.cov_type
         if cov_type != "nonrobust":
             sentences.append(f"Yours are robust already, with cov_type={cov_type!r}.")
-        elif self.outcome.failed:
-            sentences.append(self._where_to_get_them())
+        elif self.outcome.failed and not self.estimates.infinite:
+            sentences.append(self._where_to_get_them(are_narrower=max(ratios) < 1))
         if self._faults_of_mean:
             sentences.append("No interval makes up for a wrong mean.")
         return " ".join([*sentences, *self._about_influence()])
+
+    @property
+    def _are_all_infinite(self) -> bool:
+        return self.estimates is not None and len(self.estimates.infinite) == len(
+            self.estimates.values
+        )
 
     @property
     def _has_blocks(self) -> bool:
@@ -175,21 +191,22 @@ class Consequences:
             return f"{n_blocks} blocks of the coordinates"
         return _ALLOWANCES[self._dependence.kind]
 
-    def _where_to_get_them(self) -> str:
+    def _where_to_get_them(self, *, are_narrower: bool) -> str:
         """Quote statsmodels' code only where it gives the very intervals of the report."""
         learner = self.outcome.context.model.learner
         kind = self._dependence.kind
-        if not learner.takes_cov_type or self._has_blocks:
-            return "The robust ones are in report.coefficients."
-        if kind == "none" and learner.style == "least squares":
+        has_code = learner.takes_cov_type and not self._has_blocks
+        if has_code and kind == "none" and learner.style == "least squares":
             return "For these intervals, use fit(cov_type='HC3', use_t=True)."
+        if are_narrower or not has_code:
+            return "The robust ones are in report.coefficients."
         return (
             "Take the robust ones from report.coefficients, since those of "
             f"cov_type={_COV_TYPES[kind]!r} tend to be narrower."
         )
 
     def _about_influence(self) -> list[str]:
-        positions, shifts = self._influence
+        positions, shifts, flips = self._influence
         rows = self.outcome.context.model.rows
         large = positions[shifts >= 1]
         if len(large):
@@ -198,17 +215,25 @@ class Consequences:
                 f"Alone, {rows.name_rows(large, _MOST_NAMED)} {verb} one by a standard error or "
                 "more."
             ]
-        if len(positions) > _MOST_NAMED:
-            return [
-                f"One is borderline: leaving out any of {counted(len(positions), 'row')} changes "
-                "its conclusion."
-            ]
-        if len(positions):
-            return [
-                f"Leaving out {'any of ' if len(positions) > 1 else ''}{rows.name_rows(positions)} "
-                "changes a conclusion."
-            ]
-        return []
+        if self.estimates is None:
+            return []
+        counts = flips.sum(axis=0)
+        fragile = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        # Whitening mixes the rows, so that leaving one out is then no exact formula.
+        is_mixed = callable(self.outcome.context.model.sensitivity)
+        is_exact = self.estimates.is_least_squares and not is_mixed
+        sentences = []
+        for place in fragile[:_MOST_FRAGILE]:
+            own = positions[flips[:, place]]
+            which = rows.name_rows(own) if len(own) <= _MOST_NAMED else counted(len(own), "row")
+            sentences.append(
+                f"The conclusion about {self.estimates.names[place]!r} is borderline: leaving out "
+                f"{'any one of ' if len(own) > 1 else ''}{which} "
+                f"{'changes it' if is_exact else 'may change it, by an approximation'}."
+            )
+        if others := [self.estimates.names[place] for place in fragile[_MOST_FRAGILE:]]:
+            sentences.append(f"One row may also decide about {listing(others, _MOST_NAMED)}.")
+        return sentences
 
     # Predictions
 
@@ -250,7 +275,7 @@ class Consequences:
 
     @property
     def _faults_of_mean(self) -> set[str]:
-        return set(self.outcome.failed).intersection(_OF_THE_MEAN).difference(self.outcome.unclear)
+        return set(self.outcome.failed).intersection(OF_THE_MEAN).difference(self.outcome.unclear)
 
     def _recoverable_share(self) -> float | None:
         """Return the share of the squared errors that the failed checks of the mean account for."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,6 +12,7 @@ import numpy as np
 from skgof._models._check import ModelCheck
 from skgof._models._consequences import Consequences
 from skgof._models._panels import PanelData, draw_against, model_panels, panel_data
+from skgof._models._separation import separation
 from skgof._models._survival_consequences import SurvivalConsequences
 from skgof._models._survival_panels import panel_of_input, survival_data, survival_panels
 from skgof._models._verdicts import in_order_of_blame, verdict_lines
@@ -25,6 +26,7 @@ from skgof._utils._settings import check_choice, check_integer
 from skgof._utils._storage import strict_json
 from skgof._utils._waiting import Wait
 from skgof._version import __version__
+from skgof.exceptions import _warn
 from skgof.plot._report import Panel, Report
 
 if TYPE_CHECKING:
@@ -106,9 +108,16 @@ class ModelReport(Report):
             advisor = check.advisor() if is_advised and check.advisor is not None else None
             step = None if advisor is None else advisor.first_step()
             kind = Consequences if model.survival is None else SurvivalConsequences
-            consequences = kind(outcome, check.estimates and check.estimates(), step)
+            estimates = None if check.estimates is None else check.estimates()
+            separated = separation(model, estimates)
+            if estimates is not None and separated.places:
+                estimates = replace(estimates, infinite=separated.places)
+            consequences = kind(outcome, estimates, step)
             lines = consequences.lines()
             ruling_row = consequences.ruling_row
+        if separated.warning:
+            _warn(separated.warning)
+            notes += (separated.warning,)
         figure = panel_data(outcome)
         if model.survival is not None:
             figure["survival"] = survival_data(outcome)

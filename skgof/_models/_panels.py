@@ -90,7 +90,9 @@ def panel_data(outcome: Outcome) -> PanelData:
             stack = np.concatenate([own, kept[name]]).astype(np.float32)
             data[name] = stack if name == "effects" else stack[..., min(output, stack.shape[2] - 1)]
 
-    labels = next((assessment.inputs for assessment in blamed if assessment.inputs), [])
+    # The panel of an input belongs to the first fault that it can show.
+    names = sorted(outcome.failed, key=lambda name: "input" not in _PANELS_OF_CHECKS.get(name, ()))
+    labels: list[Any] = next(filter(None, (outcome.assessments[x].inputs for x in names)), [])
     data["inputs"] = _shown_inputs(_with_dates(context), labels, shown, data["pearson"][0])
     data["blames_no_input"] = [
         name for name in outcome.failed if not outcome.assessments[name].inputs

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from skgof._data.screening._screen import Screening
 from skgof._models.checks._outcome import Outcome
@@ -21,6 +22,12 @@ _SPIKE_FACTOR = 2
 """Its excess is this many times that of the values beside it. Otherwise the whole distribution is
 too wide or too narrow. By judgement."""
 _N_NEIGHBOURS = 2
+_ROUND = 5
+"""People round whole numbers to multiples of this."""
+_ROUND_EXCESS = 1.5
+_ROUND_LEVEL = 0.01
+"""Round numbers are favoured if they are so many times as common as those beside them, and that is
+significant at this level. By judgement."""
 
 _ADVICE = {
     "ceiling": "If larger values were recorded as that one, they are censored. To check a "
@@ -29,6 +36,9 @@ _ADVICE = {
     "value apart: sm.HurdleCountModel does so for counts, and a classifier can for any target.",
     "heap": "If it stands for a missing value, drop those rows.",
 }
+_OF_ROUNDING = (
+    "Other round numbers are common too, so some targets seem to have been rounded. Keep the rows."
+)
 
 
 class _Pile(NamedTuple):
@@ -51,13 +61,26 @@ def about_piles(outcome: Outcome) -> list[str]:
             piles = _piles_beyond_resamples(column, outcome.kept.targets[..., output], outcome)
         if piles:
             pile = max(piles, key=lambda pile: pile.n_rows)
+            is_rounded = pile.kind == "heap" and _is_one_of_round_heaps(pile.value, column)
+            advice = _OF_ROUNDING if is_rounded else _ADVICE[pile.kind]
             sentences.append(
                 f"The targets{outcome.context.of_output(output)} have a {pile.kind} at "
                 f"{pile.value:g}, with {counted(pile.n_rows, 'row')} "
                 f"({pile.n_rows / len(column):.0%}). The model does not give that, and it alone "
-                f"can fail a check. {_ADVICE[pile.kind]}"
+                f"can fail a check. {advice}"
             )
     return sentences
+
+
+def _is_one_of_round_heaps(value: float, column: Array) -> bool:
+    """Tell whether a value is round, and the other round ones outnumber their two neighbours."""
+    if value % _ROUND or (column % 1).any():
+        return False
+    others = column[(np.abs(column - value) > 1) & (np.abs(column) > 1)]
+    n_round = int((others % _ROUND == 0).sum())
+    n_beside = int(np.isin(others % _ROUND, (1, _ROUND - 1)).sum())
+    is_clear = stats.binom.sf(n_round - 1, n_round + n_beside, 1 / 3) < _ROUND_LEVEL
+    return bool(n_beside and is_clear and n_round > _ROUND_EXCESS * n_beside / 2)
 
 
 def _piles_by_screening(outcome: Outcome, output: int) -> list[_Pile]:

@@ -13,7 +13,6 @@ from skgof._models._panels import (
     BinnedMeans,
     PanelData,
     _band,
-    _tamed,
     mark_wild,
     places_on_axis,
 )
@@ -38,6 +37,8 @@ _FEWEST_AT_RISK = 5
 _BANDWIDTH = 0.15
 """Of the smooth, as a share of the events."""
 _MOST_TERMS = 50
+_REACH = 2.5
+"""Schoenfeld's residuals are drawn up to so many times as far out as the smooth and its band."""
 
 _PANELS_OF_CHECKS = {
     "proportional hazards": "schoenfeld",
@@ -103,6 +104,7 @@ def _trends(outcome: Outcome, samples: list[FollowUp], rows: Array) -> list[dict
             "inputs": fit.term_inputs[terms.places[column]],
             "times": own.times,
             "coefficient": coefficients[column],
+            "unit": terms.units[column],
             "residuals": residuals[:, column].astype(np.float32),
             "smooths": np.array([smooth[:, column] for smooth in smooths], np.float32),
         }
@@ -166,19 +168,25 @@ def _draw_cox_snell(ax: Axes, survival: PanelData) -> None:
 
 def _draw_schoenfeld(ax: Axes, term: dict[str, Any]) -> None:
     ordered = np.sort(term["times"])
-    coefficient = term["coefficient"]
-    smooths = coefficient + term["smooths"]
+    unit = term.get("unit", 1.0)  # a stored report may lack it
+    coefficient = unit * term["coefficient"]
+    smooths = coefficient + unit * term["smooths"]
     grid = np.linspace(0, 1, smooths.shape[1])
     _, low, high = _band(smooths[1:])
-    residuals, _ = _tamed(coefficient + term["residuals"])
-    ax.plot(_shares(ordered, term["times"]), residuals, ".", color=GREY, markersize=3, zorder=1)
+    residuals = coefficient + unit * term["residuals"]
+    reach = _REACH * np.abs(np.r_[low, high, smooths[0]] - coefficient).max()
+    is_near = np.abs(residuals - coefficient) <= reach
+    label = None if is_near.all() else f"{is_near.sum():,} of {len(is_near):,} in range"
+    shares = _shares(ordered, term["times"])
+    ax.plot(shares[is_near], residuals[is_near], ".", c=GREY, markersize=3, label=label, zorder=1)
     ax.fill_between(grid, low, high, color=SKY, lw=0, label=_BAND_LABEL, zorder=2, alpha=0.8)
     ax.axhline(coefficient, color="black", linewidth=0.8, label="Fitted")
     ax.plot(grid, smooths[0], color=VERMILION, label="Smooth")
     ticks = np.unique(np.quantile(ordered, np.linspace(0, 1, 5), method="nearest"))
     ax.set_xticks(_shares(ordered, ticks), [f"{tick:.4g}" for tick in ticks])
     ax.set(xlabel="Time, spaced by rank", title="Scaled Schoenfeld residuals", ymargin=0.25)
-    ax.yaxis.label.set(**verbatim(f"Log hazard ratio of {term['label']}", 36))
+    per_unit = "" if unit == 1 else "per sd "
+    ax.yaxis.label.set(**verbatim(f"Log hazard ratio {per_unit}of {term['label']}", 43))
     legend(ax, "upper center", ncols=2, columnspacing=0.8, handlelength=1.2)
 
 

@@ -1,10 +1,14 @@
 """The lines of a report: what to fix first, and then one for each check."""
 
+from collections.abc import Hashable
+from typing import cast
+
 from skgof._models._ruling_row import RulingRow
 from skgof._models.advice._advisor import Step
 from skgof._models.advice._gains import gain_phrase
+from skgof._models.checks._base import Assessment
 from skgof._models.checks._outcome import LEVEL, Outcome
-from skgof._utils._messages import pvalue_phrase
+from skgof._utils._messages import listing, pvalue_phrase
 
 _CHECKS_OF_STEPS = {
     "curve": ("missed signal", "calibration"),
@@ -20,6 +24,10 @@ _CHECKS_OF_STEPS = {
     "random slope": ("random slopes",),
 }
 """By kind of step, the checks whose fault it fixes. A change of scale or of tails may fix any."""
+_BORDERLINE = 0.01
+_FAR_CLEARER = 10
+"""A fault with a p-value over the first gives way to one whose own is so many times smaller. By
+judgement."""
 
 
 def in_order_of_blame(outcome: Outcome, step: Step | None) -> list[str]:
@@ -27,6 +35,8 @@ def in_order_of_blame(outcome: Outcome, step: Step | None) -> list[str]:
     if _dependence_leads(outcome, step):
         return sorted(outcome.failed, key=lambda name: name != "autocorrelation")
     failed = _led_by_what_is_fixed(outcome, step)
+    if step is None:
+        failed = _led_by_what_is_clear(outcome, failed)
     model = outcome.context.model
     is_parametric = model.style not in ("flexible", "predictions", "other")
     # On unseen rows, predictions that are too sure make the errors follow the inputs.
@@ -41,6 +51,28 @@ def in_order_of_blame(outcome: Outcome, step: Step | None) -> list[str]:
         and name not in outcome.unclear
     ]
     return sorted(failed, key=lambda name: name not in causes[:1])
+
+
+def is_discounted(outcome: Outcome, step: Step | None, name: str) -> bool:
+    """Tell whether the report says that a failed check may follow from the first fault."""
+    return outcome.follows_from(in_order_of_blame(outcome, step)[0], name)
+
+
+def _led_by_what_is_clear(outcome: Outcome, failed: list[str]) -> list[str]:
+    """Put a clear fault before a borderline one that does not explain it.
+
+    A shape and outliers stay where they are, since any other fault can make them.
+    """
+    if not failed or outcome.pvalues[failed[0]] <= _BORDERLINE:
+        return failed
+    clear = [
+        name
+        for name in failed
+        if _FAR_CLEARER * outcome.pvalues[name] <= outcome.pvalues[failed[0]]
+        and name not in ("distribution", "outliers", *outcome.unclear)
+        and not outcome.follows_from(failed[0], name)
+    ]
+    return sorted(failed, key=lambda name: name not in clear[:1])
 
 
 def _led_by_what_is_fixed(outcome: Outcome, step: Step | None) -> list[str]:
@@ -79,6 +111,16 @@ def tried(step: Step) -> str:
     return f"{step.text} That was tried, and {gain_phrase(step.gain, step.measure)}."
 
 
+def _about_other_inputs(assessment: Assessment, step: Step) -> list[str]:
+    """Return a sentence if a step names none of the inputs that a fault is blamed on."""
+    others = cast(list[Hashable], assessment.more.get("other_inputs", []))
+    is_shared = any(label in step.inputs for label in [*assessment.inputs, *others])
+    if is_shared or not (assessment.inputs and step.inputs):
+        return []
+    blamed = listing(assessment.inputs)
+    return [f"The best change that was found is not about {blamed}, and may leave that pattern."]
+
+
 def verdict_lines(
     outcome: Outcome, step: Step | None = None, ruling_row: RulingRow | None = None
 ) -> tuple[tuple[str, str], ...]:
@@ -89,12 +131,12 @@ def verdict_lines(
         lines.append(("Fix first", leading_row.text))
     elif failed:
         name = failed[0]
-        fact = outcome.assessments[name].fact
-        advice = [tried(step)] if step is not None else []
+        assessment = outcome.assessments[name]
+        advice = [] if step is None else [*_about_other_inputs(assessment, step), tried(step)]
         no_step_fixes = name in ("outliers", "proportional odds")
         if step is None or no_step_fixes or _dependence_leads(outcome, step):
             advice.insert(0, _untried(outcome, name))
-        lines.append(("Fix first", " ".join([f"{name.capitalize()}.", fact, *advice])))
+        lines.append(("Fix first", " ".join([f"{name.capitalize()}.", assessment.fact, *advice])))
         if ruling_row is not None:
             lines.append(("Also", ruling_row.text))
     passed = sorted(set(outcome.names) - set(failed))

@@ -51,6 +51,8 @@ class Estimates:
     """The usual ones, of shape (n_coefficients, 2), if the user's library gives them."""
     dispersion: float | None = None
     """None if it is estimated."""
+    infinite: tuple[int, ...] = ()
+    """The places of those with no finite estimate, of which the rows' pulls say nothing."""
 
     @property
     def has_robust_intervals(self) -> bool:
@@ -115,6 +117,13 @@ class Estimates:
 
     def robust(self, dependence: Dependence) -> Array:
         """Return intervals by HC3, by the jackknife over the groups, or by a long-run variance."""
+        return np.where(self._is_finite[:, None], self._robust(dependence), np.nan)
+
+    @property
+    def _is_finite(self) -> Array:
+        return ~np.isin(np.arange(len(self.values)), self.infinite)
+
+    def _robust(self, dependence: Dependence) -> Array:
         if dependence.kind == "groups":
             shifts = self._shifts_of_groups(np.asarray(dependence.labels))
             return self._about(np.linalg.norm(shifts, axis=0), len(shifts) - 1)
@@ -153,26 +162,50 @@ class Estimates:
     def most_moved_by(self, row: int) -> int:
         """Return the place of the coefficient that a row moves most, a slope if it moves any."""
         with np.errstate(all="ignore"):
-            sizes = np.nan_to_num(np.abs(self.shifts[row]) / self.errors, nan=0)
+            sizes = np.nan_to_num(np.abs(self.shifts[row]) / self.errors, nan=0) * self._is_finite
         of_slopes = np.where([name in _INTERCEPTS for name in self.names], 0, sizes)
         return int((of_slopes if of_slopes.any() else sizes).argmax())
 
+    @property
+    def is_least_squares(self) -> bool:
+        """Whether the usual intervals are those of least squares, so that `influence` is exact."""
+        if self.dispersion is not None:
+            return False
+        plain = np.ptp(self._about(self.errors, self._degrees), axis=1)
+        is_known = np.isfinite(plain)
+        usual = np.ptp(self.usual(), axis=1)
+        return np.allclose(usual[is_known], plain[is_known], rtol=_IDENTIFIED, atol=0)
+
+    def _lost_information(self) -> Array:
+        """Return the factor on each standard error, at a fixed dispersion, without each row."""
+        is_own = self._leverages > _MOST_LEVERAGE
+        pulls = np.square(self._columns @ self._to_coefficients.T)
+        added = pulls / np.where(is_own, np.inf, 1 - self._leverages)[:, None]
+        return np.sqrt(1 + added / pulls.sum(axis=0))
+
     def influence(self) -> tuple[Array, Array]:
-        """Return each row's largest shift in standard errors, and if it changes a conclusion."""
+        """Return each row's largest shift in standard errors, and the conclusions that it changes.
+
+        The latter has shape (n_rows, n_coefficients).
+        """
         ratios = np.ones((len(self.shifts), 1))  # of the errors' spread without the row, to theirs
-        if self.dispersion is None and self._degrees > 1:
-            removed = self.deleted_residuals * self.residuals / self._variance
-            ratios = np.sqrt(np.maximum(self._degrees - removed, 1e-12) / (self._degrees - 1))[
-                :, None
-            ]
         low, high = self.usual().T
         margins = (high - low) / 2
-        is_slope = np.array([name not in _INTERCEPTS for name in self.names])
+        is_clear = np.abs(self.values) > margins
+        if self.dispersion is None and self._degrees > 1:
+            removed = self.deleted_residuals * self.residuals / self._variance
+            left = np.maximum(self._degrees - removed, 1e-12)
+            ratios = np.sqrt(left / (self._degrees - 1))[:, None]
+            fewer, own = stats.t.ppf(_UPPER, [self._degrees - 1, self._degrees])
+            margins = margins * fewer / own
+        is_judged = np.array([name not in _INTERCEPTS for name in self.names]) & self._is_finite
         with np.errstate(all="ignore"):
             sizes = np.nan_to_num(np.abs(self.shifts) / (self.errors * ratios), nan=0)
-            is_clear = np.abs(self.values - self.shifts) > margins * ratios
-        flips = (is_clear != (np.abs(self.values) > margins)) & np.isfinite(self.shifts) & is_slope
-        return sizes.max(axis=1), flips.any(axis=1)
+            margins = margins * ratios * self._lost_information()
+            flips = (np.abs(self.values - self.shifts) > margins) != is_clear
+        # A row with a coefficient to itself moves no other, and takes its degree of freedom along.
+        flips &= np.isfinite(self.shifts) & is_judged & self.shifts.any(axis=1, keepdims=True)
+        return (sizes * self._is_finite).max(axis=1), flips
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -204,6 +237,9 @@ class LikelihoodEstimates(Estimates):
     @lazy
     def errors(self) -> Array:
         return np.sqrt(np.diag(self.covariance))
+
+    def _lost_information(self) -> Array:
+        return np.ones(len(self.values))
 
     def without(self, row: int) -> Self:
         scores = np.delete(self.scores, row, axis=0)

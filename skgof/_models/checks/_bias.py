@@ -9,9 +9,9 @@ from skgof._models.checks._all_rows import (
 )
 from skgof._models.checks._arrays import TINY_SCALE, fitted_values, unit_scale
 from skgof._models.checks._base import Assessment, Check, Context
+from skgof._models.checks._mean_error import MeanError
 from skgof._models.checks._remedies import remedy
 from skgof._models.simulators._base import ResidualStack
-from skgof._utils._messages import rounded
 from skgof._utils._types import Array
 
 
@@ -40,14 +40,17 @@ class Bias(Check):
         z_scores = z_scores_of_all_rows(context, context.model.observed.pearson[0])
         return evidence_of_all_rows(context, z_scores, residuals)
 
-    def _mean_error_of_predictions(self) -> tuple[int, float]:
-        """Return the most biased output of plain predictions, and its mean error in all rows."""
-        model = self.context.model
+    def _mean_error(self, residuals: ResidualStack) -> MeanError:
+        """Return that of the most biased output: in all the rows, for plain predictions."""
+        context = self.context
+        model = context.model
+        if model.style != "predictions":
+            output = int(self._z_scores(residuals.pearson)[0].argmax())
+            return MeanError.of(context, output, context.used)
         pearson = model.observed.pearson[0]
-        output = int(np.abs(z_scores_of_all_rows(self.context, pearson)).argmax())
-        errors = pearson[:, output] * model.spreads[:, output]
+        output = int(np.abs(z_scores_of_all_rows(context, pearson)).argmax())
         weights = None if model.states_spread else model.rows.weights  # only means use them
-        return output, float(np.average(errors, weights=weights))
+        return MeanError.of(context, output, np.arange(len(pearson)), weights)
 
     def _intercept(self, output: int) -> Array:
         """Return a column: how a shift of the intercept would move an output's residuals."""
@@ -62,23 +65,13 @@ class Bias(Check):
         return np.asarray(np.abs(projections) / (pearson.std(axis=1) + TINY_SCALE))
 
     def assess(self, residuals: ResidualStack, null: Array) -> Assessment:
-        context = self.context
-        if context.model.style == "predictions":
-            output, mean_error = self._mean_error_of_predictions()
-        else:
-            output = int(self._z_scores(residuals.pearson)[0].argmax())
-            errors = residuals.pearson[0, :, output] * context.model.spreads[context.used, output]
-            mean_error = float(errors.mean())
-        bias = -mean_error
-
-        side = "high" if bias > 0 else "low"
-        if context.predicts_means:
-            amount = rounded(abs(bias))
-        else:
-            amount = f"{100 * abs(bias):.1f} points of probability"
-        fact = f"The predictions{context.of_output(output)} are too {side} by {amount} on average."
+        error = self._mean_error(residuals)
+        fact = (
+            f"The predictions{self.context.of_output(error.output)} are {error.phrase()} on "
+            f"average.{error.about_ruling_row()}"
+        )
         return Assessment(
-            size=bias,
+            size=error.of_all,
             units="prediction less target",
             fact=fact,
             remedy=self._remedy(),

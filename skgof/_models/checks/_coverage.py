@@ -152,6 +152,8 @@ class Coverage(Check):
             more["region"] = region.details(size_there) | {"coverage": held_there}
             if _differs_from_the_rest(region, is_inside):
                 fact += f", but {held_there:.0%} where {region.describe()}"
+                if not are_quantiles:
+                    fact += f". They are too {'wide' if held_there > stated else 'narrow'} there"
                 inputs = [predictor.label for predictor in region.predictors]
                 advice = _UNEVEN if held_there < stated or held >= stated else _TOO_NARROW
         # The fixed residuals are those of one more resample.

@@ -12,6 +12,7 @@ from skgof._models.checks._base import Assessment, Context
 from skgof._models.checks._blamed import BlamedPattern
 from skgof._models.checks._left_signal import LeftSignal, left_signal
 from skgof._models.checks._limit import LimitDraws, covariance_root
+from skgof._models.checks._mean_error import MeanError
 from skgof._models.checks._patterns import Term
 from skgof._models.checks._predictors import Predictor
 from skgof._models.checks._projections import ProjectionCheck
@@ -20,7 +21,7 @@ from skgof._models.checks._remedies import remedy
 from skgof._models.checks._terms import has_levels, inputs_by_importance, mean_terms
 from skgof._models.simulators._base import ResidualStack
 from skgof._utils._cache import lazy
-from skgof._utils._messages import named, rounded
+from skgof._utils._messages import named
 from skgof._utils._types import Array
 
 _LEFT_PENALTY = 4
@@ -136,10 +137,10 @@ class MissedSignal(ProjectionCheck):
 
     def _assess_region(self, residuals: ResidualStack, region: Region, output: int) -> Assessment:
         context = self.context
-        errors = residuals.pearson[0, :, output] * context.model.spreads[context.used, output]
-        gap = errors[~region.is_inside].mean() - errors[region.is_inside].mean()
-        bias = float(gap * (1 - region.is_inside.mean()) * region.shrinkage)
-        amount = rounded(abs(bias)) if context.predicts_means else f"{100 * abs(bias):.0f} points"
+        inside = MeanError.of(context, output, context.used[region.is_inside])
+        outside = MeanError.of(context, output, context.used[~region.is_inside])
+        gap = inside.of_others - outside.of_others
+        size = float(gap * (1 - region.is_inside.mean()) * region.shrinkage)
         terms = context.weigh(np.c_[context.design, region.is_inside], output)
         design, box = terms[:, :-1], terms[:, -1:]
         box = box - fitted_values(Basis.of(design).columns(design), box)
@@ -151,17 +152,16 @@ class MissedSignal(ProjectionCheck):
             standardized=residuals.standardized - fitted_values(terms, residuals.standardized[0]),
         )
         return Assessment(
-            size=min(region.net_score / min(len(errors), MOST_SEARCHED_ROWS), 1.0),
+            size=min(region.net_score / min(len(box), MOST_SEARCHED_ROWS), 1.0),
             units=_UNITS,
-            fact=f"The predictions{context.of_output(output)} are too "
-            f"{'high' if bias > 0 else 'low'} by about {amount} where {region.describe()}.",
+            fact=_about_region(region, inside, outside, residuals.pearson[0, :, output]),
             remedy=self._remedy(region.predictors),
             mended=mended,
             inputs=[x.label for x in context.inputs if _is_among(x, region.predictors)],
             more={
                 "output": context.outputs[output],
                 "other_inputs": [],
-                "region": region.details(bias),
+                "region": region.details(size),
             },
             patterns=[BlamedPattern(box[:, 0], residuals.pearson[0, :, output], region.n_rivals)],
         )
@@ -259,6 +259,27 @@ class MissedSignal(ProjectionCheck):
         errors = unit_scale(context.observed.pearson[0])
         predictions = unit_scale(context.model.predictions[context.used])
         return bool(((errors * predictions).sum(axis=0) < -_CLEAR_Z * np.sqrt(len(errors))).any())
+
+
+def _about_region(region: Region, inside: MeanError, outside: MeanError, pearson: Array) -> str:
+    """State the plain mean errors, unless the widest rows turn them against what the check saw."""
+    of_output = inside.context.of_output(inside.output)
+    there = pearson[region.is_inside].mean()
+    elsewhere = pearson[~region.is_inside].mean()
+    if (there < elsewhere) == (inside.of_others > outside.of_others):
+        fact = f"The predictions{of_output} are {inside.phrase()} on average where "
+        fact += f"{region.describe()}.{inside.about_ruling_row()}"
+        is_smaller_elsewhere = abs(outside.of_others) < abs(inside.of_others)
+        if inside.of_others * outside.of_others > 0 or not is_smaller_elsewhere:
+            fact += f" Elsewhere they are {outside.phrase()}.{outside.about_ruling_row()}"
+        return fact
+    fact = (
+        f"The mean Pearson residual{of_output} is {there:.2g} where {region.describe()}, and "
+        f"{elsewhere:.2g} elsewhere."
+    )
+    if inside.ruling_row is not None:
+        fact += f" The plain mean error there is dominated by {inside.describe_ruling_row()}."
+    return fact
 
 
 def _terms_of(context: Context) -> list[Term]:

@@ -14,6 +14,8 @@ from skgof.methods._combination import step_down
 
 LEVEL = 0.05
 """A check fails at this level. By convention."""
+OF_THE_MEAN = ("missed signal", "bias", "calibration")
+"""The checks whose fault is a wrong mean."""
 
 # Evidence is about minus the log of a p-value. All of these are set by judgement.
 _BORDERLINE_EVIDENCE = 3.5
@@ -156,6 +158,8 @@ class Outcome:
 
     def follows_from(self, first: str, name: str) -> bool:
         """Tell whether fixing the fault of the check ``first`` would also put another right."""
+        if first == "uneven spread" and name in OF_THE_MEAN:
+            return False  # evening the spread only weighs a wrong mean otherwise
         return name != first and self._left_after[first][name] < _EXPLAINED_EVIDENCE
 
     def follows_from_first(self, name: str) -> bool:

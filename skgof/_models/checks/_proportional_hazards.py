@@ -12,6 +12,7 @@ from skgof._models.simulators._base import ResidualStack
 from skgof._models.survival._base import Lifetimes
 from skgof._models.survival._fit import FollowUp, SurvivalFit
 from skgof._models.survival._risk_sets import RiskSets
+from skgof._utils._messages import listing, rounded
 from skgof._utils._types import Array
 
 _RANK_TOLERANCE = 1e-9
@@ -50,6 +51,10 @@ class HazardTerms:
         """Their positions in the design."""
         design = design[:, self.places]
         self._scales = design.std(axis=0)
+        is_indicator = ((design == design.min(axis=0)) | (design == design.max(axis=0))).all(axis=0)
+        self.units = np.where(is_indicator, 1.0, self._scales)
+        """The rise in each that a ratio is told for: a standard deviation, or 1 if it has two
+        values."""
         self._columns = (design - design.mean(axis=0)) / self._scales
         self._strata = fit.regression.strata[rows]
 
@@ -114,9 +119,12 @@ class ProportionalHazards(Check):
         changes = self._terms.scaled(schoenfeld)[np.argsort(schoenfeld.times), worst]
         early, late = (coefficient + half.mean() for half in np.array_split(changes, 2))
         middle = float(np.median(schoenfeld.times))
+        unit = self._terms.units[worst]
+        per_unit = "" if unit == 1 else f" for a standard deviation ({rounded(unit)})"
         fact = (
-            f"The effect of {fit.terms[place]!r} changes with time: its log hazard ratio is about "
-            f"{early:.2g} for the events up to time {middle:.4g}, and {late:.2g} for later ones."
+            f"The effect of {fit.terms[place]!r} changes with time: its log hazard ratio{per_unit} "
+            f"is about {early * unit:.2g} for the events up to time {middle:.4g}, and "
+            f"{late * unit:.2g} for later ones."
         )
         bar = np.quantile(null[:, 0], 0.95)
         others = [
@@ -125,7 +133,8 @@ class ProportionalHazards(Check):
             if scores[column] > bar
         ]
         if others:
-            fact += f" So does that of {' and '.join(map(repr, others))}."
+            subject = "effect of {} changes" if len(others) == 1 else "effects of {} change"
+            fact += f" The {subject.format(listing(others))} too."
         timeless = sample._replace(times=np.zeros_like(sample.times))
         return Assessment(
             size=float(late - early),

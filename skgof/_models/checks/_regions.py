@@ -32,6 +32,8 @@ _SMALLEST_BOX = 20
 _LARGEST_SHARE = 0.55
 _LEAST_NEW_SHARE = 0.05
 """A box counts if the design leaves this share of its sum's variance."""
+_NEARLY_ALL = 0.75
+"""If one side of a box has this share of its score, the other side only trims it."""
 
 Bounds = tuple[object, object] | list[str]
 """An interval that holds its upper end, or some levels."""
@@ -95,6 +97,7 @@ class Boxes:
         self._axes = list(map(_axis_of, inputs_by_importance(context)[:_MOST_INPUTS]))
         self._pairs = list(combinations(range(min(len(self._axes), _MOST_PAIRED)), 2))
         self._sides = np.array([axis.sides for axis in self._axes], np.float32)
+        self._is_of_mean = of_mean
         self._is_studentized = of_mean and context.predicts_means
 
         constant = np.ones((n_rows, 1))
@@ -180,12 +183,10 @@ class Boxes:
         best = int(net_scores.argmax())
         if not is_valid[best]:
             return None
-        if is_single[best]:
-            sides = [divmod(best, _N_SIDES)]
-        else:
-            pair, both = divmod(best - self._n_single, _N_SIDES**2)
-            sides = list(zip(self._pairs[pair], divmod(both, _N_SIDES), strict=True))
-        chosen = [(self._axes[place], side) for place, side in sides]
+        if self._is_of_mean and not is_single[best]:  # or a bend would pass for an interaction
+            alone = max(self._boxes_of_sides(best), key=scores.__getitem__)
+            best = alone if scores[alone] >= _NEARLY_ALL * scores[best] else best
+        chosen = [(self._axes[place], side) for place, side in self._sides_of(best)]
         return Region(
             predictors=tuple(axis.predictor for axis, _ in chosen),
             bounds={axis.predictor.label: axis.bounds[side] for axis, side in chosen},
@@ -193,6 +194,22 @@ class Boxes:
             score=float(scores[best]),
             net_score=float(net_scores[best]),
         )
+
+    def _sides_of(self, box: int) -> list[tuple[int, int]]:
+        """Return the place of each of a box's axes, and its side on that axis."""
+        if box < self._n_single:
+            return [divmod(box, _N_SIDES)]
+        pair, both = divmod(box - self._n_single, _N_SIDES**2)
+        return list(zip(self._pairs[pair], divmod(both, _N_SIDES), strict=True))
+
+    def _boxes_of_sides(self, box: int) -> list[int]:
+        """Return the boxes of one input that make the same cuts as a box of two."""
+        boxes = []
+        for place, side in self._sides_of(box):
+            boxes.append(place * _N_SIDES + side)
+            if not self._axes[place].predictor.levels:  # that side may be too large to be a box
+                boxes.append(place * _N_SIDES + (side ^ 1))
+        return boxes
 
 
 def _axis_of(predictor: Predictor) -> _Axis:

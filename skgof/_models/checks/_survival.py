@@ -7,6 +7,7 @@ import numpy as np
 
 from skgof._models.checks._base import Assessment, Check, Context
 from skgof._models.checks._calibration import small_percent
+from skgof._models.checks._mean_error import ruling_error
 from skgof._models.checks._missed_signal import MissedSignal
 from skgof._models.checks._outliers import Outliers
 from skgof._models.checks._predictors import Predictor
@@ -59,10 +60,18 @@ class MissedHazard(MissedSignal):
         sample = _own_follow_up(residuals)
         observed = int(sample.events[region.is_inside].sum())
         expected = sample.hazards[region.is_inside].sum()
+        fact = (
+            f"The model expects {expected:,.0f} events where {region.describe()}, and those rows "
+            f"have {observed:,}."
+        )
+        rows = np.flatnonzero(region.is_inside)
+        place = ruling_error((sample.hazards - sample.events)[rows])
+        if place is not None and sample.hazards[rows[place]] > 1:
+            name = self.context.model.rows.name_rows(self.context.used[rows[[place]]])
+            fact += f" It expects {sample.hazards[rows[place]]:,.0f} of them from {name} alone."
         return replace(
             assessment,
-            fact=f"The model expects {expected:,.0f} events where {region.describe()}, and those "
-            f"rows have {observed:,}.",
+            fact=fact,
             more=assessment.more | {"region": region.details(float(observed - expected))},
         )
 
