@@ -138,7 +138,7 @@ class Consequences:
             if row["robust"] and row["usual"] and np.ptp(row["usual"]) > 0
         ]
         if not ratios:
-            return "Coefficients: none has a finite estimate." if self._are_all_infinite else ""
+            return ""
         usual = "the usual ones" if self.estimates.intervals is None else "yours"
         widths = " to ".join(dict.fromkeys([f"{min(ratios):.2f}", f"{max(ratios):.2f}"]))
         verdict = (
@@ -170,12 +170,6 @@ class Consequences:
         if self._faults_of_mean:
             sentences.append("No interval makes up for a wrong mean.")
         return " ".join([*sentences, *self._about_influence()])
-
-    @property
-    def _are_all_infinite(self) -> bool:
-        return self.estimates is not None and len(self.estimates.infinite) == len(
-            self.estimates.values
-        )
 
     @property
     def _has_blocks(self) -> bool:

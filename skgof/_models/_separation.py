@@ -19,6 +19,8 @@ from skgof._utils._types import Array
 _ALMOST_NONE = 0.05
 """A separated row has a smaller chance than this of another outcome, wherever a solver stops. It
 only narrows the search. By judgement."""
+_FLAT = 0.01
+"""A link is flat where a term moves a residual by under this share of the most. By judgement."""
 _ROUNDING = 1e-6
 """A guard: what is smaller, relative to 1, counts as 0."""
 _MOST_VALUES = 20_000_000
@@ -47,13 +49,13 @@ class _Contrasts(NamedTuple):
 
 def separation(model: FittedModel, estimates: Estimates | None) -> Separation:
     """Prove it by a linear program where that serves, and otherwise go by its symptom."""
-    if estimates is None or not estimates.has_robust_intervals:
+    if estimates is None:
         return Separation()
-    contrasts = _contrasts(model, estimates)
+    contrasts = _contrasts(model, estimates) if estimates.has_robust_intervals else None
     places = [] if contrasts is None else _unbounded(contrasts, estimates.errors)
     verdict = "The data are separated, so there is no finite estimate of"
     if not places:
-        places = _collapsed(estimates)
+        places = _collapsed(estimates) or _all_if_perfect(model, estimates)
         verdict = "The likelihood is almost flat, so there may be no finite estimate of"
     if not places:
         return Separation()
@@ -76,6 +78,18 @@ def _collapsed(estimates: Estimates) -> list[int]:
     return np.flatnonzero(robust < _COLLAPSED * usual).tolist()
 
 
+def _all_if_perfect(model: FittedModel, estimates: Estimates) -> list[int]:
+    """Return every place if all classes are predicted surely, and yet no term is significant.
+
+    Complete separation does that. Its fit cannot be reproduced, so it comes without a design.
+    """
+    if model.kind != "probabilities" or estimates.intervals is None:
+        return []
+    is_perfect = (np.abs(model.observed.pearson[0] * model.spreads) < _ALMOST_NONE).all()
+    low, high = estimates.intervals.T
+    return list(range(len(low))) if is_perfect and ((low < 0) & (high > 0)).all() else []
+
+
 def _contrasts(model: FittedModel, estimates: Estimates) -> _Contrasts | None:
     """Return None unless the model has one linear predictor, or one for each class."""
     design = model.design
@@ -90,7 +104,19 @@ def _contrasts(model: FittedModel, estimates: Estimates) -> _Contrasts | None:
         return _of_classes(model, design, len(estimates.values))
     if model.kind == "counts" or model.observed.zeros is not None:
         return _of_counts(model, design)
-    return None
+    return _of_means(model, design)
+
+
+def _of_means(model: FittedModel, design: Array) -> _Contrasts | None:
+    """For a model of the mean alone, such as a GEE, go by where its link has become flat."""
+    targets = model.rows.values[:, 0]
+    if not isinstance(model.sensitivity, np.ndarray) or targets.min() < 0:
+        return None
+    slopes = np.abs(model.sensitivity[:, 0])
+    is_at_end = (targets == 0) | ((targets == 1) & (targets.max() == 1))
+    is_close = np.abs(targets - model.predictions[:, 0]) < _ALMOST_NONE
+    is_sure = is_at_end & is_close & (slopes < _FLAT * slopes.max())
+    return _Contrasts(design * np.where(targets == 0, -1, 1)[:, None], is_sure)
 
 
 def _of_counts(model: FittedModel, design: Array) -> _Contrasts:

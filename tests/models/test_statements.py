@@ -1,5 +1,7 @@
 """What a report states, against figures and refits that a user could make."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -7,6 +9,8 @@ from sklearn.linear_model import LogisticRegression
 
 from skgof import check_model, check_predictions
 from skgof._models._piles import _is_one_of_round_heaps
+from skgof._models._verdicts import _led_by_what_is_clear
+from skgof._models.checks._outcome import Outcome
 from skgof._utils._process import without_warnings
 from skgof.exceptions import GoFWarning
 
@@ -38,7 +42,7 @@ def test_an_exploding_prediction_does_not_turn_a_regions_bias_round():
     table = data("AER", "RecreationDemand")
     formula = "trips ~ quality + ski + income + userfee + costC + costS + costH"
     result = smf.negativebinomial(formula, table).fit(disp=0, maxiter=200)
-    printed = text(check_model(result, checks=["missed signal"], **QUICK))
+    printed = text(check_model(result, **QUICK))
     inside = result.resid_pearson[table.quality > 0].mean()
     assert f"Pearson residual is {inside:.2g} where 'quality' is over 0" in printed
     assert "row 553, which has a target of 3 where the model predicts 3,902" in printed
@@ -86,6 +90,8 @@ def fit_with_a_level(kind, rng, *, is_separated):
     if not is_separated:
         table.loc[[2, 5], "y"] = [1, 2 if kind == "mnlogit" else 0]
     with without_warnings():
+        if kind == "gee":
+            return smf.gee("y ~ x + g", table.index // 5, table, family=sm.families.Poisson()).fit()
         if kind == "full":
             table["failures"], table["successes"] = table.y.clip(0, 9), 9 - table.y.clip(0, 9)
             return smf.glm(
@@ -98,7 +104,7 @@ def fit_with_a_level(kind, rng, *, is_separated):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
-    "kind", ["logit", "probit", "mnlogit", "poisson", "negativebinomial", "full"]
+    "kind", ["logit", "probit", "mnlogit", "poisson", "negativebinomial", "full", "gee"]
 )
 @pytest.mark.parametrize("is_separated", [True, False])
 def test_a_level_with_no_events_has_no_finite_estimate(rng, kind, is_separated):
@@ -108,12 +114,38 @@ def test_a_level_with_no_events_has_no_finite_estimate(rng, kind, is_separated):
         assert (row["robust"] is None) == (is_separated and "g[T.c]" in name)
 
 
-def test_complete_separation_is_found_in_scikit_learn(rng):
+@pytest.mark.filterwarnings("ignore")
+def test_complete_separation_leaves_no_estimate(rng):
     X = rng.normal(size=(80, 2))
-    with pytest.warns(GoFWarning) as caught:
-        report = check_model(LogisticRegression(C=1e12), X, X[:, 0] > X[:, 1], n_resamples=1)
-    assert any("are separated" in str(warning.message) for warning in caught)
-    assert all(row["robust"] is None for row in report.coefficients.values())
+    result = sm.GLM(X[:, 0] > X[:, 1], sm.add_constant(X), sm.families.Binomial()).fit(maxiter=15)
+    assert "no finite estimate of 'const', 'x1' and 'x2'" in text(
+        check_model(result, n_resamples=1)
+    )
+
+
+def test_separation_is_found_in_scikit_learn_unless_a_penalty_bounds_it(rng):
+    X = np.c_[rng.normal(size=120), np.arange(120) < 30]
+    y = (rng.random(120) < 0.5) & (X[:, 1] == 0)
+    with pytest.warns(GoFWarning, match="no finite estimate of 1\\."):
+        check_model(LogisticRegression(C=1e12), X, y, n_resamples=1)
+    assert "separated" not in text(check_model(LogisticRegression(), X, y, n_resamples=1))
+
+
+def test_a_clear_fault_leads_a_borderline_one():
+    outcome = SimpleNamespace(
+        pvalues={"distribution": 0.04, "autocorrelation": 0.001},
+        unclear=[],
+        follows_from=lambda first, name: False,
+    )
+    assert _led_by_what_is_clear(outcome, list(outcome.pvalues))[0] == "autocorrelation"
+    outcome.follows_from = lambda first, name: True
+    assert _led_by_what_is_clear(outcome, list(outcome.pvalues))[0] == "distribution"
+
+
+def test_a_wrong_mean_is_not_put_down_to_an_uneven_spread():
+    outcome = SimpleNamespace(_left_after={"uneven spread": {"missed signal": 0, "outliers": 0}})
+    assert not Outcome.follows_from(outcome, "uneven spread", "missed signal")
+    assert Outcome.follows_from(outcome, "uneven spread", "outliers")
 
 
 def test_a_designed_experiment_is_no_series_and_its_separation_is_named():
@@ -141,6 +173,7 @@ def test_a_level_with_no_deaths_is_named_in_a_cox_model(rng):
     assert any("no finite estimate of 'g'" in note for note in report.notes)
 
 
+@pytest.mark.filterwarnings("ignore")
 def test_a_trimmed_box_blames_one_input_and_a_logarithm_is_advised():
     lifelines = pytest.importorskip("lifelines")
     inputs = ["age", "meno", "size", "grade", "nodes", "pgr", "er", "hormon", "chemo"]
