@@ -23,6 +23,7 @@ CELLS = [
     ("AR(1), 50 rows", "none", 400),
     ("AR(1), 200 rows", "none", 400),
     ("AR(1), 200 rows", "order=(2, 0, 0)", 50),
+    ("AR(1), 200 rows", "order=(0, 0, 1)", 50),
     ("AR(1), 200 rows", "np.log(y)", 50),
     ("quarterly airline, 120 rows", "none", 200),
     ("quarterly airline, 120 rows", "seasonal_order=(1, 1, 1, 4)", 50),
@@ -44,8 +45,9 @@ def garch_advisor(model, lacking, rng):
 
 def autoregression_advisor(model, lacking, rng):
     n_rows = int(model.split()[1])
-    polynomial = [1, -0.6, 0.35] if lacking.startswith("order") else [1, -0.6]
-    y = lfilter([1], polynomial, rng.normal(size=n_rows + 100))[100:]
+    polynomial = [1, -0.6, 0.35] if lacking == "order=(2, 0, 0)" else [1, -0.6]
+    filters = ([1, 0.8], [1]) if lacking == "order=(0, 0, 1)" else ([1], polynomial)
+    y = lfilter(*filters, rng.normal(size=n_rows + 100))[100:]
     y = np.exp(0.4 * y) if lacking == "np.log(y)" else 10 + y
     return arima_advisor(sm.tsa.ARIMA(y, order=(1, 0, 0)).fit())
 

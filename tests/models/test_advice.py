@@ -357,6 +357,83 @@ def test_a_mixed_model_that_stalls_is_fitted_another_way(rng):
     assert "method='powell'" in improvement.code
 
 
+@pytest.mark.parametrize("kind", ["trials", "logit", "poisson", "hurdle", "ordered", "estimator"])
+def test_no_step_has_an_infinite_estimate(rng, kind):
+    dose = np.repeat([1.0, 2, 3, 4], 100)
+    successes = rng.binomial(8, np.where(dose == 1, 0, 0.3))
+    frame = pd.DataFrame({"dose": dose, "y": successes, "rest": 8 - successes})
+    frame["yes"] = 1 * (successes > 2)
+    ordinal = pytest.importorskip("statsmodels.miscmodels.ordinal_model")
+
+    arguments = {
+        "trials": lambda: [smf.glm("y + rest ~ dose", frame, family=sm.families.Binomial()).fit()],
+        "logit": lambda: [smf.logit("yes ~ dose", frame).fit(disp=0)],
+        "poisson": lambda: [smf.poisson("y ~ dose", frame).fit(disp=0)],
+        "hurdle": lambda: [sm.HurdleCountModel.from_formula("y ~ dose", frame).fit(disp=0)],
+        "ordered": lambda: [ordinal.OrderedModel(frame.y.clip(0, 3), frame[["dose"]]).fit(disp=0)],
+        "estimator": lambda: [LogisticRegression(C=np.inf), frame[["dose"]], frame.yes],
+    }[kind]()
+    improvement = check_model(*arguments, n_resamples=2).improve()
+    assert re.match("Add the (square|logarithm)", improvement.steps[0]["text"])
+    assert len(improvement.steps) == 1  # a second curve would give each dose its own term
+    assert improvement._measures == ("log loss",)
+
+
+def test_a_penalty_allows_a_separating_term_and_an_empty_level_blocks_no_other(rng):
+    x = rng.normal(size=300)
+    report = check_model(LogisticRegression(), x[:, None], np.abs(x) > 1, n_resamples=2)
+    assert report.improve(1).steps[0]["kind"] == "curve"
+    is_empty = np.arange(300) < 30
+    frame = pd.DataFrame({"x": x, "empty": is_empty, "y": rng.poisson(~is_empty * (1 + x * x))})
+    result = smf.glm("y ~ x + empty", frame, family=sm.families.Poisson()).fit()
+    assert check_model(result, n_resamples=2).improve(1).steps[0]["inputs"] == ["x"]
+
+
+def test_the_gain_for_trials_is_that_of_their_log_loss(rng):
+    x = rng.uniform(-2, 2, 400)
+    successes = rng.binomial(10, expit(x * x - 1))
+    frame = pd.DataFrame({"x": x, "y": successes, "rest": 10 - successes})
+    result = smf.glm("y + rest ~ x", frame, family=sm.families.Binomial()).fit()
+    improvement = check_model(result, n_resamples=2).improve(1)
+    before, after = (
+        frame.y @ np.log(fit.mu) + frame.rest @ np.log1p(-fit.mu)
+        for fit in (result, improvement.model)
+    )
+    assert improvement.gain == pytest.approx(1 - after / before, abs=0.01)
+
+
+@pytest.mark.parametrize("library", ["formula", "arrays", "scikit-learn"])
+@pytest.mark.parametrize("form", ["indicator", "logarithm of 1 plus"])
+def test_an_input_with_a_mass_gets_its_term(rng, form, library):
+    x = rng.lognormal(1, 1.5, 400) * (rng.random(400) < 0.7)
+    term = 1.0 * (x > 0) if form == "indicator" else np.log1p(x)
+    x += np.log(0.3) if form == "indicator" else 0  # a least value that must not be rounded
+    frame = pd.DataFrame({"x": x, "y": 3 * term - 9 + rng.normal(size=400) / 3})
+    names = {"X": frame[["x"]], "y": frame.y}
+    if library == "scikit-learn":
+        model = LinearRegression()
+        report = check_model(model, **names, n_resamples=2)
+    else:
+        arrays = sm.OLS(frame.y, sm.add_constant(frame.x))
+        model = (smf.ols("y ~ x", frame) if library == "formula" else arrays).fit()
+        report = check_model(model, n_resamples=2)
+    improvement = report.improve(1)
+    assert form in improvement.steps[0]["text"]
+    exec(improvement.code, names := names | {"model": model})
+    rows = [names["X"]] if library == "scikit-learn" else []
+    expected = sm.OLS(frame.y, np.c_[x**0, x, term]).fit().predict()
+    assert_allclose(names["improved"].predict(*rows), expected)
+
+
+def test_a_step_gives_the_formula_of_its_weights(table):
+    improvement = check_model(result_of("spread", table), n_resamples=2).improve(1)
+    code = improvement.steps[0]["text"].partition("weights=")[2].rstrip(".")
+    assert_allclose(eval(code, {"np": np, "data": table}), improvement.model.model.weights)
+    X = table[[ODD, "x"]]
+    improvement = check_model(Ridge(), X, table.spread, n_resamples=2).improve(1)
+    assert improvement.steps[0]["text"].partition("weight=")[2].rstrip(".") in improvement.code
+
+
 def remedy_of(fault, label, *arguments):
     """Return the untried advice for a fault, whether the model has that fault or not."""
     with mock.patch.object(ModelReport, "_of", lambda check, *_: check):

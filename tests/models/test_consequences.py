@@ -178,7 +178,7 @@ def test_a_gain_names_its_loss_and_weights_promise_no_better_predictions(rng):
     curved = check_model(LinearRegression(), x[:, None], x**2 + errors, **QUICK)
     assert "Predictions: the first fix lowers the held-out squared error" in text(curved)
     uneven = check_model(LinearRegression(), x[:, None], x + errors * np.exp(x / 2), **QUICK)
-    assert "raises the likelihood of held-out rows" in text(uneven)
+    assert "fits held-out rows better" in text(uneven)
     assert "Point predictions may be no better" in text(uneven)
     assert "squared error in the target's units may be no lower" in text(uneven.improve())
 

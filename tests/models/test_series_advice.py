@@ -62,6 +62,17 @@ def test_an_arima_gets_what_it_lacks(sales):
     assert improvement.model.forecast(2).index.equals(result.forecast(2).index)
 
 
+@pytest.mark.parametrize(
+    ("filters", "fitted", "true"),
+    [(([1, 0.9], [1]), (1, 0, 0), (0, 0, 1)), (([1], [1, -0.9, 0.6]), (0, 0, 1), (2, 0, 0))],
+)
+def test_one_kind_of_term_is_swapped_for_the_other(rng, filters, fitted, true):
+    result = sm.tsa.ARIMA(lfilter(*filters, rng.normal(size=300)), order=fitted).fit()
+    improved = arima_advisor(result).improve(1)
+    assert f"order={true}" in improved.steps[0].text
+    assert built(improved.code, result).model.order == true
+
+
 ARCH_MODELS = {
     "zero": lambda y: arch.arch_model(y.tolist(), mean="Zero", vol="ARCH", p=2, hold_back=5),
     "rescaled": lambda y: arch.arch_model(y / 100, power=1.0, o=1, dist="ged", rescale=True),

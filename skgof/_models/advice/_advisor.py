@@ -19,6 +19,8 @@ ColumnCode = Callable[[Predictor], str]
 _CURVES = {
     "square": "Add the square of {}",
     "logarithm": "Add the logarithm of {}",
+    "log1p": "Add the logarithm of 1 plus {}",
+    "above least": "Add an indicator of where {} is above its least value",
     "spline": "Let the model bend in {}, with a linear spline",
     "levels": "Give each value of {} a term of its own",
 }
@@ -97,6 +99,12 @@ def weight_factors(found: list[Found], column: ColumnCode) -> list[str]:
     return [
         _weight_factor(change, part, column) for change, part in zip(spreads, parts, strict=True)
     ]
+
+
+def weights_text(found: list[Found], column: ColumnCode, argument: str, has_own: bool) -> str:
+    """Say what the last step, of a spread, does to the ``argument`` that takes the weights."""
+    *earlier, factor = weight_factors(found, column)
+    return f"{argument} multiplied by {factor}" if earlier or has_own else f"{argument}={factor}"
 
 
 def _weight_factor(change: Change, slopes: Array, column: ColumnCode) -> str:

@@ -1,4 +1,4 @@
-"""Changes to statsmodels' ARIMA and SARIMAX: one more term of each kind, and the logarithm."""
+"""Changes to statsmodels' ARIMA and SARIMAX: one more term, a swap of terms, the logarithm."""
 
 from __future__ import annotations
 
@@ -87,6 +87,10 @@ class ArimaSettings:
                 changed = replace(self, arguments=self.arguments | {name: order})
                 text = f"Add {term} term: {name}={order}."
                 yield SeriesChange("lag", text, changed, is_of_mean=True)
+        for (old, new), order in self._swapped_orders():
+            changed = replace(self, arguments=self.arguments | {"order": order})
+            text = f"Use {new} terms in place of {old} terms: order={order}."
+            yield SeriesChange("lag", text, changed, is_of_mean=True)
         if self.is_positive and not self.is_logged:
             text = "Model the logarithm of the series: np.log(y)."
             yield SeriesChange("transform target", text, replace(self, is_logged=True))
@@ -104,6 +108,20 @@ class ArimaSettings:
             for term, place in _TERMS.items()
             if isinstance(order[place], int)  # a list of lags is the user's own choice
         }
+
+    def _swapped_orders(self) -> Iterator[tuple[tuple[str, str], tuple[int, int, int]]]:
+        """Yield the old and the new kind of term, and an ``order`` that has only the new kind.
+
+        It has as many terms as the model, or one more, since one kind only approximates the other.
+        """
+        n_ar, n_differences, n_ma = self.arguments["order"]
+        if not (isinstance(n_ar, int) and isinstance(n_ma, int)):
+            return
+        for n_terms in (n_ar + n_ma, n_ar + n_ma + 1):
+            if n_ma:
+                yield ("MA", "AR"), (n_terms, n_differences, 0)
+            if n_ar:
+                yield ("AR", "MA"), (0, n_differences, n_terms)
 
     def code(self) -> str:
         imports = ["import numpy as np"] if self.is_logged else []

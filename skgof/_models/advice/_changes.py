@@ -7,6 +7,7 @@ from itertools import combinations
 from typing import Literal
 
 import numpy as np
+from scipy import stats
 
 from skgof._data._order import rank_scores
 from skgof._models._designs import spans_constant
@@ -22,14 +23,21 @@ from skgof._models.checks._predictors import POOLED, Predictor
 from skgof._models.distributions._groups import Grouped
 from skgof._utils._types import Array
 
-Form = Literal["", "square", "logarithm", "spline", "levels", "line", "product", "gaps"]
+Form = Literal[
+    "", "square", "logarithm", "log1p", "above least", "spline", "levels", "line", "product", "gaps"
+]
 
 _MOST_INPUTS = 30
 """The inputs that are tried: those that follow the prediction most closely. By judgement."""
 _MOST_LEVELS = 8
 """A category with more has no interactions or spreads of its own. By judgement."""
 _FEW_VALUES = 5
-"""A number with no more values than this gets a term for each, and no curve. By judgement."""
+"""A number with no more values than this gets a term for each, and no spline. By judgement."""
+_LEAST_MASS = 0.1
+"""An input with this share of its rows at its least value may differ there in kind, as no dose
+does from a small one. By judgement."""
+_CLEAR_SKEW = 1
+"""An input with zeros and more skewness than this tries the logarithm of 1 plus. By convention."""
 _KNOTS = (0.25, 0.5, 0.75)
 """The quantiles at which a linear spline bends. It has no wild ends, unlike a cubic one."""
 _FEWEST_GAPS = 5
@@ -192,11 +200,17 @@ def _curves(predictor: Predictor, lines: tuple[Predictor, ...]) -> Iterator[Chan
         return
     if n_values <= _FEW_VALUES and not is_gap.any():
         yield _of_terms("curve", partial(_indicators, predictor), inputs, "levels", lines)
-        return
+        if n_values == 3:  # every curve through three points is the same fit
+            return
     yield _of_terms("curve", partial(_products, inputs * 2, lines), inputs, "square", lines)
     if values.min() > 0:
         yield _of_terms("curve", lambda: np.log(values)[:, None], inputs, "logarithm")
-    if knots := knots_of(predictor):
+    elif values.min() == 0 and stats.skew(values) > _CLEAR_SKEW:
+        yield _of_terms("curve", lambda: np.log1p(values)[:, None], inputs, "log1p")
+    is_above = values > values.min()
+    if 1 - is_above.mean() >= _LEAST_MASS:
+        yield _of_terms("curve", lambda: 1.0 * is_above[:, None], inputs, "above least")
+    if n_values > _FEW_VALUES and (knots := knots_of(predictor)):
         bends = np.maximum(values[:, None] - knots, 0)
         yield _of_terms("curve", lambda: np.c_[values, bends], inputs, "spline", lines)
 

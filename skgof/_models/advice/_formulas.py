@@ -30,19 +30,24 @@ def formula_terms(change: Change, frame: TableLike) -> list[str]:
         return ["1"]
     lines = list(map(variable_name, change.lines))
     name = variable_name(change.inputs[0])
-    number = f"(1.0 * {name})" if _may_overflow(change.inputs[0], frame) else name
+    as_float = f"1.0 * {name}" if _may_overflow(change.inputs[0], frame) else name
+    number = name if as_float == name else f"({as_float})"
     match change.form:
         case "square":
             return [*lines, f"I({number} ** 2)"]
         case "logarithm":
-            return [f"np.log({name})"]
+            return [f"np.log({as_float})"]  # that of an 8-bit integer has only three digits
+        case "log1p":
+            return [f"np.log1p({as_float})"]
+        case "above least":
+            return [f"I({name} > {_exact(change.inputs[0].values.min())})"]
         case "spline":
             return lines + [
                 f"np.maximum({_less(number, knot)}, 0)" for knot in knots_of(change.inputs[0])
             ]
         case "levels":
             values = np.unique(change.inputs[0].values)
-            return lines + [f"I({name} == {value:.12g})" for value in values[2:]]
+            return lines + [f"I({name} == {_exact(value)})" for value in values[2:]]
     return [*lines, ":".join(map(variable_name, change.inputs))]
 
 
@@ -68,6 +73,11 @@ def array_terms(change: Change) -> dict[str, str]:
             return {f"{first.label} squared": f"{column} ** 2"}
         case "logarithm":
             return {f"log {first.label}": f"np.log({column})"}
+        case "log1p":
+            return {f"log1p {first.label}": f"np.log1p({column})"}
+        case "above least":
+            least = first.values.min()
+            return {f"{first.label} > {least:.12g}": f"1.0 * ({column} > {_exact(least)})"}
         case "spline":
             return {
                 f"{first.label} above {knot:.12g}": f"np.maximum({_less(column, knot)}, 0)"
@@ -75,13 +85,18 @@ def array_terms(change: Change) -> dict[str, str]:
             }
         case "levels":
             return {
-                f"{first.label} is {value:.12g}": f"1.0 * ({column} == {value:.12g})"
+                f"{first.label} is {value:.12g}": f"1.0 * ({column} == {_exact(value)})"
                 for value in np.unique(first.values)[2:]
             }
     return {
         f"{first.label} times {change.inputs[1].label}": f"{column} * "
         f"{column_code(change.inputs[1])}"
     }
+
+
+def _exact(value: float) -> str:
+    """Return the code of a value with all its digits, which a comparison needs."""
+    return repr(float(value)).removesuffix(".0")
 
 
 def _less(name: str, number: float) -> str:

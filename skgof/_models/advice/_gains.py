@@ -15,8 +15,5 @@ def percent(share: float) -> str:
 def gain_phrase(gain: float, measure: Measure) -> str:
     """Say what a change does, as the predicate of a sentence."""
     if measure == "likelihood":
-        return (
-            "raises the likelihood of held-out rows, as much as errors with "
-            f"{percent(gain)} less variance would"
-        )
+        return f"fits held-out rows better, as if the error variance were {percent(gain)} lower"
     return f"lowers the held-out {measure} by about {percent(gain)}"

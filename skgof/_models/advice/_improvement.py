@@ -15,8 +15,8 @@ _CAUTION = (
     "rows."
 )
 _OF_LIKELIHOOD = (
-    "A likelihood also gains from a better spread or shape, so the squared error in the target's "
-    "units may be no lower."
+    "The fit is measured by the likelihood, which also gains from a better spread or shape, so the "
+    "squared error in the target's units may be no lower."
 )
 
 
@@ -37,10 +37,10 @@ class Improvement(Stored):
     gain : float
         The share by which a loss falls on held-out rows, over all the steps. The printed text
         names that loss. It is the squared error for new terms in plain least squares, the log loss
-        for classes and counts, and a learner's own loss for its settings. Otherwise, as with
-        weights, a transformed target or heavy tails, the likelihood of held-out rows is compared,
-        and the gain is the fall in the errors' variance that would raise it as much. Point
-        predictions may then be no better.
+        for classes and counts (the deviance for counts with only a quasi-likelihood), and a
+        learner's own loss for its settings. Otherwise, as with weights, a transformed target or
+        heavy tails, the likelihood of held-out rows is compared, and the gain is the fall in the
+        errors' variance that would raise it as much. Point predictions may then be no better.
     report : ModelReport
         The check of the new model.
 

@@ -56,6 +56,8 @@ class IndexedModel(WorkingModel):
         is_linear = [index is LINEAR for index in self.likelihood.indices]
         # A score test is the regression of a constant on the rows' scores.
         weigh = partial(np.multiply, slopes[is_linear].sum(axis=0)[:, None])
+        linear = values[is_linear][-1] - self.offset
+        residuals = np.ones(len(self.y))
         return Fit(
-            log_likelihoods, np.ones(len(self.y)), weigh, values[is_linear][-1] - self.offset
+            log_likelihoods, residuals, weigh, linear, slopes_at_bound=np.abs(slopes[is_linear])
         )

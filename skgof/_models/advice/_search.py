@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from skgof._models.advice._changes import Change, changes_of
 from skgof._models.advice._gains import Measure
 from skgof._models.advice._indexed import IndexedModel
+from skgof._models.advice._separation import n_infinite_estimates
 from skgof._models.advice._working import (
     AdditiveModel,
     CountModel,
@@ -27,6 +29,8 @@ _LEAST_SCORE = 2
 where evidence begins to count."""
 _N_FITTED = 3
 """Of each kind of term, so many of the best by their score tests are fitted. By judgement."""
+_MOST_FITTED = 9
+"""Those with infinite estimates give way to the next, up to so many in all. By judgement."""
 _MOST_UNCONFIRMED = 3
 """The search ends once so many of the best changes have failed on held-out rows. By judgement."""
 _LEAST_Z = 2.0
@@ -59,6 +63,13 @@ class Found(NamedTuple):
     measure: Measure
 
 
+class _HeldOut(NamedTuple):
+    """Of each row, under the fit to the other folds."""
+
+    log_likelihoods: Array
+    losses: Array
+
+
 def folds_of(n_rows: int, groups: Array | None, is_in_time: bool) -> Array:
     """Return each row's fold. Groups stay whole, and a series is cut into blocks."""
     if groups is not None:
@@ -78,6 +89,8 @@ class Search:
     """The kinds of change that the user's library cannot make."""
     groups: Array | None = None
     """Set if the rows of a group are dependent, in a way that the working model ignores or not."""
+    has_penalty: bool = False
+    """Whether the user's model has one, which keeps the estimates of separated classes finite."""
 
     def steps(self, model: WorkingModel, most: int) -> list[Found]:
         found: list[Found] = []
@@ -90,10 +103,13 @@ class Search:
         with np.errstate(all="ignore"):
             ranked = sorted(self._scored(model), key=lambda scored: -scored[0])
             promising = [scored for scored in ranked if scored[0] > _LEAST_SCORE]
-            before = self._held_out(model) if promising else None
+            if not promising:
+                return None
+            before = self._held_out(model)
             n_unconfirmed = 0
             for score, change, changed in promising:
-                gains = self._held_out(changed) - before
+                after = self._held_out(changed)
+                gains = after.log_likelihoods - before.log_likelihoods
                 least_z = _LEAST_Z_IF_STRONG if score > _STRONG_SCORE else _LEAST_Z
                 if not is_clear_gain(gains, least_z, self.groups):
                     n_unconfirmed += 1
@@ -101,9 +117,9 @@ class Search:
                         break
                     continue
                 measure = _measure_of(changed)
-                gain = _share_of_loss(measure, np.asarray(before), gains)
+                gain = _share_of_loss(measure, before, after)
                 found = Found(change, changed, gain, measure)
-                if _is_worth_its_scale(found, model):
+                if gain > 0 and _is_worth_its_scale(found, model):
                     return found
         return None
 
@@ -114,26 +130,40 @@ class Search:
         distinct = {(change.kind, *map(id, change.inputs)) for change in changes}
         n_rivals = Counter(kind for kind, *_ in distinct)
         log_likelihood = model.whole_fit.log_likelihoods.sum()
-        for change in _shortlist(model, changes):
+        for of_kind, n_wanted in _shortlists(model, changes):
+            for change, changed in islice(self._fitted(model, of_kind), n_wanted):
+                gain = 2 * (changed.whole_fit.log_likelihoods.sum() - log_likelihood)
+                n_added = changed.n_parameters - model.n_parameters
+                charge = max(n_added, 1) * np.log(len(model.y)) + 2 * np.log(n_rivals[change.kind])
+                if np.isfinite(gain):
+                    yield gain - charge, change, changed
+
+    def _fitted(
+        self, model: WorkingModel, changes: list[Change]
+    ) -> Iterator[tuple[Change, WorkingModel]]:
+        """Yield each change with its model, unless that fails or gains an infinite estimate."""
+        n_infinite = n_infinite_estimates(model)
+        for change in changes:
             tick()
             try:
                 changed = change.apply(model)
-                gain = 2 * (changed.whole_fit.log_likelihoods.sum() - log_likelihood)
+                is_separated = n_infinite_estimates(changed) > n_infinite
             except np.linalg.LinAlgError:
                 continue
-            n_added = changed.n_parameters - model.n_parameters
-            charge = max(n_added, 1) * np.log(len(model.y)) + 2 * np.log(n_rivals[change.kind])
-            if np.isfinite(gain):
-                yield gain - charge, change, changed
+            if self.has_penalty or not is_separated:
+                yield change, changed
 
-    def _held_out(self, model: WorkingModel) -> Array:
-        """Return each row's log-likelihood under the fit to the other folds."""
-        values = np.empty(len(model.y))
+    def _held_out(self, model: WorkingModel) -> _HeldOut:
+        log_likelihoods = np.empty(len(model.y))
+        losses = np.empty(len(model.y))
         for fold in np.unique(self.folds):
             tick()
             is_held_out = self.folds == fold
-            values[is_held_out] = model.fit(~is_held_out).log_likelihoods[is_held_out]
-        return values
+            fit = model.fit(~is_held_out)
+            of_fit = -fit.log_likelihoods if fit.losses is None else fit.losses
+            log_likelihoods[is_held_out] = fit.log_likelihoods[is_held_out]
+            losses[is_held_out] = of_fit[is_held_out]
+        return _HeldOut(log_likelihoods, losses)
 
 
 def is_clear_gain(gains: Array, least_z: float, groups: Array | None = None) -> bool:
@@ -169,9 +199,11 @@ def _standardized(values: Array) -> Array:
 
 def _measure_of(model: WorkingModel) -> Measure:
     """Name what the held-out likelihood of a changed model amounts to."""
-    is_binary = isinstance(model, GeneralizedModel) and model.least_dispersion is None
-    if is_binary or isinstance(model, CountModel | IndexedModel):
+    is_binomial = isinstance(model, GeneralizedModel) and model.is_binomial
+    if is_binomial or isinstance(model, CountModel | IndexedModel):
         return "log loss"
+    if model.whole_fit.losses is not None:
+        return "deviance"
     is_least_squares = (
         type(model) is AdditiveModel
         and model.transform is None
@@ -182,18 +214,22 @@ def _measure_of(model: WorkingModel) -> Measure:
     return "squared error" if is_least_squares else "likelihood"
 
 
-def _share_of_loss(measure: Measure, before: Array, gains: Array) -> float:
-    """Return the share of a discrete log loss, or else that of an equally useful squared error.
+def _share_of_loss(measure: Measure, before: _HeldOut, after: _HeldOut) -> float:
+    """Return the share of a discrete model's loss, or else that of an equally useful squared error.
 
     A normal model gains g in log-likelihood for each row if its squared error falls by exp(-2 g).
     """
-    if measure == "log loss":
-        return float(gains.mean() / -before.mean())
+    if measure in ("log loss", "deviance"):
+        return float(1 - after.losses.mean() / before.losses.mean())
+    gains = after.log_likelihoods - before.log_likelihoods
     return float(-np.expm1(-2 * gains.mean()))
 
 
-def _shortlist(model: WorkingModel, changes: list[Change]) -> list[Change]:
-    """Keep the best terms and spreads of each kind by their score tests, and all other changes."""
+def _shortlists(model: WorkingModel, changes: list[Change]) -> Iterator[tuple[list[Change], int]]:
+    """Yield the changes of each kind, and how many of them to compare.
+
+    Terms and spreads are in the order of their score tests. All other changes are compared.
+    """
     fit = model.whole_fit
     basis, _ = np.linalg.qr(fit.weigh(model.columns))
     log_rows = np.log(len(model.y))
@@ -207,13 +243,12 @@ def _shortlist(model: WorkingModel, changes: list[Change]) -> list[Change]:
             changed.spread_design, basis[:, :0], (fit.residuals**2 - 1) / 2**0.5, log_rows
         )
 
-    kept = []
     for kind in dict.fromkeys(change.kind for change in changes):
         of_kind = [change for change in changes if change.kind == kind]
         if of_kind[0].terms is not None or kind == "spread":
-            of_kind = sorted(of_kind, key=score, reverse=True)[:_N_FITTED]
-        kept += of_kind
-    return kept
+            yield sorted(of_kind, key=score, reverse=True)[:_MOST_FITTED], _N_FITTED
+        else:
+            yield of_kind, len(of_kind)
 
 
 def _score(terms: Array, basis: Array, residuals: Array, charge: float) -> float:

@@ -76,6 +76,15 @@ class _Fit(NamedTuple):
     log_likelihoods: Array
 
 
+class _Candidate(NamedTuple):
+    change: SeriesChange
+    fit: _Fit
+    fall: float
+    """That of BIC, with a charge for at least one parameter."""
+    merit: float
+    """What ranks it. A swap of as many terms has no charge here, or a longer one would beat it."""
+
+
 class SeriesAdvisor(Advisor):
     """Its ``coordinates`` are those that the user gave, for each row that the model predicts."""
 
@@ -103,9 +112,9 @@ class SeriesAdvisor(Advisor):
         return Improved(steps, fit.result, code, arguments)
 
     def _next_step(self, fit: _Fit) -> tuple[Step, _Fit] | None:
-        ranked = sorted(self._lowering_bic(fit), key=lambda scored: -scored[0])
+        ranked = sorted(self._lowering_bic(fit), key=lambda candidate: -candidate.merit)
         before = None
-        for fall, change, changed in ranked[:_N_CONFIRMED]:
+        for change, changed, fall, _ in ranked[:_N_CONFIRMED]:
             with suppress(*FIT_FAILURES):
                 before = self._held_out(fit) if before is None else before
                 gains = self._held_out(changed) - before
@@ -115,8 +124,8 @@ class SeriesAdvisor(Advisor):
                     return step, changed
         return None
 
-    def _lowering_bic(self, fit: _Fit) -> Iterator[tuple[float, SeriesChange, _Fit]]:
-        """Yield the changes that lower BIC on the rows that both models predict, with the fall."""
+    def _lowering_bic(self, fit: _Fit) -> Iterator[_Candidate]:
+        """Yield the changes that lower BIC on the rows that both models predict."""
         for change in fit.settings.changes():
             tick()
             try:
@@ -126,11 +135,13 @@ class SeriesAdvisor(Advisor):
                 continue
             gains = changed.log_likelihoods - fit.log_likelihoods
             gains = gains[~np.isnan(gains)]
-            # A change of scale adds no parameter, but is a choice all the same.
-            n_added = max(len(result.params) - len(fit.result.params), 1)
-            fall = 2 * gains.sum() - n_added * np.log(max(len(gains), 1))
+            # A change of scale or a swap adds no parameter, but is a choice all the same.
+            n_added = len(result.params) - len(fit.result.params)
+            charge = np.log(max(len(gains), 1))
+            fall = 2 * gains.sum() - max(n_added, 1) * charge
             if fall > _LEAST_FALL:
-                yield fall, change, changed
+                is_even_swap = change.kind == "lag" and n_added == 0
+                yield _Candidate(change, changed, fall, fall + charge if is_even_swap else fall)
 
     def _held_out(self, fit: _Fit) -> Array:
         tick()

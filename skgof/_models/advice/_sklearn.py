@@ -9,7 +9,15 @@ from sklearn.pipeline import Pipeline
 
 from skgof._data._tables import column_labels
 from skgof._gof.estimators._named import StudentTGoF
-from skgof._models.advice._advisor import Advisor, Improved, Step, run, step_of, weight_factors
+from skgof._models.advice._advisor import (
+    Advisor,
+    Improved,
+    Step,
+    run,
+    step_of,
+    weight_factors,
+    weights_text,
+)
 from skgof._models.advice._changes import Change, filled, has_gaps, knots_of
 from skgof._models.advice._learners import (
     Edit,
@@ -32,6 +40,7 @@ _MODULES = {
     "sklearn.linear_model": ["HuberRegressor"],
     "sklearn.pipeline": ["make_pipeline", "make_union"],
     "sklearn.preprocessing": [
+        "Binarizer",
         "FunctionTransformer",
         "OneHotEncoder",
         "PolynomialFeatures",
@@ -43,6 +52,8 @@ _CLASSES = {
     "square": "PolynomialFeatures",
     "product": "PolynomialFeatures",
     "logarithm": "FunctionTransformer(np.log)",
+    "log1p": "FunctionTransformer(np.log1p)",
+    "above least": "Binarizer",
     "spline": "SplineTransformer(degree=1)",
     "levels": "OneHotEncoder",
     "gaps": "MissingIndicator",
@@ -70,7 +81,7 @@ class EstimatorAdvisor(Advisor):
         if tried := self._better_penalty():
             return tried.step
         found = self.search.next_step(self.working)
-        return None if found is None else self._step(found)
+        return None if found is None else self._step([found])
 
     def improve(self, max_steps: int) -> Improved:
         before = list(filter(None, [self._better_penalty()]))
@@ -93,7 +104,8 @@ class EstimatorAdvisor(Advisor):
         names = run(
             code, model=self.estimator, X=trials.X, y=trials.y, sample_weight=trials.weights
         )
-        steps = [*(x.step for x in before), *map(self._step, found), *(x.step for x in after)]
+        searched = [self._step(found[: place + 1]) for place in range(len(found))]
+        steps = [*(x.step for x in before), *searched, *(x.step for x in after)]
         arguments = {
             "X": trials.X,
             "y": trials.y,
@@ -141,15 +153,16 @@ class EstimatorAdvisor(Advisor):
             "weights"
         ]
 
-    def _step(self, found: Found) -> Step:
+    def _step(self, steps: list[Found]) -> Step:
+        """Describe the last of some steps."""
+        found = steps[-1]
         change = found.change
+        if change.kind == "spread":
+            has_own = self.trials.weights is not None
+            return step_of(found, weights_text(steps, self._column_code, "sample_weight", has_own))
         if change.transform is not None:
             return step_of(found, f"TransformedTargetRegressor(func={change.transform.code})")
-        by_kind = {
-            "intercept": "fit_intercept=True",
-            "spread": "sample_weight",
-            "heavy tails": "HuberRegressor",
-        }
+        by_kind = {"intercept": "fit_intercept=True", "heavy tails": "HuberRegressor"}
         return step_of(found, by_kind.get(change.kind) or _CLASSES[change.form])
 
     # The code
@@ -217,8 +230,10 @@ class EstimatorAdvisor(Advisor):
                 steps = ['MissingIndicator(features="all")']
             case "levels":
                 steps = [_ONE_HOT]
-            case "logarithm":
-                steps.append("FunctionTransformer(np.log)")
+            case "logarithm" | "log1p":
+                steps.append(_CLASSES[change.form])
+            case "above least":
+                steps.append(f"Binarizer(threshold={float(filled(first).min())!r})")
             case "spline":
                 values = filled(first)
                 knots = [
@@ -253,15 +268,13 @@ class EstimatorAdvisor(Advisor):
             return predictor.label
         return int(str(predictor.label)) if labels is None else list(labels).index(predictor.label)
 
-    def _weight_lines(self, found: list[Found]) -> list[str]:
-        def column(predictor: Predictor) -> str:
-            key = self._key(predictor)
-            values = (
-                f"np.asarray(X[{key!r}])" if isinstance(key, str) else f"np.asarray(X)[:, {key}]"
-            )
-            return values if predictor.levels else f"{values}.astype(float)"
+    def _column_code(self, predictor: Predictor) -> str:
+        key = self._key(predictor)
+        values = f"np.asarray(X[{key!r}])" if isinstance(key, str) else f"np.asarray(X)[:, {key}]"
+        return values if predictor.levels else f"{values}.astype(float)"
 
-        factors = weight_factors(found, column)
+    def _weight_lines(self, found: list[Found]) -> list[str]:
+        factors = weight_factors(found, self._column_code)
         if not factors:
             return []
         if self.trials.weights is not None:

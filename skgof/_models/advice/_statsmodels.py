@@ -17,7 +17,15 @@ from skgof._models.adapters.statsmodels._data import (
     weights_of,
 )
 from skgof._models.adapters.statsmodels._rows import own_frame
-from skgof._models.advice._advisor import Advisor, Improved, Step, run, step_of, weight_factors
+from skgof._models.advice._advisor import (
+    Advisor,
+    Improved,
+    Step,
+    run,
+    step_of,
+    weight_factors,
+    weights_text,
+)
 from skgof._models.advice._changes import Change
 from skgof._models.advice._fit_options import fit_arguments
 from skgof._models.advice._formulas import array_terms, column_code, formula_terms, variable_name
@@ -115,6 +123,10 @@ class ResultAdvisor(Advisor):
             return step_of(found[-1], " + ".join(terms) if self._has_formula else ", ".join(terms))
         if change.transform is not None:
             return step_of(found[-1], self._target(change.transform, "y"))
+        if change.kind == "spread":
+            has_own = weights_of(self.result.model) is not None
+            weights = weights_text(found, column_code, "weights", has_own)
+            return step_of(found[-1], f"sm.WLS, with {weights}")
         if change.kind == "random slope":
             return step_of(found[-1], "in re_formula" if self._has_formula else "in exog_re")
         return step_of(found[-1], f"sm.{self._class_name(found)}")

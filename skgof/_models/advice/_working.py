@@ -14,6 +14,7 @@ from scipy import optimize, stats
 from scipy.special import digamma, expit, gammaln, log_expit
 
 from skgof._models._designs import Basis
+from skgof._models.distributions._glm_families import binomial_deviance
 from skgof._models.distributions._groups import Grouped
 from skgof._models.simulators._glm import Link
 from skgof._utils._cache import lazy
@@ -62,6 +63,11 @@ class Fit(NamedTuple):
     alpha: float = 0.0
     zero_logit: float = 0.0
     """Of counts: their dispersion, and the logit of an extra zero."""
+    losses: Array | None = None
+    """What a gain is stated in, if the log-likelihoods are only those of a quasi-likelihood."""
+    slopes_at_bound: Array | None = None
+    """For each linear predictor and row, the size of the log-likelihood's slope, if that can fade
+    as the predictor grows without end. Other rows have infinity."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -281,9 +287,28 @@ class GeneralizedModel(WorkingModel):
         dispersion = self._dispersion(deviances[is_training])
         roots = np.sqrt(weights / self.variance(means) / dispersion)
         log_likelihoods = -(deviances / dispersion + np.log(dispersion)) / 2
+        residuals = (self.y - means) * roots
+        is_at_bound = (self.y == 0) | ((self.y == 1) & self.is_binomial)
         return Fit(
-            log_likelihoods, (self.y - means) * roots, partial(_scaled_rows, roots * slopes), linear
+            log_likelihoods,
+            residuals,
+            partial(_scaled_rows, roots * slopes),
+            linear,
+            losses=self._losses(means, deviances),
+            slopes_at_bound=np.where(is_at_bound, residuals**2, np.inf)[None],
         )
+
+    @property
+    def is_binomial(self) -> bool:
+        return self.deviance is binomial_deviance and self.least_dispersion != 0
+
+    def _losses(self, means: Array, deviances: Array) -> Array | None:
+        """Return the log loss of each row's trials, or the deviance of counts."""
+        if self.is_binomial:
+            of_successes = self.y * binomial_deviance(np.ones_like(means), means)
+            of_failures = (1 - self.y) * binomial_deviance(np.zeros_like(means), means)
+            return self.weights * (of_successes + of_failures) / 2
+        return deviances if self.least_dispersion else None
 
     def _dispersion(self, deviances: Array) -> float:
         if self.least_dispersion is None:
@@ -335,6 +360,7 @@ class CountModel(WorkingModel):
             linear,
             alpha=self._alpha(best),
             zero_logit=best[-1],
+            slopes_at_bound=np.where(self.y == 0, np.abs(by_linear), np.inf)[None],
         )
 
     def _alpha(self, parameters: Array) -> float:

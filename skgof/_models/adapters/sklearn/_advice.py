@@ -88,12 +88,18 @@ def advisor_of(
         return EstimatorAdvisor(estimator, trials, start=start)
     is_table = len(getattr(regressor.X, "shape", ())) == 2 and not hasattr(regressor.X, "nnz")
     excluded = () if "sample_weight" in _fit_arguments(estimator) else ("spread",)
-    search = Search(
-        read_predictors(regressor.X) if is_table else [], folds, excluded, targets.groups
-    )
+    inputs = read_predictors(regressor.X) if is_table else []
+    search = Search(inputs, folds, excluded, targets.groups, _has_penalty(estimator))
     context = Context(model)
     is_penalised = left_signal(context, context.observed.pearson[0]).evidence > _CLEAR_EVIDENCE
     return EstimatorAdvisor(estimator, trials, working, search, is_penalised, start)
+
+
+def _has_penalty(estimator: BaseEstimator) -> bool:
+    *_, last = layers(estimator)
+    if isinstance(last, LogisticRegression):
+        return last.penalty is not None and bool(np.isfinite(getattr(last, "C", 1)))
+    return bool(np.any(getattr(last, "alpha", 0)))
 
 
 def _fit_arguments(estimator: BaseEstimator) -> tuple[str, ...]:
