@@ -90,7 +90,7 @@ class ArimaSettings:
         for (old, new), order in self._swapped_orders():
             changed = replace(self, arguments=self.arguments | {"order": order})
             text = f"Use {new} terms in place of {old} terms: order={order}."
-            yield SeriesChange("lag", text, changed, is_of_mean=True)
+            yield SeriesChange("lag", text, changed, is_of_mean=True, is_swap=True)
         if self.is_positive and not self.is_logged:
             text = "Model the logarithm of the series: np.log(y)."
             yield SeriesChange("transform target", text, replace(self, is_logged=True))

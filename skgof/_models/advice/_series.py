@@ -46,6 +46,8 @@ class SeriesChange(NamedTuple):
     settings: SeriesSettings
     """With the change made."""
     is_of_mean: bool = False
+    is_swap: bool = False
+    """Whether it drops terms that the user chose, for others."""
 
 
 class SeriesSettings(Protocol):
@@ -82,7 +84,8 @@ class _Candidate(NamedTuple):
     fall: float
     """That of BIC, with a charge for at least one parameter."""
     merit: float
-    """What ranks it. A swap of as many terms has no charge here, or a longer one would beat it."""
+    """What ranks it. For a swap, that is the plain fall of BIC less `_LEAST_FALL`, so the user's
+    own terms stay unless there is evidence for the others."""
 
 
 class SeriesAdvisor(Advisor):
@@ -140,8 +143,8 @@ class SeriesAdvisor(Advisor):
             charge = np.log(max(len(gains), 1))
             fall = 2 * gains.sum() - max(n_added, 1) * charge
             if fall > _LEAST_FALL:
-                is_even_swap = change.kind == "lag" and n_added == 0
-                yield _Candidate(change, changed, fall, fall + charge if is_even_swap else fall)
+                merit = 2 * gains.sum() - n_added * charge - _LEAST_FALL if change.is_swap else fall
+                yield _Candidate(change, changed, fall, merit)
 
     def _held_out(self, fit: _Fit) -> Array:
         tick()
