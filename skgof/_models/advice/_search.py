@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from skgof._models.advice._changes import Change, changes_of
+from skgof._models.advice._finite import n_infinite_estimates
 from skgof._models.advice._gains import Measure
 from skgof._models.advice._indexed import IndexedModel
-from skgof._models.advice._separation import n_infinite_estimates
 from skgof._models.advice._working import (
     AdditiveModel,
     CountModel,

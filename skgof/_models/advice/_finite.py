@@ -1,7 +1,8 @@
 """Whether a working model's estimates are finite.
 
 They are not if classes are separated, or if a level has only zeros. The fit then drives some rows
-to certainty, where they carry no information, and the other rows leave a coefficient free.
+to certainty, where they carry no information, and the other rows leave a coefficient free. This
+quick sign serves the search, and `skgof._models._separation` has the proof that a report needs.
 """
 
 import numpy as np
