@@ -118,11 +118,12 @@ class Consequences:
     @lazy
     def ruling_row(self) -> RulingRow | None:
         """What to say if one row has bent the whole fit, as a mistyped input does."""
-        positions, shifts, _ = self._influence
+        positions, shifts, flips = self._influence
         others = shifts[1] if len(shifts) > 1 else 1
         if self.estimates is None or not len(shifts) or shifts[0] < _RULING_SHIFT * others:
             return None
-        return about_ruling_row(self.outcome, self.estimates, self._dependence, int(positions[0]))
+        row = int(positions[0])
+        return about_ruling_row(self.outcome, self.estimates, self._dependence, row, flips[0])
 
     def _of_coefficients(self) -> str:
         if (
@@ -148,8 +149,7 @@ class Consequences:
         )
         sentences = [
             f"Coefficients: intervals that allow for {self._allowance()} are {widths} times as "
-            "wide "
-            f"as {usual}, and {verdict}."
+            f"wide as {usual}, and {verdict}."
         ]
         n_missing = len(self.coefficients) - len(ratios)
         if n_missing:
@@ -202,26 +202,27 @@ class Consequences:
     def _about_influence(self) -> list[str]:
         positions, shifts, flips = self._influence
         rows = self.outcome.context.model.rows
+        if self.estimates is None:
+            return []
+        sentences = []
         large = positions[shifts >= 1]
         if len(large):
             verb = "moves" if len(large) == 1 else "each move"
-            return [
+            sentences.append(
                 f"Alone, {rows.name_rows(large, _MOST_NAMED)} {verb} one by a standard error or "
                 "more."
-            ]
-        if self.estimates is None:
-            return []
+            )
+            flips = flips & (shifts >= 1)[:, None]  # beside such rows, the others matter little
         counts = flips.sum(axis=0)
         fragile = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
         # Whitening mixes the rows, so that leaving one out is then no exact formula.
         is_mixed = callable(self.outcome.context.model.sensitivity)
         is_exact = self.estimates.is_least_squares and not is_mixed
-        sentences = []
         for place in fragile[:_MOST_FRAGILE]:
             own = positions[flips[:, place]]
             which = rows.name_rows(own) if len(own) <= _MOST_NAMED else counted(len(own), "row")
             sentences.append(
-                f"The conclusion about {self.estimates.names[place]!r} is borderline: leaving out "
+                f"The conclusion about {self.estimates.names[place]!r} is fragile: leaving out "
                 f"{'any one of ' if len(own) > 1 else ''}{which} "
                 f"{'changes it' if is_exact else 'may change it, by an approximation'}."
             )

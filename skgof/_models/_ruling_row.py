@@ -11,6 +11,7 @@ from skgof._models.checks._outliers import Outliers, target_and_prediction
 from skgof._models.checks._predictors import Predictor
 from skgof._models.checks._survival import SurvivalOutliers
 from skgof._models.checks._terms import has_levels
+from skgof._utils._messages import listing
 from skgof._utils._types import Array
 
 _FAR_OUT = 5
@@ -27,12 +28,13 @@ class RulingRow(NamedTuple):
 
 
 def about_ruling_row(
-    outcome: Outcome, estimates: Estimates, dependence: Dependence, row: int
+    outcome: Outcome, estimates: Estimates, dependence: Dependence, row: int, flips: Array
 ) -> RulingRow:
     """Name the row, its odd value and the coefficient that it moves, and say what to do.
 
     The row leads if the first fault goes with it, or if no change of scale would bring its input
     near the others. Otherwise it may be just the end of a long tail, which a step takes care of.
+    ``flips`` says for each coefficient whether its conclusion changes without the row.
     """
     context = outcome.context
     is_row = context.used == row
@@ -50,6 +52,12 @@ def about_ruling_row(
         f"Check {name} for a mistake{_its_value(context, row, odd_input)}.",
         _effect(context, estimates, dependence, row),
     ]
+    others = [place for place in np.flatnonzero(flips) if place != estimates.most_moved_by(row)]
+    if others:
+        names = listing([estimates.names[place] for place in others])
+        sentences.append(
+            f"Without it, the conclusion about {names} {'changes' if is_exact else 'may change'}."
+        )
     if faults_left:
         sentences.append(
             f"The model {'has' if is_exact else 'seems to have'} faults without it too."
