@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import rel_entr
+from scipy.stats import binomtest
 
 from skgof._models.checks._all_rows import (
     evidence_of_all_rows,
@@ -24,6 +25,14 @@ _BOX_WEIGHTS = (2.0, 1.0, 0.7, 0.3)
 _CLEAR_REGION = 4
 """The net score from which a box differs from the other rows. By judgement."""
 
+_LOPSIDED_SHARE = 0.75
+_CLEAR_SIDE = 0.01
+"""Misses are on one side if it has this share of them, at this binomial p-value. By judgement."""
+
+_OFF_CENTRE = (
+    "Unless the intervals are meant to be one-sided, first see whether the predictions have "
+    "drifted, and refit or recentre them."
+)
 _UNEVEN = (
     "Calibrate that region apart on held-out rows. If the width does not yet follow the rows, let "
     "it, as conformalised quantile regression does."
@@ -152,10 +161,14 @@ class Coverage(Check):
             more["region"] = region.details(size_there) | {"coverage": held_there}
             if _differs_from_the_rest(region, is_inside):
                 fact += f", but {held_there:.0%} where {region.describe()}"
-                if not are_quantiles:
-                    fact += f". They are too {'wide' if held_there > stated else 'narrow'} there"
+                if not are_quantiles and held_there > stated:
+                    fact += ". They are too wide there"
                 inputs = [predictor.label for predictor in region.predictors]
                 advice = _UNEVEN if held_there < stated or held >= stated else _TOO_NARROW
+        is_short = held < stated or (bool(inputs) and held_there < stated)
+        if is_short and not are_quantiles and (side := self._side_of_misses(is_inside)):
+            fact += f". {side}"
+            advice = f"{_OFF_CENTRE} {advice}"
         # The fixed residuals are those of one more resample.
         is_held = np.random.default_rng(0).random((1, len(is_inside), 1)) < self._shares
         fixed: Array = is_held - self._shares
@@ -168,6 +181,18 @@ class Coverage(Check):
             inputs=inputs,
             more=more,
         )
+
+    def _side_of_misses(self, is_inside: Array) -> str:
+        """Say on which side the targets fall outside, if that is mostly one."""
+        model = self.context.model
+        errors = (model.rows.values - model.predictions)[self.context.used, 0][~is_inside]
+        n_above = int((errors > 0).sum())
+        n_most = max(n_above, len(errors) - n_above)
+        is_lopsided = n_most > _LOPSIDED_SHARE * len(errors)
+        if not is_lopsided or binomtest(n_most, len(errors)).pvalue > _CLEAR_SIDE:
+            return ""
+        side = "above" if n_most == n_above else "below"
+        return f"Of the misses, {n_most / len(errors):.0%} lie {side} their intervals"
 
     def _region_of(self, event: _Event) -> Region | None:
         if self._boxes is None:
