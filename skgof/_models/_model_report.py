@@ -283,6 +283,15 @@ class ModelReport(Report):
     def _headline(self) -> str:
         return self._title() + (f". It fails {listing(self.failed, 4)}." if self.failed else "")
 
+    def _figure_note(self) -> str:
+        n_shown = len(self._figure["predictions"])
+        if n_shown >= self._n_samples:
+            return ""
+        return (
+            f"The panels show {n_shown:,} of the {self._n_samples:,} rows, so a slight fault may "
+            "lie inside their bands."
+        )
+
     def _title(self) -> str:
         verdict = "rejected" if self.pvalue <= LEVEL else "not rejected"
         return (

@@ -156,7 +156,9 @@ def model_panels(data: PanelData, failed: list[str]) -> dict[str, Panel]:
     if data["kind"] == "counts" and (data["targets"] == np.round(data["targets"])).all():
         panels["rootogram"] = partial(_draw_rootogram, counts=data["targets"])
     if data["order"] is not None:
-        in_order = data["pearson"][:, data["order"]]
+        # As in the check, rare events must not rule the residuals of classes.
+        spreads = data["spreads"] if data["kind"] == "probabilities" else 1
+        in_order = (data["pearson"] * spreads)[:, data["order"]]
         panels["autocorrelation"] = partial(_draw_autocorrelations, stack=in_order)
     if "coordinates" in data:
         points = data["coordinates"]

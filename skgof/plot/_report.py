@@ -66,6 +66,10 @@ class Report(Stored):
         """What a figure says above its panels."""
         return self._title()
 
+    def _figure_note(self) -> str:
+        """What a reader of the panels must know, if anything."""
+        return ""
+
     def _fields(self) -> list[tuple[str, str]]:
         """The heading and the text of each line."""
         raise NotImplementedError
@@ -120,6 +124,8 @@ class Report(Stored):
         size = (_PANEL_WIDTH * n_across, _PANEL_HEIGHT * n_down)
         figure = require_pyplot().figure(figsize=size, layout="constrained")
         figure.suptitle("").set(**verbatim(self._headline(), 45 * n_across, lines=3))
+        if note := self._figure_note():
+            figure.supxlabel("", fontsize="small").set(**verbatim(note, 55 * n_across, lines=3))
         for place, draw in enumerate(panels, start=1):
             draw(figure.add_subplot(n_down, n_across, place))
         return figure
@@ -146,6 +152,7 @@ class Report(Stored):
             f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>"
             f"<dl>{lines}</dl>{self._code_html()}"
             f'<h2>Figures</h2><div class="panels">{images}</div>'
+            f"<p>{escape(self._figure_note())}</p>"
             f"<h2>For a methods section</h2><p>{escape(self._methods())}</p></body></html>"
         )
 
