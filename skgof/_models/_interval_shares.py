@@ -21,6 +21,8 @@ _TAIL = 0.01
 _CLEAR_TAIL = 0.01
 """The binomial p-value from which a share beyond those limits is mentioned. By judgement."""
 _QUARTERS = ("first", "second", "third", "last")
+_LEAST_DRIFT = 0.04
+"""Quarters whose shares are closer than this are not worth a mention. By judgement."""
 _CLEAR_DRIFT = 0.1
 """The p-value from which the quarters of a series are told apart. It is lenient, since the spread
 is known to be uneven. By judgement."""
@@ -64,7 +66,8 @@ class IntervalShares:
         if self.outcome.failed and np.ptp(is_inside):
             exception = self._worst_region(is_inside) or self._worst_quarter(is_inside)
         text = f"Intervals: {whose} hold {is_inside.mean():.1%} of the targets{exception}."
-        return " ".join([text, *self._about_tails()])
+        ties = ["A count on an interval's end is inside in part."] if model.kind == "counts" else []
+        return " ".join([text, *ties, *self._about_tails()])
 
     def _worst_region(self, is_inside: Array) -> str:
         context = self.outcome.context
@@ -86,6 +89,8 @@ class IntervalShares:
         shares = np.array([quarter.mean() for quarter in quarters])
         score = len(is_inside) * shares.var() / is_inside.var()
         if not stats.chi2.sf(score, len(quarters) - 1) <= _CLEAR_DRIFT:
+            return ""
+        if np.ptp(shares) < _LEAST_DRIFT:
             return ""
         worst = shares.argmin()
         best = shares.argmax()

@@ -3,11 +3,16 @@
 from collections.abc import Hashable
 from typing import cast
 
+import numpy as np
+
+from skgof._data._order import sort_keys
 from skgof._models._ruling_row import RulingRow
 from skgof._models.advice._advisor import Step
 from skgof._models.advice._gains import gain_phrase
+from skgof._models.checks._autocorrelation import is_known_in_time
 from skgof._models.checks._base import Assessment
 from skgof._models.checks._outcome import LEVEL, Outcome
+from skgof._models.checks._predictors import Predictor
 from skgof._utils._messages import listing, pvalue_phrase
 
 _CHECKS_OF_STEPS = {
@@ -55,7 +60,21 @@ def in_order_of_blame(outcome: Outcome, step: Step | None) -> list[str]:
 
 def is_discounted(outcome: Outcome, step: Step | None, name: str) -> bool:
     """Tell whether the report says that a failed check may follow from the first fault."""
+    if name == "autocorrelation" and _sort_key(outcome) is not None:
+        return True
     return outcome.follows_from(in_order_of_blame(outcome, step)[0], name)
+
+
+def _sort_key(outcome: Outcome) -> Predictor | None:
+    """Return the input by which the rows are sorted, if the model misses a pattern in it."""
+    context = outcome.context
+    if "missed signal" not in outcome.failed or is_known_in_time(context):
+        return None
+    if context.model.tested.coordinates is not None or context.model.rows.groups is not None:
+        return None
+    blamed = outcome.assessments["missed signal"].inputs
+    numbers = [x for x in context.inputs if x.label in blamed and np.isfinite(x.values).all()]
+    return next((x for x in numbers if sort_keys(x.values[:, None])[0]), None)
 
 
 def _led_by_what_is_clear(outcome: Outcome, failed: list[str]) -> list[str]:
@@ -180,6 +199,11 @@ def _verdict(outcome: Outcome, name: str, failed: list[str], leading_row: Ruling
         return (
             f"fails ({pvalue}). {fact} That may follow from the autocorrelation: with that allowed "
             "for, it could be chance."
+        )
+    if name == "autocorrelation" and (key := _sort_key(outcome)) is not None:
+        return (
+            f"fails ({pvalue}). {fact} The rows are sorted by {key.describe()}, so that may follow "
+            "from the missed signal."
         )
     if leading_row is None and outcome.follows_from(failed[0], name):
         return f"fails ({pvalue}). {fact} That may follow from the first fault."

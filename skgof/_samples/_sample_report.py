@@ -202,7 +202,7 @@ class SampleReport(Report):
         bounds = list(self.region["bounds"]) if self.region else []
         if len(bounds) > 1 or (bounds and bounds[0] not in details["columns"]):
             lines.append(self._region_text)
-        elif self.misfit.low > 0 and len(self.columns) > 1:
+        elif near and self.misfit.low > 0:  # the columns that are named may not account for it
             lines.append(f"The largest gap is for {self.misfit.region}.")
         return lines
 

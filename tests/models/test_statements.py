@@ -77,7 +77,7 @@ def test_a_fragile_coefficient_is_named_and_hedged_beyond_least_squares(rng):
     noise = sm.OLS(rng.normal(size=200), design).fit()
     y = noise.resid + 2.02 * noise.bse[1] * design[:, 1]
     exact = text(check_model(sm.OLS(y, design).fit(), **QUICK))
-    assert "about 'x1' is borderline" in exact and "rows changes it." in exact
+    assert "about 'x1' is fragile" in exact and "rows changes it." in exact
     assert "may change it" in text(check_model(sm.GLM(y, design).fit(), **QUICK))
 
 
@@ -201,3 +201,42 @@ def test_a_region_that_holds_too_many_is_called_too_wide(rng):
     half = np.where(x > 0.7, 3, 1.645)
     report = check_predictions(y, np.c_[-half, half], x[:, None], interval=0.9, **QUICK)
     assert "They are too wide there" in text(report)
+
+
+def test_a_ruling_row_names_every_conclusion_that_it_changes(rng):
+    table = pd.DataFrame({"size": rng.normal(size=120), "used": np.arange(120) % 2})
+    table["price"] = 3 * table["size"] - table["used"] + rng.normal(size=120)
+    table.loc[1, ["size", "price"]] = 2.0, 60.0
+    formula = "price ~ size + used"
+    assert smf.ols(formula, table).fit().pvalues["used"] > 0.05
+    assert smf.ols(formula, table.drop(1)).fit().pvalues["used"] < 0.05
+    said = text(check_model(smf.ols(formula, table).fit(), **QUICK))
+    assert "the conclusion about 'used' changes" in said
+    assert "'used' is fragile: leaving out row 1 changes it" in said
+
+
+@pytest.mark.parametrize(("shift", "side"), [(1, "above"), (-1, "below"), (0, "")])
+def test_intervals_that_are_off_centre_are_not_just_called_narrow(rng, shift, side):
+    y = shift + (1 if shift else 1.5) * rng.normal(size=500)
+    bounds = np.tile([-1.645, 1.645], (500, 1))
+    said = text(check_predictions(y, bounds, interval=0.9, **QUICK))
+    if side:
+        share = np.mean(shift * y[np.abs(y) > 1.645] > 0)
+        assert f"{share:.0%} lie {side} their intervals" in said
+    else:
+        assert "Of the misses" not in said
+
+
+def test_rows_sorted_by_a_bent_input_get_no_intervals_for_a_series(rng):
+    x = np.sort(rng.lognormal(size=300))
+    y = 3 * np.log(x) + rng.normal(size=300)
+    said = text(check_model(sm.OLS(y, sm.add_constant(x)).fit(), **QUICK))
+    assert "The rows are sorted by" in said
+    assert "allow for a series" not in said
+
+
+def test_a_figure_of_some_rows_says_so(rng):
+    pytest.importorskip("matplotlib")
+    chances = rng.uniform(size=5000)
+    report = check_predictions(rng.random(5000) < chances, chances, **QUICK)
+    assert "4,000 of the 5,000 rows" in report.plot().get_supxlabel()

@@ -9,6 +9,10 @@ from skgof._models.advice._gains import Measure, gain_phrase
 from skgof._utils._storage import Stored
 from skgof.plot._report import Report, code_html
 
+_LEFT_OUT = (
+    "For classes or counts, a term is not taken if it would give an infinite estimate, as an "
+    "interaction does that has a cell with no events. Merging rare levels avoids that."
+)
 _CAUTION = (
     "The steps were chosen on these rows, so the new model's p-values, its own and those of its "
     "coefficients, are too small for what was added. Say so in a paper, or confirm them on new "
@@ -69,7 +73,7 @@ class Improvement(Stored):
 
     def _title(self) -> str:
         if not self.steps:
-            return "No change that was tried helps on held-out rows"
+            return "No change that was tried clearly helps on held-out rows"
         measures = set(self._measures)
         if measures == {"squared error", "likelihood"}:  # the first is a case of the second
             measures = {"likelihood"}
@@ -85,7 +89,7 @@ class Improvement(Stored):
         if "likelihood" in self._measures:
             fields.append(("Predictions", _OF_LIKELIHOOD))
         fields.append(("Its check", self.report._title()))
-        return [*fields, ("Caution", _CAUTION)] if self.steps else fields
+        return [*fields, ("Caution", _CAUTION) if self.steps else ("Note", _LEFT_OUT)]
 
     def __repr__(self) -> str:
         text = text_fields(self._title(), self._fields())
