@@ -115,6 +115,19 @@ def test_a_level_with_no_events_has_no_finite_estimate(rng, kind, is_separated):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("has_zeros", [True, False])
+def test_a_level_with_no_zeros_has_no_finite_estimate_in_a_hurdle(rng, has_zeros):
+    x = rng.normal(size=300)
+    is_in_level = np.arange(300) < 60
+    y = rng.poisson(np.exp(0.5 + x / 4))
+    if not has_zeros:
+        y[is_in_level] += 1
+    result = sm.HurdleCountModel(y, np.c_[np.ones(300), x, is_in_level]).fit(disp=0, maxiter=300)
+    words = text(check_model(result, n_resamples=1))
+    assert ("no finite estimate of 'zm_x2'" in words) == (not has_zeros)
+
+
+@pytest.mark.filterwarnings("ignore")
 def test_complete_separation_leaves_no_estimate(rng):
     X = rng.normal(size=(80, 2))
     result = sm.GLM(X[:, 0] > X[:, 1], sm.add_constant(X), sm.families.Binomial()).fit(maxiter=15)
