@@ -132,7 +132,8 @@ class ModelReport(Report):
                 "inputs": inputs,
                 **more,
             }
-        verdicts = verdict_lines(outcome, step, ruling_row)
+        has_searched = advisor is not None and advisor.is_quick
+        verdicts = verdict_lines(outcome, step, ruling_row, has_searched=has_searched)
         if len(outcome.pvalues) > 1:
             verdicts += (("P-values", "those of the checks are adjusted for each other"),)
         return cls(

@@ -141,9 +141,17 @@ def _about_other_inputs(assessment: Assessment, step: Step) -> list[str]:
 
 
 def verdict_lines(
-    outcome: Outcome, step: Step | None = None, ruling_row: RulingRow | None = None
+    outcome: Outcome,
+    step: Step | None = None,
+    ruling_row: RulingRow | None = None,
+    *,
+    has_searched: bool = False,
 ) -> tuple[tuple[str, str], ...]:
+    """Return each line with its label. ``has_searched`` tells whether a step was looked for."""
     failed = in_order_of_blame(outcome, step)
+    is_fruitless = has_searched and step is None
+    # A search that found nothing may have tried the very change that a remedy names.
+    status = "Unconfirmed" if is_fruitless else "Untried"
     lines = []
     leading_row = ruling_row if ruling_row is not None and ruling_row.leads else None
     if failed and leading_row is not None:
@@ -154,17 +162,20 @@ def verdict_lines(
         advice = [] if step is None else [*_about_other_inputs(assessment, step), tried(step)]
         no_step_fixes = name in ("outliers", "proportional odds")
         if step is None or no_step_fixes or _dependence_leads(outcome, step):
-            advice.insert(0, _untried(outcome, name))
+            advice.insert(0, _remedy(outcome, name, status))
+        if is_fruitless and not no_step_fixes:
+            advice.insert(0, "No change that was tried clearly helps on held-out rows.")
         lines.append(("Fix first", " ".join([f"{name.capitalize()}.", assessment.fact, *advice])))
         if ruling_row is not None:
             lines.append(("Also", ruling_row.text))
     passed = sorted(set(outcome.names) - set(failed))
     for name in [*failed, *passed]:
-        lines.append((name.capitalize(), _verdict(outcome, name, failed, leading_row)))
+        lines.append((name.capitalize(), _verdict(outcome, name, failed, leading_row, status)))
     return tuple(lines)
 
 
-def _untried(outcome: Outcome, name: str) -> str:
+def _remedy(outcome: Outcome, name: str, status: str) -> str:
+    """Return the general advice for a fault, which no held-out rows have confirmed."""
     model = outcome.context.model
     remedy = outcome.assessments[name].remedy
     if name == "distribution" and model.style == "flexible" and not model.gives_intervals:
@@ -175,12 +186,14 @@ def _untried(outcome: Outcome, name: str) -> str:
         "uneven spread",
         "autocorrelation",
     )
-    return (
-        remedy if name == "outliers" or is_credited or not remedy else f"Untried advice: {remedy}"
-    )
+    if name == "outliers" or is_credited or not remedy:
+        return remedy
+    return f"{status} advice: {remedy}"
 
 
-def _verdict(outcome: Outcome, name: str, failed: list[str], leading_row: RulingRow | None) -> str:
+def _verdict(
+    outcome: Outcome, name: str, failed: list[str], leading_row: RulingRow | None, status: str
+) -> str:
     pvalue = pvalue_phrase(outcome.pvalues[name], outcome.floor, 2)
     fact = outcome.assessments[name].fact
     if name not in failed:
@@ -207,4 +220,4 @@ def _verdict(outcome: Outcome, name: str, failed: list[str], leading_row: Ruling
         )
     if leading_row is None and outcome.follows_from(failed[0], name):
         return f"fails ({pvalue}). {fact} That may follow from the first fault."
-    return f"fails ({pvalue}). {fact} {_untried(outcome, name)}"
+    return f"fails ({pvalue}). {fact} {_remedy(outcome, name, status)}"

@@ -184,6 +184,20 @@ def test_a_true_model_is_left_alone(table):
     assert "No change" in str(improvement)
 
 
+@pytest.mark.parametrize("library", ["statsmodels", "scikit-learn"])
+def test_a_search_that_finds_nothing_is_not_called_untried(table, rng, library):
+    table["flat"] = table["x"] + rng.uniform(-1, 1, len(table))  # no change fixes light tails
+    if library == "statsmodels":
+        report = check_model(smf.ols("flat ~ x", table).fit(), **QUICK)
+    else:
+        report = check_model(LinearRegression(), table[["x"]], table["flat"], **QUICK)
+    words = " ".join(str(report).split())
+    assert report.failed[0] == "distribution"
+    assert report.improve().steps == []
+    assert "No change that was tried clearly helps" in words
+    assert "Unconfirmed advice" in words and "Untried" not in words
+
+
 @pytest.mark.parametrize(
     ("model", "target", "kind"),
     [

@@ -63,6 +63,11 @@ class Improved:
 class Advisor:
     """Tries changes to one model. A subclass speaks the terms of its library."""
 
+    @property
+    def is_quick(self) -> bool:
+        """Whether `first_step` searches at all. A slow search is left to `improve`."""
+        return False
+
     def first_step(self) -> Step | None:
         """Return the best change, if there is one and it is quick to find."""
         return None

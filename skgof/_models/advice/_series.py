@@ -97,8 +97,12 @@ class SeriesAdvisor(Advisor):
         self._rows = np.flatnonzero(~np.isnan(self._first.log_likelihoods))
         self._later_rows = self._rows[len(self._rows) // 2 :]
 
+    @property
+    def is_quick(self) -> bool:
+        return self._first.settings.is_quick
+
     def first_step(self) -> Step | None:
-        steps = self.improve(1).steps if self._first.settings.is_quick else []
+        steps = self.improve(1).steps if self.is_quick else []
         return steps[0] if steps else None
 
     def improve(self, max_steps: int) -> Improved:

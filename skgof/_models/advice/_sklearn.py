@@ -75,6 +75,10 @@ class EstimatorAdvisor(Advisor):
     start: str = "model"
     """The code of the estimator, from what the user passed."""
 
+    @property
+    def is_quick(self) -> bool:
+        return self.working is not None and self.search is not None
+
     def first_step(self) -> Step | None:
         if self.working is None or self.search is None:
             return None

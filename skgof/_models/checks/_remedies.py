@@ -1,6 +1,6 @@
 """What to try for each fault, in the terms of the user's kind of model.
 
-None of this has been tried on the user's model, and a report says so. `skgof._models.advice` tries.
+None of this is known to help the user's model, and a report says so. `skgof._models.advice` tries.
 """
 
 from collections.abc import Hashable
