@@ -42,8 +42,8 @@ def html_table(title: str, rows: Iterable[Sequence[str]], header: Sequence[str] 
     )
     # The two classes stop MathJax from reading a label such as "$ in, $ out" as a formula.
     return (
-        '<table class="tex2jax_ignore mathjax_ignore">'
-        f"<caption>{escape(title)}</caption>{head}{body}</table>"
+        '<div style="overflow-x:auto"><table class="tex2jax_ignore mathjax_ignore">'
+        f"<caption>{escape(title)}</caption>{head}{body}</table></div>"
     )
 
 
