@@ -17,7 +17,7 @@ from skgof._models.advice._gains import gain_phrase, percent
 from skgof._models.checks._autocorrelation import is_known_in_time, time_order
 from skgof._models.checks._outcome import OF_THE_MEAN, Outcome
 from skgof._utils._cache import lazy
-from skgof._utils._messages import counted, listing
+from skgof._utils._messages import counted, terms
 from skgof._utils._types import Array
 
 _SUSPECTED = 0.1
@@ -143,7 +143,7 @@ class Consequences:
         usual = "the usual ones" if self.estimates.intervals is None else "yours"
         widths = " to ".join(dict.fromkeys([f"{min(ratios):.2f}", f"{max(ratios):.2f}"]))
         verdict = (
-            f"change the conclusion about {listing(changed, _MOST_NAMED)}"
+            f"change the conclusion about {terms(changed, _MOST_NAMED)}"
             if changed
             else "change no conclusion"
         )
@@ -221,13 +221,14 @@ class Consequences:
         for place in fragile[:_MOST_FRAGILE]:
             own = positions[flips[:, place]]
             which = rows.name_rows(own) if len(own) <= _MOST_NAMED else counted(len(own), "row")
+            term = terms([self.estimates.names[place]])
             sentences.append(
-                f"The conclusion about {self.estimates.names[place]!r} is fragile: leaving out "
+                f"The conclusion about {term} is fragile: leaving out "
                 f"{'any one of ' if len(own) > 1 else ''}{which} "
                 f"{'changes it' if is_exact else 'may change it, by an approximation'}."
             )
         if others := [self.estimates.names[place] for place in fragile[_MOST_FRAGILE:]]:
-            sentences.append(f"One row may also decide about {listing(others, _MOST_NAMED)}.")
+            sentences.append(f"One row may also decide about {terms(others, _MOST_NAMED)}.")
         return sentences
 
     # Predictions

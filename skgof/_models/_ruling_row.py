@@ -11,7 +11,7 @@ from skgof._models.checks._outliers import Outliers, target_and_prediction
 from skgof._models.checks._predictors import Predictor
 from skgof._models.checks._survival import SurvivalOutliers
 from skgof._models.checks._terms import has_levels
-from skgof._utils._messages import listing
+from skgof._utils._messages import terms
 from skgof._utils._types import Array
 
 _FAR_OUT = 5
@@ -54,7 +54,7 @@ def about_ruling_row(
     ]
     others = [place for place in np.flatnonzero(flips) if place != estimates.most_moved_by(row)]
     if others:
-        names = listing([estimates.names[place] for place in others])
+        names = terms([estimates.names[place] for place in others])
         sentences.append(
             f"Without it, the conclusion about {names} {'changes' if is_exact else 'may change'}."
         )
@@ -86,7 +86,7 @@ def _effect(context: Context, estimates: Estimates, dependence: Dependence, row:
     intervals = others.robust(dependence.without(row)) if is_robust else others.usual()
     conclusion = _change_of_conclusion(estimates.usual()[place], intervals[place])
     return (
-        f"Without it, the coefficient of {estimates.names[place]!r} goes from "
+        f"Without it, the coefficient of {terms([estimates.names[place]])} goes from "
         f"{estimates.values[place]:.3g} to about {others.values[place]:.3g}{conclusion}."
     )
 

@@ -13,7 +13,7 @@ from scipy import linalg, optimize, sparse
 from skgof._models._designs import Basis
 from skgof._models._fitted import FittedModel
 from skgof._models.advice._coefficients import Dependence, Estimates, LikelihoodEstimates
-from skgof._utils._messages import listing
+from skgof._utils._messages import terms
 from skgof._utils._types import Array
 
 _ALMOST_NONE = 0.05
@@ -59,7 +59,7 @@ def separation(model: FittedModel, estimates: Estimates | None) -> Separation:
         verdict = "The likelihood is almost flat, so there may be no finite estimate of"
     if not places:
         return Separation()
-    names = listing([estimates.names[place] for place in places], _MOST_NAMED)
+    names = terms([estimates.names[place] for place in places], _MOST_NAMED)
     return Separation(
         tuple(places),
         f"{verdict} {names}. That happens when some terms predict some rows perfectly, as for a "

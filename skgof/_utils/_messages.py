@@ -43,6 +43,12 @@ def named(noun: str, items: Sequence[object], most: int = MOST_LISTED) -> str:
     return f"{noun if len(items) == 1 else plural} {listing(items, most)}"
 
 
+def terms(names: Sequence[object], most: int = MOST_LISTED) -> str:
+    """List a model's terms. Those with a position for a name get a noun, as in ``term 4``."""
+    is_all_text = all(isinstance(name, str) for name in names)
+    return listing(names, most) if is_all_text else named("term", names, most)
+
+
 def counted(count: int, noun: str) -> str:
     """Return words such as ``1 row``, or ``1,200 rows``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -139,7 +139,7 @@ def test_complete_separation_leaves_no_estimate(rng):
 def test_separation_is_found_in_scikit_learn_unless_a_penalty_bounds_it(rng):
     X = np.c_[rng.normal(size=120), np.arange(120) < 30]
     y = (rng.random(120) < 0.5) & (X[:, 1] == 0)
-    with pytest.warns(GoFWarning, match="no finite estimate of 1\\."):
+    with pytest.warns(GoFWarning, match="no finite estimate of term 1\\."):
         check_model(LogisticRegression(C=1e12), X, y, n_resamples=1)
     assert "separated" not in text(check_model(LogisticRegression(), X, y, n_resamples=1))
 
