@@ -164,7 +164,7 @@ def verdict_lines(
         if step is None or no_step_fixes or _dependence_leads(outcome, step):
             advice.insert(0, _remedy(outcome, name, status))
         if is_fruitless and not no_step_fixes:
-            advice.insert(0, "No change that was tried clearly helps on held-out rows.")
+            advice.insert(0, "No change that was tried clearly helps.")
         lines.append(("Fix first", " ".join([f"{name.capitalize()}.", assessment.fact, *advice])))
         if ruling_row is not None:
             lines.append(("Also", ruling_row.text))
