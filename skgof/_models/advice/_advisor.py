@@ -66,11 +66,11 @@ class Advisor:
     @property
     def is_quick(self) -> bool:
         """Whether `first_step` searches at all. A slow search is left to `improve`."""
-        return False
+        return True
 
     def first_step(self) -> Step | None:
         """Return the best change, if there is one and it is quick to find."""
-        return None
+        raise NotImplementedError
 
     def improve(self, max_steps: int) -> Improved:
         raise NotImplementedError

@@ -72,10 +72,6 @@ class ResultAdvisor(Advisor):
     working: WorkingModel
     search: Search
 
-    @property
-    def is_quick(self) -> bool:
-        return True
-
     def first_step(self) -> Step | None:
         found = self.search.next_step(self.working)
         return None if found is None else self._step([found])
