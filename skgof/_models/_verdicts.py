@@ -8,7 +8,7 @@ import numpy as np
 from skgof._data._order import sort_keys
 from skgof._models._ruling_row import RulingRow
 from skgof._models.advice._advisor import Step
-from skgof._models.advice._gains import gain_phrase
+from skgof._models.advice._gains import NO_GAIN, gain_phrase
 from skgof._models.checks._autocorrelation import is_known_in_time
 from skgof._models.checks._base import Assessment
 from skgof._models.checks._outcome import LEVEL, Outcome
@@ -164,7 +164,7 @@ def verdict_lines(
         if step is None or no_step_fixes or _dependence_leads(outcome, step):
             advice.insert(0, _remedy(outcome, name, status))
         if is_fruitless and not no_step_fixes:
-            advice.insert(0, "No change that was tried clearly helps.")
+            advice.insert(0, f"{NO_GAIN}.")
         lines.append(("Fix first", " ".join([f"{name.capitalize()}.", assessment.fact, *advice])))
         if ruling_row is not None:
             lines.append(("Also", ruling_row.text))

@@ -182,6 +182,7 @@ def test_a_true_model_is_left_alone(table):
     improvement = check_model(result, **QUICK).improve()
     assert (improvement.steps, improvement.gain, improvement.model) == ([], 0, result)
     assert "No change" in str(improvement)
+    assert "held-out" not in str(improvement)  # the search may have stopped at BIC
 
 
 @pytest.mark.parametrize("library", ["statsmodels", "scikit-learn"])

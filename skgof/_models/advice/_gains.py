@@ -5,6 +5,9 @@ from typing import Literal
 Measure = Literal["squared error", "deviance", "pinball loss", "log loss", "likelihood", "loss"]
 """The plain "loss" stands for several of the others, or for one that was not stored."""
 
+NO_GAIN = "No change that was tried clearly helps"
+"""It names no held-out rows, since a search does not reach them if no change lowers BIC."""
+
 _MOST_LIKE_A_VARIANCE = 0.6
 """A larger gain in likelihood comes from a few rows that the old model all but ruled out, and would
 mislead as a share of the variance. By judgement."""

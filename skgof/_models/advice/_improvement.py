@@ -5,7 +5,7 @@ from textwrap import indent
 from typing import Any
 
 from skgof._gof.results._text import html_table, text_fields
-from skgof._models.advice._gains import Measure, gain_phrase
+from skgof._models.advice._gains import NO_GAIN, Measure, gain_phrase
 from skgof._utils._storage import Stored
 from skgof.plot._report import Report, code_html
 
@@ -73,7 +73,7 @@ class Improvement(Stored):
 
     def _title(self) -> str:
         if not self.steps:
-            return "No change that was tried clearly helps on held-out rows"
+            return NO_GAIN
         measures = set(self._measures)
         if measures == {"squared error", "likelihood"}:  # the first is a case of the second
             measures = {"likelihood"}
