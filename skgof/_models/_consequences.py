@@ -249,6 +249,8 @@ class Consequences:
                 )
             else:
                 text += "Point predictions may be no better."
+        elif outcome.context.model.separates_classes:
+            text = "these rows are all classified right, so judge the probabilities on new ones."
         elif share is not None and share < _LEAST_SHARE:
             text = "little of the squared error follows a pattern."
         elif share is not None:

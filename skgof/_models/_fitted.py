@@ -80,6 +80,10 @@ class Learner(NamedTuple):
     """Those of scikit-learn are "linear" and "flexible". The other named ones are of
     statsmodels."""
     has_class_weight: bool = False
+    has_folds: bool = False
+    """Whether the residuals come from several fits, each to the other rows."""
+    is_plain_logistic: bool = False
+    """Whether it is scikit-learn's logistic regression with no penalty."""
     takes_cov_type: bool = False
     cov_type: str = "nonrobust"
     n_lags: int | None = None
@@ -166,6 +170,16 @@ class FittedModel:
     def has_groups(self) -> bool:
         """Whether the model allows for the groups."""
         return self.random_design is not None
+
+    @property
+    def separates_classes(self) -> bool:
+        """Whether a linear fit gives each of its own rows' classes a chance of over a half.
+
+        That proves complete separation, whatever penalty or solver led to the fit.
+        """
+        if self.kind != "probabilities" or self.design is None or self.learner.has_folds:
+            return False
+        return bool((np.abs(self.observed.pearson[0] * self.spreads) < 1 / 2).all())
 
     def has_random_slope(self, values: Array) -> bool:
         """Tell whether an input is a column of the `random_design`, in any units."""

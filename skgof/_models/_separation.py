@@ -31,6 +31,12 @@ _COLLAPSED = 0.05
 """A robust interval has collapsed if it is under this share of the usual one. The share is about
 the root of the chance that a separated row has left. By judgement."""
 _MOST_NAMED = 6
+_COMPLETE = (
+    "The classes are completely separated and the model has no penalty, so there is no finite "
+    "estimate of any coefficient. The values are only where the solver stopped, and the "
+    "probabilities may be too sure for new rows. Penalise the fit, or drop an input that gives "
+    "the class away."
+)
 
 
 class Separation(NamedTuple):
@@ -49,6 +55,9 @@ class _Contrasts(NamedTuple):
 
 def separation(model: FittedModel, estimates: Estimates | None) -> Separation:
     """Prove it by a linear program where that serves, and otherwise go by its symptom."""
+    if model.learner.is_plain_logistic and model.separates_classes:
+        n_coefficients = 0 if estimates is None else len(estimates.values)
+        return Separation(tuple(range(n_coefficients)), _COMPLETE)
     if estimates is None:
         return Separation()
     contrasts = _contrasts(model, estimates) if estimates.has_robust_intervals else None

@@ -5,7 +5,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy import stats
+from sklearn.datasets import load_wine
 from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from skgof import check_model, check_predictions
 from skgof._models._piles import _is_one_of_round_heaps
@@ -142,6 +145,29 @@ def test_separation_is_found_in_scikit_learn_unless_a_penalty_bounds_it(rng):
     with pytest.warns(GoFWarning, match="no finite estimate of term 1\\."):
         check_model(LogisticRegression(C=1e12), X, y, n_resamples=1)
     assert "separated" not in text(check_model(LogisticRegression(), X, y, n_resamples=1))
+
+
+@pytest.mark.filterwarnings("ignore:The classes are completely separated")
+@pytest.mark.parametrize("n_classes", [2, 3])
+@pytest.mark.parametrize("C", [np.inf, 1e6])
+def test_separated_classes_are_never_told_to_weaken_a_penalty(n_classes, C):
+    X, y = load_wine(return_X_y=True)
+    y = np.minimum(y, n_classes - 1)
+    model = make_pipeline(StandardScaler(), LogisticRegression(C=C)).fit(X, y)
+    assert model.score(X, y) == 1
+    words = text(check_model(model, X, y, n_resamples=99, random_state=0))
+    assert "Choose a penalty" in words
+    assert not any(claim in words for claim in ["Weaken", "Add curves", "might be recovered"])
+    assert ("no finite estimate of any coefficient" in words) == np.isinf(C)
+
+
+def test_one_row_on_the_wrong_side_ends_the_separation():
+    X = np.linspace(-1, 1, 40)[:, None]
+    y = X[:, 0] > 0
+    with pytest.warns(GoFWarning, match="completely separated"):
+        check_model(LogisticRegression(C=np.inf), X, y, **QUICK)
+    y[0] = True
+    assert "separate" not in text(check_model(LogisticRegression(C=np.inf), X, y, **QUICK))
 
 
 def test_a_clear_fault_leads_a_borderline_one():

@@ -188,10 +188,14 @@ class MissedSignal(ProjectionCheck):
         standardized = residuals.standardized
         if standardized.shape == pearson.shape:
             standardized = standardized - left_signal(context, standardized[0]).fitted
-        fact = (
-            f"The fit leaves signal in its own inputs: without a penalty they explain "
-            f"{_percent(left.share)} of the variance of the errors{context.of_output(left.output)}."
-        )
+        if context.model.separates_classes:
+            fact = "The fit gets every row's class right, so a surer one would suit these rows."
+        else:
+            fact = (
+                "The fit leaves signal in its own inputs: without a penalty they explain "
+                f"{_percent(left.share)} of the variance of the errors"
+                f"{context.of_output(left.output)}."
+            )
         return Assessment(
             size=left.share,
             units=_UNITS,

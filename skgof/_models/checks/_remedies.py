@@ -15,6 +15,10 @@ from skgof._utils._types import Array
 
 _MORE_FLEXIBLE = "Give the learner more capacity, or more rows, or that pattern as an input."
 _OF_A_HURDLE = "Add the curves or inputs that the zeros follow, or change zerodist."
+_IF_SEPARATED = (
+    "Choose a penalty by cross-validation, and look for an input that gives the class away: the "
+    "model's terms separate the classes completely."
+)
 
 REMEDIES: dict[str, dict[str, str]] = {
     "curve": {
@@ -225,6 +229,8 @@ def remedy(model: FittedModel, fault: str, label: Hashable = None) -> str:
     """Say what to try for a fault, for which the input of this ``label`` may be to blame."""
     if model.style == "predictions" and fault in _FOR_PREDICTIONS:
         return _FOR_PREDICTIONS[fault]
+    if fault in ("penalty", "calibration") and model.separates_classes:
+        return _IF_SEPARATED
     cov_type = model.learner.cov_type
     if cov_type in _CREDITS.get(fault, ()):
         return f"Your standard errors, with cov_type={cov_type!r}, allow for it."

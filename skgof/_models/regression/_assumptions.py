@@ -172,6 +172,20 @@ def class_weight_setting(model: BaseEstimator) -> str | None:
     return next((name for name in _UNBALANCE_NAMES if settings.get(name) in (True, "true")), None)
 
 
+def has_penalty(model: BaseEstimator) -> bool:
+    """Return whether a linear model of scikit-learn has one."""
+    *_, last = layers(model)
+    if isinstance(last, linear_model.LogisticRegression):
+        return last.penalty is not None and bool(np.isfinite(getattr(last, "C", 1)))
+    return bool(np.any(getattr(last, "alpha", 0)))
+
+
+def is_plain_logistic(model: BaseEstimator) -> bool:
+    """Return whether a fitted model is a logistic regression with no penalty."""
+    core = core_of(model)
+    return isinstance(core, linear_model.LogisticRegression) and not has_penalty(core)
+
+
 def has_intercept(model: BaseEstimator) -> bool:
     """Return whether a model fits a constant, as all do but those that were told not to."""
     core = core_of(model)

@@ -40,7 +40,13 @@ from skgof._models.distributions._glm_families import (
     binomial_variance,
     tweedie_deviance,
 )
-from skgof._models.regression._assumptions import has_intercept, is_known, library_of, loss_of
+from skgof._models.regression._assumptions import (
+    has_intercept,
+    has_penalty,
+    is_known,
+    library_of,
+    loss_of,
+)
 from skgof._models.regression._classifier import CodedClassifier
 from skgof._models.regression._folded_regressor import has_fixed_features
 from skgof._utils._process import without_warnings
@@ -89,17 +95,10 @@ def advisor_of(
     is_table = len(getattr(regressor.X, "shape", ())) == 2 and not hasattr(regressor.X, "nnz")
     excluded = () if "sample_weight" in _fit_arguments(estimator) else ("spread",)
     inputs = read_predictors(regressor.X) if is_table else []
-    search = Search(inputs, folds, excluded, targets.groups, _has_penalty(estimator))
+    search = Search(inputs, folds, excluded, targets.groups, has_penalty(estimator))
     context = Context(model)
     is_penalised = left_signal(context, context.observed.pearson[0]).evidence > _CLEAR_EVIDENCE
     return EstimatorAdvisor(estimator, trials, working, search, is_penalised, start)
-
-
-def _has_penalty(estimator: BaseEstimator) -> bool:
-    *_, last = layers(estimator)
-    if isinstance(last, LogisticRegression):
-        return last.penalty is not None and bool(np.isfinite(getattr(last, "C", 1)))
-    return bool(np.any(getattr(last, "alpha", 0)))
 
 
 def _fit_arguments(estimator: BaseEstimator) -> tuple[str, ...]:

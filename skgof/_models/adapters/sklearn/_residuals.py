@@ -27,6 +27,7 @@ from skgof._models.regression._assumptions import (
     has_intercept,
     is_known,
     is_parametric,
+    is_plain_logistic,
 )
 from skgof._models.regression._folds import looks_ahead_only
 from skgof._models.regression._regression import ChosenLaw, Regression, Tested
@@ -226,6 +227,8 @@ class ModelResiduals:
             style=self._style,
             features=features_of_estimator(self.model),
             has_class_weight=setting is not None,
+            has_folds=regressor is not None and bool(regressor.splits),
+            is_plain_logistic=is_plain_logistic(self.model),
         )
         model = replace(model, learner=learner)
         if setting is not None:
