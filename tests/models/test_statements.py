@@ -5,8 +5,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy import stats
-from sklearn.datasets import load_wine
+from sklearn.datasets import load_breast_cancer, load_wine
 from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -159,6 +160,19 @@ def test_separated_classes_are_never_told_to_weaken_a_penalty(n_classes, C):
     assert "Choose a penalty" in words
     assert not any(claim in words for claim in ["Weaken", "Add curves", "might be recovered"])
     assert ("no finite estimate of any coefficient" in words) == np.isinf(C)
+
+
+@pytest.mark.filterwarnings("ignore:The classes are completely separated")
+def test_a_separated_fit_gets_a_penalty_that_helps_on_other_folds():
+    X, y = load_breast_cancer(return_X_y=True)
+    model = make_pipeline(StandardScaler(), LogisticRegression(C=np.inf, max_iter=5000))
+    improvement = check_model(model, X, y, **QUICK).improve(max_steps=1)
+    assert improvement.steps[0]["text"].startswith("Add a penalty")
+    before, after = (
+        -cross_val_score(fit, X, y, scoring="neg_log_loss").mean()
+        for fit in (model, improvement.model)
+    )
+    assert after < before / 2
 
 
 def test_one_row_on_the_wrong_side_ends_the_separation():

@@ -43,6 +43,8 @@ _VALUES = {
     "min_child_weight": (20,),
 }
 """The parameters that regularise a learner, with the factors or the values to try. By judgement."""
+_FIRST_PENALTIES = (0.1, 1.0, 10.0)
+"""The values to try for a ``C`` that is infinite, around scikit-learn's default. By judgement."""
 _CALIBRATIONS = ("sigmoid", "isotonic")
 _POWERS = {"poisson": 1, "gamma": 2}
 
@@ -184,6 +186,14 @@ def penalty_edits(estimator: BaseEstimator) -> Iterator[Edit]:
         for other in values:
             if other != value:
                 yield _setting("regularisation", "Change the regularisation", name, other)
+
+
+def first_penalty_edits(estimator: BaseEstimator) -> Iterator[Edit]:
+    """Yield penalties for a classifier that has none, as one of separated classes needs."""
+    for name, value in estimator.get_params().items():
+        if name.rpartition("__")[2] == "C" and value == np.inf:
+            for other in _FIRST_PENALTIES:
+                yield _setting("regularisation", "Add a penalty", name, other)
 
 
 def _setting(kind: str, words: str, name: str, value: object) -> Edit:

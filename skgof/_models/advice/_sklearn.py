@@ -24,6 +24,7 @@ from skgof._models.advice._learners import (
     Trials,
     Tried,
     edits_of,
+    first_penalty_edits,
     penalty_edits,
     transformed_target,
     weight_params,
@@ -126,7 +127,8 @@ class EstimatorAdvisor(Advisor):
     def _better_penalty(self) -> Tried | None:
         if not self.has_strong_penalty:
             return None
-        return self.trials.best(self.estimator, list(penalty_edits(self.estimator)))
+        edits = [*penalty_edits(self.estimator), *first_penalty_edits(self.estimator)]
+        return self.trials.best(self.estimator, edits)
 
     def _confirmed_steps(self, before: list[Tried], most: int) -> list[Found]:
         """Search the working model, and keep its terms only if they help the real estimator too."""

@@ -189,7 +189,7 @@ class MissedSignal(ProjectionCheck):
         if standardized.shape == pearson.shape:
             standardized = standardized - left_signal(context, standardized[0]).fitted
         if context.model.separates_classes:
-            fact = "The fit gets every row's class right, so a surer one would suit these rows."
+            fact = "The fit gets every row's class right, so these rows cannot tell how sure to be."
         else:
             fact = (
                 "The fit leaves signal in its own inputs: without a penalty they explain "
