@@ -154,3 +154,13 @@ def test_a_penalised_fit_knows_its_table(rossi, name):
             check_model(model, other)
     with pytest.raises(ValueError, match="was fitted to X"):
         check_model(model, rossi[::-1], cv="prefit")
+
+
+@pytest.mark.parametrize("name", PARAMETRIC)
+def test_a_lasso_that_leaves_no_term_misses_signal(rossi, name):
+    """The slopes are set by hand, as that solver is fragile. The 74% at week 52 then nearly tie."""
+    model = fit(name, rossi)
+    is_slope = model.params_.index.get_level_values(1) != "Intercept"
+    model.params_[is_slope] *= 1e-11
+    report = check_model(model, rossi, cv="prefit", n_resamples=99, random_state=0)
+    assert "missed signal" in report.failed

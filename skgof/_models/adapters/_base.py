@@ -152,7 +152,10 @@ class ModelAdapter:
         self._refuse_conflicts(model, options)
         targets = with_groups(model.rows, options.groups, "groups", None)
         residuals = replace(targets, values=model.observed.standardized[0])
-        return ModelCheck(model, ErrorModel.of_residuals(options.gof, residuals)).with_rows(targets)
+        return ModelCheck(model, self._error_model(options, residuals)).with_rows(targets)
+
+    def _error_model(self, options: CheckOptions, residuals: Rows) -> ErrorModel:
+        return ErrorModel.of_residuals(options.gof, residuals)
 
     @property
     def _name(self) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from skgof._data._rows import Rows
 from skgof._models._check import ModelCheck
+from skgof._models._error_model import ErrorModel
 from skgof._models._fitted import FittedModel, Likelihoods, Original, TestedRows
 from skgof._models.adapters._base import LibraryAdapter
 from skgof._models.adapters._options import CheckOptions
@@ -19,6 +20,7 @@ from skgof._models.survival._base import Lifetimes, SurvivalRegression
 from skgof._models.survival._fit import SurvivalFit
 from skgof._utils._messages import counted
 from skgof._utils._types import Array
+from skgof.methods._residual_shape import ResidualShape
 
 _FEWEST_EVENTS = 5
 """A model needs so many events, and so many on average in each stratum. By judgement."""
@@ -92,6 +94,11 @@ class SurvivalAdapter(LibraryAdapter):
         self._reading = self._read(options)
         check = super()._check_of_rows(options)
         return replace(check, estimates=partial(_estimates, self._reading.estimates, check.model))
+
+    def _error_model(self, options: CheckOptions, residuals: Rows) -> ErrorModel:
+        """Fit nothing: the scores of rows that were censored together can be all but equal."""
+        engine = options.gof._new_engine()
+        return ErrorModel.independent_normal(residuals.values.shape, ResidualShape(), engine)
 
     def _fitted_model(self, options: CheckOptions) -> FittedModel:
         reading = self._reading
