@@ -227,6 +227,7 @@ class ModelReport(Report):
             gain=float(1 - np.prod([1 - step.gain for step in steps])),
             report=report,
             _ruling_row=self._ruling_row,
+            _may_skip_terms=advisor.may_skip_terms,
             _measures=tuple(step.measure for step in steps),
         )
 

@@ -183,6 +183,16 @@ def test_a_true_model_is_left_alone(table):
     assert (improvement.steps, improvement.gain, improvement.model) == ([], 0, result)
     assert "No change" in str(improvement)
     assert "held-out" not in str(improvement)  # the search may have stopped at BIC
+    assert "infinite" not in str(improvement)
+
+
+@pytest.mark.parametrize(("C", "may_skip"), [(np.inf, True), (1.0, False)])
+def test_only_a_search_that_skips_infinite_terms_says_so(rng, C, may_skip):
+    X = rng.normal(size=(300, 2))
+    y = rng.logistic(size=300) < X[:, 0]
+    improvement = check_model(LogisticRegression(C=C), X, y, **QUICK).improve()
+    assert not improvement.steps
+    assert ("infinite" in str(improvement)) == may_skip
 
 
 @pytest.mark.parametrize("library", ["statsmodels", "scikit-learn"])

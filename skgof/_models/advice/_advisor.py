@@ -68,6 +68,11 @@ class Advisor:
         """Whether `first_step` searches at all. A slow search is left to `improve`."""
         return True
 
+    @property
+    def may_skip_terms(self) -> bool:
+        """Whether a term could be left out for its infinite estimate."""
+        return False
+
     def first_step(self) -> Step | None:
         """Return the best change, if there is one and it is quick to find."""
         raise NotImplementedError

@@ -17,6 +17,12 @@ _RANK_TOLERANCE = 1e-6
 """Rows leave a direction free if they hold less than this share of its length. By judgement."""
 
 
+def can_be_infinite(model: WorkingModel) -> bool:
+    """Tell whether any target is at a bound, as a class or a count of zero is."""
+    slopes = model.whole_fit.slopes_at_bound
+    return slopes is not None and bool(np.isfinite(slopes).any())
+
+
 def n_infinite_estimates(model: WorkingModel) -> int:
     """Count the directions of the coefficients that only rows of a certain target determine."""
     slopes = model.whole_fit.slopes_at_bound

@@ -70,6 +70,8 @@ class Improvement(Stored):
     """What each step's gain is of. An older stored improvement has none."""
     _ruling_row: str = ""
     """What the report said of a row that rules the first model's fit."""
+    _may_skip_terms: bool = False
+    """Whether the search could have left out a term for its infinite estimate."""
 
     def _title(self) -> str:
         if not self.steps:
@@ -89,7 +91,11 @@ class Improvement(Stored):
         if "likelihood" in self._measures:
             fields.append(("Predictions", _OF_LIKELIHOOD))
         fields.append(("Its check", self.report._title()))
-        return [*fields, ("Caution", _CAUTION) if self.steps else ("Note", _LEFT_OUT)]
+        if self.steps:
+            fields.append(("Caution", _CAUTION))
+        elif self._may_skip_terms:
+            fields.append(("Note", _LEFT_OUT))
+        return fields
 
     def __repr__(self) -> str:
         text = text_fields(self._title(), self._fields())

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skgof._models.advice._changes import Change, changes_of
-from skgof._models.advice._finite import n_infinite_estimates
+from skgof._models.advice._finite import can_be_infinite, n_infinite_estimates
 from skgof._models.advice._gains import Measure
 from skgof._models.advice._indexed import IndexedModel
 from skgof._models.advice._working import (
@@ -91,6 +91,10 @@ class Search:
     """Set if the rows of a group are dependent, in a way that the working model ignores or not."""
     has_penalty: bool = False
     """Whether the user's model has one, which keeps the estimates of separated classes finite."""
+
+    def may_skip_terms(self, model: WorkingModel) -> bool:
+        """Tell whether a term could be left out for its infinite estimate."""
+        return not self.has_penalty and can_be_infinite(model)
 
     def steps(self, model: WorkingModel, most: int) -> list[Found]:
         found: list[Found] = []

@@ -80,6 +80,12 @@ class EstimatorAdvisor(Advisor):
     def is_quick(self) -> bool:
         return self.working is not None and self.search is not None
 
+    @property
+    def may_skip_terms(self) -> bool:
+        if self.working is None or self.search is None:
+            return False
+        return self.search.may_skip_terms(self.working)
+
     def first_step(self) -> Step | None:
         if self.working is None or self.search is None:
             return None

@@ -72,6 +72,10 @@ class ResultAdvisor(Advisor):
     working: WorkingModel
     search: Search
 
+    @property
+    def may_skip_terms(self) -> bool:
+        return self.search.may_skip_terms(self.working)
+
     def first_step(self) -> Step | None:
         found = self.search.next_step(self.working)
         return None if found is None else self._step([found])
