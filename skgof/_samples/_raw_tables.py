@@ -1,6 +1,5 @@
 """From two raw tables to two samples with the same columns, with a note of each choice."""
 
-import re
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skgof._data._labels import check_labels
+from skgof._data._numbered_dates import words_of
 from skgof._data._tables import ColumnLike, as_column, as_frame, check_columns, is_categorical
 from skgof._data._wrappers import n_rows, take
 from skgof._data.reading._column import typed_times
@@ -184,7 +184,7 @@ def _comparable(
 
 def _is_separating_time(label: Hashable, pair: tuple[SampleColumn, SampleColumn]) -> bool:
     """Whether numbers have a name such as "sale_date", and one table's all precede the other's."""
-    has_time_name = set(re.split(r"[\W_]+", str(label).lower())) & set(_YEARS)
+    has_time_name = words_of(label) & set(_YEARS)
     if not has_time_name or pair[0].levels is not None or pair[0].is_empty or pair[1].is_empty:
         return False
     earlier, later = sorted((column.values for column in pair), key=np.nanmin)

@@ -151,3 +151,10 @@ def test_a_date_that_is_stored_as_a_number_is_left_out(rng):
     assert compare_samples(stays(2016), stays(2017), **SETTINGS).columns == ["year_built"]
     report = compare_samples(stays(2016), stays(2017), columns=["sale_date_num"], **SETTINGS)
     assert "greatest value, 2,016.1" in report.diagnosis.details["columns"]["sale_date_num"]
+
+
+def test_a_date_is_known_by_a_name_in_camel_case(rng):
+    def sales(year):
+        return {"ClosingDate": rng.uniform(year, year + 1, 80), "price": rng.normal(size=80)}
+
+    assert compare_samples(sales(2016), sales(2017), **SETTINGS).columns == ["price"]

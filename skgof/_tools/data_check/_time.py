@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skgof._data._numbered_dates import are_numbered_dates, may_end_in_the_year
 from skgof._tools.data_check._request import Request
 from skgof._tools.data_check._worktable import WorkTable
 from skgof._utils._messages import named
@@ -37,6 +38,8 @@ class _Clock(NamedTuple):
     is_time: bool = False
     """Whether it is meant as the rows' time whatever its values are, as an index is."""
     may_be_duration: bool = False
+    may_be_unsortable: bool = False
+    """Whether the times may be digits with the year last, which sorting would scramble."""
 
 
 def put_in_time(table: WorkTable, request: Request) -> None:
@@ -64,13 +67,17 @@ def _clocks(table: WorkTable) -> Iterator[_Clock]:
 
     calendar = sorted(filter(is_calendar_name, typed.numbers), key=_place_in_calendar)
     calendar = [label for label in calendar if not np.isnan(typed.numbers[label][positions]).any()]
-    for label in calendar:
-        yield _Clock(
-            f"column {label!r}",
-            typed.numbers[label][positions],
-            f"X = X.sort_values({label!r}, kind='stable')",
-            may_be_duration=str(label).lower() not in _DATES,
-        )
+    dates = [label for label, values in typed.numbers.items() if are_numbered_dates(label, values)]
+    for label in dict.fromkeys([*dates, *calendar]):
+        times = typed.numbers[label][positions]
+        if not np.isnan(times).any():
+            yield _Clock(
+                f"column {label!r}",
+                times,
+                f"X = X.sort_values({label!r}, kind='stable')",
+                may_be_duration=label not in dates and str(label).lower() not in _DATES,
+                may_be_unsortable=label in dates and may_end_in_the_year(times),
+            )
     if len(calendar) > 1:
         stamps = np.column_stack([typed.numbers[label][positions] for label in calendar])
         ranks = np.unique(stamps, axis=0, return_inverse=True)[1].ravel()
@@ -100,6 +107,13 @@ def _is_monotone(times: Array) -> bool:
 def _sort(table: WorkTable, clock: _Clock) -> None:
     if (np.diff(clock.times) >= 0).all():
         return
+    if clock.may_be_unsortable and not _is_monotone(clock.times):
+        table.choose(
+            brief=f"Took the rows to be in time order, since {clock.name} cannot sort them.",
+            note=f"The dates in {clock.name} may end in the year, so the rows were not sorted by "
+            "them. If the rows are out of order, convert the dates with pd.to_datetime.",
+        )
+        return
     table.keep_rows(np.argsort(clock.times, kind="stable"))
     table.note("unsorted", table.labels)
     table.code.append(clock.sorting_code)
@@ -119,19 +133,23 @@ def _place_in_calendar(label: Hashable) -> int:
 
 
 def _leave_out_calendar(table: WorkTable) -> None:
-    """Leave out the columns named like ``year``, if they count or rise as a calendar's do."""
-    calendar = []
-    for label in filter(is_calendar_name, table.labels):
-        values = table.known_values(label)
-        steps = np.diff(values)
-        is_rising = len(steps) > 0 and (steps >= 0).mean() > _LEAST_RISING_SHARE
-        is_whole = not (values % 1).any()
-        if str(label).lower() == "time":  # lifetimes are whole numbers too, and often sorted
-            is_calendar = is_rising and table.is_in_time
-        else:
-            is_calendar = is_rising or is_whole
-        if is_calendar:
-            calendar.append(label)
+    calendar = [
+        label
+        for label, values in zip(table.labels, table.rows.values.T, strict=True)
+        if are_numbered_dates(label, values) or _counts_time(table, label)
+    ]
     if len(calendar) < len(table.labels):
         table.note("identifier", calendar)
         table.leave_out(calendar, "times", "the values are times, not measurements.")
+
+
+def _counts_time(table: WorkTable, label: Hashable) -> bool:
+    """Whether a column is named like ``year``, and counts or rises as a calendar's does."""
+    if not is_calendar_name(label):
+        return False
+    values = table.known_values(label)
+    steps = np.diff(values)
+    is_rising = len(steps) > 0 and (steps >= 0).mean() > _LEAST_RISING_SHARE
+    if str(label).lower() == "time":  # lifetimes are whole numbers too, and often sorted
+        return bool(is_rising and table.is_in_time)
+    return bool(is_rising or not (values % 1).any())

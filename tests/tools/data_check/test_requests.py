@@ -114,6 +114,53 @@ def test_dates_of_birth_do_not_order_the_rows(rng):
     assert "unsorted" not in report.findings
 
 
+def as_numbers(days, coding):
+    if coding == "spreadsheet":
+        return (days - pd.Timestamp("1899-12-30")).days
+    if coding == "unix":
+        return (days - pd.Timestamp("1970")).total_seconds()
+    return days.strftime(coding).astype(int)
+
+
+@quickly
+@pytest.mark.parametrize("coding", ["spreadsheet", "unix", "%Y%m%d", "%m%d%y"])
+@pytest.mark.parametrize("label", ["Order Date", "SaleDate", "date_of_visit", "timestamp"])
+def test_dates_that_are_stored_as_numbers_are_no_measurements(rng, label, coding):
+    days = pd.Timestamp("2021") + pd.to_timedelta(rng.integers(0, 700, 90), unit="D")
+    X = pd.DataFrame({label: as_numbers(days, coding), "a": rng.normal(size=90)})
+    assert check_data(X, **QUICK).columns == ["a"]
+    assert check_data(X, columns=[label, "a"], **QUICK).columns == [label, "a"]
+
+
+@quickly
+def test_measurements_with_a_date_in_their_name_stay(rng):
+    means = {"sales_to_date": 45_000, "flowering_date": 120, "candidate_votes": 45_000}
+    X = pd.DataFrame({label: rng.normal(mean, 9, 60) for label, mean in means.items()})
+    assert check_data(X, **QUICK).columns == list(means)
+
+
+@quickly
+@pytest.mark.parametrize("coding", ["spreadsheet", "unix", "%Y%m%d"])
+def test_numbered_dates_order_the_rows_as_real_dates_do(rng, coding):
+    days = pd.bdate_range("2011-01-03", periods=120)
+    X = pd.DataFrame({"Trade Date": days, "a": rng.normal(size=120).cumsum()})
+    X = X.sample(frac=1, random_state=0)
+    numbered = X.assign(**{"Trade Date": as_numbers(days[X.index], coding)})
+    report = check_data(numbered, **QUICK)
+    assert report.result.statistic == check_data(X, **QUICK).result.statistic
+    assert repeated(report, numbered).statistic == pytest.approx(report.result.statistic)
+
+
+@quickly
+@pytest.mark.parametrize("coding", ["%m%d%y", "%d%m%y", "%m%d%Y", "%d%m%Y"])
+def test_dates_with_the_year_last_do_not_scramble_a_series(rng, coding):
+    days = pd.date_range("2015", "2019-12-31")
+    X = pd.DataFrame({"date": as_numbers(days, coding), "a": rng.normal(size=len(days))})
+    report = check_data(X, **QUICK)
+    assert "unsorted" not in report.findings
+    assert "may end in the year" in " ".join(report.notes)
+
+
 @quickly
 def test_a_column_beside_its_own_changes_is_not_refused(rng):
     steps = rng.normal(size=150)
