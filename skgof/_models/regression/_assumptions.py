@@ -176,7 +176,8 @@ def has_penalty(model: BaseEstimator) -> bool:
     """Return whether a linear model of scikit-learn has one."""
     *_, last = layers(model)
     if isinstance(last, linear_model.LogisticRegression):
-        return last.penalty is not None and bool(np.isfinite(getattr(last, "C", 1)))
+        penalty = getattr(last, "penalty", "deprecated")  # scikit-learn 1.8 deprecates it
+        return penalty is not None and bool(np.isfinite(getattr(last, "C", 1)))
     return bool(np.any(getattr(last, "alpha", 0)))
 
 

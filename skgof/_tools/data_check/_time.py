@@ -70,7 +70,7 @@ def _clocks(table: WorkTable) -> Iterator[_Clock]:
     dates = [label for label, values in typed.numbers.items() if are_numbered_dates(label, values)]
     for label in dict.fromkeys([*dates, *calendar]):
         times = typed.numbers[label][positions]
-        if not np.isnan(times).any():
+        if np.isfinite(times).all():
             yield _Clock(
                 f"column {label!r}",
                 times,
