@@ -111,7 +111,8 @@ def _sort(table: WorkTable, clock: _Clock) -> None:
         table.choose(
             brief=f"Took the rows to be in time order, since {clock.name} cannot sort them.",
             note=f"The dates in {clock.name} may end in the year, so the rows were not sorted by "
-            "them. If the rows are out of order, convert the dates with pd.to_datetime.",
+            "them. If the rows are out of order, convert the dates with their own format, as in "
+            "pd.to_datetime(dates.astype(int).map('{:06}'.format), format='%m%d%y').",
         )
         return
     table.keep_rows(np.argsort(clock.times, kind="stable"))
