@@ -7,7 +7,8 @@ import numpy as np
 
 from skgof._utils._types import Array
 
-_WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z0-9])")
+_SEPARATOR = re.compile(r"[\W_]+")
+_CAMEL_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z0-9])")
 _DATE_WORDS = {"date", "datetime", "timestamp"}
 _SPAN_WORDS = {"to", "since", "until", "diff", "ytd"}
 """These make an amount or a duration of a date, as in "sales_to_date"."""
@@ -19,8 +20,13 @@ _DAYS = 31
 
 
 def words_of(label: Hashable) -> set[str]:
-    """Return the words of a label such as "sale_date" or "SaleDate", in lower case."""
-    return {word.lower() for word in _WORD_BREAK.split(str(label))}
+    """Return the words of a label such as "sale_date" or "SaleDate", in lower case.
+
+    A word in camel case counts whole as well as in its parts, since "TimeStamp" is one word.
+    """
+    words = _SEPARATOR.split(str(label))
+    parts = [part for word in words for part in _CAMEL_BREAK.split(word)]
+    return {word.lower() for word in words + parts}
 
 
 def are_numbered_dates(label: Hashable, values: Array) -> bool:

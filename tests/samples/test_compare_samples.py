@@ -153,8 +153,9 @@ def test_a_date_that_is_stored_as_a_number_is_left_out(rng):
     assert "greatest value, 2,016.1" in report.diagnosis.details["columns"]["sale_date_num"]
 
 
-def test_a_date_is_known_by_a_name_in_camel_case(rng):
+@pytest.mark.parametrize("label", ["ClosingDate", "sale_TimeStamp"])
+def test_a_date_is_known_by_a_name_in_camel_case(rng, label):
     def sales(year):
-        return {"ClosingDate": rng.uniform(year, year + 1, 80), "price": rng.normal(size=80)}
+        return {label: rng.uniform(year, year + 1, 80), "price": rng.normal(size=80)}
 
     assert compare_samples(sales(2016), sales(2017), **SETTINGS).columns == ["price"]

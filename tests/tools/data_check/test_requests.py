@@ -124,7 +124,9 @@ def as_numbers(days, coding):
 
 @quickly
 @pytest.mark.parametrize("coding", ["spreadsheet", "unix", "%Y%m%d", "%m%d%y"])
-@pytest.mark.parametrize("label", ["Order Date", "SaleDate", "date_of_visit", "timestamp"])
+@pytest.mark.parametrize(
+    "label", ["Order Date", "SaleDate", "date_of_visit", "timestamp", "TimeStamp"]
+)
 def test_dates_that_are_stored_as_numbers_are_no_measurements(rng, label, coding):
     days = pd.Timestamp("2021") + pd.to_timedelta(rng.integers(0, 700, 90), unit="D")
     X = pd.DataFrame({label: as_numbers(days, coding), "a": rng.normal(size=90)})
