@@ -125,6 +125,11 @@ def _sort(table: WorkTable, clock: _Clock) -> None:
     )
 
 
+def may_be_times(label: Hashable, values: Array) -> bool:
+    """Whether a column of numbers holds dates, or has the name of a calendar's unit."""
+    return is_calendar_name(label) or are_numbered_dates(label, values)
+
+
 def is_calendar_name(label: Hashable) -> bool:
     return str(label).lower() in _CALENDAR
 

@@ -21,7 +21,7 @@ from skgof._tools.data_check._classes import (
     worst_class,
 )
 from skgof._tools.data_check._request import Request, RowLabelling
-from skgof._tools.data_check._time import is_calendar_name
+from skgof._tools.data_check._time import may_be_times
 from skgof._tools.data_check._units import Units, undeclared_units
 from skgof._tools.data_check._worktable import WorkTable, start_table
 from skgof._tools.tables._column_families import candidate_for
@@ -121,7 +121,8 @@ def _units_to_allow_for(
     units = undeclared_units(table) if is_open else None
     if units is None:
         return None
-    are_numbered = units.label in table.typed.numbers and not is_calendar_name(units.label)
+    numbers = table.typed.numbers.get(units.label)
+    are_numbered = numbers is not None and not may_be_times(units.label, numbers)
     return units if are_numbered or table.doubt_about_order else None
 
 

@@ -135,6 +135,17 @@ def test_dates_that_are_stored_as_numbers_are_no_measurements(rng, label, coding
 
 
 @quickly
+def test_numbered_dates_are_no_more_taken_for_units_than_real_ones(rng):
+    codes = rng.integers(0, 30, 240)
+    days = pd.Timestamp("2021") + pd.to_timedelta(rng.choice(700, 30, replace=False)[codes], "D")
+    values = 2 * rng.normal(size=30)[codes] + rng.normal(size=240)
+    for dates in (days, as_numbers(days, "spreadsheet")):
+        report = check_data(pd.DataFrame({"Order Date": dates, "a": values}), **QUICK)
+        assert "groups" not in report.to_dict()["call"]
+        assert "pass groups='Order Date'" in " ".join(report.notes)
+
+
+@quickly
 def test_measurements_with_a_date_in_their_name_stay(rng):
     means = {"sales_to_date": 45_000, "flowering_date": 120, "candidate_votes": 45_000}
     X = pd.DataFrame({label: rng.normal(mean, 9, 60) for label, mean in means.items()})
