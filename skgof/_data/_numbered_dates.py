@@ -13,8 +13,8 @@ _DATE_WORDS = {"date", "datetime", "timestamp"}
 _SPAN_WORDS = {"to", "since", "until", "diff", "ytd"}
 """These make an amount or a duration of a date, as in "sales_to_date"."""
 _LEAST_DAY_NUMBER = 10_000
-"""A spreadsheet counts past this from 1927, SAS and Stata from 1987, and R from 1997. So do
-20230105 and Unix times, and a day of the year does not."""
+"""A spreadsheet counts past this from 1927, SAS and Stata from 1987, and R from 1997.
+Digits such as 20230105 and Unix times are larger too, and a day of the year is smaller."""
 _MONTHS = 12
 _DAYS = 31
 
@@ -42,11 +42,18 @@ def may_end_in_the_year(values: Array) -> bool:
     """Tell whether numbers all read as 123123 or 31122023 do, so that their order is not time's."""
     if (values % 1).any():
         return False
-    for year_digits in (2, 4):
-        first, second = np.divmod(values // 10**year_digits, 100)
-        shorter, longer = sorted([first.max(), second.max()])
-        are_valid = min(first.min(), second.min()) >= 1 and shorter <= _MONTHS and longer <= _DAYS
-        # A spreadsheet's days from 40100 to 43199 would all read as April.
-        if are_valid and np.ptp(first) > 0:
-            return True
-    return False
+    without_short_year = values // 100
+    without_long_year = values // 10_000
+    return _are_days_and_months(without_short_year) or _are_days_and_months(without_long_year)
+
+
+def _are_days_and_months(numbers: Array) -> bool:
+    """Tell whether each number is two digits of a day and two of a month, in one order for all."""
+    leading, trailing = np.divmod(numbers, 100)
+    if np.ptp(leading) == 0:  # a spreadsheet's days from 40100 to 43199 would all read as April
+        return False
+    if leading.min() < 1 or trailing.min() < 1:
+        return False
+    has_month_first = leading.max() <= _MONTHS and trailing.max() <= _DAYS
+    has_day_first = leading.max() <= _DAYS and trailing.max() <= _MONTHS
+    return bool(has_month_first or has_day_first)

@@ -68,22 +68,24 @@ def _clocks(table: WorkTable) -> Iterator[_Clock]:
     calendar = sorted(filter(is_calendar_name, typed.numbers), key=_place_in_calendar)
     calendar = [label for label in calendar if not np.isnan(typed.numbers[label][positions]).any()]
     dates = [label for label, values in typed.numbers.items() if are_numbered_dates(label, values)]
-    for label in dict.fromkeys([*dates, *calendar]):
+    other_units = [label for label in calendar if label not in dates]
+    for label in dates + other_units:
         times = typed.numbers[label][positions]
         if np.isfinite(times).all():
-            yield _Clock(
-                f"column {label!r}",
-                times,
-                f"X = X.sort_values({label!r}, kind='stable')",
-                may_be_duration=label not in dates and str(label).lower() not in _DATES,
-                may_be_unsortable=label in dates and may_end_in_the_year(times),
-            )
+            yield _clock_of_numbers(label, times, are_dates=label in dates)
     if len(calendar) > 1:
         stamps = np.column_stack([typed.numbers[label][positions] for label in calendar])
         ranks = np.unique(stamps, axis=0, return_inverse=True)[1].ravel()
         if _is_monotone(ranks):  # ranks are always regular, so only their order tells
             code = f"X = X.sort_values({calendar!r}, kind='stable')"
             yield _Clock(named("column", calendar), ranks, code)
+
+
+def _clock_of_numbers(label: Hashable, times: Array, *, are_dates: bool) -> _Clock:
+    clock = _Clock(f"column {label!r}", times, f"X = X.sort_values({label!r}, kind='stable')")
+    if are_dates:
+        return clock._replace(may_be_unsortable=may_end_in_the_year(times))
+    return clock._replace(may_be_duration=str(label).lower() not in _DATES)
 
 
 def _orders_a_series(clock: _Clock) -> bool:
@@ -139,6 +141,7 @@ def _place_in_calendar(label: Hashable) -> int:
 
 
 def _leave_out_calendar(table: WorkTable) -> None:
+    """Leave out the columns of numbers that are dates or count time, unless that leaves none."""
     calendar = [
         label
         for label, values in zip(table.labels, table.rows.values.T, strict=True)
