@@ -172,6 +172,11 @@ class FittedModel:
         return self.random_design is not None
 
     @property
+    def raw_residuals(self) -> Array:
+        """The Pearson residuals of the user's own rows, back in the units of the target."""
+        return np.asarray(self.observed.pearson[0] * self.spreads)
+
+    @property
     def separates_classes(self) -> bool:
         """Whether a linear fit gives each of its own rows' classes a chance of over a half.
 
@@ -179,7 +184,7 @@ class FittedModel:
         """
         if self.kind != "probabilities" or self.design is None or self.learner.has_folds:
             return False
-        return bool((np.abs(self.observed.pearson[0] * self.spreads) < 1 / 2).all())
+        return bool((np.abs(self.raw_residuals) < 1 / 2).all())
 
     def has_random_slope(self, values: Array) -> bool:
         """Tell whether an input is a column of the `random_design`, in any units."""

@@ -94,7 +94,7 @@ def _all_if_perfect(model: FittedModel, estimates: Estimates) -> list[int]:
     """
     if model.kind != "probabilities" or estimates.intervals is None:
         return []
-    is_perfect = (np.abs(model.observed.pearson[0] * model.spreads) < _ALMOST_NONE).all()
+    is_perfect = (np.abs(model.raw_residuals) < _ALMOST_NONE).all()
     low, high = estimates.intervals.T
     return list(range(len(low))) if is_perfect and ((low < 0) & (high > 0)).all() else []
 
@@ -142,7 +142,7 @@ def _of_counts(model: FittedModel, design: Array) -> _Contrasts:
 def _of_classes(model: FittedModel, design: Array, n_coefficients: int) -> _Contrasts | None:
     """Compare each row's class with each other one. The first class has no coefficients."""
     chances = model.predictions
-    is_own = chances + model.observed.pearson[0] * model.spreads > 1 / 2
+    is_own = chances + model.raw_residuals > 1 / 2
     if chances.shape[1] == 1:
         chances = np.c_[1 - chances, chances]
         is_own = np.c_[~is_own, is_own]

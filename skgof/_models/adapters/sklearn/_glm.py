@@ -13,6 +13,7 @@ from sklearn.linear_model import (
 )
 
 from skgof._models.distributions._glm_families import binomial_variance, power_laws, two_classes
+from skgof._models.regression._assumptions import has_penalty
 from skgof._models.simulators._glm import Design, GLMFamily, Link, StackedGLM
 from skgof._utils._types import Array
 
@@ -54,7 +55,7 @@ def stacked_glm(
         penalty = model.alpha * (len(y) if weights is None else weights.sum())
     elif weights is None and _is_binary_ridge(model):
         family = GLMFamily(LogitLink(), binomial_variance, two_classes)
-        penalty = 0 if getattr(model, "penalty", "deprecated") is None else 1 / model.C
+        penalty = 1 / model.C if has_penalty(model) else 0
     else:
         return None
     coefficients = np.ravel(model.coef_)
