@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from datetime import date
 
 import numpy as np
 
@@ -38,22 +39,36 @@ def are_numbered_dates(label: Hashable, values: Array) -> bool:
     return len(known) > 0 and bool(np.median(known) >= _LEAST_DAY_NUMBER)
 
 
-def may_end_in_the_year(values: Array) -> bool:
-    """Tell whether numbers all read as 123123 or 31122023 do, so that their order is not time's."""
+def year_last_format(values: Array) -> str | None:
+    """Return a format in which the numbers all read as 123123 or 31122023 do, if there is one.
+
+    The order of such numbers is not that of time.
+    """
     if (values % 1).any():
-        return False
-    without_short_year = values // 100
-    without_long_year = values // 10_000
-    return _are_days_and_months(without_short_year) or _are_days_and_months(without_long_year)
+        return None
+    for year, year_digits in (("%y", 2), ("%Y", 4)):
+        day_and_month = _day_and_month_format(values // 10**year_digits)
+        if day_and_month is not None:
+            return day_and_month + year
+    return None
 
 
-def _are_days_and_months(numbers: Array) -> bool:
-    """Tell whether each number is two digits of a day and two of a month, in one order for all."""
+def conversion_code(date_format: str) -> str:
+    """Return code that converts ``dates``, after it restores the leading zero that numbers lose."""
+    n_digits = len(date.max.strftime(date_format))
+    digits = f"dates.astype(int).astype(str).str.zfill({n_digits})"
+    return f"pd.to_datetime({digits}, format={date_format!r})"
+
+
+def _day_and_month_format(numbers: Array) -> str | None:
+    """Return an order in which each number is two digits of a day and two of a month, if any."""
     leading, trailing = np.divmod(numbers, 100)
     if np.ptp(leading) == 0:  # a spreadsheet's days from 40100 to 43199 would all read as April
-        return False
+        return None
     if leading.min() < 1 or trailing.min() < 1:
-        return False
-    has_month_first = leading.max() <= _MONTHS and trailing.max() <= _DAYS
-    has_day_first = leading.max() <= _DAYS and trailing.max() <= _MONTHS
-    return bool(has_month_first or has_day_first)
+        return None
+    if leading.max() <= _MONTHS and trailing.max() <= _DAYS:
+        return "%m%d"
+    if leading.max() <= _DAYS and trailing.max() <= _MONTHS:
+        return "%d%m"
+    return None

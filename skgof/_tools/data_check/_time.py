@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skgof._data._numbered_dates import are_numbered_dates, may_end_in_the_year
+from skgof._data._numbered_dates import are_numbered_dates, conversion_code, year_last_format
 from skgof._tools.data_check._request import Request
 from skgof._tools.data_check._worktable import WorkTable
 from skgof._utils._messages import named
@@ -38,8 +38,8 @@ class _Clock(NamedTuple):
     is_time: bool = False
     """Whether it is meant as the rows' time whatever its values are, as an index is."""
     may_be_duration: bool = False
-    may_be_unsortable: bool = False
-    """Whether the times may be digits with the year last, which sorting would scramble."""
+    unsortable_format: str | None = None
+    """A format with the year last that the times may have, so that sorting would scramble them."""
 
 
 def put_in_time(table: WorkTable, request: Request) -> None:
@@ -84,7 +84,7 @@ def _clocks(table: WorkTable) -> Iterator[_Clock]:
 def _clock_of_numbers(label: Hashable, times: Array, *, are_dates: bool) -> _Clock:
     clock = _Clock(f"column {label!r}", times, f"X = X.sort_values({label!r}, kind='stable')")
     if are_dates:
-        return clock._replace(may_be_unsortable=may_end_in_the_year(times))
+        return clock._replace(unsortable_format=year_last_format(times))
     return clock._replace(may_be_duration=str(label).lower() not in _DATES)
 
 
@@ -109,12 +109,12 @@ def _is_monotone(times: Array) -> bool:
 def _sort(table: WorkTable, clock: _Clock) -> None:
     if (np.diff(clock.times) >= 0).all():
         return
-    if clock.may_be_unsortable and not _is_monotone(clock.times):
+    if clock.unsortable_format is not None and not _is_monotone(clock.times):
         table.choose(
             brief=f"Took the rows to be in time order, since {clock.name} cannot sort them.",
             note=f"The dates in {clock.name} may end in the year, so the rows were not sorted by "
             "them. If the rows are out of order, convert the dates with their own format, as in "
-            "pd.to_datetime(dates.astype(int).map('{:06}'.format), format='%m%d%y').",
+            f"{conversion_code(clock.unsortable_format)}.",
         )
         return
     table.keep_rows(np.argsort(clock.times, kind="stable"))

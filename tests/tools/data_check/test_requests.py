@@ -175,10 +175,11 @@ def test_dates_with_the_year_last_do_not_scramble_a_series(rng, coding):
 
 
 @quickly
-def test_the_advice_on_dates_with_the_year_last_restores_the_order(rng):
+@pytest.mark.parametrize("coding", ["%m%d%y", "%d%m%y", "%m%d%Y", "%d%m%Y"])
+def test_the_advice_on_dates_with_the_year_last_restores_the_order(rng, coding):
     days = pd.date_range("2015", "2019-12-31")
     X = pd.DataFrame({"date": days, "a": rng.normal(size=len(days)).cumsum()})
-    shuffled = X.assign(date=as_numbers(days, "%m%d%y")).sample(frac=1, random_state=0)
+    shuffled = X.assign(date=as_numbers(days, coding)).sample(frac=1, random_state=0)
     advice = check_data(shuffled, **QUICK).notes[0].split(" as in ")[1].rstrip(".")
     converted = shuffled.assign(date=eval(advice, {"pd": pd, "dates": shuffled["date"]}))
     statistic = check_data(X, **QUICK).result.statistic
