@@ -63,9 +63,11 @@ def conversion_code(date_format: str) -> str:
 def _day_and_month_format(numbers: Array) -> str | None:
     """Return an order in which each number is two digits of a day and two of a month, if any."""
     leading, trailing = np.divmod(numbers, 100)
-    if np.ptp(leading) == 0:  # a spreadsheet's days from 40100 to 43199 would all read as April
-        return None
     if leading.min() < 1 or trailing.min() < 1:
+        return None
+    if (leading == 1).all() and trailing.max() <= _MONTHS:  # the first day of each month
+        return "%d%m"
+    if np.ptp(leading) == 0:  # a spreadsheet's days from 40100 to 43199 would all read as April
         return None
     if leading.max() <= _MONTHS and trailing.max() <= _DAYS:
         return "%m%d"

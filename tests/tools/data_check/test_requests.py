@@ -166,8 +166,9 @@ def test_numbered_dates_order_the_rows_as_real_dates_do(rng, coding):
 
 @quickly
 @pytest.mark.parametrize("coding", ["%m%d%y", "%d%m%y", "%m%d%Y", "%d%m%Y"])
-def test_dates_with_the_year_last_do_not_scramble_a_series(rng, coding):
-    days = pd.date_range("2015", "2019-12-31")
+@pytest.mark.parametrize("freq", ["D", "MS"])
+def test_dates_with_the_year_last_do_not_scramble_a_series(rng, coding, freq):
+    days = pd.date_range("2015", "2019-12-31", freq=freq)
     X = pd.DataFrame({"date": as_numbers(days, coding), "a": rng.normal(size=len(days))})
     report = check_data(X, **QUICK)
     assert "unsorted" not in report.findings
@@ -176,8 +177,9 @@ def test_dates_with_the_year_last_do_not_scramble_a_series(rng, coding):
 
 @quickly
 @pytest.mark.parametrize("coding", ["%m%d%y", "%d%m%y", "%m%d%Y", "%d%m%Y"])
-def test_the_advice_on_dates_with_the_year_last_restores_the_order(rng, coding):
-    days = pd.date_range("2015", "2019-12-31")
+@pytest.mark.parametrize("freq", ["D", "MS"])
+def test_the_advice_on_dates_with_the_year_last_restores_the_order(rng, coding, freq):
+    days = pd.date_range("2015", "2019-12-31", freq=freq)
     X = pd.DataFrame({"date": days, "a": rng.normal(size=len(days)).cumsum()})
     shuffled = X.assign(date=as_numbers(days, coding)).sample(frac=1, random_state=0)
     advice = check_data(shuffled, **QUICK).notes[0].split(" as in ")[1].rstrip(".")
