@@ -39,7 +39,7 @@ class MeanError(NamedTuple):
     def of(cls, context: Context, output: int, rows: Array, weights: Array | None = None) -> Self:
         """Average over some of the model's rows, which are given by their positions."""
         model = context.model
-        excess = -model.observed.pearson[0, rows, output] * model.spreads[rows, output]
+        excess = -model.raw_residuals[rows, output]
         weights = np.ones(len(rows)) if weights is None else weights
         of_all = float(np.average(excess, weights=weights))
         place = ruling_error(excess * weights) if context.predicts_means else None
